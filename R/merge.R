@@ -1,0 +1,79 @@
+#' Merge fits to separate parts of the data
+#'
+#' Combines averaged fits into the fit to all their rows, without the rows. Each
+#' part counts for the weight it has near each target, so the parts may be of
+#' any size and may be split by the covariate. A part that is mostly outliers
+#' has only the pull of its weight.
+#'
+#' @param fits List of averaged fits to different rows, with the same `at`,
+#'   `bandwidth`, `kernel`, `degree`, `grid`, `step` and columns.
+#' @returns A fit without data, which [partial_fit()] can continue. It has
+#'   standard errors if every part has `se = TRUE` and `degree = 0`.
+#' @seealso [condmedian_shards()], which fits the parts on a cluster.
+#' @examples
+#' years <- split(bikes, format(bikes$date, "%Y"))
+#' fits <- lapply(years, function(year) {
+#'   condmedian(rentals ~ temperature, data = year, at = c(10, 25),
+#'              bandwidth = 2, na.action = na.pass)
+#' })
+#' merge_fits(fits)
+#' @export
+merge_fits <- function(fits) {
+  if (!is.list(fits) || is.object(fits) || length(fits) == 0) {
+    fail_type("fits", "a list of one or more fits", fits)
+  }
+  labels <- paste0("fits[[", seq_along(fits), "]]")
+  warn_about_fit(merge_labelled(Map(as_current_format, fits, labels), labels))
+}
+
+merge_labelled <- function(fits, labels) {
+  model <- fits[[1]]
+  for (i in seq_along(fits)) {
+    check_mergeable(fits[[i]], fits[[1]], labels[i], labels[1])
+    if (i > 1) model <- add_seen(model, fits[[i]])
+  }
+  each <- function(get, type) vapply(fits, get, type)
+  model$burn_in <- sum(each(function(fit) fit$burn_in, 0))
+  model$magnitude <- stats::median(each(function(fit) fit$magnitude, 0))
+  model$layout <- detach_layout(model$layout, fits[[1]]$n)
+  model["call"] <- list(NULL)
+  model$control$keep_data <- FALSE
+  # The scores of a local linear fit depend on its own part's design.
+  model$control$se <- all(each(function(fit) fit$control$se, TRUE)) &&
+    (model$degree == 0 || length(fits) == 1)
+  parts <- lapply(seq_len(nrow(model$targets)), function(target) {
+    lapply(unname(fits), function(fit) {
+      state <- fit$states[[target]]
+      if (!model$control$se) state$sandwich <- NULL
+      state
+    })
+  })
+  new_condmedian(model, merge_states(parts, model))
+}
+
+check_mergeable <- function(fit, first, label, first_label) {
+  check_continuable(fit, label)
+  if (fit$method != "averaged") {
+    fail("{.arg {label}} is not averaged, and only averages can be merged.")
+  }
+  settings <- function(fit) {
+    at <- decode(fit$targets, fit$schema)
+    at[!is_smooth(fit$schema)] <- lapply(at[!is_smooth(fit$schema)], as.character)
+    list(
+      "`at`" = unname(lapply(at, identity)),
+      "`bandwidth`" = fit$smoothing[c("initial", "rate", "from", "span")],
+      "`kernel`" = fit$kernel, "`degree`" = fit$degree, "`step`" = fit$step,
+      "columns" = list(fit$points, length(fit$cells)), "`grid`" = fit$cells,
+      "order of magnitude of `weights`" = fit$weight_unit
+    )
+  }
+  same <- mapply(identical, settings(fit), settings(first))
+  if (!all(same)) {
+    fail(c(
+      "{.arg {label}} and {.arg {first_label}} differ in their
+       {names(same)[!same]}.",
+      i = "Give every part the same settings, with {.arg at} and
+           {.arg bandwidth} as numbers."
+    ))
+  }
+}

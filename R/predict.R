@@ -1,0 +1,147 @@
+#' Curves from a fit
+#'
+#' `coef()` gives the curves at the targets, and `predict()` those at any
+#' covariate values. `fitted()` and `residuals()` give the curve, and the
+#' departure from it, of each row of the data.
+#'
+#' If the fit kept its data, `predict()` fits anew at each value. Otherwise it
+#' interpolates linearly between targets, and gives `NA` with a warning outside
+#' them.
+#'
+#' `fitted()` fits at each distinct covariate value, which costs rows times
+#' values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
+#' between fits a quarter of the kernel's standard deviation apart.
+#'
+#' @inheritSection confint.condmedian Standard errors and intervals
+#' @param object A fit from [condmedian()].
+#' @param newdata Covariate values, of the same type as in the fit: a vector, or
+#'   a data frame whose columns are matched by name. Without it, the rows of the
+#'   data.
+#' @param se.fit Logical. Whether to return standard errors.
+#' @param interval String: `"none"` or `"confidence"`.
+#' @param level Number between 0 and 1: the confidence level.
+#' @param band String: `"pointwise"` covers each point with probability `level`,
+#'   and `"simultaneous"` the whole curve at once.
+#' @param ... Must be empty for `predict()`; otherwise not used.
+#' @returns A matrix with a row for each target, value or row, and a column for
+#'   each point. With `se.fit` or `interval`, a list of such matrices: `fit`,
+#'   then `se.fit`, then `lwr` and `upr`. `nobs()` counts the rows of positive
+#'   weight.
+#' @examples
+#' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
+#' predict(fit, c(0, 15, 30))[, 8:10]
+#' str(predict(fit, data.frame(temperature = 20), interval = "confidence"))
+#' dim(residuals(fit))
+#' @export
+predict.condmedian <- function(object, newdata = NULL, se.fit = FALSE,
+                               interval = c("none", "confidence"), level = 0.95,
+                               band = c("pointwise", "simultaneous"), ...) {
+  check_no_dots(...)
+  fit <- as_current_format(object, "object")
+  check_flag(se.fit, "se.fit")
+  interval <- check_choice(interval, c("none", "confidence"), "interval")
+  level <- check_level(level)
+  band <- check_choice(band, c("pointwise", "simultaneous"), "band")
+  if (se.fit || interval != "none") check_inference(fit)
+
+  if (is.null(newdata)) {
+    curves <- fitted(fit)
+    targets <- stats::naresid(fit$na.action, fit$data$x)
+  } else {
+    targets <- encode_newdata(newdata, fit, "newdata")
+    curves <- curves_at(fit, targets)
+  }
+  if (!se.fit && interval == "none") {
+    return(curves)
+  }
+  c(
+    list(fit = curves),
+    if (se.fit) list(se.fit = standard_errors(fit, targets, curves)),
+    if (interval != "none") confidence_limits(fit, targets, curves, level, band)
+  )
+}
+
+#' @rdname predict.condmedian
+#' @export
+coef.condmedian <- function(object, ...) {
+  as_current_format(object, "object")$coefficients
+}
+
+#' @rdname predict.condmedian
+#' @export
+fitted.condmedian <- function(object, ...) {
+  fit <- as_current_format(object, "object")
+  stats::naresid(fit$na.action, fitted_curves(fit, "`fitted()`"))
+}
+
+#' @rdname predict.condmedian
+#' @export
+residuals.condmedian <- function(object, ...) {
+  fit <- as_current_format(object, "object")
+  curves <- fitted_curves(fit, "`residuals()`")
+  stats::naresid(fit$na.action, input_curves(fit$data) - curves)
+}
+
+#' @rdname predict.condmedian
+#' @export
+nobs.condmedian <- function(object, ...) {
+  n <- as_current_format(object, "object")$n
+  if (n <= .Machine$integer.max) as.integer(n) else n
+}
+
+encode_newdata <- function(newdata, fit, arg) {
+  encode(target_columns(newdata, fit$layout, arg), fit$schema, arg)
+}
+
+check_curve_memory <- function(rows, fit, request) {
+  points <- length(fit$cells)
+  check_memory(3 * rows * points, paste(request, "for", format_count(rows),
+                                        "curves of", points, "points"))
+}
+
+# A curve for each row of `targets`, which may repeat or be missing.
+curves_at <- function(fit, targets) {
+  check_curve_memory(nrow(targets), fit, "`newdata`")
+  keys <- row_keys(targets)
+  new <- !duplicated(keys) & !keys %in% row_keys(fit$targets) &
+    stats::complete.cases(targets)
+  fresh <- targets[new, , drop = FALSE]
+  curves <- if (!any(new)) {
+    NULL
+  } else if (is.null(fit$data)) {
+    interpolate_targets(fit, fresh)
+  } else {
+    refit(fit$data, fit, fresh)
+  }
+  known <- match(keys, c(row_keys(fit$targets), keys[new]))
+  name_curves(rbind(fit$coefficients, curves)[known, , drop = FALSE], targets,
+              fit)
+}
+
+# Fits the model at other targets, a batch at a time to bound the memory.
+refit <- function(input, model, targets) {
+  model$control$se <- FALSE
+  size <- max(1, min(2e7, memory_limit() / 8) %/% doubles_per_target(model))
+  curves <- matrix(NA_real_, nrow(targets), length(model$cells))
+  status <- list(n_effective = numeric(), converged = logical())
+  # Sorted targets share rows with their neighbours in a batch.
+  sorted <- order(targets[, which.max(is_smooth(model$schema))])
+  for (batch in split(sorted, (seq_along(sorted) - 1) %/% size)) {
+    run <- run_model(input, model, targets[batch, , drop = FALSE])
+    curves[batch, ] <- curves_of(run, model)
+    status$n_effective[batch] <- run$n_effective
+    status$converged[batch] <- run$converged
+  }
+  warn_about_run(name_curves(curves, targets, model), status, model, targets)
+  curves
+}
+
+fitted_curves <- function(fit, purpose) {
+  data <- kept_data(fit, purpose)
+  check_curve_memory(data$n, fit, purpose)
+  lattice <- row_lattice(fit)
+  curves <- interpolate(refit(data, fit, lattice$nodes), lattice)
+  dimnames(curves) <- list(rownames(data$y)[data$rows %||% seq_len(data$n)],
+                           fit$points)
+  curves
+}

@@ -1,0 +1,206 @@
+#' Fit to data that do not fit in memory
+#'
+#' Reads a source one chunk at a time and passes over each row once. Memory
+#' depends on the size of a chunk, not on the number of rows.
+#'
+#' Left unset, the targets and the bandwidth come from the first chunk, and the
+#' bandwidth then shrinks as \eqn{n^{-1/4}} (\eqn{n^{-1/(3 + p)}} with \eqn{p}
+#' numeric covariates). A warning says so if later rows show that the first
+#' chunk was unrepresentative, as in a file sorted by `x`. Rows are mixed within
+#' a chunk only, so a source whose curves drift at the same `x` is followed
+#' rather than summarized exactly.
+#'
+#' For standard errors, pass `control = condmedian_control(se = TRUE)`, whose
+#' help gives the cost in memory.
+#'
+#' @section Checkpoints:
+#' With `checkpoint`, the fit is saved after every chunk, by writing a new file
+#' and renaming it, so a run killed at any moment leaves a whole checkpoint.
+#' Repeat the call to resume. The source is read from its start (a function must
+#' start again too): chunks already counted are checked against a running hash
+#' and skipped, a CSV file's without being parsed. A checkpoint from other
+#' settings or other data is refused and left as it is. The file stays after the
+#' run ends.
+#'
+#' @param source [csv_chunks()], [dbi_chunks()], or a function without arguments
+#'   that returns the next data frame, and `NULL` at the end.
+#' @param y,x Names or positions of the columns that hold the curves and the
+#'   covariates. Beside a numeric covariate, a text column is taken as groups.
+#' @param weights Name or position of a column of weights, or `NULL`.
+#' @param ... Further arguments of [condmedian()]: `bandwidth`, `kernel`,
+#'   `degree`, `grid`, `step`, `na.action`, `control`, and a recursive `method`.
+#' @param checkpoint String: a file to save progress in and resume from, or
+#'   `NULL`.
+#' @param progress Logical. Whether to show a progress bar in long runs.
+#' @inheritParams condmedian
+#' @returns A fit without data, which [partial_fit()] can continue.
+#' @seealso `vignette("large-data")`
+#' @examples
+#' set.seed(1)
+#' left <- 10
+#' chunks <- function() {
+#'   if (left == 0) return(NULL)
+#'   left <<- left - 1
+#'   sim <- simulate_brownian(2000, d = 24)
+#'   data.frame(x = sim$x, sim$y)
+#' }
+#' condmedian_stream(chunks, y = 2:25, x = "x")
+#' @export
+condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
+                              checkpoint = NULL, progress = TRUE) {
+  rlang::check_required(source)
+  job <- new_job(y, x, weights, at = at, ...)
+  if (job$settings$method == "static") {
+    fail(c("{.arg method} must be recursive, since a stream is read once.",
+           i = "{.fn condmedian_shards} can read a source many times."))
+  }
+  if ((job$settings$control$passes %||% 1) > 1) {
+    fail("{.arg passes} must be 1, since a stream is read once.")
+  }
+  job$settings$control$passes <- 1
+  if (!is.null(checkpoint)) check_string(checkpoint, "checkpoint")
+  check_flag(progress, "progress")
+
+  state <- run_stream(source, job, checkpoint, progress)
+  fit <- state$fit %||%
+    fail("{.arg source} has no rows{if (state$dropped > 0) ' without missing
+          values'} to fit.")
+  call <- match.call()
+  if (!is.language(call$source)) call$source <- quote(source)
+  fit$call <- call
+  report_dropped(fit$n_dropped, state$rows, fit$na_rule)
+  warn_about_drift(state$drift, fit)
+  warn_about_fit(fit)
+}
+
+# What to fit, and to which columns of each chunk.
+new_job <- function(y, x, weights, ...) {
+  rlang::check_required(y)
+  rlang::check_required(x)
+  job <- fit_options(...)
+  job$columns <- list(y = y, x = x)
+  job$columns$weights <- weights
+  job$settings$control$keep_data <- FALSE
+  job
+}
+
+# Returns the last state: the fit (NULL without usable rows) and the counts.
+run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
+  cursor <- open_source(source)
+  on.exit(cursor$close())
+  state <- list(chunks = 0, rows = 0, dropped = 0, columns = job$columns)
+  if (!is.null(checkpoint)) state <- resume(checkpoint, state, cursor, job)
+  if (progress) {
+    cli::cli_progress_bar(
+      format = "{cli::pb_spin} {format_count(state$rows)} rows
+                {bar_of(cursor$progress())} {cli::pb_elapsed}",
+      .auto_close = FALSE
+    )
+    on.exit(cli::cli_progress_done(), add = TRUE)
+  }
+  while (!is.null(piece <- cursor$take())) {
+    state <- add_chunk(state, cursor$parse(piece, state$columns), job)
+    if (!is.null(checkpoint)) state <- save_checkpoint(checkpoint, state, piece)
+    if (progress) cli::cli_progress_update()
+  }
+  state
+}
+
+bar_of <- function(share) {
+  if (is.null(share)) {
+    return("")
+  }
+  done <- round(20 * share)
+  paste0("[", strrep("=", done), strrep(" ", 20 - done), "] ",
+         round(100 * share), "%")
+}
+
+add_chunk <- function(state, chunk, job) {
+  state$chunks <- state$chunks + 1
+  if (nrow(chunk) == 0) {
+    return(state)
+  }
+  rlang::try_fetch(
+    fit_chunk(state, chunk, job),
+    condmedian_error = function(error) {
+      if (state$chunks == 1) return(rlang::zap())
+      fail("Can't use chunk {state$chunks}, which starts at row
+            {format_count(state$rows + 1)}.", parent = error)
+    }
+  )
+}
+
+fit_chunk <- function(state, chunk, job) {
+  table <- select_table(chunk, attr(chunk, "columns") %||% state$columns)
+  state$columns <- table$layout$columns
+  state$rows <- state$rows + nrow(chunk)
+  if (!is.null(state$fit)) {
+    input <- later_input(table, state$fit)
+    state$fit <- continue_fit(state$fit, input)
+    state$drift <- track_drift(state$drift, input$x)
+    return(state)
+  }
+
+  first <- if (!all(is.na(table$x[[1]]))) first_input(table, job$at, job$settings)
+  if (is.null(first) || count_observations(first$input) == 0) {
+    state$dropped <- state$dropped +
+      if (is.null(first)) nrow(chunk) else length(first$input$dropped)
+    return(state)
+  }
+  fit <- fit_first(first, job$bandwidth, job$settings)
+  fit$n_dropped <- fit$n_dropped + state$dropped
+  if (is.character(job$bandwidth)) {
+    fit$smoothing$rate <- 1 / (3 + sum(is_smooth(fit$schema)))
+    fit$smoothing$from <- fit$rows
+  }
+  if (is.character(job$bandwidth) || !is.data.frame(job$at) &&
+      (is.null(job$at) || length(fit$schema) > 1)) {
+    state$drift <- new_drift(first$input$x, is.null(job$at) ||
+                               is.character(job$bandwidth))
+  }
+  state$fit <- fit
+  state
+}
+
+# Counts how later rows fall among the quintiles of the first chunk, and how
+# many belong to groups that it lacked.
+new_drift <- function(x, chose_numbers) {
+  breaks <- apply(x, 2, stats::quantile, c(0.02, 1:4 / 5, 0.98), names = FALSE)
+  list(breaks = breaks, first = bin_counts(x, breaks), later = 0, unknown = 0,
+       chose_numbers = chose_numbers)
+}
+
+bin_counts <- function(x, breaks) {
+  vapply(seq_len(ncol(x)), function(j) {
+    as.double(tabulate(findInterval(x[, j], breaks[, j]) + 1, nrow(breaks) + 1))
+  }, numeric(nrow(breaks) + 1))
+}
+
+track_drift <- function(drift, x) {
+  if (is.null(drift)) {
+    return(NULL)
+  }
+  drift$later <- drift$later + bin_counts(x, drift$breaks)
+  drift$unknown <- drift$unknown + colSums(x == 0)
+  drift
+}
+
+warn_about_drift <- function(drift, fit) {
+  if (sum(drift$later) == 0) {
+    return(invisible())
+  }
+  sizes <- c(sum(drift$first[, 1]), sum(drift$later[, 1]))
+  # The total variation distance, against what chance alone would give.
+  apart <- colSums(abs(drift$first / sizes[1] - drift$later / sizes[2])) / 2
+  shifted <- apart > min(0.2 + 1.5 * sqrt(sum(1 / sizes)), 0.75) & sizes[2] > 10
+  odd <- ifelse(is_smooth(fit$schema), drift$chose_numbers & shifted,
+                drift$unknown > 0)
+  if (any(odd)) {
+    caution(c(
+      "The first chunk was unrepresentative: later rows have other values of
+       {.field {names(fit$schema)[odd]}}, as in a source sorted by {?it/them}.",
+      i = "Targets or bandwidth came from that chunk. Give {.arg at} and
+           {.arg bandwidth}, or shuffle the rows."
+    ))
+  }
+}

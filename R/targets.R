@@ -1,0 +1,62 @@
+# The covariate values to estimate at, from `at`, `newdata` or the data.
+
+# Returns `at` as columns, and leaves a vector for a model with groups as it is.
+target_columns <- function(at, layout, arg) {
+  if (is.list(at) && !is.null(layout$terms) && !inherits(at, "POSIXlt")) {
+    at <- evaluate_covariates(at, layout, arg)
+  }
+  as_columns(at, arg)
+}
+
+# A group named in `at` may first appear in a later chunk or another shard.
+add_target_levels <- function(schema, at) {
+  for (name in names(schema)[!is_smooth(schema)]) {
+    wanted <- if (length(schema) == 1) at[[name]] %||% at[[1]] else at[[name]]
+    schema[[name]]$levels <- union(schema[[name]]$levels,
+                                   as.character(wanted[!is.na(wanted)]))
+  }
+  schema
+}
+
+# `at` is a list of columns, or NULL for the default.
+choose_targets <- function(at, x, schema) {
+  smooth <- is_smooth(schema)
+  if (is.null(at)) {
+    probs <- c(0.1, 0.25, 0.5, 0.75, 0.9)
+    values <- if (any(smooth)) {
+      unique(stats::quantile(x[, which(smooth)[1]], probs, names = FALSE))
+    }
+    return(targets_along(values, x, schema))
+  }
+  if (length(at) == 1 && sum(smooth) == 1 && !all(smooth)) {
+    targets <- targets_along(encode(at, schema[smooth], "at"), x, schema)
+  } else {
+    targets <- encode(at, schema, "at")
+  }
+  if (nrow(targets) == 0 || anyNA(targets)) {
+    fail("{.arg at} must have at least one value, and none missing.")
+  }
+  targets
+}
+
+# These values of the first numeric covariate, with any others at their medians,
+# for each group that occurs in `x`.
+targets_along <- function(values, x, schema) {
+  smooth <- is_smooth(schema)
+  groups <- matrix(0, 1, 0)
+  if (!all(smooth)) {
+    groups <- cpp_lattice(x[, !smooth, drop = FALSE], numeric(sum(!smooth)))$nodes
+  }
+  if (!any(smooth)) {
+    return(groups)
+  }
+  targets <- matrix(values, length(values) * nrow(groups), ncol(x))
+  targets[, !smooth] <- rep(groups, each = length(values))
+  for (j in which(smooth)[-1]) targets[, j] <- stats::median(x[, j])
+  targets
+}
+
+# The least and greatest value of each covariate, as two rows.
+covariate_ranges <- function(x) {
+  vapply(seq_len(ncol(x)), function(j) range(x[, j]), numeric(2))
+}

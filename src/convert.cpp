@@ -1,0 +1,287 @@
+#include "convert.h"
+
+#include <algorithm>
+#include <limits>
+#include <string>
+
+namespace condmedian {
+namespace {
+
+using Rcpp::_;
+
+// An element of a list, or NULL if it has none of that name.
+SEXP field(const Rcpp::List& list, const char* name) {
+  return list.containsElementNamed(name) ? SEXP(list[name]) : R_NilValue;
+}
+
+double number(const Rcpp::List& list, const char* name) {
+  return Rcpp::as<double>(field(list, name));
+}
+
+const int* integers(SEXP values) {
+  return Rf_isNull(values) ? nullptr : INTEGER(values);
+}
+
+const double* doubles(SEXP values) {
+  return Rf_isNull(values) ? nullptr : REAL(values);
+}
+
+// A saved fit may have been edited or damaged; the core trusts its shapes.
+void expect_intact(bool intact) {
+  if (!intact) Rcpp::stop("`fit` is damaged: its state has the wrong shape.");
+}
+
+Matrix shaped(SEXP values, Index rows, Index columns) {
+  Matrix matrix = as_matrix(values);
+  expect_intact(matrix.rows() == rows && matrix.cols() == columns);
+  return matrix;
+}
+
+Row sized(SEXP values, Index size) {
+  expect_intact(Rf_xlength(values) == size);
+  return as_row(values);
+}
+
+Sandwich as_sandwich(const Rcpp::List& sums, const Space& space) {
+  const Index d = space.points();
+  return {Curves(shaped(sums["scores"], d, d)),
+          Curves(shaped(sums["bending"], d, d) / space.unit),
+          sized(sums["curvature"], d) / space.unit, number(sums, "weight"),
+          number(sums, "exact")};
+}
+
+Rcpp::List wrap_sandwich(const Sandwich& sums, const Space& space) {
+  return Rcpp::List::create(
+      _["scores"] = wrap_matrix(sums.scores.view()),
+      _["bending"] = wrap_matrix(sums.bending.view() * space.unit),
+      _["curvature"] = wrap_row(sums.curvature * space.unit),
+      _["weight"] = sums.weight, _["exact"] = sums.exact);
+}
+
+}  // namespace
+
+Matrix as_matrix(SEXP values) {
+  if (Rf_isNull(values)) return {};
+  const Rcpp::NumericMatrix matrix(values);
+  return Eigen::Map<const Eigen::MatrixXd>(matrix.begin(), matrix.nrow(),
+                                           matrix.ncol());
+}
+
+Row as_row(SEXP values) {
+  if (Rf_isNull(values)) return {};
+  const Rcpp::NumericVector vector(values);
+  return Eigen::Map<const Row>(vector.begin(), vector.size());
+}
+
+Rcpp::NumericMatrix wrap_matrix(const Matrix& values) {
+  Rcpp::NumericMatrix matrix(static_cast<int>(values.rows()),
+                             static_cast<int>(values.cols()));
+  Eigen::Map<Eigen::MatrixXd>(matrix.begin(), values.rows(), values.cols()) =
+      values;
+  return matrix;
+}
+
+Rcpp::NumericVector wrap_row(const Row& values) {
+  return {values.data(), values.data() + values.size()};
+}
+
+Data as_data(const Rcpp::List& input) {
+  Data data;
+  SEXP y = input["y"];
+  if (TYPEOF(y) == VECSXP) {
+    data.size = Rf_xlength(VECTOR_ELT(y, 0));
+    for (Index j = 0; j < Rf_xlength(y); ++j) {
+      data.columns.push_back(REAL_RO(VECTOR_ELT(y, j)));
+    }
+  } else {
+    // REAL() would copy a matrix that R has wrapped to give it new names.
+    const double* values = REAL_RO(y);
+    data.size = Rf_nrows(y);
+    for (Index j = 0; j < Rf_ncols(y); ++j) {
+      data.columns.push_back(values + j * data.size);
+    }
+  }
+  if (const int* columns = integers(field(input, "columns"))) {
+    std::vector<const double*> chosen(Rf_xlength(field(input, "columns")));
+    for (const double*& column : chosen) column = data.columns[*columns++ - 1];
+    data.columns = chosen;
+  }
+  data.rows = integers(field(input, "rows"));
+  if (data.rows) data.size = Rf_xlength(field(input, "rows"));
+  data.x = doubles(field(input, "x"));
+  data.weights = doubles(field(input, "weights"));
+  data.folds = integers(field(input, "folds"));
+  return data;
+}
+
+Space as_space(const Rcpp::List& input) {
+  const auto name = Rcpp::as<std::string>(input["simd"]);
+  const std::vector<Simd>& paths = simd_paths();
+  const auto path = std::find_if(paths.begin(), paths.end() - 1,
+                                 [&](const Simd& p) { return name == p.name; });
+  return {as_row(input["cells"]), unit_for(number(input, "magnitude")),
+          Rcpp::as<bool>(input["gaps"]), *path};
+}
+
+std::vector<Window> as_windows(const Rcpp::List& windows) {
+  const Matrix at = as_matrix(windows["at"]);
+  const Matrix bandwidth = as_matrix(windows["bandwidth"]);
+  const int* held_out = integers(field(windows, "held_out"));
+  Window common;
+  common.span = as_row(windows["span"]);
+  common.kernel = static_cast<Kernel>(Rcpp::as<int>(windows["kernel"]) - 1);
+  common.degree = Rcpp::as<int>(windows["degree"]);
+  std::vector<Window> result(at.rows(), common);
+  for (Index t = 0; t < at.rows(); ++t) {
+    result[t].at = at.row(t);
+    result[t].bandwidth = bandwidth.row(t % bandwidth.rows());
+    if (held_out) result[t].held_out = held_out[t];
+  }
+  return result;
+}
+
+Crew as_crew(const Rcpp::List& input) {
+  return {Rcpp::as<int>(input["threads"]), Rcpp::checkUserInterrupt};
+}
+
+Order as_order(SEXP order, const Problem& problem) {
+  const Index size = problem.data.size;
+  if (TYPEOF(order) == INTSXP) return Order::listed(size, INTEGER(order));
+  return Rcpp::as<std::string>(order) == "given"
+             ? Order::given(size)
+             : Order::mixed(size, problem.space.points());
+}
+
+Schedule as_schedule(const Rcpp::List& schedule, const Space& space) {
+  Schedule result;
+  const Row constants = space.unit * as_row(field(schedule, "constants"));
+  result.constants.assign(constants.data(),
+                          constants.data() + constants.size());
+  result.gamma = number(schedule, "gamma");
+  result.shrink_rate = number(schedule, "shrink_rate");
+  result.shrink_from = number(schedule, "shrink_from");
+  result.rows_before = number(schedule, "rows_before");
+  result.burn_in = number(schedule, "burn_in");
+  result.passes = static_cast<Index>(number(schedule, "passes"));
+  result.sandwich = Rcpp::as<bool>(schedule["sandwich"]);
+  const Matrix starts = as_matrix(field(schedule, "starts"));
+  if (starts.size() > 0) result.starts = space.to_working(starts);
+  return result;
+}
+
+Stopping as_stopping(const Rcpp::List& control) {
+  return {number(control, "tol"),
+          static_cast<Index>(number(control, "max_iter"))};
+}
+
+State as_state(const Rcpp::List& state, const Space& space) {
+  State result;
+  const Index d = space.points();
+  const Index q = as_matrix(state["moments"]).rows();
+  expect_intact(q > 0);
+  result.census.weight = number(state, "weight");
+  result.census.concentration = number(state, "concentration");
+  result.census.moments = shaped(state["moments"], q, q);
+  if (!Rf_isNull(field(state, "sandwich"))) {
+    result.sandwich = as_sandwich(state["sandwich"], space);
+  }
+
+  if (Rf_isNull(field(state, "iterate"))) {
+    const Row weights = as_row(state["held_weights"]);
+    expect_intact((weights.size() > 0) == (result.census.weight > 0));
+    const Matrix features = shaped(state["held_features"], weights.size(), q);
+    const Matrix curves =
+        space.to_working(shaped(state["held_curves"], weights.size(), d));
+    for (Index i = 0; i < weights.size(); ++i) {
+      result.held.push_back({weights[i], features.row(i), -1, curves.row(i)});
+    }
+    result.dropped = number(state, "dropped");
+    return result;
+  }
+  result.iterate = Curves(space.to_working(shaped(state["iterate"], q, d)));
+  result.average = Curves(space.to_working(shaped(state["average"], q, d)));
+  result.mass = number(state, "mass");
+  result.spread = number(state, "spread") * space.unit;
+  result.lead = number(state, "lead");
+  if (Rf_xlength(state["observed"]) > 0) {
+    result.observed = sized(state["observed"], d);
+  }
+  return result;
+}
+
+Rcpp::List wrap_state(const State& state, const Space& space) {
+  const Census& census = state.census;
+  Rcpp::List result = Rcpp::List::create(
+      _["weight"] = census.weight, _["concentration"] = census.concentration,
+      _["moments"] = wrap_matrix(census.moments));
+  if (state.sandwich.wanted()) {
+    result["sandwich"] = wrap_sandwich(state.sandwich, space);
+  }
+
+  if (!state.started()) {
+    const Index count = size_of(state.held);
+    Row weights(count);
+    Matrix features(count, census.moments.rows());
+    Matrix curves(count, space.points());
+    for (Index i = 0; i < count; ++i) {
+      weights[i] = state.held[i].weight;
+      features.row(i) = state.held[i].features;
+      curves.row(i) = state.held[i].curve;
+    }
+    result["held_weights"] = wrap_row(weights);
+    result["held_features"] = wrap_matrix(features);
+    result["held_curves"] = wrap_matrix(space.to_user(curves));
+    result["dropped"] = state.dropped;
+    return result;
+  }
+  result["iterate"] = wrap_matrix(space.to_user(state.iterate.view()));
+  result["average"] = wrap_matrix(space.to_user(state.average.view()));
+  result["mass"] = state.mass;
+  result["spread"] =
+      std::min(state.spread / space.unit, std::numeric_limits<double>::max());
+  result["lead"] = state.lead;
+  result["observed"] = wrap_row(state.observed);
+  return result;
+}
+
+Rcpp::List wrap_query(const Query& query) {
+  return Rcpp::List::create(_["target"] = static_cast<double>(query.target),
+                            _["weight"] = query.objective->weight,
+                            _["basis"] = wrap_matrix(query.objective->basis),
+                            _["rounding"] = query.objective->rounding,
+                            _["trial"] = wrap_matrix(query.trial->view()));
+}
+
+Objective as_objective(const Rcpp::List& query) {
+  Objective objective;
+  objective.weight = number(query, "weight");
+  objective.basis = as_matrix(query["basis"]);
+  objective.rounding = number(query, "rounding");
+  return objective;
+}
+
+Sums as_sums(const Rcpp::List& sums) {
+  Sums result;
+  result.risk = number(sums, "risk");
+  result.pull = Curves(as_matrix(sums["pull"]));
+  result.curvature = as_matrix(sums["curvature"]);
+  result.gap_curvature = as_matrix(sums["gap_curvature"]);
+  result.nearest = {number(sums, "nearest_distance"),
+                    number(sums, "nearest_weight"), as_row(sums["nearest"])};
+  result.below = number(sums, "below");
+  result.above = number(sums, "above");
+  return result;
+}
+
+Rcpp::List wrap_sums(const Sums& sums) {
+  return Rcpp::List::create(
+      _["risk"] = sums.risk, _["pull"] = wrap_matrix(sums.pull.view()),
+      _["curvature"] = wrap_matrix(sums.curvature),
+      _["gap_curvature"] = wrap_matrix(sums.gap_curvature),
+      _["nearest_distance"] = sums.nearest.distance,
+      _["nearest_weight"] = sums.nearest.weight,
+      _["nearest"] = wrap_row(sums.nearest.curve), _["below"] = sums.below,
+      _["above"] = sums.above);
+}
+
+}  // namespace condmedian

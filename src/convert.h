@@ -1,0 +1,41 @@
+// Between R's lists and the core's types. R/bridge.R makes the lists and has
+// checked them. Curves are in the user's units in R, in working units here.
+#ifndef CONDMEDIAN_CONVERT_H_
+#define CONDMEDIAN_CONVERT_H_
+
+#include <Rcpp.h>
+
+#include <vector>
+
+#include "core/recursion.h"
+#include "core/static.h"
+
+namespace condmedian {
+
+Matrix as_matrix(SEXP values);
+Row as_row(SEXP values);
+Rcpp::NumericMatrix wrap_matrix(const Matrix& values);
+Rcpp::NumericVector wrap_row(const Row& values);
+
+// The view lives as long as `input` does.
+Data as_data(const Rcpp::List& input);
+Space as_space(const Rcpp::List& input);
+std::vector<Window> as_windows(const Rcpp::List& windows);
+Crew as_crew(const Rcpp::List& input);
+Order as_order(SEXP order, const Problem& problem);
+Schedule as_schedule(const Rcpp::List& schedule, const Space& space);
+Stopping as_stopping(const Rcpp::List& control);
+
+// These two define the saved format of a state.
+State as_state(const Rcpp::List& state, const Space& space);
+Rcpp::List wrap_state(const State& state, const Space& space);
+
+// Queries and sums travel between processes in working units.
+Rcpp::List wrap_query(const Query& query);
+Objective as_objective(const Rcpp::List& query);
+Sums as_sums(const Rcpp::List& sums);
+Rcpp::List wrap_sums(const Sums& sums);
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CONVERT_H_

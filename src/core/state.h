@@ -1,0 +1,53 @@
+// All that one target remembers between rows. Its size does not depend on how
+// many there were.
+#ifndef CONDMEDIAN_CORE_STATE_H_
+#define CONDMEDIAN_CORE_STATE_H_
+
+#include <vector>
+
+#include "census.h"
+#include "types.h"
+
+namespace condmedian {
+
+// A row kept for the static solve that starts the automatic recursion.
+struct HeldRow {
+  double weight = 0;
+  Row features;
+  Index stored_row = -1;  // in the current data, while `curve` is empty
+  Row curve;
+};
+
+// Sums for the sandwich covariance, over unit residuals u from the average.
+struct Sandwich {
+  bool wanted() const { return scores.count() > 0; }
+
+  Curves scores;      // sum of (w * gain)^2 * u * u'
+  Curves bending;     // sum of w / r * u * u'
+  Row curvature;      // sum of w / r at each observed point
+  double weight = 0;  // of the rows in these sums
+  double exact = 0;   // rows at distance zero
+};
+
+struct State {
+  bool started() const { return iterate.count() > 0; }
+
+  Census census;
+
+  // Before the start.
+  std::vector<HeldRow> held;
+  double dropped = 0;  // weight that found no room in `held`
+
+  // After it. Row 0 is the curve at the target; further rows are slopes.
+  Curves iterate;
+  Curves average;
+  double mass = 0;    // weight of the iterates in the average
+  double spread = 0;  // running typical distance from the iterate
+  double lead = 0;    // weight equal to the iterate less all other, if positive
+  Row observed;       // weight seen at each point; empty until a gap is met
+  Sandwich sandwich;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_STATE_H_

@@ -1,0 +1,42 @@
+// Runs the static solver for every target at once, wherever the data are.
+#ifndef CONDMEDIAN_CORE_STATIC_H_
+#define CONDMEDIAN_CORE_STATIC_H_
+
+#include <functional>
+#include <vector>
+
+#include "crew.h"
+#include "recursion.h"
+#include "sums.h"
+#include "sweep.h"
+#include "weiszfeld.h"
+
+namespace condmedian {
+
+// A request for one target's sums.
+struct Query {
+  Index target;
+  const Objective* objective;
+  const Curves* trial;
+};
+
+using Evaluate = std::function<std::vector<Sums>(const std::vector<Query>&)>;
+
+// Answers the queries from one table, in one sweep.
+std::vector<Sums> sum_rows(const Problem& problem,
+                           const std::vector<Query>& queries, Crew& crew);
+
+// The weighted sum of distances to each window's trial, in working units.
+Row risks(const Problem& problem, const std::vector<Curves>& trials,
+          Crew& crew);
+
+// Replaces each estimate by the minimizer of the risk. The estimates come from
+// a pass of the recursion, which makes a start that is both close and robust.
+// Returns how many evaluations each target took.
+std::vector<Index> refine(std::vector<Estimate>& estimates,
+                          const std::vector<State>& states, bool gaps,
+                          Stopping stopping, const Evaluate& evaluate);
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_STATIC_H_

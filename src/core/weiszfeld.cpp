@@ -1,0 +1,218 @@
+#include "weiszfeld.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace condmedian {
+namespace {
+
+double inner(const Matrix& a, const Matrix& b) {
+  return a.cwiseProduct(b).sum();
+}
+
+// The norm, also where the squares would overflow or vanish.
+double length_of(const Matrix& values) {
+  const double plain = values.norm();
+  if (plain > 1e-140 && plain < 1e140) return plain;
+  return Eigen::Map<const Vector>(values.data(), values.size()).stableNorm();
+}
+
+// Solves curvature * step = pull, leaving alone what the data do not determine.
+Matrix solve(const Matrix& curvature, const Matrix& pull) {
+  const Matrix basis = orthonormal_basis(curvature, 1e-14);
+  const Matrix inverse = basis.transpose().lazyProduct(basis);
+  return inverse.lazyProduct(pull);
+}
+
+// The weighted least-squares step; with gaps, each point has its own weights.
+Matrix reweighted_step(const Sums& sums, const Matrix& pull) {
+  if (sums.gap_curvature.size() == 0) return solve(sums.curvature, pull);
+  Matrix step(pull.rows(), pull.cols());
+  for (Index j = 0; j < pull.cols(); ++j) {
+    const Eigen::Map<const Matrix> extra(sums.gap_curvature.row(j).data(),
+                                         pull.rows(), pull.rows());
+    step.col(j) = solve(sums.curvature + extra, pull.col(j));
+  }
+  return step;
+}
+
+// With one point to a curve, an even split of the weight makes a whole interval
+// optimal. Take its middle, as median() does.
+double middle_of_optima(double point, const Sums& sums) {
+  constexpr double kEven = 1e-12;
+  const double pull = *sums.pull[0];
+  const double held = sums.nearest.distance == 0 ? sums.nearest.weight : 0;
+  const bool flat_below = std::abs(pull + held) < kEven;
+  const bool flat_above = std::abs(pull - held) < kEven;
+  if (!flat_below && !flat_above) return point;
+  return (flat_below ? sums.below : point) / 2 +
+         (flat_above ? sums.above : point) / 2;
+}
+
+}  // namespace
+
+void Anderson::remember(const Matrix& moved, const Matrix& step_change) {
+  const double size = length_of(step_change);
+  // Where the step hardly changes, the change is rounding noise.
+  if (!(size > 1e-13 * length_of(moved))) return;
+  step_changes_.resize(kDepth);
+  goal_changes_.resize(kDepth);
+  const Index slot = stored_++ % kDepth;
+  step_changes_[slot] = step_change / size;
+  goal_changes_[slot] = (moved + step_change) / size;
+  for (Index k = 0; k < std::min(stored_, kDepth); ++k) {
+    gram_(slot, k) = inner(step_changes_[slot], step_changes_[k]);
+    gram_(k, slot) = gram_(slot, k);
+  }
+}
+
+Matrix Anderson::extrapolate(const Matrix& step) const {
+  // No more history than there are unknowns: older steps would only blur it.
+  const Index depth = std::min({stored_, kDepth, step.size()});
+  std::vector<Index> slots(depth);
+  for (Index k = 0; k < depth; ++k) slots[k] = (stored_ - 1 - k) % kDepth;
+
+  Eigen::MatrixXd gram = 1e-12 * Eigen::MatrixXd::Identity(depth, depth);
+  Vector overlap(depth);
+  for (Index k = 0; k < depth; ++k) {
+    overlap[k] = inner(step_changes_[slots[k]], step);
+    for (Index l = 0; l < depth; ++l) gram(k, l) += gram_(slots[k], slots[l]);
+  }
+  const Vector mix = gram.ldlt().solve(overlap);
+  Matrix direction = step;
+  for (Index k = 0; k < depth; ++k) {
+    direction -= mix[k] * goal_changes_[slots[k]];
+  }
+  return direction;
+}
+
+Weiszfeld::Weiszfeld(const Matrix& start, Stopping stopping)
+    : stopping_(stopping), trial_(start) {}
+
+// Weiszfeld bounds every distance by a quadratic. Here the nearest row keeps
+// its exact distance, so the minimum of the bound is a soft threshold around
+// that row. At the row itself this is the correction of Vardi and Zhang (2000);
+// near it, it reaches an optimal row exactly instead of creeping up to it.
+Weiszfeld::Probe Weiszfeld::examine(const Curves& trial, const Sums& sums) {
+  Probe probe{trial.view(), sums.risk, sums.pull.view(), {}, {}, 0};
+  const Nearest& nearest = sums.nearest;
+  if (nearest.weight == 0) {
+    probe.step = reweighted_step(sums, probe.descent);
+  } else {
+    if (nearest.distance == 0) probe.point = nearest.curve;
+    const Matrix to_row = nearest.curve - probe.point;
+    const double curvature = sums.curvature(0, 0);
+    const double own =
+        nearest.distance > 0 ? nearest.weight / nearest.distance : 0;
+    // The pull of the other rows' bound, at the nearest row.
+    const Matrix others = probe.descent - (own + curvature) * to_row;
+    const double strength = length_of(others);
+    const bool lands = strength <= nearest.weight;
+    const double excess = lands ? 0 : 1 - nearest.weight / strength;
+    probe.step = to_row;
+    if (lands) {
+      probe.landing = nearest.curve;
+    } else {
+      probe.step += (excess / curvature) * others;
+    }
+    if (nearest.distance == 0) probe.descent *= excess;
+  }
+
+  // A point whose step is lost in rounding is as good as a double can make it.
+  const auto movable = probe.step.cwiseAbs().colwise().maxCoeff().array() >
+                       kEpsilon * probe.point.cwiseAbs().colwise().sum().array();
+  probe.violation = std::sqrt(
+      movable.select(probe.descent.colwise().squaredNorm().array(), 0).sum());
+  return probe;
+}
+
+void Weiszfeld::update(const Sums& sums) {
+  Probe probe = examine(trial_, sums);
+  ++evaluations_;
+  converged_ = probe.violation <= stopping_.tolerance;
+  done_ = converged_ || evaluations_ >= stopping_.evaluations;
+  if (converged_) {
+    best_ = std::move(probe);
+    if (best_.point.size() == 1 && sums.nearest.weight > 0) {
+      best_.point(0) = middle_of_optima(best_.point(0), sums);
+    }
+  } else if (evaluations_ == 1) {
+    best_ = origin_ = std::move(probe);
+    set_out(false);
+  } else {
+    search(std::move(probe));
+  }
+}
+
+// Near the optimum, and beside huge outliers, risks agree to the last digit.
+// The slopes at the two ends of the step then tell which is lower.
+bool Weiszfeld::improves(const Probe& probe, double slope) const {
+  if (slope >= 0 || (!extrapolated_ && tries_ == 1)) return true;
+  const double gain = best_.risk - probe.risk;
+  if (std::abs(gain) > 1e-13 * best_.risk) return gain > 0;
+  return slope + first_slope_ > 0;
+}
+
+// Lengthens a step that leaves the slope as it was, and shortens one that
+// raises the risk: the weak Wolfe conditions, which kinks do not upset.
+void Weiszfeld::search(Probe probe) {
+  constexpr double kStillSteep = 0.9;
+  constexpr int kRetreats = 3;
+  constexpr int kTries = 24;
+
+  ++tries_;
+  const double slope = inner(probe.descent, direction_);
+  if (!improves(probe, slope)) {
+    too_long_ = length_;
+  } else if (slope <= kStillSteep * first_slope_ || probe.landing.size() > 0) {
+    accept(std::move(probe));
+    return;
+  } else {
+    too_short_ = length_;
+    best_ = std::move(probe);
+  }
+
+  if (too_short_ == 0 && tries_ >= kRetreats) {
+    anderson_.forget();
+    set_out(false);
+    return;
+  }
+  if (tries_ >= kTries) {
+    accept(best_);
+    return;
+  }
+  if (too_long_ == kInfinity) {
+    length_ *= 4;
+  } else if (too_short_ > 0) {
+    length_ = (too_short_ + too_long_) / 2;
+  } else {
+    length_ /= 4;
+  }
+  trial_.view() = origin_.point + length_ * direction_;
+}
+
+void Weiszfeld::accept(Probe probe) {
+  anderson_.remember(probe.point - origin_.point, probe.step - origin_.step);
+  best_ = origin_ = std::move(probe);
+  set_out(!anderson_.empty() && origin_.landing.size() == 0);
+}
+
+void Weiszfeld::set_out(bool extrapolate) {
+  if (extrapolate) direction_ = anderson_.extrapolate(origin_.step);
+  extrapolated_ = extrapolate && inner(origin_.descent, direction_) > 0;
+  if (!extrapolated_) direction_ = origin_.step;
+  first_slope_ = inner(origin_.descent, direction_);
+  length_ = 1;
+  too_short_ = 0;
+  too_long_ = kInfinity;
+  tries_ = 0;
+  if (origin_.landing.size() > 0) {
+    trial_.view() = origin_.landing;
+  } else {
+    trial_.view() = origin_.point + direction_;
+  }
+}
+
+}  // namespace condmedian
