@@ -11,8 +11,8 @@
 #'   one pass under [step_power()]. Under [step_auto()] it lets each target
 #'   repeat a small window until it has seen 500 effective rows. Rows added
 #'   later, by [partial_fit()] or a stream, are passed over once.
-#' @param order String. `"mixed"` visits the rows in a fixed, well-spread order,
-#'   so that sorted data do no harm. `"given"` keeps their order.
+#' @param order String. `"mixed"` visits the rows in a well-spread order that
+#'   involves no chance, so that sorted data do no harm. `"given"` keeps their order.
 #' @param init A numeric curve to start from, a matrix with one for each target,
 #'   or `NULL`. It is \eqn{Z_0} under [step_power()]. Elsewhere it only starts a
 #'   static solve, and hardly affects the result.
@@ -60,8 +60,13 @@ condmedian_control <- function(starts = 1, burn_in = NULL, passes = NULL,
   control
 }
 
+default_control <- condmedian_control(threads = 2)
+
 # Checks again, since a control is a list that callers may have edited.
 as_control <- function(control) {
+  if (identical(control, default_control)) {
+    return(control)
+  }
   if (!is.list(control) || !rlang::is_named2(control) ||
       !all(names(control) %in% names(formals(condmedian_control)))) {
     fail_type("control", "the result of condmedian_control()", control)

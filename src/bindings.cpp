@@ -126,12 +126,13 @@ Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows,
   const Space& space = problem.space;
   Crew crew = as_crew(input);
   std::vector<State> states = new_states(problem);
-  run_recursion(problem, Order::mixed(problem.data.size, space.points()),
+  run_recursion(problem, Order::mixed(problem.data),
                 Schedule(), states, crew);
+  Sweeper sweeper(problem, Order::given(problem.data.size), crew);
   return solve_static(states, problem.data, space,
                       as_schedule(schedule, space).starts, as_stopping(control),
                       crew, [&](const std::vector<Query>& queries) {
-                        return sum_rows(problem, queries, crew);
+                        return sum_rows(sweeper, queries);
                       });
 }
 
@@ -175,7 +176,9 @@ Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& windows,
     asked.push_back({Rcpp::as<int>(query["target"]), &objectives[k], &trials[k]});
   }
   Crew crew = as_crew(input);
-  std::vector<Sums> sums = sum_rows(as_problem(input, windows), asked, crew);
+  const Problem problem = as_problem(input, windows);
+  Sweeper sweeper(problem, Order::given(problem.data.size), crew);
+  std::vector<Sums> sums = sum_rows(sweeper, asked);
   Rcpp::List result(count);
   for (Index k = 0; k < count; ++k) {
     if (earlier.size() > 0) sums[k].merge(as_sums(earlier[k]));

@@ -109,6 +109,7 @@ Data as_data(const Rcpp::List& input) {
   data.rows = integers(field(input, "rows"));
   if (data.rows) data.size = Rf_xlength(field(input, "rows"));
   data.x = doubles(field(input, "x"));
+  if (data.x) data.covariates = Rf_ncols(field(input, "x"));
   data.weights = doubles(field(input, "weights"));
   data.folds = integers(field(input, "folds"));
   return data;
@@ -149,7 +150,7 @@ Order as_order(SEXP order, const Problem& problem) {
   if (TYPEOF(order) == INTSXP) return Order::listed(size, INTEGER(order));
   return Rcpp::as<std::string>(order) == "given"
              ? Order::given(size)
-             : Order::mixed(size, problem.space.points());
+             : Order::mixed(problem.data);
 }
 
 Schedule as_schedule(const Rcpp::List& schedule, const Space& space) {

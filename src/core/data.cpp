@@ -2,14 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace condmedian {
-namespace {
-
-constexpr double kGolden = 0.6180339887498949;
-
-}  // namespace
 
 void Data::gather(const Space& space, const std::vector<Index>& stored_rows,
                   Curves& out) const {
@@ -48,50 +42,6 @@ std::vector<int> Data::count_gaps() const {
     }
   }
   return gaps;
-}
-
-Order Order::given(Index size) { return Order(size); }
-
-Order Order::mixed(Index size, Index points) {
-  // A table that fits in cache is mixed row by row. A larger one is read in
-  // whole cache lines, but never in runs that are long beside the table.
-  constexpr Index kCachedValues = Index{1} << 19;
-  constexpr Index kLongestRun = 32;
-  constexpr Index kFewestRuns = 256;
-  Order order(size);
-  while (size * points > kCachedValues && order.run_ < kLongestRun &&
-         2 * order.run_ * kFewestRuns <= size) {
-    order.run_ *= 2;
-  }
-  order.runs_ = size / order.run_;
-  order.stride_ = std::lround(kGolden * static_cast<double>(order.runs_));
-  while (std::gcd(order.stride_, order.runs_) != 1) ++order.stride_;
-  return order;
-}
-
-Order Order::listed(Index size, const int* rows) {
-  Order order(size);
-  order.listed_ = rows;
-  return order;
-}
-
-void Order::fill(Index first, Index count, std::vector<Index>& rows) const {
-  rows.resize(std::min(count, size_ - first));
-  Index run = runs_ > 0 ? first / run_ * stride_ % runs_ : 0;
-  Index within = first % run_;
-  for (Index k = 0; k < size_of(rows); ++k) {
-    const Index position = first + k;
-    if (position >= runs_ * run_) {
-      rows[k] = listed_ ? listed_[position] - 1 : position;
-      continue;
-    }
-    rows[k] = run * run_ + within;
-    if (++within == run_) {
-      within = 0;
-      run += stride_;
-      if (run >= runs_) run -= runs_;
-    }
-  }
 }
 
 }  // namespace condmedian

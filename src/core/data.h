@@ -1,4 +1,4 @@
-// A read-only view of the caller's data, and the orders to visit its rows in.
+// A read-only view of the caller's data.
 #ifndef CONDMEDIAN_CORE_DATA_H_
 #define CONDMEDIAN_CORE_DATA_H_
 
@@ -15,6 +15,7 @@ struct Data {
   Index size = 0;                      // rows in use
   const int* rows = nullptr;           // where they are in y, counted from 1
   const double* x = nullptr;           // size x covariates, by column
+  Index covariates = 0;
   const double* weights = nullptr;
   const int* folds = nullptr;
 
@@ -31,28 +32,6 @@ struct Data {
   // Per row, how many values are missing, or -1 if one is infinite. Empty if
   // all are finite.
   std::vector<int> count_gaps() const;
-};
-
-class Order {
- public:
-  static Order given(Index size);
-  // Steps through runs of neighbouring rows by the golden ratio, so that every
-  // stretch of the order samples the whole table evenly.
-  static Order mixed(Index size, Index points);
-  // `rows` is a permutation, counted from 1, that outlives the order.
-  static Order listed(Index size, const int* rows);
-
-  // The rows at positions first, ..., first + count - 1.
-  void fill(Index first, Index count, std::vector<Index>& rows) const;
-
- private:
-  explicit Order(Index size) : size_(size) {}
-
-  Index size_;
-  Index run_ = 1;
-  Index runs_ = 0;  // the rows after these runs keep their place
-  Index stride_ = 1;
-  const int* listed_ = nullptr;
 };
 
 }  // namespace condmedian

@@ -188,8 +188,9 @@ void run_recursion(const Problem& problem, const Order& order,
   std::iota(active.begin(), active.end(), 0);
   std::vector<Index> passes;
   std::vector<Census> once;
+  Sweeper sweeper(problem, order, crew);
   for (Index pass = 0; !active.empty(); ++pass) {
-    sweep(problem, order, active, crew, [&] {
+    sweeper.sweep(active, [&] {
       return std::make_unique<RecursionVisitor>(problem, schedule, states,
                                                 pass);
     });

@@ -46,8 +46,8 @@ class SumVisitor : public Visitor {
 
 }  // namespace
 
-std::vector<Sums> sum_rows(const Problem& problem,
-                           const std::vector<Query>& queries, Crew& crew) {
+std::vector<Sums> sum_rows(Sweeper& sweeper, const std::vector<Query>& queries) {
+  const Problem& problem = sweeper.problem();
   std::vector<Index> targets;
   std::vector<Index> slots(problem.windows.size());
   std::vector<Sums> totals;
@@ -56,7 +56,7 @@ std::vector<Sums> sum_rows(const Problem& problem,
     targets.push_back(query.target);
     totals.emplace_back(query.trial->count(), query.trial->points());
   }
-  sweep(problem, Order::given(problem.data.size), targets, crew, [&] {
+  sweeper.sweep(targets, [&] {
     return std::make_unique<SumVisitor>(problem, queries, slots, totals);
   });
   return totals;
@@ -73,7 +73,8 @@ Row risks(const Problem& problem, const std::vector<Curves>& trials,
   for (Index t = 0; t < size_of(trials); ++t) {
     queries.push_back({t, &plain, &trials[t]});
   }
-  const std::vector<Sums> sums = sum_rows(problem, queries, crew);
+  Sweeper sweeper(problem, Order::given(problem.data.size), crew);
+  const std::vector<Sums> sums = sum_rows(sweeper, queries);
   Row result(sums.size());
   for (Index t = 0; t < result.size(); ++t) result[t] = sums[t].risk;
   return result;

@@ -23,8 +23,7 @@ struct Query {
 using Evaluate = std::function<std::vector<Sums>(const std::vector<Query>&)>;
 
 // Answers the queries from one table, in one sweep.
-std::vector<Sums> sum_rows(const Problem& problem,
-                           const std::vector<Query>& queries, Crew& crew);
+std::vector<Sums> sum_rows(Sweeper& sweeper, const std::vector<Query>& queries);
 
 // The weighted sum of distances to each window's trial, in working units.
 Row risks(const Problem& problem, const std::vector<Curves>& trials,

@@ -14,22 +14,28 @@ Index tile_rows(const Problem& problem) {
   return std::clamp<Index>(problem.data.size, 1, rows);
 }
 
-// The targets from `begin` to `end` share each tile.
-struct Group {
-  const Index* begin;
-  const Index* end;
-};
+}  // namespace
 
-void load(const Problem& problem, const Order& order, Group group, Index first,
-          Tile& tile, std::vector<Index>& scratch) {
-  const Data& data = problem.data;
-  order.fill(first, tile.curves.count(), scratch);
+Sweeper::Sweeper(const Problem& problem, Order order, Crew& crew)
+    : problem_(problem),
+      order_(order),
+      crew_(crew),
+      tile_rows_(tile_rows(problem)),
+      tiles_(crew.threads()) {}
+
+void Sweeper::load(Group group, Index first, Tile& tile) const {
+  if (tile.curves.count() == 0) {
+    tile.curves = Curves(tile_rows_, problem_.space.points());
+  }
+  std::vector<Index> scratch;
+  const Data& data = problem_.data;
+  order_.fill(first, tile_rows_, scratch);
   tile.rows.clear();
   tile.positions.clear();
   for (Index k = 0; k < size_of(scratch); ++k) {
     const Index row = scratch[k];
     if (std::any_of(group.begin, group.end, [&](Index target) {
-          return problem.windows[target].reaches(data, row);
+          return problem_.windows[target].reaches(data, row);
         })) {
       scratch[tile.size()] = data.stored_row(row);
       tile.rows.push_back(row);
@@ -37,53 +43,52 @@ void load(const Problem& problem, const Order& order, Group group, Index first,
     }
   }
   scratch.resize(tile.size());
-  data.gather(problem.space, scratch, tile.curves);
+  data.gather(problem_.space, scratch, tile.curves);
 }
-
-}  // namespace
 
 // A job is one tile for one group of targets. Threads that hold consecutive
 // tiles of the same group follow each other through its targets, so even a
 // single recursion overlaps its arithmetic with the reading of the next tile.
 // Many targets are split into a group for each thread, and then nobody waits.
-void sweep(const Problem& problem, const Order& order,
-           const std::vector<Index>& targets, Crew& crew,
-           const std::function<std::unique_ptr<Visitor>()>& make_visitor) {
+void Sweeper::sweep(const std::vector<Index>& targets,
+                    const MakeVisitor& make_visitor) {
   constexpr Index kWorthAThread = 200000;  // values
   constexpr Index kSmallestGroup = 8;
-  constexpr Index kLargestGroup = 32;
+  constexpr Index kLargestGroup = 64;
 
   const Index count = size_of(targets);
-  const Index rows = tile_rows(problem);
-  const Index tiles = (problem.data.size + rows - 1) / rows;
-  const Index points = problem.space.points();
-  const bool large = problem.data.size * (points + 32) > kWorthAThread / count;
-  const Index hands = large ? crew.threads() : 1;
+  const Index size = problem_.data.size;
+  const Index tiles = (size + tile_rows_ - 1) / tile_rows_;
+  const bool large = size * (problem_.space.points() + 32) > kWorthAThread / count;
+  const Index hands = large ? crew_.threads() : 1;
 
   const bool split = count >= kSmallestGroup * hands;
   const Index rounds = 1 + (count - 1) / (kLargestGroup * hands);
   const Index groups = split ? rounds * hands : 1;
   const Index tiles_per_job = split ? tiles : 1;
   const Index jobs = split ? groups : tiles;
+  const bool one_load = tiles == 1 && groups == 1;
+  const bool loaded = one_load && holds_all_;
+  holds_all_ = one_load;
 
+  std::atomic<Index> next_hand{0};
   std::atomic<Index> next_job{0};
   std::vector<std::atomic<Index>> tiles_done(count);
-  crew.run(std::min(hands, jobs), [&] {
+  crew_.run(std::min(hands, jobs), [&] {
     const std::unique_ptr<Visitor> visitor = make_visitor();
-    Tile tile{{}, {}, Curves(rows, points)};
-    std::vector<Index> scratch;
+    Tile& tile = tiles_[next_hand++];
     for (Index job = next_job++; job < jobs; job = next_job++) {
       const Index begin = split ? job * count / groups : 0;
       const Index end = split ? (job + 1) * count / groups : count;
       const Group group{targets.data() + begin, targets.data() + end};
       const Index first_tile = split ? 0 : job;
       for (Index t = first_tile; t < first_tile + tiles_per_job; ++t) {
-        load(problem, order, group, t * rows, tile, scratch);
+        if (!loaded) load(group, t * tile_rows_, tile);
         visitor->open(tile);
         for (Index k = begin; k < end; ++k) {
-          crew.check();
+          crew_.check();
           visitor->prepare(tile, targets[k]);
-          crew.wait_until(tiles_done[k], t);
+          crew_.wait_until(tiles_done[k], t);
           visitor->apply(tile, targets[k]);
           tiles_done[k].store(t + 1, std::memory_order_release);
         }

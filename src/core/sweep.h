@@ -8,6 +8,7 @@
 
 #include "crew.h"
 #include "data.h"
+#include "order.h"
 #include "space.h"
 #include "window.h"
 
@@ -21,7 +22,8 @@ struct Problem {
 };
 
 // Consecutive rows of the order, less those that no target reaches.
-struct Tile {
+// Aligned so that two threads never write to one cache line.
+struct alignas(128) Tile {
   Index size() const { return size_of(rows); }
 
   std::vector<Index> rows;       // in the data
@@ -42,9 +44,33 @@ class Visitor {
   virtual void apply(const Tile& tile, Index target) = 0;
 };
 
-void sweep(const Problem& problem, const Order& order,
-           const std::vector<Index>& targets, Crew& crew,
-           const std::function<std::unique_ptr<Visitor>()>& make_visitor);
+class Sweeper {
+ public:
+  using MakeVisitor = std::function<std::unique_ptr<Visitor>()>;
+
+  Sweeper(const Problem& problem, Order order, Crew& crew);
+
+  const Problem& problem() const { return problem_; }
+
+  // Each call's targets must be among those of the call before.
+  void sweep(const std::vector<Index>& targets, const MakeVisitor& make_visitor);
+
+ private:
+  // The targets from `begin` to `end` share each tile.
+  struct Group {
+    const Index* begin;
+    const Index* end;
+  };
+
+  void load(Group group, Index first, Tile& tile) const;
+
+  const Problem& problem_;
+  Order order_;
+  Crew& crew_;
+  Index tile_rows_;
+  std::vector<Tile> tiles_;  // one for each thread, reused between sweeps
+  bool holds_all_ = false;   // whether the first already has every row needed
+};
 
 }  // namespace condmedian
 

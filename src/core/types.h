@@ -21,6 +21,9 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 
+// Its multiples, modulo 1, stay as evenly spread as any can.
+constexpr double kGolden = 0.6180339887498949;
+
 // A curve holds an infinite value, or a gap where none is allowed.
 struct NonFiniteCurve : std::domain_error {
   NonFiniteCurve()
