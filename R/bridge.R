@@ -5,8 +5,8 @@
 
 core_input <- function(input, model) {
   paths <- cpp_simd_paths()
-  simd <- getOption("condmedian.simd", paths[1])
-  input$simd <- check_choice(simd, paths, "options(condmedian.simd)")
+  input$simd <- check_choice(getOption("condmedian.simd", paths), paths,
+                             "options(condmedian.simd)")
   input$cells <- model$cells
   input$threads <- model$control$threads
   input$gaps <- input$gaps || model$gaps
@@ -17,9 +17,9 @@ core_input <- function(input, model) {
 core_windows <- function(model, targets, bandwidth, held_out = NULL) {
   list(
     at = targets,
-    bandwidth = if (is.matrix(bandwidth)) bandwidth else t(bandwidth),
+    bandwidth = rbind(bandwidth),
     span = model$smoothing$span,
-    kernel = match(model$kernel, rownames(kernels)),
+    kernel = match(model$kernel, kernel_names),
     degree = model$degree,
     held_out = held_out
   )

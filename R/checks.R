@@ -1,5 +1,8 @@
 # Conditions, and checks of single arguments. Messages use cli's markup.
 
+# Base R has this only from 4.4.
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
 fail <- function(message, ..., .envir = parent.frame()) {
   cli::cli_abort(message, ..., class = "condmedian_error", call = NULL,
                  .envir = .envir)
@@ -118,9 +121,8 @@ check_installed <- function(package, purpose) {
 
 memory_limit <- function() {
   limit <- getOption("condmedian.memory_limit", 4e9)
-  if (!identical(limit, Inf)) {
-    check_number(limit, "options(condmedian.memory_limit)",
-                 "a positive number of bytes", limit > 0)
+  if (!is.numeric(limit) || !isTRUE(limit > 0)) {
+    fail_type("options(condmedian.memory_limit)", "a positive number", limit)
   }
   limit
 }

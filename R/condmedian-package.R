@@ -17,6 +17,6 @@
 #' @keywords internal
 #' @useDynLib condmedian, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
-#' @importFrom rlang %||% .data
+#' @importFrom rlang .data
 #' @importFrom stats coef confint fitted na.omit nobs predict residuals vcov
 "_PACKAGE"

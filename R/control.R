@@ -137,8 +137,10 @@ step_power <- function(c, gamma) {
 #' @rdname step_power
 #' @export
 step_auto <- function() {
-  structure(list(rule = "auto"), class = "condmedian_step")
+  automatic_step
 }
+
+automatic_step <- structure(list(rule = "auto"), class = "condmedian_step")
 
 #' @rdname step_power
 #' @export

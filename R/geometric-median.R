@@ -21,13 +21,17 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
                              grid = NULL, step = step_auto(),
                              na.action = na.omit,
                              control = condmedian_control(...)) {
-  rlang::check_required(y)
+  if (missing(y)) fail("{.arg y} is missing.")
   if (!missing(control)) check_no_dots(...)
-  settings <- new_settings(method, grid = grid, step = step,
-                           na.action = na.action, control = control)
+  settings <- if (nargs() == 1 && is.null(getOption("condmedian.threads"))) {
+    default_settings()
+  } else {
+    new_settings(method, grid = grid, step = step, na.action = na.action,
+                 control = control)
+  }
   y <- as_curves(y)
   fit <- function(scan) {
-    input <- new_input(y, matrix(0, nrow(y), 0), weights, settings$na_rule,
+    input <- new_input(y, no_covariates(nrow(y)), weights, settings$na_rule,
                        scan = scan)
     check_has_rows(input)
     report_dropped(length(input$dropped), nrow(y), settings$na_rule)
@@ -42,13 +46,28 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
            "condmedian::NonFiniteCurve" = function(error) fit(scan = TRUE))
 }
 
+# On a few hundred curves, checking the defaults again would take a tenth of the
+# whole call.
+default_settings <- local({
+  settings <- NULL
+  function() {
+    if (is.null(settings)) settings <<- new_settings("static")
+    settings
+  }
+})
+
 overall_median <- function(input, settings) {
-  input$x <- matrix(0, input$n, 0)
-  settings$control$se <- FALSE
-  model <- new_model(input, settings, list(), matrix(0, 1, 0))
+  if (settings$control$se) settings$control$se <- FALSE
+  model <- new_model(input, settings, list(), no_covariates(1))
   model$smoothing <- list(initial = numeric(), rate = 0, from = 1)
   run <- run_model(input, model, model$targets)
   curve <- curves_of(run, model)
   warn_about_solution(curve, run$converged, model)
-  rlang::set_names(curve[1, ], model$points)
+  dim(curve) <- NULL
+  names(curve) <- model$points
+  curve
+}
+
+no_covariates <- function(rows) {
+  `dim<-`(numeric(), c(rows, 0))
 }

@@ -160,9 +160,6 @@ report_dropped <- function(dropped, total, na_rule) {
 }
 
 check_grid <- function(grid, points) {
-  if (is.null(grid)) {
-    return(NULL)
-  }
   if (!is_continuous(grid) || length(grid) != points) {
     wanted <- paste("a numeric vector with one value for each of the", points,
                     "columns of `y`")
@@ -173,12 +170,11 @@ check_grid <- function(grid, points) {
       !(all(steps > 0) || all(steps < 0))) {
     fail("{.arg grid} must be finite, and strictly increasing or decreasing.")
   }
-  grid
 }
 
 # The weight of each point in the norm: the width of its cell, with mean 1.
 cell_widths <- function(grid, points) {
-  steps <- abs(diff(as.double(grid)))
+  steps <- if (!is.null(grid)) abs(diff(as.double(grid)))
   if (length(steps) == 0 || min(steps) > max(steps) * (1 - 1e-9)) {
     return(rep(1, points))
   }

@@ -8,3 +8,4 @@ kernels <- cbind(
   ),
   sd = sqrt(c(1, 1 / 5, 1 / 7, 35 / 243, 1 / 6, 1 / 3))
 )
+kernel_names <- rownames(kernels)

@@ -14,7 +14,7 @@ new_settings <- function(method, kernel = "gaussian", degree = 0, grid = NULL,
   methods <- c("averaged", "robbins_monro", "static")
   settings <- list(
     method = check_choice(method, methods, "method"),
-    kernel = check_choice(kernel, rownames(kernels), "kernel"),
+    kernel = check_choice(kernel, kernel_names, "kernel"),
     degree = check_number(degree, "degree", "0 or 1", degree %in% 0:1),
     grid = grid,
     step = step,
@@ -35,8 +35,10 @@ new_model <- function(input, settings, schema, targets, layout = list()) {
   random <- control$starts > 1 && settings$method != "static"
   power <- settings$step$rule == "power" && settings$method != "static"
   passes <- if (power) control$passes %||% 1 else 1
-  settings["grid"] <- list(check_grid(settings$grid, points))
-  settings$control["init"] <- list(check_init(control$init, targets, points))
+  if (!is.null(settings$grid)) check_grid(settings$grid, points)
+  if (!is.null(control$init)) {
+    settings$control$init <- check_init(control$init, targets, points)
+  }
   model <- c(settings, list(
     format_version = format_version,
     schema = schema,
@@ -59,9 +61,6 @@ new_model <- function(input, settings, schema, targets, layout = list()) {
 }
 
 check_init <- function(init, targets, points) {
-  if (is.null(init)) {
-    return(NULL)
-  }
   curves <- if (is.matrix(init)) init else t(init)
   if (ncol(curves) != points || !nrow(curves) %in% c(1, nrow(targets))) {
     wanted <- paste("a curve of", points, "points, or a row for each target")
@@ -72,9 +71,13 @@ check_init <- function(init, targets, points) {
 
 # Roughly how many doubles the core and the bridge hold for one target.
 doubles_per_target <- function(model) {
-  features <- 1 + model$degree * sum(is_smooth(model$schema))
   copies <- if (model$method == "static") 32 else 10 * model$control$starts
-  copies * features * (length(model$cells) + 8)
+  copies * feature_count(model) * (length(model$cells) + 8)
+}
+
+# The curve, and its slopes in a local linear fit.
+feature_count <- function(model) {
+  if (model$degree == 0) 1 else 1 + sum(is_smooth(model$schema))
 }
 
 check_model_memory <- function(model) {

@@ -44,8 +44,7 @@ check_continuable <- function(fit, arg) {
     fail(c("{.arg {arg}} is static, and only a recursive fit can be continued
             or merged.", i = "Use {.code method = \"averaged\"}."))
   }
-  features <- 1 + fit$degree * sum(is_smooth(fit$schema))
-  fits <- function(state) isTRUE(nrow(state$moments) == features)
+  fits <- function(state) isTRUE(nrow(state$moments) == feature_count(fit))
   if (length(fit$states) != nrow(fit$targets) ||
       ncol(fit$targets) != length(fit$smoothing$initial) ||
       !all(vapply(fit$states, fits, TRUE))) {

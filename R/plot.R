@@ -127,6 +127,7 @@ reference_curves <- function(fit, overall, mean) {
   weights <- data$weights %||% rep(1, data$n)
   curves <- rbind(
     "Overall median" = if (overall) {
+      data$x <- no_covariates(data$n)
       overall_median(data, new_settings("static", grid = fit$grid))
     },
     "Mean" = if (mean) {
