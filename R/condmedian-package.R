@@ -18,5 +18,5 @@
 #' @useDynLib condmedian, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
 #' @importFrom rlang .data
-#' @importFrom stats coef confint fitted na.omit nobs predict residuals vcov
+#' @importFrom stats coef confint fitted na.omit nobs predict residuals update vcov
 "_PACKAGE"

@@ -135,7 +135,7 @@ fit_in_memory <- function(table, at, bandwidth, settings, call) {
   report_dropped(length(first$input$dropped), nrow(first$input$y),
                  settings$na_rule)
   fit <- fit_first(first, bandwidth, settings)
-  call[[1]] <- quote(condmedian)
+  call[[1]] <- quote(condmedian::condmedian)
   fit$call <- if (settings$control$keep_data) call else without_data(call)
   warn_about_fit(fit)
 }
@@ -188,4 +188,12 @@ formula.condmedian <- function(x, ...) {
   terms <- as_current_format(x, "x")$layout$terms
   if (is.null(terms)) fail("{.arg x} was not fitted with a formula.")
   stats::formula(terms)
+}
+
+#' @export
+update.condmedian <- function(object, ...) {
+  if (is.null(as_current_format(object, "object")$call)) {
+    fail("{.arg object} was continued or merged, so no one call can make it again.")
+  }
+  NextMethod()
 }

@@ -36,6 +36,7 @@ partial_fit <- function(fit, y, x, data = NULL, weights = NULL) {
   table$weights <- weights %||% table$weights
   input <- later_input(table, fit)
   report_dropped(length(input$dropped), nrow(input$y), fit$na_rule)
+  fit["call"] <- list(NULL)
   warn_about_fit(continue_fit(fit, input))
 }
 

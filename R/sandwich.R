@@ -41,16 +41,19 @@ data_sandwich <- function(fit, target, degree) {
   check_memory(6 * as.double(sum(near)) * points,
                paste("The covariance of", sum(near), "curves of", points, "points"))
 
-  coefficients <- matrix(run_static(fit$data, fit, target)$average,
-                         ncol = points, byrow = TRUE)
+  solve <- function(degree) {
+    fit$degree <- degree
+    matrix(run_static(fit$data, fit, target)$average, ncol = points, byrow = TRUE)
+  }
+  curves <- input_curves(fit$data, window$rows[near])
+  coefficients <- solve(0)
+  check_no_mass_point(count_copies(coefficients, curves))
+  if (degree > 0) coefficients <- solve(degree)
   known <- !is.na(coefficients[1, ])
-  curves <- input_curves(fit$data, window$rows[near])[, known, drop = FALSE]
   residuals <- unit_residuals(
-    curves, features %*% coefficients[, known, drop = FALSE], fit$cells[known]
+    curves[, known, drop = FALSE],
+    features %*% coefficients[, known, drop = FALSE], fit$cells[known]
   )
-  # A local polynomial passes through as many rows as it has coefficients.
-  exact <- residuals$distances <= 1e-6 * stats::median(residuals$distances)
-  check_no_mass_point(sum(exact) / nrow(coefficients))
   root <- sandwich_root(residuals, weights, influence)
   list(
     centre = coefficients[1, ],
@@ -58,6 +61,16 @@ data_sandwich <- function(fit, target, degree) {
     unit = residuals$unit,
     df = sum(influence^2)^2 / sum(influence^4)
   )
+}
+
+# How many of the curves equal the median wherever they are observed. With gaps
+# the solver comes only within rounding of them.
+count_copies <- function(median, curves) {
+  apart <- rowSums(abs(curves / 2 - rep(median / 2, each = nrow(curves))),
+                   na.rm = TRUE)
+  next_out <- min(apart[apart > 1e3 * min(apart)], Inf)
+  close <- if (anyNA(curves) && is.finite(next_out)) 1e-4 * next_out else 0
+  sum(apart <= close)
 }
 
 # Each row's weight in the intercept of the weighted least-squares fit, enlarged
@@ -96,12 +109,14 @@ unit_residuals <- function(curves, fitted, cells) {
 
 sandwich_root <- function(residuals, weights, influence) {
   # A row that happens to lie very near does not get to dominate the Hessian.
-  distances <- pmax(residuals$distances,
-                    0.05 * stats::median(residuals$distances))
-  curvature <- weights * residuals$stretch / distances
-  diagonal <- drop(curvature %*% residuals$observed)
-  scores <- influence * sqrt(residuals$stretch)
-  directions <- residuals$directions
+  typical <- stats::median(residuals$distances)
+  curvature <- weights * residuals$stretch / pmax(residuals$distances, 0.05 * typical)
+  # One that the fit passes through has no direction at all.
+  off <- residuals$distances > 1e-5 * typical
+  diagonal <- drop((off * curvature) %*% residuals$observed)
+  curvature <- curvature[off]
+  scores <- (influence * sqrt(residuals$stretch))[off]
+  directions <- residuals$directions[off, , drop = FALSE]
   if (nrow(directions) >= ncol(directions)) {
     return(root_from_sums(crossprod(scores * directions),
                           crossprod(sqrt(curvature) * directions), diagonal))
@@ -124,6 +139,7 @@ root_from_sums <- function(scores, bending, diagonal) {
 
 # Solves (I - bending) result = right.
 solve_hessian <- function(bending, right) {
+  if (anyNA(bending)) check_rows(0)
   hessian <- diag(nrow(bending)) - bending
   factor <- tryCatch(chol(hessian), error = function(error) NULL)
   if (is.null(factor) || min(diag(factor)) < 1e-5) {
@@ -150,7 +166,9 @@ online_sandwich <- function(fit, target) {
   sums <- state$sandwich
   # The rows of the warm-up are in the fit, but not in the sums.
   counted <- sums$weight / state$weight
-  if (isTRUE(state$lead > 0) || sums$exact > 1) check_no_mass_point(Inf)
+  if (sum(sums$atom_pull^2) <= sums$atom_weight^2) {
+    check_no_mass_point(sums$atom_copies)
+  }
   check_rows(counted * fit$n_effective[own])
   known <- !is.na(fit$coefficients[own, ]) & sums$curvature > 0
   unit <- sums$weight / max(sums$curvature)

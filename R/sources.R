@@ -16,19 +16,19 @@ new_cursor <- function(take, parse = function(piece, columns) piece,
 # open their own cursor instead, so they always read from the start.
 new_source <- function(open, description) {
   cursor <- NULL
-  finished <- FALSE
+  status <- "open"
   next_chunk <- function() {
-    if (finished) {
+    if (status == "failed") fail("This source has failed: make it again.")
+    if (status == "finished") {
       return(NULL)
     }
     cursor <<- cursor %||% open()
+    status <<- "failed"
+    on.exit(if (status != "open") cursor$close())
     piece <- cursor$take()
-    if (!is.null(piece)) {
-      return(cursor$parse(piece, NULL))
-    }
-    finished <<- TRUE
-    cursor$close()
-    NULL
+    chunk <- if (!is.null(piece)) cursor$parse(piece, NULL)
+    status <<- if (is.null(piece)) "finished" else "open"
+    chunk
   }
   structure(next_chunk, open = open, description = description,
             class = c("condmedian_source", "function"))
@@ -129,9 +129,9 @@ find_columns <- function(columns, names, arg) {
   found <- match(columns, if (is.numeric(columns)) seq_along(names) else names)
   if (anyNA(found)) {
     fail(c(
-      "{.arg {arg}} asks for {cli::qty(sum(is.na(found)))}{?a column/columns}
-       that the data lack: {.val {columns[is.na(found)]}}.",
-      i = "There {?is/are} {length(names)} column{?s}: {.val {names}}."
+      "{.arg {arg}} asks for columns that the data lack:
+       {.val {columns[is.na(found)]}}.",
+      i = "The data have {length(names)} column{?s}: {.val {names}}."
     ))
   }
   if (is.character(columns) && any(columns %in% names[duplicated(names)])) {

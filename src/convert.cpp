@@ -51,18 +51,27 @@ Row sized(SEXP values, Index size) {
 
 Sandwich as_sandwich(const Rcpp::List& sums, const Space& space) {
   const Index d = space.points();
-  return {Curves(shaped(sums["scores"], d, d)),
-          Curves(shaped(sums["bending"], d, d) / space.unit),
-          sized(sums["curvature"], d) / space.unit, number(sums, "weight"),
-          number(sums, "exact")};
+  Sandwich result;
+  result.scores = Curves(shaped(sums["scores"], d, d));
+  result.bending = Curves(shaped(sums["bending"], d, d) / space.unit);
+  result.curvature = sized(sums["curvature"], d) / space.unit;
+  result.weight = number(sums, "weight");
+  result.atom = {Curves(space.to_working(shaped(sums["atom"], 1, d))),
+                 sized(sums["atom_pull"], d), number(sums, "atom_copies"),
+                 number(sums, "atom_weight")};
+  return result;
 }
 
 Rcpp::List wrap_sandwich(const Sandwich& sums, const Space& space) {
+  const Atom& atom = sums.atom;
   return Rcpp::List::create(
       _["scores"] = wrap_matrix(sums.scores.view()),
       _["bending"] = wrap_matrix(sums.bending.view() * space.unit),
       _["curvature"] = wrap_row(sums.curvature * space.unit),
-      _["weight"] = sums.weight, _["exact"] = sums.exact);
+      _["weight"] = sums.weight,
+      _["atom"] = wrap_matrix(space.to_user(atom.curve.view())),
+      _["atom_pull"] = wrap_row(atom.pull), _["atom_copies"] = atom.copies,
+      _["atom_weight"] = atom.weight);
 }
 
 }  // namespace

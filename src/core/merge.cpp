@@ -51,18 +51,6 @@ void add_stand_ins(const State& part, std::vector<HeldRow>& rows) {
   }
 }
 
-void add_sandwich(Sandwich& total, const Sandwich& part) {
-  if (!total.wanted()) {
-    total = part;
-    return;
-  }
-  total.scores.view() += part.scores.view();
-  total.bending.view() += part.bending.view();
-  total.curvature += part.curvature;
-  total.weight += part.weight;
-  total.exact += part.exact;
-}
-
 SampleFit pool(const std::vector<State>& parts, const Space& space) {
   State pooled;
   pooled.census = parts[0].census;
@@ -88,7 +76,7 @@ State merge_states(const std::vector<State>& parts, const Space& space) {
     mass += part.started() ? part.mass : part.census.weight;
     merged.dropped += part.dropped;
     for (const HeldRow& row : part.held) hold(merged, row);
-    if (part.sandwich.wanted()) add_sandwich(merged.sandwich, part.sandwich);
+    if (part.sandwich.wanted()) merged.sandwich.merge(part.sandwich);
   }
   if (merged.census.weight == 0) return parts[0];
 

@@ -180,8 +180,7 @@ void run_recursion(const Problem& problem, const Order& order,
   }
   for (State& state : states) {
     if (!schedule.sandwich || state.sandwich.wanted()) continue;
-    state.sandwich = {Curves(points, points), Curves(points, points),
-                      Row::Zero(points), 0, 0};
+    state.sandwich = Sandwich(points);
   }
 
   std::vector<Index> active(states.size());

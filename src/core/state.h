@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "census.h"
+#include "sandwich.h"
 #include "types.h"
 
 namespace condmedian {
@@ -16,17 +17,6 @@ struct HeldRow {
   Row features;
   Index stored_row = -1;  // in the current data, while `curve` is empty
   Row curve;
-};
-
-// Sums for the sandwich covariance, over unit residuals u from the average.
-struct Sandwich {
-  bool wanted() const { return scores.count() > 0; }
-
-  Curves scores;      // sum of (w * gain)^2 * u * u'
-  Curves bending;     // sum of w / r * u * u'
-  Row curvature;      // sum of w / r at each observed point
-  double weight = 0;  // of the rows in these sums
-  double exact = 0;   // rows at distance zero
 };
 
 struct State {

@@ -142,30 +142,9 @@ void Stepper::move_observed(State& state, const Observation& row,
 }
 
 void Stepper::add_to_sandwich(State& state, const Observation& row) {
-  // As in R/sandwich.R, a very near row does not get to dominate the Hessian.
-  constexpr double kNearest = 0.05;
-  Sandwich& sums = state.sandwich;
-  from_average_.compute(row.curve, state.average, row.features);
-  const double distance = from_average_.length();
-  if (distance == 0) {
-    ++sums.exact;
-    return;
-  }
-  const double stretch = from_average_.stretch();
-  const double curvature =
-      row.weight * stretch / std::max(distance, kNearest * state.spread);
-  const double score = row.weight * gain_[0];
-  const double* values = from_average_.values();
-  const Index stride = sums.scores.stride();
-  for (Index j = 0; j < space_->points(); ++j) {
-    if (!from_average_.observes(j)) continue;
-    const double outer = stretch * (values[j] / distance) / distance;
-    space_->simd->add(sums.scores[j], values, score * score * stretch * outer,
-                      stride);
-    space_->simd->add(sums.bending[j], values, curvature * outer, stride);
-    sums.curvature[j] += curvature;
-  }
-  sums.weight += row.weight;
+  residual_.compute(row.curve, state.average, row.features);
+  state.sandwich.add(*space_, residual_, row.weight, gain_[0], state.spread);
+  state.sandwich.atom.add(residual_, row.curve, row.weight, state.average);
 }
 
 }  // namespace condmedian

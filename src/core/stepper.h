@@ -13,8 +13,7 @@ namespace condmedian {
 // of that iterate. Holds scratch space, so each thread needs its own.
 class Stepper {
  public:
-  explicit Stepper(const Space& space)
-      : space_(&space), residual_(space), from_average_(space) {}
+  explicit Stepper(const Space& space) : space_(&space), residual_(space) {}
 
   // A row that the state's census has just counted.
   struct Observation {
@@ -46,7 +45,6 @@ class Stepper {
 
   const Space* space_;
   Residual residual_;
-  Residual from_average_;
   Matrix basis_;
   Vector whitened_;
   Vector gain_ = Vector::Ones(1);  // inverse moments times the features

@@ -96,7 +96,7 @@ Weiszfeld::Weiszfeld(const Matrix& start, Stopping stopping)
 // that row. At the row itself this is the correction of Vardi and Zhang (2000);
 // near it, it reaches an optimal row exactly instead of creeping up to it.
 Weiszfeld::Probe Weiszfeld::examine(const Curves& trial, const Sums& sums) {
-  Probe probe{trial.view(), sums.risk, sums.pull.view(), {}, {}, 0};
+  Probe probe{trial.view(), sums.risk, sums.pull.view(), {}, {}, false, 0};
   const Nearest& nearest = sums.nearest;
   if (nearest.weight == 0) {
     probe.step = reweighted_step(sums, probe.descent);
@@ -109,14 +109,11 @@ Weiszfeld::Probe Weiszfeld::examine(const Curves& trial, const Sums& sums) {
     // The pull of the other rows' bound, at the nearest row.
     const Matrix others = probe.descent - (own + curvature) * to_row;
     const double strength = length_of(others);
-    const bool lands = strength <= nearest.weight;
-    const double excess = lands ? 0 : 1 - nearest.weight / strength;
+    probe.nearest = nearest.curve;
+    probe.lands = strength <= nearest.weight;
+    const double excess = probe.lands ? 0 : 1 - nearest.weight / strength;
     probe.step = to_row;
-    if (lands) {
-      probe.landing = nearest.curve;
-    } else {
-      probe.step += (excess / curvature) * others;
-    }
+    if (!probe.lands) probe.step += (excess / curvature) * others;
     if (nearest.distance == 0) probe.descent *= excess;
   }
 
@@ -131,7 +128,13 @@ Weiszfeld::Probe Weiszfeld::examine(const Curves& trial, const Sums& sums) {
 void Weiszfeld::update(const Sums& sums) {
   Probe probe = examine(trial_, sums);
   ++evaluations_;
-  converged_ = probe.violation <= stopping_.tolerance;
+  // Where kinks meet, rounding in large values stirs the small ones for ever.
+  // A long search therefore ends once its steps are rounding in the largest.
+  constexpr Index kLongSearch = 64;
+  const bool stalled = evaluations_ > kLongSearch &&
+                       probe.step.cwiseAbs().maxCoeff() <=
+                           4 * kEpsilon * probe.point.cwiseAbs().maxCoeff();
+  converged_ = probe.violation <= stopping_.tolerance || stalled;
   done_ = converged_ || evaluations_ >= stopping_.evaluations;
   if (converged_) {
     best_ = std::move(probe);
@@ -166,7 +169,7 @@ void Weiszfeld::search(Probe probe) {
   const double slope = inner(probe.descent, direction_);
   if (!improves(probe, slope)) {
     too_long_ = length_;
-  } else if (slope <= kStillSteep * first_slope_ || probe.landing.size() > 0) {
+  } else if (slope <= kStillSteep * first_slope_ || probe.lands) {
     accept(std::move(probe));
     return;
   } else {
@@ -196,20 +199,30 @@ void Weiszfeld::search(Probe probe) {
 void Weiszfeld::accept(Probe probe) {
   anderson_.remember(probe.point - origin_.point, probe.step - origin_.step);
   best_ = origin_ = std::move(probe);
-  set_out(!anderson_.empty() && origin_.landing.size() == 0);
+  set_out(!anderson_.empty() && !origin_.lands);
 }
 
 void Weiszfeld::set_out(bool extrapolate) {
-  if (extrapolate) direction_ = anderson_.extrapolate(origin_.step);
-  extrapolated_ = extrapolate && inner(origin_.descent, direction_) > 0;
+  // Seen from very far away the bulk of the rows is one kink, which steps
+  // approach a digit at a time. So a slow search now and then tries a row.
+  constexpr Index kPatience = 24;
+  const bool jump =
+      evaluations_ >= last_jump_ + kPatience && origin_.nearest.size() > 0;
+  if (jump) {
+    last_jump_ = evaluations_;
+    direction_ = origin_.nearest - origin_.point;
+  } else if (extrapolate) {
+    direction_ = anderson_.extrapolate(origin_.step);
+  }
+  extrapolated_ = (jump || extrapolate) && inner(origin_.descent, direction_) > 0;
   if (!extrapolated_) direction_ = origin_.step;
   first_slope_ = inner(origin_.descent, direction_);
   length_ = 1;
   too_short_ = 0;
   too_long_ = kInfinity;
   tries_ = 0;
-  if (origin_.landing.size() > 0) {
-    trial_.view() = origin_.landing;
+  if (origin_.lands || (jump && extrapolated_)) {
+    trial_.view() = origin_.nearest;
   } else {
     trial_.view() = origin_.point + direction_;
   }

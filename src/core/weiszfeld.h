@@ -50,7 +50,8 @@ class Weiszfeld {
     double risk = 0;
     Matrix descent;  // minus the smallest subgradient
     Matrix step;     // Weiszfeld's, which never raises the risk
-    Row landing;     // the row that the step ends on, if it does
+    Row nearest;     // row, where kinks are exact
+    bool lands = false;  // whether the step ends on that row
     double violation = 0;
   };
 
@@ -65,6 +66,7 @@ class Weiszfeld {
   Anderson anderson_;
   Probe best_;
   Index evaluations_ = 0;
+  Index last_jump_ = 0;
   bool done_ = false;
   bool converged_ = false;
 

@@ -1,0 +1,4 @@
+library(testthat)
+library(condmedian)
+
+test_check("condmedian")
