@@ -49,11 +49,15 @@ cpp_simd_paths <- function() {
     .Call(`_condmedian_cpp_simd_paths`)
 }
 
-cpp_cut_records <- function(bytes, from, most, line_end) {
-    .Call(`_condmedian_cpp_cut_records`, bytes, from, most, line_end)
+cpp_open_records <- function(source) {
+    .Call(`_condmedian_cpp_open_records`, source)
 }
 
-cpp_join_bytes <- function(first, second) {
-    .Call(`_condmedian_cpp_join_bytes`, first, second)
+cpp_copy_records <- function(reader, most, path, heading) {
+    .Call(`_condmedian_cpp_copy_records`, reader, most, path, heading)
+}
+
+cpp_close_records <- function(reader) {
+    invisible(.Call(`_condmedian_cpp_close_records`, reader))
 }
 

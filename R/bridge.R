@@ -129,7 +129,8 @@ coefficients_of <- function(run, model) {
 }
 
 curves_of <- function(run, model) {
-  coefficients_of(run, model)[, seq_along(model$cells), drop = FALSE]
+  all <- coefficients_of(run, model)
+  if (model$degree == 0) all else all[, seq_along(model$cells), drop = FALSE]
 }
 
 # From each row to its curve on the lattice, in a unit that depends on the input

@@ -27,7 +27,8 @@ resume <- function(path, fresh, cursor, job) {
   }
   digest <- NULL
   for (chunk in seq_len(saved$chunks)) {
-    digest <- extend_digest(digest, cursor$take() %||% refuse("a longer source"))
+    piece <- cursor$take() %||% refuse("a longer source")
+    digest <- rlang::hash(c(digest, cursor$digest(piece)))
   }
   if (!identical(digest, saved$digest)) {
     refuse("other data than this source holds")
@@ -47,18 +48,10 @@ read_checkpoint <- function(path) {
   unclass(saved)
 }
 
-extend_digest <- function(digest, piece) {
-  # The values alone: a table's other attributes can differ between processes.
-  if (is.data.frame(piece)) {
-    piece <- lapply(piece, function(column) c(as.vector(column), NULL))
-  }
-  rlang::hash(list(digest, piece))
-}
-
-save_checkpoint <- function(path, state, piece) {
-  state$digest <- extend_digest(state$digest, piece)
+save_checkpoint <- function(path, state, digest) {
+  state$digest <- rlang::hash(c(state$digest, digest))
   # A rename within one folder is atomic.
-  partial <- paste0(path, ".", Sys.getpid(), ".partial")
+  partial <- paste0(path, ".partial")
   on.exit(unlink(partial))
   saveRDS(structure(state, class = "condmedian_checkpoint"), partial,
           compress = FALSE)

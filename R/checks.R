@@ -47,8 +47,15 @@ fail_type <- function(arg, wanted, value) {
   fail("{.arg {arg}} must be {wanted}, not {describe(value)}.")
 }
 
+# A vector that messages shorten to its first and last values.
+some <- function(values) cli::cli_vec(values, list("vec-trunc" = 5))
+
 format_count <- function(count) {
   format(count, big.mark = ",", scientific = FALSE, trim = TRUE)
+}
+
+format_bytes <- function(bytes) {
+  format(structure(bytes, class = "object_size"), "auto", standard = "SI")
 }
 
 is_number <- function(value) {
@@ -132,12 +139,9 @@ check_memory <- function(doubles, request) {
   if (8 * doubles <= memory_limit()) {
     return(invisible())
   }
-  size <- function(bytes) {
-    format(structure(bytes, class = "object_size"), "auto", standard = "SI")
-  }
   fail(c(
-    "{request} would need about {size(8 * doubles)} of memory, and the limit is
-     {size(memory_limit())}.",
+    "{request} would need about {format_bytes(8 * doubles)} of memory, and the
+     limit is {format_bytes(memory_limit())}.",
     i = "Ask for less, or raise {.code options(condmedian.memory_limit)}, which
          is in bytes."
   ))

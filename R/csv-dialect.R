@@ -112,10 +112,9 @@ is_header <- function(first, below, line, dialect) {
   if (any(named & (holds_data | !any(holds_data)))) {
     return(TRUE)
   }
-  column <- which.max(holds_data)
   fail(c(
-    "Line {line} of {.arg path} could be column names or data: column {column}
-     is {.val {first[column]}}.",
+    "Line {line} of {.arg path} could be column names or data: column
+     {which.max(holds_data)} is {.val {first[which.max(holds_data)]}}.",
     i = "Set {.arg header} to TRUE or FALSE."
   ))
 }

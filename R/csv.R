@@ -98,31 +98,29 @@ check_encoding <- function(encoding) {
 }
 
 open_csv <- function(path, dialect, rows) {
-  file <- open_records(path, dialect$encoding, skip = dialect$before)
-  scratch <- tempfile(fileext = ".csv")
+  # Under a header of the right width, fread() cannot settle on another.
+  heading <- paste0("V", seq_along(dialect$names), collapse = dialect$sep)
+  file <- open_records(path, dialect$encoding, dialect$before, heading)
   new_cursor(
     take = function() file$take(rows),
-    parse = function(piece, columns) parse_piece(piece, columns, dialect, scratch),
-    close = function() {
-      file$close()
-      unlink(scratch)
-    },
-    identity = list(file.size(path), rlang::hash(file_tail(path, 2^16)), dialect,
-                    rows),
+    parse = function(piece, columns) parse_piece(piece, columns, dialect),
+    digest = function(piece) rlang::hash_file(piece$file),
+    close = file$close,
+    identity = list(file.size(path), rlang::hash(file_tail(path, 2^16)), dialect, rows),
     progress = file$progress
   )
 }
 
 # With `columns` (y, x, weights), reads only those, and returns their names as
 # an attribute, since their positions have changed.
-parse_piece <- function(piece, columns, dialect, scratch) {
+parse_piece <- function(piece, columns, dialect) {
   wanted <- dialect$names
   if (!is.null(columns)) {
     columns <- name_columns(columns, dialect$names)
     wanted <- intersect(wanted, unlist(columns))
     dialect$types[c(columns$y, columns$weights)] <- "number"
   }
-  chunk <- parse_quickly(piece, wanted, dialect, scratch) %||%
+  chunk <- parse_quickly(piece, wanted, dialect) %||%
     parse_carefully(piece, wanted, dialect)
   codes <- stats::na.omit(read_numbers(as.character(dialect$na), dialect))
   for (name in if (length(codes) > 0) wanted[dialect$types[wanted] == "number"]) {
@@ -146,27 +144,21 @@ check_not_dates <- function(values, name, lines) {
 
 # Lets fread() read the numbers. Returns NULL at any sign of trouble, and leaves
 # it to parse_carefully() to cope or to say what is wrong.
-parse_quickly <- function(piece, wanted, dialect, scratch) {
+parse_quickly <- function(piece, wanted, dialect) {
   if (dialect$sep == dialect$dec) {
     return(NULL)
   }
-  con <- file(scratch, "wb")
-  # With a header of the right width, fread() cannot settle on another.
-  writeLines(paste0("V", seq_along(dialect$names), collapse = dialect$sep), con)
-  for (text in piece$text) writeBin(text, con)
-  close(con)
-
   numeric <- dialect$types[wanted] == "number"
   positions <- match(wanted, dialect$names)
   troubled <- FALSE
   chunk <- withCallingHandlers(
     tryCatch(
       data.table::fread(
-        file = scratch, sep = dialect$sep, dec = dialect$dec, header = TRUE,
+        file = piece$file, sep = dialect$sep, dec = dialect$dec, header = TRUE,
         skip = 0, select = positions, data.table = FALSE, showProgress = FALSE,
         colClasses = list(double = positions[numeric],
                           character = positions[!numeric]),
-        na.strings = "NA"
+        na.strings = "NA", blank.lines.skip = TRUE
       ),
       error = function(error) NULL
     ),

@@ -135,7 +135,7 @@ over_targets <- function(fit, targets, width, compute) {
   }
   for (reason in setdiff(reasons, "")) {
     caution(paste0("No standard error or interval at
-                    {.val {label_values(targets, fit$schema)[reasons == reason]}}: ",
+                    {.val {some(label_values(targets, fit$schema)[reasons == reason])}}: ",
                    reason, "."))
   }
   results[match(keys, keys), , drop = FALSE]

@@ -157,17 +157,16 @@ kept_data <- function(fit, purpose) {
 # Warns of targets without a full answer. `curves` is named by name_curves().
 warn_about_run <- function(curves, run, model, targets) {
   empty <- run$n_effective == 0
-  at <- function(which) cli::cli_vec(rownames(curves)[which], list("vec-trunc" = 5))
   if (any(empty)) {
     caution(c(
       "No row is within the kernel's reach of {cli::qty(sum(empty))}target{?s}
-       {.val {at(empty)}}, so {?its/their} curve{?s} {?is/are} NA.",
+       {.val {some(rownames(curves)[empty])}}, so {?its/their} curve{?s} {?is/are} NA.",
       i = "Widen {.arg bandwidth}, or move {.arg at} closer to the data."
     ))
   }
   far <- !empty & is_far_outside(targets, model)
   if (any(far)) {
-    caution("{cli::qty(sum(far))}Target{?s} {.val {at(far)}} {?is/are} more than
+    caution("{cli::qty(sum(far))}Target{?s} {.val {some(rownames(curves)[far])}} {?is/are} more than
              four bandwidths outside the data: see {.arg at}.")
   }
   warn_about_solution(curves[!empty, , drop = FALSE], run$converged[!empty],

@@ -1,37 +1,38 @@
-# From a file's bytes to its records: decompression, UTF-16, line ends and blank
-# lines are dealt with here, and nowhere else.
+# From a file's bytes to its records. Compression and encodings are dealt with here;
+# line ends and blank lines, in src/records.cpp.
 
-# Returns a list of functions: read() gives the next block of bytes in an
-# ASCII-compatible encoding, or none at the end.
+# Returns the `source` of the file's bytes for cpp_open_records(), and a close().
+# Plain files are left to C++, since readBin() would take half as long as parsing
+# does. Others get a function that returns the next block, as UTF-8 if need be.
 open_bytes <- function(path, encoding, block = 2^20) {
-  magic <- paste(readBin(path, "raw", 6), collapse = "")
+  start <- readBin(path, "raw", 6)
+  magic <- paste(start, collapse = "")
   if (grepl("^(504b0304|d0cf11e0)", magic)) {
     fail("{.arg path} is a zip archive or a spreadsheet, not a text file.")
   }
   packed <- grepl("^(1f8b|425a683|fd377a585a00)", magic)
-  con <- if (packed) gzfile(path, "rb") else file(path, "rb", raw = TRUE)
+  if (!packed && is.null(wide_encoding(start, encoding))) {
+    return(list(source = enc2native(path), close = function() NULL))
+  }
+  con <- gzfile(path, "rb")
   position <- 0
   held <- raw()
   wide <- NULL
   read <- function() {
     bytes <- withCallingHandlers(readBin(con, "raw", block), warning = damaged)
-    first <- position == 0
+    if (position == 0) wide <<- wide_encoding(bytes, encoding)
     position <<- position + length(bytes)
     if (length(bytes) == 0 && startsWith(magic, "1f8b")) check_gzip(path, position)
-    if (first) wide <<- wide_encoding(bytes, encoding)
-    if (!is.null(wide)) {
-      bytes <- c(held, bytes)
-      whole <- whole_characters(bytes, wide)
-      held <<- utils::tail(bytes, length(bytes) - whole)
-      if (whole == 0 && length(held) > 0) damaged()
-      bytes <- iconv(list(bytes[seq_len(whole)]), wide, "UTF-8", sub = "?",
-                     toRaw = TRUE)[[1]]
+    if (is.null(wide)) {
+      return(bytes)
     }
-    mark <- first && identical(bytes[1:3], as.raw(c(0xef, 0xbb, 0xbf)))
-    if (mark) bytes[-(1:3)] else bytes
+    bytes <- c(held, bytes)
+    whole <- whole_characters(bytes, wide)
+    held <<- utils::tail(bytes, length(bytes) - whole)
+    if (whole == 0 && length(held) > 0) damaged()
+    iconv(list(bytes[seq_len(whole)]), wide, "UTF-8", sub = "?", toRaw = TRUE)[[1]]
   }
-  list(read = read, close = function() close(con),
-       progress = function() if (!packed) position / file.size(path))
+  list(source = read, close = function() close(con))
 }
 
 damaged <- function(...) {
@@ -75,71 +76,52 @@ whole_characters <- function(bytes, encoding) {
   if (width == 2 && isTRUE(high %in% 0xd8:0xdb)) whole - 2 else whole
 }
 
-# take(count) returns the next records that are not blank, as a list of `text`
-# (raw vectors, to be joined) and the `lines` they start on; NULL at the end.
-open_records <- function(path, encoding, skip = 0) {
-  file <- open_bytes(path, encoding)
-  bytes <- raw()
-  used <- 0
-  line <- 1
-  ended <- FALSE
-  newline <- NULL
-
-  refill <- function() {
-    rest <- bytes[seq_len(length(bytes) - used) + used]
-    more <- file$read()
-    newline <<- newline %||% line_end_of(more)
-    if (ended || length(rest) > 2^26) {
-      fail("A quote on line {format_count(line)} of {.arg path} is never closed.")
-    }
-    ended <<- length(more) == 0
-    bytes <<- cpp_join_bytes(rest, if (ended) as.raw(newline) else more)
-    used <<- 0
-  }
-
+# take(count) copies the next records that are not blank to a scratch file, below
+# the line `heading`. It returns a piece, good until the next call: the `file`,
+# and each record's size in `bytes` and first line in `lines`. NULL at the end.
+open_records <- function(path, encoding, skip = 0, heading = "") {
+  bytes <- open_bytes(path, encoding)
+  reader <- cpp_open_records(bytes$source)
+  scratch <- tempfile(fileext = ".csv")
+  position <- 0
   take <- function(count) {
-    text <- list()
-    lines <- numeric()
-    repeat {
-      cut <- cpp_cut_records(bytes, used, count - length(lines), newline %||% 10)
-      text[[length(text) + 1]] <- cut$text
-      lines <- c(lines, line + cut$lines)
-      used <<- cut$bytes_used
-      line <<- line + cut$lines_used
-      if (length(lines) == count || (ended && used == length(bytes))) break
-      refill()
+    piece <- cpp_copy_records(reader, count, enc2native(scratch), heading)
+    position <<- piece$position
+    if (piece$unclosed > 0) {
+      fail("A quote on line {format(piece$unclosed, scientific = FALSE)} of {.arg path}
+            is never closed.")
     }
-    if (length(lines) > 0) list(text = text, lines = lines)
+    if (length(piece$lines) > 0) c(piece, file = scratch, start = nchar(heading) + 1)
   }
-
   if (skip > 0) take(skip)
-  list(take = take, close = file$close, progress = file$progress)
+  list(
+    take = take,
+    progress = function() if (is.character(bytes$source)) position / file.size(path),
+    close = function() {
+      cpp_close_records(reader)
+      bytes$close()
+      unlink(scratch)
+    }
+  )
 }
 
-# A carriage return where there is no line feed, as old Macs wrote.
-line_end_of <- function(bytes) {
-  has <- function(byte) length(grepRaw(as.raw(byte), bytes, fixed = TRUE)) > 0
-  if (!has(10) && has(13)) 13 else 10
-}
-
-# The records of a piece as UTF-8 strings. Text that is not valid UTF-8 is taken
-# to be Windows-1252, which extends Latin-1.
+# The records of a piece as UTF-8 strings.
 record_strings <- function(piece, encoding) {
-  bytes <- unlist(piece$text)
-  if (any(bytes == 0)) {
-    fail("{.arg path} has a NUL byte at or after line {piece$lines[1]}: it is
-          not text, or {.arg encoding} must be given.")
-  }
-  ends <- cpp_cut_records(bytes, 0, Inf, 10)
-  lines <- strsplit(rawToChar(bytes), "\n", fixed = TRUE, useBytes = TRUE)[[1]]
-  lines <- as_utf8(lines, encoding)
-  if (length(lines) == length(ends$lines)) {
-    return(lines)
-  }
-  record <- findInterval(seq_along(lines) - 1, ends$lines)
-  vapply(split(lines, record), paste, "", collapse = "\n", USE.NAMES = FALSE)
+  con <- file(piece$file, "rb", raw = TRUE)
+  on.exit(close(con))
+  readBin(con, "raw", piece$start)
+  # readChar() warns of a NUL, and cuts the record there.
+  records <- withCallingHandlers(
+    readChar(con, piece$bytes, useBytes = TRUE),
+    warning = function(w) {
+      fail("{.arg path} has a NUL byte at or after line {piece$lines[1]}: it is not
+            text, or {.arg encoding} must be given.")
+    }
+  )
+  sub("\n$", "", as_utf8(records, encoding))
 }
 
+# Text that is not valid UTF-8 is taken to be Windows-1252, which extends Latin-1.
 as_utf8 <- function(strings, encoding) {
   if (!is.null(encoding) && !is_wide(encoding)) {
     return(iconv(strings, encoding, "UTF-8", sub = "?"))

@@ -1,15 +1,20 @@
 # Sources of chunks. Each is opened into a cursor: a list of
 #   take()       the next piece, unparsed, or NULL at the end
 #   parse(piece, columns)  that piece as a data frame
-#   close()
+#   digest(piece)  a hash of its content, for checkpoints
+#   close()      releases the file or the query
 #   identity     what tells this source from another, for checkpoints
 #   progress()   the share that has been read, or NULL if unknown
 
-new_cursor <- function(take, parse = function(piece, columns) piece,
-                       close = function() NULL, identity = NULL,
-                       progress = function() NULL) {
-  list(take = take, parse = parse, close = close, identity = identity,
+new_cursor <- function(take, parse = function(piece, columns) piece, digest = hash_table,
+                       close = function() NULL, identity = NULL, progress = function() NULL) {
+  list(take = take, parse = parse, digest = digest, close = close, identity = identity,
        progress = progress)
+}
+
+# The values alone: a table's other attributes can differ between processes.
+hash_table <- function(table) {
+  rlang::hash(lapply(table, function(column) c(as.vector(column), NULL)))
 }
 
 # A source is a function that returns its next chunk. The fitting functions

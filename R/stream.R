@@ -100,7 +100,9 @@ run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
   }
   while (!is.null(piece <- cursor$take())) {
     state <- add_chunk(state, cursor$parse(piece, state$columns), job)
-    if (!is.null(checkpoint)) state <- save_checkpoint(checkpoint, state, piece)
+    if (!is.null(checkpoint)) {
+      state <- save_checkpoint(checkpoint, state, cursor$digest(piece))
+    }
     if (progress) cli::cli_progress_update()
   }
   state

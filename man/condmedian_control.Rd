@@ -32,8 +32,8 @@ one pass under \code{\link[=step_power]{step_power()}}. Under \code{\link[=step_
 repeat a small window until it has seen 500 effective rows. Rows added
 later, by \code{\link[=partial_fit]{partial_fit()}} or a stream, are passed over once.}
 
-\item{order}{String. \code{"mixed"} visits the rows in a fixed, well-spread order,
-so that sorted data do no harm. \code{"given"} keeps their order.}
+\item{order}{String. \code{"mixed"} visits the rows in a well-spread order that
+involves no chance, so that sorted data do no harm. \code{"given"} keeps their order.}
 
 \item{init}{A numeric curve to start from, a matrix with one for each target,
 or \code{NULL}. It is \eqn{Z_0} under \code{\link[=step_power]{step_power()}}. Elsewhere it only starts a

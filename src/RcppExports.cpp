@@ -153,28 +153,36 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_cut_records
-Rcpp::List cpp_cut_records(const Rcpp::RawVector& bytes, double from, double most, int line_end);
-RcppExport SEXP _condmedian_cpp_cut_records(SEXP bytesSEXP, SEXP fromSEXP, SEXP mostSEXP, SEXP line_endSEXP) {
+// cpp_open_records
+SEXP cpp_open_records(SEXP source);
+RcppExport SEXP _condmedian_cpp_open_records(SEXP sourceSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type bytes(bytesSEXP);
-    Rcpp::traits::input_parameter< double >::type from(fromSEXP);
-    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
-    Rcpp::traits::input_parameter< int >::type line_end(line_endSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_cut_records(bytes, from, most, line_end));
+    Rcpp::traits::input_parameter< SEXP >::type source(sourceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_open_records(source));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_join_bytes
-Rcpp::RawVector cpp_join_bytes(const Rcpp::RawVector& first, const Rcpp::RawVector& second);
-RcppExport SEXP _condmedian_cpp_join_bytes(SEXP firstSEXP, SEXP secondSEXP) {
+// cpp_copy_records
+Rcpp::List cpp_copy_records(SEXP reader, double most, const std::string& path, const std::string& heading);
+RcppExport SEXP _condmedian_cpp_copy_records(SEXP readerSEXP, SEXP mostSEXP, SEXP pathSEXP, SEXP headingSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type first(firstSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type second(secondSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_join_bytes(first, second));
+    Rcpp::traits::input_parameter< SEXP >::type reader(readerSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type heading(headingSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_copy_records(reader, most, path, heading));
     return rcpp_result_gen;
+END_RCPP
+}
+// cpp_close_records
+void cpp_close_records(SEXP reader);
+RcppExport SEXP _condmedian_cpp_close_records(SEXP readerSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type reader(readerSEXP);
+    cpp_close_records(reader);
+    return R_NilValue;
 END_RCPP
 }
 
@@ -191,8 +199,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_count_gaps", (DL_FUNC) &_condmedian_cpp_count_gaps, 1},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
-    {"_condmedian_cpp_cut_records", (DL_FUNC) &_condmedian_cpp_cut_records, 4},
-    {"_condmedian_cpp_join_bytes", (DL_FUNC) &_condmedian_cpp_join_bytes, 2},
+    {"_condmedian_cpp_open_records", (DL_FUNC) &_condmedian_cpp_open_records, 1},
+    {"_condmedian_cpp_copy_records", (DL_FUNC) &_condmedian_cpp_copy_records, 4},
+    {"_condmedian_cpp_close_records", (DL_FUNC) &_condmedian_cpp_close_records, 1},
     {NULL, NULL, 0}
 };
 

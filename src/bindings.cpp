@@ -126,8 +126,7 @@ Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows,
   const Space& space = problem.space;
   Crew crew = as_crew(input);
   std::vector<State> states = new_states(problem);
-  run_recursion(problem, Order::mixed(problem.data),
-                Schedule(), states, crew);
+  run_recursion(problem, Order::mixed(problem.data), Schedule(), states, crew);
   Sweeper sweeper(problem, Order::given(problem.data.size), crew);
   return solve_static(states, problem.data, space,
                       as_schedule(schedule, space).starts, as_stopping(control),
@@ -173,7 +172,8 @@ Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& windows,
     const Rcpp::List query = queries[k];
     objectives[k] = as_objective(query);
     trials[k] = Curves(as_matrix(query["trial"]));
-    asked.push_back({Rcpp::as<int>(query["target"]), &objectives[k], &trials[k]});
+    asked.push_back(
+        {Rcpp::as<int>(query["target"]), &objectives[k], &trials[k]});
   }
   Crew crew = as_crew(input);
   const Problem problem = as_problem(input, windows);
@@ -190,8 +190,7 @@ Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& windows,
 // The empirical risk of each window's coefficients, up to a common factor.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_risks(const Rcpp::List& input,
-                              const Rcpp::List& windows,
-                              SEXP coefficients) {
+                              const Rcpp::List& windows, SEXP coefficients) {
   const Problem problem = as_problem(input, windows);
   const Index d = problem.space.points();
   const Matrix flat = as_matrix(coefficients);

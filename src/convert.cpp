@@ -164,9 +164,8 @@ Crew as_crew(const Rcpp::List& input) {
 Order as_order(SEXP order, const Problem& problem) {
   const Index size = problem.data.size;
   if (TYPEOF(order) == INTSXP) return Order::listed(size, INTEGER(order));
-  return Rcpp::as<std::string>(order) == "given"
-             ? Order::given(size)
-             : Order::mixed(problem.data);
+  return Rcpp::as<std::string>(order) == "given" ? Order::given(size)
+                                                 : Order::mixed(problem.data);
 }
 
 Schedule as_schedule(const Rcpp::List& schedule, const Space& space) {

@@ -1,10 +1,14 @@
-// Finds where the records of a delimited file end, so that R/records.R can hand
-// the parser whole records only.
+// Cuts a delimited file into whole records, for R/records.R to hand to the
+// parser.
 #include <Rcpp.h>
 
 #include <algorithm>
 #include <cstring>
-#include <string_view>
+#include <fstream>
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
 #include <vector>
 
 namespace {
@@ -47,54 +51,133 @@ bool is_blank(const char* begin, const char* end) {
   });
 }
 
-}  // namespace
+// Appends the next block of bytes to the buffer; nothing at the end.
+using Fill = std::function<void(std::string&)>;
 
-// Takes up to `most` records from `bytes`, starting `from` bytes in and leaving
-// out blank ones. Returns their `text`, each ending in a line feed; the `lines`
-// they start on, counted from 0; and how many bytes and lines were `used`.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_cut_records(const Rcpp::RawVector& bytes, double from,
-                           double most, int line_end) {
-  const auto newline = static_cast<char>(line_end);
-  const auto* start = reinterpret_cast<const char*>(bytes.begin());
-  const char* end = start + bytes.size();
-  const char* record = start + static_cast<R_xlen_t>(from);
-  std::vector<std::string_view> records;
-  std::vector<double> lines;
-  double line = 0;
-  R_xlen_t size = 0;
-  while (static_cast<double>(records.size()) < most) {
-    double breaks = 1;
-    const char* stop = record_end(record, end, newline, breaks);
-    if (stop == end) break;
-    if (!is_blank(record, stop)) {
-      const R_xlen_t length = stop - record - (stop[-1] == '\r' ? 1 : 0);
-      records.emplace_back(record, length);
-      lines.push_back(line);
-      size += length + 1;
-    }
-    line += breaks;
-    record = stop + 1;
-  }
-
-  Rcpp::RawVector text(Rcpp::no_init(size));
-  auto* out = reinterpret_cast<char*>(text.begin());
-  for (const std::string_view kept : records) {
-    out += kept.copy(out, kept.size());
-    *out++ = '\n';
-  }
-  using Rcpp::_;
-  return Rcpp::List::create(_["text"] = text, _["lines"] = lines,
-                            _["bytes_used"] = static_cast<double>(record - start),
-                            _["lines_used"] = line);
+Fill fill_from_file(const std::string& path) {
+  auto file = std::make_shared<std::ifstream>(path, std::ios::binary);
+  return [file](std::string& buffer) {
+    constexpr std::streamsize kBlock = 1 << 18;
+    const std::size_t held = buffer.size();
+    buffer.resize(held + kBlock);
+    file->read(&buffer[held], kBlock);
+    buffer.resize(held + file->gcount());
+    if (!file->good() && !file->eof()) Rcpp::stop("Can't read `path`.");
+  };
 }
 
-// c() copies raw vectors a byte at a time.
+Fill fill_from_function(const Rcpp::Function& read) {
+  return [read](std::string& buffer) {
+    const Rcpp::RawVector block = read();
+    buffer.append(reinterpret_cast<const char*>(block.begin()), block.size());
+  };
+}
+
+class RecordReader {
+ public:
+  explicit RecordReader(Fill fill) : fill_(std::move(fill)) {}
+
+  // Appends up to `most` records to `text`, each ending in a line feed.
+  Rcpp::List take(double most, std::string& text) {
+    std::vector<double> lines;
+    std::vector<double> bytes;
+    while (static_cast<double>(lines.size()) < most) {
+      const char* record = buffer_.data() + used_;
+      const char* end = buffer_.data() + buffer_.size();
+      double breaks = 1;
+      const char* stop = record_end(record, end, newline_, breaks);
+      if (stop == end) {
+        if (refill()) continue;
+        break;
+      }
+      if (!is_blank(record, stop)) {
+        const auto length = stop - record - (stop[-1] == '\r' ? 1 : 0);
+        text.append(record, length).push_back('\n');
+        lines.push_back(line_);
+        bytes.push_back(static_cast<double>(length + 1));
+      }
+      line_ += breaks;
+      used_ += stop + 1 - record;
+    }
+    using Rcpp::_;
+    return Rcpp::List::create(_["lines"] = lines, _["bytes"] = bytes,
+                              _["position"] = position_,
+                              _["unclosed"] = unclosed_ ? line_ : 0);
+  }
+
+  // Overwrites the file in place and pads it with empty lines, which spares
+  // the system from allocating its pages again for every chunk.
+  Rcpp::List copy(double most, const std::string& path,
+                  const std::string& heading) {
+    text_.assign(heading).push_back('\n');
+    Rcpp::List piece = take(most, text_);
+    const auto mode = written_ > 0 ? std::ios::in : std::ios::trunc;
+    written_ = std::max(written_, text_.size());
+    text_.resize(written_, '\n');
+    std::ofstream file(path, std::ios::binary | mode);
+    file.write(text_.data(), static_cast<std::streamsize>(text_.size()));
+    if (!file.flush()) Rcpp::stop("Can't write the temporary file " + path);
+    return piece;
+  }
+
+ private:
+  // Returns false once there is no further record.
+  bool refill() {
+    constexpr std::size_t kLongestRecord = 1 << 26;
+    Rcpp::checkUserInterrupt();
+    buffer_.erase(0, used_);
+    used_ = 0;
+    const std::size_t held = buffer_.size();
+    if (ended_ || held > kLongestRecord) {
+      unclosed_ = held > 0;
+      return false;
+    }
+    fill_(buffer_);
+    if (position_ == 0) inspect_start();
+    position_ += static_cast<double>(buffer_.size() - held);
+    ended_ = buffer_.size() == held;
+    if (ended_) buffer_.push_back(newline_);
+    return true;
+  }
+
+  // Skips a byte-order mark, and notices the line ends of old Macs.
+  void inspect_start() {
+    if (buffer_.compare(0, 3, "\xEF\xBB\xBF") == 0) used_ = 3;
+    const auto first = buffer_.find('\r');
+    if (buffer_.find('\n') == std::string::npos && first < buffer_.size() - 1) {
+      newline_ = '\r';
+    }
+  }
+
+  Fill fill_;
+  std::string buffer_;
+  std::size_t used_ = 0;
+  std::string text_;
+  std::size_t written_ = 0;
+  char newline_ = '\n';
+  double line_ = 1;
+  double position_ = 0;
+  bool ended_ = false;
+  bool unclosed_ = false;
+};
+
+}  // namespace
+
+// `source` is a path, or a function that returns raw vectors.
 // [[Rcpp::export(rng = false)]]
-Rcpp::RawVector cpp_join_bytes(const Rcpp::RawVector& first,
-                               const Rcpp::RawVector& second) {
-  Rcpp::RawVector both(Rcpp::no_init(first.size() + second.size()));
-  std::copy(second.begin(), second.end(),
-            std::copy(first.begin(), first.end(), both.begin()));
-  return both;
+SEXP cpp_open_records(SEXP source) {
+  return Rcpp::XPtr<RecordReader>(new RecordReader(
+      Rf_isString(source) ? fill_from_file(Rcpp::as<std::string>(source))
+                          : fill_from_function(source)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_copy_records(SEXP reader, double most, const std::string& path,
+                            const std::string& heading) {
+  return Rcpp::XPtr<RecordReader>(reader)->copy(most, path, heading);
+}
+
+// [[Rcpp::export(rng = false)]]
+void cpp_close_records(SEXP reader) {
+  Rcpp::XPtr<RecordReader>(reader).release();
 }

@@ -19,7 +19,8 @@ struct Census {
     concentration = rest * rest * concentration + share * share;
     for (Index k = 1; k < moments.rows(); ++k) {
       for (Index l = 0; l <= k; ++l) {
-        moments(k, l) = rest * moments(k, l) + share * features[k] * features[l];
+        moments(k, l) =
+            rest * moments(k, l) + share * features[k] * features[l];
         moments(l, k) = moments(k, l);
       }
     }

@@ -32,17 +32,20 @@ Lattice make_lattice(const Matrix& points, const Row& spacing) {
       }
       if (share < 1e-9) continue;
       const auto next = static_cast<int>(numbers.size());
-      weights.corners(i, corner) = numbers.try_emplace(node, next).first->second;
+      weights.corners(i, corner) =
+          numbers.try_emplace(node, next).first->second;
       weights.shares(i, corner) = share;
     }
   }
 
-  // Sorted nodes put neighbours, which share rows, in the same group of a sweep.
+  // Sorted nodes put neighbours, which share rows, in the same group of a
+  // sweep.
   std::vector<int> ranks(numbers.size());
   lattice.nodes.resize(size_of(numbers), points.cols());
   int rank = 0;
   for (const auto& [place, number] : numbers) {
-    lattice.nodes.row(rank) = Eigen::Map<const Row>(place.data(), points.cols());
+    lattice.nodes.row(rank) =
+        Eigen::Map<const Row>(place.data(), points.cols());
     ranks[number] = rank++;
   }
   weights.corners = weights.corners.unaryExpr([&](int k) { return ranks[k]; });

@@ -27,7 +27,8 @@ double run_likeness(Index size, const Value& value) {
   Eigen::Array<double, kRuns, 1> above;
   for (Index run = 0; run < kRuns; ++run) {
     Index count = 0;
-    for (Index k = 0; k < kLongRun; ++k) count += value(start(run) + k) > middle;
+    for (Index k = 0; k < kLongRun; ++k)
+      count += value(start(run) + k) > middle;
     above[run] = static_cast<double>(count) / kLongRun;
   }
   const double mean = above.mean();

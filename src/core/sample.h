@@ -19,7 +19,7 @@ struct SampleFit {
   Matrix coefficients;
   double spread = 0;  // median of the distances that are not zero
   double exact = 0;   // share of the weight at distance zero
-  Row observed;       // share of the weight that observes each point, given gaps
+  Row observed;  // share of the weight that observes each point, given gaps
   bool converged = false;
 };
 

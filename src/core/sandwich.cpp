@@ -40,7 +40,8 @@ void Sandwich::add(const Space& space, const Residual& residual,
   const double distance = residual.length();
   if (distance == 0) return;
   const double stretch = residual.stretch();
-  const double bend = row_weight * stretch / std::max(distance, kNearest * spread);
+  const double bend =
+      row_weight * stretch / std::max(distance, kNearest * spread);
   const double score = row_weight * gain;
   const double* values = residual.values();
   for (Index j = 0; j < space.points(); ++j) {

@@ -48,8 +48,8 @@ struct Loops {
         last + 1 == from.count || from.rows[last + 1] != from.rows[last] + 1;
     const Size end = std::min(column + kBlock, from.points);
     for (Size j = column; j < end; ++j) {
-      __builtin_prefetch(from.columns[j] + from.rows[first], 0, 2);
-      if (run_ends) __builtin_prefetch(from.columns[j] + from.rows[last], 0, 2);
+      __builtin_prefetch(from.columns[j] + from.rows[first]);
+      if (run_ends) __builtin_prefetch(from.columns[j] + from.rows[last]);
     }
   }
 
@@ -61,8 +61,9 @@ struct Loops {
     const Pack scale = {from.scale[column + kLane]...};
     const Size* rows = from.rows;
     for (Size i = first; i <= last; ++i) {
-      *reinterpret_cast<Pack*>(out + i * size + column) =
-          Pack{source[kLane][rows[i]]...} * scale;
+      double* to = out + i * size + column;
+      __builtin_prefetch(to + std::min(kAhead, size - column), 1);
+      *reinterpret_cast<Pack*>(to) = Pack{source[kLane][rows[i]]...} * scale;
     }
   }
 

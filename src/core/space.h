@@ -39,9 +39,9 @@ class Residual {
                const double* features) {
     double squares = 0;
     for (Index k = 0; k < coefficients.count(); ++k) {
-      squares =
-          space_->simd->subtract(values_[0], k == 0 ? y : values_[0],
-                                 coefficients[k], features[k], values_.stride());
+      squares = space_->simd->subtract(values_[0], k == 0 ? y : values_[0],
+                                       coefficients[k], features[k],
+                                       values_.stride());
     }
     // NaN, overflow and underflow all fail this test, so it is the only check
     // that ordinary curves pay for.

@@ -46,7 +46,8 @@ class SumVisitor : public Visitor {
 
 }  // namespace
 
-std::vector<Sums> sum_rows(Sweeper& sweeper, const std::vector<Query>& queries) {
+std::vector<Sums> sum_rows(Sweeper& sweeper,
+                           const std::vector<Query>& queries) {
   const Problem& problem = sweeper.problem();
   std::vector<Index> targets;
   std::vector<Index> slots(problem.windows.size());

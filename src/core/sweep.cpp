@@ -6,12 +6,16 @@
 namespace condmedian {
 namespace {
 
-// About 750 kB, to stay in the second-level cache.
+// About 750 kB, to stay in the second-level cache. Wider curves still get 64
+// rows, if that is a small part of the table: each column of a tile costs a
+// page-table lookup, which fewer rows would not repay.
 Index tile_rows(const Problem& problem) {
   constexpr Index kValues = 96000;
+  const Index size = problem.data.size;
+  const Index fewest = std::clamp<Index>(size / 32 / kLine, 1, 8);
   const Index lines = kValues / problem.space.points() / kLine;
-  const Index rows = kLine * std::clamp<Index>(lines, 1, 128);
-  return std::clamp<Index>(problem.data.size, 1, rows);
+  return std::clamp<Index>(size, 1,
+                           kLine * std::clamp<Index>(lines, fewest, 128));
 }
 
 }  // namespace
@@ -59,7 +63,8 @@ void Sweeper::sweep(const std::vector<Index>& targets,
   const Index count = size_of(targets);
   const Index size = problem_.data.size;
   const Index tiles = (size + tile_rows_ - 1) / tile_rows_;
-  const bool large = size * (problem_.space.points() + 32) > kWorthAThread / count;
+  const bool large =
+      size * (problem_.space.points() + 32) > kWorthAThread / count;
   const Index hands = large ? crew_.threads() : 1;
 
   const bool split = count >= kSmallestGroup * hands;

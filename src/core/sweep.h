@@ -53,7 +53,8 @@ class Sweeper {
   const Problem& problem() const { return problem_; }
 
   // Each call's targets must be among those of the call before.
-  void sweep(const std::vector<Index>& targets, const MakeVisitor& make_visitor);
+  void sweep(const std::vector<Index>& targets,
+             const MakeVisitor& make_visitor);
 
  private:
   // The targets from `begin` to `end` share each tile.

@@ -118,8 +118,9 @@ Weiszfeld::Probe Weiszfeld::examine(const Curves& trial, const Sums& sums) {
   }
 
   // A point whose step is lost in rounding is as good as a double can make it.
-  const auto movable = probe.step.cwiseAbs().colwise().maxCoeff().array() >
-                       kEpsilon * probe.point.cwiseAbs().colwise().sum().array();
+  const auto movable =
+      probe.step.cwiseAbs().colwise().maxCoeff().array() >
+      kEpsilon * probe.point.cwiseAbs().colwise().sum().array();
   probe.violation = std::sqrt(
       movable.select(probe.descent.colwise().squaredNorm().array(), 0).sum());
   return probe;
@@ -214,7 +215,8 @@ void Weiszfeld::set_out(bool extrapolate) {
   } else if (extrapolate) {
     direction_ = anderson_.extrapolate(origin_.step);
   }
-  extrapolated_ = (jump || extrapolate) && inner(origin_.descent, direction_) > 0;
+  extrapolated_ =
+      (jump || extrapolate) && inner(origin_.descent, direction_) > 0;
   if (!extrapolated_) direction_ = origin_.step;
   first_slope_ = inner(origin_.descent, direction_);
   length_ = 1;

@@ -48,9 +48,9 @@ class Weiszfeld {
   struct Probe {
     Matrix point;
     double risk = 0;
-    Matrix descent;  // minus the smallest subgradient
-    Matrix step;     // Weiszfeld's, which never raises the risk
-    Row nearest;     // row, where kinks are exact
+    Matrix descent;      // minus the smallest subgradient
+    Matrix step;         // Weiszfeld's, which never raises the risk
+    Row nearest;         // row, where kinks are exact
     bool lands = false;  // whether the step ends on that row
     double violation = 0;
   };

@@ -1,0 +1,86 @@
+# Shared by the benchmarks. Run them from the package's root, through `make`.
+library(condmedian)
+options(width = 150)
+
+# Prints a table, and saves it for vignettes/performance.Rmd to show.
+report <- function(table, name) {
+  numeric <- vapply(table, is.double, TRUE)
+  table[numeric] <- lapply(table[numeric], signif, 3)
+  print(table, row.names = FALSE)
+  folder <- file.path("vignettes", "results")
+  dir.create(folder, showWarnings = FALSE)
+  utils::write.csv(table, file.path(folder, paste0(name, ".csv")),
+                   row.names = FALSE)
+}
+
+seconds <- function(work, times = 1) {
+  start <- Sys.time()
+  for (i in seq_len(times)) work()
+  as.double(Sys.time() - start, units = "secs") / times
+}
+
+# Median seconds of each function, run in turn so that they share the noise.
+# Quick ones are repeated within a turn to fill a tenth of a second.
+alternate <- function(work, rounds = 7) {
+  times <- ceiling(0.1 / vapply(work, seconds, 0))
+  taken <- replicate(rounds, {
+    gc()
+    mapply(seconds, work, times)
+  })
+  apply(taken, 1, stats::median)
+}
+
+# Mean distance of the rows of y from a curve, in plain R.
+risk <- function(curve, y, weights = rep(1, nrow(y))) {
+  squares <- 0
+  for (j in seq_len(ncol(y))) squares <- squares + (y[, j] - curve[j])^2
+  stats::weighted.mean(sqrt(squares), weights)
+}
+
+# Resident memory in bytes, now ("VmRSS") or at its peak ("VmHWM"). Linux only.
+resident <- function(field) {
+  line <- grep(field, readLines("/proc/self/status"), value = TRUE)
+  1024 * as.double(gsub("[^0-9]", "", line))
+}
+
+# Runs `work(...)` in a new R process that has this file loaded.
+in_new_process <- function(work, ...) {
+  callr::r(function(work, ...) {
+    source(file.path("bench", "common.R"))
+    work(...)
+  }, list(work, ...))
+}
+
+# Models on 100 points. Each has draw(n) and the true median(x). The curved and
+# heavy-tailed ones are Brownian curves less their median, plus a new one.
+times <- seq_len(100) / 100
+# The sampled model's own median; brownian_median() is its limit in d.
+slope <- times * (1 - times / 2 + 1 / 200) / (101 * 201 / 60000)
+linear <- function(x) outer(x, slope)
+curved <- function(x) {
+  outer(sin(3 * x), slope) / 2 + outer(x^2, sin(2 * pi * times)) / 2
+}
+new_model <- function(median, spread = function(n) 1) {
+  draw <- function(n) {
+    sim <- simulate_brownian(n)
+    sim$y <- median(sim$x) + spread(n) * (sim$y - linear(sim$x))
+    sim
+  }
+  list(draw = draw, median = median)
+}
+models <- list(
+  "paper" = new_model(linear),
+  "curved" = new_model(curved),
+  "heavy-tailed" = new_model(linear, function(n) sqrt(2 / stats::rchisq(n, 2)))
+)
+
+# The mean of `measure()` over seeded replications, on two processes.
+replicated <- function(reps, measure) {
+  results <- parallel::mclapply(seq_len(reps), function(rep) {
+    set.seed(rep)
+    options(condmedian.threads = 1)
+    suppressMessages(measure())
+  }, mc.cores = 2)
+  for (result in results) if (inherits(result, "try-error")) stop(result)
+  Reduce(`+`, results) / reps
+}

@@ -1,0 +1,45 @@
+# How the time and memory of an averaged fit grow, on two threads. Linux only.
+source(file.path("bench", "common.R"))
+set.seed(1)
+
+small <- simulate_brownian(5422, 1440)
+fits <- list(
+  "4 targets" = function(sim) {
+    condmedian(sim$y, sim$x, c(-0.39, 0, 0.39, 0.74), bandwidth = 0.1)
+  },
+  "overall median" = function(sim) geometric_median(sim$y, method = "averaged")
+)
+growth <- function(what, large) {
+  ratios <- vapply(fits, function(fit) {
+    taken <- alternate(list(function() fit(large), function() fit(small)), 11)
+    taken[1] / taken[2]
+  }, 0)
+  data.frame(measure = paste0("Time for ten times the ", what, ", ", names(fits)),
+             ratio = ratios, target = 12)
+}
+
+# The rise of the peak resident memory during one fit, over the size of y. A
+# small fit comes first, so that loading code is not counted.
+extra_memory <- function(bandwidth) {
+  in_new_process(function(path, bandwidth) {
+    sim <- readRDS(path)
+    condmedian(sim$y[1:50, 1:5], sim$x[1:50], bandwidth = bandwidth)
+    gc()
+    writeLines("5", "/proc/self/clear_refs")
+    before <- resident("VmRSS")
+    condmedian(sim$y, sim$x, bandwidth = bandwidth)
+    (resident("VmHWM") - before) / (8 * length(sim$y))
+  }, path, bandwidth)
+}
+path <- tempfile()
+saveRDS(small, path, compress = FALSE)
+
+report(rbind(
+  growth("rows", simulate_brownian(54220, 1440)),
+  growth("points", simulate_brownian(5422, 14400)),
+  data.frame(
+    measure = paste("Memory beyond y, over its size,",
+                    c("h = 0.1", "with cross-validation")),
+    ratio = c(extra_memory(0.1), extra_memory("cv")), target = 0.15
+  )
+), "scaling")

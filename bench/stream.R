@@ -1,0 +1,49 @@
+# Time and memory of streaming a CSV file of 48-point curves, with every default.
+# Linux only. It writes 4 GB of temporary files.
+source(file.path("bench", "common.R"))
+set.seed(1)
+
+write_rows <- function(rows) {
+  path <- tempfile(fileext = ".csv")
+  for (part in seq_len(rows / 1e5)) {
+    sim <- simulate_brownian(1e5, 48)
+    data.table::fwrite(data.frame(round(cbind(x = sim$x, sim$y), 4)), path,
+                       append = part > 1)
+  }
+  path
+}
+stream <- function(path) {
+  condmedian_stream(csv_chunks(path), 2:49, 1, progress = FALSE)
+}
+# Seconds and peak memory of a whole process that streams the file.
+cost <- function(path) {
+  in_new_process(function(stream, path) {
+    loadNamespace("data.table")
+    c(seconds(function() stream(path)), resident("VmHWM"))
+  }, stream, path)
+}
+
+small <- write_rows(1e6)
+large <- write_rows(1e7)
+costs <- apply(replicate(3, cbind(cost(small), cost(large))), 1:2, stats::median)
+unlink(large)
+
+taken <- alternate(list(
+  stream = function() stream(small),
+  chunks = function() {
+    chunks <- csv_chunks(small)
+    while (!is.null(chunks())) NULL
+  },
+  whole = function() data.table::fread(small, showProgress = FALSE)
+))
+
+report(data.frame(
+  measure = c("Peak memory, 1e7 rows over 1e6", "Time, 1e7 rows over 1e6",
+              "Streaming over parsing the same chunks",
+              "Streaming over fread() of the whole file"),
+  ratio = c(costs[2, 2] / costs[2, 1], costs[1, 2] / costs[1, 1],
+            taken[["stream"]] / taken[c("chunks", "whole")]),
+  target = c(1.1, 11, 1.3, 1.3),
+  numerator = paste(signif(c(costs[2, 2] / 1e6, costs[1, 2], taken[c(1, 1)]), 3),
+                    c("MB", "s", "s", "s"))
+), "stream")

@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# R CMD check --as-cran, less the checks that need a network or LaTeX. Fails on
+# an error, a warning, or any finding of the code analysis.
+set -euo pipefail
+export CONDMEDIAN_REPS=${CONDMEDIAN_REPS:-20}
+export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false
+rm -rf build/check
+mkdir -p build/check
+cd build/check
+R CMD build ../..
+R CMD check --as-cran --no-manual condmedian_*.tar.gz
+log=condmedian.Rcheck/00check.log
+if grep -E '^Status:.*(ERROR|WARNING)' $log; then exit 1; fi
+grep -E 'checking R code for possible problems .*OK' $log
