@@ -53,8 +53,8 @@ cpp_open_records <- function(source) {
     .Call(`_condmedian_cpp_open_records`, source)
 }
 
-cpp_copy_records <- function(reader, most, path, heading) {
-    .Call(`_condmedian_cpp_copy_records`, reader, most, path, heading)
+cpp_copy_records <- function(reader, most, skip_totals, path, heading) {
+    .Call(`_condmedian_cpp_copy_records`, reader, most, skip_totals, path, heading)
 }
 
 cpp_close_records <- function(reader) {

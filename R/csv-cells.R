@@ -86,7 +86,7 @@ read_column <- function(cells, name, lines, dialect) {
 
 fail_cell <- function(cell, line, column, problem, advice) {
   fail(c(
-    "On line {format(line, scientific = FALSE)}, column {.field {column}}:
+    "On line {format_line(line)}, column {.field {column}}:
      {.val {cell}} {problem}.",
     rlang::set_names(advice, rep("i", length(advice)))
   ))

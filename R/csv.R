@@ -33,6 +33,8 @@
 #'   is neither UTF-16 nor valid UTF-8 is taken as Windows-1252.
 #' @param fill Logical. Whether a row with too few cells is padded with missing
 #'   values, rather than an error.
+#' @param totals String: what to do with a row whose first cell is `Total`,
+#'   `Grand total` or `Sum`, which is seldom a curve.
 #' @inherit dbi_chunks return
 #' @examplesIf rlang::is_installed("data.table")
 #' path <- tempfile(fileext = ".csv")
@@ -44,7 +46,8 @@
 #' @export
 csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
                        header = NULL, skip = NULL, na = NULL, types = NULL,
-                       date_format = NULL, encoding = NULL, fill = FALSE) {
+                       date_format = NULL, encoding = NULL, fill = FALSE,
+                       totals = c("stop", "skip", "keep")) {
   check_no_dots(...)
   check_installed("data.table", "`csv_chunks()`")
   if (!utils::file_test("-f", check_string(path, "path"))) {
@@ -61,7 +64,8 @@ csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
     types = optional(types, check_types),
     date_format = optional(date_format, check_string, "date_format"),
     encoding = optional(encoding, check_encoding),
-    fill = check_flag(fill, "fill")
+    fill = check_flag(fill, "fill"),
+    totals = check_choice(totals, c("stop", "skip", "keep"), "totals")
   ))
   rows <- optional(rows, check_count, "rows") %||%
     default_rows(length(dialect$names))
@@ -102,7 +106,7 @@ open_csv <- function(path, dialect, rows) {
   heading <- paste0("V", seq_along(dialect$names), collapse = dialect$sep)
   file <- open_records(path, dialect$encoding, dialect$before, heading)
   new_cursor(
-    take = function() file$take(rows),
+    take = function() file$take(rows, dialect$totals),
     parse = function(piece, columns) parse_piece(piece, columns, dialect),
     digest = function(piece) rlang::hash_file(piece$file),
     close = file$close,
@@ -195,7 +199,7 @@ parse_carefully <- function(piece, wanted, dialect) {
   bad <- which(extra | (counts < width & !dialect$fill))[1]
   if (!is.na(bad)) {
     fail(c(
-      "Line {format(piece$lines[bad], scientific = FALSE)} has {counts[bad]}
+      "Line {format_line(piece$lines[bad])} has {counts[bad]}
        cell{?s}, but the table has {width} columns, the last being
        {.field {dialect$names[width]}}.",
       i = "{.code fill = TRUE} pads short rows. {.arg sep} sets the separator,

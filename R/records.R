@@ -35,6 +35,8 @@ open_bytes <- function(path, encoding, block = 2^20) {
   list(source = read, close = function() close(con))
 }
 
+format_line <- function(line) format(line, scientific = FALSE)
+
 damaged <- function(...) {
   fail("The file in {.arg path} is cut short or damaged.")
 }
@@ -84,12 +86,15 @@ open_records <- function(path, encoding, skip = 0, heading = "") {
   reader <- cpp_open_records(bytes$source)
   scratch <- tempfile(fileext = ".csv")
   position <- 0
-  take <- function(count) {
-    piece <- cpp_copy_records(reader, count, enc2native(scratch), heading)
+  take <- function(count, totals = "keep") {
+    piece <- cpp_copy_records(reader, count, totals == "skip", enc2native(scratch), heading)
     position <<- piece$position
     if (piece$unclosed > 0) {
-      fail("A quote on line {format(piece$unclosed, scientific = FALSE)} of {.arg path}
-            is never closed.")
+      fail("A quote on line {format_line(piece$unclosed)} of {.arg path} is never closed.")
+    }
+    if (totals == "stop" && piece$first_total > 0) {
+      fail(c("Line {format_line(piece$first_total)} is labelled as a total, in column 1.",
+             i = "Set {.arg totals} to {.val skip} or {.val keep}."))
     }
     if (length(piece$lines) > 0) c(piece, file = scratch, start = nchar(heading) + 1)
   }
@@ -114,8 +119,8 @@ record_strings <- function(piece, encoding) {
   records <- withCallingHandlers(
     readChar(con, piece$bytes, useBytes = TRUE),
     warning = function(w) {
-      fail("{.arg path} has a NUL byte at or after line {piece$lines[1]}: it is not
-            text, or {.arg encoding} must be given.")
+      fail("{.arg path} has a NUL byte at or after line {format_line(piece$lines[1])}: it is
+            not text, or {.arg encoding} must be given.")
     }
   )
   sub("\n$", "", as_utf8(records, encoding))

@@ -16,7 +16,8 @@ csv_chunks(
   types = NULL,
   date_format = NULL,
   encoding = NULL,
-  fill = FALSE
+  fill = FALSE,
+  totals = c("stop", "skip", "keep")
 )
 }
 \arguments{
@@ -51,6 +52,9 @@ is neither UTF-16 nor valid UTF-8 is taken as Windows-1252.}
 
 \item{fill}{Logical. Whether a row with too few cells is padded with missing
 values, rather than an error.}
+
+\item{totals}{String: what to do with a row whose first cell is \code{Total},
+\verb{Grand total} or \code{Sum}, which is seldom a curve.}
 }
 \value{
 A source for \code{\link[=condmedian_stream]{condmedian_stream()}}. It is also a function that

@@ -164,15 +164,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_copy_records
-Rcpp::List cpp_copy_records(SEXP reader, double most, const std::string& path, const std::string& heading);
-RcppExport SEXP _condmedian_cpp_copy_records(SEXP readerSEXP, SEXP mostSEXP, SEXP pathSEXP, SEXP headingSEXP) {
+Rcpp::List cpp_copy_records(SEXP reader, double most, bool skip_totals, const std::string& path, const std::string& heading);
+RcppExport SEXP _condmedian_cpp_copy_records(SEXP readerSEXP, SEXP mostSEXP, SEXP skip_totalsSEXP, SEXP pathSEXP, SEXP headingSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type reader(readerSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< bool >::type skip_totals(skip_totalsSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type heading(headingSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_copy_records(reader, most, path, heading));
+    rcpp_result_gen = Rcpp::wrap(cpp_copy_records(reader, most, skip_totals, path, heading));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -200,7 +201,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
     {"_condmedian_cpp_open_records", (DL_FUNC) &_condmedian_cpp_open_records, 1},
-    {"_condmedian_cpp_copy_records", (DL_FUNC) &_condmedian_cpp_copy_records, 4},
+    {"_condmedian_cpp_copy_records", (DL_FUNC) &_condmedian_cpp_copy_records, 5},
     {"_condmedian_cpp_close_records", (DL_FUNC) &_condmedian_cpp_close_records, 1},
     {NULL, NULL, 0}
 };

@@ -8,6 +8,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -51,6 +52,21 @@ bool is_blank(const char* begin, const char* end) {
   });
 }
 
+// Whether the first cell is the label that spreadsheets give a row of sums.
+bool is_total(const char* begin, const char* end) {
+  while (begin < end && (*begin == '"' || *begin == ' ')) ++begin;
+  for (const std::string_view label :
+       {"total", "totals", "grand total", "sum"}) {
+    const auto same = [](char a, char b) { return a == (b | ' '); };
+    if (end - begin > static_cast<std::ptrdiff_t>(label.size()) &&
+        std::equal(label.begin(), label.end(), begin, same) &&
+        std::strchr(",;\t|\":", begin[label.size()]) != nullptr) {
+      return true;
+    }
+  }
+  return false;
+}
+
 // Appends the next block of bytes to the buffer; nothing at the end.
 using Fill = std::function<void(std::string&)>;
 
@@ -78,7 +94,8 @@ class RecordReader {
   explicit RecordReader(Fill fill) : fill_(std::move(fill)) {}
 
   // Appends up to `most` records to `text`, each ending in a line feed.
-  Rcpp::List take(double most, std::string& text) {
+  Rcpp::List take(double most, bool skip_totals, std::string& text) {
+    double first_total = 0;
     std::vector<double> lines;
     std::vector<double> bytes;
     while (static_cast<double>(lines.size()) < most) {
@@ -90,7 +107,9 @@ class RecordReader {
         if (refill()) continue;
         break;
       }
-      if (!is_blank(record, stop)) {
+      const bool total = is_total(record, stop);
+      if (total && first_total == 0) first_total = line_;
+      if (!is_blank(record, stop) && !(total && skip_totals)) {
         const auto length = stop - record - (stop[-1] == '\r' ? 1 : 0);
         text.append(record, length).push_back('\n');
         lines.push_back(line_);
@@ -100,17 +119,17 @@ class RecordReader {
       used_ += stop + 1 - record;
     }
     using Rcpp::_;
-    return Rcpp::List::create(_["lines"] = lines, _["bytes"] = bytes,
-                              _["position"] = position_,
-                              _["unclosed"] = unclosed_ ? line_ : 0);
+    return Rcpp::List::create(
+        _["lines"] = lines, _["bytes"] = bytes, _["position"] = position_,
+        _["first_total"] = first_total, _["unclosed"] = unclosed_ ? line_ : 0);
   }
 
   // Overwrites the file in place and pads it with empty lines, which spares
   // the system from allocating its pages again for every chunk.
-  Rcpp::List copy(double most, const std::string& path,
+  Rcpp::List copy(double most, bool skip_totals, const std::string& path,
                   const std::string& heading) {
     text_.assign(heading).push_back('\n');
-    Rcpp::List piece = take(most, text_);
+    Rcpp::List piece = take(most, skip_totals, text_);
     const auto mode = written_ > 0 ? std::ios::in : std::ios::trunc;
     written_ = std::max(written_, text_.size());
     text_.resize(written_, '\n');
@@ -172,9 +191,11 @@ SEXP cpp_open_records(SEXP source) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_copy_records(SEXP reader, double most, const std::string& path,
+Rcpp::List cpp_copy_records(SEXP reader, double most, bool skip_totals,
+                            const std::string& path,
                             const std::string& heading) {
-  return Rcpp::XPtr<RecordReader>(reader)->copy(most, path, heading);
+  return Rcpp::XPtr<RecordReader>(reader)->copy(most, skip_totals, path,
+                                                heading);
 }
 
 // [[Rcpp::export(rng = false)]]

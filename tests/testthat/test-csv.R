@@ -142,6 +142,11 @@ test_that("an ambiguous file names the argument that settles it", {
   expect_equal(read_all(path, fill = TRUE)$b[6], NA_real_)
   expect_refusal(read_all(saved_as(c(clean_lines, "2024-01-06,n,1,2,3"))), "Line 7 has 5")
 
+  path <- saved_as(c("total,a", "x,1", "totally,2", "Total,3"))
+  expect_refusal(read_all(path), "Line 4 .*`totals`")
+  expect_equal(read_all(path, totals = "skip")$a, 1:2)
+  expect_equal(read_all(path, totals = "keep")$a, 1:3)
+
   path <- saved_as(c("p,q,r,s", clean_lines))
   expect_equal(read_all(path, skip = 1), clean_table)
   expect_refusal(csv_chunks(saved_as(c("a:b", "1:2"))), "`sep`")
