@@ -13,7 +13,7 @@ choose_smoothing <- function(bandwidth, input, model) {
   }
   if (is.character(bandwidth)) {
     smoothing$how <- check_choice(bandwidth, c("cv", "rule"), "bandwidth")
-    chosen <- list(bandwidth = rule_bandwidth(input$x, model))
+    chosen <- list(bandwidth = rule_bandwidth(weighted_x(input), model))
     if (smoothing$how == "cv" && any(smooth)) {
       chosen <- cross_validate(input, model, chosen$bandwidth)
       if (is.null(chosen$search)) smoothing$how <- "rule"

@@ -117,6 +117,11 @@ check_no_dots <- function(...) {
   ))
 }
 
+check_known_dots <- function(.taker, ...) {
+  known <- rlang::names2(list(...)) %in% names(formals(.taker))
+  do.call(check_no_dots, list(...)[!known], quote = TRUE)
+}
+
 check_installed <- function(package, purpose) {
   if (!requireNamespace(package, quietly = TRUE)) {
     fail(c(

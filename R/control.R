@@ -87,7 +87,8 @@ as_control <- function(control) {
 #' }{Z[k] = Z[k-1] + c k^-gamma K((X[k] - x) / h[k]) / h[k]
 #'   * (Y[k] - Z[k-1]) / |Y[k] - Z[k-1]|.}
 #' Given `init`, that is \eqn{Z_0} and row 1 is a step too. A row equal to the
-#' iterate moves nothing, and `weights` multiply the step as they are.
+#' iterate moves nothing. `weights` multiply the step as they are, and the start
+#' is the first row of the target's group that has a positive weight.
 #' `"robbins_monro"` returns \eqn{Z_n}, and `"averaged"` the plain mean of the
 #' \eqn{Z_k} after the burn-in. Set `order = "given"` in [condmedian_control()]
 #' for \eqn{k} to be the row number.

@@ -43,7 +43,7 @@ new_schema <- function(columns, label) {
   fallback <- if (length(columns) == 1) label else paste0("x", seq_along(columns))
   names <- rlang::names2(columns)
   names(columns) <- make.unique(ifelse(names == "", fallback, names))
-  schema <- Map(new_schema_entry, columns, names(columns))
+  schema <- Map(new_schema_entry, columns, names(columns), names != "")
   if (sum(is_smooth(schema)) > 8) {
     fail("{.arg x} has {sum(is_smooth(schema))} numeric covariates, and a kernel
           can smooth over at most 8.")
@@ -51,7 +51,7 @@ new_schema <- function(columns, label) {
   schema
 }
 
-new_schema_entry <- function(values, name) {
+new_schema_entry <- function(values, name, named) {
   type <- covariate_type(values)
   if (!type %in% c("numeric", "Date", "date-time", "group")) {
     fail(c(
@@ -62,6 +62,7 @@ new_schema_entry <- function(values, name) {
   }
   list(
     type = type,
+    named = named,
     levels = if (type == "group") levels(factor(values)),
     logical = is.logical(values),
     zone = attr(values, "tzone")[1]
@@ -78,8 +79,8 @@ align_columns <- function(columns, schema, arg) {
   if (all(names(schema) %in% names(columns))) {
     return(columns[names(schema)])
   }
-  if (length(columns) != length(schema) ||
-      (length(schema) > 1 && !is.null(names(columns)))) {
+  by_name <- !is.null(names(columns)) && (length(schema) > 1 || schema[[1]]$named)
+  if (by_name || length(columns) != length(schema)) {
     fail("{.arg {arg}} must have {cli::qty(length(schema))}{?a column/columns}
           for {.field {names(schema)}}.")
   }

@@ -25,6 +25,11 @@ sniff_dialect <- function(path, dialect) {
   }
   width <- if (dialect$fill && isFALSE(dialect$header)) max(counts) else counts[top]
   first <- cells[top, seq_len(width)]
+  if (has_row_names(records[-seq_len(top)], cells[-seq_len(top), , drop = FALSE],
+                    counts[-seq_len(top)], width)) {
+    first <- c("", first)
+    width <- width + 1
+  }
   below <- cells[-seq_len(top), seq_len(width), drop = FALSE]
   dialect$header <- dialect$header %||% is_header(first, below, lines[top], dialect)
   dialect$names <- column_names(if (dialect$header) first else character(width))
@@ -105,6 +110,13 @@ find_header <- function(cells, counts, dialect) {
   top
 }
 
+# write.table() gives the row names no heading. A separator that merely trails each row
+# also makes one cell more, but an empty one, and the row does not start with its number.
+has_row_names <- function(records, cells, counts, width) {
+  length(counts) > 0 && all(counts == width + 1) &&
+    (any(cells[, width + 1] != "") || all(grepl("^\"[0-9]+\"", records)))
+}
+
 is_header <- function(first, below, line, dialect) {
   holds_data <- colSums(matrix(looks_like_data(below), nrow(below),
                                length(first))) > 0
@@ -149,12 +161,15 @@ guess_decimal <- function(cells, lines, dialect) {
 
 # The type that most of a column's cells have. An empty column holds numbers.
 guess_types <- function(cells, dialect) {
+  format <- dialect$date_format
   types <- vapply(seq_len(ncol(cells)), function(j) {
     values <- cells[!is_missing(cells[, j], dialect), j]
-    for (type in c("number", "date", "datetime", "logical")) {
-      read <- sum(!is.na(cell_readers[[type]](values, dialect)))
-      if (type == "date" && any(grepl(":", values, fixed = TRUE))) next
-      if (read >= length(values) / 2) return(type)
+    timed <- if (is.null(format)) any(grepl(":", values)) else grepl("%O?[HIMRSTXc]", format)
+    tried <- c("number", if (timed) "datetime" else "date", "logical")
+    # A format may be for dates that look like numbers, as 20240131 does.
+    if (!is.null(format) && length(values) > 0) tried <- tried[c(2, 1, 3)]
+    for (type in tried) {
+      if (sum(!is.na(cell_readers[[type]](values, dialect))) >= length(values) / 2) return(type)
     }
     "text"
   }, "")

@@ -55,7 +55,7 @@ csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
   }
   path <- normalizePath(path)
   optional <- function(value, check, ...) if (!is.null(value)) check(value, ...)
-  dialect <- sniff_dialect(path, list(
+  options <- list(
     sep = optional(sep, check_separator),
     dec = optional(dec, check_choice, c(".", ","), "dec"),
     header = optional(header, check_flag, "header"),
@@ -66,10 +66,15 @@ csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
     encoding = optional(encoding, check_encoding),
     fill = check_flag(fill, "fill"),
     totals = check_choice(totals, c("stop", "skip", "keep"), "totals")
-  ))
-  rows <- optional(rows, check_count, "rows") %||%
-    default_rows(length(dialect$names))
-  new_source(function() open_csv(path, dialect, rows), path)
+  )
+  rows <- optional(rows, check_count, "rows")
+  version <- function() file.info(path)[c("size", "mtime")]
+  sniffed <- version()
+  dialect <- sniff_dialect(path, options)
+  new_source(function() {
+    current <- if (identical(version(), sniffed)) dialect else sniff_dialect(path, options)
+    open_csv(path, current, rows %||% default_rows(length(current$names)))
+  }, path)
 }
 
 check_separator <- function(sep) {
@@ -110,9 +115,23 @@ open_csv <- function(path, dialect, rows) {
     parse = function(piece, columns) parse_piece(piece, columns, dialect),
     digest = function(piece) rlang::hash_file(piece$file),
     close = file$close,
-    identity = list(file.size(path), rlang::hash(file_tail(path, 2^16)), dialect, rows),
+    identity = list(file.size(path), rlang::hash(file_tail(path, 2^16)), rows,
+                    meaning_of(dialect)),
     progress = file$progress
   )
+}
+
+# The options that change how a cell is read. The others only turn an error into a
+# reading, so a run that stopped at that error may resume with them.
+meaning_of <- function(dialect) {
+  c(dialect[c("sep", "dec", "names", "types", "before", "date_format", "encoding")],
+    list(missing_codes(dialect)))
+}
+
+# The numbers that stand for a missing value.
+missing_codes <- function(dialect) {
+  codes <- read_numbers(as.character(dialect$na), dialect)
+  codes[!is.na(codes)]
 }
 
 # With `columns` (y, x, weights), reads only those, and returns their names as
@@ -126,7 +145,7 @@ parse_piece <- function(piece, columns, dialect) {
   }
   chunk <- parse_quickly(piece, wanted, dialect) %||%
     parse_carefully(piece, wanted, dialect)
-  codes <- stats::na.omit(read_numbers(as.character(dialect$na), dialect))
+  codes <- missing_codes(dialect)
   for (name in if (length(codes) > 0) wanted[dialect$types[wanted] == "number"]) {
     chunk[[name]][chunk[[name]] %in% codes] <- NA
   }

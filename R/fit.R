@@ -2,7 +2,8 @@
 #'
 #' Estimates the typical curve at chosen values of a covariate: the curve whose
 #' kernel-weighted mean distance to the observed curves is least. Unlike a
-#' kernel mean, it withstands outlying curves up to half of the local weight.
+#' kernel mean, the default local constant fit withstands outlying curves up to
+#' half of the local weight.
 #'
 #' A default call is deterministic and leaves `.Random.seed` alone.
 #' [condmedian-algorithms] describes the methods and the bandwidth search.
@@ -35,7 +36,8 @@
 #' @param kernel String: `"gaussian"` (cut off at nine standard deviations),
 #'   `"epanechnikov"`, `"biweight"`, `"tricube"`, `"triangular"` or `"uniform"`.
 #' @param degree 0 for a local constant, or 1 for a local linear fit, which has
-#'   less bias at the edge of the data and wherever they are uneven.
+#'   less bias at the edge of the data and wherever they are uneven. It is less
+#'   robust there: an outlier beyond the other rows' covariates can tilt the line.
 #' @param weights Non-negative numeric vector with a weight for each row, or
 #'   `NULL`. With a formula, it is looked up in `data` first.
 #' @param grid Numeric, Date or date-time vector that says where the curves are
@@ -49,6 +51,7 @@
 #'   and covariates on the right.
 #' @param data Data frame in which to look up the formula's variables.
 #' @param subset Logical or index vector of the rows to use, as in [lm()].
+#'   [partial_fit()] applies a condition on the columns to later chunks too.
 #' @param ... With a formula, the arguments from `at` onward.
 #' @returns A list of class `"condmedian"`, which [saveRDS()] keeps whole. Use
 #'   [coef()], [predict()][predict.condmedian], [plot()][plot.condmedian],
@@ -75,7 +78,7 @@
 #' condmedian(bikes$rentals, bikes$humidity, at = 60, method = "static")
 #' @export
 condmedian <- function(y, ...) {
-  UseMethod("condmedian")
+  if ("formula" %in% ...names()) UseMethod("condmedian", ~.) else UseMethod("condmedian")
 }
 
 #' @rdname condmedian
@@ -93,6 +96,7 @@ condmedian.default <- function(y, x, at = NULL,
     fail(c("{.arg x} is missing.",
            i = "{.fn geometric_median} needs no covariate."))
   }
+  if (inherits(x, "formula")) fail("A formula must come first, or be named {.arg formula}.")
   call <- match.call()
   settings <- new_settings(method, kernel, degree, grid, step, na.action,
                            control)
@@ -113,8 +117,7 @@ condmedian.formula <- function(formula, data = NULL, subset, weights, ...) {
 
 # The arguments that the other front ends take as `...`.
 fit_options <- function(..., at = NULL, bandwidth = "cv", method = "averaged") {
-  known <- rlang::names2(list(...)) %in% names(formals(new_settings))
-  do.call(check_no_dots, list(...)[!known], quote = TRUE)
+  check_known_dots(new_settings, ...)
   list(at = at, bandwidth = bandwidth, settings = new_settings(method, ...))
 }
 
@@ -149,19 +152,22 @@ first_input <- function(table, at, settings) {
   schema <- new_schema(columns, layout$covariates)
   if (!is.null(at)) {
     at <- target_columns(at, layout, "at")
-    schema <- add_target_levels(schema, at)
+    # A group named here may first appear in a later chunk or another shard.
+    schema <- add_levels(schema, at)
   }
   x <- encode(unname(columns), schema, "x")
-  list(input = new_input(y, x, table$weights, settings$na_rule),
-       schema = schema, at = at, layout = layout)
+  input <- new_input(y, x, table$weights, settings$na_rule)
+  input$origin <- table$origin
+  input$row_names <- table$row_names
+  list(input = input, schema = schema, at = at, layout = layout)
 }
 
 fit_first <- function(first, bandwidth, settings) {
   input <- first$input
   keep <- settings$control$keep_data
   layout <- first$layout
-  if (!keep) layout <- detach_layout(layout, nrow(input$y))
-  targets <- choose_targets(first$at, input$x, first$schema)
+  if (!keep) layout <- detach_layout(layout)
+  targets <- choose_targets(first$at, weighted_x(input), first$schema)
   model <- new_model(input, settings, first$schema, targets, layout)
   model$smoothing <- choose_smoothing(bandwidth, input, model)
   run <- run_model(input, model, targets, keep_states = TRUE)
@@ -171,13 +177,18 @@ fit_first <- function(first, bandwidth, settings) {
 # A data.table may later change its columns in place, so they are not shared.
 keepable <- function(input) {
   if (is.data.frame(input$y)) input$y <- as.matrix(input$y)
+  if (!is.null(input$weights)) input$weights <- input$weights + 0
   input
 }
 
 # do.call() puts the arguments themselves in the call.
 without_data <- function(call) {
-  for (name in intersect(names(call), c("y", "x", "data", "weights", "subset"))) {
-    if (!is.language(call[[name]])) call[[name]] <- as.name(name)
+  bulky <- c("y", "x", "data", "weights", "subset", "source", "shards", "read")
+  for (name in intersect(names(call), bulky)) {
+    value <- call[[name]]
+    if (!is.language(value) && (!is.atomic(value) || length(value) > 100)) {
+      call[[name]] <- as.name(name)
+    }
   }
   if (inherits(call[["formula"]], "formula")) attributes(call$formula) <- NULL
   call

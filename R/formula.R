@@ -9,7 +9,27 @@ evaluate_formula <- function(formula, data, subset = NULL, weights = NULL) {
   if (length(formula) != 3) {
     fail("{.arg formula} must have the curves on its left-hand side.")
   }
-  frame <- model_frame(formula, data, "data", subset = subset, weights = weights)
+  frame <- model_frame(formula, data, "data", weights = weights)
+  terms <- attr(frame, "terms")
+  layout <- list(
+    response = names(frame)[1], terms = terms, covariates = formula_covariates(frame),
+    weights = weights,
+    # A condition on the columns applies to later chunks too; positions do not.
+    subset = if (any(all.vars(subset) %in% names(data))) subset
+  )
+  layout$variables <- row_variables(layout, data, nrow(frame))
+
+  origin <- NULL
+  if (!is.null(subset)) {
+    origin <- chosen_rows(eval(subset, data, environment(formula)), frame)
+    frame <- frame[origin, , drop = FALSE]
+  }
+  named <- is.character(.row_names_info(frame, 0)) || !is.null(origin)
+  list(y = frame[[1]], x = frame[layout$covariates], weights = frame[["(weights)"]],
+       layout = layout, origin = origin, row_names = if (named) rownames(frame))
+}
+
+formula_covariates <- function(frame) {
   terms <- attr(frame, "terms")
   used <- attr(terms, "factors")
   if (length(used) == 0) {
@@ -17,15 +37,42 @@ evaluate_formula <- function(formula, data, subset = NULL, weights = NULL) {
            i = "{.fn geometric_median} needs none."))
   }
   covariates <- names(frame)[which(rowSums(used) > 0)]
-  list(
-    y = frame[[1]],
-    x = frame[covariates],
-    weights = stats::model.weights(frame),
-    layout = list(
-      response = names(frame)[1], terms = terms, covariates = covariates,
-      weights = weights, variables = intersect(all.vars(terms), names(data))
-    )
-  )
+  wide <- covariates[vapply(frame[covariates], NCOL, 0L) > 1]
+  unusable <- c(wide, names(frame)[attr(terms, "offset")])
+  if (length(unusable) > 0) {
+    fail("Each term of {.arg formula} must be one covariate, unlike {.code {unusable}}.")
+  }
+  covariates
+}
+
+# The names that hold a value for each row, which new data must therefore have.
+# The rest are constants, to be found where the formula was written.
+row_variables <- function(layout, data, rows) {
+  has_rows <- function(value) {
+    if (is.list(value)) {
+      return(any(vapply(value, has_rows, TRUE)))
+    }
+    is.atomic(value) && !is.null(value) && NROW(value) >= rows
+  }
+  named <- unlist(lapply(layout[c("terms", "weights", "subset")], all.vars))
+  Filter(function(name) {
+    name %in% names(data) || has_rows(get0(name, environment(layout$terms)))
+  }, unique(named))
+}
+
+chosen_rows <- function(subset, frame) {
+  rows <- seq_len(nrow(frame))
+  chosen <- if (is.logical(subset) && length(subset) %in% c(1, length(rows))) {
+    rows[subset & !is.na(subset)]
+  } else if (is.character(subset)) {
+    match(subset, rownames(frame))
+  } else if (rlang::is_integerish(subset)) {
+    tryCatch(rows[subset], error = function(error) NA)
+  }
+  if (is.null(chosen) || anyNA(chosen)) {
+    fail_type("subset", "a condition on the rows, or their positions or names", subset)
+  }
+  chosen
 }
 
 model_frame <- function(formula, data, arg, ...) {
@@ -39,8 +86,8 @@ model_frame <- function(formula, data, arg, ...) {
 
 # Without this, model.frame() would take a variable that new data lack from the
 # formula's environment.
-check_variables <- function(data, terms, layout, arg) {
-  absent <- setdiff(intersect(all.vars(terms), layout$variables), names(data))
+check_variables <- function(data, variables, arg) {
+  absent <- setdiff(variables, names(data))
   if (length(absent) > 0) {
     fail("{.arg {arg}} has no {cli::qty(absent)}column{?s} {.field {absent}}.")
   }
@@ -57,24 +104,22 @@ evaluate_covariates <- function(data, layout, arg) {
   variables <- function(terms) as.character(attr(terms, "variables"))
   kept <- match(variables(terms), variables(layout$terms))
   attr(terms, "predvars") <- attr(layout$terms, "predvars")[kept]
-  if (!any(all.vars(terms) %in% names(data))) layout$variables <- all.vars(terms)
-  check_variables(data, terms, layout, arg)
+  check_variables(data, intersect(all.vars(terms), layout$variables), arg)
   as.list(model_frame(terms, data, arg))
 }
 
 # A formula holds on to its environment, and so to any data there. This one has
 # only the functions and constants that the formula names.
-detach_layout <- function(layout, rows) {
+detach_layout <- function(layout) {
   if (is.null(layout$terms)) {
     return(layout)
   }
   from <- environment(layout$terms)
   slim <- new.env(parent = topenv(from))
-  named <- c(all.names(layout$terms), all.names(layout$weights))
+  named <- unlist(lapply(layout[c("terms", "weights", "subset")], all.names))
   for (name in setdiff(named, layout$variables)) {
     value <- get0(name, from)
-    is_data <- !is.function(value) && NROW(value) >= max(rows, 2)
-    if (!is_data && !identical(value, get0(name, slim))) slim[[name]] <- value
+    if (!identical(value, get0(name, slim))) slim[[name]] <- value
   }
   environment(layout$terms) <- slim
   layout

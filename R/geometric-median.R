@@ -23,6 +23,7 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
                              control = condmedian_control(...)) {
   if (missing(y)) fail("{.arg y} is missing.")
   if (!missing(control)) check_no_dots(...)
+  if (...length() > 0) check_known_dots(condmedian_control, ...)
   settings <- if (nargs() == 1 && is.null(getOption("condmedian.threads"))) {
     default_settings()
   } else {

@@ -49,7 +49,7 @@ confint.condmedian <- function(object, parm, level = 0.95,
   fit <- as_current_format(object, "object")
   keep <- seq_along(fit$cells)
   if (!missing(parm)) {
-    keep <- find_columns(parm, fit$points %||% character(length(keep)), "parm")
+    keep <- find_columns(parm, fit$points %||% as.character(keep), "parm")
   }
   limits <- predict(fit, fit$at, interval = "confidence", level = level,
                     band = band)
@@ -89,7 +89,7 @@ inference_obstacle <- function(fit) {
   } else if (is.null(fit$data) && !fit$control$se) {
     c("Standard errors need the data, which this fit did not keep.",
       i = "Fit with {.code keep_data = TRUE} or {.code se = TRUE} in
-           {.fn condmedian_control}.")
+           {.fn condmedian_control}. Merged local linear fits have none.")
   }
 }
 

@@ -6,6 +6,7 @@
 #   gaps       whether a row in use has missing points
 #   magnitude  the typical size of a value of y
 #   n, dropped how many rows are in use, and which are not
+# and, after a `subset`, the `origin` and `row_names` of y's rows in the user's data.
 
 # `x` is already encoded. `scan = FALSE` takes y to be finite, and leaves it to
 # the core to signal `condmedian::NonFiniteCurve` if it is not.
@@ -130,6 +131,20 @@ subset_input <- function(input, keep) {
 # The curves of some of the rows in use, as a matrix.
 input_curves <- function(input, keep = seq_len(input$n)) {
   as.matrix(input$y[input$rows[keep] %||% keep, , drop = FALSE])
+}
+
+# The covariates of the rows that count.
+weighted_x <- function(input) {
+  if (is.null(input$weights)) input$x else input$x[input$weights > 0, , drop = FALSE]
+}
+
+# Where the rows in use are in the user's data, and their names there, if any.
+row_numbers <- function(input, rows = input$rows %||% seq_len(input$n)) {
+  input$origin[rows] %||% rows
+}
+
+row_labels <- function(input, rows = input$rows %||% seq_len(input$n)) {
+  (rownames(input$y) %||% input$row_names)[rows]
 }
 
 # As for lm(), rows of weight zero do not count.

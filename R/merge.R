@@ -35,20 +35,27 @@ merge_labelled <- function(fits, labels) {
   each <- function(get, type) vapply(fits, get, type)
   model$burn_in <- sum(each(function(fit) fit$burn_in, 0))
   model$magnitude <- stats::median(each(function(fit) fit$magnitude, 0))
-  model$layout <- detach_layout(model$layout, fits[[1]]$n)
+  model$layout <- detach_layout(model$layout)
   model["call"] <- list(NULL)
   model$control$keep_data <- FALSE
   # The scores of a local linear fit depend on its own part's design.
   model$control$se <- all(each(function(fit) fit$control$se, TRUE)) &&
     (model$degree == 0 || length(fits) == 1)
-  parts <- lapply(seq_len(nrow(model$targets)), function(target) {
-    lapply(unname(fits), function(fit) {
-      state <- fit$states[[target]]
+  states <- lapply(unname(fits), function(fit) {
+    lapply(fit$states[match(target_keys(model), target_keys(fit))], function(state) {
       if (!model$control$se) state$sandwich <- NULL
       state
     })
   })
+  parts <- lapply(seq_len(nrow(model$targets)), function(target) lapply(states, `[[`, target))
   new_condmedian(model, merge_states(parts, model))
+}
+
+# Groups go by name, since each part numbers its own.
+target_keys <- function(fit) {
+  smooth <- is_smooth(fit$schema)
+  paste(row_keys(fit$targets[, smooth, drop = FALSE]),
+        label_values(fit$targets[, !smooth, drop = FALSE], fit$schema[!smooth]))
 }
 
 check_mergeable <- function(fit, first, label, first_label) {
@@ -56,14 +63,18 @@ check_mergeable <- function(fit, first, label, first_label) {
   if (fit$method != "averaged") {
     fail("{.arg {label}} is not averaged, and only averages can be merged.")
   }
+  both <- function(part) !is.null(fit$layout[[part]]) && !is.null(first$layout[[part]])
+  by_name <- length(fit$schema) > 1 || both("columns")
   settings <- function(fit) {
-    at <- decode(fit$targets, fit$schema)
-    at[!is_smooth(fit$schema)] <- lapply(at[!is_smooth(fit$schema)], as.character)
     list(
-      "`at`" = unname(lapply(at, identity)),
+      "covariates" = list(if (by_name) names(fit$schema),
+                          unname(lapply(fit$schema, `[[`, "type"))),
+      # With the constants of terms such as scale(x).
+      "formula" = if (both("terms")) deparse(attr(fit$layout$terms, "predvars")),
+      "`at`" = sort(target_keys(fit)),
       "`bandwidth`" = fit$smoothing[c("initial", "rate", "from", "span")],
       "`kernel`" = fit$kernel, "`degree`" = fit$degree, "`step`" = fit$step,
-      "columns" = list(fit$points, length(fit$cells)), "`grid`" = fit$cells,
+      "columns" = list(fit$points, length(fit$cells)), "`grid`" = as.double(fit$grid),
       "order of magnitude of `weights`" = fit$weight_unit
     )
   }

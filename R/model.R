@@ -50,7 +50,7 @@ new_model <- function(input, settings, schema, targets, layout = list()) {
     weight_unit = input$weight_unit,
     magnitude = input$magnitude,
     gaps = input$gaps,
-    ranges = covariate_ranges(input$x),
+    ranges = covariate_ranges(weighted_x(input)),
     rows = as.double(passes * input$n),
     burn_in = floor((control$burn_in %||% 0) * passes * input$n + 1e-9),
     n = as.double(count_observations(input)),
@@ -127,7 +127,7 @@ omitted_rows <- function(data, na_rule) {
     return(NULL)
   }
   structure(data$dropped,
-            names = rownames(data$y)[data$dropped] %||% data$dropped,
+            names = row_labels(data, data$dropped) %||% data$dropped,
             class = if (na_rule == "na.exclude") "exclude" else "omit")
 }
 

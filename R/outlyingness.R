@@ -5,7 +5,8 @@
 #' profile on a winter day scores high, though it is ordinary in the sample as a
 #' whole.
 #'
-#' A row with hardly any neighbours is its own median, and scores 0. Where most
+#' A row with hardly any neighbours is its own median, and scores 0; so can one
+#' beyond the edge of the other rows, under `degree = 1`. Where most
 #' curves equal the median exactly, any other scores `Inf`.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
@@ -38,6 +39,6 @@ row_outlyingness <- function(fit, purpose) {
   typical <- drop(interpolate(quietly(refit(input, fit, lattice$nodes)), lattice))
 
   scores <- ifelse(distances == 0, 0, distances / typical)
-  names(scores) <- rownames(data$y)[data$rows %||% seq_len(data$n)] %||% data$rows
+  names(scores) <- row_labels(data) %||% data$rows
   scores
 }

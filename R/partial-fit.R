@@ -11,7 +11,7 @@
 #' @param fit An averaged or Robbins-Monro fit, perhaps read with [readRDS()].
 #'   It is left unchanged, also if the call fails or is interrupted.
 #' @param y,x,weights The new rows, as in [condmedian()] and with the same
-#'   columns as before.
+#'   columns as before. `weights` is looked up in `data` first.
 #' @param data Instead of `y` and `x`, a data frame with the variables of the
 #'   fit's formula, or with its columns by name.
 #' @returns A new fit.
@@ -27,13 +27,16 @@ partial_fit <- function(fit, y, x, data = NULL, weights = NULL) {
   fit <- as_current_format(fit)
   check_continuable(fit, "fit")
   if (is.null(data) && !missing(y) && !missing(x)) {
-    table <- list(y = y, x = x)
+    table <- list(y = as_chunk_curves(y, fit), x = x, weights = weights)
   } else if (!is.null(data) && missing(y) && missing(x)) {
-    table <- table_from_data(data, fit)
+    table <- table_from_data(data, fit, rlang::enquo(weights))
   } else {
     fail("Give either {.arg y} and {.arg x}, or {.arg data}.")
   }
-  table$weights <- weights %||% table$weights
+  if (!is.null(fit$data)) {
+    columns <- align_columns(as_columns(table$x, "x"), fit$schema, "x")
+    fit$schema <- add_levels(fit$schema, columns)
+  }
   input <- later_input(table, fit)
   report_dropped(length(input$dropped), nrow(input$y), fit$na_rule)
   fit["call"] <- list(NULL)
@@ -53,22 +56,37 @@ check_continuable <- function(fit, arg) {
   }
 }
 
-table_from_data <- function(data, fit) {
+# y[i, ] of a matrix is a vector, and stands for one row.
+as_chunk_curves <- function(y, fit) {
+  points <- length(fit$cells)
+  if (is.numeric(y) && is.null(dim(y)) && points > 1 && length(y) == points) t(y) else y
+}
+
+# `weights` is a quosure, which if not NULL replaces the fit's own weights.
+table_from_data <- function(data, fit, weights) {
   if (!is.data.frame(data)) fail_type("data", "a data frame", data)
   layout <- fit$layout
+  weights <- rlang::eval_tidy(weights, data)
   if (!is.null(layout$terms)) {
-    check_variables(data, layout$terms, layout, "data")
-    return(evaluate_formula(layout$terms, data, weights = layout$weights))
+    used <- list(layout$terms, layout$subset, weights = weights %||% layout$weights)
+    check_variables(data, intersect(layout$variables, unlist(lapply(used, all.vars))), "data")
+    return(evaluate_formula(layout$terms, data, layout$subset, used$weights))
   }
-  if (!is.null(layout$columns)) {
-    return(select_table(data, layout$columns))
-  }
+  columns <- layout$columns %||% matrix_columns(data, fit)
+  if (!is.null(weights)) columns$weights <- NULL
+  table <- select_table(data, columns)
+  table$weights <- weights %||% table$weights
+  table
+}
+
+matrix_columns <- function(data, fit) {
+  layout <- fit$layout
   y <- if (layout$response %in% names(data)) layout$response else fit$points
   if (is.null(y)) {
     fail("The curves of {.arg fit} have no column names to find in {.arg data},
           so give {.arg y} and {.arg x}.")
   }
-  select_table(data, list(y = y, x = names(fit$schema)))
+  list(y = y, x = names(fit$schema))
 }
 
 # Checks a further table against the model.
@@ -101,7 +119,7 @@ continue_fit <- function(fit, input) {
   seen <- list(
     rows = input$n, n = count_observations(input), gaps = input$gaps,
     n_dropped = length(input$dropped),
-    ranges = if (input$n > 0) covariate_ranges(input$x)
+    ranges = if (count_observations(input) > 0) covariate_ranges(weighted_x(input))
   )
   new_condmedian(add_seen(fit, seen), run,
                  if (!is.null(fit$data)) append_input(fit$data, input))
@@ -123,6 +141,8 @@ append_input <- function(old, new) {
   if (!is.null(old$weights) || !is.null(new$weights)) {
     old$weights <- c(weights_of(old), weights_of(new))
   }
+  if (!is.null(old$origin)) old$origin <- c(old$origin, max(old$origin) + seq_len(nrow(new$y)))
+  if (!is.null(old$row_names)) old$row_names <- c(old$row_names, character(nrow(new$y)))
   old$y <- rbind(old$y, as.matrix(new$y))
   old$x <- rbind(old$x, new$x)
   old$dropped <- c(old$dropped, offset + new$dropped)

@@ -15,14 +15,15 @@
 #' @inheritSection confint.condmedian Standard errors and intervals
 #' @param object A fit from [condmedian()].
 #' @param newdata Covariate values, of the same type as in the fit: a vector, or
-#'   a data frame whose columns are matched by name. Without it, the rows of the
-#'   data.
+#'   a data frame whose columns are matched by name. For a term such as `log(x)`,
+#'   a data frame holds `x` and a vector holds the logarithms. Without it, the
+#'   rows of the data.
 #' @param se.fit Logical. Whether to return standard errors.
 #' @param interval String: `"none"` or `"confidence"`.
 #' @param level Number between 0 and 1: the confidence level.
 #' @param band String: `"pointwise"` covers each point with probability `level`,
 #'   and `"simultaneous"` the whole curve at once.
-#' @param ... Must be empty for `predict()`; otherwise not used.
+#' @param ... Must be empty for `predict()`, `fitted()` and `residuals()`.
 #' @returns A matrix with a row for each target, value or row, and a column for
 #'   each point. With `se.fit` or `interval`, a list of such matrices: `fit`,
 #'   then `se.fit`, then `lwr` and `upr`. `nobs()` counts the rows of positive
@@ -70,6 +71,7 @@ coef.condmedian <- function(object, ...) {
 #' @rdname predict.condmedian
 #' @export
 fitted.condmedian <- function(object, ...) {
+  check_no_dots(...)
   fit <- as_current_format(object, "object")
   stats::naresid(fit$na.action, fitted_curves(fit, "`fitted()`"))
 }
@@ -77,9 +79,10 @@ fitted.condmedian <- function(object, ...) {
 #' @rdname predict.condmedian
 #' @export
 residuals.condmedian <- function(object, ...) {
+  check_no_dots(...)
   fit <- as_current_format(object, "object")
   curves <- fitted_curves(fit, "`residuals()`")
-  stats::naresid(fit$na.action, input_curves(fit$data) - curves)
+  stats::naresid(fit$na.action, unname(input_curves(fit$data)) - curves)
 }
 
 #' @rdname predict.condmedian
@@ -90,7 +93,16 @@ nobs.condmedian <- function(object, ...) {
 }
 
 encode_newdata <- function(newdata, fit, arg) {
-  encode(target_columns(newdata, fit$layout, arg), fit$schema, arg)
+  columns <- align_columns(target_columns(newdata, fit$layout, arg), fit$schema, arg)
+  x <- encode(columns, fit$schema, arg)
+  for (j in which(!is_smooth(fit$schema))) {
+    unknown <- which(x[, j] == 0)
+    if (length(unknown) == 0) next
+    caution("{.arg {arg}} has values of {.field {names(columns)[j]}} that the fit has not seen,
+             whose curves are NA: {.val {some(unique(as.character(columns[[j]][unknown])))}}.")
+    x[unknown, j] <- NA
+  }
+  x
 }
 
 check_curve_memory <- function(rows, fit, request) {
@@ -141,7 +153,6 @@ fitted_curves <- function(fit, purpose) {
   check_curve_memory(data$n, fit, purpose)
   lattice <- row_lattice(fit)
   curves <- interpolate(refit(data, fit, lattice$nodes), lattice)
-  dimnames(curves) <- list(rownames(data$y)[data$rows %||% seq_len(data$n)],
-                           fit$points)
+  dimnames(curves) <- list(row_labels(data), fit$points)
   curves
 }

@@ -22,7 +22,7 @@ open_bytes <- function(path, encoding, block = 2^20) {
     bytes <- withCallingHandlers(readBin(con, "raw", block), warning = damaged)
     if (position == 0) wide <<- wide_encoding(bytes, encoding)
     position <<- position + length(bytes)
-    if (length(bytes) == 0 && startsWith(magic, "1f8b")) check_gzip(path, position)
+    if (length(bytes) == 0 && is_truncated(path, magic, position)) damaged()
     if (is.null(wide)) {
       return(bytes)
     }
@@ -41,11 +41,16 @@ damaged <- function(...) {
   fail("The file in {.arg path} is cut short or damaged.")
 }
 
-# R reads a truncated gzip file without complaint. A whole one ends with the
-# size of its last member, which for a file of one member is all that was read.
-check_gzip <- function(path, size) {
-  trailer <- sum(as.double(file_tail(path, 4)) * 256^(0:3))
-  if (trailer > size && size < 2^32) damaged()
+# R reads a truncated gzip or bzip2 file without complaint, so look at its end.
+is_truncated <- function(path, magic, size) {
+  if (startsWith(magic, "1f8b")) {
+    # The size of the last member, which for one member is all that was read.
+    return(size < 2^32 && sum(as.double(file_tail(path, 4)) * 256^(0:3)) > size)
+  }
+  # The closing mark of bzip2 need not start on a byte.
+  bits <- function(bytes) paste(rev(as.integer(rawToBits(rev(bytes)))), collapse = "")
+  mark <- as.raw(c(0x17, 0x72, 0x45, 0x38, 0x50, 0x90))
+  startsWith(magic, "425a68") && !grepl(bits(mark), bits(file_tail(path, 11)))
 }
 
 file_tail <- function(path, bytes) {

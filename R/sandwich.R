@@ -12,10 +12,9 @@ no_sandwich <- function(reason) {
   rlang::abort(reason, class = "condmedian_no_sandwich")
 }
 
-check_rows <- function(effective) {
+check_rows <- function(effective, counted = "effective") {
   if (!isTRUE(effective >= fewest_rows - 1e-9)) {
-    no_sandwich(paste("there are too few rows nearby (fewer than", fewest_rows,
-                      "effective)"))
+    no_sandwich(paste0("there are too few rows nearby (under ", fewest_rows, " ", counted, ")"))
   }
 }
 
@@ -169,7 +168,7 @@ online_sandwich <- function(fit, target) {
   if (sum(sums$atom_pull^2) <= sums$atom_weight^2) {
     check_no_mass_point(sums$atom_copies)
   }
-  check_rows(counted * fit$n_effective[own])
+  check_rows(counted * fit$n_effective[own], "effective, after those that start the fit")
   known <- !is.na(fit$coefficients[own, ]) & sums$curvature > 0
   unit <- sums$weight / max(sums$curvature)
   root <- root_from_sums(

@@ -65,7 +65,7 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   fit <- merge_shards(states, labels)
   if (is.character(bandwidth)) fit$smoothing$how <- "rule"
   if (settings$method == "static") fit <- refine_shards(fit, states, labels, round)
-  fit$call <- match.call()
+  fit$call <- without_data(match.call())
   rows <- sum(vapply(states, function(state) state$rows, 0))
   report_dropped(fit$n_dropped, rows, fit$na_rule)
   warn_about_fit(fit)
@@ -155,7 +155,7 @@ walk_tables <- function(source, columns, visit) {
 sketch_shard <- function(source, job) {
   sketches <- list()
   walk_tables(source, job$columns, function(table) {
-    if (all(is.na(table$x[[1]]))) return()
+    if (lacks_covariate(table)) return()
     first <- first_input(table, NULL, job$settings)
     x <- first$input$x[, is_smooth(first$schema), drop = FALSE]
     if (length(x) == 0) return()

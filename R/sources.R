@@ -161,9 +161,8 @@ select_table <- function(chunk, columns) {
   rows <- nrow(chunk)
   chunk <- rlang::set_names(as.list(chunk), make.unique(names(chunk)))
   x <- chunk[columns$x]
-  # Files and databases have no factors, so beside a number, text is a group.
   text <- vapply(x, is.character, TRUE)
-  if (!all(text)) x[text] <- lapply(x[text], factor)
+  x[text] <- Map(text_covariate, x[text], names(x)[text])
   list(
     y = structure(chunk[columns$y], row.names = .set_row_names(rows),
                   class = "data.frame"),
@@ -172,4 +171,21 @@ select_table <- function(chunk, columns) {
     layout = list(response = if (length(columns$y) == 1) columns$y else "y",
                   columns = columns)
   )
+}
+
+# Databases such as SQLite have neither dates nor factors, only text.
+text_covariate <- function(values, name) {
+  if (all(is.na(values))) {
+    return(as.logical(values))
+  }
+  reads <- function(read) !anyNA(read(unique(values[!is.na(values)]), list()))
+  for (read in c(read_dates, read_datetimes)) {
+    if (reads(read)) {
+      return(read(values, list()))
+    }
+  }
+  if (reads(read_numbers)) {
+    fail("{.field {name}} in {.arg x} holds numbers as text: make it numeric, or a factor.")
+  }
+  factor(values)
 }

@@ -25,7 +25,7 @@
 #' @param source [csv_chunks()], [dbi_chunks()], or a function without arguments
 #'   that returns the next data frame, and `NULL` at the end.
 #' @param y,x Names or positions of the columns that hold the curves and the
-#'   covariates. Beside a numeric covariate, a text column is taken as groups.
+#'   covariates. A covariate of text is taken as ISO dates, or else as groups.
 #' @param weights Name or position of a column of weights, or `NULL`.
 #' @param ... Further arguments of [condmedian()]: `bandwidth`, `kernel`,
 #'   `degree`, `grid`, `step`, `na.action`, `control`, and a recursive `method`.
@@ -65,9 +65,7 @@ condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
   fit <- state$fit %||%
     fail("{.arg source} has no rows{if (state$dropped > 0) ' without missing
           values'} to fit.")
-  call <- match.call()
-  if (!is.language(call$source)) call$source <- quote(source)
-  fit$call <- call
+  fit$call <- without_data(match.call())
   report_dropped(fit$n_dropped, state$rows, fit$na_rule)
   warn_about_drift(state$drift, fit)
   warn_about_fit(fit)
@@ -143,7 +141,7 @@ fit_chunk <- function(state, chunk, job) {
     return(state)
   }
 
-  first <- if (!all(is.na(table$x[[1]]))) first_input(table, job$at, job$settings)
+  first <- if (!lacks_covariate(table)) first_input(table, job$at, job$settings)
   if (is.null(first) || count_observations(first$input) == 0) {
     state$dropped <- state$dropped +
       if (is.null(first)) nrow(chunk) else length(first$input$dropped)
@@ -155,21 +153,26 @@ fit_chunk <- function(state, chunk, job) {
     fit$smoothing$rate <- 1 / (3 + sum(is_smooth(fit$schema)))
     fit$smoothing$from <- fit$rows
   }
-  if (is.character(job$bandwidth) || !is.data.frame(job$at) &&
-      (is.null(job$at) || length(fit$schema) > 1)) {
-    state$drift <- new_drift(first$input$x, is.null(job$at) ||
-                               is.character(job$bandwidth))
+  chose_numbers <- is.character(job$bandwidth) || is.null(job$at)
+  chose_groups <- length(first$at) < length(fit$schema)
+  if (chose_numbers || chose_groups) {
+    state$drift <- new_drift(first$input$x, chose_numbers, chose_groups)
   }
   state$fit <- fit
   state
 }
 
+# A column with nothing in it does not show its type.
+lacks_covariate <- function(table) {
+  any(vapply(table$x, function(values) all(is.na(values)), TRUE))
+}
+
 # Counts how later rows fall among the quintiles of the first chunk, and how
 # many belong to groups that it lacked.
-new_drift <- function(x, chose_numbers) {
+new_drift <- function(x, chose_numbers, chose_groups) {
   breaks <- apply(x, 2, stats::quantile, c(0.02, 1:4 / 5, 0.98), names = FALSE)
   list(breaks = breaks, first = bin_counts(x, breaks), later = 0, unknown = 0,
-       chose_numbers = chose_numbers)
+       chose_numbers = chose_numbers, chose_groups = chose_groups)
 }
 
 bin_counts <- function(x, breaks) {
@@ -196,8 +199,11 @@ warn_about_drift <- function(drift, fit) {
   apart <- colSums(abs(drift$first / sizes[1] - drift$later / sizes[2])) / 2
   shifted <- apart > min(0.2 + 1.5 * sqrt(sum(1 / sizes)), 0.75) & sizes[2] > 10
   odd <- ifelse(is_smooth(fit$schema), drift$chose_numbers & shifted,
-                drift$unknown > 0)
-  if (any(odd)) {
+                drift$chose_groups & drift$unknown > 0)
+  if (drift$chose_numbers && sizes[1] < 30 && sizes[2] > sizes[1]) {
+    caution(c("Targets or bandwidth came from a first chunk of only {sizes[1]} usable row{?s}.",
+              i = "Give {.arg at} and {.arg bandwidth}, or read more rows at a time."))
+  } else if (any(odd)) {
     caution(c(
       "The first chunk was unrepresentative: later rows have other values of
        {.field {names(fit$schema)[odd]}}, as in a source sorted by {?it/them}.",

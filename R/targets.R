@@ -1,15 +1,16 @@
 # The covariate values to estimate at, from `at`, `newdata` or the data.
 
-# Returns `at` as columns, and leaves a vector for a model with groups as it is.
+# `at` or `newdata` as a list of columns. `at` may leave out the groups.
 target_columns <- function(at, layout, arg) {
-  if (is.list(at) && !is.null(layout$terms) && !inherits(at, "POSIXlt")) {
+  one_term <- arg == "at" && length(at) == 1 && any(names(at) %in% layout$covariates)
+  if (is.list(at) && !is.null(layout$terms) && !inherits(at, "POSIXlt") && !one_term) {
     at <- evaluate_covariates(at, layout, arg)
   }
   as_columns(at, arg)
 }
 
-# A group named in `at` may first appear in a later chunk or another shard.
-add_target_levels <- function(schema, at) {
+# Adds the groups in `at`, a list of columns, to those that the schema knows.
+add_levels <- function(schema, at) {
   for (name in names(schema)[!is_smooth(schema)]) {
     wanted <- if (length(schema) == 1) at[[name]] %||% at[[1]] else at[[name]]
     schema[[name]]$levels <- union(schema[[name]]$levels,

@@ -7,6 +7,7 @@
 #' @param conf.level Number between 0 and 1: the confidence level.
 #' @param se.fit Logical. Whether to add standard errors; by default, if the fit
 #'   has any.
+#' @param data The data frame of the fit, to add its other columns; or `NULL`.
 #' @param newdata Covariate values as for [predict()][predict.condmedian], or
 #'   `NULL` for the rows of the data.
 #' @param row.names,optional,... Not used.
@@ -62,24 +63,38 @@ glance.condmedian <- function(x, ...) {
 
 #' @rdname tidy.condmedian
 #' @export
-augment.condmedian <- function(x, newdata = NULL, ...) {
+augment.condmedian <- function(x, data = NULL, newdata = NULL, ...) {
   fit <- as_current_format(x, "x")
   if (!is.null(newdata)) {
     targets <- encode_newdata(newdata, fit, "newdata")
     return(long_table(fit, targets, list(.fitted = curves_at(fit, targets)),
                       list(.row = seq_len(nrow(targets)))))
   }
-  data <- kept_data(fit, "`augment()`")
-  check_curve_memory(4 * data$n, fit, "`augment()`")
-  observed <- input_curves(data)
+  input <- kept_data(fit, "`augment()`")
+  check_curve_memory(4 * input$n, fit, "`augment()`")
+  observed <- input_curves(input)
   curves <- fitted_curves(fit, "`augment()`")
   scores <- quietly(row_outlyingness(fit, "`augment()`"))
   long_table(
-    fit, data$x,
+    fit, input$x,
     list(.observed = observed, .fitted = curves, .resid = observed - curves,
-         .outlyingness = matrix(scores, data$n, ncol(curves))),
-    list(.row = data$rows %||% seq_len(data$n))
+         .outlyingness = matrix(scores, input$n, ncol(curves))),
+    c(list(.row = row_numbers(input)), other_columns(data, input, fit))
   )
+}
+
+other_columns <- function(data, input, fit) {
+  if (is.null(data)) {
+    return(list())
+  }
+  rows <- row_numbers(input)
+  if (!is.data.frame(data) || nrow(data) < max(rows) ||
+      (is.null(input$origin) && nrow(data) != nrow(input$y))) {
+    fail_type("data", "the data frame that the fit was made from", data)
+  }
+  columns <- Filter(function(column) is.null(dim(column)), as.list(data))
+  taken <- c(names(fit$schema), fit$points, "term", "grid")
+  lapply(columns[!names(columns) %in% taken], `[`, rows)
 }
 
 #' @importFrom generics tidy

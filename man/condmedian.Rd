@@ -55,7 +55,8 @@ the Gaussian kernel, and the half-width of the others.}
 \code{"epanechnikov"}, \code{"biweight"}, \code{"tricube"}, \code{"triangular"} or \code{"uniform"}.}
 
 \item{degree}{0 for a local constant, or 1 for a local linear fit, which has
-less bias at the edge of the data and wherever they are uneven.}
+less bias at the edge of the data and wherever they are uneven. It is less
+robust there: an outlier beyond the other rows' covariates can tilt the line.}
 
 \item{weights}{Non-negative numeric vector with a weight for each row, or
 \code{NULL}. With a formula, it is looked up in \code{data} first.}
@@ -76,7 +77,8 @@ and covariates on the right.}
 
 \item{data}{Data frame in which to look up the formula's variables.}
 
-\item{subset}{Logical or index vector of the rows to use, as in \code{\link[=lm]{lm()}}.}
+\item{subset}{Logical or index vector of the rows to use, as in \code{\link[=lm]{lm()}}.
+\code{\link[=partial_fit]{partial_fit()}} applies a condition on the columns to later chunks too.}
 }
 \value{
 A list of class \code{"condmedian"}, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Use
@@ -95,7 +97,8 @@ weights \eqn{w}.
 \description{
 Estimates the typical curve at chosen values of a covariate: the curve whose
 kernel-weighted mean distance to the observed curves is least. Unlike a
-kernel mean, it withstands outlying curves up to half of the local weight.
+kernel mean, the default local constant fit withstands outlying curves up to
+half of the local weight.
 }
 \details{
 A default call is deterministic and leaves \code{.Random.seed} alone.

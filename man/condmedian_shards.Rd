@@ -23,7 +23,7 @@ names. Its names, if any, are used in errors.}
 data frame or a source as for \code{\link[=condmedian_stream]{condmedian_stream()}}.}
 
 \item{y, x}{Names or positions of the columns that hold the curves and the
-covariates. Beside a numeric covariate, a text column is taken as groups.}
+covariates. A covariate of text is taken as ISO dates, or else as groups.}
 
 \item{at}{Covariate values to estimate at, as in \code{\link[=condmedian]{condmedian()}}. With groups,
 a data frame.}

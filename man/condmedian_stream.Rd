@@ -20,7 +20,7 @@ condmedian_stream(
 that returns the next data frame, and \code{NULL} at the end.}
 
 \item{y, x}{Names or positions of the columns that hold the curves and the
-covariates. Beside a numeric covariate, a text column is taken as groups.}
+covariates. A covariate of text is taken as ISO dates, or else as groups.}
 
 \item{at}{Covariate values to estimate at, of the same type as \code{x}: a vector,
 or a data frame with a column for each covariate. With one numeric

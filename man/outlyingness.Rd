@@ -21,7 +21,8 @@ profile on a winter day scores high, though it is ordinary in the sample as a
 whole.
 }
 \details{
-A row with hardly any neighbours is its own median, and scores 0. Where most
+A row with hardly any neighbours is its own median, and scores 0; so can one
+beyond the edge of the other rows, under \code{degree = 1}. Where most
 curves equal the median exactly, any other scores \code{Inf}.
 }
 \examples{

@@ -11,7 +11,7 @@ partial_fit(fit, y, x, data = NULL, weights = NULL)
 It is left unchanged, also if the call fails or is interrupted.}
 
 \item{y, x, weights}{The new rows, as in \code{\link[=condmedian]{condmedian()}} and with the same
-columns as before.}
+columns as before. \code{weights} is looked up in \code{data} first.}
 
 \item{data}{Instead of \code{y} and \code{x}, a data frame with the variables of the
 fit's formula, or with its columns by name.}

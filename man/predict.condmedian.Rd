@@ -30,8 +30,9 @@
 \item{object}{A fit from \code{\link[=condmedian]{condmedian()}}.}
 
 \item{newdata}{Covariate values, of the same type as in the fit: a vector, or
-a data frame whose columns are matched by name. Without it, the rows of the
-data.}
+a data frame whose columns are matched by name. For a term such as \code{log(x)},
+a data frame holds \code{x} and a vector holds the logarithms. Without it, the
+rows of the data.}
 
 \item{se.fit}{Logical. Whether to return standard errors.}
 
@@ -42,7 +43,7 @@ data.}
 \item{band}{String: \code{"pointwise"} covers each point with probability \code{level},
 and \code{"simultaneous"} the whole curve at once.}
 
-\item{...}{Must be empty for \code{predict()}; otherwise not used.}
+\item{...}{Must be empty for \code{predict()}, \code{fitted()} and \code{residuals()}.}
 }
 \value{
 A matrix with a row for each target, value or row, and a column for

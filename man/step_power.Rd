@@ -37,7 +37,8 @@ Under \code{step_power(c, gamma)}, with rows \eqn{k = 1, \dots, n} and a target
 }{Z[k] = Z[k-1] + c k^-gamma K((X[k] - x) / h[k]) / h[k]
   * (Y[k] - Z[k-1]) / |Y[k] - Z[k-1]|.}
 Given \code{init}, that is \eqn{Z_0} and row 1 is a step too. A row equal to the
-iterate moves nothing, and \code{weights} multiply the step as they are.
+iterate moves nothing. \code{weights} multiply the step as they are, and the start
+is the first row of the target's group that has a positive weight.
 \code{"robbins_monro"} returns \eqn{Z_n}, and \code{"averaged"} the plain mean of the
 \eqn{Z_k} after the burn-in. Set \code{order = "given"} in \code{\link[=condmedian_control]{condmedian_control()}}
 for \eqn{k} to be the row number.

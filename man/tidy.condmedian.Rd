@@ -20,7 +20,7 @@
 
 \method{glance}{condmedian}(x, ...)
 
-\method{augment}{condmedian}(x, newdata = NULL, ...)
+\method{augment}{condmedian}(x, data = NULL, newdata = NULL, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=condmedian]{condmedian()}}.}
@@ -36,6 +36,8 @@ and \code{"simultaneous"} the whole curve at once.}
 has any.}
 
 \item{row.names, optional, ...}{Not used.}
+
+\item{data}{The data frame of the fit, to add its other columns; or \code{NULL}.}
 
 \item{newdata}{Covariate values as for \link[=predict.condmedian]{predict()}, or
 \code{NULL} for the rows of the data.}

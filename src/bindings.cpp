@@ -8,7 +8,7 @@
 #include "core/warm_up.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
-using Rcpp::_;
+using Rcpp::Named;
 
 namespace {
 
@@ -64,9 +64,10 @@ Rcpp::List wrap_estimates(const std::vector<Estimate>& estimates,
     average.row(t) = flatten(estimate.average);
     iterate.row(t) = flatten(estimate.iterate);
   }
-  return Rcpp::List::create(
-      _["average"] = wrap_matrix(average), _["iterate"] = wrap_matrix(iterate),
-      _["n_effective"] = effective, _["converged"] = converged);
+  return Rcpp::List::create(Named("average") = wrap_matrix(average),
+                            Named("iterate") = wrap_matrix(iterate),
+                            Named("n_effective") = effective,
+                            Named("converged") = converged);
 }
 
 Rcpp::List wrap_states(const std::vector<State>& states, const Space& space) {
@@ -237,18 +238,18 @@ Rcpp::List cpp_window(const Rcpp::List& input, const Rcpp::List& windows) {
     positive[k] = weights[i];
     window.features(data, i, features.row(k++).data());
   }
-  return Rcpp::List::create(_["rows"] = rows, _["weights"] = positive,
-                            _["features"] = wrap_matrix(features));
+  return Rcpp::List::create(Named("rows") = rows, Named("weights") = positive,
+                            Named("features") = wrap_matrix(features));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_lattice(SEXP points, SEXP spacing) {
   const Lattice lattice = make_lattice(as_matrix(points), as_row(spacing));
   const Interpolation& weights = lattice.interpolation;
-  return Rcpp::List::create(
-      _["nodes"] = wrap_matrix(lattice.nodes),
-      _["corners"] = wrap_matrix(weights.corners.cast<double>().array() + 1),
-      _["shares"] = wrap_matrix(weights.shares));
+  return Rcpp::List::create(Named("nodes") = wrap_matrix(lattice.nodes),
+                            Named("corners") = wrap_matrix(
+                                weights.corners.cast<double>().array() + 1),
+                            Named("shares") = wrap_matrix(weights.shares));
 }
 
 // Distances are left in working units, where they cannot overflow.

@@ -116,29 +116,35 @@ class RecursionVisitor : public Visitor {
   std::vector<double> weights_;
 };
 
-// The power rule starts at the given curves, or else at Z_1 = Y_1, wherever
-// that row lies. Its own step then has length zero.
+// Row i, with any gaps at the level of its other points.
+Row whole_curve(const Problem& problem, Index i) {
+  Curves one(1, problem.space.points());
+  problem.data.gather(problem.space, {problem.data.stored_row(i)}, one);
+  Row curve = one.view();
+  if (!problem.space.gaps) return curve;
+  const Eigen::Array<bool, 1, Eigen::Dynamic> gap = curve.array().isNaN();
+  const auto seen = static_cast<double>((!gap).count());
+  return gap.select(gap.select(0, curve).sum() / seen, curve);
+}
+
+// The power rule starts at the given curve, or else at Z_1 = Y_1: the first
+// row of the target's group, however far its covariate is. That row's own step
+// then has length zero.
 void start_power(const Problem& problem, const Order& order,
-                 const Schedule& schedule, std::vector<State>& states) {
-  const Space& space = problem.space;
+                 const Schedule& schedule, Index target, State& state) {
+  Row start;
+  if (schedule.starts.size() > 0) start = schedule.starts.row(target);
   std::vector<Index> rows;
-  order.fill(0, 1, rows);
-  Curves first(1, space.points());
-  problem.data.gather(space, {problem.data.stored_row(rows[0])}, first);
-  Row curve = first.view();
-  if (space.gaps) {
-    const Eigen::Array<bool, 1, Eigen::Dynamic> gap = curve.array().isNaN();
-    const double level =
-        gap.select(0, curve).sum() / static_cast<double>((!gap).count());
-    curve = gap.select(level, curve);
+  for (Index k = 0; start.size() == 0; ++k) {
+    if (k == problem.data.size) return;
+    order.fill(k, 1, rows);
+    if (problem.windows[target].admits(problem.data, rows[0])) {
+      start = whole_curve(problem, rows[0]);
+    }
   }
-  for (Index t = 0; t < size_of(states); ++t) {
-    State& state = states[t];
-    state.iterate = Curves(state.census.moments.rows(), space.points());
-    state.iterate.view().row(0) =
-        schedule.starts.size() > 0 ? Row(schedule.starts.row(t)) : curve;
-    state.average = state.iterate;
-  }
+  state.iterate = Curves(state.census.moments.rows(), start.size());
+  state.iterate.view().row(0) = start;
+  state.average = state.iterate;
 }
 
 // Small windows are cheap to revisit, and gain the most from it.
@@ -174,13 +180,15 @@ std::vector<State> new_states(const Problem& problem) {
 void run_recursion(const Problem& problem, const Order& order,
                    const Schedule& schedule, std::vector<State>& states,
                    Crew& crew) {
-  const Index points = problem.space.points();
-  if (!schedule.automatic() && !states[0].started()) {
-    start_power(problem, order, schedule, states);
-  }
-  for (State& state : states) {
-    if (!schedule.sandwich || state.sandwich.wanted()) continue;
-    state.sandwich = Sandwich(points);
+  for (Index t = 0; t < size_of(states); ++t) {
+    State& state = states[t];
+    if (!schedule.automatic() && !state.started()) {
+      crew.check();
+      start_power(problem, order, schedule, t, state);
+    }
+    if (schedule.sandwich && !state.sandwich.wanted()) {
+      state.sandwich = Sandwich(problem.space.points());
+    }
   }
 
   std::vector<Index> active(states.size());

@@ -121,8 +121,9 @@ struct Loops {
                                          double factor, Size size) {
     auto* zs = reinterpret_cast<Pack*>(z);
     const auto* es = reinterpret_cast<const Pack*>(e);
+    const Size packs = size / kWidth;
 #pragma GCC unroll 2
-    for (Size i = 0; i < size / kWidth; ++i) zs[i] += factor * es[i];
+    for (Size i = 0; i < packs; ++i) zs[i] += factor * es[i];
   }
 
   [[gnu::always_inline]] static void advance(double* z, double* mean,
@@ -131,8 +132,9 @@ struct Loops {
     auto* zs = reinterpret_cast<Pack*>(z);
     auto* means = reinterpret_cast<Pack*>(mean);
     const auto* es = reinterpret_cast<const Pack*>(e);
+    const Size packs = size / kWidth;
 #pragma GCC unroll 2
-    for (Size i = 0; i < size / kWidth; ++i) {
+    for (Size i = 0; i < packs; ++i) {
       const Pack before = zs[i];
       means[i] += share * (before - means[i]);
       zs[i] = before + factor * es[i];

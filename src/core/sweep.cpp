@@ -50,44 +50,46 @@ void Sweeper::load(Group group, Index first, Tile& tile) const {
   data.gather(problem_.space, scratch, tile.curves);
 }
 
-// A job is one tile for one group of targets. Threads that hold consecutive
-// tiles of the same group follow each other through its targets, so even a
-// single recursion overlaps its arithmetic with the reading of the next tile.
-// Many targets are split into a group for each thread, and then nobody waits.
-void Sweeper::sweep(const std::vector<Index>& targets,
-                    const MakeVisitor& make_visitor) {
+// A job is a stretch of tiles for a group of targets. With few targets it is
+// one tile for all: threads that hold consecutive tiles follow each other
+// through the targets, so even a single recursion overlaps its arithmetic with
+// the reading of the next tile. Many targets are split into groups that each
+// take every tile, and then nobody waits.
+Sweeper::Plan Sweeper::plan_for(Index targets) const {
   constexpr Index kWorthAThread = 200000;  // values
   constexpr Index kSmallestGroup = 8;
   constexpr Index kLargestGroup = 64;
 
-  const Index count = size_of(targets);
   const Index size = problem_.data.size;
   const Index tiles = (size + tile_rows_ - 1) / tile_rows_;
-  const bool large =
-      size * (problem_.space.points() + 32) > kWorthAThread / count;
-  const Index hands = large ? crew_.threads() : 1;
+  const Index values = size * (problem_.space.points() + 32);
+  const Index hands = values > kWorthAThread / targets ? crew_.threads() : 1;
+  if (targets < kSmallestGroup * hands) return {hands, 1, tiles, 1};
+  const Index rounds = 1 + (targets - 1) / (kLargestGroup * hands);
+  return {hands, rounds * hands, 1, tiles};
+}
 
-  const bool split = count >= kSmallestGroup * hands;
-  const Index rounds = 1 + (count - 1) / (kLargestGroup * hands);
-  const Index groups = split ? rounds * hands : 1;
-  const Index tiles_per_job = split ? tiles : 1;
-  const Index jobs = split ? groups : tiles;
-  const bool one_load = tiles == 1 && groups == 1;
+void Sweeper::sweep(const std::vector<Index>& targets,
+                    const MakeVisitor& make_visitor) {
+  const Index count = size_of(targets);
+  const Plan plan = plan_for(count);
+  const Index jobs = plan.groups * plan.stretches;
+  const bool one_load = jobs * plan.tiles == 1;
   const bool loaded = one_load && holds_all_;
   holds_all_ = one_load;
 
   std::atomic<Index> next_hand{0};
   std::atomic<Index> next_job{0};
   std::vector<std::atomic<Index>> tiles_done(count);
-  crew_.run(std::min(hands, jobs), [&] {
+  crew_.run(std::min(plan.hands, jobs), [&] {
     const std::unique_ptr<Visitor> visitor = make_visitor();
     Tile& tile = tiles_[next_hand++];
     for (Index job = next_job++; job < jobs; job = next_job++) {
-      const Index begin = split ? job * count / groups : 0;
-      const Index end = split ? (job + 1) * count / groups : count;
+      const Index begin = job % plan.groups * count / plan.groups;
+      const Index end = (job % plan.groups + 1) * count / plan.groups;
       const Group group{targets.data() + begin, targets.data() + end};
-      const Index first_tile = split ? 0 : job;
-      for (Index t = first_tile; t < first_tile + tiles_per_job; ++t) {
+      const Index first_tile = job / plan.groups * plan.tiles;
+      for (Index t = first_tile; t < first_tile + plan.tiles; ++t) {
         if (!loaded) load(group, t * tile_rows_, tile);
         visitor->open(tile);
         for (Index k = begin; k < end; ++k) {

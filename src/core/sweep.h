@@ -63,6 +63,14 @@ class Sweeper {
     const Index* end;
   };
 
+  struct Plan {
+    Index hands;
+    Index groups;     // of targets
+    Index stretches;  // of the table
+    Index tiles;      // to a stretch
+  };
+
+  Plan plan_for(Index targets) const;
   void load(Group group, Index first, Tile& tile) const;
 
   const Problem& problem_;

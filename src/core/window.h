@@ -30,6 +30,14 @@ struct Window {
   Index smooth_covariates() const { return (bandwidth.array() > 0).count(); }
   Index feature_count() const { return 1 + degree * smooth_covariates(); }
 
+  // Whether row i is of the target's group, and has a weight of its own.
+  bool admits(const Data& data, Index i) const {
+    for (Index j = 0; j < at.size(); ++j) {
+      if (bandwidth[j] == 0 && data.covariate(i, j) != at[j]) return false;
+    }
+    return !data.weights || data.weights[i] > 0;
+  }
+
   // Whether row i can have a weight, with every bandwidth times `shrink`.
   bool reaches(const Data& data, Index i, double shrink = 1) const {
     // The normal density is 3e-18 of its peak at 9. The slack on 1 keeps a row

@@ -78,9 +78,39 @@ test_that("a file of many blocks streams to the result in memory", {
     expect_close(coef(fit), expected, 1e-10)
     expect_equal(unique(read_all(path, 5000)$note), "\U1F600\U1F600")
   }
-  packed <- saved_as(lines, open = gzfile)
-  writeBin(readBin(packed, "raw", file.size(packed) - 5000), packed)
-  expect_refusal(read_all(packed, 5000), "cut short")
+  for (open in c(gzfile, bzfile, xzfile)) {
+    packed <- saved_as(lines, open = open)
+    writeBin(readBin(packed, "raw", file.size(packed) - 5000), packed)
+    expect_refusal(read_all(packed, 5000), "cut short")
+  }
+})
+
+test_that("row names, odd date formats and a rewritten file are read rightly", {
+  path <- withr::local_tempfile()
+  for (last in c(5, NA)) {
+    write.table(data.frame(a = 3:4, b = last), path, sep = ",", na = "")
+    expect_equal(read_all(path), data.frame(V1 = 1:2, a = 3:4, b = last + 0))
+  }
+  source <- csv_chunks(path)
+  writeLines(c("b;day;a", "1;20240131 07h;2"), path)
+  expect_named(source(), c("b", "day", "a"))
+  expect_null(source())
+  expect_equal(read_all(path, date_format = "%Y%m%d %Hh")$day,
+               as.POSIXct("2024-01-31 07:00", tz = "UTC"))
+  expect_equal(read_all(saved_as(c("day,a", "20240131,2")), date_format = "%Y%m%d"),
+               data.frame(day = as.Date("2024-01-31"), a = 2))
+})
+
+test_that("a run stopped by a bad cell resumes once it is declared missing", {
+  path <- saved_as(sub("0.125", "oops", clean_lines))
+  checkpoint <- withr::local_tempfile()
+  run <- function(...) {
+    condmedian_stream(csv_chunks(path, 2, ...), 3:4, 1, as.Date("2024-01-03"), bandwidth = 2,
+                      checkpoint = checkpoint)
+  }
+  expect_refusal(run(), "line 5")
+  expect_refusal(run(na = 4), "other options")
+  expect_equal(nobs(suppressMessages(run(na = "oops"))), 3)
 })
 
 test_that("ISO dates and times are covariates", {

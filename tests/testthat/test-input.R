@@ -30,6 +30,12 @@ test_that("tibbles and data.tables work, and are not changed", {
     expect_equal(nobs(partial_fit(fit, data = table)), 240)
     expect_identical(serialize(list(table, y), NULL), before)
   }
+  table$w <- 1
+  fit <- condmedian(cbind(p1, p2) ~ x, table, weights = w)
+  before <- predict(fit, 0.1)
+  data.table::set(table, 1:60, names(table), list(0, 0, 0, 0, 0))
+  expect_identical(predict(fit, 0.1), before)
+  expect_refusal(predict(condmedian(sim$y, sim$table[1]), list(z = 0.1)), "a column for x")
 })
 
 test_that("no call changes its arguments", {
@@ -67,11 +73,27 @@ test_that("a double matrix is not copied", {
 test_that("subset and weights are looked up in the data", {
   sim <- brownian(200, 2)
   sim$table$w <- rep(1:4, 50)
-  kept <- sim$x > 0
-  expect_identical(
-    coef(condmedian(cbind(p1, p2) ~ x, sim$table, subset = x > 0, weights = w)),
-    coef(condmedian(sim$y[kept, ], sim$x[kept], weights = sim$table$w[kept]))
-  )
+  sim$table$z <- c(NA, sim$x[-1])
+  kept <- which(sim$table$z > 0)
+  expected <- coef(condmedian(sim$y[kept, ], sim$x[kept], weights = sim$table$w[kept]))
+  for (rows in list(quote(z > 0), kept, as.character(kept))) {
+    fit <- eval(bquote(condmedian(data = sim$table, formula = cbind(p1, p2) ~ x,
+                                  subset = .(rows), weights = w)))
+    expect_identical(coef(fit), expected)
+    expect_named(outlyingness(fit), as.character(kept))
+  }
+  expect_equal(unique(augment(fit, sim$table)[c(".row", "z")]),
+               data.frame(.row = kept, z = sim$x[kept]), ignore_attr = TRUE)
+  expect_refusal(augment(fit, sim$table[1:5, ]), "`data`")
+  expect_refusal(condmedian(cbind(p1, p2) ~ x, sim$table, c(0.2, 0.5)), "`subset`")
+})
+
+test_that("rows of weight zero do not steer the defaults", {
+  sim <- brownian(300)
+  kept <- sim$x < 0
+  parts <- c("at", "bandwidth")
+  expect_equal(condmedian(sim$y, sim$x, weights = +kept, bandwidth = "rule")[parts],
+               condmedian(sim$y[kept, ], sim$x[kept], bandwidth = "rule")[parts])
 })
 
 test_that("dates and date-times are covariates", {
@@ -108,7 +130,7 @@ test_that("a logical or factor term gives one fit for each group", {
   fit <- condmedian(y, group, method = "static")
   expect_equal(as.character(fit$at), c("c", "b", "a"))
   expect_close(predict(fit, "a"), geometric_median(y[group == "a", ]), 1e-7)
-  expect_warning(unknown <- predict(fit, "z"), "reach")
+  expect_warning(unknown <- predict(fit, "z"), "has not seen.*\"z\"")
   expect_true(all(is.na(unknown)))
 })
 
@@ -144,6 +166,9 @@ test_that("bad curves and covariates are refused by name", {
   }
   expect_refusal(geometric_median(), "`y` is missing")
   expect_refusal(condmedian(~x), "left-hand side")
+  expect_refusal(condmedian(y ~ poly(x, 2) + offset(x)), "unlike `poly.* and `offset")
+  expect_refusal(condmedian(bikes, y ~ x), "must come first")
+  expect_refusal(geometric_median(y, na.rm = TRUE), "Unknown argument: `na.rm`")
   expect_refusal(condmedian(y ~ 1), "no covariate")
   expect_refusal(condmedian(y ~ absent), "Can't evaluate `formula`")
   expect_refusal(condmedian(y ~ x, 3), "`data` must be a data frame")

@@ -48,6 +48,16 @@ test_that("a merged fit has the totals, errors and gaps of all, and continues", 
   expect_close(coef(twice), coef(whole), 0.02)
 })
 
+test_that("groups are merged by name", {
+  sim <- brownian(400)
+  g <- rep(c("a", "b"), 200)
+  fits <- lapply(list(c("a", "b"), c("b", "a")), function(levels) {
+    condmedian(sim$y + 100 * (g == "b"), data.frame(x = sim$x, g = factor(g, levels)), 0,
+               bandwidth = 0.3)
+  })
+  expect_close(coef(merge_fits(fits)), coef(fits[[1]]), 1e-6)
+})
+
 test_that("power recursions merge and continue too", {
   sim <- brownian(8000)
   merged <- merge_fits(part_fits(sim, 1:2, step = step_power(2, 0.7)))
@@ -62,6 +72,13 @@ test_that("fits that do not belong together are refused", {
   expect_refusal(merge_fits(fit()), "`fits` must be a list")
   expect_refusal(merge_fits(list(fit(), 3)), "`fits\\[\\[2\\]\\]` must be a fit")
   expect_refusal(merge_fits(list(fit(), fit(bandwidth = 1))), "differ in their `bandwidth`")
+  expect_refusal(merge_fits(list(fit(grid = 1:8), fit(grid = 2:9))), "`grid`")
+  scaled <- lapply(split(sim$table, sim$x > 0), function(part) {
+    condmedian(cbind(p1, p2) ~ scale(x), part, at = 0, bandwidth = 1)
+  })
+  expect_refusal(merge_fits(scaled), "differ in their formula")
+  streamed <- lapply(1:2, function(x) condmedian_stream(sim$table, 3:4, x, 0, bandwidth = 1))
+  expect_refusal(merge_fits(streamed), "differ in their covariates")
   expect_refusal(merge_fits(list(fit(method = "static"))), "static")
   expect_refusal(merge_fits(list(fit(method = "robbins_monro"))), "not averaged")
 })

@@ -121,6 +121,28 @@ test_that("a chunk of data is read through the formula, or by name", {
   expect_equal(coef(partial_fit(fit, data = table[100:300, ])), coef(fit_rows(sim, 1:300)))
 })
 
+test_that("a chunk is never replaced by the data of the first call", {
+  sim <- brownian(100, 2)
+  y <- sim$y
+  x <- sim$x
+  w <- rep(1, 100)
+  expect_refusal(partial_fit(condmedian(y ~ x), data = data.frame(x)), "no column y")
+  expect_refusal(partial_fit(condmedian(sim$y ~ sim$x), data = sim$table), "sim")
+  fit <- condmedian(cbind(p1, p2) ~ x, sim$table, weights = w, subset = p1 > 0)
+  expect_refusal(partial_fit(fit, data = sim$table), "no column w")
+  expect_equal(nobs(partial_fit(fit, data = sim$table, weights = p2^2)), 2 * sum(y[, 1] > 0))
+  expect_equal(nobs(partial_fit(fit, y[1, ], x[1])), nobs(fit) + 1)
+})
+
+test_that("groups that arrive later stay apart", {
+  sim <- brownian(300)
+  x <- data.frame(x = sim$x, g = factor(rep(c("a", "b", "c"), each = 100)))
+  y <- sim$y + 100 * as.integer(x$g)
+  fit <- partial_fit(condmedian(y[1:100, ], x[1:100, ], 0, bandwidth = 0.3), y[-(1:100), ],
+                     x[-(1:100), ])
+  expect_close(predict(fit, data.frame(x = 0, g = c("b", "c"))), matrix(c(200, 300), 2, 8), 0.5)
+})
+
 test_that("what cannot be continued is refused", {
   sim <- brownian(100)
   fit <- fit_rows(sim, 1:100)

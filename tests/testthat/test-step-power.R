@@ -59,6 +59,20 @@ test_that("each target can have its own start", {
   }
 })
 
+test_that("the start is a row of the target's group that has weight", {
+  sim <- brownian(600)
+  group <- rep(c(FALSE, TRUE), each = 300)
+  y <- rbind(1e6, sim$y + 100 * group)
+  x <- data.frame(x = c(0, sim$x), group = c(TRUE, group))
+  fit <- function(rows, ...) {
+    condmedian(y[rows, ], x[rows, ], data.frame(x = 0, group = c(FALSE, TRUE)), bandwidth = 0.3,
+               weights = +(rows > 1), step = step_power(3, 0.6), control = one_pass())
+  }
+  expect_close(coef(fit(1:601)), matrix(c(0, 100), 2, 8), 1.5)
+  continued <- partial_fit(suppressWarnings(fit(1:99)), y[100:601, ], x[100:601, ])
+  expect_close(coef(continued), coef(fit(1:601)), 1e-11)
+})
+
 test_that("several starts keep each target's least risk", {
   sim <- brownian(200)
   at <- c(-0.3, 0.3)

@@ -46,6 +46,7 @@ test_that("an unrepresentative first chunk is reported", {
   expect_warning(stream(chunks_of(sorted, 200), at = NULL), "unrepresentative")
   expect_warning(stream(chunks_of(sorted, 1500), bandwidth = "rule"), "unrepresentative")
   expect_no_warning(stream(chunks_of(sorted, 200)))
+  expect_warning(stream(chunks_of(sim$table[1:50, ], 1), at = NULL), "only 1 usable row")
 
   table <- transform(sim$table, g = rep(c("a", "b"), each = 1000))
   grouped <- function(at) {
@@ -153,6 +154,11 @@ test_that("a database query streams", {
     expect_close(coef(stream(source)), in_memory(sim), 1e-12)
   }
   expect_output(print(source), "SELECT")
+  by_text <- function(column) {
+    condmedian_stream(dbi_chunks(con, paste("SELECT p1, p2,", column, "FROM curves")), 1:2, 3)
+  }
+  expect_s3_class(suppressMessages(by_text("date('2024-01-01', rowid || ' days')"))$at, "Date")
+  expect_refusal(by_text("CAST(x AS TEXT)"), "numbers as text")
   expect_refusal(stream(dbi_chunks(con, "SELECT * FROM absent")), "refused `statement`")
   DBI::dbExecute(con, "UPDATE curves SET p3 = 'oops' WHERE rowid = 250")
   expect_refusal(stream(source), "mixed types")
