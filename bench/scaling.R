@@ -1,5 +1,6 @@
 # How the time and memory of an averaged fit grow, on two threads. Linux only.
 source(file.path("bench", "common.R"))
+source(file.path("bench", "read-once.R"))
 set.seed(1)
 
 small <- simulate_brownian(5422, 1440)
@@ -7,7 +8,9 @@ fits <- list(
   "4 targets" = function(sim) {
     condmedian(sim$y, sim$x, c(-0.39, 0, 0.39, 0.74), bandwidth = 0.1)
   },
-  "overall median" = function(sim) geometric_median(sim$y, method = "averaged")
+  "overall median" = function(sim) geometric_median(sim$y, method = "averaged"),
+  "default call" = function(sim) condmedian(sim$y, sim$x),
+  "a plain read of y, for scale" = function(sim) read_once(sim$y)
 )
 growth <- function(what, large) {
   ratios <- vapply(fits, function(fit) {
@@ -15,7 +18,7 @@ growth <- function(what, large) {
     taken[1] / taken[2]
   }, 0)
   data.frame(measure = paste0("Time for ten times the ", what, ", ", names(fits)),
-             ratio = ratios, target = 12)
+             ratio = ratios, target = c(12, 12, 12, NA))
 }
 
 # The rise of the peak resident memory during one fit, over the size of y. A

@@ -1,18 +1,8 @@
 # Times condmedian beside its peers, through the public functions of each.
 # TECATOR may name a CSV file of the Tecator spectra (columns ch001 to ch100).
 source(file.path("bench", "common.R"))
+source(file.path("bench", "read-once.R"))
 set.seed(1)
-
-Rcpp::cppFunction("
-  double read_once(const NumericMatrix& y) {
-    const double* p = y.begin();
-    double sums[8] = {};
-    for (R_xlen_t i = 0, n = y.size(); i + 8 <= n; i += 8) {
-      _Pragma(\"GCC unroll 8\")
-      for (int k = 0; k < 8; ++k) sums[k] += p[i + k];
-    }
-    return std::accumulate(sums, sums + 8, 0.0);
-  }")
 
 # `ours` and `theirs` return curves, and `risk_of` gives their mean risk.
 compare <- function(work, against, target, ours, theirs, risk_of = NULL) {

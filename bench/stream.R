@@ -26,24 +26,25 @@ cost <- function(path) {
 small <- write_rows(1e6)
 large <- write_rows(1e7)
 costs <- apply(replicate(3, cbind(cost(small), cost(large))), 1:2, stats::median)
-unlink(large)
 
-taken <- alternate(list(
-  stream = function() stream(small),
-  chunks = function() {
-    chunks <- csv_chunks(small)
-    while (!is.null(chunks())) NULL
-  },
-  whole = function() data.table::fread(small, showProgress = FALSE)
-))
+beside_parsing <- function(path, rounds) {
+  taken <- alternate(list(
+    function() stream(path),
+    function() {
+      chunks <- csv_chunks(path)
+      while (!is.null(chunks())) NULL
+    },
+    function() data.table::fread(path, showProgress = FALSE)
+  ), rounds)
+  taken[1] / taken[-1]
+}
 
 report(data.frame(
-  measure = c("Peak memory, 1e7 rows over 1e6", "Time, 1e7 rows over 1e6",
-              "Streaming over parsing the same chunks",
-              "Streaming over fread() of the whole file"),
-  ratio = c(costs[2, 2] / costs[2, 1], costs[1, 2] / costs[1, 1],
-            taken[["stream"]] / taken[c("chunks", "whole")]),
-  target = c(1.1, 11, 1.3, 1.3),
-  numerator = paste(signif(c(costs[2, 2] / 1e6, costs[1, 2], taken[c(1, 1)]), 3),
-                    c("MB", "s", "s", "s"))
+  measure = c(
+    "Peak memory, 1e7 rows over 1e6", "Time, 1e7 rows over 1e6",
+    paste("Streaming", rep(c("1e6", "1e7"), each = 2), "rows over",
+          c("parsing the same chunks", "fread() of the whole file"))
+  ),
+  ratio = c(costs[2:1, 2] / costs[2:1, 1], beside_parsing(small, 11), beside_parsing(large, 3)),
+  target = c(1.1, 11, rep(1.3, 4))
 ), "stream")

@@ -1,4 +1,7 @@
 # Line coverage of the R and the C++ code by the tests. Fails below 95% of either.
+# Unoptimized and instrumented, Eigen would make the tests last an hour. Needs g++.
+options(covr.flags = c(CXX17FLAGS = "-Og --coverage -fprofile-exclude-files=/include/",
+                       LDFLAGS = "--coverage"))
 coverage <- covr::package_coverage(line_exclusions = c("R/RcppExports.R",
                                                        "src/RcppExports.cpp"))
 lines <- covr::tally_coverage(coverage)

@@ -7,7 +7,7 @@ library(testthat)
 library(condmedian)
 helpers <- attach(NULL, name = "helpers")
 for (file in Sys.glob("tests/testthat/helper-*.R")) sys.source(file, helpers)
-sys.source("bench/common.R", helpers)
+for (file in c("bench/common.R", "bench/read-once.R")) sys.source(file, helpers)
 
 lints <- Filter(length, lapply(files, lintr::lint))
 for (found in lints) print(found)
