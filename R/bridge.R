@@ -1,7 +1,7 @@
 # The one bridge to the core. Its functions take an input (input.R), a model
-# (model.R) and a matrix of targets, and return a run: a list of `average` and
-# `iterate` (a row of coefficients for each target), `n_effective`, `converged`,
-# and sometimes `states` or `iterations`.
+# (model.R) and a matrix of targets, and return a run: a list of `average` (a row
+# of coefficients for each target), `iterate` (the same, for Robbins-Monro),
+# `n_effective`, `converged`, and sometimes `states` or `iterations`.
 
 core_input <- function(input, model) {
   paths <- cpp_simd_paths()
@@ -38,7 +38,8 @@ core_schedule <- function(model, windows, rows_before = 0) {
     burn_in = model$burn_in,
     passes = passes,
     starts = start_curves(control$init, model, windows$at),
-    sandwich = control$se
+    sandwich = control$se,
+    iterates = model$method == "robbins_monro"
   )
 }
 

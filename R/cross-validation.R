@@ -41,7 +41,7 @@ cross_validate <- function(input, model, rule) {
   list(bandwidth = best, search = do.call(rbind, unname(record)))
 }
 
-# At most a few thousand rows and 128 points, so that the cost is bounded.
+# At most a few thousand rows and 100 points, so that the cost is bounded.
 cv_sample <- function(input, model) {
   smooth <- is_smooth(model$schema)
   if (count_observations(input) < input$n) {
@@ -55,7 +55,7 @@ cv_sample <- function(input, model) {
     input <- subset_input(input, as.integer(unique(keep)))
   }
   points <- length(model$cells)
-  input$columns <- as.integer(round(seq(1, points, length.out = min(points, 128))))
+  input$columns <- as.integer(round(seq(1, points, length.out = min(points, 100))))
 
   # Dealing the rows out in order of x gives every fold the whole range.
   keys <- lapply(order(smooth), function(j) input$x[, j])
@@ -120,6 +120,8 @@ cv_criterion <- function(sample, model, widest) {
   weights <- scored$weights %||% 1
   total <- function(distances) sum(weights * pmin(distances / cap, 1))
   function(bandwidth) {
+    # Beside a large y, R would let every candidate's garbage pile up.
+    if (length(sample$y) > 1e6) gc(full = FALSE)
     distances <- distances_at(bandwidth)
     # A row whose window is empty scores as if nothing were local.
     empty <- is.na(distances)

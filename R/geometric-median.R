@@ -24,7 +24,7 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
   if (missing(y)) fail("{.arg y} is missing.")
   if (!missing(control)) check_no_dots(...)
   if (...length() > 0) check_known_dots(condmedian_control, ...)
-  settings <- if (nargs() == 1 && is.null(getOption("condmedian.threads"))) {
+  settings <- if (nargs() == 1) {
     default_settings()
   } else {
     new_settings(method, grid = grid, step = step, na.action = na.action,
@@ -52,7 +52,8 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
 default_settings <- local({
   settings <- NULL
   function() {
-    if (is.null(settings)) settings <<- new_settings("static")
+    threads <- getOption("condmedian.threads", 2)
+    if (!isTRUE(settings$control$threads == threads)) settings <<- new_settings("static")
     settings
   }
 })

@@ -100,7 +100,7 @@ study_errors <- function(sim, cells, protocol, at = 0.39) {
   for (kind in list(!shrinking, shrinking)) {
     # Both recursive estimators come from the same runs.
     runs <- study_runs(input, model_for(kind & cells$method == "averaged",
-                                        "averaged"), protocol)
+                                        "robbins_monro"), protocol)
     for (method in c("robbins_monro", "averaged")) {
       block <- kind & cells$method == method
       model <- model_for(block, method)

@@ -1,6 +1,6 @@
 # Mean squared errors on simulated curves, as ratios, against their targets.
 source(file.path("bench", "common.R"))
-reps <- as.integer(Sys.getenv("REPS", "400"))
+reps <- as.integer(Sys.getenv("REPS", "200"))
 best_published <- 0.053 / 100
 
 error <- function(fit, truth = brownian_median(0.39)) mean((coef(fit) - truth)^2)

@@ -7,7 +7,10 @@ set.seed(1)
 # `ours` and `theirs` return curves, and `risk_of` gives their mean risk.
 compare <- function(work, against, target, ours, theirs, risk_of = NULL) {
   with_threads <- function(threads) {
-    function() rlang::with_options(ours(), condmedian.threads = threads)
+    function() {
+      options(condmedian.threads = threads)
+      ours()
+    }
   }
   taken <- alternate(list(with_threads(1), with_threads(2), theirs))
   risks <- if (is.null(risk_of)) c(NA, NA) else c(risk_of(ours()), risk_of(theirs()))

@@ -38,14 +38,14 @@ std::vector<Estimate> estimate_all(const std::vector<State>& states,
 }
 
 // Row t of `average` and `iterate` holds target t's coefficients side by side:
-// its curve, and then any slopes.
+// its curve, and then any slopes. The iterates are left empty unless asked for.
 Rcpp::List wrap_estimates(const std::vector<Estimate>& estimates,
-                          const std::vector<State>& states,
-                          const Space& space) {
+                          const std::vector<State>& states, const Space& space,
+                          bool iterates = false) {
   const Index count = size_of(states);
   const Index width = states[0].census.moments.rows() * space.points();
   Matrix average = Matrix::Constant(count, width, NA_REAL);
-  Matrix iterate = average;
+  Matrix iterate = Matrix::Constant(count, iterates ? width : 0, NA_REAL);
   Rcpp::NumericVector effective(count);
   Rcpp::LogicalVector converged(count);
   for (Index t = 0; t < count; ++t) {
@@ -62,7 +62,7 @@ Rcpp::List wrap_estimates(const std::vector<Estimate>& estimates,
       return Eigen::Map<const Row>(user.data(), width);
     };
     average.row(t) = flatten(estimate.average);
-    iterate.row(t) = flatten(estimate.iterate);
+    if (iterates) iterate.row(t) = flatten(estimate.iterate);
   }
   return Rcpp::List::create(Named("average") = wrap_matrix(average),
                             Named("iterate") = wrap_matrix(iterate),
@@ -112,7 +112,7 @@ Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows,
                 states, crew);
   Rcpp::List result = wrap_estimates(
       estimate_all(states, problem.data, space, as_stopping(control), crew),
-      states, space);
+      states, space, Rcpp::as<bool>(schedule["iterates"]));
   if (keep_states) {
     for (State& state : states) detach(state, problem.data, space);
     result["states"] = wrap_states(states, space);
