@@ -174,7 +174,7 @@ fit_first <- function(first, bandwidth, settings) {
   new_condmedian(model, run, if (keep) keepable(input))
 }
 
-# A data.table may later change its columns in place, so they are not shared.
+# A data.table may later change its columns in place, so none is shared with it.
 keepable <- function(input) {
   if (is.data.frame(input$y)) input$y <- as.matrix(input$y)
   if (!is.null(input$weights)) input$weights <- input$weights + 0

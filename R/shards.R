@@ -119,8 +119,7 @@ run_round <- function(shards, labels, read, task, arguments) {
 
 # A function of its own, so that the future sees nothing of the other shards.
 launch_shard <- function(shard, label, read, task, arguments) {
-  rlang::env_bind(environment(), shard = shard, read = read, task = task,
-                  arguments = arguments)
+  force(list(shard, read, task, arguments))
   future::future(do.call(task, c(list(read(shard)), arguments)),
                  label = label, seed = NULL, packages = "condmedian")
 }

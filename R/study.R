@@ -172,5 +172,6 @@ plot.condmedian_study <- function(x, ...) {
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
     ggplot2::labs(x = quote(c[gamma]), y = "Mean squared error x 100",
                   caption = "Lines: computed. Circles: published.") +
-    ggplot2::theme_minimal()
+    ggplot2::theme_minimal() +
+    ggplot2::theme(panel.spacing.x = ggplot2::unit(1.2, "lines"))
 }

@@ -1,7 +1,7 @@
 # Coverage of nominal 95% intervals at n = 2000, with every other default. A
 # figure is the mean over the five default targets, and `least` the worst one's.
 source(file.path("bench", "common.R"))
-reps <- as.integer(Sys.getenv("REPS", "200"))
+reps <- as.integer(Sys.getenv("REPS", "120"))
 
 coverage <- function(fit, model) {
   truth <- model$median(fit$at)

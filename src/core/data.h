@@ -26,7 +26,7 @@ struct Data {
   void gather(const Space& space, const std::vector<Index>& stored_rows,
               Curves& out) const;
 
-  // The median size of some non-zero values from all over y.
+  // A typical size of the non-zero values, from a sample of y.
   double magnitude() const;
 
   // Per row, how many values are missing, or -1 if one is infinite. Empty if
