@@ -21,7 +21,7 @@ install:
 
 paper: install
 	$(NEED) vignettes
-	$(RSCRIPT) -e 'rmarkdown::render("vignettes/paper.Rmd", output_dir = "build")'
+	$(RSCRIPT) -e 'rmarkdown::render("vignettes/paper.Rmd", output_dir = "_build")'
 
 check:
 	$(NEED) package test vignettes
@@ -68,4 +68,4 @@ site: install
 	$(RSCRIPT) -e 'pkgdown::build_site(install = FALSE)'
 
 clean:
-	rm -rf build docs bikes.png src/*.o src/*.so src/core/*.o
+	rm -rf _build docs bikes.png src/*.o src/*.so src/core/*.o

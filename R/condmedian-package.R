@@ -14,6 +14,7 @@
 #' @references Cardot, H., Cénac, P. and Zitt, P.-A. (2012). Recursive
 #'   estimation of the conditional geometric median in Hilbert spaces.
 #'   *Electronic Journal of Statistics*, 6.
+#' @aliases condmedian-package NULL
 #' @keywords internal
 #' @useDynLib condmedian, .registration = TRUE
 #' @importFrom Rcpp sourceCpp

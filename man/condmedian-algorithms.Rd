@@ -58,7 +58,7 @@ covariate are scored, and a distance counts for at most ten times the median
 one. The fits are one-pass averaged ones, a kernel standard deviation apart
 and interpolated.
 
-The cost is bounded: it uses at most 128 evenly spaced points of at most 6000
+The cost is bounded: it uses at most 100 evenly spaced points of at most 6000
 rows (2000 with several numeric covariates), and rescales the result to all
 \eqn{n} rows by \eqn{n^{-1/(4 + p)}}{n^(-1 / (4 + p))}. A feature narrower
 than the spacing of those points can be missed.

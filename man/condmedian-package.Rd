@@ -2,7 +2,6 @@
 % Please edit documentation in R/condmedian-package.R
 \docType{package}
 \name{condmedian-package}
-\alias{condmedian}
 \alias{condmedian-package}
 \title{condmedian: Conditional Geometric Medians of Curves}
 \description{

@@ -4,9 +4,9 @@
 set -euo pipefail
 export CONDMEDIAN_REPS=${CONDMEDIAN_REPS:-20}
 export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false
-rm -rf build/check
-mkdir -p build/check
-cd build/check
+rm -rf _build/check
+mkdir -p _build/check
+cd _build/check
 R CMD build ../..
 R CMD check --as-cran --no-manual condmedian_*.tar.gz
 log=condmedian.Rcheck/00check.log

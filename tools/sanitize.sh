@@ -3,7 +3,7 @@
 # threaded core under ThreadSanitizer. Needs g++ on Linux.
 set -euo pipefail
 source tools/includes.sh
-out=$PWD/build/sanitize
+out=$PWD/_build/sanitize
 rm -rf "$out"
 mkdir -p "$out/library" "$out/source" "$out/threads"
 
