@@ -101,7 +101,9 @@ run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
     if (!is.null(checkpoint)) {
       state <- save_checkpoint(checkpoint, state, cursor$digest(piece))
     }
-    if (progress) cli::cli_progress_update()
+    # cli waits for its next tick even when the user has asked for no delay.
+    at_once <- isTRUE(getOption("cli.progress_show_after") == 0)
+    if (progress) cli::cli_progress_update(force = at_once)
   }
   state
 }

@@ -102,7 +102,11 @@ test_that("a run that is killed resumes to the same result", {
     condmedian::condmedian_stream(condmedian::csv_chunks(file, 10), 2:9, 1, 0,
                                   bandwidth = 0.3, checkpoint = path)
   }
-  process <- callr::r_bg(run, list(file, path))
+  # Slowed down, so that it cannot finish before it is killed.
+  process <- callr::r_bg(function(run, ...) {
+    trace("add_chunk", quote(Sys.sleep(0.2)), where = asNamespace("condmedian"), print = FALSE)
+    run(...)
+  }, list(run, file, path))
   while (!file.exists(path) && process$is_alive()) Sys.sleep(0.005)
   process$kill()
   expect_lt(readRDS(path)$rows, 3000)
@@ -133,12 +137,7 @@ test_that("a progress bar counts the rows", {
   withr::local_options(cli.progress_show_after = 0, cli.dynamic = FALSE,
                        cli.progress_clear = FALSE)
   table <- brownian(300)$table
-  source <- chunks_of(table, 150)
-  slow <- function() {
-    Sys.sleep(0.25) # until the bar's next tick
-    source()
-  }
-  shown <- capture_messages(stream(slow))
+  shown <- capture_messages(stream(chunks_of(table, 150)))
   expect_match(shown, "300 rows", all = FALSE)
   expect_silent(stream(chunks_of(table, 100), progress = FALSE))
   expect_equal(bar_of(0.25), "[=====               ] 25%")
