@@ -1,0 +1,86 @@
+# Code that both a release and every later version run: see fixtures/release.R. Add to it, but
+# change nothing that a saved fixture has seen.
+
+release_days <- data.frame(temperature = round(condmedian::bikes$temperature, 2),
+                           condmedian::bikes$rentals, date = format(condmedian::bikes$date))
+
+# The second year, with its curves both as a matrix and as columns.
+release_later <- cbind(condmedian::bikes, condmedian::bikes$rentals)[366:731, ]
+
+release_sources <- list(
+  table = function(days) {
+    parts <- split(days, (seq_len(nrow(days)) - 1) %/% 200)
+    function() {
+      on.exit(parts <<- parts[-1])
+      if (length(parts) > 0) parts[[1]]
+    }
+  },
+  csv = function(days) {
+    con <- file(path <- tempfile(), "wb")
+    utils::write.csv(days, con, row.names = FALSE)
+    close(con)
+    csv_chunks(path, 200)
+  },
+  query = function(days) {
+    con <- DBI::dbConnect(RSQLite::SQLite())
+    DBI::dbWriteTable(con, "days", days)
+    structure(dbi_chunks(con, "SELECT * FROM days ORDER BY rowid", 200), con = con)
+  }
+)
+
+release_stream <- function(source, checkpoint) {
+  on.exit(if (!is.null(attr(source, "con"))) DBI::dbDisconnect(attr(source, "con")))
+  condmedian_stream(source, 2:25, "temperature", c(5, 12, 25), bandwidth = 3, na.action = na.pass,
+                    control = condmedian_control(se = TRUE), checkpoint = checkpoint)
+}
+
+# Every export, called as a user's script would, with as many arguments by position as it takes.
+# `values` must stay the same. Of `shapes`, whose numbers may be improved, the names and sizes must.
+release_script <- function() {
+  withr::local_seed(1)
+  withr::local_pdf(NULL)
+  sim <- simulate_brownian(400, 6)
+  y <- sim$y
+  x <- sim$x
+  w <- rep(1:2, 200)
+  table <- data.frame(x, y, w)
+  path <- withr::local_tempfile()
+  utils::write.csv(table, path, row.names = FALSE)
+  con <- DBI::dbConnect(RSQLite::SQLite())
+  withr::defer(DBI::dbDisconnect(con))
+  DBI::dbWriteTable(con, "curves", table)
+
+  control <- condmedian_control(1, 0.1, 1, "given", NULL, 1e-9, 200, TRUE, 1, FALSE)
+  fit <- condmedian(y, x, c(0, 0.3), "averaged", 0.3, "epanechnikov", 1, w, sim$grid, step_auto(),
+                    na.omit, control)
+  power <- condmedian(y, x, 0.3, "robbins_monro", bw_power(1, 0.3), step = step_power(2, 0.9))
+  formula <- condmedian(cbind(X1, X2, X3) ~ x, table, x > -1, w, at = 0.1, bandwidth = 0.3)
+  streamed <- condmedian_stream(csv_chunks(path, 150), 2:7, "x", 0.1, bandwidth = 0.3)
+  study <- simulation_study(50, 2, "tables", FALSE)
+  values <- list(
+    sim = sim, truth = brownian_median(0.39, 6), audience = simulate_audience(2)$x,
+    study = study$error_x100, median = geometric_median(y, w, "static"),
+    fields = unclass(fit)[c("at", "bandwidth", "converged", "n_effective")],
+    coef = coef(fit), power = coef(power), formula = coef(formula), nobs = nobs(formula),
+    written = deparse(formula(formula)), updated = coef(update(formula, at = 0.2)),
+    predicted = predict(fit, c(-0.1, NA)), fitted = fitted(fit), residuals = residuals(fit),
+    continued = coef(partial_fit(fit, y, x, NULL, w)), merged = coef(merge_fits(list(fit, fit))),
+    streamed = coef(streamed), chunk = csv_chunks(path, 400)(), long = as.data.frame(fit),
+    queried = coef(condmedian_stream(dbi_chunks(con, "SELECT * FROM curves", 150), 2:7, 1, 0.1,
+                                     bandwidth = 0.3)),
+    sharded = coef(condmedian_shards(split(table, w), identity, 2:7, "x", 0.1, bandwidth = 0.3)),
+    region = summary(power)$region
+  )
+  shapes <- list(
+    default = coef(condmedian(y, x)), limits = confint(fit, 1:2, 0.9, "simultaneous"),
+    covariance = vcov(fit, 0.3), parts = predict(fit, 0.2, TRUE, "confidence", 0.9, "pointwise"),
+    scores = outlyingness(fit), tidy = tidy(fit, TRUE, 0.9, "pointwise", TRUE),
+    glance = glance(fit), augment = augment(formula, table), new = augment(fit, NULL, 0.2),
+    targets = summary(fit)$targets
+  )
+  plots <- list(plot(fit, "surface"), autoplot(fit, "curves", "none", 0.9, TRUE, TRUE, 3),
+                plot(study))
+  for (plot in plots) print(plot)
+  utils::capture.output(print(fit), print(summary(fit)), print(study), print(csv_chunks(path)))
+  list(values = values, shapes = shapes)
+}

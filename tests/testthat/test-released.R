@@ -1,0 +1,84 @@
+# The two promises of CONTRIBUTING.md, against what each release saved.
+for (package in c("data.table", "future", "RSQLite")) skip_if_not_installed(package)
+
+releases <- lapply(Sys.glob(test_path("fixtures", "release-*.rds")), readRDS)
+hushed <- function(code) suppressMessages(suppressWarnings(code))
+
+test_that("every released argument keeps its name and its place", {
+  expect_gt(length(releases), 0)
+  for (release in releases) {
+    for (name in names(release$arguments)) {
+      released <- release$arguments[[name]]
+      current <- names(formals(get(name, asNamespace("condmedian"))))
+      # Nothing is matched by position after the dots, so a method may gain arguments before them.
+      if (identical(utils::tail(released, 1), "...")) current <- c(setdiff(current, "..."), "...")
+      expect_identical(intersect(current, released), released, label = name)
+      placed <- seq_len(match("...", c(released, "...")) - 1)
+      expect_identical(current[placed], released[placed], label = name)
+    }
+  }
+})
+
+test_that("a script written against a release gives the same results", {
+  expect_shape_kept <- function(now, then) {
+    if (is.list(then)) {
+      expect_identical(utils::head(names(now), length(then)), names(then))
+      for (name in names(then)) expect_shape_kept(now[[name]], then[[name]])
+    } else {
+      expect_identical(list(mode(now), length(now), attributes(now)),
+                       list(mode(then), length(then), attributes(then)))
+    }
+  }
+  now <- hushed(release_script())
+  for (release in releases) {
+    then <- release$script
+    expect_equal(now$values[names(then$values)], then$values, tolerance = 1e-6)
+    expect_shape_kept(now$shapes, then$shapes)
+  }
+})
+
+test_that("released fits open whole, and can be continued", {
+  later <- release_later
+  for (case in unlist(lapply(releases, `[[`, "fits"), recursive = FALSE)) {
+    fit <- case$fit
+    expect_identical(coef(fit), case$coef)
+    expect_identical(nobs(fit), case$nobs)
+    expect_output(print(summary(fit)), "Conditional geometric median")
+    expect_s3_class(hushed(plot(fit)), "ggplot")
+    expect_equal(hushed(predict(fit, later[1:3 * 40, 1:4])), case$predicted, tolerance = 1e-6)
+    if (!is.null(case$errors)) {
+      expect_equal(predict(fit, 12, se.fit = TRUE)$se.fit, case$errors, tolerance = 0.01)
+    }
+    if (!is.null(case$continued)) {
+      expect_equal(coef(hushed(partial_fit(fit, data = later))), case$continued, tolerance = 1e-8)
+    }
+  }
+})
+
+test_that("the first fits saved in format 1 open whole, and can be continued", {
+  later <- bikes[366:731, ]
+  for (case in readRDS(test_path("fixtures", "format-1.rds"))) {
+    fit <- case$fit
+    expect_identical(fit$format_version, 1L)
+    expect_output(print(summary(fit)), "rentals given temperature")
+    expect_equal(predict(fit, later[1:3 * 40, ]), case$predicted, tolerance = 1e-6)
+    if (is.null(case$continued)) next
+    expect_equal(coef(partial_fit(fit, data = later)), case$continued, tolerance = 1e-8)
+  }
+})
+
+test_that("released checkpoints resume half way", {
+  for (release in releases) {
+    for (kind in names(release$checkpoints)) {
+      saved <- release$checkpoints[[kind]]
+      path <- withr::local_tempfile()
+      writeBin(saved$bytes, path)
+      expect_equal(readRDS(path)$rows, 400)
+      for (again in 1:2) {
+        fit <- hushed(release_stream(release_sources[[kind]](release_days), path))
+        expect_equal(coef(fit), saved$finished, tolerance = 1e-8)
+        expect_equal(nobs(fit), 731)
+      }
+    }
+  }
+})
