@@ -6,7 +6,8 @@ RSCRIPT = Rscript
 NEED = $(RSCRIPT) tools/dependencies.R
 JOBS = MAKEFLAGS=-j2
 CPP_FILES = $(filter-out src/RcppExports.cpp, \
-  $(wildcard src/*.cpp src/*.h src/core/*.cpp src/core/*.h tools/*.cpp))
+  $(wildcard src/*.cpp src/*.h src/reader/*.cpp src/reader/*.h src/core/*/*.cpp \
+    src/core/*/*.h tools/*.cpp))
 
 demo: install
 	$(RSCRIPT) tools/demo.R bikes.png
@@ -30,6 +31,7 @@ check:
 lint: install
 	$(NEED) lint
 	$(RSCRIPT) tools/lint.R
+	$(RSCRIPT) tools/layers.R
 	clang-format --dry-run --Werror $(CPP_FILES)
 	tools/analyse.sh $(filter %.cpp, $(CPP_FILES))
 
@@ -68,4 +70,4 @@ site: install
 	$(RSCRIPT) -e 'pkgdown::build_site(install = FALSE)'
 
 clean:
-	rm -rf _build docs bikes.png src/*.o src/*.so src/core/*.o
+	rm -rf _build docs bikes.png src/*.o src/*.so src/*/*.o src/core/*/*.o

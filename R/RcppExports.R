@@ -5,8 +5,8 @@ cpp_recursion <- function(input, windows, schedule, order, previous, control, ke
     .Call(`_condmedian_cpp_recursion`, input, windows, schedule, order, previous, control, keep_states)
 }
 
-cpp_static <- function(input, windows, schedule, control) {
-    .Call(`_condmedian_cpp_static`, input, windows, schedule, control)
+cpp_static <- function(input, windows, starts, control) {
+    .Call(`_condmedian_cpp_static`, input, windows, starts, control)
 }
 
 cpp_static_remote <- function(input, pilot, control, evaluate) {
@@ -29,12 +29,16 @@ cpp_window <- function(input, windows) {
     .Call(`_condmedian_cpp_window`, input, windows)
 }
 
-cpp_lattice <- function(points, spacing) {
-    .Call(`_condmedian_cpp_lattice`, points, spacing)
+cpp_nodes <- function(points, spacing) {
+    .Call(`_condmedian_cpp_nodes`, points, spacing)
 }
 
-cpp_distances <- function(input, curves, lattice) {
-    .Call(`_condmedian_cpp_distances`, input, curves, lattice)
+cpp_distances <- function(input, curves, nodes) {
+    .Call(`_condmedian_cpp_distances`, input, curves, nodes)
+}
+
+cpp_held_out <- function(input, scored, windows, nodes, control) {
+    .Call(`_condmedian_cpp_held_out`, input, scored, windows, nodes, control)
 }
 
 cpp_count_gaps <- function(input) {

@@ -28,15 +28,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_static
-Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& schedule, const Rcpp::List& control);
-RcppExport SEXP _condmedian_cpp_static(SEXP inputSEXP, SEXP windowsSEXP, SEXP scheduleSEXP, SEXP controlSEXP) {
+Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows, SEXP starts, const Rcpp::List& control);
+RcppExport SEXP _condmedian_cpp_static(SEXP inputSEXP, SEXP windowsSEXP, SEXP startsSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type schedule(scheduleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_static(input, windows, schedule, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_static(input, windows, starts, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -101,26 +101,40 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_lattice
-Rcpp::List cpp_lattice(SEXP points, SEXP spacing);
-RcppExport SEXP _condmedian_cpp_lattice(SEXP pointsSEXP, SEXP spacingSEXP) {
+// cpp_nodes
+Rcpp::List cpp_nodes(SEXP points, SEXP spacing);
+RcppExport SEXP _condmedian_cpp_nodes(SEXP pointsSEXP, SEXP spacingSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type spacing(spacingSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_lattice(points, spacing));
+    rcpp_result_gen = Rcpp::wrap(cpp_nodes(points, spacing));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_distances
-Rcpp::NumericVector cpp_distances(const Rcpp::List& input, SEXP curves, const Rcpp::List& lattice);
-RcppExport SEXP _condmedian_cpp_distances(SEXP inputSEXP, SEXP curvesSEXP, SEXP latticeSEXP) {
+Rcpp::NumericVector cpp_distances(const Rcpp::List& input, SEXP curves, const Rcpp::List& nodes);
+RcppExport SEXP _condmedian_cpp_distances(SEXP inputSEXP, SEXP curvesSEXP, SEXP nodesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type lattice(latticeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_distances(input, curves, lattice));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_distances(input, curves, nodes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_held_out
+Rcpp::NumericVector cpp_held_out(const Rcpp::List& input, const Rcpp::List& scored, const Rcpp::List& windows, const Rcpp::List& nodes, const Rcpp::List& control);
+RcppExport SEXP _condmedian_cpp_held_out(SEXP inputSEXP, SEXP scoredSEXP, SEXP windowsSEXP, SEXP nodesSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scored(scoredSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_held_out(input, scored, windows, nodes, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -195,8 +209,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_risks", (DL_FUNC) &_condmedian_cpp_risks, 3},
     {"_condmedian_cpp_merge", (DL_FUNC) &_condmedian_cpp_merge, 3},
     {"_condmedian_cpp_window", (DL_FUNC) &_condmedian_cpp_window, 2},
-    {"_condmedian_cpp_lattice", (DL_FUNC) &_condmedian_cpp_lattice, 2},
+    {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 2},
     {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 3},
+    {"_condmedian_cpp_held_out", (DL_FUNC) &_condmedian_cpp_held_out, 5},
     {"_condmedian_cpp_count_gaps", (DL_FUNC) &_condmedian_cpp_count_gaps, 1},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},

@@ -3,100 +3,12 @@
 #include <vector>
 
 #include "convert.h"
-#include "core/lattice.h"
-#include "core/merge.h"
-#include "core/warm_up.h"
+#include "core/estimate/distances.h"
+#include "core/recursion/warm_up.h"
+#include "core/rows/interpolation.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 using Rcpp::Named;
-
-namespace {
-
-Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows) {
-  return {as_data(input), as_space(input), as_windows(windows)};
-}
-
-std::vector<State> as_states(const Rcpp::List& states, const Space& space) {
-  std::vector<State> result;
-  for (SEXP state : states) result.push_back(as_state(state, space));
-  return result;
-}
-
-std::vector<Estimate> estimate_all(const std::vector<State>& states,
-                                   const Data& data, const Space& space,
-                                   Stopping stopping, Crew& crew) {
-  std::vector<Estimate> estimates(states.size());
-  const auto solve = [&](Index t) {
-    estimates[t] = estimate(states[t], data, space, stopping);
-  };
-  if (size_of(states) < 16) {
-    for (Index t = 0; t < size_of(states); ++t) solve(t);
-  } else {
-    crew.for_each(size_of(states), solve);
-  }
-  return estimates;
-}
-
-// Row t of `average` and `iterate` holds target t's coefficients side by side:
-// its curve, and then any slopes. The iterates are left empty unless asked for.
-Rcpp::List wrap_estimates(const std::vector<Estimate>& estimates,
-                          const std::vector<State>& states, const Space& space,
-                          bool iterates = false) {
-  const Index count = size_of(states);
-  const Index width = states[0].census.moments.rows() * space.points();
-  Matrix average = Matrix::Constant(count, width, NA_REAL);
-  Matrix iterate = Matrix::Constant(count, iterates ? width : 0, NA_REAL);
-  Rcpp::NumericVector effective(count);
-  Rcpp::LogicalVector converged(count);
-  for (Index t = 0; t < count; ++t) {
-    const Estimate& estimate = estimates[t];
-    effective[t] = states[t].census.effective();
-    converged[t] = static_cast<int>(estimate.converged);
-    if (estimate.average.size() == 0) continue;
-    const auto flatten = [&](const Matrix& working) -> Row {
-      Matrix user = space.to_user(working);
-      if (!user.allFinite()) throw NonFiniteCurve();
-      for (Index j = 0; j < space.points(); ++j) {
-        if (!estimate.knows(j, states[t].census)) user.col(j).fill(NA_REAL);
-      }
-      return Eigen::Map<const Row>(user.data(), width);
-    };
-    average.row(t) = flatten(estimate.average);
-    if (iterates) iterate.row(t) = flatten(estimate.iterate);
-  }
-  return Rcpp::List::create(Named("average") = wrap_matrix(average),
-                            Named("iterate") = wrap_matrix(iterate),
-                            Named("n_effective") = effective,
-                            Named("converged") = converged);
-}
-
-Rcpp::List wrap_states(const std::vector<State>& states, const Space& space) {
-  Rcpp::List result(states.size());
-  for (Index t = 0; t < size_of(states); ++t) {
-    result[t] = wrap_state(states[t], space);
-  }
-  return result;
-}
-
-Rcpp::List solve_static(const std::vector<State>& states, const Data& data,
-                        const Space& space, const Matrix& starts,
-                        Stopping stopping, Crew& crew,
-                        const Evaluate& evaluate) {
-  std::vector<Estimate> estimates =
-      estimate_all(states, data, space, stopping, crew);
-  for (Index t = 0; t < starts.rows(); ++t) {
-    if (estimates[t].average.size() == 0) continue;
-    estimates[t].average.row(0) = starts.row(t);
-  }
-  const std::vector<Index> evaluations =
-      refine(estimates, states, space.gaps, stopping, evaluate);
-  Rcpp::List result = wrap_estimates(estimates, states, space);
-  result["iterations"] =
-      Rcpp::IntegerVector(evaluations.begin(), evaluations.end());
-  return result;
-}
-
-}  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows,
@@ -105,35 +17,27 @@ Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows,
                          bool keep_states) {
   const Problem problem = as_problem(input, windows);
   const Space& space = problem.space;
-  Crew crew = as_crew(input);
-  std::vector<State> states =
-      previous.size() > 0 ? as_states(previous, space) : new_states(problem);
-  run_recursion(problem, as_order(order, problem), as_schedule(schedule, space),
-                states, crew);
-  Rcpp::List result = wrap_estimates(
-      estimate_all(states, problem.data, space, as_stopping(control), crew),
-      states, space, Rcpp::as<bool>(schedule["iterates"]));
+  Threads threads = as_threads(input);
+  Fit fit = fit_recursive(
+      problem, as_order(order, problem), as_schedule(schedule, space),
+      as_states(previous, space), as_stopping(control), threads);
+  Rcpp::List result =
+      wrap_fit(fit, space, Rcpp::as<bool>(schedule["iterates"]));
   if (keep_states) {
-    for (State& state : states) detach(state, problem.data, space);
-    result["states"] = wrap_states(states, space);
+    for (State& state : fit.states) detach(state, problem.data, space);
+    result["states"] = wrap_states(fit.states, space);
   }
   return result;
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows,
-                      const Rcpp::List& schedule, const Rcpp::List& control) {
+                      SEXP starts, const Rcpp::List& control) {
   const Problem problem = as_problem(input, windows);
-  const Space& space = problem.space;
-  Crew crew = as_crew(input);
-  std::vector<State> states = new_states(problem);
-  run_recursion(problem, Order::mixed(problem.data), Schedule(), states, crew);
-  Sweeper sweeper(problem, Order::given(problem.data.size), crew);
-  return solve_static(states, problem.data, space,
-                      as_schedule(schedule, space).starts, as_stopping(control),
-                      crew, [&](const std::vector<Query>& queries) {
-                        return sum_rows(sweeper, queries);
-                      });
+  Threads threads = as_threads(input);
+  return wrap_fit(fit_static(problem, as_curves(starts, problem.space),
+                             as_stopping(control), threads),
+                  problem.space);
 }
 
 // `evaluate` takes a list of queries and returns, for each part of the data,
@@ -143,7 +47,7 @@ Rcpp::List cpp_static_remote(const Rcpp::List& input, const Rcpp::List& pilot,
                              const Rcpp::List& control,
                              const Rcpp::Function& evaluate) {
   const Space space = as_space(input);
-  Crew crew = as_crew(input);
+  Threads threads = as_threads(input);
   const auto ask = [&](const std::vector<Query>& queries) {
     Rcpp::List asked(queries.size());
     std::vector<Sums> totals;
@@ -157,8 +61,9 @@ Rcpp::List cpp_static_remote(const Rcpp::List& input, const Rcpp::List& pilot,
     }
     return totals;
   };
-  return solve_static(as_states(pilot, space), Data(), space, Matrix(),
-                      as_stopping(control), crew, ask);
+  return wrap_fit(fit_static_remote(as_states(pilot, space), space, ask,
+                                    as_stopping(control), threads),
+                  space);
 }
 
 // The sums that answer `queries`, added to those in `earlier` if it has any.
@@ -176,9 +81,9 @@ Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& windows,
     asked.push_back(
         {Rcpp::as<int>(query["target"]), &objectives[k], &trials[k]});
   }
-  Crew crew = as_crew(input);
+  Threads threads = as_threads(input);
   const Problem problem = as_problem(input, windows);
-  Sweeper sweeper(problem, Order::given(problem.data.size), crew);
+  Sweeper sweeper(problem, Order::given(problem.data.size), threads);
   std::vector<Sums> sums = sum_rows(sweeper, asked);
   Rcpp::List result(count);
   for (Index k = 0; k < count; ++k) {
@@ -200,8 +105,8 @@ Rcpp::NumericVector cpp_risks(const Rcpp::List& input,
     trials.emplace_back(problem.space.to_working(
         Eigen::Map<const Matrix>(flat.row(t).data(), flat.cols() / d, d)));
   }
-  Crew crew = as_crew(input);
-  return wrap_row(risks(problem, trials, crew));
+  Threads threads = as_threads(input);
+  return wrap_row(risks(problem, trials, threads));
 }
 
 // `parts` holds, for each target, a list of the states to merge.
@@ -209,44 +114,30 @@ Rcpp::NumericVector cpp_risks(const Rcpp::List& input,
 Rcpp::List cpp_merge(const Rcpp::List& input, const Rcpp::List& parts,
                      const Rcpp::List& control) {
   const Space space = as_space(input);
-  Crew crew = as_crew(input);
-  std::vector<State> states;
-  for (SEXP target : parts) {
-    crew.check();
-    states.push_back(merge_states(as_states(target, space), space));
-  }
-  Rcpp::List result = wrap_estimates(
-      estimate_all(states, Data(), space, as_stopping(control), crew), states,
-      space);
-  result["states"] = wrap_states(states, space);
+  Threads threads = as_threads(input);
+  std::vector<std::vector<State>> states;
+  for (SEXP target : parts) states.push_back(as_states(target, space));
+  const Fit fit = fit_merged(states, space, as_stopping(control), threads);
+  Rcpp::List result = wrap_fit(fit, space);
+  result["states"] = wrap_states(fit.states, space);
   return result;
 }
 
 // The rows that have weight in the first window, with weights and features.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_window(const Rcpp::List& input, const Rcpp::List& windows) {
-  const Data data = as_data(input);
-  const Window window = as_windows(windows)[0];
-  Row weights(data.size);
-  for (Index i = 0; i < data.size; ++i) weights[i] = window.weight(data, i);
-  Rcpp::IntegerVector rows((weights.array() > 0).count());
-  Rcpp::NumericVector positive(rows.size());
-  Matrix features(rows.size(), window.feature_count());
-  for (Index i = 0, k = 0; i < data.size; ++i) {
-    if (weights[i] == 0) continue;
-    rows[k] = static_cast<int>(i + 1);
-    positive[k] = weights[i];
-    window.features(data, i, features.row(k++).data());
-  }
-  return Rcpp::List::create(Named("rows") = rows, Named("weights") = positive,
-                            Named("features") = wrap_matrix(features));
+  const WindowRows window = window_rows(as_data(input), as_windows(windows)[0]);
+  const Rcpp::IntegerVector rows(window.rows.begin(), window.rows.end());
+  return Rcpp::List::create(Named("rows") = rows + 1,
+                            Named("weights") = wrap_row(window.weights),
+                            Named("features") = wrap_matrix(window.features));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_lattice(SEXP points, SEXP spacing) {
-  const Lattice lattice = make_lattice(as_matrix(points), as_row(spacing));
-  const Interpolation& weights = lattice.interpolation;
-  return Rcpp::List::create(Named("nodes") = wrap_matrix(lattice.nodes),
+Rcpp::List cpp_nodes(SEXP points, SEXP spacing) {
+  const Nodes nodes = place_nodes(as_matrix(points), as_row(spacing));
+  const Interpolation& weights = nodes.interpolation;
+  return Rcpp::List::create(Named("places") = wrap_matrix(nodes.places),
                             Named("corners") = wrap_matrix(
                                 weights.corners.cast<double>().array() + 1),
                             Named("shares") = wrap_matrix(weights.shares));
@@ -255,16 +146,25 @@ Rcpp::List cpp_lattice(SEXP points, SEXP spacing) {
 // Distances are left in working units, where they cannot overflow.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_distances(const Rcpp::List& input, SEXP curves,
-                                  const Rcpp::List& lattice) {
+                                  const Rcpp::List& nodes) {
   const Space space = as_space(input);
-  Crew crew = as_crew(input);
-  const Interpolation interpolation{
-      as_matrix(lattice["corners"]).cast<int>().array() - 1,
-      as_matrix(lattice["shares"])};
+  Threads threads = as_threads(input);
   const Vector distances =
-      distances_to(as_data(input), space, space.to_working(as_matrix(curves)),
-                   interpolation, crew);
-  return wrap_row(distances.transpose());
+      distances_to(as_data(input), space, as_curves(curves, space),
+                   as_interpolation(nodes), threads);
+  return wrap_row(distances);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_held_out(const Rcpp::List& input,
+                                 const Rcpp::List& scored,
+                                 const Rcpp::List& windows,
+                                 const Rcpp::List& nodes,
+                                 const Rcpp::List& control) {
+  Threads threads = as_threads(input);
+  return wrap_row(held_out_distances(as_problem(input, windows),
+                                     as_data(scored), as_interpolation(nodes),
+                                     as_stopping(control), threads));
 }
 
 // NULL if every value is finite.

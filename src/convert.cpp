@@ -1,3 +1,4 @@
+// Reads R's lists into the core's types, and writes them back.
 #include "convert.h"
 
 #include <algorithm>
@@ -49,29 +50,105 @@ Row sized(SEXP values, Index size) {
   return as_row(values);
 }
 
-Sandwich as_sandwich(const Rcpp::List& sums, const Space& space) {
+ErrorSums as_error_sums(const Rcpp::List& sums, const Space& space) {
   const Index d = space.points();
-  Sandwich result;
+  ErrorSums result;
   result.scores = Curves(shaped(sums["scores"], d, d));
   result.bending = Curves(shaped(sums["bending"], d, d) / space.unit);
   result.curvature = sized(sums["curvature"], d) / space.unit;
   result.weight = number(sums, "weight");
-  result.atom = {Curves(space.to_working(shaped(sums["atom"], 1, d))),
-                 sized(sums["atom_pull"], d), number(sums, "atom_copies"),
-                 number(sums, "atom_weight")};
+  result.mass_point = {Curves(space.to_working(shaped(sums["atom"], 1, d))),
+                       sized(sums["atom_pull"], d), number(sums, "atom_copies"),
+                       number(sums, "atom_weight")};
   return result;
 }
 
-Rcpp::List wrap_sandwich(const Sandwich& sums, const Space& space) {
-  const Atom& atom = sums.atom;
+Rcpp::List wrap_error_sums(const ErrorSums& sums, const Space& space) {
+  const MassPoint& mass_point = sums.mass_point;
   return Rcpp::List::create(
       _["scores"] = wrap_matrix(sums.scores.view()),
       _["bending"] = wrap_matrix(sums.bending.view() * space.unit),
       _["curvature"] = wrap_row(sums.curvature * space.unit),
       _["weight"] = sums.weight,
-      _["atom"] = wrap_matrix(space.to_user(atom.curve.view())),
-      _["atom_pull"] = wrap_row(atom.pull), _["atom_copies"] = atom.copies,
-      _["atom_weight"] = atom.weight);
+      _["atom"] = wrap_matrix(space.to_user(mass_point.curve.view())),
+      _["atom_pull"] = wrap_row(mass_point.pull),
+      _["atom_copies"] = mass_point.copies,
+      _["atom_weight"] = mass_point.weight);
+}
+
+State as_state(const Rcpp::List& state, const Space& space) {
+  State result;
+  const Index d = space.points();
+  const Index q = as_matrix(state["moments"]).rows();
+  expect_intact(q > 0);
+  result.totals.weight = number(state, "weight");
+  result.totals.concentration = number(state, "concentration");
+  result.totals.moments = shaped(state["moments"], q, q);
+  if (!Rf_isNull(field(state, "sandwich"))) {
+    result.error_sums = as_error_sums(state["sandwich"], space);
+  }
+
+  if (Rf_isNull(field(state, "iterate"))) {
+    const Row weights = as_row(state["held_weights"]);
+    expect_intact((weights.size() > 0) == (result.totals.weight > 0));
+    const Matrix features = shaped(state["held_features"], weights.size(), q);
+    const Matrix curves =
+        space.to_working(shaped(state["held_curves"], weights.size(), d));
+    for (Index i = 0; i < weights.size(); ++i) {
+      result.held.push_back({weights[i], features.row(i), -1, curves.row(i)});
+    }
+    result.dropped = number(state, "dropped");
+    return result;
+  }
+  result.iterate = Curves(space.to_working(shaped(state["iterate"], q, d)));
+  result.average = Curves(space.to_working(shaped(state["average"], q, d)));
+  result.mass = number(state, "mass");
+  result.spread = number(state, "spread") * space.unit;
+  result.majority = number(state, "lead");
+  if (Rf_xlength(state["observed"]) > 0) {
+    result.observed = sized(state["observed"], d);
+  }
+  return result;
+}
+
+Rcpp::List wrap_state(const State& state, const Space& space) {
+  const Totals& totals = state.totals;
+  Rcpp::List result = Rcpp::List::create(
+      _["weight"] = totals.weight, _["concentration"] = totals.concentration,
+      _["moments"] = wrap_matrix(totals.moments));
+  if (state.error_sums.wanted()) {
+    result["sandwich"] = wrap_error_sums(state.error_sums, space);
+  }
+
+  if (!state.started()) {
+    const Index count = size_of(state.held);
+    Row weights(count);
+    Matrix features(count, totals.moments.rows());
+    Matrix curves(count, space.points());
+    for (Index i = 0; i < count; ++i) {
+      weights[i] = state.held[i].weight;
+      features.row(i) = state.held[i].features;
+      curves.row(i) = state.held[i].curve;
+    }
+    result["held_weights"] = wrap_row(weights);
+    result["held_features"] = wrap_matrix(features);
+    result["held_curves"] = wrap_matrix(space.to_user(curves));
+    result["dropped"] = state.dropped;
+    return result;
+  }
+  result["iterate"] = wrap_matrix(space.to_user(state.iterate.view()));
+  result["average"] = wrap_matrix(space.to_user(state.average.view()));
+  result["mass"] = state.mass;
+  result["spread"] =
+      std::min(state.spread / space.unit, std::numeric_limits<double>::max());
+  result["lead"] = state.majority;
+  result["observed"] = wrap_row(state.observed);
+  return result;
+}
+
+// The core's NaN is R's NA.
+Rcpp::NumericMatrix wrap_missing(const Matrix& values) {
+  return wrap_matrix(values.array().isNaN().select(NA_REAL, values));
 }
 
 }  // namespace
@@ -157,7 +234,20 @@ std::vector<Window> as_windows(const Rcpp::List& windows) {
   return result;
 }
 
-Crew as_crew(const Rcpp::List& input) {
+Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows) {
+  return {as_data(input), as_space(input), as_windows(windows)};
+}
+
+Matrix as_curves(SEXP curves, const Space& space) {
+  return Rf_isNull(curves) ? Matrix() : space.to_working(as_matrix(curves));
+}
+
+Interpolation as_interpolation(const Rcpp::List& nodes) {
+  return {as_matrix(nodes["corners"]).cast<int>().array() - 1,
+          as_matrix(nodes["shares"])};
+}
+
+Threads as_threads(const Rcpp::List& input) {
   return {Rcpp::as<int>(input["threads"]), Rcpp::checkUserInterrupt};
 }
 
@@ -179,9 +269,8 @@ Schedule as_schedule(const Rcpp::List& schedule, const Space& space) {
   result.rows_before = number(schedule, "rows_before");
   result.burn_in = number(schedule, "burn_in");
   result.passes = static_cast<Index>(number(schedule, "passes"));
-  result.sandwich = Rcpp::as<bool>(schedule["sandwich"]);
-  const Matrix starts = as_matrix(field(schedule, "starts"));
-  if (starts.size() > 0) result.starts = space.to_working(starts);
+  result.error_sums = Rcpp::as<bool>(schedule["error_sums"]);
+  result.starts = as_curves(field(schedule, "starts"), space);
   return result;
 }
 
@@ -190,73 +279,34 @@ Stopping as_stopping(const Rcpp::List& control) {
           static_cast<Index>(number(control, "max_iter"))};
 }
 
-State as_state(const Rcpp::List& state, const Space& space) {
-  State result;
-  const Index d = space.points();
-  const Index q = as_matrix(state["moments"]).rows();
-  expect_intact(q > 0);
-  result.census.weight = number(state, "weight");
-  result.census.concentration = number(state, "concentration");
-  result.census.moments = shaped(state["moments"], q, q);
-  if (!Rf_isNull(field(state, "sandwich"))) {
-    result.sandwich = as_sandwich(state["sandwich"], space);
+Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates) {
+  const Index count = size_of(fit.states);
+  Rcpp::NumericVector effective(count);
+  Rcpp::LogicalVector converged(count);
+  for (Index t = 0; t < count; ++t) {
+    effective[t] = fit.states[t].totals.effective();
+    converged[t] = static_cast<int>(fit.estimates[t].converged);
   }
+  return Rcpp::List::create(
+      _["average"] = wrap_missing(coefficients(fit, space, &Estimate::average)),
+      _["iterate"] =
+          wrap_missing(iterates ? coefficients(fit, space, &Estimate::iterate)
+                                : Matrix(count, 0)),
+      _["n_effective"] = effective, _["converged"] = converged,
+      _["iterations"] =
+          Rcpp::IntegerVector(fit.evaluations.begin(), fit.evaluations.end()));
+}
 
-  if (Rf_isNull(field(state, "iterate"))) {
-    const Row weights = as_row(state["held_weights"]);
-    expect_intact((weights.size() > 0) == (result.census.weight > 0));
-    const Matrix features = shaped(state["held_features"], weights.size(), q);
-    const Matrix curves =
-        space.to_working(shaped(state["held_curves"], weights.size(), d));
-    for (Index i = 0; i < weights.size(); ++i) {
-      result.held.push_back({weights[i], features.row(i), -1, curves.row(i)});
-    }
-    result.dropped = number(state, "dropped");
-    return result;
-  }
-  result.iterate = Curves(space.to_working(shaped(state["iterate"], q, d)));
-  result.average = Curves(space.to_working(shaped(state["average"], q, d)));
-  result.mass = number(state, "mass");
-  result.spread = number(state, "spread") * space.unit;
-  result.lead = number(state, "lead");
-  if (Rf_xlength(state["observed"]) > 0) {
-    result.observed = sized(state["observed"], d);
-  }
+std::vector<State> as_states(const Rcpp::List& states, const Space& space) {
+  std::vector<State> result;
+  for (SEXP state : states) result.push_back(as_state(state, space));
   return result;
 }
 
-Rcpp::List wrap_state(const State& state, const Space& space) {
-  const Census& census = state.census;
-  Rcpp::List result = Rcpp::List::create(
-      _["weight"] = census.weight, _["concentration"] = census.concentration,
-      _["moments"] = wrap_matrix(census.moments));
-  if (state.sandwich.wanted()) {
-    result["sandwich"] = wrap_sandwich(state.sandwich, space);
-  }
-
-  if (!state.started()) {
-    const Index count = size_of(state.held);
-    Row weights(count);
-    Matrix features(count, census.moments.rows());
-    Matrix curves(count, space.points());
-    for (Index i = 0; i < count; ++i) {
-      weights[i] = state.held[i].weight;
-      features.row(i) = state.held[i].features;
-      curves.row(i) = state.held[i].curve;
-    }
-    result["held_weights"] = wrap_row(weights);
-    result["held_features"] = wrap_matrix(features);
-    result["held_curves"] = wrap_matrix(space.to_user(curves));
-    result["dropped"] = state.dropped;
-    return result;
-  }
-  result["iterate"] = wrap_matrix(space.to_user(state.iterate.view()));
-  result["average"] = wrap_matrix(space.to_user(state.average.view()));
-  result["mass"] = state.mass;
-  result["spread"] =
-      std::min(state.spread / space.unit, std::numeric_limits<double>::max());
-  result["lead"] = state.lead;
-  result["observed"] = wrap_row(state.observed);
+Rcpp::List wrap_states(const std::vector<State>& states, const Space& space) {
+  Rcpp::List result(states.size());
+  for (Index t = 0; t < size_of(states); ++t)
+    result[t] = wrap_state(states[t], space);
   return result;
 }
 

@@ -1,5 +1,5 @@
-// Between R's lists and the core's types. R/bridge.R makes the lists and has
-// checked them. Curves are in the user's units in R, in working units here.
+// Between R's lists and the core's types. R/model-bridge.R makes the lists and
+// has checked them. Curves are in the user's units in R, in working units here.
 #ifndef CONDMEDIAN_CONVERT_H_
 #define CONDMEDIAN_CONVERT_H_
 
@@ -7,8 +7,8 @@
 
 #include <vector>
 
-#include "core/recursion.h"
-#include "core/static.h"
+#include "core/estimate/fit.h"
+#include "core/rows/interpolation.h"
 
 namespace condmedian {
 
@@ -21,14 +21,20 @@ Rcpp::NumericVector wrap_row(const Row& values);
 Data as_data(const Rcpp::List& input);
 Space as_space(const Rcpp::List& input);
 std::vector<Window> as_windows(const Rcpp::List& windows);
-Crew as_crew(const Rcpp::List& input);
+Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows);
+Matrix as_curves(SEXP curves, const Space& space);
+Interpolation as_interpolation(const Rcpp::List& nodes);
+Threads as_threads(const Rcpp::List& input);
 Order as_order(SEXP order, const Problem& problem);
 Schedule as_schedule(const Rcpp::List& schedule, const Space& space);
 Stopping as_stopping(const Rcpp::List& control);
 
+// The iterates are left out unless asked for.
+Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates = false);
+
 // These two define the saved format of a state.
-State as_state(const Rcpp::List& state, const Space& space);
-Rcpp::List wrap_state(const State& state, const Space& space);
+std::vector<State> as_states(const Rcpp::List& states, const Space& space);
+Rcpp::List wrap_states(const std::vector<State>& states, const Space& space);
 
 // Queries and sums travel between processes in working units.
 Rcpp::List wrap_query(const Query& query);

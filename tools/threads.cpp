@@ -5,9 +5,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "core/lattice.h"
-#include "core/recursion.h"
-#include "core/static.h"
+#include "core/estimate/distances.h"
+#include "core/estimate/fit.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 
@@ -32,33 +31,24 @@ Problem make_problem(const Eigen::MatrixXd& y, const Vector& x, Index targets,
 }
 
 // Every result of the recursion, the static solver and the distances, summed.
-double fit(const Problem& problem, Schedule schedule, Crew& crew) {
-  std::vector<State> states = new_states(problem);
-  schedule.sandwich = states.size() == 1;
-  run_recursion(problem, Order::mixed(problem.data), schedule, states, crew);
-  std::vector<Estimate> estimates(states.size());
-  crew.for_each(size_of(states), [&](Index t) {
-    estimates[t] = estimate(states[t], problem.data, problem.space, {});
-  });
-  double total = 0;
-  for (const Estimate& one : estimates) total += one.average.sum();
-
-  Sweeper sweeper(problem, Order::given(kRows), crew);
-  refine(estimates, states, false, {}, [&](const std::vector<Query>& queries) {
-    return sum_rows(sweeper, queries);
-  });
-  for (const Estimate& one : estimates) total += one.average.sum();
-
-  const Lattice lattice = make_lattice(Matrix::Zero(kRows, 1), Row::Zero(1));
+double fit(const Problem& problem, Schedule schedule, Threads& threads) {
+  schedule.error_sums = problem.windows.size() == 1;
+  const Fit recursive = fit_recursive(problem, Order::mixed(problem.data),
+                                      schedule, {}, {}, threads);
+  const Fit exact = fit_static(problem, Matrix(), {}, threads);
+  const double total =
+      coefficients(recursive, problem.space, &Estimate::average).sum() +
+      coefficients(exact, problem.space, &Estimate::average).sum();
+  const Nodes nodes = place_nodes(Matrix::Zero(kRows, 1), Row::Zero(1));
   return total + distances_to(problem.data, problem.space,
-                              estimates[0].average.topRows(1),
-                              lattice.interpolation, crew)
+                              exact.estimates[0].average.topRows(1),
+                              nodes.interpolation, threads)
                      .sum();
 }
 
-bool stops(const Problem& problem, const Schedule& schedule, Crew& crew) {
+bool stops(const Problem& problem, const Schedule& schedule, Threads& threads) {
   try {
-    fit(problem, schedule, crew);
+    fit(problem, schedule, threads);
   } catch (const std::logic_error&) {
     return true;
   }
@@ -68,8 +58,8 @@ bool stops(const Problem& problem, const Schedule& schedule, Crew& crew) {
 bool all_agree() {
   Eigen::MatrixXd y = Eigen::MatrixXd::Random(kRows, kPoints);
   const Vector x = Vector::Random(kRows);
-  Crew one(1, [] {});
-  Crew four(4, [] {});
+  Threads one(1, [] {});
+  Threads four(4, [] {});
   bool agree = true;
   for (const Index targets : {1, 5, 40}) {
     for (const int degree : {0, 1}) {
@@ -86,7 +76,7 @@ bool all_agree() {
 
   Schedule endless;
   endless.passes = 1000000;
-  Crew interrupted(4, [] { throw std::logic_error("interrupt"); });
+  Threads interrupted(4, [] { throw std::logic_error("interrupt"); });
   const Problem problem = make_problem(y, x, 5, 0);
   agree = agree && stops(problem, endless, interrupted);
   y.col(7).tail(kRows / 2).fill(kMissing);

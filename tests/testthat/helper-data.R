@@ -1,3 +1,5 @@
+# Data and expectations that the tests share.
+
 all_methods <- c("static", "averaged", "robbins_monro")
 
 quadrilateral <- rbind(c(0, 0), c(4, 0), c(3, 3), c(0, 1))

@@ -1,0 +1,170 @@
+# The front end for data in memory.
+
+#' Conditional geometric median of curves
+#'
+#' Estimates the typical curve at chosen values of a covariate: the curve whose
+#' kernel-weighted mean distance to the observed curves is least. Unlike a
+#' kernel mean, the default local constant fit withstands outlying curves up to
+#' half of the local weight.
+#'
+#' A default call is deterministic and leaves `.Random.seed` alone.
+#' [condmedian-algorithms] describes the methods and the bandwidth search.
+#'
+#' @section Curves with gaps:
+#' With `na.action = na.pass`, a curve's distance is taken over the points it
+#' has, and rescaled to the whole grid. This assumes that points are **missing
+#' completely at random** given the covariate: whether a reading is dropped must
+#' not depend on the curve's values. A meter that fails at high load breaks it.
+#' A point that no nearby curve observes is `NA`, with a warning. Rows with no
+#' point at all, or with a missing covariate, are dropped.
+#'
+#' @param y Numeric matrix or data frame with a curve in each row. A double
+#'   matrix is never copied.
+#' @param x The covariate of each row: a numeric, Date or date-time vector, or a
+#'   data frame or matrix of several (with a product kernel). A logical or
+#'   factor covariate is matched exactly, which gives one fit for each group.
+#' @param at Covariate values to estimate at, of the same type as `x`: a vector,
+#'   or a data frame with a column for each covariate. With one numeric
+#'   covariate and groups, a vector is repeated for each group. The default is
+#'   the 10, 25, 50, 75 and 90% quantiles of the first numeric covariate, with
+#'   any others at their medians, for each group.
+#' @param method String. `"averaged"` is the averaged recursion, nearly as
+#'   accurate as `"static"`, the exact minimizer, in one sweep of large data.
+#'   `"robbins_monro"` is the recursion's last iterate, which is noisier.
+#' @param bandwidth `"cv"` for cross-validation, `"rule"` for Silverman's rule
+#'   of thumb, a positive number for each numeric covariate (days for a Date,
+#'   seconds for a date-time), or [bw_power()]. It is the standard deviation of
+#'   the Gaussian kernel, and the half-width of the others.
+#' @param kernel String: `"gaussian"` (cut off at nine standard deviations),
+#'   `"epanechnikov"`, `"biweight"`, `"tricube"`, `"triangular"` or `"uniform"`.
+#' @param degree 0 for a local constant, or 1 for a local linear fit, which has
+#'   less bias at the edge of the data and wherever they are uneven. It is less
+#'   robust there: an outlier beyond the other rows' covariates can tilt the line.
+#' @param weights Non-negative numeric vector with a weight for each row, or
+#'   `NULL`. With a formula, it is looked up in `data` first.
+#' @param grid Numeric, Date or date-time vector that says where the curves are
+#'   sampled, or `NULL`. It labels the plots. Unequal spacing weights each
+#'   column by the width of its cell, so that distance is the \eqn{L^2} norm.
+#' @param step [step_auto()] or [step_power()], for the recursive methods.
+#' @param na.action `na.omit`, `na.exclude` or `na.fail`, as in [lm()], or
+#'   `na.pass` to keep curves with gaps.
+#' @param control A list from [condmedian_control()].
+#' @param formula Formula with a matrix, or `cbind()` of columns, on the left
+#'   and covariates on the right.
+#' @param data Data frame in which to look up the formula's variables.
+#' @param subset Logical or index vector of the rows to use, as in [lm()].
+#'   [partial_fit()] applies a condition on the columns to later chunks too.
+#' @param ... With a formula, the arguments from `at` onward.
+#' @returns A list of class `"condmedian"`, which [saveRDS()] keeps whole. Use
+#'   [coef()], [predict()][predict.condmedian], [plot()][plot.condmedian],
+#'   [tidy()][tidy.condmedian] and [update()] on it. These elements are public:
+#'   * `at`: the targets; a data frame if there are several covariates.
+#'   * `bandwidth`: for each numeric covariate, the last bandwidth used.
+#'   * `converged`: for each target, `FALSE` if its window is empty or the
+#'     static solver ran out of iterations.
+#'   * `n_effective`: for each target, \eqn{(\sum w)^2 / \sum w^2} of the rows'
+#'     weights \eqn{w}.
+#'   * `format_version`: later releases read every earlier format.
+#' @seealso [geometric_median()] without a covariate, and
+#'   [condmedian_stream()] for data that do not fit in memory.
+#' @examples
+#' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
+#' fit
+#' coef(fit)[, c("h08", "h17")]
+#' plot(fit)
+#'
+#' # One local linear fit for working days, and one for days off
+#' update(fit, . ~ . + working_day, at = c(5, 25), degree = 1)
+#'
+#' # A matrix and a vector
+#' condmedian(bikes$rentals, bikes$humidity, at = 60, method = "static")
+#' @export
+condmedian <- function(y, ...) {
+  if ("formula" %in% ...names()) UseMethod("condmedian", ~.) else UseMethod("condmedian")
+}
+
+#' @rdname condmedian
+#' @export
+condmedian.default <- function(y, x, at = NULL,
+                               method = c("averaged", "robbins_monro",
+                                          "static"),
+                               bandwidth = "cv", kernel = "gaussian",
+                               degree = 0, weights = NULL, grid = NULL,
+                               step = step_auto(), na.action = na.omit,
+                               control = condmedian_control(), ...) {
+  check_known_dots(condmedian.default, ...)
+  rlang::check_required(y)
+  if (missing(x)) {
+    fail(c("{.arg x} is missing.",
+           i = "{.fn geometric_median} needs no covariate."))
+  }
+  if (inherits(x, "formula")) fail("A formula must come first, or be named {.arg formula}.")
+  call <- match.call()
+  settings <- new_settings(method, kernel, degree, grid, step, na.action,
+                           control)
+  layout <- list(response = name_of(call$y, "y"),
+                 covariates = name_of(call$x, "x"))
+  fit_in_memory(list(y = y, x = x, weights = weights, layout = layout), at,
+                bandwidth, settings, call)
+}
+
+#' @rdname condmedian
+#' @export
+condmedian.formula <- function(formula, data = NULL, subset, weights, ...) {
+  call <- match.call()
+  table <- evaluate_formula(formula, data, call[["subset"]], call[["weights"]])
+  options <- fit_options(...)
+  fit_in_memory(table, options$at, options$bandwidth, options$settings, call)
+}
+
+# The arguments that the other front ends take as `...`.
+fit_options <- function(..., at = NULL, bandwidth = "cv", method = "averaged") {
+  check_known_dots(new_settings, ...)
+  list(at = at, bandwidth = bandwidth, settings = new_settings(method, ...))
+}
+
+# What the user calls a variable: `b` for both `b` and `a$b`.
+name_of <- function(expression, otherwise) {
+  if (rlang::is_call(expression, c("$", "[["))) {
+    indexed <- rlang::is_call(expression, "[[") && !is.character(expression[[3]])
+    if (!indexed) expression <- as.name(expression[[3]])
+  }
+  name <- if (is.name(expression)) as.character(expression)
+  if (is.null(name) || startsWith(name, "..")) otherwise else name
+}
+
+fit_in_memory <- function(table, at, bandwidth, settings, call) {
+  table$layout$axis <- name_of(call[["grid"]], NULL)
+  first <- first_input(table, at, settings)
+  check_has_rows(first$input)
+  report_dropped(length(first$input$dropped), nrow(first$input$y), settings$na_rule)
+  call[[1]] <- quote(condmedian::condmedian)
+  if (!settings$control$keep_data) call <- without_data(call)
+  warn_about_fit(fit_first(first, bandwidth, settings, call))
+}
+
+# `first` is from first_input().
+fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE) {
+  input <- first$input
+  keep <- settings$control$keep_data
+  targets <- choose_targets(first$at, weighted_x(input), first$schema)
+  spec <- settle_spec(settings, input, first$schema, targets,
+                      choose_smoothing(bandwidth, input, first$schema, settings, more_rows))
+  new_condmedian(spec, run_spec(input, spec, keep_states = TRUE),
+                 new_tally(input, rows_taken(input, spec)),
+                 if (keep) first$layout else detach_layout(first$layout),
+                 if (keep) keepable(input), call)
+}
+
+# do.call() puts the arguments themselves in the call.
+without_data <- function(call) {
+  bulky <- c("y", "x", "data", "weights", "subset", "source", "shards", "read")
+  for (name in intersect(names(call), bulky)) {
+    value <- call[[name]]
+    if (!is.language(value) && (!is.atomic(value) || length(value) > 100)) {
+      call[[name]] <- as.name(name)
+    }
+  }
+  if (inherits(call[["formula"]], "formula")) attributes(call$formula) <- NULL
+  call
+}

@@ -1,0 +1,104 @@
+# The front end that continues a fit.
+
+#' Continue a fit with more rows
+#'
+#' Takes up a recursive fit where it stopped, at the same targets and with the
+#' same settings, in one pass over the new rows.
+#'
+#' With `at` and `bandwidth` given, and `order = "given"`, `passes = 1` and no
+#' `burn_in` in [condmedian_control()], any split of the rows into chunks gives
+#' the result of a single call, to rounding. With `keep_data = FALSE` the fit
+#' does not grow with the rows; otherwise it keeps the new ones too.
+#'
+#' @param fit An averaged or Robbins-Monro fit, perhaps read with [readRDS()].
+#'   It is left unchanged, also if the call fails or is interrupted.
+#' @param y,x,weights The new rows, as in [condmedian()] and with the same
+#'   columns as before. `weights` is looked up in `data` first.
+#' @param data Instead of `y` and `x`, a data frame with the variables of the
+#'   fit's formula, or with its columns by name.
+#' @returns A new fit.
+#' @seealso [condmedian_stream()], which runs this over a file or a database.
+#' @examples
+#' first <- format(bikes$date, "%Y") == "2011"
+#' fit <- condmedian(rentals ~ temperature, data = bikes[first, ], at = c(10, 25),
+#'                   bandwidth = 2, na.action = na.pass,
+#'                   control = condmedian_control(keep_data = FALSE))
+#' partial_fit(fit, data = bikes[!first, ])
+#' @export
+partial_fit <- function(fit, y, x, data = NULL, weights = NULL) {
+  fit <- as_current_format(fit)
+  check_continuable(fit, "fit")
+  if (is.null(data) && !missing(y) && !missing(x)) {
+    table <- list(y = as_chunk_curves(y, fit), x = x, weights = weights)
+  } else if (!is.null(data) && missing(y) && missing(x)) {
+    table <- table_from_data(data, fit, rlang::enquo(weights))
+  } else {
+    fail("Give either {.arg y} and {.arg x}, or {.arg data}.")
+  }
+  # New groups can be fitted later only from rows that are kept.
+  if (!is.null(fit$input)) {
+    schema <- fit$spec$schema
+    columns <- align_columns(as_columns(table$x, "x"), schema, "x")
+    fit$spec <- spec_like(fit$spec, schema = add_levels(schema, columns))
+  }
+  input <- later_input(table, fit)
+  report_dropped(length(input$dropped), nrow(input$y), fit$layout$na_rule)
+  warn_about_fit(continue_fit(fit, input))
+}
+
+check_continuable <- function(fit, arg) {
+  if (fit$spec$method == "static") {
+    fail(c("{.arg {arg}} is static, and only a recursive fit can be continued
+            or merged.", i = "Use {.code method = \"averaged\"}."))
+  }
+  fits <- function(state) isTRUE(nrow(state$moments) == feature_count(fit$spec))
+  if (length(fit$states) != nrow(fit$spec$targets) ||
+      ncol(fit$spec$targets) != length(fit$spec$smoothing$initial) ||
+      !all(vapply(fit$states, fits, TRUE))) {
+    fail("{.arg {arg}} is damaged: its state does not match its targets.")
+  }
+}
+
+# y[i, ] of a matrix is a vector, and stands for one row.
+as_chunk_curves <- function(y, fit) {
+  points <- length(fit$spec$cells)
+  if (is.numeric(y) && is.null(dim(y)) && points > 1 && length(y) == points) t(y) else y
+}
+
+# `weights` is a quosure, which if not NULL replaces the fit's own weights.
+table_from_data <- function(data, fit, weights) {
+  if (!is.data.frame(data)) fail_type("data", "a data frame", data)
+  layout <- fit$layout
+  weights <- rlang::eval_tidy(weights, data)
+  if (!is.null(layout$terms)) {
+    used <- list(layout$terms, layout$subset, weights = weights %||% layout$weights)
+    check_variables(data, intersect(layout$variables, unlist(lapply(used, all.vars))), "data")
+    return(evaluate_formula(layout$terms, data, layout$subset, used$weights))
+  }
+  columns <- layout$columns %||% matrix_columns(data, fit)
+  if (!is.null(weights)) columns$weights <- NULL
+  table <- select_table(data, columns)
+  table$weights <- weights %||% table$weights
+  table
+}
+
+matrix_columns <- function(data, fit) {
+  layout <- fit$layout
+  y <- if (layout$response %in% names(data)) layout$response else fit$layout$points
+  if (is.null(y)) {
+    fail("The curves of {.arg fit} have no column names to find in {.arg data},
+          so give {.arg y} and {.arg x}.")
+  }
+  list(y = y, x = names(fit$spec$schema))
+}
+
+continue_fit <- function(fit, input) {
+  run <- if (input$n == 0) {
+    run_of(fit)
+  } else {
+    run_recursion(input, fit$spec, states = fit$states, rows_before = fit$tally$rows,
+                  keep_states = TRUE)
+  }
+  new_condmedian(fit$spec, run, add_tallies(fit$tally, new_tally(input)), fit$layout,
+                 if (!is.null(fit$input)) append_input(fit$input, input))
+}

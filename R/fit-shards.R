@@ -1,0 +1,210 @@
+# The front end for shards on several workers.
+
+#' Fit to shards of the data on several processes or machines
+#'
+#' Runs on the workers of the current [future::plan()]: local processes, an SSH
+#' cluster, or a scheduler such as Slurm. Each worker reads its own shard, and
+#' needs this package installed.
+#'
+#' `method = "averaged"` takes one round, and [merge_fits()] combines the
+#' results. `method = "static"` goes on to rounds of partial sums, about eight
+#' of them, and equals the answer in memory. Each round reads every shard again,
+#' so `read` must return the same rows each time. Leaving `bandwidth` at
+#' `"rule"` costs one more round.
+#'
+#' What travels back is a few curves for each target: running estimates and
+#' sums, the row nearest to a static trial point, and, from a shard with hardly
+#' any rows near a target, up to 64 of those rows.
+#'
+#' A shard that fails, or whose worker dies, is named in an error. None is ever
+#' left out.
+#'
+#' @param shards Vector or list with an element for each shard, such as file
+#'   names. Its names, if any, are used in errors.
+#' @param read Function that takes one shard, runs on the worker, and returns a
+#'   data frame or a source as for [condmedian_stream()].
+#' @param at Covariate values to estimate at, as in [condmedian()]. With groups,
+#'   a data frame.
+#' @param bandwidth Positive number for each numeric covariate, or `"rule"`.
+#' @param ... Further arguments of [condmedian()]: `kernel`, `degree`, `grid`,
+#'   `step`, `na.action`, `control`, and `method` (`"averaged"` or `"static"`).
+#' @inheritParams condmedian_stream
+#' @returns A fit without data.
+#' @seealso `vignette("large-data")`
+#' @examplesIf rlang::is_installed("future")
+#' # future::plan(future::multisession) would use all the local cores.
+#' read_year <- function(year) {
+#'   days <- condmedian::bikes
+#'   days[format(days$date, "%Y") == year, ]
+#' }
+#' condmedian_shards(c(2011, 2012), read_year, y = "rentals", x = "temperature",
+#'                   at = c(10, 25), bandwidth = 2, na.action = na.pass)
+#' @export
+condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
+                              weights = NULL) {
+  check_installed("future", "`condmedian_shards()`")
+  if (!is.vector(shards) && !is.atomic(shards) || length(shards) == 0) {
+    fail_type("shards", "a vector or list with an element for each shard", shards)
+  }
+  if (!is.function(read)) fail_type("read", "a function", read)
+  if (missing(at) || is.null(at)) {
+    fail("{.arg at} must be given, since no one shard knows the quantiles.")
+  }
+  job <- new_job(y, x, weights, at = at, bandwidth = bandwidth, ...)
+  settings <- job$settings
+  check_shard_job(job)
+  labels <- shard_labels(shards)
+  round <- function(task, ...) run_round(shards, labels, read, task, list(...))
+
+  if (is.character(bandwidth)) {
+    job$bandwidth <- pooled_rule(round(sketch_shard, job), settings)
+  }
+  if (settings$method == "static") {
+    job$settings[c("method", "step")] <- list("averaged", step_auto())
+    job$settings$control[c("starts", "passes")] <- list(1, 1)
+  }
+  states <- round(fit_shard, job)
+  fit <- merge_shards(states, labels)
+  if (is.character(bandwidth)) fit$spec$smoothing$how <- "rule"
+  if (settings$method == "static") fit <- refine_shards(fit, states, labels, round)
+  fit$call <- without_data(match.call())
+  rows <- sum(vapply(states, function(state) state$rows, 0))
+  report_dropped(fit$tally$n_dropped, rows, fit$layout$na_rule)
+  warn_about_fit(fit)
+}
+
+check_shard_job <- function(job) {
+  if (job$settings$method == "robbins_monro") {
+    fail("{.arg method} must be {.val averaged} or {.val static}: last iterates
+          cannot be merged.")
+  }
+  bandwidth <- job$bandwidth
+  if (!identical(bandwidth, "rule") && !is_positive(unclass(bandwidth))) {
+    fail_type("bandwidth", "positive and finite, or \"rule\", for shards",
+              bandwidth)
+  }
+}
+
+shard_labels <- function(shards) {
+  labels <- rlang::names2(shards)
+  if (is.atomic(shards)) {
+    labels <- ifelse(labels == "", as.character(shards), labels)
+  }
+  numbers <- as.character(seq_along(shards))
+  paste0("shard ", numbers,
+         ifelse(labels == "" | labels == numbers, "", paste0(" (", labels, ")")))
+}
+
+# Returns task(read(shard), ...) for every shard, or names those that failed.
+run_round <- function(shards, labels, read, task, arguments) {
+  futures <- list()
+  for (i in seq_along(shards)) {
+    futures[[i]] <- tryCatch(
+      launch_shard(shards[[i]], labels[i], read, task, arguments),
+      error = identity
+    )
+    if (inherits(futures[[i]], "error")) break
+  }
+  results <- lapply(futures, function(future) {
+    if (inherits(future, "error")) {
+      return(future)
+    }
+    tryCatch(future::value(future), error = identity)
+  })
+  failed <- which(vapply(results, inherits, TRUE, "error"))
+  if (length(failed) > 0) {
+    fail("No fit was made, because {labels[failed]} failed.",
+         parent = results[[failed[1]]])
+  }
+  results
+}
+
+# A function of its own, so that the future sees nothing of the other shards.
+launch_shard <- function(shard, label, read, task, arguments) {
+  force(list(shard, read, task, arguments))
+  future::future(do.call(task, c(list(read(shard)), arguments)),
+                 label = label, seed = NULL, packages = "condmedian")
+}
+
+# The tasks that run on a worker.
+
+fit_shard <- function(source, job) {
+  quietly(run_stream(check_shard_source(source), job))
+}
+
+check_shard_source <- function(source) {
+  if (!is.data.frame(source) && !is.function(source)) {
+    fail("{.arg read} must return a data frame or a source, not
+          {describe(source)}.")
+  }
+  source
+}
+
+sketch_size <- 100 # quantiles: the rule of thumb needs two digits
+
+# Percentiles of each chunk's numeric covariates, and the rows they stand for.
+sketch_shard <- function(source, job) {
+  sketches <- list()
+  walk_tables(check_shard_source(source), job$columns, function(table) {
+    if (lacks_covariate(table)) return()
+    first <- first_input(table, NULL, job$settings)
+    x <- first$input$x[, is_smooth(first$schema), drop = FALSE]
+    if (length(x) == 0) return()
+    values <- apply(x, 2, stats::quantile, stats::ppoints(sketch_size), names = FALSE)
+    sketches[[length(sketches) + 1]] <<- list(values = values, n = nrow(x))
+  })
+  sketches
+}
+
+sum_shard <- function(source, pilot, queries) {
+  result <- list(sums = list(), rows = 0)
+  walk_tables(check_shard_source(source), pilot$layout$columns, function(table) {
+    input <- later_input(table, pilot)
+    result$rows <<- result$rows + nrow(input$y)
+    if (input$n > 0) result$sums <<- sum_rows(input, pilot$spec, queries, result$sums)
+  })
+  result
+}
+
+# What the coordinator makes of them.
+
+pooled_rule <- function(sketches, settings) {
+  sketches <- unlist(sketches, recursive = FALSE)
+  if (length(sketches) == 0) {
+    return(1)
+  }
+  values <- do.call(rbind, lapply(sketches, `[[`, "values"))
+  sizes <- vapply(sketches, function(sketch) as.double(sketch$n), 0)
+  weights <- rep(sizes, each = sketch_size)
+  pooled <- apply(values, 2, function(column) {
+    sorted <- order(column)
+    shares <- cumsum(weights[sorted]) / sum(weights)
+    column[sorted][findInterval(stats::ppoints(10 * sketch_size), shares) + 1]
+  })
+  rule_bandwidth(pooled, rep(TRUE, ncol(pooled)), settings$kernel, n = sum(sizes))
+}
+
+merge_shards <- function(states, labels) {
+  fits <- lapply(states, `[[`, "fit")
+  empty <- vapply(fits, is.null, TRUE)
+  if (all(empty)) fail("None of the {.arg shards} has a usable row.")
+  if (any(empty)) note("No usable row in {labels[empty]}.")
+  fit <- merge_labelled(fits[!empty], labels[!empty])
+  fit$tally$n_dropped <- fit$tally$n_dropped +
+    sum(vapply(states[empty], function(state) state$dropped, 0))
+  fit
+}
+
+refine_shards <- function(pilot, states, labels, round) {
+  rows_of <- function(parts) vapply(parts, function(part) part$rows, 0)
+  run <- run_static_remote(pilot, function(queries) {
+    parts <- round(sum_shard, pilot[c("spec", "tally", "layout")], queries)
+    changed <- rows_of(parts) != rows_of(states)
+    if (any(changed)) {
+      fail("{.arg read} returned other rows for {labels[changed]} than it did
+            before, and the static method reads each shard many times.")
+    }
+    lapply(parts, `[[`, "sums")
+  })
+  new_condmedian(spec_like(pilot$spec, method = "static"), run, pilot$tally, pilot$layout)
+}

@@ -1,0 +1,168 @@
+# The front end for a source that is read once.
+
+#' Fit to data that do not fit in memory
+#'
+#' Reads a source one chunk at a time and passes over each row once. Memory
+#' depends on the size of a chunk, not on the number of rows.
+#'
+#' Left unset, the targets and the bandwidth come from the first chunk, and the
+#' bandwidth then shrinks as \eqn{n^{-1/4}} (\eqn{n^{-1/(3 + p)}} with \eqn{p}
+#' numeric covariates). A warning says so if later rows show that the first
+#' chunk was unrepresentative, as in a file sorted by `x`. Rows are mixed within
+#' a chunk only, so a source whose curves drift at the same `x` is followed
+#' rather than summarized exactly.
+#'
+#' For standard errors, pass `control = condmedian_control(se = TRUE)`, whose
+#' help gives the cost in memory.
+#'
+#' @section Checkpoints:
+#' With `checkpoint`, the fit is saved after every chunk, by writing a new file
+#' and renaming it, so a run killed at any moment leaves a whole checkpoint.
+#' Repeat the call to resume. The source is read from its start (a function must
+#' start again too): chunks already counted are checked against a running hash
+#' and skipped, a CSV file's without being parsed. A checkpoint from other
+#' settings or other data is refused and left as it is. The file stays after the
+#' run ends.
+#'
+#' @param source [csv_chunks()], [dbi_chunks()], or a function without arguments
+#'   that returns the next data frame, and `NULL` at the end.
+#' @param y,x Names or positions of the columns that hold the curves and the
+#'   covariates. A covariate of text is taken as ISO dates, or else as groups.
+#' @param weights Name or position of a column of weights, or `NULL`.
+#' @param ... Further arguments of [condmedian()]: `bandwidth`, `kernel`,
+#'   `degree`, `grid`, `step`, `na.action`, `control`, and a recursive `method`.
+#' @param checkpoint String: a file to save progress in and resume from, or
+#'   `NULL`.
+#' @param progress Logical. Whether to show a progress bar in long runs.
+#' @inheritParams condmedian
+#' @returns A fit without data, which [partial_fit()] can continue.
+#' @seealso `vignette("large-data")`
+#' @examples
+#' set.seed(1)
+#' left <- 10
+#' chunks <- function() {
+#'   if (left == 0) return(NULL)
+#'   left <<- left - 1
+#'   sim <- simulate_brownian(2000, d = 24)
+#'   data.frame(x = sim$x, sim$y)
+#' }
+#' condmedian_stream(chunks, y = 2:25, x = "x")
+#' @export
+condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
+                              checkpoint = NULL, progress = TRUE) {
+  rlang::check_required(source)
+  job <- new_job(y, x, weights, at = at, ...)
+  if (job$settings$method == "static") {
+    fail(c("{.arg method} must be recursive, since a stream is read once.",
+           i = "{.fn condmedian_shards} can read a source many times."))
+  }
+  if ((job$settings$control$passes %||% 1) > 1) {
+    fail("{.arg passes} must be 1, since a stream is read once.")
+  }
+  job$settings$control$passes <- 1
+  if (!is.null(checkpoint)) check_string(checkpoint, "checkpoint")
+  check_flag(progress, "progress")
+
+  state <- run_stream(source, job, checkpoint, progress)
+  fit <- state$fit %||%
+    fail("{.arg source} has no rows{if (state$dropped > 0) ' without missing
+          values'} to fit.")
+  fit$call <- without_data(match.call())
+  report_dropped(fit$tally$n_dropped, state$rows, fit$layout$na_rule)
+  warn_about_drift(state$drift, fit)
+  warn_about_fit(fit)
+}
+
+# What to fit, and to which columns of each chunk.
+new_job <- function(y, x, weights, ...) {
+  rlang::check_required(y)
+  rlang::check_required(x)
+  job <- fit_options(...)
+  job$columns <- list(y = y, x = x)
+  job$columns$weights <- weights
+  job$settings$control$keep_data <- FALSE
+  job
+}
+
+# Returns the last state: the fit (NULL without usable rows) and the counts.
+run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
+  cursor <- open_source(source)
+  on.exit(cursor$close())
+  state <- list(chunks = 0, rows = 0, dropped = 0, columns = job$columns)
+  if (!is.null(checkpoint)) state <- resume(checkpoint, state, cursor, job)
+  if (progress) {
+    cli::cli_progress_bar(
+      format = "{cli::pb_spin} {format_count(state$rows)} rows
+                {bar_of(cursor$progress())} {cli::pb_elapsed}",
+      .auto_close = FALSE
+    )
+    on.exit(cli::cli_progress_done(), add = TRUE)
+  }
+  while (!is.null(piece <- cursor$take())) {
+    state <- add_chunk(state, cursor$parse(piece, state$columns), job)
+    if (!is.null(checkpoint)) {
+      state <- save_checkpoint(checkpoint, state, cursor$digest(piece))
+    }
+    # cli waits for its next tick even when the user has asked for no delay.
+    at_once <- isTRUE(getOption("cli.progress_show_after") == 0)
+    if (progress) cli::cli_progress_update(force = at_once)
+  }
+  state
+}
+
+bar_of <- function(share) {
+  if (is.null(share)) {
+    return("")
+  }
+  done <- round(20 * share)
+  paste0("[", strrep("=", done), strrep(" ", 20 - done), "] ",
+         round(100 * share), "%")
+}
+
+add_chunk <- function(state, chunk, job) {
+  state$chunks <- state$chunks + 1
+  if (nrow(chunk) == 0) {
+    return(state)
+  }
+  rlang::try_fetch(
+    fit_chunk(state, chunk, job),
+    condmedian_error = function(error) {
+      if (state$chunks == 1) return(rlang::zap())
+      fail("Can't use chunk {state$chunks}, which starts at row
+            {format_count(state$rows + 1)}.", parent = error)
+    }
+  )
+}
+
+fit_chunk <- function(state, chunk, job) {
+  table <- select_table(chunk, attr(chunk, "columns") %||% state$columns)
+  state$columns <- table$layout$columns
+  state$rows <- state$rows + nrow(chunk)
+  if (!is.null(state$fit)) {
+    input <- later_input(table, state$fit)
+    state$fit <- continue_fit(state$fit, input)
+    state$drift <- track_drift(state$drift, input$x)
+    return(state)
+  }
+
+  first <- if (!lacks_covariate(table)) first_input(table, job$at, job$settings)
+  if (is.null(first) || count_observations(first$input) == 0) {
+    state$dropped <- state$dropped +
+      if (is.null(first)) nrow(chunk) else length(first$input$dropped)
+    return(state)
+  }
+  fit <- fit_first(first, job$bandwidth, job$settings, more_rows = TRUE)
+  fit$tally$n_dropped <- fit$tally$n_dropped + state$dropped
+  chose_numbers <- is.character(job$bandwidth) || is.null(job$at)
+  chose_groups <- length(first$at) < length(fit$spec$schema)
+  if (chose_numbers || chose_groups) {
+    state$drift <- new_drift(first$input$x, chose_numbers, chose_groups)
+  }
+  state$fit <- fit
+  state
+}
+
+# A column with nothing in it does not show its type.
+lacks_covariate <- function(table) {
+  any(vapply(table$x, function(values) all(is.na(values)), TRUE))
+}

@@ -1,0 +1,77 @@
+# The help page on what is computed.
+
+#' What condmedian computes
+#'
+#' At a target \eqn{x}, the estimate minimizes the empirical risk
+#' \eqn{\sum_i w_i \|Y_i - m\|}{sum of w[i] |Y[i] - m|}, where \eqn{w_i}{w[i]}
+#' is the row's weight times the kernel at \eqn{(X_i - x) / h}{(X[i] - x) / h}.
+#' With `degree = 1`, \eqn{m} is linear in \eqn{X_i - x}{X[i] - x}, and the
+#' estimate is its intercept. A slope that the window cannot determine is zero.
+#'
+#' @section The automatic recursion:
+#' Under [step_auto()], each target keeps its own clock: the sum \eqn{W} of its
+#' weights, and their effective number \eqn{N}.
+#'
+#' 1. The first 24 effective rows are solved statically, so no minority of
+#'    outliers can spoil the start. A window with fewer has this static answer,
+#'    on its 64 heaviest rows.
+#' 2. Each later row draws the iterate toward it by
+#'    \eqn{2 s (w / W) N^{1/3}}{2 s (w / W) N^(1/3)}, and never past it. Here
+#'    \eqn{s} is a running median of the rows' distances from the iterate, which
+#'    gives the step the units of `y`. A local linear step is also multiplied by
+#'    the inverse of the design's running moments.
+#' 3. The estimate is the mean of the iterates, weighted by \eqn{w}.
+#'
+#' A row lighter than a thousandth of the mean row takes no step. While one
+#' curve holds more than half of the weight, it is the median, and the iterate
+#' stays on it.
+#'
+#' [step_power()] is the recursion of the paper, with none of these additions.
+#'
+#' @section The static solver:
+#' Weiszfeld's iteration starts from one pass of the recursion. The row nearest
+#' to the iterate is treated exactly, which extends the correction of Vardi and
+#' Zhang (2000) and gives the exact answer when the median is a row. Anderson's
+#' extrapolation speeds it up, and a line search keeps the risk falling.
+#'
+#' It stops when the smallest subgradient, over the total weight, is within
+#' `tol` of zero, or when a further step would be lost in rounding. For local
+#' linear fits and curves with gaps, distances below \eqn{10^{-7}}{1e-7} of the
+#' typical one are rounded off as in Huber's loss.
+#'
+#' The median is unique unless the curves lie on one line. For single numbers
+#' the middle of the optimal interval is returned, as by [median()].
+#'
+#' @section Cross-validation:
+#' `bandwidth = "cv"` minimizes the mean distance, not squared, between a row
+#' and the fit that left out its fold. There are five folds, dealt in order of
+#' the covariate, so nothing is random. Only the rows in the central 95% of each
+#' covariate are scored, and a distance counts for at most ten times the median
+#' one. The fits are one-pass averaged ones, a kernel standard deviation apart
+#' and interpolated.
+#'
+#' The cost is bounded: it uses at most 100 evenly spaced points of at most 6000
+#' rows (2000 with several numeric covariates), and rescales the result to all
+#' \eqn{n} rows by \eqn{n^{-1/(4 + p)}}{n^(-1 / (4 + p))}. A feature narrower
+#' than the spacing of those points can be missed.
+#'
+#' Candidates fall by factors of 1.5, from four times the covariate's spread to
+#' a quarter of the usual gap between its distinct values, and stop once the
+#' criterion has turned. Several covariates are searched in turn, twice. A
+#' message says so if the choice is at either end, or if there are fewer than
+#' ten rows and the rule of thumb is used.
+#'
+#' @section In case of trouble:
+#' * **A curve is `NA`.** No row is within the kernel's reach: widen
+#'   `bandwidth`.
+#' * **The curves are too alike at the edge of the data.** Use `degree = 1`.
+#' * **The bandwidth is at the upper edge of the search.** The curves hardly
+#'   depend on the covariate or, with `degree = 1`, depend on it linearly.
+#' * **The rows are correlated**, as successive days can be. Cross-validation
+#'   over time then undersmooths, and intervals are too narrow.
+#'
+#' @references Vardi, Y. and Zhang, C.-H. (2000). The multivariate L1-median and
+#'   associated data depth. *Proceedings of the National Academy of Sciences*,
+#'   97, 1423-1426.
+#' @name condmedian-algorithms
+NULL

@@ -1,0 +1,25 @@
+# The package's own help page, and its imports.
+
+#' @section Where to start:
+#' [condmedian()] fits, and `vignette("condmedian")` walks through an example.
+#' [condmedian-algorithms] describes what is computed.
+#'
+#' @section Options:
+#' * `condmedian.threads`: the default number of threads, 2.
+#' * `condmedian.memory_limit`: the most bytes that one request may need beyond
+#'   the data, `4e9` by default. A larger request (targets times points, or a
+#'   points-by-points covariance) is refused before any work is done.
+#' * `condmedian.simd`: `"avx512"`, `"avx2"` or `"portable"`. By default the
+#'   widest vector instructions that the processor has are used. The choice
+#'   changes results by rounding only.
+#'
+#' @references Cardot, H., Cénac, P. and Zitt, P.-A. (2012). Recursive
+#'   estimation of the conditional geometric median in Hilbert spaces.
+#'   *Electronic Journal of Statistics*, 6.
+#' @aliases condmedian-package NULL
+#' @keywords internal
+#' @useDynLib condmedian, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @importFrom rlang .data
+#' @importFrom stats coef confint fitted na.omit nobs predict residuals update vcov
+"_PACKAGE"

@@ -1,0 +1,205 @@
+# Every front end makes one checked input: a list of
+#   y          a double matrix, or a data frame of double columns; never copied
+#   rows       the rows of y in use, or NULL for all
+#   x          their covariates, as a double matrix (see input-covariates.R)
+#   weights    their weights over `weight_unit`, or NULL
+#   gaps       whether a row in use has missing points
+#   magnitude  the typical size of a value of y
+#   n, dropped how many rows are in use, and which are not
+# and, after a `subset`, the `origin` and `row_names` of y's rows in the user's data.
+
+largest_weight <- 1e100 # in total: its square must stay in range
+
+# `x` is already encoded. `scan = FALSE` takes y to be finite, and leaves it to
+# the core to signal `condmedian::NonFiniteCurve` if it is not.
+new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE) {
+  if (nrow(x) != nrow(y)) {
+    fail("{.arg x} must have a value for each of the {nrow(y)} row{?s} of
+          {.arg y}, not {nrow(x)}.")
+  }
+  weights <- check_weights(weights, nrow(y))
+  input <- list(y = y, rows = NULL, x = x, weights = weights, gaps = FALSE,
+                n = nrow(y), dropped = integer())
+  if (scan) input <- drop_incomplete(input, na_rule)
+  input$weight_unit <- weight_unit %||% choose_weight_unit(input$weights)
+  if (!is.null(weights) && input$weight_unit != 1) {
+    input$weights <- input$weights / input$weight_unit
+  }
+  if (!is.null(weights) && sum(input$weights) > largest_weight) {
+    fail("{.arg weights} are too large beside those of the earlier rows.")
+  }
+  input$magnitude <- cpp_magnitude(input)
+  input
+}
+
+as_curves <- function(y) {
+  if (is.data.frame(y)) {
+    y <- as_curve_frame(y)
+  } else if (!is_numeric_or_missing(y) || length(dim(y)) > 2) {
+    fail_type("y", "a numeric matrix or data frame, with a curve a row", y)
+  } else {
+    if (!is.matrix(y)) y <- matrix(y, dimnames = list(names(y), NULL))
+    if (is.object(y)) y <- matrix(as.double(y), nrow(y), dimnames = dimnames(y))
+    if (!is.double(y)) storage.mode(y) <- "double"
+  }
+  if (ncol(y) == 0) fail("{.arg y} has no columns.")
+  y
+}
+
+# A column with nothing in it is read as logical.
+is_numeric_or_missing <- function(values) {
+  is.numeric(values) || (is.logical(values) && all(is.na(values)))
+}
+
+as_curve_frame <- function(y) {
+  usable <- vapply(y, is_numeric_or_missing, TRUE)
+  if (!all(usable)) {
+    fail("{.arg y} must be numeric, but {cli::qty(sum(!usable))}column{?s}
+          {.field {names(y)[!usable]}} {?is/are} not.")
+  }
+  if (any(vapply(y, is.matrix, TRUE))) {
+    return(as_curves(if (ncol(y) == 1) y[[1]] else as.matrix(as.data.frame(y))))
+  }
+  structure(lapply(y, as.double), row.names = .row_names_info(y, 0),
+            class = "data.frame")
+}
+
+check_weights <- function(weights, n) {
+  if (is.null(weights)) {
+    return(NULL)
+  }
+  if (!is.numeric(weights) || length(weights) != n) {
+    fail_type("weights", paste("a numeric vector of length", n), weights)
+  }
+  weights <- as.double(weights)
+  bad <- which(!is.finite(weights) | weights < 0)
+  if (length(bad) > 0) {
+    fail("{.arg weights} must be finite and not negative, but weight {bad[1]} is
+          {weights[bad[1]]}.")
+  }
+  weights
+}
+
+# 1, unless the weights are so large or small that their sums would leave the
+# range of a double. The steps are coarse so that shards agree on it.
+choose_weight_unit <- function(weights) {
+  largest <- max(weights, 0)
+  if (largest == 0) 1 else 2^(128 * trunc(log2(largest) / 128 * (1 - 2^-10)))
+}
+
+# The name of the rule that `na.action` stands for.
+as_na_rule <- function(action) {
+  known <- list(na.omit = stats::na.omit, na.exclude = stats::na.exclude,
+                na.fail = stats::na.fail, na.pass = stats::na.pass)
+  for (name in names(known)) {
+    if (identical(action, known[[name]]) || identical(action, name)) {
+      return(name)
+    }
+  }
+  fail_type("na.action", paste("one of", toString(names(known))), action)
+}
+
+drop_incomplete <- function(input, na_rule) {
+  gaps <- cpp_count_gaps(input)
+  if (is.null(gaps) && !anyNA(input$x)) {
+    return(input)
+  }
+  gaps <- gaps %||% integer(input$n)
+  if (any(gaps < 0)) {
+    fail(c("{.arg y} has an infinite value in row {which(gaps < 0)[1]}.",
+           i = "Set it to {.code NA} if the reading is missing."))
+  }
+  most <- if (na_rule == "na.pass") ncol(input$y) - 1 else 0
+  unusable <- gaps > most | is.na(rowSums(input$x))
+  input$dropped <- which(unusable)
+  if (na_rule == "na.fail") {
+    fail("{.arg {if (gaps[input$dropped[1]] > 0) 'y' else 'x'}} has missing
+          values in row {input$dropped[1]}, and {.arg na.action} is
+          {.code na.fail}.")
+  }
+  input$gaps <- any(gaps[!unusable] > 0)
+  if (any(unusable)) subset_input(input, which(!unusable)) else input
+}
+
+# The input for some of the rows in use.
+subset_input <- function(input, keep) {
+  input["rows"] <- list(if (is.null(input$rows)) keep else input$rows[keep])
+  input["weights"] <- list(input$weights[keep])
+  input$x <- input$x[keep, , drop = FALSE]
+  input$n <- length(keep)
+  input
+}
+
+# The curves of some of the rows in use, as a matrix.
+input_curves <- function(input, keep = seq_len(input$n)) {
+  as.matrix(input$y[input$rows[keep] %||% keep, , drop = FALSE])
+}
+
+# The covariates of the rows that count.
+weighted_x <- function(input) {
+  if (is.null(input$weights)) input$x else input$x[input$weights > 0, , drop = FALSE]
+}
+
+# Where the rows in use are in the user's data, and their names there, if any.
+row_numbers <- function(input, rows = input$rows %||% seq_len(input$n)) {
+  input$origin[rows] %||% rows
+}
+
+row_labels <- function(input, rows = input$rows %||% seq_len(input$n)) {
+  (rownames(input$y) %||% input$row_names)[rows]
+}
+
+# As for lm(), rows of weight zero do not count.
+count_observations <- function(input) {
+  if (is.null(input$weights)) input$n else sum(input$weights > 0)
+}
+
+check_has_rows <- function(input) {
+  if (nrow(input$y) == 0) fail("{.arg y} has no rows.")
+  if (input$n == 0) {
+    fail(c("Every row has a missing value in {.arg y} or {.arg x}.",
+           i = "{.code na.action = na.pass} keeps curves with gaps."))
+  }
+  if (count_observations(input) == 0) fail("{.arg weights} are all zero.")
+}
+
+report_dropped <- function(dropped, total, na_rule) {
+  if (dropped == 0) {
+    return(invisible())
+  }
+  note(c(
+    "Dropped {format_count(dropped)} of {format_count(total)} rows with missing
+     values.",
+    i = if (na_rule != "na.pass") {
+      "{.code na.action = na.pass} keeps curves with gaps."
+    }
+  ))
+}
+
+no_covariates <- function(rows) {
+  `dim<-`(numeric(), c(rows, 0))
+}
+
+# A data.table may later change its columns in place, so none is shared with it.
+keepable <- function(input) {
+  if (is.data.frame(input$y)) input$y <- as.matrix(input$y)
+  if (!is.null(input$weights)) input$weights <- input$weights + 0
+  input
+}
+
+append_input <- function(old, new) {
+  offset <- nrow(old$y)
+  weights_of <- function(input) input$weights %||% rep(1, input$n)
+  if (!is.null(old$weights) || !is.null(new$weights)) {
+    old$weights <- c(weights_of(old), weights_of(new))
+  }
+  if (!is.null(old$origin)) old$origin <- c(old$origin, max(old$origin) + seq_len(nrow(new$y)))
+  if (!is.null(old$row_names)) old$row_names <- c(old$row_names, character(nrow(new$y)))
+  old$y <- rbind(old$y, as.matrix(new$y))
+  old$x <- rbind(old$x, new$x)
+  old$dropped <- c(old$dropped, offset + new$dropped)
+  if (length(old$dropped) > 0) old$rows <- seq_len(nrow(old$y))[-old$dropped]
+  old$gaps <- old$gaps || new$gaps
+  old$n <- old$n + new$n
+  old
+}

@@ -1,0 +1,44 @@
+# From a table, which is a list of the user's `y`, `x` and `weights`, to an input.
+#
+# A layout says how tables are read and what the user calls their parts: the `response`, the
+# curves' `points`, `grid` and `axis`, the `na_rule`, and a formula's `terms` or a source's
+# `columns`.
+
+# Checks the first, or only, table of a fit, which settles its schema and layout.
+first_input <- function(table, at, settings) {
+  y <- as_curves(table$y)
+  layout <- c(table$layout, list(points = colnames(y), grid = settings$grid,
+                                 na_rule = settings$na_rule))
+  layout$axis <- layout[["axis"]] %||% names(dimnames(y))[2]
+  columns <- as_columns(table$x, "x")
+  schema <- new_schema(columns, layout$covariates)
+  if (!is.null(at)) {
+    at <- target_columns(at, layout, "at")
+    # A group named here may first appear in a later chunk or another shard.
+    schema <- add_levels(schema, at)
+  }
+  x <- encode(unname(columns), schema, "x")
+  input <- new_input(y, x, table$weights, settings$na_rule)
+  input$origin <- table$origin
+  input$row_names <- table$row_names
+  list(input = input, schema = schema, at = at, layout = layout)
+}
+
+# Checks a further table against a fit's, and gives it the same working units.
+later_input <- function(table, fit) {
+  y <- as_curves(table$y)
+  points <- fit$layout$points
+  if (ncol(y) != length(fit$spec$cells)) {
+    fail("{.arg y} has {ncol(y)} column{?s}, but the fit has {length(fit$spec$cells)}.")
+  }
+  other <- which(colnames(y) != points)[1]
+  if (!is.na(other)) {
+    fail("{.arg y} has other columns than the fit: column {other} is
+          {.field {colnames(y)[other]}}, not {.field {points[other]}}.")
+  }
+  x <- encode(as_columns(table$x, "x"), fit$spec$schema, "x")
+  input <- new_input(y, x, table$weights, fit$layout$na_rule, fit$tally$weight_unit)
+  if (fit$tally$magnitude > 0) input$magnitude <- fit$tally$magnitude
+  input$gaps <- input$gaps || fit$tally$gaps
+  input
+}

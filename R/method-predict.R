@@ -1,0 +1,108 @@
+# Curves from a fit.
+
+#' Curves from a fit
+#'
+#' `coef()` gives the curves at the targets, and `predict()` those at any
+#' covariate values. `fitted()` and `residuals()` give the curve, and the
+#' departure from it, of each row of the data.
+#'
+#' If the fit kept its data, `predict()` fits anew at each value. Otherwise it
+#' interpolates linearly between targets, and gives `NA` with a warning outside
+#' them.
+#'
+#' `fitted()` fits at each distinct covariate value, which costs rows times
+#' values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
+#' between fits a quarter of the kernel's standard deviation apart.
+#'
+#' @inheritSection confint.condmedian Standard errors and intervals
+#' @param object A fit from [condmedian()].
+#' @param newdata Covariate values, of the same type as in the fit: a vector, or
+#'   a data frame whose columns are matched by name. For a term such as `log(x)`,
+#'   a data frame holds `x` and a vector holds the logarithms. Without it, the
+#'   rows of the data.
+#' @param se.fit Logical. Whether to return standard errors.
+#' @param interval String: `"none"` or `"confidence"`.
+#' @param level Number between 0 and 1: the confidence level.
+#' @param band String: `"pointwise"` covers each point with probability `level`,
+#'   and `"simultaneous"` the whole curve at once.
+#' @param ... Must be empty for `predict()`, `fitted()` and `residuals()`.
+#' @returns A matrix with a row for each target, value or row, and a column for
+#'   each point. With `se.fit` or `interval`, a list of such matrices: `fit`,
+#'   then `se.fit`, then `lwr` and `upr`. `nobs()` counts the rows of positive
+#'   weight.
+#' @examples
+#' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
+#' predict(fit, c(0, 15, 30))[, 8:10]
+#' str(predict(fit, data.frame(temperature = 20), interval = "confidence"))
+#' dim(residuals(fit))
+#' @export
+predict.condmedian <- function(object, newdata = NULL, se.fit = FALSE,
+                               interval = c("none", "confidence"), level = 0.95,
+                               band = c("pointwise", "simultaneous"), ...) {
+  check_no_dots(...)
+  fit <- as_current_format(object, "object")
+  check_flag(se.fit, "se.fit")
+  interval <- check_choice(interval, c("none", "confidence"), "interval")
+  level <- check_level(level)
+  band <- check_choice(band, c("pointwise", "simultaneous"), "band")
+  if (se.fit || interval != "none") check_inference(fit)
+
+  if (is.null(newdata)) {
+    curves <- fitted(fit)
+    targets <- stats::naresid(fit$na.action, fit$input$x)
+  } else {
+    targets <- encode_newdata(newdata, fit, "newdata")
+    curves <- curves_at(fit, targets)
+  }
+  if (!se.fit && interval == "none") {
+    return(curves)
+  }
+  c(
+    list(fit = curves),
+    if (se.fit) list(se.fit = standard_errors(fit, targets, curves)),
+    if (interval != "none") confidence_limits(fit, targets, curves, level, band)
+  )
+}
+
+#' @rdname predict.condmedian
+#' @export
+coef.condmedian <- function(object, ...) {
+  as_current_format(object, "object")$coefficients
+}
+
+#' @rdname predict.condmedian
+#' @export
+fitted.condmedian <- function(object, ...) {
+  check_no_dots(...)
+  fit <- as_current_format(object, "object")
+  stats::naresid(fit$na.action, fitted_curves(fit, "`fitted()`"))
+}
+
+#' @rdname predict.condmedian
+#' @export
+residuals.condmedian <- function(object, ...) {
+  check_no_dots(...)
+  fit <- as_current_format(object, "object")
+  curves <- fitted_curves(fit, "`residuals()`")
+  stats::naresid(fit$na.action, unname(input_curves(fit$input)) - curves)
+}
+
+#' @rdname predict.condmedian
+#' @export
+nobs.condmedian <- function(object, ...) {
+  n <- as_current_format(object, "object")$tally$n
+  if (n <= .Machine$integer.max) as.integer(n) else n
+}
+
+encode_newdata <- function(newdata, fit, arg) {
+  columns <- align_columns(target_columns(newdata, fit$layout, arg), fit$spec$schema, arg)
+  x <- encode(columns, fit$spec$schema, arg)
+  for (j in which(!is_smooth(fit$spec$schema))) {
+    unknown <- which(x[, j] == 0)
+    if (length(unknown) == 0) next
+    caution("{.arg {arg}} has values of {.field {names(columns)[j]}} that the fit has not seen,
+             whose curves are NA: {.val {some(unique(as.character(columns[[j]][unknown])))}}.")
+    x[unknown, j] <- NA
+  }
+  x
+}

@@ -1,0 +1,111 @@
+# A fit in words.
+
+#' Describe a fit
+#'
+#' @param object,x A fit from [condmedian()].
+#' @param ... Not used.
+#' @returns `summary()` returns a list with its own `print()` method. Its
+#'   `targets` is a data frame with each target's effective number of rows,
+#'   convergence, and the mean, least and greatest value of its curve. Under
+#'   [step_power()], its `region` names the strongest of the paper's results
+#'   that covers the exponents for \eqn{\beta = 1}: `"none"`, `"convergence"`,
+#'   `"rate"` or `"central limit theorem"`.
+#' @examples
+#' summary(condmedian(rentals ~ temperature, data = bikes))
+#' @export
+summary.condmedian <- function(object, ...) {
+  fit <- as_current_format(object, "object")
+  curves <- unname(fit$coefficients)
+  over_points <- function(f) {
+    apply(curves, 1, function(v) if (all(is.na(v))) NA else f(v, na.rm = TRUE))
+  }
+  power <- fit$spec$method != "static" && fit$spec$step$rule == "power"
+  structure(
+    list(
+      call = fit$call,
+      description = describe_fit(fit),
+      targets = with_covariates(fit$spec$targets, fit, list(
+        n_effective = fit$n_effective, converged = fit$converged,
+        mean = over_points(mean), min = over_points(min), max = over_points(max)
+      )),
+      region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate)
+    ),
+    class = "summary.condmedian"
+  )
+}
+
+#' @rdname summary.condmedian
+#' @export
+print.condmedian <- function(x, ...) {
+  fit <- as_current_format(x, "x")
+  cat(describe_fit(fit), "", sep = "\n")
+  print_targets(with_covariates(fit$spec$targets, fit, fit["n_effective"]), 10)
+  invisible(x)
+}
+
+#' @export
+print.summary.condmedian <- function(x, ...) {
+  if (!is.null(x$call)) cat("Call:", deparse(x$call, nlines = 5), "", sep = "\n")
+  cat(x$description, sep = "\n")
+  if (!is.null(x$region)) {
+    meaning <- c(
+      "none" = "outside the region where convergence is proved",
+      "convergence" = "in the region of convergence, without a proved rate",
+      "rate" = "in the region of convergence with a proved rate",
+      "central limit theorem" = "in the region of the central limit theorem"
+    )
+    cat("Exponents: ", meaning[[x$region]], " (beta = 1)\n", sep = "")
+  }
+  cat("\n")
+  print_targets(x$targets, 50)
+  invisible(x)
+}
+
+print_targets <- function(table, most) {
+  table$n_effective <- round(table$n_effective, 1)
+  print(utils::head(table, most), digits = 4, row.names = FALSE)
+  if (nrow(table) > most) cat("... and", nrow(table) - most, "more targets\n")
+}
+
+describe_fit <- function(fit) {
+  unsettled <- sum(!fit$converged & fit$n_effective > 0)
+  c(
+    paste("Conditional geometric median of", fit$layout$response, "given",
+          toString(names(fit$spec$schema))),
+    paste0("Data:      ", format_count(fit$tally$n), " curves of ", length(fit$spec$cells),
+           " points", if (fit$tally$gaps) ", some with gaps",
+           if (fit$tally$n_dropped > 0) {
+             paste0(" (", format_count(fit$tally$n_dropped),
+                    " rows dropped for missing values)")
+           }),
+    paste0("Method:    ", describe_method(fit)),
+    if (length(fit$bandwidth) > 0) paste0("Bandwidth: ", describe_bandwidth(fit)),
+    if (unsettled > 0) paste("The solver did not converge at", unsettled, "targets.")
+  )
+}
+
+describe_method <- function(fit) {
+  step <- fit$spec$step
+  toString(c(
+    fit$spec$method,
+    c("local constant", "local linear")[fit$spec$degree + 1],
+    if (fit$spec$method == "static") {
+      NULL
+    } else if (step$rule == "auto") {
+      "automatic step"
+    } else {
+      paste0("step ", signif(step$c, 3), " k^-", signif(step$gamma, 3))
+    }
+  ))
+}
+
+describe_bandwidth <- function(fit) {
+  smoothing <- fit$spec$smoothing
+  notes <- c(
+    paste(fit$spec$kernel, "kernel"),
+    switch(smoothing$how, cv = "cross-validated", rule = "rule of thumb"),
+    if (any(smoothing$search$edge != "")) "at the edge of the search",
+    if (smoothing$rate > 0) paste0("shrinking as k^-", signif(smoothing$rate, 3))
+  )
+  paste0(toString(signif(fit$bandwidth, 3)), " (", toString(notes), ")")
+}

@@ -1,0 +1,145 @@
+# A fit as a long table.
+
+#' A fit as a table
+#'
+#' Long tables with the column names of the broom package.
+#'
+#' @param x A fit from [condmedian()].
+#' @param conf.int Logical. Whether to add confidence limits.
+#' @param conf.level Number between 0 and 1: the confidence level.
+#' @param se.fit Logical. Whether to add standard errors; by default, if the fit
+#'   has any.
+#' @param data The data frame of the fit, to add its other columns; or `NULL`.
+#' @param newdata Covariate values as for [predict()][predict.condmedian], or
+#'   `NULL` for the rows of the data.
+#' @param row.names,optional,... Not used.
+#' @inheritParams predict.condmedian
+#' @returns A data frame.
+#'   * `as.data.frame()` has a row for each target and point: the covariates,
+#'     `term` (the point's name), `grid` (its place) and `estimate`. `tidy()`
+#'     adds `std.error`, `conf.low` and `conf.high`.
+#'   * `glance()` has one row that describes the fit. Its `bandwidth` is that of
+#'     the first numeric covariate.
+#'   * `augment()` has a row for each curve and point: the covariates, `.row`
+#'     (the row of the data), `term`, `grid`, `.fitted` and, without `newdata`,
+#'     `.observed`, `.resid` and `.outlyingness`.
+#' @examples
+#' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
+#' head(tidy(fit, conf.int = TRUE))
+#' glance(fit)
+#' head(augment(fit))
+#' @export
+tidy.condmedian <- function(x, conf.int = FALSE, conf.level = 0.95,
+                            band = "pointwise", se.fit = NULL, ...) {
+  fit <- as_current_format(x, "x")
+  check_flag(conf.int, "conf.int")
+  parts <- predict(
+    fit, fit$at, se.fit = se.fit %||% is.null(inference_obstacle(fit)),
+    interval = if (conf.int) "confidence" else "none",
+    level = check_level(conf.level, "conf.level"), band = band
+  )
+  if (is.matrix(parts)) parts <- list(fit = parts)
+  names(parts) <- c(fit = "estimate", se.fit = "std.error", lwr = "conf.low",
+                    upr = "conf.high")[names(parts)]
+  long_table(fit, fit$spec$targets, parts)
+}
+
+#' @rdname tidy.condmedian
+#' @export
+as.data.frame.condmedian <- function(x, row.names = NULL, optional = FALSE,
+                                     ...) {
+  tidy.condmedian(x, se.fit = FALSE)
+}
+
+#' @rdname tidy.condmedian
+#' @export
+glance.condmedian <- function(x, ...) {
+  fit <- as_current_format(x, "x")
+  data.frame(
+    method = fit$spec$method, kernel = fit$spec$kernel, degree = fit$spec$degree,
+    bandwidth = unname(fit$bandwidth[1]), n.targets = nrow(fit$spec$targets),
+    n.points = length(fit$spec$cells), n.effective = min(fit$n_effective),
+    converged = all(fit$converged), nobs = nobs(fit)
+  )
+}
+
+#' @rdname tidy.condmedian
+#' @export
+augment.condmedian <- function(x, data = NULL, newdata = NULL, ...) {
+  fit <- as_current_format(x, "x")
+  if (!is.null(newdata)) {
+    targets <- encode_newdata(newdata, fit, "newdata")
+    return(long_table(fit, targets, list(.fitted = curves_at(fit, targets)),
+                      list(.row = seq_len(nrow(targets)))))
+  }
+  input <- kept_input(fit, "`augment()`")
+  check_curve_memory(4 * input$n, fit, "`augment()`")
+  observed <- input_curves(input)
+  curves <- fitted_curves(fit, "`augment()`")
+  scores <- quietly(row_outlyingness(fit, "`augment()`"))
+  long_table(
+    fit, input$x,
+    list(.observed = observed, .fitted = curves, .resid = observed - curves,
+         .outlyingness = matrix(scores, input$n, ncol(curves))),
+    c(list(.row = row_numbers(input)), other_columns(data, input, fit))
+  )
+}
+
+other_columns <- function(data, input, fit) {
+  if (is.null(data)) {
+    return(list())
+  }
+  rows <- row_numbers(input)
+  if (!is.data.frame(data) || nrow(data) < max(rows) ||
+      (is.null(input$origin) && nrow(data) != nrow(input$y))) {
+    fail_type("data", "the data frame that the fit was made from", data)
+  }
+  columns <- Filter(function(column) is.null(dim(column)), as.list(data))
+  taken <- c(names(fit$spec$schema), fit$layout$points, "term", "grid")
+  lapply(columns[!names(columns) %in% taken], `[`, rows)
+}
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+# `matrices` have a row for each row of `x`, and `vectors` a value for each.
+long_table <- function(fit, x, matrices, vectors = list()) {
+  points <- length(fit$spec$cells)
+  rows <- rep(seq_len(nrow(x)), each = points)
+  with_covariates(x[rows, , drop = FALSE], fit, c(
+    lapply(vectors, `[`, rows),
+    list(term = rep(fit$layout$points %||% as.character(seq_len(points)), nrow(x)),
+         grid = rep(point_places(fit), nrow(x))),
+    lapply(matrices, function(curves) as.vector(t(curves)))
+  ))
+}
+
+# A covariate gives way if it has the name of one of the `columns`.
+with_covariates <- function(x, fit, columns) {
+  covariates <- as.list(decode(x, fit$spec$schema))
+  names(covariates) <- make.unique(c(names(columns),
+                                     names(covariates)))[-seq_along(columns)]
+  list2DF(c(covariates, columns))
+}
+
+# The grid; else the numbers in evenly spaced names such as h00, h01, ...; else
+# the points' positions.
+point_places <- function(fit) {
+  if (!is.null(fit$layout$grid)) {
+    return(fit$layout$grid)
+  }
+  numbers <- suppressWarnings(as.double(sub("^[[:alpha:]_]*", "", fit$layout$points)))
+  steps <- diff(numbers)
+  even <- length(steps) > 0 && !anyNA(steps) && steps[1] > 0 &&
+    all(abs(steps / steps[1] - 1) < 1e-6)
+  if (even) numbers else seq_along(fit$spec$cells)
+}

@@ -1,0 +1,83 @@
+# From the `bandwidth` argument to a smoothing: a list of
+#   initial      the first bandwidth of each covariate; 0 for a group
+#   rate, from   row k multiplies them by (k / from)^-rate, once k > from
+#   span         the unit of each covariate in a local polynomial
+#   how, search  how they were chosen, and the criterion of a cross-validation
+
+new_smoothing <- function(initial, span = initial, rate = 0, from = 1, how = "given",
+                          search = NULL) {
+  list(initial = initial, span = span, rate = rate, from = from, how = how, search = search)
+}
+
+bandwidth_at <- function(smoothing, row) {
+  smoothing$initial * max(1, row / smoothing$from)^-smoothing$rate
+}
+
+# With `more_rows` to come, a bandwidth chosen from these ones shrinks as they do.
+choose_smoothing <- function(bandwidth, input, schema, settings, more_rows = FALSE) {
+  smooth <- is_smooth(schema)
+  x <- weighted_x(input)
+  if (!is.character(bandwidth)) {
+    power <- if (inherits(bandwidth, "condmedian_bandwidth")) bandwidth
+    initial <- replace(numeric(length(smooth)), smooth,
+                       check_bandwidth(power$c %||% bandwidth, schema[smooth]))
+    return(new_smoothing(initial, feature_span(initial, x), rate = power$h %||% 0))
+  }
+  how <- check_choice(bandwidth, c("cv", "rule"), "bandwidth")
+  chosen <- list(bandwidth = rule_bandwidth(x, smooth, settings$kernel))
+  if (how == "cv" && any(smooth)) {
+    chosen <- cross_validate(input, schema, settings, chosen$bandwidth)
+    if (is.null(chosen$search)) how <- "rule"
+  }
+  new_smoothing(chosen$bandwidth, feature_span(chosen$bandwidth, x),
+                rate = if (more_rows) 1 / (3 + sum(smooth)) else 0,
+                from = if (more_rows) input$n else 1, how = how, search = chosen$search)
+}
+
+check_bandwidth <- function(bandwidth, schema) {
+  if (inherits(bandwidth, "difftime") && length(schema) == 1) {
+    units <- switch(schema[[1]]$type, "Date" = "days", "date-time" = "secs")
+    if (!is.null(units)) bandwidth <- as.double(bandwidth, units = units)
+  }
+  if (!is_positive(bandwidth)) {
+    fail_type("bandwidth", "positive and finite, bw_power(), \"rule\" or \"cv\"",
+              bandwidth)
+  }
+  if (!length(bandwidth) %in% c(1, length(schema))) {
+    fail("{.arg bandwidth} must have one value, or one for each numeric
+          covariate ({length(schema)}), not {length(bandwidth)}.")
+  }
+  if (length(schema) > 1 && !is.null(names(bandwidth))) {
+    if (!setequal(names(bandwidth), names(schema))) {
+      fail("The names of {.arg bandwidth} must be {.field {names(schema)}}.")
+    }
+    bandwidth <- bandwidth[names(schema)]
+  }
+  as.double(bandwidth)
+}
+
+# The bandwidth, unless that is so vast that the features would underflow.
+feature_span <- function(bandwidth, x) {
+  vast <- 1e50
+  size <- apply(abs(covariate_ranges(x)), 2, max)
+  ifelse(size > 0 & bandwidth / vast > size, size, bandwidth)
+}
+
+# Silverman's rule of thumb, at the rate for this many covariates, and scaled so
+# that every kernel has the same standard deviation.
+rule_bandwidth <- function(x, smooth, kernel, n = nrow(x)) {
+  spreads <- vapply(which(smooth), function(j) robust_spread(x[, j]), 0)
+  factor <- 0.9 * n^(-1 / (4 + sum(smooth))) / kernels[kernel, "sd"]
+  replace(numeric(length(smooth)), smooth, factor * spreads)
+}
+
+# A constant has the same fit under any bandwidth, and gets 1.
+robust_spread <- function(values) {
+  width <- diff(range(values))
+  if (width == 0) {
+    return(1)
+  }
+  values <- (values - min(values)) / width
+  spreads <- c(stats::sd(values), stats::IQR(values) / 1.34)
+  width * min(spreads[spreads > 0])
+}

@@ -1,0 +1,152 @@
+# The one bridge to the core. Its functions take an input and a specification, and return a run:
+# a list of `average` (a row of coefficients for each target), `iterate` (the same, for
+# Robbins-Monro), `n_effective`, `converged`, `iterations`, and `states` if asked for.
+
+# Where the core needs no rows, a tally serves as the `input`.
+core_input <- function(input, spec) {
+  paths <- cpp_simd_paths()
+  simd <- check_choice(getOption("condmedian.simd", paths), paths, "options(condmedian.simd)")
+  c(input, list(simd = simd, cells = spec$cells, threads = spec$control$threads))
+}
+
+# `bandwidth` has a value for each covariate, or a row of them for each target.
+core_windows <- function(spec, bandwidth, targets = spec$targets, held_out = NULL) {
+  list(
+    at = targets,
+    bandwidth = rbind(bandwidth),
+    span = spec$smoothing$span,
+    kernel = match(spec$kernel, kernel_names),
+    degree = spec$degree,
+    held_out = held_out
+  )
+}
+
+core_schedule <- function(spec, windows, weight_unit, rows_before) {
+  control <- spec$control
+  power <- spec$step$rule == "power"
+  passes <- if (rows_before > 0) 1 else control$passes %||% as.double(power)
+  list(
+    constants = if (power) power_constants(spec, windows, weight_unit),
+    gamma = spec$step$gamma %||% 0,
+    shrink_rate = spec$smoothing$rate,
+    shrink_from = spec$smoothing$from,
+    rows_before = rows_before,
+    burn_in = spec$burn_in,
+    passes = passes,
+    starts = start_curves(spec),
+    error_sums = control$se,
+    iterates = spec$method == "robbins_monro"
+  )
+}
+
+# The core's weights are K(u) / K(0), so K(0) / h joins the step's constant.
+power_constants <- function(spec, windows, weight_unit) {
+  heights <- kernels[spec$kernel, "peak"] / windows$bandwidth
+  heights[windows$bandwidth == 0] <- 1
+  constants <- spec$step$c * weight_unit * apply(heights, 1, prod)
+  if (!all(is.finite(constants) & constants > 0)) {
+    fail("{.arg step} times {.arg weights} over {.arg bandwidth} is outside the
+          range of a double.")
+  }
+  rep_len(constants, nrow(windows$at))
+}
+
+# A row for each target, or NULL.
+start_curves <- function(spec) {
+  init <- spec$control$init
+  init[rep_len(seq_len(NROW(init)), nrow(spec$targets)), , drop = FALSE]
+}
+
+run_spec <- function(input, spec, keep_states = FALSE) {
+  if (spec$method == "static") {
+    return(cpp_static(core_input(input, spec), last_windows(input, spec), start_curves(spec),
+                      spec$control))
+  }
+  if (spec$control$starts == 1) {
+    return(run_recursion(input, spec, keep_states = keep_states))
+  }
+  least_risk(run_starts(input, spec, keep_states), input, spec)
+}
+
+last_windows <- function(input, spec, targets = spec$targets) {
+  core_windows(spec, bandwidth_at(spec$smoothing, rows_taken(input, spec)), targets)
+}
+
+# Continues from `states`, if there are any, which `rows_before` rows have left.
+run_recursion <- function(input, spec, order = spec$control$order, states = list(),
+                          rows_before = 0, keep_states = FALSE) {
+  windows <- core_windows(spec, spec$smoothing$initial)
+  cpp_recursion(core_input(input, spec), windows,
+                core_schedule(spec, windows, input$weight_unit, rows_before), order, states,
+                spec$control, keep_states)
+}
+
+# The seed makes predict() take the same random orders as the fit did.
+run_starts <- function(input, spec, keep_states = FALSE) {
+  with_seed(spec$seed, lapply(seq_len(spec$control$starts), function(start) {
+    run_recursion(input, spec, sample.int(input$n), keep_states = keep_states)
+  }))
+}
+
+# One run made of each target's best.
+least_risk <- function(runs, input, spec) {
+  count <- nrow(spec$targets)
+  tried <- do.call(rbind, lapply(runs, coefficients_of, spec))
+  tried[is.na(tried)] <- 0
+  repeated <- spec$targets[rep(seq_len(count), length(runs)), , drop = FALSE]
+  risks <- matrix(cpp_risks(core_input(input, spec), last_windows(input, spec, repeated), tried),
+                  count)
+  best <- max.col(-risks, "first")
+  run <- runs[[1]]
+  for (start in unique(best)) {
+    won <- best == start
+    for (name in setdiff(names(run), "iterations")) {
+      if (is.matrix(run[[name]])) {
+        run[[name]][won, ] <- runs[[start]][[name]][won, ]
+      } else {
+        run[[name]][won] <- runs[[start]][[name]][won]
+      }
+    }
+  }
+  run
+}
+
+coefficients_of <- function(run, spec) {
+  if (spec$method == "robbins_monro") run$iterate else run$average
+}
+
+curves_of <- function(run, spec) {
+  all <- coefficients_of(run, spec)
+  if (spec$degree == 0) all else all[, seq_along(spec$cells), drop = FALSE]
+}
+
+# From each row to its curve between the nodes, in a unit that depends on the input
+# alone, so only ratios have meaning.
+measure_distances <- function(input, spec, curves, nodes) {
+  input$gaps <- input$gaps || anyNA(curves)
+  cpp_distances(core_input(input, spec), curves, nodes)
+}
+
+# The same for the rows of `scored`, with each node fitted to `input` less its fold in `held_out`.
+# The curves stay in the core, so that a search leaves little garbage beside a large y.
+held_out_distances <- function(input, scored, spec, nodes, held_out) {
+  cpp_held_out(core_input(input, spec), scored,
+               core_windows(spec, spec$smoothing$initial, held_out = held_out), nodes, spec$control)
+}
+
+# The rows that the first target weighs, with their `weights` and `features`.
+window_rows <- function(input, spec) cpp_window(input, last_windows(input, spec))
+
+# `parts` has, for each target, a list of states.
+merge_states <- function(parts, tally, spec) {
+  cpp_merge(core_input(tally, spec), parts, spec$control)
+}
+
+# `evaluate(queries)` returns a list of what sum_rows() gave on each shard.
+run_static_remote <- function(pilot, evaluate) {
+  cpp_static_remote(core_input(pilot$tally, pilot$spec), pilot$states, pilot$spec$control, evaluate)
+}
+
+sum_rows <- function(input, spec, queries, earlier) {
+  cpp_sums(core_input(input, spec), last_windows(input, spec), queries, earlier)
+}

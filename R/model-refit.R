@@ -1,0 +1,73 @@
+# Curves at other covariate values than a fit's own targets.
+
+batch_doubles <- 2e7 # held at once: enough targets to share a sweep, in little memory
+
+check_curve_memory <- function(rows, fit, request) {
+  points <- length(fit$spec$cells)
+  check_memory(3 * rows * points, paste(request, "for", format_count(rows),
+                                        "curves of", points, "points"))
+}
+
+# A curve for each row of `targets`, which may repeat or be missing.
+curves_at <- function(fit, targets) {
+  check_curve_memory(nrow(targets), fit, "`newdata`")
+  keys <- row_keys(targets)
+  new <- !duplicated(keys) & !keys %in% row_keys(fit$spec$targets) &
+    stats::complete.cases(targets)
+  fresh <- targets[new, , drop = FALSE]
+  curves <- if (!any(new)) {
+    NULL
+  } else if (is.null(fit$input)) {
+    interpolate_targets(fit, fresh)
+  } else {
+    refit(fit, fresh)
+  }
+  known <- match(keys, c(row_keys(fit$spec$targets), keys[new]))
+  name_curves(rbind(fit$coefficients, curves)[known, , drop = FALSE], targets, fit$spec$schema,
+              fit$layout)
+}
+
+fitted_curves <- function(fit, purpose) {
+  data <- kept_input(fit, purpose)
+  check_curve_memory(data$n, fit, purpose)
+  nodes <- row_nodes(fit)
+  curves <- interpolate(refit(fit, nodes$places), nodes)
+  dimnames(curves) <- list(row_labels(data), fit$layout$points)
+  curves
+}
+
+# The fit's own estimator, on the rows that it kept.
+refit <- function(fit, targets) {
+  run <- run_batches(fit$input, targets, function(targets) retarget(fit$spec, targets))
+  warn_about_run(run$curves, run, fit, targets)
+  run$curves
+}
+
+# Values other than the old targets start from the mean of their `init`.
+retarget <- function(spec, targets) {
+  control <- spec$control
+  control$se <- FALSE
+  if (NROW(control$init) > 1) {
+    own <- match(row_keys(targets), row_keys(spec$targets), nomatch = nrow(control$init) + 1)
+    control$init <- rbind(control$init, colMeans(control$init))[own, , drop = FALSE]
+  }
+  spec_like(spec, targets = targets, control = control)
+}
+
+# Runs `spec_for(targets)` a batch of targets at a time, to bound the memory.
+run_batches <- function(input, targets, spec_for) {
+  whole <- spec_for(targets)
+  size <- max(1, min(batch_doubles, memory_limit() / 8) %/% doubles_per_target(whole))
+  result <- list(curves = matrix(NA_real_, nrow(targets), length(whole$cells)),
+                 n_effective = numeric(), converged = logical())
+  # Sorted targets share rows with their neighbours in a batch.
+  sorted <- order(targets[, which.max(is_smooth(whole$schema))])
+  for (batch in split(sorted, (seq_along(sorted) - 1) %/% size)) {
+    spec <- spec_for(targets[batch, , drop = FALSE])
+    run <- run_spec(input, spec)
+    result$curves[batch, ] <- curves_of(run, spec)
+    result$n_effective[batch] <- run$n_effective
+    result$converged[batch] <- run$converged
+  }
+  result
+}

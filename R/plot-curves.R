@@ -1,0 +1,94 @@
+# The curve at each target, with its ribbons and reference curves.
+
+most_colours <- 12 # beyond them a legend of targets is unreadable, and becomes a colour bar
+
+plot_curves <- function(fit, band, level) {
+  smooth <- is_smooth(fit$spec$schema)
+  coloured <- if (any(smooth)) smooth else !smooth
+  labels <- label_values(fit$spec$targets[, coloured, drop = FALSE],
+                         fit$spec$schema[coloured])
+  first <- fit$spec$targets[, which(coloured)[1]]
+  table <- curve_table(fit, fit$spec$targets, fit$coefficients)
+  table$target <- factor(labels, unique(labels[order(first)]))[table$curve]
+  many <- nlevels(table$target) > most_colours && sum(smooth) == 1
+  if (many) table$target <- first_covariate(fit, fit$spec$targets)[table$curve]
+
+  ribbons <- ribbon_limits(fit, band, level)
+  table[names(ribbons$limits)] <- lapply(ribbons$limits, function(m) c(t(m)))
+  geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
+  ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
+    ribbons$layer +
+    geom(ggplot2::aes(colour = .data$target, group = .data$curve), na.rm = TRUE) +
+    target_scale(table$target, toString(names(fit$spec$schema)[coloured])) +
+    group_panels(fit) +
+    ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
+                  caption = ribbons$caption)
+}
+
+# Viridis, without the yellow end that is lost on white.
+target_scale <- function(values, title) {
+  aesthetics <- c("colour", "fill")
+  if (is.factor(values)) {
+    return(ggplot2::scale_colour_viridis_d(title, end = 0.85,
+                                           aesthetics = aesthetics))
+  }
+  label <- function(breaks) format(`attributes<-`(breaks, attributes(values)))
+  ggplot2::scale_colour_viridis_c(title, end = 0.85, aesthetics = aesthetics,
+                                  labels = label, rescaler = rescale_any)
+}
+
+rescale_any <- function(x, to = c(0, 1), from = range(x)) {
+  (as.double(x) - as.double(from[1])) / diff(as.double(from))
+}
+
+ribbon_limits <- function(fit, band, level) {
+  hush <- identity
+  if (is.null(band)) {
+    cheap <- nrow(fit$spec$targets) <= 10 && length(fit$spec$cells) <= 200 &&
+      fit$tally$n * length(fit$spec$cells) <= 1e7
+    band <- if (cheap && is.null(inference_obstacle(fit))) "pointwise" else "none"
+    hush <- quietly
+  }
+  band <- check_choice(band, c("pointwise", "simultaneous", "none"), "band")
+  limits <- if (band != "none") hush(confint(fit, level = level, band = band))
+  if (all(is.na(limits$lwr))) {
+    return(list())
+  }
+  list(
+    limits = limits,
+    layer = ggplot2::geom_ribbon(
+      ggplot2::aes(ymin = .data$lwr, ymax = .data$upr, fill = .data$target,
+                   group = .data$curve),
+      data = function(table) table[!is.na(table$lwr), ], alpha = 0.18
+    ),
+    caption = paste0("Ribbons: ", 100 * level, "% ", band, " confidence limits")
+  )
+}
+
+reference_curves <- function(fit, overall, mean) {
+  if (!overall && !mean) {
+    return(NULL)
+  }
+  data <- kept_input(fit, "Drawing the overall median or the mean")
+  weights <- data$weights %||% rep(1, data$n)
+  curves <- rbind(
+    "Overall median" = if (overall) {
+      data$x <- no_covariates(data$n)
+      overall_median(data, new_settings("static", grid = fit$layout$grid))
+    },
+    "Mean" = if (mean) {
+      apply(input_curves(data), 2, stats::weighted.mean, weights / sum(weights),
+            na.rm = TRUE)
+    }
+  )
+  table <- data.frame(
+    place = rep(point_places(fit), nrow(curves)), value = c(t(curves)),
+    kind = rep(rownames(curves), each = ncol(curves))
+  )
+  list(
+    ggplot2::geom_line(ggplot2::aes(linetype = .data$kind), table, na.rm = TRUE),
+    ggplot2::scale_linetype_manual(
+      NULL, values = c("Overall median" = "dashed", "Mean" = "dotted")
+    )
+  )
+}

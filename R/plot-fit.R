@@ -1,0 +1,92 @@
+# The plot methods, and what their types share.
+
+#' Plot a fit
+#'
+#' @param x,object A fit from [condmedian()].
+#' @param type String.
+#'   * `"curves"`: the curve at each target, with a panel for each group.
+#'   * `"surface"`: the curves over the range of the first numeric covariate, as
+#'     a heat map, with any others at their medians.
+#'   * `"bandwidth"`: the cross-validation criterion, and the choice made.
+#'   * `"outliers"`: each row's [outlyingness()] against its covariate.
+#' @param band For `"curves"`, which confidence ribbons to draw: `"pointwise"`,
+#'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
+#'   exist, for up to ten targets of up to 200 points.
+#' @param level Number between 0 and 1: the ribbons' confidence level.
+#' @param overall,mean Logical. For `"curves"`, whether to add the geometric
+#'   median, and the mean, of all the curves.
+#' @param top Whole number. For `"outliers"`, how many rows to label.
+#' @param ... For `plot()`, the other arguments of `autoplot()`.
+#' @returns A ggplot, which is drawn when printed.
+#' @examples
+#' fit <- condmedian(rentals ~ temperature, data = bikes, at = c(5, 15, 25),
+#'                   na.action = na.pass)
+#' plot(fit, overall = TRUE, mean = TRUE)
+#' plot(fit, type = "surface")
+#' plot(fit, type = "bandwidth")
+#' plot(fit, type = "outliers")
+#' @export
+plot.condmedian <- function(x, type = "curves", ...) {
+  autoplot.condmedian(x, type = type, ...)
+}
+
+#' @rdname plot.condmedian
+#' @export
+autoplot.condmedian <- function(object,
+                                type = c("curves", "surface", "bandwidth",
+                                         "outliers"),
+                                band = NULL, level = 0.95, overall = FALSE,
+                                mean = FALSE, top = 5, ...) {
+  check_no_dots(...)
+  fit <- as_current_format(object, "object")
+  types <- c("curves", "surface", "bandwidth", "outliers")
+  plot <- switch(check_choice(type, types, "type"),
+    curves = plot_curves(fit, band, check_level(level)) +
+      reference_curves(fit, check_flag(overall, "overall"),
+                       check_flag(mean, "mean")),
+    surface = plot_surface(fit),
+    bandwidth = plot_bandwidth(fit),
+    outliers = plot_outliers(fit, check_count(top, "top", least = 0))
+  )
+  plot + ggplot2::theme_minimal()
+}
+
+#' @importFrom ggplot2 autoplot
+#' @export
+ggplot2::autoplot
+
+# Colour-blind-safe: the blue and vermilion of Okabe and Ito.
+plot_colours <- c("#0072B2", "#D55E00")
+
+# A row for each curve and point, under names that no covariate can clash with.
+curve_table <- function(fit, targets, curves) {
+  curve <- rep(seq_len(nrow(curves)), each = ncol(curves))
+  data.frame(curve = curve, place = rep(point_places(fit), nrow(curves)),
+             value = c(t(curves)), group = group_labels(fit, targets)[curve])
+}
+
+first_covariate <- function(fit, x) {
+  decode(x, fit$spec$schema)[[which.max(is_smooth(fit$spec$schema))]]
+}
+
+group_labels <- function(fit, x) {
+  groups <- decode(x, fit$spec$schema)[!is_smooth(fit$spec$schema)]
+  if (ncol(groups) == 0) {
+    return(character(nrow(x)))
+  }
+  named <- Map(function(values, name) {
+    values <- factor(values)
+    factor(values, labels = paste0(name, ": ", levels(values)))
+  }, groups, names(groups))
+  interaction(named, sep = ", ", lex.order = TRUE, drop = TRUE)
+}
+
+group_panels <- function(fit) {
+  smooth <- is_smooth(fit$spec$schema)
+  if (any(smooth) && !all(smooth)) ggplot2::facet_wrap(ggplot2::vars(.data$group))
+}
+
+axis_title <- function(fit) {
+  title <- fit$layout[["axis"]]
+  if (isTRUE(nzchar(title))) title else "Point"
+}

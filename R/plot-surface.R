@@ -1,0 +1,34 @@
+# The curves over the range of a covariate, as a heat map.
+
+surface_rows <- 60 # smooth to the eye
+surface_tail <- 0.01 # of the data left out at each end, where fits are noisy
+
+plot_surface <- function(fit) {
+  along <- which(is_smooth(fit$spec$schema))[1]
+  x <- fit$input$x %||% fit$spec$targets
+  ends <- if (!is.na(along)) {
+    trim <- if (is.null(fit$input)) 0 else surface_tail
+    stats::quantile(x[, along], c(trim, 1 - trim), names = FALSE)
+  }
+  if (is.null(ends) || ends[1] == ends[2]) {
+    fail("{.code type = \"surface\"} needs a numeric covariate that varies, in
+          the data or, without them, in the targets.")
+  }
+  values <- seq(ends[1], ends[2], length.out = surface_rows)
+  targets <- targets_along(values, x, fit$spec$schema)
+  table <- curve_table(fit, targets, quietly(curves_at(fit, targets)))
+  places <- point_places(fit)
+  # Tiles are centred between the edges of their cells, so none leaves a seam.
+  steps <- if (length(places) > 1) diff(as.double(places)) else 1
+  before <- c(steps[1], steps)[seq_along(places)]
+  after <- c(steps, steps[length(steps)])[seq_along(places)]
+  table$place <- table$place + (after - before) / 4
+  table$width <- abs(before + after) / 2
+  table$covariate <- first_covariate(fit, targets)[table$curve]
+  ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$covariate)) +
+    ggplot2::geom_tile(ggplot2::aes(fill = .data$value, width = .data$width),
+                       height = values[2] - values[1]) +
+    ggplot2::scale_fill_viridis_c(fit$layout$response) +
+    group_panels(fit) +
+    ggplot2::labs(x = axis_title(fit), y = names(fit$spec$schema)[along])
+}

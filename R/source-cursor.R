@@ -1,0 +1,88 @@
+# Sources of chunks. Each is opened into a cursor: a list of
+#   take()       the next piece, unparsed, or NULL at the end
+#   parse(piece, columns)  that piece as a data frame
+#   digest(piece)  a hash of its content, for checkpoints
+#   close()      releases the file or the query
+#   identity     what tells this source from another, for checkpoints
+#   progress()   the share that has been read, or NULL if unknown
+
+new_cursor <- function(take, parse = function(piece, columns) piece, digest = hash_table,
+                       close = function() NULL, identity = NULL, progress = function() NULL) {
+  list(take = take, parse = parse, digest = digest, close = close, identity = identity,
+       progress = progress)
+}
+
+# The values alone: a table's other attributes can differ between processes.
+hash_table <- function(table) {
+  rlang::hash(lapply(table, function(column) c(as.vector(column), NULL)))
+}
+
+# A source is a function that returns its next chunk. The fitting functions
+# open their own cursor instead, so they always read from the start.
+new_source <- function(open, description) {
+  cursor <- NULL
+  status <- "open"
+  next_chunk <- function() {
+    if (status == "failed") fail("This source has failed: make it again.")
+    if (status == "finished") {
+      return(NULL)
+    }
+    cursor <<- cursor %||% open()
+    status <<- "failed"
+    on.exit(if (status != "open") cursor$close())
+    piece <- cursor$take()
+    chunk <- if (!is.null(piece)) cursor$parse(piece, NULL)
+    status <<- if (is.null(piece)) "finished" else "open"
+    chunk
+  }
+  structure(next_chunk, open = open, description = description,
+            class = c("condmedian_source", "function"))
+}
+
+#' @export
+print.condmedian_source <- function(x, ...) {
+  cat("Chunks of ", attr(x, "description"), "\n", sep = "")
+  invisible(x)
+}
+
+open_source <- function(source, arg = "source") {
+  if (inherits(source, "condmedian_source")) {
+    return(attr(source, "open")())
+  }
+  if (is.data.frame(source)) {
+    return(new_cursor(function() {
+      on.exit(source <<- NULL)
+      source
+    }))
+  }
+  if (!is.function(source)) {
+    fail_type(arg, "csv_chunks(), dbi_chunks(), a function or a data frame",
+              source)
+  }
+  new_cursor(function() {
+    chunk <- source()
+    if (!is.null(chunk) && !is.data.frame(chunk)) {
+      fail("{.arg {arg}} must return a data frame or NULL, not
+            {describe(chunk)}.")
+    }
+    chunk
+  })
+}
+
+chunk_values <- 2^20 # 8 MB: large enough to repay the cost of a call
+fewest_chunk_rows <- 100
+
+default_rows <- function(columns) {
+  max(fewest_chunk_rows, floor(chunk_values / columns))
+}
+
+# Calls `visit(table)` on each chunk that has rows.
+walk_tables <- function(source, columns, visit) {
+  cursor <- open_source(source)
+  on.exit(cursor$close())
+  while (!is.null(piece <- cursor$take())) {
+    chunk <- cursor$parse(piece, columns)
+    if (nrow(chunk) == 0) next
+    visit(select_table(chunk, attr(chunk, "columns") %||% columns))
+  }
+}

@@ -1,0 +1,86 @@
+// The space that curves live in: its norm, and distances within it.
+#ifndef CONDMEDIAN_CORE_BASE_SPACE_H_
+#define CONDMEDIAN_CORE_BASE_SPACE_H_
+
+#include <cmath>
+#include <vector>
+
+#include "core/base/simd.h"
+#include "core/base/types.h"
+
+namespace condmedian {
+
+// The core works on curves whose columns are multiplied by `scale`. That makes
+// the grid's L2 norm Euclidean, and keeps any magnitude of y far from overflow.
+struct Space {
+  Space(Row cell_widths, double unit_size, bool allow_gaps, const Simd& loops);
+
+  Index points() const { return cells.size(); }
+  Matrix to_working(const Matrix& curves) const;
+  Matrix to_user(const Matrix& curves) const;
+
+  Row cells;    // weight of each column in the norm, with mean 1
+  double unit;  // a power of two, so it changes no digit
+  Row scale;    // unit * sqrt(cells)
+  bool gaps;    // whether NaN is a gap, or an error
+  const Simd* simd;
+};
+
+// The unit for curves whose values are about `magnitude`.
+double unit_for(double magnitude);
+
+// A curve minus its fitted value, with zeros at the curve's gaps.
+class Residual {
+ public:
+  explicit Residual(const Space& space);
+
+  // The fitted value is the sum over k of features[k] * coefficients[k].
+  void compute(const double* y, const Curves& coefficients,
+               const double* features) {
+    double squares = 0;
+    for (Index k = 0; k < coefficients.count(); ++k) {
+      squares = space_->simd->subtract(values_[0], k == 0 ? y : values_[0],
+                                       coefficients[k], features[k],
+                                       values_.stride());
+    }
+    // NaN, overflow and underflow all fail this test, so it is the only check
+    // that ordinary curves pay for.
+    if (squares > 1 / kSafeSquares && squares < kSafeSquares) {
+      length_ = std::sqrt(squares);
+      stretch_ = 1;
+      whole_ = true;
+    } else {
+      measure_with_care();
+    }
+  }
+
+  const double* values() const { return values_[0]; }
+  // The norm, rescaled to the whole grid.
+  double length() const { return length_; }
+  // The whole grid's weight over that of the observed points.
+  double stretch() const { return stretch_; }
+  // weight * stretch / length: times the values, the gradient of the row's
+  // term in the risk.
+  double pull(double weight) const { return weight * stretch_ / length_; }
+  bool whole() const { return whole_; }
+  bool observes(Index j) const { return whole_ || observed_[j] != 0; }
+
+ private:
+  static constexpr double kSafeSquares = 1e280;
+
+  void measure_with_care();
+
+  const Space* space_;
+  Curves values_;
+  std::vector<char> observed_;
+  double length_ = 0;
+  double stretch_ = 1;
+  bool whole_ = true;
+};
+
+// A shorter distance counts as zero, so that its reciprocal stays finite.
+constexpr double kShortest = 1e-290;
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_BASE_SPACE_H_

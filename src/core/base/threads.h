@@ -1,0 +1,46 @@
+// Threads that start and finish within one call, and can be interrupted.
+#ifndef CONDMEDIAN_CORE_BASE_THREADS_H_
+#define CONDMEDIAN_CORE_BASE_THREADS_H_
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <thread>
+
+#include "core/base/types.h"
+
+namespace condmedian {
+
+class Threads {
+ public:
+  // `poll` is called on this thread only, and throws to stop the work.
+  Threads(int count, std::function<void()> poll);
+
+  int count() const { return count_; }
+
+  // Runs `work` on up to `workers` threads, this one among them, and rethrows
+  // the first exception. Work must be claimed from a shared counter, since the
+  // system may grant fewer threads.
+  void run(Index workers, const std::function<void()>& work);
+
+  // Calls job(0), ..., job(count - 1), in any order.
+  void for_each(Index count, const std::function<void(Index)>& job);
+
+  // Throws if the work should stop. Any thread may call it, and often.
+  void check();
+
+  void wait_until(const std::atomic<Index>& counter, Index value);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  int count_;
+  std::function<void()> poll_;
+  std::thread::id owner_ = std::this_thread::get_id();
+  Clock::time_point polled_ = Clock::now();
+  std::atomic<bool> stopping_{false};
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_BASE_THREADS_H_

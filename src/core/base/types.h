@@ -1,0 +1,102 @@
+// Types shared by the whole core.
+#ifndef CONDMEDIAN_CORE_BASE_TYPES_H_
+#define CONDMEDIAN_CORE_BASE_TYPES_H_
+
+#include <Eigen/Core>
+#include <cstddef>
+#include <limits>
+#include <new>
+#include <stdexcept>
+#include <vector>
+
+namespace condmedian {
+
+using Index = Eigen::Index;
+using Vector = Eigen::VectorXd;
+using Row = Eigen::RowVectorXd;
+using Matrix =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+// Its multiples, modulo 1, stay as evenly spread as any can.
+constexpr double kGolden = 0.6180339887498949;
+
+// A curve holds an infinite value, or a gap where none is allowed.
+struct NonFiniteCurve : std::domain_error {
+  NonFiniteCurve()
+      : std::domain_error(
+            "`y` holds values too far apart in magnitude for a double.") {}
+};
+
+// Doubles in a cache line, which is also the widest vector register.
+constexpr Index kLine = 8;
+
+template <class T>
+struct LineAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t kAlignment{kLine * sizeof(double)};
+
+  T* allocate(std::size_t count) {
+    return static_cast<T*>(::operator new(count * sizeof(T), kAlignment));
+  }
+  void deallocate(T* memory, std::size_t /*count*/) {
+    ::operator delete(memory, kAlignment);
+  }
+  template <class U>
+  struct rebind {
+    using other = LineAllocator<U>;
+  };
+  bool operator==(const LineAllocator& /*other*/) const { return true; }
+  bool operator!=(const LineAllocator& /*other*/) const { return false; }
+};
+
+// Curves stored one after another, each aligned and padded with zeros to whole
+// cache lines, so that the vector loops need no remainder.
+class Curves {
+ public:
+  using View = Eigen::Map<Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
+  using ConstView =
+      Eigen::Map<const Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
+
+  Curves() = default;
+  Curves(Index count, Index points)
+      : count_(count),
+        points_(points),
+        stride_((points + kLine - 1) / kLine * kLine),
+        values_(count * stride_) {}
+  explicit Curves(const Matrix& values) : Curves(values.rows(), values.cols()) {
+    view() = values;
+  }
+
+  Index count() const { return count_; }
+  Index points() const { return points_; }
+  Index stride() const { return stride_; }
+  double* operator[](Index i) { return values_.data() + i * stride_; }
+  const double* operator[](Index i) const {
+    return values_.data() + i * stride_;
+  }
+  View view() {
+    return {values_.data(), count_, points_, Eigen::OuterStride<>(stride_)};
+  }
+  ConstView view() const {
+    return {values_.data(), count_, points_, Eigen::OuterStride<>(stride_)};
+  }
+
+ private:
+  Index count_ = 0;
+  Index points_ = 0;
+  Index stride_ = 0;
+  std::vector<double, LineAllocator<double>> values_;
+};
+
+template <class Container>
+Index size_of(const Container& items) {
+  return static_cast<Index>(items.size());
+}
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_BASE_TYPES_H_

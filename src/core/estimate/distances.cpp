@@ -1,0 +1,61 @@
+// Distances from rows to interpolated curves, a tile at a time.
+#include "core/estimate/distances.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "core/rows/sweep.h"
+
+namespace condmedian {
+
+Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
+                    const Interpolation& interpolation, Threads& threads) {
+  const Index block = tile_rows(data.size, space.points());
+  const Curves nodes(curves);
+  const Eigen::Array<bool, Eigen::Dynamic, 1> missing =
+      curves.array().isNaN().rowwise().all();
+  Vector distances(data.size);
+  threads.for_each((data.size + block - 1) / block, [&](Index job) {
+    const Index first = job * block;
+    std::vector<Index> rows(std::min(block, data.size - first));
+    for (Index k = 0; k < size_of(rows); ++k) {
+      rows[k] = data.stored_row(first + k);
+    }
+    Curves tile(size_of(rows), space.points());
+    data.gather(space, rows, tile);
+    Curves sum(1, space.points());
+    Residual residual(space);
+    for (Index i = first; i < first + tile.count(); ++i) {
+      sum.view().setZero();
+      double total = 0;
+      for (Index c = 0; c < interpolation.corners.cols(); ++c) {
+        const int node = interpolation.corners(i, c);
+        const double share = interpolation.shares(i, c);
+        if (share == 0 || missing[node]) continue;
+        space.simd->add(sum[0], nodes[node], share, sum.stride());
+        total += share;
+      }
+      distances[i] = kMissing;
+      if (total == 0) continue;
+      const double factor = 1 / total;
+      residual.compute(tile[i - first], sum, &factor);
+      distances[i] = residual.length();
+    }
+  });
+  return distances;
+}
+
+Vector held_out_distances(const Problem& problem, const Data& scored,
+                          const Interpolation& interpolation, Stopping stopping,
+                          Threads& threads) {
+  const Fit fit = fit_recursive(problem, Order::mixed(problem.data), Schedule(),
+                                {}, stopping, threads);
+  Space space = problem.space;
+  const Matrix curves =
+      coefficients(fit, space, &Estimate::average).leftCols(space.points());
+  space.gaps = space.gaps || curves.hasNaN();
+  return distances_to(scored, space, space.to_working(curves), interpolation,
+                      threads);
+}
+
+}  // namespace condmedian

@@ -1,0 +1,23 @@
+// How far each row lies from its fitted curve.
+#ifndef CONDMEDIAN_CORE_ESTIMATE_DISTANCES_H_
+#define CONDMEDIAN_CORE_ESTIMATE_DISTANCES_H_
+
+#include "core/estimate/fit.h"
+#include "core/rows/interpolation.h"
+
+namespace condmedian {
+
+// The distance from each row of the data to its interpolated curve. Nodes that
+// are wholly missing are left out, and a row without any gets NaN.
+Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
+                    const Interpolation& interpolation, Threads& threads);
+
+// The same for the rows of `scored`, with the problem's windows as the nodes.
+// Each is fitted by one pass of the recursion, without the fold it holds out.
+Vector held_out_distances(const Problem& problem, const Data& scored,
+                          const Interpolation& interpolation, Stopping stopping,
+                          Threads& threads);
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_ESTIMATE_DISTANCES_H_

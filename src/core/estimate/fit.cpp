@@ -1,0 +1,91 @@
+// Puts the recursion, the solver and the merge together.
+#include "core/estimate/fit.h"
+
+#include <utility>
+
+#include "core/recursion/merge.h"
+
+namespace condmedian {
+
+namespace {
+
+Fit fit_of(std::vector<State> states, const Data& data, const Space& space,
+           Stopping stopping, Threads& threads) {
+  constexpr Index kWorthThreads = 16;  // targets
+  const Index count = size_of(states);
+  Fit fit{std::move(states), std::vector<Estimate>(count), {}};
+  const auto read = [&](Index t) {
+    fit.estimates[t] = estimate(fit.states[t], data, space, stopping);
+  };
+  if (count < kWorthThreads) {
+    for (Index t = 0; t < count; ++t) read(t);
+  } else {
+    threads.for_each(count, read);
+  }
+  return fit;
+}
+
+}  // namespace
+
+Fit fit_recursive(const Problem& problem, const Order& order,
+                  const Schedule& schedule, std::vector<State> states,
+                  Stopping stopping, Threads& threads) {
+  if (states.empty()) states = new_states(problem);
+  run_recursion(problem, order, schedule, states, threads);
+  return fit_of(std::move(states), problem.data, problem.space, stopping,
+                threads);
+}
+
+Fit fit_static(const Problem& problem, const Matrix& starts, Stopping stopping,
+               Threads& threads) {
+  Fit fit = fit_recursive(problem, Order::mixed(problem.data), Schedule(), {},
+                          stopping, threads);
+  for (Index t = 0; t < starts.rows(); ++t) {
+    Matrix& start = fit.estimates[t].average;
+    if (start.size() > 0) start.row(0) = starts.row(t);
+  }
+  Sweeper sweeper(problem, Order::given(problem.data.size), threads);
+  fit.evaluations = refine(fit.estimates, fit.states, problem.space.gaps,
+                           stopping, [&](const std::vector<Query>& queries) {
+                             return sum_rows(sweeper, queries);
+                           });
+  return fit;
+}
+
+Fit fit_static_remote(std::vector<State> states, const Space& space,
+                      const Evaluate& evaluate, Stopping stopping,
+                      Threads& threads) {
+  Fit fit = fit_of(std::move(states), Data(), space, stopping, threads);
+  fit.evaluations =
+      refine(fit.estimates, fit.states, space.gaps, stopping, evaluate);
+  return fit;
+}
+
+Fit fit_merged(const std::vector<std::vector<State>>& parts, const Space& space,
+               Stopping stopping, Threads& threads) {
+  std::vector<State> states;
+  for (const std::vector<State>& target : parts) {
+    threads.check();
+    states.push_back(merge_states(target, space));
+  }
+  return fit_of(std::move(states), Data(), space, stopping, threads);
+}
+
+Matrix coefficients(const Fit& fit, const Space& space,
+                    Matrix Estimate::*which) {
+  const Index width = fit.states[0].totals.moments.rows() * space.points();
+  Matrix result = Matrix::Constant(size_of(fit.states), width, kMissing);
+  for (Index t = 0; t < result.rows(); ++t) {
+    const Estimate& estimate = fit.estimates[t];
+    if (estimate.average.size() == 0) continue;
+    Matrix user = space.to_user(estimate.*which);
+    if (!user.allFinite()) throw NonFiniteCurve();
+    for (Index j = 0; j < space.points(); ++j) {
+      if (!estimate.knows(j, fit.states[t].totals)) user.col(j).fill(kMissing);
+    }
+    result.row(t) = Eigen::Map<const Row>(user.data(), width);
+  }
+  return result;
+}
+
+}  // namespace condmedian

@@ -1,0 +1,124 @@
+// Answers the static solver's queries, and drives it to the end.
+#include "core/estimate/static.h"
+
+#include <memory>
+#include <optional>
+
+namespace condmedian {
+namespace {
+
+class SumVisitor : public Visitor {
+ public:
+  SumVisitor(const Problem& problem, const std::vector<Query>& queries,
+             const std::vector<Index>& slots, std::vector<Sums>& totals)
+      : problem_(problem),
+        queries_(queries),
+        slots_(slots),
+        totals_(totals),
+        builder_(problem.space),
+        features_(problem.windows[0].feature_count()) {}
+
+  void prepare(const Tile& tile, Index target) override {
+    const Window& window = problem_.windows[target];
+    const Query& query = queries_[slots_[target]];
+    // Lighter rows than this cannot change the last digit of a sum.
+    const double lightest = kEpsilon * query.objective->weight;
+    builder_.start(*query.objective, *query.trial);
+    for (Index i = 0; i < tile.size(); ++i) {
+      const double weight = window.weight(problem_.data, tile.rows[i]);
+      if (weight <= lightest) continue;
+      window.features(problem_.data, tile.rows[i], features_.data());
+      builder_.add(tile.curves[i], weight, features_.data());
+    }
+  }
+
+  void apply(const Tile& /*tile*/, Index target) override {
+    totals_[slots_[target]].merge(builder_.sums());
+  }
+
+ private:
+  const Problem& problem_;
+  const std::vector<Query>& queries_;
+  const std::vector<Index>& slots_;
+  std::vector<Sums>& totals_;
+  SumBuilder builder_;
+  Row features_;
+};
+
+}  // namespace
+
+std::vector<Sums> sum_rows(Sweeper& sweeper,
+                           const std::vector<Query>& queries) {
+  const Problem& problem = sweeper.problem();
+  std::vector<Index> targets;
+  std::vector<Index> slots(problem.windows.size());
+  std::vector<Sums> totals;
+  for (const Query& query : queries) {
+    slots[query.target] = size_of(targets);
+    targets.push_back(query.target);
+    totals.emplace_back(query.trial->count(), query.trial->points());
+  }
+  sweeper.sweep(targets, [&] {
+    return std::make_unique<SumVisitor>(problem, queries, slots, totals);
+  });
+  return totals;
+}
+
+Row risks(const Problem& problem, const std::vector<Curves>& trials,
+          Threads& threads) {
+  const Index features = problem.windows[0].feature_count();
+  Objective plain;
+  plain.weight = 1;
+  plain.basis = Matrix::Identity(features, features);
+  if (features > 1 || problem.space.gaps) plain.rounding = kShortest;
+  std::vector<Query> queries;
+  for (Index t = 0; t < size_of(trials); ++t) {
+    queries.push_back({t, &plain, &trials[t]});
+  }
+  Sweeper sweeper(problem, Order::given(problem.data.size), threads);
+  const std::vector<Sums> sums = sum_rows(sweeper, queries);
+  Row result(sums.size());
+  for (Index t = 0; t < result.size(); ++t) result[t] = sums[t].risk;
+  return result;
+}
+
+std::vector<Index> refine(std::vector<Estimate>& estimates,
+                          const std::vector<State>& states, bool gaps,
+                          Stopping stopping, const Evaluate& evaluate) {
+  const Index count = size_of(estimates);
+  std::vector<Objective> objectives(count);
+  std::vector<std::optional<Weiszfeld>> solvers(count);
+  for (Index t = 0; t < count; ++t) {
+    if (estimates[t].average.size() == 0) continue;
+    const Totals& totals = states[t].totals;
+    objectives[t] = Objective(totals, estimates[t].spread, gaps);
+    const Matrix project = objectives[t].basis.lazyProduct(totals.moments);
+    solvers[t].emplace(project.lazyProduct(estimates[t].average), stopping);
+  }
+
+  for (;;) {
+    std::vector<Query> queries;
+    for (Index t = 0; t < count; ++t) {
+      if (solvers[t] && !solvers[t]->done()) {
+        queries.push_back({t, &objectives[t], &solvers[t]->trial()});
+      }
+    }
+    if (queries.empty()) break;
+    const std::vector<Sums> sums = evaluate(queries);
+    for (Index k = 0; k < size_of(queries); ++k) {
+      solvers[queries[k].target]->update(sums[k]);
+    }
+  }
+
+  std::vector<Index> evaluations(count);
+  for (Index t = 0; t < count; ++t) {
+    if (!solvers[t]) continue;
+    estimates[t].average =
+        objectives[t].basis.transpose().lazyProduct(solvers[t]->solution());
+    estimates[t].converged = solvers[t]->converged();
+    evaluations[t] = solvers[t]->evaluations();
+  }
+  return evaluations;
+}
+
+}  // namespace condmedian

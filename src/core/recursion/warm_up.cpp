@@ -1,0 +1,101 @@
+// Holds the first rows, and starts the recursion from them.
+#include "core/recursion/warm_up.h"
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+namespace condmedian {
+namespace {
+
+constexpr Index kRoom = 64;         // rows held: it bounds the size of a state
+constexpr double kEnoughRows = 24;  // effective: outliers are seldom half
+constexpr double kMostDropped = 0.02;  // of the weight, before `held` misleads
+
+}  // namespace
+
+void hold(State& state, HeldRow row) {
+  std::vector<HeldRow>& held = state.held;
+  if (size_of(held) < kRoom) {
+    held.push_back(std::move(row));
+    return;
+  }
+  const auto lightest = std::min_element(
+      held.begin(), held.end(),
+      [](const HeldRow& a, const HeldRow& b) { return a.weight < b.weight; });
+  if (row.weight > lightest->weight) std::swap(row, *lightest);
+  state.dropped += row.weight;
+}
+
+bool ready_to_start(const State& state) {
+  const Totals& totals = state.totals;
+  return totals.effective() > kEnoughRows - 0.5 ||
+         state.dropped > kMostDropped * totals.weight;
+}
+
+Sample held_sample(const State& state, const Data& data, const Space& space) {
+  const Index count = size_of(state.held);
+  Sample sample{Curves(count, space.points()), Vector(count),
+                Matrix(count, state.totals.moments.rows())};
+  std::vector<Index> stored_rows;
+  bool any_stored = false;
+  for (const HeldRow& row : state.held) {
+    stored_rows.push_back(std::max<Index>(row.stored_row, 0));
+    any_stored = any_stored || row.curve.size() == 0;
+  }
+  if (any_stored) data.gather(space, stored_rows, sample.curves);
+  for (Index i = 0; i < count; ++i) {
+    const HeldRow& row = state.held[i];
+    if (row.curve.size() > 0) sample.curves.view().row(i) = row.curve;
+    sample.weights[i] = row.weight;
+    sample.features.row(i) = row.features;
+  }
+  return sample;
+}
+
+void start_from_held(State& state, const Data& data, const Space& space,
+                     const Row& guess) {
+  // The sampling error of so few rows is twenty times this.
+  constexpr Stopping kRough{0.01, 100};
+  constexpr Index kHeaviest = 8;
+  constexpr double kFewestRows = 16;
+
+  Sample sample = held_sample(state, data, space);
+  if (state.totals.effective() < kFewestRows &&
+      sample.weights.size() > kHeaviest) {
+    // A few heavy rows must not decide the start: they may be outliers.
+    Vector sorted = sample.weights;
+    std::nth_element(sorted.data(), sorted.data() + kHeaviest,
+                     sorted.data() + sorted.size(), std::greater<>());
+    sample.weights = sample.weights.cwiseMin(sorted[kHeaviest]);
+  }
+  start_from(state, fit_sample(sample, space, kRough, guess));
+  if (state.observed.size() > 0) {
+    // Nor may they decide a point that most curves lack.
+    constexpr double kLeastShare = 0.25;
+    const auto known =
+        state.observed.array() >= kLeastShare * state.totals.weight;
+    state.observed = known.select(state.observed, 0);
+  }
+}
+
+void start_from(State& state, const SampleFit& fit) {
+  const double weight = state.totals.weight;
+  state.iterate = state.average = Curves(fit.coefficients);
+  state.mass = weight;
+  state.spread = fit.spread;
+  state.majority = std::max(0.0, 2 * fit.exact - 1) * weight;
+  state.observed = weight * fit.observed;
+  state.held = {};
+  state.dropped = 0;
+}
+
+void detach(State& state, const Data& data, const Space& space) {
+  const Sample sample = held_sample(state, data, space);
+  for (Index i = 0; i < size_of(state.held); ++i) {
+    state.held[i].curve = sample.curves.view().row(i);
+    state.held[i].stored_row = -1;
+  }
+}
+
+}  // namespace condmedian

@@ -1,0 +1,39 @@
+// A read-only view of the caller's data.
+#ifndef CONDMEDIAN_CORE_ROWS_DATA_H_
+#define CONDMEDIAN_CORE_ROWS_DATA_H_
+
+#include <vector>
+
+#include "core/base/space.h"
+#include "core/base/types.h"
+
+namespace condmedian {
+
+// Nothing is owned or copied. Null pointers stand for the defaults.
+struct Data {
+  std::vector<const double*> columns;  // of y
+  Index size = 0;                      // rows in use
+  const int* rows = nullptr;           // where they are in y, counted from 1
+  const double* x = nullptr;           // size x covariates, by column
+  Index covariates = 0;
+  const double* weights = nullptr;
+  const int* folds = nullptr;
+
+  Index stored_row(Index i) const { return rows ? rows[i] - 1 : i; }
+  double covariate(Index i, Index j) const { return x[j * size + i]; }
+
+  // Copies the given stored rows, in working units, to the top of `out`.
+  void gather(const Space& space, const std::vector<Index>& stored_rows,
+              Curves& out) const;
+
+  // A typical size of the non-zero values, from a sample of y.
+  double magnitude() const;
+
+  // Per row, how many values are missing, or -1 if one is infinite. Empty if
+  // all are finite.
+  std::vector<int> count_gaps() const;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_ROWS_DATA_H_

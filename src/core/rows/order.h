@@ -1,0 +1,40 @@
+// The orders in which to visit the rows of a table.
+#ifndef CONDMEDIAN_CORE_ROWS_ORDER_H_
+#define CONDMEDIAN_CORE_ROWS_ORDER_H_
+
+#include <vector>
+
+#include "core/base/types.h"
+#include "core/rows/data.h"
+
+namespace condmedian {
+
+class Order {
+ public:
+  static Order given(Index size);
+  // Steps through runs of neighbouring rows by the golden ratio, so that every
+  // stretch of the order samples the whole table evenly.
+  static Order mixed(const Data& data);
+  // `rows` is a permutation, counted from 1, that outlives the order.
+  static Order listed(Index size, const int* rows);
+
+  // The rows at positions first, ..., first + count - 1.
+  void fill(Index first, Index count, std::vector<Index>& rows) const;
+
+ private:
+  explicit Order(Index size) : size_(size) {}
+
+  Index size_;
+  Index run_ = 1;
+  Index ways_ = 1;  // runs that take turns, a row from each
+  Index runs_ = 0;
+  // Rows left over come last. This many of them lie singly between the runs,
+  // so that a sorted table does not end on its extreme rows.
+  Index spare_ = 0;
+  Index stride_ = 1;
+  const int* listed_ = nullptr;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_ROWS_ORDER_H_

@@ -1,0 +1,122 @@
+// A robust start, and the static solve, of a small sample.
+#include "core/solver/sample.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/rows/totals.h"
+#include "core/solver/sums.h"
+
+namespace condmedian {
+namespace {
+
+Vector distances_from(const Sample& sample, const Space& space,
+                      const Matrix& coefficients) {
+  const Curves centre(coefficients);
+  Residual residual(space);
+  Vector distances(sample.weights.size());
+  for (Index i = 0; i < distances.size(); ++i) {
+    residual.compute(sample.curves[i], centre, sample.features.row(i).data());
+    distances[i] = residual.length();
+  }
+  return distances;
+}
+
+// Which value is the upper weighted median.
+Index median_index(const Vector& values, const Vector& weights) {
+  std::vector<Index> order(values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+    return std::make_pair(values[a], a) < std::make_pair(values[b], b);
+  });
+  constexpr double kTie = 1e-9;  // an even split must not depend on rounding
+  double remaining = (0.5 + kTie) * weights.sum();
+  for (const Index i : order) {
+    remaining -= weights[i];
+    if (remaining < 0) return i;
+  }
+  return order.back();
+}
+
+double spread_of(const Vector& distances, const Vector& weights) {
+  const Vector apart = (distances.array() > 0).select(weights, 0);
+  return distances[median_index(distances, apart)];
+}
+
+// The weighted mean of each point, and the weight that observes it.
+std::pair<Row, Row> observed_mean(const Sample& sample, const Space& space,
+                                  const Vector& weights) {
+  Curves total(1, space.points());
+  Row observed = Row::Constant(space.points(), space.gaps ? 0 : weights.sum());
+  for (Index i = 0; i < weights.size(); ++i) {
+    if (space.gaps) {
+      const auto curve = sample.curves.view().row(i).array();
+      total.view().array() += weights[i] * curve.isNaN().select(0, curve);
+      observed.array() += weights[i] * (!curve.isNaN()).cast<double>();
+    } else {
+      space.simd->add(total[0], sample.curves[i], weights[i], total.stride());
+    }
+  }
+  const Row mean = total.view().array() / observed.array();
+  return {(observed.array() > 0).select(mean, 0), observed};
+}
+
+// The mean of the curves near the bulk. The curve at the median distance from
+// any other belongs to the bulk, even when that other is an outlier.
+Row trimmed_mean(const Sample& sample, const Space& space,
+                 const Vector& shares) {
+  constexpr double kNear = 10;  // median distances: beyond any ordinary row
+  const auto from_curve = [&](Index i) {
+    return distances_from(sample, space, sample.curves.view().row(i));
+  };
+  const Vector distances = from_curve(median_index(from_curve(0), shares));
+  const double limit = kNear * distances[median_index(distances, shares)];
+  const Vector near = (distances.array() <= limit).select(shares, 0);
+  return observed_mean(sample, space, near).first;
+}
+
+}  // namespace
+
+SampleFit fit_sample(const Sample& sample, const Space& space,
+                     Stopping stopping, const Row& guess) {
+  const Index count = sample.weights.size();
+  Totals totals(sample.features.cols());
+  for (Index i = 0; i < count; ++i) {
+    totals.add(sample.weights[i], sample.features.row(i).data());
+  }
+  const Vector shares = sample.weights / totals.weight;
+  const Row centre =
+      guess.size() > 0 ? guess : trimmed_mean(sample, space, shares);
+
+  const bool gaps = space.gaps && sample.curves.view().hasNaN();
+  Objective objective(totals, 0, gaps);
+  if (objective.rounding > 0) {
+    const Vector distances = distances_from(sample, space, centre);
+    objective = Objective(totals, spread_of(distances, shares), gaps);
+  }
+  Matrix start = Matrix::Zero(objective.basis.rows(), space.points());
+  start.row(0) = centre;
+
+  Weiszfeld solver(start, stopping);
+  SumBuilder builder(space);
+  while (!solver.done()) {
+    builder.start(objective, solver.trial());
+    for (Index i = 0; i < count; ++i) {
+      builder.add(sample.curves[i], sample.weights[i],
+                  sample.features.row(i).data());
+    }
+    solver.update(builder.sums());
+  }
+
+  SampleFit fit;
+  fit.coefficients = objective.basis.transpose().lazyProduct(solver.solution());
+  const Vector distances = distances_from(sample, space, fit.coefficients);
+  fit.spread = spread_of(distances, shares);
+  fit.exact = (distances.array() == 0).select(shares, 0).sum();
+  if (gaps) fit.observed = observed_mean(sample, space, shares).second;
+  fit.converged = solver.converged();
+  return fit;
+}
+
+}  // namespace condmedian

@@ -1,0 +1,32 @@
+// The static solver on a few dozen curves held in memory. It starts the
+// recursion and merges fits.
+#ifndef CONDMEDIAN_CORE_SOLVER_SAMPLE_H_
+#define CONDMEDIAN_CORE_SOLVER_SAMPLE_H_
+
+#include "core/base/space.h"
+#include "core/base/types.h"
+#include "core/solver/weiszfeld.h"
+
+namespace condmedian {
+
+struct Sample {
+  Curves curves;
+  Vector weights;
+  Matrix features;
+};
+
+struct SampleFit {
+  Matrix coefficients;
+  double spread = 0;  // median of the distances that are not zero
+  double exact = 0;   // share of the weight at distance zero
+  Row observed;  // share of the weight that observes each point, given gaps
+  bool converged = false;
+};
+
+// `guess` is a curve to start from, or empty.
+SampleFit fit_sample(const Sample& sample, const Space& space,
+                     Stopping stopping, const Row& guess = Row());
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_SOLVER_SAMPLE_H_

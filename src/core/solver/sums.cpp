@@ -1,0 +1,151 @@
+// Adds rows to the static solver's sums.
+#include "core/solver/sums.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace condmedian {
+namespace {
+
+// Values this close, relative to their size, differ by rounding alone.
+constexpr double kRounding = 4 * kEpsilon;
+
+}  // namespace
+
+Objective::Objective(const Totals& totals, double spread, bool gaps)
+    : weight(totals.weight), basis(orthonormal_basis(totals.moments)) {
+  // Far below any sampling error, and far enough above rounding to converge.
+  constexpr double kRounded = 1e-7;
+  constexpr double kLeast = 1e-200;  // its reciprocal can be summed
+  if (gaps || basis.rows() > 1) rounding = std::max(kRounded * spread, kLeast);
+}
+
+Sums::Sums(Index features, Index points)
+    : pull(features, points), curvature(Matrix::Zero(features, features)) {}
+
+void Sums::clear() {
+  risk = 0;
+  pull.view().setZero();
+  curvature.setZero();
+  gap_curvature.resize(0, 0);
+  nearest.distance = kInfinity;
+  nearest.weight = 0;
+  below = -kInfinity;
+  above = kInfinity;
+}
+
+void Sums::merge(const Sums& other) {
+  risk += other.risk;
+  pull.view() += other.pull.view();
+  curvature += other.curvature;
+  if (gap_curvature.size() == 0) {
+    gap_curvature = other.gap_curvature;
+  } else if (other.gap_curvature.size() > 0) {
+    gap_curvature += other.gap_curvature;
+  }
+  if (other.nearest.weight > 0) {
+    offer(other.nearest.distance, other.nearest.weight,
+          other.nearest.curve.data());
+  }
+  below = std::max(below, other.below);
+  above = std::min(above, other.above);
+}
+
+void Sums::offer(double distance, double weight, const double* curve) {
+  const Eigen::Map<const Row> values(curve, pull.points());
+  if (distance == nearest.distance &&
+      (distance == 0 || values == nearest.curve)) {
+    nearest.weight += weight;
+  } else if (distance < nearest.distance) {
+    curvature(0, 0) += nearest.weight / nearest.distance;
+    nearest.distance = distance;
+    nearest.weight = weight;
+    nearest.curve = values;
+  } else {
+    curvature(0, 0) += weight / distance;
+  }
+}
+
+void SumBuilder::start(const Objective& objective, const Curves& trial) {
+  objective_ = &objective;
+  trial_ = &trial;
+  resolution_ = kRounding * trial.view().row(0).cwiseAbs().sum();
+  if (sums_.pull.count() == trial.count()) {
+    sums_.clear();
+  } else {
+    sums_ = Sums(trial.count(), trial.points());
+  }
+}
+
+void SumBuilder::add(const double* curve, double weight,
+                     const double* features) {
+  weight /= objective_->weight;
+  if (objective_->rounding == 0) {
+    add_exact(curve, weight);
+    return;
+  }
+  const Matrix& basis = objective_->basis;
+  features_.noalias() =
+      basis.lazyProduct(Eigen::Map<const Vector>(features, basis.cols()));
+  add_rounded(curve, weight);
+}
+
+void SumBuilder::add_exact(const double* curve, double weight) {
+  const double one = 1;
+  residual_.compute(curve, *trial_, &one);
+  const double distance = residual_.length();
+  sums_.risk += weight * distance;
+  if (distance == 0 || (distance <= resolution_ && coincides())) {
+    sums_.offer(0, weight, curve);
+    return;
+  }
+  const double factor = weight / distance;
+  space_->simd->add(sums_.pull[0], residual_.values(), factor,
+                    sums_.pull.stride());
+  if (distance > sums_.nearest.distance) {
+    sums_.curvature(0, 0) += factor;
+  } else {
+    sums_.offer(distance, weight, curve);
+  }
+  if (trial_->points() == 1) {
+    if (*residual_.values() < 0) {
+      sums_.below = std::max(sums_.below, *curve);
+    } else {
+      sums_.above = std::min(sums_.above, *curve);
+    }
+  }
+}
+
+void SumBuilder::add_rounded(const double* curve, double weight) {
+  residual_.compute(curve, *trial_, features_.data());
+  const double distance = residual_.length();
+  const double longer = std::max(distance, objective_->rounding);
+  sums_.risk += weight * (longer + distance * (distance / longer)) / 2;
+  const double factor = weight * residual_.stretch() / longer;
+  for (Index k = 0; k < features_.size(); ++k) {
+    space_->simd->add(sums_.pull[k], residual_.values(), factor * features_[k],
+                      sums_.pull.stride());
+  }
+  outer_.noalias() = factor * features_.lazyProduct(features_.transpose());
+  if (residual_.whole()) {
+    sums_.curvature += outer_;
+    return;
+  }
+  if (sums_.gap_curvature.size() == 0) {
+    sums_.gap_curvature.setZero(trial_->points(), outer_.size());
+  }
+  for (Index k = 0; k < outer_.size(); ++k) {
+    for (Index j = 0; j < trial_->points(); ++j) {
+      if (residual_.observes(j)) sums_.gap_curvature(j, k) += outer_(k);
+    }
+  }
+}
+
+bool SumBuilder::coincides() const {
+  const Eigen::Map<const Row> offsets(residual_.values(), trial_->points());
+  return (offsets.array().abs() <=
+          kRounding * trial_->view().row(0).array().abs())
+      .all();
+}
+
+}  // namespace condmedian

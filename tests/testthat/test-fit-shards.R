@@ -1,0 +1,110 @@
+# Shards on worker processes.
+
+skip_if_not_installed("future")
+
+local_plan <- function(..., envir = parent.frame()) {
+  before <- future::plan(...)
+  withr::defer(future::plan(before), envir = envir)
+}
+
+local_workers <- function(envir = parent.frame()) {
+  skip_without_processes()
+  local_plan(future::multisession, workers = 2, envir = envir)
+}
+
+# Each part of a table in a file of its own.
+shard_files <- function(table, part) {
+  vapply(split(table, part), function(rows) {
+    path <- tempfile(fileext = ".rds")
+    saveRDS(rows, path)
+    path
+  }, "", USE.NAMES = FALSE)
+}
+
+shards <- function(paths, read = readRDS, ..., bandwidth = 0.2) {
+  condmedian_shards(paths, read, 2:9, "x", c(-0.2, 0.4), bandwidth = bandwidth, ...)
+}
+
+test_that("worker processes give the answers in memory", {
+  local_workers()
+  sim <- brownian(3000)
+  paths <- shard_files(sim$table, cut(sim$x, c(-9, -1, 0, 0.3, 9)))
+  static <- curves(sim$y, sim$x, c(-0.2, 0.4), "static", 0.2)
+  expect_close(coef(shards(paths, method = "static")), static, 1e-6)
+  read <- function(path) {
+    stopifnot(Sys.getpid() != coordinator)
+    readRDS(path)
+  }
+  coordinator <- Sys.getpid()
+  fit <- shards(paths, read)
+  expect_close(coef(fit), static, 0.02)
+  expect_equal(nobs(fit), 3000)
+})
+
+test_that("a failed shard and a dead worker are named", {
+  local_workers()
+  paths <- shard_files(brownian(300)$table, 1:3)
+  names(paths) <- c("north", "south", "west")
+  failing <- function(path) if (path == paths[2]) stop("disk gone") else readRDS(path)
+  expect_refusal(shards(paths, failing), "because shard 2 \\(south\\) failed")
+  dying <- function(path) {
+    if (path == paths[2]) tools::pskill(Sys.getpid(), tools::SIGKILL)
+    readRDS(path)
+  }
+  suppressWarnings(expect_refusal(shards(paths, dying), "shard 2 \\(south\\)"))
+})
+
+test_that("static rounds match in every kind of fit", {
+  local_plan(future::sequential)
+  sim <- brownian(600)
+  part <- rep(1:3, c(10, 190, 400))
+  gappy <- replace(sim$y, (row(sim$y) + col(sim$y)) %% 9 == 0, NA)
+  massed <- replace(sim$y, row(sim$y) %% 5 < 2, 0.25)
+  cases <- list(list(sim$y, degree = 1), list(gappy, na.action = na.pass),
+                list(massed, kernel = "biweight"), list(sim$y * 1e200, grid = (1:8)^2))
+  for (case in cases) {
+    paths <- shard_files(data.frame(x = sim$x, case[[1]]), part)
+    in_chunks <- function(path) chunks_of(readRDS(path), 150)
+    fit <- do.call(shards, c(list(paths, in_chunks, method = "static"), case[-1]))
+    expected <- do.call(curves, c(case, list(x = sim$x, at = fit$at, bandwidth = 0.2,
+                                             method = "static")))
+    expect_equal(unname(coef(fit)), expected, tolerance = 1e-6)
+  }
+  values <- data.frame(x = 0, y = c(1, 2, 7, 20))
+  fit <- condmedian_shards(split(values, 1:2), identity, "y", "x", 0, method = "static")
+  expect_equal(c(coef(fit)), 4.5)
+})
+
+test_that("the default bandwidth is the rule of thumb for all the rows", {
+  local_plan(future::sequential)
+  sim <- brownian(3000)
+  paths <- shard_files(sim$table, sim$x > 0.5)
+  expect_equal(shards(paths, bandwidth = "rule")$bandwidth / bw.nrd0(sim$x), 1,
+               tolerance = 0.02)
+})
+
+test_that("groups may each lie in a shard of their own", {
+  local_plan(future::sequential)
+  sim <- brownian(400)
+  table <- transform(sim$table, g = rep(c("b", "a"), each = 200))
+  at <- data.frame(x = 0, g = c("a", "b"))
+  fit <- condmedian_shards(split(table, table$g), identity, 2:9, c("x", "g"), at,
+                           bandwidth = 0.3, method = "static")
+  expect_close(coef(fit), curves(sim$y, list(x = sim$x, g = factor(table$g)), at,
+                                 "static", 0.3), 1e-6)
+})
+
+test_that("empty shards are reported, and bad requests refused", {
+  local_plan(future::sequential)
+  table <- brownian(200)$table
+  expect_message(shards(list(table, table[0, ]), identity), "No usable row in shard 2")
+  expect_refusal(shards(list(table[0, ]), identity, bandwidth = "rule"), "None of")
+  expect_refusal(shards(list(), identity), "`shards`")
+  expect_refusal(shards(1:2, "readRDS"), "`read`")
+  expect_refusal(shards(1:2, identity), "shard 1 and shard 2 failed")
+  expect_refusal(shards(1, identity, bandwidth = "cv"), "`bandwidth`")
+  expect_refusal(shards(1, identity, method = "robbins_monro"), "`method`")
+  expect_refusal(condmedian_shards(1, identity, 2, 1), "`at`")
+  shrinking <- function(shard) table <<- table[-1, ]
+  expect_refusal(shards(1, shrinking, method = "static"), "other rows")
+})

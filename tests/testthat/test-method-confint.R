@@ -1,0 +1,100 @@
+# Standard errors and confidence limits.
+
+test_that("vcov() is the sandwich, with many rows or with few", {
+  for (d in c(6, 400)) {
+    sim <- brownian(800, d)
+    fit <- condmedian(sim$y, sim$x, 0.2, "static", 0.3, "epanechnikov")
+    w <- densities$epanechnikov((sim$x - 0.2) / 0.3)
+    expect_equal(vcov(fit), plain_sandwich(coef(fit)[1, ], sim$y, w),
+                 tolerance = 0.01, ignore_attr = TRUE)
+    expect_equal(predict(fit, 0.2, se.fit = TRUE)$se.fit[1, ], sqrt(diag(vcov(fit))))
+  }
+})
+
+test_that("standard errors match the spread of repeated fits", {
+  gaps <- function(y) replace(y, (row(y) + col(y)) %% 5 == 0, NA)
+  cases <- list(
+    list(), list(degree = 1, at = 0.9), list(grid = c(1, 2, 4, 10, 30)),
+    list(na.action = na.pass), list(bandwidth = bw_power(2, 0.35)),
+    list(control = one_pass(se = TRUE)), list(control = one_pass(se = TRUE), degree = 1),
+    list(control = one_pass(se = TRUE), na.action = na.pass),
+    list(control = one_pass(se = TRUE), step = step_power(2, 0.7))
+  )
+  samples <- lapply(1:150, function(seed) brownian(1500, 5, seed))
+  for (case in cases) {
+    results <- vapply(samples, function(sim) {
+      y <- if (is.null(case$na.action)) sim$y else gaps(sim$y)
+      options <- modifyList(list(at = 0.2, bandwidth = 0.2), case)
+      fit <- do.call(condmedian, c(list(y, sim$x), options))
+      unlist(predict(fit, fit$at, se.fit = TRUE))
+    }, numeric(10))
+    ratio <- rowMeans(results[6:10, ]) / apply(results[1:5, ], 1, sd)
+    expect_close(mean(ratio), 1, 0.13)
+  }
+})
+
+test_that("intervals cover despite smoothing bias", {
+  truth <- sin(3 * 0.5) * 1:10 / 5
+  covered <- vapply(1:150, function(seed) {
+    sim <- brownian(1000, 10, seed)
+    x <- brownian(1000, 1, seed + 1000)$x / 2
+    fit <- condmedian(outer(sin(3 * x), 1:10 / 5) + sim$y, x, 0.5, bandwidth = 0.12)
+    inside <- function(limits) limits$lwr <= truth & truth <= limits$upr
+    plain <- predict(fit, 0.5, se.fit = TRUE)
+    c(mean(inside(confint(fit))), all(inside(confint(fit, band = "simultaneous"))),
+      mean(abs(plain$fit - truth) < 1.96 * plain$se.fit))
+  }, numeric(3))
+  expect_close(rowMeans(covered)[1:2], c(0.95, 0.95), 0.045)
+  expect_lt(mean(covered[3, ]), 0.75)
+})
+
+test_that("limits have the fit's shape, contain it, and widen as they should", {
+  sim <- brownian(500)
+  fit <- condmedian(sim$y, sim$x, c(0, 0.3), bandwidth = 0.2)
+  all <- predict(fit, c(0, NA, 0.3), se.fit = TRUE, interval = "confidence")
+  expect_named(all, c("fit", "se.fit", "lwr", "upr"))
+  expect_equal(all$lwr[-2, ], confint(fit)$lwr)
+  expect_true(all(is.na(all$upr[2, ])))
+  expect_true(all(all$lwr <= all$fit & all$fit <= all$upr, na.rm = TRUE))
+  width <- function(...) with(confint(fit, ...), upr - lwr)
+  expect_true(all(width(level = 0.9) < width()))
+  expect_true(all(width() < width(band = "simultaneous")))
+  expect_true(all(width(band = "s") < width(level = 0.9999, band = "s")))
+  expect_equal(width("p3"), width()[, 3, drop = FALSE])
+  expect_refusal(confint(fit, level = 95), "`level`")
+  expect_refusal(confint(fit, "p99"), "`parm`")
+  expect_refusal(vcov(fit), "`at` must be one")
+})
+
+test_that("where no interval is valid, the reason is given and no number", {
+  sim <- brownian(300)
+  expect_no_number <- function(fit, reason, at = 0) {
+    expect_warning(limits <- predict(fit, at, interval = "confidence"), reason)
+    expect_true(all(is.na(c(limits$lwr, limits$upr))))
+    expect_warning(covariance <- vcov(fit, at), reason)
+    expect_true(all(is.na(covariance)))
+  }
+  for (control in list(condmedian_control(), one_pass(se = TRUE))) {
+    fit <- function(y, h = 0.3) condmedian(y, sim$x, 0, bandwidth = h, control = control)
+    expect_no_number(fit(sim$y, 0.005), "too few rows")
+    expect_no_number(fit(replace(sim$y, row(sim$y) %% 3 > 0, 0)), "mass point")
+    expect_no_number(fit(outer(sim$y[, 1], 1:3)), "one line")
+  }
+  massed <- replace(sim$y, row(sim$y) %% 3 > 0, 0.1)
+  massed[cbind(1:100, 1:4)] <- NA
+  expect_no_number(condmedian(massed, sim$x, na.action = na.pass, bandwidth = 0.3),
+                   "mass point")
+  expect_no_number(update(fit(sim$y), y = sim$y, at = c(0, 0.2), bandwidth = 0.3),
+                   "targets only", 0.1)
+  expect_refusal(confint(condmedian(sim$y, sim$x, method = "rob")), "robbins_monro")
+  expect_refusal(confint(condmedian(sim$y, sim$x, control = one_pass())), "se = TRUE")
+})
+
+test_that("a constant point has no error, and an unobserved one no limits", {
+  sim <- brownian(300)
+  y <- cbind(sim$y, 7, NA)
+  fit <- suppressWarnings(condmedian(y, sim$x, 0, bandwidth = 0.3, na.action = na.pass))
+  limits <- confint(fit, band = "simultaneous")
+  expect_equal(unname(limits$upr[1, 9:10]), c(7, NA))
+  expect_true(all(limits$upr[1, 1:8] > limits$lwr[1, 1:8]))
+})

@@ -1,0 +1,89 @@
+# The rule of thumb, and cross-validation.
+
+chosen <- function(...) suppressMessages(condmedian(...))$bandwidth
+
+test_that("the rule of thumb is Silverman's, alike for every kernel", {
+  sim <- brownian(500)
+  for (kernel in names(densities)) {
+    variance <- integrate(function(u) u^2 * densities[[kernel]](u), -1, 1)$value
+    if (kernel == "gaussian") variance <- 1
+    expect_equal(chosen(sim$y, sim$x, bandwidth = "rule", kernel = kernel),
+                 bw.nrd0(sim$x) / sqrt(variance))
+  }
+})
+
+test_that("cross-validation nears the best published cell, or beats it", {
+  errors <- vapply(1:12, function(seed) {
+    sim <- brownian(2000, 100, seed)
+    vapply(0:1, function(degree) {
+      fit <- suppressMessages(curves(sim$y, sim$x, 0.39, degree = degree))
+      100 * mean((fit - brownian_median(0.39))^2)
+    }, 0)
+  }, numeric(2))
+  expect_lt(mean(errors[1, ]), 1.3 * 0.053)
+  expect_lt(mean(errors[2, ]), 0.5 * 0.053)
+})
+
+test_that("it agrees with a plain leave-one-out search", {
+  sim <- brownian(300, 4)
+  y <- sim$y + sin(6 * sim$x)
+  candidates <- 0.02 * 1.4^(0:7)
+  held_out <- vapply(candidates, function(h) {
+    mean(vapply(which(abs(sim$x) < 1), function(i) {
+      w <- replace(dnorm(sim$x, sim$x[i], h), i, 0)
+      distances(geometric_median(y, w), y[i, , drop = FALSE])
+    }, 0))
+  }, 0)
+  expect_close(log(chosen(y, sim$x)), log(candidates[which.min(held_out)]), log(1.5))
+})
+
+test_that("outliers do not steer it", {
+  sim <- brownian(2000)
+  for (size in c(1e6, 1e300)) {
+    spoilt <- replace(sim$y, row(sim$y) %% 11 == 0, size)
+    expect_close(log(chosen(spoilt, sim$x)), log(chosen(sim$y, sim$x)), log(1.5))
+  }
+})
+
+test_that("a choice at the edge of the search is reported", {
+  sim <- brownian(400)
+  expect_message(fit <- condmedian(matrix(2, 50, 3), 1:50), "upper edge")
+  expect_output(print(fit), "edge of the search")
+  level <- rep(1:4, 100)
+  expect_message(fit <- condmedian(sim$y + 100 * (level %% 2), level), "lower edge")
+  expect_false(anyNA(coef(fit)))
+})
+
+test_that("tiny samples and ties are safe", {
+  for (n in 1:14) {
+    sim <- brownian(n)
+    for (x in list(sim$x, round(sim$x), c(0, rep(1, n))[seq_len(n)])) {
+      expect_no_warning(fit <- suppressMessages(curves(sim$y, x)))
+      expect_true(all(is.finite(fit)))
+    }
+  }
+  expect_message(condmedian(quadrilateral, 1:4), "too few rows")
+})
+
+test_that("a large table is sampled, and gets a narrower bandwidth", {
+  sim <- brownian(60000, 4)
+  w <- rep(c(1, 1, 0), 20000)
+  large <- chosen(sim$y, sim$x, weights = w)
+  expect_lt(large, chosen(sim$y[1:1000, ], sim$x[1:1000]))
+  expect_gt(large, 0.01)
+})
+
+test_that("each covariate gets its own bandwidth", {
+  sim <- brownian(1000)
+  x <- data.frame(noise = brownian(1000, seed = 2)$x, signal = sim$x)
+  h <- chosen(sim$y, x)
+  expect_named(h, c("noise", "signal"))
+  expect_gt(h[["noise"]], 4 * h[["signal"]])
+})
+
+test_that("a shrinking bandwidth reports its last value", {
+  sim <- brownian(200)
+  fit <- condmedian(sim$y, sim$x, method = "static", bandwidth = bw_power(2, 0.4))
+  expect_equal(fit$bandwidth, 2 * 200^-0.4)
+  expect_equal(coef(fit), coef(update(fit, bandwidth = fit$bandwidth)))
+})

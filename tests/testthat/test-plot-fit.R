@@ -1,0 +1,73 @@
+# What each type of plot draws.
+
+# The data of each layer, after drawing the whole plot without complaint.
+drawn <- function(plot) {
+  withr::local_pdf(NULL)
+  testthat::expect_no_warning(print(plot))
+  layers <- ggplot2::ggplot_build(plot)$data
+  rlang::set_names(layers, vapply(plot$layers, function(l) class(l$geom)[1], ""))
+}
+
+bike_fit <- function(formula = rentals ~ temperature, ...) {
+  suppressMessages(condmedian(formula, condmedian::bikes, na.action = na.pass, ...))
+}
+
+test_that("curves show the fit and its limits, under the user's names", {
+  fit <- bike_fit(at = c(5, 25))
+  plot <- plot(fit)
+  layers <- drawn(plot)
+  expect_equal(layers$GeomLine$y, c(t(coef(fit))))
+  expect_equal(layers$GeomLine$x, rep(0:23, 2))
+  expect_equal(layers$GeomRibbon$ymax, c(t(confint(fit)$upr)))
+  expect_equal(c(plot$labels$x, plot$labels$y), c("hour", "rentals"))
+  expect_equal(plot$scales$get_scales("colour")$name, "temperature")
+  expect_named(drawn(autoplot(fit, band = "none")), "GeomLine")
+  expect_named(drawn(plot(bike_fit(method = "robbins_monro"))), "GeomLine")
+})
+
+test_that("the overall median and the mean can be added", {
+  layers <- drawn(plot(bike_fit(), band = "none", overall = TRUE, mean = TRUE))
+  expect_equal(
+    sort(layers[[2]]$y),
+    sort(unname(c(geometric_median(bikes$rentals, na.action = na.pass),
+                  colMeans(bikes$rentals, na.rm = TRUE))))
+  )
+})
+
+test_that("the other types show the surface, the criterion and the scores", {
+  fit <- bike_fit()
+  tiles <- drawn(plot(fit, "surface"))$GeomTile
+  expect_equal(nrow(tiles), 60 * 24)
+  layers <- drawn(plot(fit, "bandwidth"))
+  expect_equal(10^layers$GeomVline$xintercept, fit$bandwidth)
+  layers <- drawn(plot(fit, "outliers", top = 2))
+  expect_equal(layers$GeomPoint$y, outlyingness(fit))
+  expect_equal(as.integer(layers$GeomText$label), order(-outlyingness(fit))[1:2])
+})
+
+test_that("every type copes with groups, dates and several covariates", {
+  formulas <- list(rentals ~ working_day + temperature, rentals ~ date,
+                   rentals ~ temperature + humidity)
+  for (formula in formulas) {
+    fit <- bike_fit(formula, grid = (1:24)^2)
+    for (type in c("curves", "surface", "bandwidth", "outliers")) {
+      panels <- nlevels(drawn(plot(fit, type))[[1]]$PANEL)
+      grouped <- "working_day" %in% all.vars(formula) && type != "bandwidth"
+      searched <- "humidity" %in% all.vars(formula) && type == "bandwidth"
+      expect_equal(panels, 1 + (grouped || searched))
+    }
+  }
+  many <- bike_fit(rentals ~ date, at = bikes$date[1:20 * 30], bandwidth = 20)
+  expect_length(unique(drawn(plot(many))$GeomLine$colour), 20)
+  groups <- bike_fit(rentals ~ working_day)
+  expect_length(unique(drawn(plot(groups))$GeomLine$colour), 2)
+  expect_refusal(plot(groups, "surface"), "numeric covariate")
+  expect_refusal(plot(many, "bandwidth"), "cross-validated")
+  expect_refusal(plot(many, "pie"), "`type`")
+})
+
+test_that("a fit without data has curves and a surface", {
+  fit <- bike_fit(control = one_pass())
+  expect_equal(range(drawn(plot(fit, "surface"))$GeomTile$y), range(fit$at))
+  expect_refusal(plot(fit, mean = TRUE), "needs the data")
+})
