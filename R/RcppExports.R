@@ -53,6 +53,26 @@ cpp_simd_paths <- function() {
     .Call(`_condmedian_cpp_simd_paths`)
 }
 
+cpp_open_bytes <- function(path) {
+    .Call(`_condmedian_cpp_open_bytes`, path)
+}
+
+cpp_read_bytes <- function(file) {
+    .Call(`_condmedian_cpp_read_bytes`, file)
+}
+
+cpp_close_bytes <- function(file) {
+    invisible(.Call(`_condmedian_cpp_close_bytes`, file))
+}
+
+cpp_write_file <- function(path, bytes) {
+    .Call(`_condmedian_cpp_write_file`, path, bytes)
+}
+
+cpp_checksum <- function(bytes, earlier) {
+    .Call(`_condmedian_cpp_checksum`, bytes, earlier)
+}
+
 cpp_open_records <- function(source) {
     .Call(`_condmedian_cpp_open_records`, source)
 }

@@ -1,13 +1,12 @@
-# Saving and resuming the state of a stream. Besides what run_stream() keeps, a
-# saved state has the `job` and the source's `identity`, and a `digest` of all
-# the chunks that it has counted.
+# Saving and resuming the state of a stream. Besides what run_stream() keeps, a saved state has its
+# `format_version`, the `job`, the source's `identity`, and a `digest`: the CRC-32 of all the chunks
+# that it has counted.
 
 # Returns the saved state with the cursor just past its chunks, or the fresh one
 # if there is no checkpoint yet.
 resume <- function(path, fresh, cursor, job) {
-  job$settings$control$threads <- NULL
-  fresh$job <- job
-  fresh$identity <- cursor$identity
+  fresh[c("format_version", "job", "identity", "digest")] <-
+    list(format_version, job, cursor$identity, 0)
   if (!file.exists(path)) {
     if (file.access(dirname(path), 2) != 0) {
       fail("Can't write {.arg checkpoint} in the folder {.file {dirname(path)}}.")
@@ -19,21 +18,43 @@ resume <- function(path, fresh, cursor, job) {
     fail(c("The {.arg checkpoint} {.file {path}} comes from {what}.",
            i = "Delete it to start again, or name another file."))
   }
-  if (!isTRUE(all.equal(saved$job, job, tolerance = 0))) {
-    refuse("other settings")
-  }
-  if (!identical(saved$identity, fresh$identity)) {
+  old <- is.null(saved$format_version)
+  if (!same_entries(chosen_settings(saved$job), chosen_settings(job))) refuse("other settings")
+  identity <- if (old) format_1_identity(saved$identity, cursor$identity) else saved$identity
+  if (!same_entries(identity, cursor$identity)) {
     refuse("another file or query, or other options for reading it")
   }
-  digest <- NULL
+  hash <- NULL
   for (chunk in seq_len(saved$chunks)) {
     piece <- cursor$take() %||% refuse("a longer source")
-    digest <- rlang::hash(c(digest, cursor$digest(piece)))
+    fresh$digest <- cpp_checksum(cursor$bytes(piece), fresh$digest)
+    if (old) hash <- format_1_digest(hash, piece)
   }
-  if (!identical(digest, saved$digest)) {
-    refuse("other data than this source holds")
-  }
+  same <- if (old) same_format_1_digest(hash, saved$digest) else fresh$digest == saved$digest
+  if (!same) refuse("other data than this source holds")
+  renewed <- c("format_version", "job", "identity", "digest")
+  saved[renewed] <- fresh[renewed]
+  attributes(saved$columns) <- utils::modifyList(attributes(job$columns), attributes(saved$columns))
   saved
+}
+
+# The settings that differ from the defaults. One that a release did not have was at its default.
+chosen_settings <- function(job) {
+  flatten <- function(job) {
+    settings <- job$settings
+    settings$control$threads <- NULL
+    c(job[c("at", "bandwidth")], columns = list(lapply(job$columns, identity)),
+      settings[names(settings) != "control"], control = unclass(settings$control))
+  }
+  settings <- flatten(job)
+  defaults <- flatten(fit_options())
+  settings[!mapply(identical, settings, defaults[names(settings)])]
+}
+
+# An entry that is NULL is as good as absent.
+same_entries <- function(a, b) {
+  names <- union(names(a), names(b))
+  all(vapply(names, function(name) isTRUE(all.equal(a[[name]], b[[name]], tolerance = 0)), TRUE))
 }
 
 read_checkpoint <- function(path) {
@@ -42,21 +63,28 @@ read_checkpoint <- function(path) {
     fail("{.arg checkpoint} names {.file {path}}, which exists and is not a
           checkpoint. It has been left as it is.")
   }
-  if (!is.null(saved$fit)) {
-    saved$fit <- as_current_format(saved$fit, "checkpoint")
-  }
+  check_format_version(saved$format_version %||% 1, "checkpoint")
+  if (!is.null(saved$fit)) saved$fit <- as_current_format(saved$fit, "checkpoint")
   unclass(saved)
 }
 
-save_checkpoint <- function(path, state, digest) {
-  state$digest <- rlang::hash(c(state$digest, digest))
-  # A rename within one folder is atomic.
+# The last checkpoint is replaced only by one that is on the disk and reads back whole.
+save_checkpoint <- function(path, state, chunk_bytes) {
+  state$digest <- cpp_checksum(chunk_bytes, state$digest)
+  bytes <- serialize(structure(state, class = "condmedian_checkpoint"), NULL)
   partial <- paste0(path, ".partial")
   on.exit(unlink(partial))
-  saveRDS(structure(state, class = "condmedian_checkpoint"), partial,
-          compress = FALSE)
-  if (!file.rename(partial, path)) {
-    fail("Can't replace the {.arg checkpoint} {.file {path}}.")
+  problem <- cpp_write_file(enc2native(path.expand(partial)), bytes)
+  if (problem == "" && !identical(readBin(partial, "raw", length(bytes) + 1), bytes)) {
+    problem <- "it reads back differently"
+  }
+  # A rename within one folder is atomic.
+  if (problem == "" && !suppressWarnings(file.rename(partial, path))) {
+    problem <- "it can't be renamed"
+  }
+  if (problem != "") {
+    fail(c("Can't write the {.arg checkpoint} {.file {path}}: {problem}.",
+           i = "Any earlier checkpoint is intact. Repeat the call to resume from it."))
   }
   state
 }

@@ -18,14 +18,21 @@
 #' A point that no nearby curve observes is `NA`, with a warning. Rows with no
 #' point at all, or with a missing covariate, are dropped.
 #'
-#' @param y Numeric matrix or data frame with a curve in each row. A double
-#'   matrix is never copied.
-#' @param x The covariate of each row: a numeric, Date or date-time vector, or a
-#'   data frame or matrix of several (with a product kernel). A logical or
-#'   factor covariate is matched exactly, which gives one fit for each group.
+#' @section Classes of columns:
+#' Wherever data enter, `integer64` and `haven_labelled` columns are read as
+#' their values, with SPSS's missing codes as `NA`. A `difftime`, `hms` or
+#' `units` column is converted to the unit that the fit first met in its place,
+#' and plain numbers are taken to be in that unit. Any other class must convert
+#' with [as.double()], or the error names it.
+#'
+#' @param y Numeric matrix or data frame with a curve in each row, or a list of
+#'   curves of equal length. A double matrix is never copied.
+#' @param x The covariate of each row: a vector of numbers, dates, date-times or
+#'   durations, or a data frame or matrix of several (with a product kernel). A
+#'   logical, text or factor covariate is matched exactly, which gives one fit for each group.
 #' @param at Covariate values to estimate at, of the same type as `x`: a vector,
-#'   or a data frame with a column for each covariate. With one numeric
-#'   covariate and groups, a vector is repeated for each group. The default is
+#'   or a data frame with a column for each covariate. Groups may be left
+#'   out, and the values are then repeated for each. The default is
 #'   the 10, 25, 50, 75 and 90% quantiles of the first numeric covariate, with
 #'   any others at their medians, for each group.
 #' @param method String. `"averaged"` is the averaged recursion, nearly as
@@ -41,8 +48,9 @@
 #'   less bias at the edge of the data and wherever they are uneven. It is less
 #'   robust there: an outlier beyond the other rows' covariates can tilt the line.
 #' @param weights Non-negative numeric vector with a weight for each row, or
-#'   `NULL`. With a formula, it is looked up in `data` first.
-#' @param grid Numeric, Date or date-time vector that says where the curves are
+#'   `NULL`. With a formula, it is looked up in `data` first. A row whose weight
+#'   is missing follows `na.action`.
+#' @param grid Vector of numbers, dates or durations that says where the curves are
 #'   sampled, or `NULL`. It labels the plots. Unequal spacing weights each
 #'   column by the width of its cell, so that distance is the \eqn{L^2} norm.
 #' @param step [step_auto()] or [step_power()], for the recursive methods.
@@ -57,7 +65,8 @@
 #' @param ... With a formula, the arguments from `at` onward.
 #' @returns A list of class `"condmedian"`, which [saveRDS()] keeps whole. Use
 #'   [coef()], [predict()][predict.condmedian], [plot()][plot.condmedian],
-#'   [tidy()][tidy.condmedian] and [update()] on it. These elements are public:
+#'   [tidy()][tidy.condmedian] and [update()] on it, and [weights()],
+#'   [terms()] and [model.frame()] as on the result of [lm()]. These elements are public:
 #'   * `at`: the targets; a data frame if there are several covariates.
 #'   * `bandwidth`: for each numeric covariate, the last bandwidth used.
 #'   * `converged`: for each target, `FALSE` if its window is empty or the
@@ -112,7 +121,8 @@ condmedian.default <- function(y, x, at = NULL,
 #' @export
 condmedian.formula <- function(formula, data = NULL, subset, weights, ...) {
   call <- match.call()
-  table <- evaluate_formula(formula, data, call[["subset"]], call[["weights"]])
+  table <- evaluate_formula(formula, data, if (!missing(subset)) substitute(subset),
+                            if (!missing(weights)) substitute(weights))
   options <- fit_options(...)
   fit_in_memory(table, options$at, options$bandwidth, options$settings, call)
 }
@@ -158,10 +168,12 @@ fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE
 
 # do.call() puts the arguments themselves in the call.
 without_data <- function(call) {
+  longest_shown <- 100
   bulky <- c("y", "x", "data", "weights", "subset", "source", "shards", "read")
   for (name in intersect(names(call), bulky)) {
     value <- call[[name]]
-    if (!is.language(value) && (!is.atomic(value) || length(value) > 100)) {
+    small <- is.null(value) || (is.atomic(value) && length(value) <= longest_shown)
+    if (!is.language(value) && !small) {
       call[[name]] <- as.name(name)
     }
   }

@@ -38,7 +38,7 @@ partial_fit <- function(fit, y, x, data = NULL, weights = NULL) {
   # New groups can be fitted later only from rows that are kept.
   if (!is.null(fit$input)) {
     schema <- fit$spec$schema
-    columns <- align_columns(as_columns(table$x, "x"), schema, "x")
+    columns <- align_columns(as_columns(table$x, "x", names(schema)), schema, "x")
     fit$spec <- spec_like(fit$spec, schema = add_levels(schema, columns))
   }
   input <- later_input(table, fit)
@@ -62,7 +62,7 @@ check_continuable <- function(fit, arg) {
 # y[i, ] of a matrix is a vector, and stands for one row.
 as_chunk_curves <- function(y, fit) {
   points <- length(fit$spec$cells)
-  if (is.numeric(y) && is.null(dim(y)) && points > 1 && length(y) == points) t(y) else y
+  if (holds_numbers(y) && is.null(dim(y)) && points > 1 && length(y) == points) list(y) else y
 }
 
 # `weights` is a quosure, which if not NULL replaces the fit's own weights.

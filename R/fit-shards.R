@@ -16,6 +16,11 @@
 #' sums, the row nearest to a static trial point, and, from a shard with hardly
 #' any rows near a target, up to 64 of those rows.
 #'
+#' Each shard has its own stream of random numbers, which [set.seed()] repeats
+#' under any plan. Workers get this package's options, and use no more threads
+#' than [future::availableCores()] grants them. `read` must open its own
+#' connections.
+#'
 #' A shard that fails, or whose worker dies, is named in an error. None is ever
 #' left out.
 #'
@@ -54,7 +59,9 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   settings <- job$settings
   check_shard_job(job)
   labels <- shard_labels(shards)
-  round <- function(task, ...) run_round(shards, labels, read, task, list(...))
+  workers <- new_workers(shards, labels, read, settings$control$threads)
+  on.exit(workers$finish())
+  round <- workers$round
 
   if (is.character(bandwidth)) {
     job$bandwidth <- pooled_rule(round(sketch_shard, job), settings)
@@ -65,6 +72,7 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   }
   states <- round(fit_shard, job)
   fit <- merge_shards(states, labels)
+  fit$spec$control$threads <- settings$control$threads
   if (is.character(bandwidth)) fit$spec$smoothing$how <- "rule"
   if (settings$method == "static") fit <- refine_shards(fit, states, labels, round)
   fit$call <- without_data(match.call())
@@ -79,7 +87,7 @@ check_shard_job <- function(job) {
           cannot be merged.")
   }
   bandwidth <- job$bandwidth
-  if (!identical(bandwidth, "rule") && !is_positive(unclass(bandwidth))) {
+  if (!identical(bandwidth, "rule") && !is_positive(unclass(unwrap_storage(bandwidth)))) {
     fail_type("bandwidth", "positive and finite, or \"rule\", for shards",
               bandwidth)
   }
@@ -95,58 +103,20 @@ shard_labels <- function(shards) {
          ifelse(labels == "" | labels == numbers, "", paste0(" (", labels, ")")))
 }
 
-# Returns task(read(shard), ...) for every shard, or names those that failed.
-run_round <- function(shards, labels, read, task, arguments) {
-  futures <- list()
-  for (i in seq_along(shards)) {
-    futures[[i]] <- tryCatch(
-      launch_shard(shards[[i]], labels[i], read, task, arguments),
-      error = identity
-    )
-    if (inherits(futures[[i]], "error")) break
-  }
-  results <- lapply(futures, function(future) {
-    if (inherits(future, "error")) {
-      return(future)
-    }
-    tryCatch(future::value(future), error = identity)
-  })
-  failed <- which(vapply(results, inherits, TRUE, "error"))
-  if (length(failed) > 0) {
-    fail("No fit was made, because {labels[failed]} failed.",
-         parent = results[[failed[1]]])
-  }
-  results
-}
-
-# A function of its own, so that the future sees nothing of the other shards.
-launch_shard <- function(shard, label, read, task, arguments) {
-  force(list(shard, read, task, arguments))
-  future::future(do.call(task, c(list(read(shard)), arguments)),
-                 label = label, seed = NULL, packages = "condmedian")
-}
-
 # The tasks that run on a worker.
 
-fit_shard <- function(source, job) {
-  quietly(run_stream(check_shard_source(source), job))
-}
-
-check_shard_source <- function(source) {
-  if (!is.data.frame(source) && !is.function(source)) {
-    fail("{.arg read} must return a data frame or a source, not
-          {describe(source)}.")
-  }
-  source
+fit_shard <- function(source, threads, job) {
+  job$settings$control$threads <- threads
+  quietly(run_stream(source, job))
 }
 
 sketch_size <- 100 # quantiles: the rule of thumb needs two digits
 
 # Percentiles of each chunk's numeric covariates, and the rows they stand for.
-sketch_shard <- function(source, job) {
+sketch_shard <- function(source, threads, job) {
   sketches <- list()
-  walk_tables(check_shard_source(source), job$columns, function(table) {
-    if (lacks_covariate(table)) return()
+  walk_tables(source, job$columns, function(table) {
+    table <- settle_types(table) %||% return()
     first <- first_input(table, NULL, job$settings)
     x <- first$input$x[, is_smooth(first$schema), drop = FALSE]
     if (length(x) == 0) return()
@@ -156,9 +126,10 @@ sketch_shard <- function(source, job) {
   sketches
 }
 
-sum_shard <- function(source, pilot, queries) {
+sum_shard <- function(source, threads, pilot, queries) {
+  pilot$spec$control$threads <- threads
   result <- list(sums = list(), rows = 0)
-  walk_tables(check_shard_source(source), pilot$layout$columns, function(table) {
+  walk_tables(source, pilot$layout$columns, function(table) {
     input <- later_input(table, pilot)
     result$rows <<- result$rows + nrow(input$y)
     if (input$n > 0) result$sums <<- sum_rows(input, pilot$spec, queries, result$sums)

@@ -16,10 +16,11 @@
 #' help gives the cost in memory.
 #'
 #' @section Checkpoints:
-#' With `checkpoint`, the fit is saved after every chunk, by writing a new file
-#' and renaming it, so a run killed at any moment leaves a whole checkpoint.
+#' With `checkpoint`, the fit is saved after every chunk, by writing a new file,
+#' checking it and renaming it, so a run that is killed or fills the disk leaves
+#' a whole checkpoint.
 #' Repeat the call to resume. The source is read from its start (a function must
-#' start again too): chunks already counted are checked against a running hash
+#' start again too): chunks already counted are checked against a running checksum
 #' and skipped, a CSV file's without being parsed. A checkpoint from other
 #' settings or other data is refused and left as it is. The file stays after the
 #' run ends.
@@ -27,7 +28,9 @@
 #' @param source [csv_chunks()], [dbi_chunks()], or a function without arguments
 #'   that returns the next data frame, and `NULL` at the end.
 #' @param y,x Names or positions of the columns that hold the curves and the
-#'   covariates. A covariate of text is taken as ISO dates, or else as groups.
+#'   covariates. A name may be in another letter case than the source's. A
+#'   covariate of text is taken as dates, or else as groups, as the first chunk
+#'   shows. One that `at` gives as a factor is a group in any case.
 #' @param weights Name or position of a column of weights, or `NULL`.
 #' @param ... Further arguments of [condmedian()]: `bandwidth`, `kernel`,
 #'   `degree`, `grid`, `step`, `na.action`, `control`, and a recursive `method`.
@@ -80,6 +83,14 @@ new_job <- function(y, x, weights, ...) {
   job <- fit_options(...)
   job$columns <- list(y = y, x = x)
   job$columns$weights <- weights
+  if (is.list(job$at)) {
+    is_group <- function(values) {
+      is.factor(values) || (is.character(values) && is.null(guess_date_style(values)))
+    }
+    attr(job$columns, "groups") <- names(Filter(is_group, as.list(job$at)))
+  } else if (is.factor(job$at) && is.character(x) && length(x) == 1) {
+    attr(job$columns, "groups") <- x
+  }
   job$settings$control$keep_data <- FALSE
   job
 }
@@ -101,7 +112,7 @@ run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
   while (!is.null(piece <- cursor$take())) {
     state <- add_chunk(state, cursor$parse(piece, state$columns), job)
     if (!is.null(checkpoint)) {
-      state <- save_checkpoint(checkpoint, state, cursor$digest(piece))
+      state <- save_checkpoint(checkpoint, state, cursor$bytes(piece))
     }
     # cli waits for its next tick even when the user has asked for no delay.
     at_once <- isTRUE(getOption("cli.progress_show_after") == 0)
@@ -135,7 +146,7 @@ add_chunk <- function(state, chunk, job) {
 }
 
 fit_chunk <- function(state, chunk, job) {
-  table <- select_table(chunk, attr(chunk, "columns") %||% state$columns)
+  table <- select_table(chunk, state$columns)
   state$columns <- table$layout$columns
   state$rows <- state$rows + nrow(chunk)
   if (!is.null(state$fit)) {
@@ -145,7 +156,8 @@ fit_chunk <- function(state, chunk, job) {
     return(state)
   }
 
-  first <- if (!lacks_covariate(table)) first_input(table, job$at, job$settings)
+  table <- settle_types(table)
+  first <- if (!is.null(table)) first_input(table, job$at, job$settings)
   if (is.null(first) || count_observations(first$input) == 0) {
     state$dropped <- state$dropped +
       if (is.null(first)) nrow(chunk) else length(first$input$dropped)
@@ -160,9 +172,4 @@ fit_chunk <- function(state, chunk, job) {
   }
   state$fit <- fit
   state
-}
-
-# A column with nothing in it does not show its type.
-lacks_covariate <- function(table) {
-  any(vapply(table$x, function(values) all(is.na(values)), TRUE))
 }

@@ -21,5 +21,6 @@
 #' @useDynLib condmedian, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
 #' @importFrom rlang .data
-#' @importFrom stats coef confint fitted na.omit nobs predict residuals update vcov
+#' @importFrom stats coef confint fitted model.frame na.omit nobs predict residuals terms update
+#' @importFrom stats vcov weights
 "_PACKAGE"

@@ -1,37 +1,39 @@
-# Covariates reach the core as a double matrix. A schema, with an entry for each
-# column, says how to get there and back: dates become their numbers, and groups
-# (logical or factor) their level's position, or 0 for an unknown level.
+# Covariates reach the core as a double matrix. A schema, with an entry for each column, says how
+# to get there and back: dates and measures become their numbers, and groups (logical, text or
+# factor) their level's position, or 0 for an unknown level.
 
 most_covariates <- 8 # numeric ones: windows are all but empty beyond that
-
-is_continuous <- function(values) {
-  is.numeric(values) || inherits(values, c("Date", "POSIXct"))
-}
+smooth_types <- c("numeric", "Date", "date-time", "duration")
 
 covariate_type <- function(values) {
   if (inherits(values, "Date")) {
     "Date"
   } else if (inherits(values, "POSIXct")) {
     "date-time"
+  } else if (inherits(values, "difftime")) {
+    "duration"
   } else if (is.numeric(values)) {
     "numeric"
-  } else if (is.factor(values) || is.logical(values)) {
+  } else if (is.factor(values) || is.logical(values) || is.character(values)) {
     "group"
   } else {
     class(values)[1]
   }
 }
 
-# A list with a vector for each covariate; named if `x` names them.
-as_columns <- function(x, arg) {
-  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
-  columns <- if (is.matrix(x)) {
-    rlang::set_names(lapply(seq_len(ncol(x)), function(j) x[, j]), colnames(x))
-  } else if (is.list(x)) {
-    as.list(x)
-  } else {
-    list(x)
+# A list with a plain vector for each covariate; named if `x` names them. Of a table that has all
+# the `wanted` columns, no others are looked at.
+as_columns <- function(x, arg, wanted = NULL) {
+  is_table <- is.data.frame(x) || is_plain_list(x)
+  columns <- if (is_table) as.list(x) else list(as_plain(x, paste0("`", arg, "`")))
+  if (!is_table && is.matrix(x)) {
+    columns <- lapply(seq_len(ncol(x)), function(j) {
+      `attributes<-`(unclass(columns[[1]])[, j], attributes(unit_of(x)))
+    })
+    names(columns) <- colnames(x)
   }
+  if (length(wanted) > 0 && all(wanted %in% names(columns))) columns <- columns[wanted]
+  columns[] <- Map(as_plain, columns, sprintf("Column %s of `%s`", rlang::names2(columns), arg))
   is_column <- function(v) is.atomic(v) && !is.null(v) && NCOL(v) == 1
   if (length(columns) == 0 || !all(vapply(columns, is_column, TRUE)) ||
       any(lengths(columns) != length(columns[[1]]))) {
@@ -53,22 +55,27 @@ new_schema <- function(columns, label) {
   schema
 }
 
+# A source marks dates that it read from text with their `style`, for its later chunks.
 new_schema_entry <- function(values, name, named) {
   type <- covariate_type(values)
-  if (!type %in% c("numeric", "Date", "date-time", "group")) {
-    fail(c(
-      "{.arg x} must be numeric, Date, date-time, logical or a factor, but
-       {.field {name}} is {type}.",
-      i = if (type == "character") "For one fit per group, use {.fn factor}."
-    ))
+  if (!type %in% c(smooth_types, "group")) {
+    fail("{.arg x} must hold numbers, dates, durations or groups, but {.field {name}} is {type}.")
   }
   list(
     type = type,
     named = named,
-    levels = if (type == "group") levels(factor(values)),
+    levels = if (type == "group") levels(droplevels(as.factor(values))),
     logical = is.logical(values),
-    zone = attr(values, "tzone")[1]
+    zone = attr(values, "tzone")[1],
+    unit = unit_of(values),
+    style = attr(values, "style")
   )
+}
+
+# What one of a covariate's numbers stands for.
+entry_unit <- function(entry) {
+  switch(entry$type, "Date" = .difftime(numeric(), "days"),
+         "date-time" = .difftime(numeric(), "secs"), entry[["unit"]])
 }
 
 # Which covariates have a bandwidth, rather than being matched exactly.
@@ -99,15 +106,19 @@ encode <- function(columns, schema, arg) {
 
 encode_column <- function(values, entry, name, arg) {
   if (entry$type == "group") {
-    codes <- match(as.character(values), entry$levels, nomatch = 0)
-    return(replace(as.double(codes), is.na(values), NA))
+    return(encode_groups(values, entry$levels))
+  }
+  what <- paste0(name, " in `", arg, "`")
+  if (is.character(values) && entry$type %in% c("Date", "date-time")) {
+    iso <- list(type = entry$type, order = "ymd", zone = entry$zone)
+    values <- text_dates(values, entry[["style"]] %||% iso, what)
   }
   type <- covariate_type(values)
-  if (type != entry$type && !(is.logical(values) && all(is.na(values)))) {
-    fail("{.field {name}} must be {entry$type} in {.arg {arg}}, not
-          {class(values)[1]}.")
+  measured <- !is.null(entry[["unit"]]) && holds_numbers(values)
+  if (type != entry$type && !measured && !(is.logical(values) && all(is.na(values)))) {
+    fail("{.field {name}} must be {entry$type} in {.arg {arg}}, not {class(values)[1]}.")
   }
-  values <- as.double(values)
+  values <- as.double(in_unit(values, entry[["unit"]], what))
   # Differences between values must be finite too.
   largest <- .Machine$double.xmax / 2
   if (max(values, 0, na.rm = TRUE) > largest ||
@@ -118,6 +129,22 @@ encode_column <- function(values, entry, name, arg) {
   values
 }
 
+# As in lm(), NA is a group where a factor has it as a level.
+encode_groups <- function(values, levels) {
+  codes <- as.double(match(as.character(values), levels, nomatch = 0))
+  missing <- if (anyNA(levels) && !anyNA(levels(values))) FALSE else is.na(values)
+  replace(codes, missing, NA)
+}
+
+# An empty string is a missing date.
+text_dates <- function(values, style, what) {
+  values <- trimws(values)
+  dates <- read_dates(values, style)
+  bad <- which(is.na(dates) & !is.na(values) & values != "")[1]
+  if (!is.na(bad)) fail("{what} must be a {style$type}, but row {bad} is {.val {values[bad]}}.")
+  structure(dates, style = style)
+}
+
 decode <- function(encoded, schema) {
   columns <- lapply(seq_along(schema), function(j) {
     entry <- schema[[j]]
@@ -126,8 +153,10 @@ decode <- function(encoded, schema) {
       "numeric" = values,
       "Date" = .Date(values),
       "date-time" = .POSIXct(values, entry$zone),
+      "duration" = `attributes<-`(values, attributes(entry$unit)),
       "group" = {
-        groups <- factor(values, seq_along(entry$levels), entry$levels)
+        groups <- structure(match(values, seq_along(entry$levels)), levels = entry$levels,
+                            class = "factor")
         if (entry$logical) as.logical(groups) else groups
       }
     )
@@ -139,6 +168,9 @@ decode <- function(encoded, schema) {
 # tell different values apart.
 label_values <- function(encoded, schema) {
   label <- function(values) {
+    if (inherits(values, "difftime")) {
+      return(paste(label(as.double(values)), attr(values, "units")))
+    }
     if (!is.numeric(values)) {
       return(as.character(values))
     }

@@ -1,7 +1,7 @@
-# The formula front end: from a formula and data to curves and covariates.
+# From a formula and data to a table. Variables are evaluated as model.frame() would, but with their
+# classes read first, with no copy of the response, and with every missing value left in.
 
-# `subset` and `weights` are expressions. Missing values stay in, so that the
-# response is not copied and new_input() alone decides what to drop.
+# `subset` and `weights` are expressions.
 evaluate_formula <- function(formula, data, subset = NULL, weights = NULL) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     fail_type("data", "a data frame", data)
@@ -9,28 +9,86 @@ evaluate_formula <- function(formula, data, subset = NULL, weights = NULL) {
   if (length(formula) != 3) {
     fail("{.arg formula} must have the curves on its left-hand side.")
   }
-  frame <- model_frame(formula, data, "data", weights = weights)
-  terms <- attr(frame, "terms")
+  terms <- in_formula("data", stats::terms(formula, data = data))
+  evaluate <- new_evaluator(data, environment(terms), "data")
+  check_no_bar(terms, evaluate)
+  calls <- term_calls(terms)
+  frame <- c(list(evaluate(calls[[1]], list(cbind = bind_curves))), lapply(calls[-1], evaluate))
+  names(frame) <- names(calls)
+  # Terms such as scale(x) must keep the constants of the first data.
+  if (is.null(attr(terms, "predvars"))) {
+    kept <- unname(Map(stats::makepredictcall, frame, calls))
+    attr(terms, "predvars") <- as.call(c(quote(list), kept))
+  }
   layout <- list(
-    response = names(frame)[1], terms = terms, covariates = formula_covariates(frame),
+    response = names(frame)[1], terms = terms, covariates = formula_covariates(frame, terms),
     weights = weights,
     # A condition on the columns applies to later chunks too; positions do not.
     subset = if (any(all.vars(subset) %in% names(data))) subset
   )
-  layout$variables <- row_variables(layout, data, nrow(frame))
+  rows <- NROW(frame[[1]])
+  layout$variables <- row_variables(layout, data, rows)
+  table <- list(y = frame[[1]], x = frame[layout$covariates], weights = evaluate(weights))
+  check_lengths(c(table$x, table[-(1:2)]), rows)
 
-  origin <- NULL
-  if (!is.null(subset)) {
-    origin <- chosen_rows(eval(subset, data, environment(formula)), frame)
-    frame <- frame[origin, , drop = FALSE]
+  row_names <- if (is.data.frame(data) && nrow(data) == rows) attr(data, "row.names")
+  if (is.null(subset)) {
+    return(c(table, list(layout = layout, row_names = if (is.character(row_names)) row_names)))
   }
-  named <- is.character(.row_names_info(frame, 0)) || !is.null(origin)
-  list(y = frame[[1]], x = frame[layout$covariates], weights = frame[["(weights)"]],
-       layout = layout, origin = origin, row_names = if (named) rownames(frame))
+  row_names <- as.character(row_names %||% seq_len(rows))
+  origin <- chosen_rows(evaluate(subset), row_names)
+  c(lapply(table[-2], take_rows, origin),
+    list(x = lapply(table$x, take_rows, origin), layout = layout, origin = origin,
+         row_names = make.unique(row_names[origin])))
 }
 
-formula_covariates <- function(frame) {
-  terms <- attr(frame, "terms")
+in_formula <- function(arg, code) {
+  rlang::try_fetch(code, error = function(error) {
+    if (inherits(error, "condmedian_error")) return(rlang::zap())
+    error$call <- NULL
+    fail("Can't evaluate {.arg formula} in {.arg {arg}}.", parent = error)
+  })
+}
+
+# Returns a function that evaluates an expression in `data`, and then in `env`.
+new_evaluator <- function(data, env, arg) {
+  scope <- if (is.environment(data)) data else env
+  function(expression, functions = list()) {
+    # Arithmetic on the stored bits would be done before any later check could see them.
+    variables <- lapply(rlang::set_names(all.vars(expression)), function(name) {
+      value <- if (name %in% names(data)) data[[name]] else get0(name, scope)
+      if (is.data.frame(value) || is_plain_list(value)) {
+        `attributes<-`(lapply(unclass(value), unwrap_storage), attributes(value))
+      } else {
+        unwrap_storage(value)
+      }
+    })
+    in_formula(arg, eval(expression, c(Filter(Negate(is.null), variables), functions), scope))
+  }
+}
+
+# What to evaluate for each variable, under the name that model.frame() gives it.
+term_calls <- function(terms) {
+  written <- as.list(attr(terms, "variables"))[-1]
+  calls <- as.list(attr(terms, "predvars") %||% attr(terms, "variables"))[-1]
+  rlang::set_names(calls, vapply(written, function(call) {
+    deparse1(call, backtick = is.call(call))
+  }, ""))
+}
+
+# Other packages condition on what follows a bar. R would evaluate it as "or".
+check_no_bar <- function(terms, evaluate) {
+  for (call in Filter(function(call) rlang::is_call(call, c("|", "||")), term_calls(terms))) {
+    logical <- function(side) is.logical(evaluate(side))
+    if (identical(call, terms[[3]]) || !all(vapply(as.list(call)[-1], logical, TRUE))) {
+      fail(c("{.arg formula} can't have {.code {deparse1(call)}}.",
+             i = "For one fit to each group, add the group as a factor: {.code y ~ x + g}. For a
+                  logical \"or\", write {.code I(a | b)}."))
+    }
+  }
+}
+
+formula_covariates <- function(frame, terms) {
   used <- attr(terms, "factors")
   if (length(used) == 0) {
     fail(c("{.arg formula} has no covariate on its right-hand side.",
@@ -43,6 +101,15 @@ formula_covariates <- function(frame) {
     fail("Each term of {.arg formula} must be one covariate, unlike {.code {unusable}}.")
   }
   covariates
+}
+
+check_lengths <- function(variables, rows) {
+  for (name in names(variables)) {
+    if (!is.null(variables[[name]]) && NROW(variables[[name]]) != rows) {
+      fail("{.code {name}} must have a value for each of the {rows} row{?s} of the curves, not
+            {NROW(variables[[name]])}.")
+    }
+  }
 }
 
 # The names that hold a value for each row, which new data must therefore have.
@@ -60,12 +127,12 @@ row_variables <- function(layout, data, rows) {
   }, unique(named))
 }
 
-chosen_rows <- function(subset, frame) {
-  rows <- seq_len(nrow(frame))
+chosen_rows <- function(subset, row_names) {
+  rows <- seq_along(row_names)
   chosen <- if (is.logical(subset) && length(subset) %in% c(1, length(rows))) {
     rows[subset & !is.na(subset)]
   } else if (is.character(subset)) {
-    match(subset, rownames(frame))
+    match(subset, row_names)
   } else if (rlang::is_integerish(subset)) {
     tryCatch(rows[subset], error = function(error) NA)
   }
@@ -75,17 +142,7 @@ chosen_rows <- function(subset, frame) {
   chosen
 }
 
-model_frame <- function(formula, data, arg, ...) {
-  call <- rlang::call2(stats::model.frame, formula, data = quote(data),
-                       na.action = stats::na.pass, ...)
-  rlang::try_fetch(eval(call), error = function(error) {
-    error$call <- NULL
-    fail("Can't evaluate {.arg formula} in {.arg {arg}}.", parent = error)
-  })
-}
-
-# Without this, model.frame() would take a variable that new data lack from the
-# formula's environment.
+# Without this, a variable that new data lack would be found in the formula's environment.
 check_variables <- function(data, variables, arg) {
   absent <- setdiff(variables, names(data))
   if (length(absent) > 0) {
@@ -93,19 +150,21 @@ check_variables <- function(data, variables, arg) {
   }
 }
 
-# The formula's covariates in new data, unless those hold them already.
-evaluate_covariates <- function(data, layout, arg) {
-  if (all(layout$covariates %in% names(data))) {
-    return(as.list(data)[layout$covariates])
-  }
-  terms <- stats::terms(stats::reformulate(attr(layout$terms, "term.labels"),
-                                           env = environment(layout$terms)))
-  # Terms such as scale(x) must keep the constants of the first data.
-  variables <- function(terms) as.character(attr(terms, "variables"))
-  kept <- match(variables(terms), variables(layout$terms))
-  attr(terms, "predvars") <- attr(layout$terms, "predvars")[kept]
-  check_variables(data, intersect(all.vars(terms), layout$variables), arg)
-  as.list(model_frame(terms, data, arg))
+# The formula's covariates in new data, unless those hold them already. The `optional` ones are
+# left out if the data lack their variables.
+evaluate_covariates <- function(data, layout, arg, optional = NULL) {
+  calls <- term_calls(layout$terms)[layout$covariates]
+  evaluate <- new_evaluator(data, environment(layout$terms), arg)
+  columns <- Map(function(call, name) {
+    needed <- intersect(all.vars(call), layout$variables)
+    if (name %in% names(data)) {
+      data[[name]]
+    } else if (!name %in% optional || any(needed %in% names(data))) {
+      check_variables(data, needed, arg)
+      evaluate(call)
+    }
+  }, calls, names(calls))
+  Filter(Negate(is.null), columns)
 }
 
 # A formula holds on to its environment, and so to any data there. This one has

@@ -32,47 +32,17 @@ new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE) {
   input
 }
 
-as_curves <- function(y) {
-  if (is.data.frame(y)) {
-    y <- as_curve_frame(y)
-  } else if (!is_numeric_or_missing(y) || length(dim(y)) > 2) {
-    fail_type("y", "a numeric matrix or data frame, with a curve a row", y)
-  } else {
-    if (!is.matrix(y)) y <- matrix(y, dimnames = list(names(y), NULL))
-    if (is.object(y)) y <- matrix(as.double(y), nrow(y), dimnames = dimnames(y))
-    if (!is.double(y)) storage.mode(y) <- "double"
-  }
-  if (ncol(y) == 0) fail("{.arg y} has no columns.")
-  y
-}
-
-# A column with nothing in it is read as logical.
-is_numeric_or_missing <- function(values) {
-  is.numeric(values) || (is.logical(values) && all(is.na(values)))
-}
-
-as_curve_frame <- function(y) {
-  usable <- vapply(y, is_numeric_or_missing, TRUE)
-  if (!all(usable)) {
-    fail("{.arg y} must be numeric, but {cli::qty(sum(!usable))}column{?s}
-          {.field {names(y)[!usable]}} {?is/are} not.")
-  }
-  if (any(vapply(y, is.matrix, TRUE))) {
-    return(as_curves(if (ncol(y) == 1) y[[1]] else as.matrix(as.data.frame(y))))
-  }
-  structure(lapply(y, as.double), row.names = .row_names_info(y, 0),
-            class = "data.frame")
-}
-
-check_weights <- function(weights, n) {
+# A missing weight is a missing value of its row, as in lm().
+check_weights <- function(weights, n, unit = NULL) {
   if (is.null(weights)) {
     return(NULL)
   }
-  if (!is.numeric(weights) || length(weights) != n) {
+  plain <- as_plain(weights, "`weights`")
+  if (!holds_numbers(plain) || length(plain) != n) {
     fail_type("weights", paste("a numeric vector of length", n), weights)
   }
-  weights <- as.double(weights)
-  bad <- which(!is.finite(weights) | weights < 0)
+  weights <- as.double(in_unit(plain, unit, "`weights`"))
+  bad <- which(is.infinite(weights) | weights < 0)
   if (length(bad) > 0) {
     fail("{.arg weights} must be finite and not negative, but weight {bad[1]} is
           {weights[bad[1]]}.")
@@ -101,7 +71,8 @@ as_na_rule <- function(action) {
 
 drop_incomplete <- function(input, na_rule) {
   gaps <- cpp_count_gaps(input)
-  if (is.null(gaps) && !anyNA(input$x)) {
+  others <- input[c("x", "weights")]
+  if (is.null(gaps) && !anyNA(others, recursive = TRUE)) {
     return(input)
   }
   gaps <- gaps %||% integer(input$n)
@@ -110,10 +81,14 @@ drop_incomplete <- function(input, na_rule) {
            i = "Set it to {.code NA} if the reading is missing."))
   }
   most <- if (na_rule == "na.pass") ncol(input$y) - 1 else 0
-  unusable <- gaps > most | is.na(rowSums(input$x))
+  others <- Filter(length, others)
+  lacking <- do.call(cbind, c(list(y = gaps > most), lapply(others, function(values) {
+    !stats::complete.cases(values)
+  })))
+  unusable <- rowSums(lacking) > 0
   input$dropped <- which(unusable)
   if (na_rule == "na.fail") {
-    fail("{.arg {if (gaps[input$dropped[1]] > 0) 'y' else 'x'}} has missing
+    fail("{.arg {names(which.max(lacking[input$dropped[1], ]))}} has missing
           values in row {input$dropped[1]}, and {.arg na.action} is
           {.code na.fail}.")
   }
@@ -157,7 +132,7 @@ count_observations <- function(input) {
 check_has_rows <- function(input) {
   if (nrow(input$y) == 0) fail("{.arg y} has no rows.")
   if (input$n == 0) {
-    fail(c("Every row has a missing value in {.arg y} or {.arg x}.",
+    fail(c("Every row has a missing value in {.arg y}, {.arg x} or {.arg weights}.",
            i = "{.code na.action = na.pass} keeps curves with gaps."))
   }
   if (count_observations(input) == 0) fail("{.arg weights} are all zero.")

@@ -1,19 +1,20 @@
 # From a table, which is a list of the user's `y`, `x` and `weights`, to an input.
 #
 # A layout says how tables are read and what the user calls their parts: the `response`, the
-# curves' `points`, `grid` and `axis`, the `na_rule`, and a formula's `terms` or a source's
-# `columns`.
+# curves' `points`, `grid` and `axis`, the `units` of y and the weights, the `na_rule`, and a
+# formula's `terms` or a source's `columns`.
 
 # Checks the first, or only, table of a fit, which settles its schema and layout.
 first_input <- function(table, at, settings) {
-  y <- as_curves(table$y)
-  layout <- c(table$layout, list(points = colnames(y), grid = settings$grid,
+  units <- list(y = curve_unit(table$y), weights = unit_of(table$weights))
+  y <- as_curves(table$y, units$y)
+  layout <- c(table$layout, list(points = colnames(y), grid = settings$grid, units = units,
                                  na_rule = settings$na_rule))
   layout$axis <- layout[["axis"]] %||% names(dimnames(y))[2]
   columns <- as_columns(table$x, "x")
   schema <- new_schema(columns, layout$covariates)
   if (!is.null(at)) {
-    at <- target_columns(at, layout, "at")
+    at <- target_columns(at, layout, schema, "at")
     # A group named here may first appear in a later chunk or another shard.
     schema <- add_levels(schema, at)
   }
@@ -26,7 +27,17 @@ first_input <- function(table, at, settings) {
 
 # Checks a further table against a fit's, and gives it the same working units.
 later_input <- function(table, fit) {
-  y <- as_curves(table$y)
+  y <- later_curves(table$y, fit)
+  x <- encode(as_columns(table$x, "x", names(fit$spec$schema)), fit$spec$schema, "x")
+  weights <- check_weights(table$weights, nrow(y), fit$layout$units$weights)
+  input <- new_input(y, x, weights, fit$layout$na_rule, fit$tally$weight_unit)
+  if (fit$tally$magnitude > 0) input$magnitude <- fit$tally$magnitude
+  input$gaps <- input$gaps || fit$tally$gaps
+  input
+}
+
+later_curves <- function(y, fit) {
+  y <- as_curves(y, fit$layout$units$y %||% curve_unit(y))
   points <- fit$layout$points
   if (ncol(y) != length(fit$spec$cells)) {
     fail("{.arg y} has {ncol(y)} column{?s}, but the fit has {length(fit$spec$cells)}.")
@@ -36,9 +47,5 @@ later_input <- function(table, fit) {
     fail("{.arg y} has other columns than the fit: column {other} is
           {.field {colnames(y)[other]}}, not {.field {points[other]}}.")
   }
-  x <- encode(as_columns(table$x, "x"), fit$spec$schema, "x")
-  input <- new_input(y, x, table$weights, fit$layout$na_rule, fit$tally$weight_unit)
-  if (fit$tally$magnitude > 0) input$magnitude <- fit$tally$magnitude
-  input$gaps <- input$gaps || fit$tally$gaps
-  input
+  y
 }

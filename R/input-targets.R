@@ -1,12 +1,14 @@
 # The covariate values to estimate at, from `at`, `newdata` or the data.
 
 # `at` or `newdata` as a list of columns. `at` may leave out the groups.
-target_columns <- function(at, layout, arg) {
-  one_term <- arg == "at" && length(at) == 1 && any(names(at) %in% layout$covariates)
-  if (is.list(at) && !is.null(layout$terms) && !inherits(at, "POSIXlt") && !one_term) {
-    at <- evaluate_covariates(at, layout, arg)
+target_columns <- function(at, layout, schema, arg) {
+  wanted <- names(schema)
+  if (is.data.frame(at) || is_plain_list(at)) {
+    optional <- if (arg == "at" && any(is_smooth(schema))) wanted[!is_smooth(schema)]
+    if (!is.null(layout$terms)) at <- evaluate_covariates(at, layout, arg, optional)
+    wanted <- setdiff(wanted, setdiff(optional, names(at)))
   }
-  as_columns(at, arg)
+  as_columns(at, arg, wanted)
 }
 
 # Adds the groups in `at`, a list of columns, to those that the schema knows.
@@ -29,30 +31,31 @@ choose_targets <- function(at, x, schema) {
     }
     return(targets_along(values, x, schema))
   }
-  if (length(at) == 1 && sum(smooth) == 1 && !all(smooth)) {
-    targets <- targets_along(encode(at, schema[smooth], "at"), x, schema)
-  } else {
-    targets <- encode(at, schema, "at")
-  }
+  given <- smooth | names(schema) %in% names(at)
+  if (!any(smooth) || length(at) == length(schema)) given[] <- TRUE
+  targets <- cross_groups(encode(at, schema[given], "at"), given, x)
   if (nrow(targets) == 0 || anyNA(targets)) {
     fail("{.arg at} must have at least one value, and none missing.")
   }
   targets
 }
 
-# These values of the first numeric covariate, with any others at their medians,
-# for each group that occurs in `x`.
+# These values of the first numeric covariate, with any others at their medians, for each group.
 targets_along <- function(values, x, schema) {
   smooth <- is_smooth(schema)
-  groups <- matrix(0, 1, 0)
-  if (!all(smooth)) {
-    groups <- cpp_nodes(x[, !smooth, drop = FALSE], numeric(sum(!smooth)))$places
+  places <- matrix(values %||% 0, max(length(values), 1), sum(smooth) + 1)[, -1, drop = FALSE]
+  for (j in seq_len(sum(smooth))[-1]) places[, j] <- stats::median(x[, which(smooth)[j]])
+  cross_groups(places, smooth, x)
+}
+
+# Repeats `places`, which are of the `given` covariates, for each group of the others in `x`.
+cross_groups <- function(places, given, x) {
+  if (all(given)) {
+    return(places)
   }
-  if (!any(smooth)) {
-    return(groups)
-  }
-  targets <- matrix(values, length(values) * nrow(groups), ncol(x))
-  targets[, !smooth] <- rep(groups, each = length(values))
-  for (j in which(smooth)[-1]) targets[, j] <- stats::median(x[, j])
+  groups <- cpp_nodes(x[, !given, drop = FALSE], numeric(sum(!given)))$places
+  targets <- matrix(0, nrow(places) * nrow(groups), ncol(x))
+  targets[, given] <- places[rep(seq_len(nrow(places)), nrow(groups)), ]
+  targets[, !given] <- rep(groups, each = nrow(places))
   targets
 }

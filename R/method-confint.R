@@ -143,6 +143,13 @@ over_targets <- function(fit, targets, width, compute) {
   results[match(keys, keys), , drop = FALSE]
 }
 
+# Those of `se.fit`, `lwr` and `upr` that are asked for, each shaped like `curves`.
+uncertainty_of <- function(fit, targets, curves, se.fit, interval, level, band) {
+  if (se.fit || interval != "none") check_inference(fit)
+  c(list(), if (se.fit) list(se.fit = standard_errors(fit, targets, curves)),
+    if (interval != "none") confidence_limits(fit, targets, curves, level, band))
+}
+
 standard_errors <- function(fit, targets, curves) {
   curves[] <- over_targets(fit, targets, ncol(curves), function(target) {
     sandwich <- estimate_sandwich(fit, target)

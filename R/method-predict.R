@@ -45,7 +45,6 @@ predict.condmedian <- function(object, newdata = NULL, se.fit = FALSE,
   interval <- check_choice(interval, c("none", "confidence"), "interval")
   level <- check_level(level)
   band <- check_choice(band, c("pointwise", "simultaneous"), "band")
-  if (se.fit || interval != "none") check_inference(fit)
 
   if (is.null(newdata)) {
     curves <- fitted(fit)
@@ -54,14 +53,8 @@ predict.condmedian <- function(object, newdata = NULL, se.fit = FALSE,
     targets <- encode_newdata(newdata, fit, "newdata")
     curves <- curves_at(fit, targets)
   }
-  if (!se.fit && interval == "none") {
-    return(curves)
-  }
-  c(
-    list(fit = curves),
-    if (se.fit) list(se.fit = standard_errors(fit, targets, curves)),
-    if (interval != "none") confidence_limits(fit, targets, curves, level, band)
-  )
+  parts <- uncertainty_of(fit, targets, curves, se.fit, interval, level, band)
+  if (length(parts) == 0) curves else c(list(fit = curves), parts)
 }
 
 #' @rdname predict.condmedian
@@ -95,7 +88,8 @@ nobs.condmedian <- function(object, ...) {
 }
 
 encode_newdata <- function(newdata, fit, arg) {
-  columns <- align_columns(target_columns(newdata, fit$layout, arg), fit$spec$schema, arg)
+  columns <- align_columns(target_columns(newdata, fit$layout, fit$spec$schema, arg),
+                           fit$spec$schema, arg)
   x <- encode(columns, fit$spec$schema, arg)
   for (j in which(!is_smooth(fit$spec$schema))) {
     unknown <- which(x[, j] == 0)

@@ -12,6 +12,7 @@
 #' @param data The data frame of the fit, to add its other columns; or `NULL`.
 #' @param newdata Covariate values as for [predict()][predict.condmedian], or
 #'   `NULL` for the rows of the data.
+#' @param se_fit Logical. Whether `augment()` adds standard errors.
 #' @param row.names,optional,... Not used.
 #' @inheritParams predict.condmedian
 #' @returns A data frame.
@@ -21,8 +22,10 @@
 #'   * `glance()` has one row that describes the fit. Its `bandwidth` is that of
 #'     the first numeric covariate.
 #'   * `augment()` has a row for each curve and point: the covariates, `.row`
-#'     (the row of the data), `term`, `grid`, `.fitted` and, without `newdata`,
-#'     `.observed`, `.resid` and `.outlyingness`.
+#'     (the row of the data), `term`, `grid` and `.fitted`; `.observed` and
+#'     `.resid` if the curves are known; `.outlyingness` without `newdata`; if
+#'     asked for, `.se.fit`, `.lower` and `.upper`; and the other columns of
+#'     `data` or `newdata`.
 #' @examples
 #' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
 #' head(tidy(fit, conf.int = TRUE))
@@ -65,38 +68,73 @@ glance.condmedian <- function(x, ...) {
 
 #' @rdname tidy.condmedian
 #' @export
-augment.condmedian <- function(x, data = NULL, newdata = NULL, ...) {
+augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FALSE,
+                               interval = c("none", "confidence"), conf.level = 0.95) {
   fit <- as_current_format(x, "x")
+  check_flag(se_fit, "se_fit")
+  interval <- check_choice(interval, c("none", "confidence"), "interval")
+  level <- check_level(conf.level, "conf.level")
+  uncertainty <- function(targets, curves) {
+    parts <- uncertainty_of(fit, targets, curves, se_fit, interval, level, "pointwise")
+    rlang::set_names(parts, c(se.fit = ".se.fit", lwr = ".lower", upr = ".upper")[names(parts)])
+  }
   if (!is.null(newdata)) {
     targets <- encode_newdata(newdata, fit, "newdata")
-    return(long_table(fit, targets, list(.fitted = curves_at(fit, targets)),
-                      list(.row = seq_len(nrow(targets)))))
+    curves <- curves_at(fit, targets)
+    observed <- new_response(newdata, fit)
+    rows <- seq_len(nrow(targets))
+    table <- long_table(fit, targets, c(
+      list(.fitted = curves),
+      if (!is.null(observed)) list(.observed = observed, .resid = observed - curves),
+      uncertainty(targets, curves)
+    ), list(.row = rows))
+    others <- if (is.data.frame(newdata)) other_columns(newdata, table$.row, fit)
+    return(list2DF(c(table, others)))
   }
   input <- kept_input(fit, "`augment()`")
   check_curve_memory(4 * input$n, fit, "`augment()`")
+  rows <- row_numbers(input)
+  if (!is.null(data) && (!is.data.frame(data) || nrow(data) < max(rows) ||
+                           (is.null(input$origin) && nrow(data) != nrow(input$y)))) {
+    fail_type("data", "the data frame that the fit was made from", data)
+  }
   observed <- input_curves(input)
   curves <- fitted_curves(fit, "`augment()`")
   scores <- quietly(row_outlyingness(fit, "`augment()`"))
   long_table(
     fit, input$x,
-    list(.observed = observed, .fitted = curves, .resid = observed - curves,
-         .outlyingness = matrix(scores, input$n, ncol(curves))),
-    c(list(.row = row_numbers(input)), other_columns(data, input, fit))
+    c(list(.observed = observed, .fitted = curves, .resid = observed - curves,
+           .outlyingness = matrix(scores, input$n, ncol(curves))), uncertainty(input$x, curves)),
+    c(list(.row = rows), other_columns(data, rows, fit))
   )
 }
 
-other_columns <- function(data, input, fit) {
-  if (is.null(data)) {
-    return(list())
+# The curves in `newdata`, or NULL if it has none like the fit's.
+new_response <- function(newdata, fit) {
+  layout <- fit$layout
+  y <- if (!is.data.frame(newdata)) {
+    NULL
+  } else if (!is.null(layout$terms)) {
+    call <- term_calls(layout$terms)[[1]]
+    if (all(intersect(all.vars(call), layout$variables) %in% names(newdata))) {
+      evaluate <- new_evaluator(newdata, environment(layout$terms), "newdata")
+      evaluate(call, list(cbind = bind_curves))
+    }
+  } else if (layout$response %in% names(newdata)) {
+    newdata[[layout$response]]
+  } else if (!is.null(layout$points) && all(layout$points %in% names(newdata))) {
+    list2DF(as.list(newdata)[layout$points])
   }
-  rows <- row_numbers(input)
-  if (!is.data.frame(data) || nrow(data) < max(rows) ||
-      (is.null(input$origin) && nrow(data) != nrow(input$y))) {
-    fail_type("data", "the data frame that the fit was made from", data)
+  if (!is.null(y)) {
+    tryCatch(as.matrix(later_curves(y, fit)), condmedian_error = function(error) NULL)
   }
+}
+
+other_columns <- function(data, rows, fit) {
   columns <- Filter(function(column) is.null(dim(column)), as.list(data))
-  taken <- c(names(fit$spec$schema), fit$layout$points, "term", "grid")
-  lapply(columns[!names(columns) %in% taken], `[`, rows)
+  taken <- c(names(fit$spec$schema), fit$layout$response, fit$layout$points, "term", "grid", ".row",
+             ".observed", ".fitted", ".resid", ".outlyingness", ".se.fit", ".lower", ".upper")
+  lapply(columns[!names(columns) %in% taken], take_rows, rows)
 }
 
 #' @importFrom generics tidy
@@ -116,7 +154,7 @@ long_table <- function(fit, x, matrices, vectors = list()) {
   points <- length(fit$spec$cells)
   rows <- rep(seq_len(nrow(x)), each = points)
   with_covariates(x[rows, , drop = FALSE], fit, c(
-    lapply(vectors, `[`, rows),
+    lapply(vectors, take_rows, rows),
     list(term = rep(fit$layout$points %||% as.character(seq_len(points)), nrow(x)),
          grid = rep(point_places(fit), nrow(x))),
     lapply(matrices, function(curves) as.vector(t(curves)))
@@ -139,7 +177,7 @@ point_places <- function(fit) {
   }
   numbers <- suppressWarnings(as.double(sub("^[[:alpha:]_]*", "", fit$layout$points)))
   steps <- diff(numbers)
-  even <- length(steps) > 0 && !anyNA(steps) && steps[1] > 0 &&
+  even <- length(steps) > 0 && !anyNA(steps) && steps[1] != 0 &&
     all(abs(steps / steps[1] - 1) < 1e-6)
   if (even) numbers else seq_along(fit$spec$cells)
 }

@@ -35,13 +35,16 @@ choose_smoothing <- function(bandwidth, input, schema, settings, more_rows = FAL
 }
 
 check_bandwidth <- function(bandwidth, schema) {
-  if (inherits(bandwidth, "difftime") && length(schema) == 1) {
-    units <- switch(schema[[1]]$type, "Date" = "days", "date-time" = "secs")
-    if (!is.null(units)) bandwidth <- as.double(bandwidth, units = units)
+  given <- bandwidth
+  bandwidth <- as_plain(bandwidth, "`bandwidth`")
+  if (!is.null(unit_of(bandwidth)) && length(schema) == 1) {
+    unit <- entry_unit(schema[[1]])
+    if (!is.null(unit) || is.numeric(bandwidth)) {
+      bandwidth <- in_unit(bandwidth, unit, "`bandwidth`")
+    }
   }
-  if (!is_positive(bandwidth)) {
-    fail_type("bandwidth", "positive and finite, bw_power(), \"rule\" or \"cv\"",
-              bandwidth)
+  if (!is_positive(bandwidth) || is.object(bandwidth)) {
+    fail_type("bandwidth", "positive and finite, bw_power(), \"rule\" or \"cv\"", given)
   }
   if (!length(bandwidth) %in% c(1, length(schema))) {
     fail("{.arg bandwidth} must have one value, or one for each numeric

@@ -40,6 +40,7 @@ condmedian_control <- function(starts = 1, burn_in = NULL, passes = NULL,
                                tol = 1e-8, max_iter = 500, keep_data = TRUE,
                                threads = getOption("condmedian.threads", 2),
                                se = FALSE) {
+  init <- as_plain(init, "`init`")
   if (!is.null(init) && (!is.numeric(init) || !all(is.finite(init)))) {
     fail_type("init", "a vector or matrix of finite numbers", init)
   }

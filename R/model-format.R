@@ -9,15 +9,19 @@ as_current_format <- function(fit, arg = "fit") {
       !is_number(fit[["format_version"]])) {
     fail_type(arg, "a fit from condmedian()", fit)
   }
-  if (fit$format_version > format_version) {
+  check_format_version(fit$format_version, arg)
+  if (fit$format_version == 1) fit <- from_format_1(fit)
+  fit
+}
+
+check_format_version <- function(version, arg) {
+  if (version > format_version) {
     fail(c(
-      "{.arg {arg}} was saved in format version {fit$format_version}, which is
+      "{.arg {arg}} was saved in format version {version}, which is
        newer than this version of condmedian reads ({format_version}).",
       i = "Update the package."
     ))
   }
-  if (fit$format_version == 1) fit <- from_format_1(fit)
-  fit
 }
 
 # Format 1 was one flat list.
@@ -26,6 +30,7 @@ from_format_1 <- function(fit) {
   spec <- do.call(new_spec, pick("schema", "targets", "cells", "smoothing", "kernel", "control",
                                  "method", "degree", "step", "burn_in", "seed"))
   tally <- pick("rows", "n", "n_dropped", "ranges", "gaps", "magnitude", "weight_unit")
+  tally$weighted <- !is.null(fit[["data"]]$weights)
   new_condmedian(spec, run_of(fit), tally, c(fit$layout, pick("points", "grid", "na_rule")),
                  fit[["data"]], fit[["call"]])
 }

@@ -30,7 +30,7 @@ new_settings <- function(method, kernel = "gaussian", degree = 0, grid = NULL,
     method = check_choice(method, methods, "method"),
     kernel = check_choice(kernel, kernel_names, "kernel"),
     degree = check_number(degree, "degree", "0 or 1", degree %in% 0:1),
-    grid = grid,
+    grid = as_grid(grid),
     step = step,
     na_rule = as_na_rule(na.action),
     control = as_control(control)

@@ -72,6 +72,7 @@ step_auto <- function() {
 bw_power <- function(c, h) {
   rlang::check_required(c)
   rlang::check_required(h)
+  c <- unwrap_storage(c)
   if (!is_positive(c)) fail_type("c", "positive and finite", c)
   h <- check_number(h, "h", "at least 0 and less than 1", h >= 0 && h < 1)
   structure(list(c = c, h = h), class = "condmedian_bandwidth")

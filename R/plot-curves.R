@@ -82,7 +82,7 @@ reference_curves <- function(fit, overall, mean) {
     }
   )
   table <- data.frame(
-    place = rep(point_places(fit), nrow(curves)), value = c(t(curves)),
+    place = rep(plot_places(fit), nrow(curves)), value = c(t(curves)),
     kind = rep(rownames(curves), each = ncol(curves))
   )
   list(

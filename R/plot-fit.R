@@ -61,12 +61,12 @@ plot_colours <- c("#0072B2", "#D55E00")
 # A row for each curve and point, under names that no covariate can clash with.
 curve_table <- function(fit, targets, curves) {
   curve <- rep(seq_len(nrow(curves)), each = ncol(curves))
-  data.frame(curve = curve, place = rep(point_places(fit), nrow(curves)),
+  data.frame(curve = curve, place = rep(plot_places(fit), nrow(curves)),
              value = c(t(curves)), group = group_labels(fit, targets)[curve])
 }
 
 first_covariate <- function(fit, x) {
-  decode(x, fit$spec$schema)[[which.max(is_smooth(fit$spec$schema))]]
+  in_unit(decode(x, fit$spec$schema)[[which.max(is_smooth(fit$spec$schema))]], NULL)
 }
 
 group_labels <- function(fit, x) {
@@ -75,8 +75,8 @@ group_labels <- function(fit, x) {
     return(character(nrow(x)))
   }
   named <- Map(function(values, name) {
-    values <- factor(values)
-    factor(values, labels = paste0(name, ": ", levels(values)))
+    values <- droplevels(as.factor(values))
+    `levels<-`(values, paste0(name, ": ", levels(values)))
   }, groups, names(groups))
   interaction(named, sep = ", ", lex.order = TRUE, drop = TRUE)
 }
@@ -88,5 +88,10 @@ group_panels <- function(fit) {
 
 axis_title <- function(fit) {
   title <- fit$layout[["axis"]]
-  if (isTRUE(nzchar(title))) title else "Point"
+  unit <- unit_of(fit$layout$grid)
+  paste0(if (isTRUE(nzchar(title))) title else "Point",
+         if (!is.null(unit)) paste0(" (", unit_name(unit), ")"))
 }
+
+# ggplot2 has no scale of its own for units.
+plot_places <- function(fit) in_unit(point_places(fit), NULL)

@@ -17,7 +17,7 @@ plot_surface <- function(fit) {
   values <- seq(ends[1], ends[2], length.out = surface_rows)
   targets <- targets_along(values, x, fit$spec$schema)
   table <- curve_table(fit, targets, quietly(curves_at(fit, targets)))
-  places <- point_places(fit)
+  places <- plot_places(fit)
   # Tiles are centred between the edges of their cells, so none leaves a seam.
   steps <- if (length(places) > 1) diff(as.double(places)) else 1
   before <- c(steps[1], steps)[seq_along(places)]

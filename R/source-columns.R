@@ -1,11 +1,17 @@
-# Picks the columns of a table out of a chunk.
+# Picks the columns of a table out of a chunk. `columns` is a list of y, x and perhaps weights, by
+# name or position. Its attribute `groups` names covariates that are groups whatever they look like.
 
-# Positions among `names` of columns given by name or by position.
+# Positions among `names`. A name may be in another letter case, if only one column then matches.
 find_columns <- function(columns, names, arg) {
   if (!(is.character(columns) || is.numeric(columns)) || length(columns) == 0) {
     fail_type(arg, "column names or positions", columns)
   }
   found <- match(columns, if (is.numeric(columns)) seq_along(names) else names)
+  if (is.character(columns) && anyNA(found)) {
+    folded <- tolower(names)
+    folded[folded %in% folded[duplicated(folded)]] <- NA
+    found[is.na(found)] <- match(tolower(columns[is.na(found)]), folded, incomparables = NA)
+  }
   if (anyNA(found)) {
     fail(c(
       "{.arg {arg}} asks for columns that the data lack:
@@ -19,47 +25,59 @@ find_columns <- function(columns, names, arg) {
   found
 }
 
-# `columns` is a list of y, x and perhaps weights, by name or position. Returns
-# them by name, so that later chunks may be in another order but not differ.
+# Returns `columns` by name, so that later chunks may be in another order but not differ.
 name_columns <- function(columns, names) {
   names <- make.unique(names)
-  named <- Map(function(wanted, arg) names[find_columns(wanted, names, arg)],
-               columns, names(columns))
-  if (length(named$weights) > 1) fail("{.arg weights} must be one column.")
-  named
+  columns[] <- Map(function(wanted, arg) {
+    found <- find_columns(wanted, names, arg)
+    if (!arg %in% c("y", "x") && length(found) > 1) fail("{.arg {arg}} must be one column.")
+    if (is.character(wanted)) unname(wanted) else names[found]
+  }, columns, names(columns))
+  columns
 }
 
-# The table (y, x, weights, layout) that these columns of a chunk make.
+# The table that these columns of a chunk make. A chunk may name its own.
 select_table <- function(chunk, columns) {
-  columns <- name_columns(columns, names(chunk))
-  rows <- nrow(chunk)
-  chunk <- rlang::set_names(as.list(chunk), make.unique(names(chunk)))
-  x <- chunk[columns$x]
-  text <- vapply(x, is.character, TRUE)
-  x[text] <- Map(text_covariate, x[text], names(x)[text])
-  list(
-    y = structure(chunk[columns$y], row.names = .set_row_names(rows),
-                  class = "data.frame"),
-    x = x,
-    weights = if (!is.null(columns$weights)) chunk[[columns$weights]],
-    layout = list(response = if (length(columns$y) == 1) columns$y else "y",
-                  columns = columns)
-  )
+  columns <- name_columns(attr(chunk, "columns") %||% columns, names(chunk))
+  table <- Map(function(wanted, arg) {
+    found <- find_columns(wanted, make.unique(names(chunk)), arg)
+    values <- rlang::set_names(as.list(chunk)[found], wanted)
+    if (arg %in% c("y", "x")) values else values[[1]]
+  }, columns, names(columns))
+  table$y <- structure(table$y, row.names = .set_row_names(nrow(chunk)), class = "data.frame")
+  table$layout <- list(response = if (length(columns$y) == 1) columns$y else "y", columns = columns)
+  table
+}
+
+# Settles the covariates' types on a source's first table; the schema then holds later ones to
+# them. NULL if a covariate has nothing in it yet, and so does not show its type.
+settle_types <- function(table) {
+  blank <- function(values) all(is.na(values) | if (is.character(values)) values == "" else FALSE)
+  groups <- names(table$x) %in% attr(table$layout$columns, "groups")
+  table$x <- lapply(table$x, unwrap_storage)
+  if (any(vapply(table$x, blank, TRUE))) {
+    return(NULL)
+  }
+  table$x[groups] <- lapply(table$x[groups], function(v) if (is.numeric(v)) factor(v) else v)
+  text <- vapply(table$x, is.character, TRUE) & !groups
+  table$x[text] <- Map(text_covariate, table$x[text], names(table$x)[text])
+  table
 }
 
 # Databases such as SQLite have neither dates nor factors, only text.
 text_covariate <- function(values, name) {
-  if (all(is.na(values))) {
-    return(as.logical(values))
+  cells <- setdiff(trimws(unique(values)), c("", NA))
+  style <- guess_date_style(cells)
+  if (is_settled(style)) {
+    return(text_dates(values, style, paste(name, "in `x`")))
   }
-  reads <- function(read) !anyNA(read(unique(values[!is.na(values)]), list()))
-  for (read in c(read_dates, read_datetimes)) {
-    if (reads(read)) {
-      return(read(values, list()))
-    }
+  if (length(style$order) > 1) {
+    fail(c("{.field {name}} in {.arg x} holds dates that could be day first or month first, such as
+            {.val {cells[1]}}.", i = "Have the source write the year first."))
   }
-  if (reads(read_numbers)) {
-    fail("{.field {name}} in {.arg x} holds numbers as text: make it numeric, or a factor.")
+  if (!anyNA(read_numbers(cells, list())) && !has_leading_zeros(cells)) {
+    fail("{.field {name}} in {.arg x} holds numbers as text: make it numeric, or give it as a
+          factor, here or in {.arg at}.")
   }
-  factor(values)
+  values
 }

@@ -14,51 +14,27 @@ is_missing <- function(cells, dialect) {
   tolower(cells) %in% missing_spellings | cells %in% dialect$na
 }
 
+# Points and commas are thousands marks only where the decimal mark makes that plain: where it is
+# known for `sure`, or is in the cell too, or the mark comes twice.
 read_numbers <- function(cells, dialect) {
   cells <- gsub("\u2212", "-", cells, fixed = TRUE)
   if (identical(dialect$dec, ",")) cells <- chartr(",.", ".,", cells)
+  grouped <- grepl("^[-+]?[1-9][0-9]{0,2}([,'\u2019\\h])[0-9]{3}(\\1[0-9]{3})*([.][0-9]*)?$", cells,
+                   perl = TRUE)
+  if (!isTRUE(dialect$sure)) grouped <- grouped & !could_be_thousands(cells)
+  cells[grouped] <- gsub("[^-+0-9.]", "", cells[grouped])
   pattern <- "^[-+]?(([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)$"
   cells[!grepl(pattern, cells, ignore.case = TRUE, perl = TRUE)] <- NA
   as.double(cells)
 }
 
-# The trailing mark makes strptime() refuse a cell with anything left over.
-parse_time <- function(cells, format) {
-  as.POSIXct(strptime(sprintf("%s|", cells), paste0(format, "|"), tz = "UTC"))
-}
+could_be_thousands <- function(cells) grepl("^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$", cells)
 
-read_dates <- function(cells, dialect) {
-  if (is.null(dialect$date_format)) cells[!grepl("^[0-9]{4}-", cells)] <- NA
-  as.Date(parse_time(cells, dialect$date_format %||% "%Y-%m-%d"))
-}
+has_leading_zeros <- function(cells) any(grepl("^0[0-9]+$", cells))
 
-read_datetimes <- function(cells, dialect) {
-  if (!is.null(dialect$date_format)) {
-    return(parse_time(cells, dialect$date_format))
-  }
-  iso <- paste0("^([0-9]{4}-[0-9]{2}-[0-9]{2})",
-                "(?:[T ]([0-9]{1,2}:[0-9]{2})(:[0-9]{2}(?:[.][0-9]+)?)?",
-                " ?(?:Z|UTC|([-+])([0-9]{2}):?([0-9]{2})?)?)?$")
-  cells[!grepl(iso, cells, perl = TRUE)] <- NA
-  part <- function(group, otherwise) {
-    text <- sub(iso, paste0("\\", group), cells, perl = TRUE)
-    ifelse(text == "", otherwise, text)
-  }
-  local <- parse_time(sprintf("%s %s%s", part(1, ""), part(2, "00:00"),
-                              part(3, ":00")), "%Y-%m-%d %H:%M:%OS")
-  offset <- 3600 * as.double(part(5, 0)) + 60 * as.double(part(6, 0))
-  local - ifelse(part(4, "+") == "-", -offset, offset)
-}
+read_logicals <- function(cells) unname(c(true = TRUE, false = FALSE)[tolower(cells)])
 
-cell_readers <- list(
-  number = read_numbers,
-  date = read_dates,
-  datetime = read_datetimes,
-  logical = function(cells, dialect) {
-    unname(c(true = TRUE, false = FALSE)[tolower(cells)])
-  },
-  text = function(cells, dialect) cells
-)
+cell_types <- c("number", "date", "datetime", "logical", "text")
 
 read_column <- function(cells, name, lines, dialect) {
   type <- dialect$types[[name]]
@@ -68,20 +44,33 @@ read_column <- function(cells, name, lines, dialect) {
   } else {
     is_missing(cells, dialect)
   }
-  values <- cell_readers[[type]](replace(cells, missing, NA), dialect)
+  known <- replace(cells, missing, NA)
+  values <- switch(type, number = read_numbers(known, dialect), logical = read_logicals(known),
+                   text = known, read_dates(known, dialect$styles[[name]]))
   bad <- which(is.na(values) & !missing)[1]
   if (!is.na(bad)) {
     fail_cell(cells[bad], lines[bad], name, paste("is not a", type), c(
       "If it means a missing value, add it to {.arg na}.",
       switch(type,
-        number = "The decimal mark is set by {.arg dec}, and a column's type by
-                  {.arg types}.",
+        number = "The decimal mark is set by {.arg dec}, and a column's type by {.arg types}.",
         logical = "A column's type is set by {.arg types}.",
-        "Dates that are not ISO (2024-01-31) need {.arg date_format}."
+        date_advice(cells[bad], dialect$styles[[name]])
       )
     ))
   }
   values
+}
+
+date_advice <- function(cell, style) {
+  in_utc <- replace(style, "zone", "UTC")
+  if (is_settled(style) && !is.na(read_dates(cell, in_utc))) {
+    return("The clocks of {.arg tz} skip that time.")
+  }
+  formats <- formats_for(cell)
+  if (length(formats) == 0) {
+    return("The way that dates are written is set by {.arg date_format}.")
+  }
+  sprintf("The {.arg date_format} \"%s\" reads it as %s.", formats, names(formats))
 }
 
 fail_cell <- function(cell, line, column, problem, advice) {

@@ -2,16 +2,20 @@
 # is the options of csv_chunks() with every NULL settled, plus the columns'
 # `names` and `types`, and how many records come `before` the data.
 
+sniffed_records <- 1000 # enough to show each column's type, and quick to split in R
+sniffed_bytes <- 3e5 # wide files show their dialect in fewer records,
+fewest_sniffed <- 30 # but a title may take up several
+
 sniff_dialect <- function(path, dialect) {
   file <- open_records(path, dialect$encoding)
   on.exit(file$close())
-  piece <- file$take(1000 + (dialect$skip %||% 0)) %||%
+  piece <- file$take(sniffed_records + (dialect$skip %||% 0)) %||%
     fail("{.arg path} is empty: {.file {path}}.")
   records <- record_strings(piece, dialect$encoding)
   skipped <- sum(piece$lines <= (dialect$skip %||% 0))
-  # Wide files show their dialect in fewer records.
   keep <- seq_along(records) > skipped &
-    (cumsum(nchar(records, "bytes")) < 3e5 | seq_along(records) <= skipped + 30)
+    (cumsum(nchar(records, "bytes")) < sniffed_bytes |
+       seq_along(records) <= skipped + fewest_sniffed)
   if (!any(keep)) fail("{.arg skip} leaves no line of {.file {path}}.")
   records <- records[keep]
   lines <- piece$lines[keep]
@@ -37,8 +41,12 @@ sniff_dialect <- function(path, dialect) {
 
   data <- seq_along(records) >= top + dialect$header
   cells <- cells[data, seq_len(width), drop = FALSE]
-  dialect$dec <- dialect$dec %||% guess_decimal(cells, lines[data], dialect)
-  dialect$types <- guess_types(cells, dialect)
+  dialect[c("dec", "sure")] <- if (is.null(dialect$dec)) {
+    guess_decimal(cells, lines[data], dialect)
+  } else {
+    list(dialect$dec, TRUE)
+  }
+  dialect[c("types", "styles", "zeros")] <- guess_types(cells, dialect)
   dialect
 }
 
@@ -90,7 +98,7 @@ guess_separator <- function(records) {
 
 # Cells that are numbers or dates, under either decimal mark.
 looks_like_data <- function(cells) {
-  grepl("^[-+]?[.,]?[0-9][-+0-9.,:/eETZ ]*$", cells)
+  grepl("^[-+]?[.,]?[0-9][-+0-9.,':/eETZ ]*$", cells)
 }
 
 # Titles have fewer fields than the table, or are padded with empty ones.
@@ -135,45 +143,70 @@ column_names <- function(cells) {
   make.unique(ifelse(cells == "", paste0("V", seq_along(cells)), cells))
 }
 
+# Returns the decimal mark, and whether the cells make it `sure`.
 guess_decimal <- function(cells, lines, dialect) {
-  marked <- function(mark) {
-    which(grepl(paste0("^[-+]?[0-9]*[", mark, "][0-9]+([eE][-+]?[0-9]+)?$"), cells))
+  shows <- function(dec, other) {
+    pattern <- sprintf("^[-+]?([0-9]*|[0-9]{1,3}([%s' ][0-9]{3})+)[%s][0-9]+([eE][-+]?[0-9]+)?$",
+                       other, dec)
+    twice <- sprintf("^[-+]?[1-9][0-9]{0,2}([%s][0-9]{3}){2,}$", other)
+    sum(grepl(pattern, cells) & !could_be_thousands(cells) | grepl(twice, cells))
   }
-  thousands <- function(at) grepl("^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$", cells[at])
-  commas <- marked(",")
-  points <- marked(".")
-  sure <- c("." = sum(!thousands(points)), "," = sum(!thousands(commas)))
+  sure <- c("." = shows(".", ","), "," = shows(",", "."))
   if (any(sure > 0)) {
-    return(names(sure)[which.max(sure)])
+    return(list(dec = names(sure)[which.max(sure)], sure = TRUE))
   }
   # Semicolons come from the places where 1.234 is a thousand and more.
-  doubtful <- c(commas, if (dialect$sep == ";") points)
+  doubtful <- which(could_be_thousands(cells) & (dialect$sep == ";" | grepl(",", cells)))
   if (length(doubtful) > 0) {
     place <- arrayInd(doubtful[1], dim(cells))
     fail_cell(cells[place], lines[place[1]], dialect$names[place[2]],
               "could have a decimal mark or a thousands mark",
-              "Set {.arg dec} to the decimal mark. Thousands marks are not read.")
+              "Set {.arg dec} to the decimal mark.")
   }
   # Whole numbers so far: a later decimal mark of either kind is unambiguous in
   # a file split by commas, and most likely a comma in one split by semicolons.
-  if (dialect$sep == ";") "," else "."
+  list(dec = if (dialect$sep == ";") "," else ".", sure = FALSE)
 }
 
-# The type that most of a column's cells have. An empty column holds numbers.
+# Each column's type; its `style` if it holds dates; and whether it has leading `zeros`.
 guess_types <- function(cells, dialect) {
-  format <- dialect$date_format
-  types <- vapply(seq_len(ncol(cells)), function(j) {
-    values <- cells[!is_missing(cells[, j], dialect), j]
-    timed <- if (is.null(format)) any(grepl(":", values)) else grepl("%O?[HIMRSTXc]", format)
-    tried <- c("number", if (timed) "datetime" else "date", "logical")
-    # A format may be for dates that look like numbers, as 20240131 does.
-    if (!is.null(format) && length(values) > 0) tried <- tried[c(2, 1, 3)]
-    for (type in tried) {
-      if (sum(!is.na(cell_readers[[type]](values, dialect))) >= length(values) / 2) return(type)
-    }
-    "text"
-  }, "")
-  given <- dialect$types
-  if (!is.null(given)) types[find_columns(names(given), dialect$names, "types")] <- given
-  rlang::set_names(types, dialect$names)
+  given <- rep(NA, ncol(cells))
+  if (!is.null(dialect$types)) {
+    given[find_columns(names(dialect$types), dialect$names, "types")] <- dialect$types
+  }
+  columns <- lapply(seq_len(ncol(cells)), function(j) {
+    guess_type(cells[!is_missing(cells[, j], dialect), j], given[j], dialect)
+  })
+  names(columns) <- dialect$names
+  list(types = vapply(columns, `[[`, "", "type"), styles = lapply(columns, `[[`, "style"),
+       zeros = vapply(columns, function(column) isTRUE(column$zeros), TRUE))
+}
+
+# The type that most of the values have. An empty column holds numbers.
+guess_type <- function(values, given, dialect) {
+  most <- function(read) sum(!is.na(read)) >= length(values) / 2
+  dates <- c(date = "Date", datetime = "date-time")
+  if (!given %in% c(NA, names(dates))) {
+    return(list(type = given))
+  }
+  # A format may be for dates that look like numbers, as 20240131 does.
+  style <- date_style(values, dates[as.character(given)], dialect)
+  if (is.null(style) && most(read_numbers(values, dialect))) {
+    return(list(type = "number", zeros = has_leading_zeros(values)))
+  }
+  if (is.null(style)) {
+    return(list(type = if (most(read_logicals(values))) "logical" else "text"))
+  }
+  list(type = if (is_settled(style)) names(dates)[dates == style$type] else "text", style = style)
+}
+
+# NULL if the values are no dates, unless their `type` is known.
+date_style <- function(values, type, dialect) {
+  format <- if (!is.null(dialect$date_format)) format_style(dialect$date_format, dialect$tz)
+  fits <- !is.null(format) && isTRUE(mean(!is.na(read_dates(values, format))) >= 1 / 2)
+  style <- if (fits) format else guess_date_style(values, dialect$tz)
+  if (is.na(type)) {
+    return(style)
+  }
+  replace(style %||% format %||% list(order = "ymd", zone = dialect$tz), "type", unname(type))
 }

@@ -14,6 +14,14 @@
 #' line, the column and the argument that settles it. In a fit, only the columns
 #' in use are read.
 #'
+#' @section Numbers, dates and codes:
+#' Thousands may be marked by spaces or apostrophes, and by points or commas
+#' where the decimal mark is known. Dates need a year of four digits, and may be
+#' followed by a time: `2024-01-02`, `2024/01/02`, `2 Jan 2024`, `Jan 2, 2024`
+#' and `02.01.2024` are all the same day. `02/01/2024` is read once some date in
+#' its column shows whether the day comes first. A code such as `007` is a
+#' number, unless `types` makes it text or the fit's `at` gives it as a group.
+#'
 #' @param path String: the file.
 #' @param rows Whole number of rows in a chunk, or `NULL` for about a million
 #'   values.
@@ -29,14 +37,16 @@
 #'   missing, in any case; in a text column, only the first two are.
 #' @param types Named character vector that sets the type of some columns:
 #'   `"number"`, `"date"`, `"datetime"`, `"logical"` or `"text"`.
-#' @param date_format String for [strptime()], or `NULL` for ISO 8601. Times
-#'   without an offset are taken as UTC.
+#' @param date_format String for [strptime()], or `NULL` to detect it.
 #' @param encoding String known to [iconv()], or `NULL` to detect it. Text that
 #'   is neither UTF-16 nor valid UTF-8 is taken as Windows-1252.
 #' @param fill Logical. Whether a row with too few cells is padded with missing
 #'   values, rather than an error.
 #' @param totals String: what to do with a row whose first cell is `Total`,
 #'   `Grand total` or `Sum`, which is seldom a curve.
+#' @param tz String: the time zone of times written without an offset, or `NULL`
+#'   for UTC. A time that the clocks repeat is taken as the first of the two, and
+#'   one that they skip is an error.
 #' @inherit dbi_chunks return
 #' @examplesIf rlang::is_installed("data.table")
 #' path <- tempfile(fileext = ".csv")
@@ -49,7 +59,7 @@
 csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
                        header = NULL, skip = NULL, na = NULL, types = NULL,
                        date_format = NULL, encoding = NULL, fill = FALSE,
-                       totals = c("stop", "skip", "keep")) {
+                       totals = c("stop", "skip", "keep"), tz = NULL) {
   check_no_dots(...)
   check_installed("data.table", "`csv_chunks()`")
   if (!utils::file_test("-f", check_string(path, "path"))) {
@@ -67,8 +77,10 @@ csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
     date_format = optional(date_format, check_string, "date_format"),
     encoding = optional(encoding, check_encoding),
     fill = check_flag(fill, "fill"),
-    totals = check_choice(totals, c("stop", "skip", "keep"), "totals")
+    totals = check_choice(totals, c("stop", "skip", "keep"), "totals"),
+    tz = optional(tz, check_zone)
   )
+  options$given_types <- options$types
   rows <- optional(rows, check_count, "rows")
   version <- function() file.info(path)[c("size", "mtime")]
   sniffed <- version()
@@ -97,7 +109,14 @@ check_types <- function(types) {
   if (!is.character(types) || !rlang::is_named(types)) {
     fail_type("types", "a named character vector", types)
   }
-  vapply(types, check_choice, "", names(cell_readers), "types")
+  vapply(types, check_choice, "", cell_types, "types")
+}
+
+check_zone <- function(tz) {
+  if (!check_string(tz, "tz") %in% c("UTC", OlsonNames())) {
+    fail_type("tz", "a time zone among OlsonNames()", tz)
+  }
+  tz
 }
 
 check_encoding <- function(encoding) {
@@ -109,125 +128,79 @@ check_encoding <- function(encoding) {
 }
 
 open_csv <- function(path, dialect, rows) {
-  # Under a header of the right width, fread() cannot settle on another.
-  heading <- paste0("V", seq_along(dialect$names), collapse = dialect$sep)
-  file <- open_records(path, dialect$encoding, dialect$before, heading)
-  new_cursor(
-    take = function() file$take(rows, dialect$totals),
-    parse = function(piece, columns) parse_piece(piece, columns, dialect),
-    digest = function(piece) rlang::hash_file(piece$file),
-    close = file$close,
-    identity = list(file.size(path), rlang::hash(file_tail(path, 2^16)), rows,
-                    meaning_of(dialect)),
-    progress = file$progress
-  )
-}
-
-# The options that change how a cell is read. The others only turn an error into a
-# reading, so a run that stopped at that error may resume with them.
-meaning_of <- function(dialect) {
-  c(dialect[c("sep", "dec", "names", "types", "before", "date_format", "encoding")],
-    list(missing_codes(dialect)))
-}
-
-# The numbers that stand for a missing value.
-missing_codes <- function(dialect) {
-  codes <- read_numbers(as.character(dialect$na), dialect)
-  codes[!is.na(codes)]
-}
-
-# With `columns` (y, x, weights), reads only those, and returns their names as
-# an attribute, since their positions have changed.
-parse_piece <- function(piece, columns, dialect) {
-  wanted <- dialect$names
-  if (!is.null(columns)) {
-    columns <- name_columns(columns, dialect$names)
-    wanted <- intersect(wanted, unlist(columns))
-    dialect$types[c(columns$y, columns$weights)] <- "number"
-  }
-  chunk <- parse_quickly(piece, wanted, dialect) %||%
-    parse_carefully(piece, wanted, dialect)
-  codes <- missing_codes(dialect)
-  for (name in if (length(codes) > 0) wanted[dialect$types[wanted] == "number"]) {
-    chunk[[name]][chunk[[name]] %in% codes] <- NA
-  }
-  for (name in columns$x) check_not_dates(chunk[[name]], name, piece$lines)
-  structure(list2DF(chunk), columns = columns)
-}
-
-# A covariate such as 01/02/2024 must not pass for a group.
-check_not_dates <- function(values, name, lines) {
-  if (!is.character(values)) {
-    return(invisible())
-  }
-  date <- grep("^[0-9]{1,4}[-/. ][[:alnum:]]{1,9}[-/. ][0-9]{2,4}", values)[1]
-  if (!is.na(date)) {
-    fail_cell(values[date], lines[date], name, "is not an ISO date",
-              "Give its {.arg date_format}, such as {.val %d/%m/%Y}.")
-  }
-}
-
-# Lets fread() read the numbers. Returns NULL at any sign of trouble, and leaves
-# it to parse_carefully() to cope or to say what is wrong.
-parse_quickly <- function(piece, wanted, dialect) {
-  if (dialect$sep == dialect$dec) {
-    return(NULL)
-  }
-  numeric <- dialect$types[wanted] == "number"
-  positions <- match(wanted, dialect$names)
-  troubled <- FALSE
-  chunk <- withCallingHandlers(
-    tryCatch(
-      data.table::fread(
-        file = piece$file, sep = dialect$sep, dec = dialect$dec, header = TRUE,
-        skip = 0, select = positions, data.table = FALSE, showProgress = FALSE,
-        colClasses = list(double = positions[numeric],
-                          character = positions[!numeric]),
-        na.strings = "NA", blank.lines.skip = TRUE
-      ),
-      error = function(error) NULL
-    ),
-    warning = function(w) {
-      troubled <<- TRUE
-      invokeRestart("muffleWarning")
+  file <- open_table(path, dialect)
+  reading <- NULL
+  parse <- function(piece, columns) {
+    if (is.null(columns)) {
+      return(parse_piece(piece, dialect$names, dialect))
     }
+    # Only the columns in use are read, so they go by name from here on.
+    columns <- name_columns(columns, dialect$names)
+    own <- lapply(columns, function(names) dialect$names[find_columns(names, dialect$names)])
+    groups <- own$x[columns$x %in% attr(columns, "groups")]
+    reading <<- reading %||% settle_reading(path, dialect, own, groups, rows)
+    chunk <- parse_piece(piece, intersect(dialect$names, unlist(own)), reading)
+    text <- own$x[reading$types[own$x] == "text"]
+    chunk[text] <- lapply(chunk[text], factor)
+    structure(chunk, columns = columns)
+  }
+  # The options left out only turn an error into a reading, so a run that stopped at that error
+  # may resume with them.
+  identity <- c(
+    list(size = file.size(path), tail = cpp_checksum(file_tail(path), 0), rows = rows,
+         codes = missing_codes(dialect), given_types = dialect$given_types),
+    dialect[c("sep", "dec", "names", "before", "date_format", "encoding", "tz")]
   )
-  if (troubled || !is_whole_parse(chunk, positions, numeric, piece)) {
-    return(NULL)
-  }
-  chunk <- rlang::set_names(as.list(chunk), wanted)
-  for (name in wanted[!numeric]) {
-    cells <- clean_cells(as_utf8(chunk[[name]], dialect$encoding))
-    chunk[[name]] <- read_column(cells, name, piece$lines, dialect)
-  }
-  chunk
+  new_cursor(function() file$take(rows, dialect$totals), parse, piece_bytes, file$close, identity,
+             file$progress)
 }
 
-# fread() takes a spreadsheet's error cells, such as #DIV/0!, for NaN.
-is_whole_parse <- function(chunk, positions, numeric, piece) {
-  is_clean <- function(v) is.double(v) && !(anyNA(v) && any(is.nan(v)))
-  identical(names(chunk), paste0("V", positions)) &&
-    nrow(chunk) == length(piece$lines) && all(vapply(chunk[numeric], is_clean, TRUE))
+# Under a header of the right width, fread() cannot settle on another.
+open_table <- function(path, dialect) {
+  heading <- paste0("V", seq_along(dialect$names), collapse = dialect$sep)
+  open_records(path, dialect$encoding, dialect$before, heading)
 }
 
-parse_carefully <- function(piece, wanted, dialect) {
-  records <- record_strings(piece, dialect$encoding)
-  width <- length(dialect$names)
-  counts <- count_fields(records, dialect$sep)
-  cells <- split_fields(records, dialect$sep, max(counts, width))
-  # Separators left trailing after the last cell do no harm.
-  extra <- rowSums(cells[, -seq_len(width), drop = FALSE] != "") > 0
-  bad <- which(extra | (counts < width & !dialect$fill))[1]
-  if (!is.na(bad)) {
-    fail(c(
-      "Line {format_line(piece$lines[bad])} has {counts[bad]}
-       cell{?s}, but the table has {width} columns, the last being
-       {.field {dialect$names[width]}}.",
-      i = "{.code fill = TRUE} pads short rows. {.arg sep} sets the separator,
-           and {.arg skip} the lines above the header."
-    ))
+# The dialect, with the types that the use of its columns calls for.
+settle_reading <- function(path, dialect, columns, groups, rows) {
+  dialect$types[c(columns$y, columns$weights)] <- "number"
+  dialect$types[groups[dialect$types[groups] != "logical"]] <- "text"
+  for (name in setdiff(columns$x, groups)) {
+    if (dialect$zeros[[name]]) {
+      note(c("{.field {name}} has leading zeros, and is read as a number.",
+             i = "If it holds codes of groups, set its {.arg types} to {.val text}."))
+    }
+    if (!is.null(dialect$styles[[name]]) && !is_settled(dialect$styles[[name]])) {
+      style <- search_date_style(path, dialect, name, rows)
+      dialect$styles[[name]] <- style
+      dialect$types[[name]] <- if (style$type == "Date") "date" else "datetime"
+    }
   }
-  lapply(rlang::set_names(wanted), function(name) {
-    read_column(cells[, match(name, dialect$names)], name, piece$lines, dialect)
-  })
+  dialect
+}
+
+# Reads on until a date shows whether the day or the month comes first.
+search_date_style <- function(path, dialect, name, rows) {
+  file <- open_table(path, dialect)
+  on.exit(file$close())
+  style <- dialect$styles[[name]]
+  first <- NULL
+  while (!is.null(piece <- file$take(rows, dialect$totals))) {
+    cells <- parse_piece(piece, name, dialect)[[1]]
+    known <- which(!is.na(cells) & !is_missing(cells, dialect))
+    if (length(known) == 0) next
+    first <- first %||% list(cell = cells[known[1]], line = piece$lines[known[1]])
+    if (length(style$order) == 0) break
+    order <- intersect(guess_date_style(cells[known])$order, style$order)
+    if (length(order) == 1) {
+      return(replace(style, "order", order))
+    }
+  }
+  problem <- if (is.null(dialect$date_format)) {
+    "could be read as several dates, or none"
+  } else {
+    "does not match `date_format`"
+  }
+  fail_cell(first$cell, first$line, name, problem,
+            c(date_advice(first$cell, style), "If it is no date, set {.arg types}."))
 }

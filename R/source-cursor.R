@@ -1,20 +1,25 @@
 # Sources of chunks. Each is opened into a cursor: a list of
 #   take()       the next piece, unparsed, or NULL at the end
 #   parse(piece, columns)  that piece as a data frame
-#   digest(piece)  a hash of its content, for checkpoints
+#   bytes(piece) its content, the same on every machine, for checkpoints
 #   close()      releases the file or the query
-#   identity     what tells this source from another, for checkpoints
+#   identity     a named list that tells this source from another, for checkpoints
 #   progress()   the share that has been read, or NULL if unknown
 
-new_cursor <- function(take, parse = function(piece, columns) piece, digest = hash_table,
+new_cursor <- function(take, parse = function(piece, columns) piece, bytes = table_bytes,
                        close = function() NULL, identity = NULL, progress = function() NULL) {
-  list(take = take, parse = parse, digest = digest, close = close, identity = identity,
+  list(take = take, parse = parse, bytes = bytes, close = close, identity = identity,
        progress = progress)
 }
 
 # The values alone: a table's other attributes can differ between processes.
-hash_table <- function(table) {
-  rlang::hash(lapply(table, function(column) c(as.vector(column), NULL)))
+table_bytes <- function(table) {
+  unlist(lapply(table, function(column) {
+    if (is.list(column)) return(table_bytes(unclass(column)))
+    values <- as.vector(if (is.factor(column)) column else unclass(column))
+    if (is.character(values)) values <- enc2utf8(values)
+    if (!is.null(values)) writeBin(values, raw(), endian = "little", useBytes = TRUE)
+  }), use.names = FALSE)
 }
 
 # A source is a function that returns its next chunk. The fitting functions
@@ -83,6 +88,6 @@ walk_tables <- function(source, columns, visit) {
   while (!is.null(piece <- cursor$take())) {
     chunk <- cursor$parse(piece, columns)
     if (nrow(chunk) == 0) next
-    visit(select_table(chunk, attr(chunk, "columns") %||% columns))
+    visit(select_table(chunk, columns))
   }
 }

@@ -24,11 +24,14 @@ dbi_chunks <- function(con, statement, rows = NULL) {
   if (!inherits(con, "DBIConnection")) fail_type("con", "a DBI connection", con)
   check_string(statement, "statement")
   if (!is.null(rows)) rows <- check_count(rows, "rows")
-  new_source(function() open_query(con, statement, rows), statement)
+  structure(new_source(function() open_query(con, statement, rows), statement), connected = TRUE)
 }
 
 open_query <- function(con, statement, rows) {
-  if (!DBI::dbIsValid(con)) fail("{.arg con} has been disconnected.")
+  # Some drivers, such as RPostgreSQL, cannot say.
+  if (!tryCatch(DBI::dbIsValid(con), error = function(error) TRUE)) {
+    fail("{.arg con} has been disconnected.")
+  }
   result <- rlang::try_fetch(
     DBI::dbSendQuery(con, statement),
     error = function(error) {
@@ -49,5 +52,5 @@ open_query <- function(con, statement, rows) {
     if (nrow(chunk) > 0) chunk
   }
   new_cursor(take, close = function() DBI::dbClearResult(result),
-             identity = list(statement, rows))
+             identity = list(statement = statement, rows = rows))
 }

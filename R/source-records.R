@@ -1,59 +1,48 @@
-# From a file's bytes to its records. Compression and encodings are dealt with here;
-# line ends and blank lines, in src/reader/.
+# From a file's bytes to its records. Encodings are dealt with here; compression, line
+# ends and blank lines, in src/reader/.
 
-# Returns the `source` of the file's bytes for cpp_open_records(), and a close().
-# Plain files are left to C++, since readBin() would take half as long as parsing
-# does. Others get a function that returns the next block, as UTF-8 if need be.
-open_bytes <- function(path, encoding, block = 2^20) {
-  start <- readBin(path, "raw", 6)
-  magic <- paste(start, collapse = "")
+# Returns the `source` of the file's bytes for cpp_open_records(), and a close(). The reader takes
+# plain, gzip and bzip2 files by their path. For xz and for wide encodings it gets a function that
+# returns the next block, as UTF-8.
+open_bytes <- function(path, encoding) {
+  magic <- paste(readBin(path, "raw", 6), collapse = "")
   if (grepl("^(504b0304|d0cf11e0)", magic)) {
     fail("{.arg path} is a zip archive or a spreadsheet, not a text file.")
   }
-  packed <- grepl("^(1f8b|425a683|fd377a585a00)", magic)
-  if (!packed && is.null(wide_encoding(start, encoding))) {
-    return(list(source = enc2native(path), close = function() NULL))
-  }
-  con <- gzfile(path, "rb")
-  position <- 0
-  held <- raw()
-  wide <- NULL
+  xz <- magic == "fd377a585a00"
+  file <- if (xz) xzfile(path, "rb") else cpp_open_bytes(enc2native(path))
+  finish <- function() if (xz) close(file) else cpp_close_bytes(file)
   read <- function() {
-    bytes <- withCallingHandlers(readBin(con, "raw", block), warning = damaged)
-    if (position == 0) wide <<- wide_encoding(bytes, encoding)
-    position <<- position + length(bytes)
-    if (length(bytes) == 0 && is_truncated(path, magic, position)) damaged()
+    if (!xz) return(if_sound(cpp_read_bytes(file)))
+    withCallingHandlers(readBin(file, "raw", 2^20), warning = damaged)
+  }
+  held <- withCallingHandlers(read(), error = function(error) finish())
+  wide <- wide_encoding(held, encoding)
+  if (!xz && is.null(wide)) {
+    return(list(source = enc2native(path), close = finish,
+                plain = !grepl("^(1f8b|425a68)", magic)))
+  }
+  next_block <- function() {
+    bytes <- c(held, read())
+    whole <- if (is.null(wide)) length(bytes) else whole_characters(bytes, wide)
+    held <<- utils::tail(bytes, length(bytes) - whole)
+    if (whole == 0 && length(held) > 0) damaged()
     if (is.null(wide)) {
       return(bytes)
     }
-    bytes <- c(held, bytes)
-    whole <- whole_characters(bytes, wide)
-    held <<- utils::tail(bytes, length(bytes) - whole)
-    if (whole == 0 && length(held) > 0) damaged()
     iconv(list(bytes[seq_len(whole)]), wide, "UTF-8", sub = "?", toRaw = TRUE)[[1]]
   }
-  list(source = read, close = function() close(con))
+  list(source = next_block, close = finish, plain = FALSE)
 }
 
 format_line <- function(line) format(line, scientific = FALSE)
 
-damaged <- function(...) {
-  fail("The file in {.arg path} is cut short or damaged.")
-}
+damaged <- function(...) fail("The file in {.arg path} is cut short or damaged.")
 
-# R reads a truncated gzip or bzip2 file without complaint, so look at its end.
-is_truncated <- function(path, magic, size) {
-  if (startsWith(magic, "1f8b")) {
-    # The size of the last member, which for one member is all that was read.
-    return(size < 2^32 && sum(as.double(file_tail(path, 4)) * 256^(0:3)) > size)
-  }
-  # The closing mark of bzip2 need not start on a byte.
-  bits <- function(bytes) paste(rev(as.integer(rawToBits(rev(bytes)))), collapse = "")
-  mark <- as.raw(c(0x17, 0x72, 0x45, 0x38, 0x50, 0x90))
-  startsWith(magic, "425a68") && !grepl(bits(mark), bits(file_tail(path, 11)))
-}
+if_sound <- function(code) withCallingHandlers(code, "condmedian::DamagedFile" = damaged)
 
-file_tail <- function(path, bytes) {
+# Enough of a file's end to tell it from one of the same size.
+file_tail <- function(path, bytes = 2^16) {
   con <- file(path, "rb", raw = TRUE)
   on.exit(close(con))
   seek(con, max(0, file.size(path) - bytes))
@@ -92,7 +81,8 @@ open_records <- function(path, encoding, skip = 0, heading = "") {
   scratch <- tempfile(fileext = ".csv")
   position <- 0
   take <- function(count, totals = "keep") {
-    piece <- cpp_copy_records(reader, count, totals == "skip", enc2native(scratch), heading)
+    piece <- if_sound(cpp_copy_records(reader, count, totals == "skip", enc2native(scratch),
+                                       heading))
     position <<- piece$position
     if (piece$unclosed > 0) {
       fail("A quote on line {format_line(piece$unclosed)} of {.arg path} is never closed.")
@@ -106,7 +96,7 @@ open_records <- function(path, encoding, skip = 0, heading = "") {
   if (skip > 0) take(skip)
   list(
     take = take,
-    progress = function() if (is.character(bytes$source)) position / file.size(path),
+    progress = function() if (bytes$plain) position / file.size(path),
     close = function() {
       cpp_close_records(reader)
       bytes$close()
@@ -114,6 +104,8 @@ open_records <- function(path, encoding, skip = 0, heading = "") {
     }
   )
 }
+
+piece_bytes <- function(piece) readBin(piece$file, "raw", piece$start + sum(piece$bytes))
 
 # The records of a piece as UTF-8 strings.
 record_strings <- function(piece, encoding) {

@@ -1,9 +1,10 @@
 # Random numbers that leave the user's generator alone.
 
-# Evaluates `code` on its own stream of random numbers.
-with_seed <- function(seed, code) {
-  force(seed)
-  saved <- get0(".Random.seed", globalenv(), inherits = FALSE)
+generator_state <- function() get0(".Random.seed", globalenv(), inherits = FALSE)
+
+# Evaluates `code`, and puts the generator back as it was.
+keeping_seed <- function(code) {
+  saved <- generator_state()
   kinds <- RNGkind()
   on.exit({
     if (is.null(saved)) {
@@ -13,6 +14,14 @@ with_seed <- function(seed, code) {
       rlang::env_poke(globalenv(), ".Random.seed", saved)
     }
   })
-  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
   code
+}
+
+# Evaluates `code` on its own stream of random numbers.
+with_seed <- function(seed, code) {
+  force(seed)
+  keeping_seed({
+    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+    code
+  })
 }

@@ -27,18 +27,18 @@ condmedian(y, ...)
 \method{condmedian}{formula}(formula, data = NULL, subset, weights, ...)
 }
 \arguments{
-\item{y}{Numeric matrix or data frame with a curve in each row. A double
-matrix is never copied.}
+\item{y}{Numeric matrix or data frame with a curve in each row, or a list of
+curves of equal length. A double matrix is never copied.}
 
 \item{...}{With a formula, the arguments from \code{at} onward.}
 
-\item{x}{The covariate of each row: a numeric, Date or date-time vector, or a
-data frame or matrix of several (with a product kernel). A logical or
-factor covariate is matched exactly, which gives one fit for each group.}
+\item{x}{The covariate of each row: a vector of numbers, dates, date-times or
+durations, or a data frame or matrix of several (with a product kernel). A
+logical, text or factor covariate is matched exactly, which gives one fit for each group.}
 
 \item{at}{Covariate values to estimate at, of the same type as \code{x}: a vector,
-or a data frame with a column for each covariate. With one numeric
-covariate and groups, a vector is repeated for each group. The default is
+or a data frame with a column for each covariate. Groups may be left
+out, and the values are then repeated for each. The default is
 the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with
 any others at their medians, for each group.}
 
@@ -59,9 +59,10 @@ less bias at the edge of the data and wherever they are uneven. It is less
 robust there: an outlier beyond the other rows' covariates can tilt the line.}
 
 \item{weights}{Non-negative numeric vector with a weight for each row, or
-\code{NULL}. With a formula, it is looked up in \code{data} first.}
+\code{NULL}. With a formula, it is looked up in \code{data} first. A row whose weight
+is missing follows \code{na.action}.}
 
-\item{grid}{Numeric, Date or date-time vector that says where the curves are
+\item{grid}{Vector of numbers, dates or durations that says where the curves are
 sampled, or \code{NULL}. It labels the plots. Unequal spacing weights each
 column by the width of its cell, so that distance is the \eqn{L^2} norm.}
 
@@ -83,7 +84,8 @@ and covariates on the right.}
 \value{
 A list of class \code{"condmedian"}, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Use
 \code{\link[=coef]{coef()}}, \link[=predict.condmedian]{predict()}, \link[=plot.condmedian]{plot()},
-\link[=tidy.condmedian]{tidy()} and \code{\link[=update]{update()}} on it. These elements are public:
+\link[=tidy.condmedian]{tidy()} and \code{\link[=update]{update()}} on it, and \code{\link[=weights]{weights()}},
+\code{\link[=terms]{terms()}} and \code{\link[=model.frame]{model.frame()}} as on the result of \code{\link[=lm]{lm()}}. These elements are public:
 \itemize{
 \item \code{at}: the targets; a data frame if there are several covariates.
 \item \code{bandwidth}: for each numeric covariate, the last bandwidth used.
@@ -112,6 +114,15 @@ completely at random} given the covariate: whether a reading is dropped must
 not depend on the curve's values. A meter that fails at high load breaks it.
 A point that no nearby curve observes is \code{NA}, with a warning. Rows with no
 point at all, or with a missing covariate, are dropped.
+}
+
+\section{Classes of columns}{
+
+Wherever data enter, \code{integer64} and \code{haven_labelled} columns are read as
+their values, with SPSS's missing codes as \code{NA}. A \code{difftime}, \code{hms} or
+\code{units} column is converted to the unit that the fit first met in its place,
+and plain numbers are taken to be in that unit. Any other class must convert
+with \code{\link[=as.double]{as.double()}}, or the error names it.
 }
 
 \examples{

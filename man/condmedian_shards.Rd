@@ -23,7 +23,9 @@ names. Its names, if any, are used in errors.}
 data frame or a source as for \code{\link[=condmedian_stream]{condmedian_stream()}}.}
 
 \item{y, x}{Names or positions of the columns that hold the curves and the
-covariates. A covariate of text is taken as ISO dates, or else as groups.}
+covariates. A name may be in another letter case than the source's. A
+covariate of text is taken as dates, or else as groups, as the first chunk
+shows. One that \code{at} gives as a factor is a group in any case.}
 
 \item{at}{Covariate values to estimate at, as in \code{\link[=condmedian]{condmedian()}}. With groups,
 a data frame.}
@@ -53,6 +55,11 @@ so \code{read} must return the same rows each time. Leaving \code{bandwidth} at
 What travels back is a few curves for each target: running estimates and
 sums, the row nearest to a static trial point, and, from a shard with hardly
 any rows near a target, up to 64 of those rows.
+
+Each shard has its own stream of random numbers, which \code{\link[=set.seed]{set.seed()}} repeats
+under any plan. Workers get this package's options, and use no more threads
+than \code{\link[future:re-exports]{future::availableCores()}} grants them. \code{read} must open its own
+connections.
 
 A shard that fails, or whose worker dies, is named in an error. None is ever
 left out.

@@ -20,11 +20,13 @@ condmedian_stream(
 that returns the next data frame, and \code{NULL} at the end.}
 
 \item{y, x}{Names or positions of the columns that hold the curves and the
-covariates. A covariate of text is taken as ISO dates, or else as groups.}
+covariates. A name may be in another letter case than the source's. A
+covariate of text is taken as dates, or else as groups, as the first chunk
+shows. One that \code{at} gives as a factor is a group in any case.}
 
 \item{at}{Covariate values to estimate at, of the same type as \code{x}: a vector,
-or a data frame with a column for each covariate. With one numeric
-covariate and groups, a vector is repeated for each group. The default is
+or a data frame with a column for each covariate. Groups may be left
+out, and the values are then repeated for each. The default is
 the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with
 any others at their medians, for each group.}
 
@@ -58,10 +60,11 @@ help gives the cost in memory.
 }
 \section{Checkpoints}{
 
-With \code{checkpoint}, the fit is saved after every chunk, by writing a new file
-and renaming it, so a run killed at any moment leaves a whole checkpoint.
+With \code{checkpoint}, the fit is saved after every chunk, by writing a new file,
+checking it and renaming it, so a run that is killed or fills the disk leaves
+a whole checkpoint.
 Repeat the call to resume. The source is read from its start (a function must
-start again too): chunks already counted are checked against a running hash
+start again too): chunks already counted are checked against a running checksum
 and skipped, a CSV file's without being parsed. A checkpoint from other
 settings or other data is refused and left as it is. The file stays after the
 run ends.

@@ -17,7 +17,8 @@ csv_chunks(
   date_format = NULL,
   encoding = NULL,
   fill = FALSE,
-  totals = c("stop", "skip", "keep")
+  totals = c("stop", "skip", "keep"),
+  tz = NULL
 )
 }
 \arguments{
@@ -44,8 +45,7 @@ missing, in any case; in a text column, only the first two are.}
 \item{types}{Named character vector that sets the type of some columns:
 \code{"number"}, \code{"date"}, \code{"datetime"}, \code{"logical"} or \code{"text"}.}
 
-\item{date_format}{String for \code{\link[=strptime]{strptime()}}, or \code{NULL} for ISO 8601. Times
-without an offset are taken as UTC.}
+\item{date_format}{String for \code{\link[=strptime]{strptime()}}, or \code{NULL} to detect it.}
 
 \item{encoding}{String known to \code{\link[=iconv]{iconv()}}, or \code{NULL} to detect it. Text that
 is neither UTF-16 nor valid UTF-8 is taken as Windows-1252.}
@@ -55,6 +55,10 @@ values, rather than an error.}
 
 \item{totals}{String: what to do with a row whose first cell is \code{Total},
 \verb{Grand total} or \code{Sum}, which is seldom a curve.}
+
+\item{tz}{String: the time zone of times written without an offset, or \code{NULL}
+for UTC. A time that the clocks repeat is taken as the first of the two, and
+one that they skip is an error.}
 }
 \value{
 A source for \code{\link[=condmedian_stream]{condmedian_stream()}}. It is also a function that
@@ -74,6 +78,16 @@ ambiguous, or a cell does not have its column's type, the error names the
 line, the column and the argument that settles it. In a fit, only the columns
 in use are read.
 }
+\section{Numbers, dates and codes}{
+
+Thousands may be marked by spaces or apostrophes, and by points or commas
+where the decimal mark is known. Dates need a year of four digits, and may be
+followed by a time: \code{2024-01-02}, \code{2024/01/02}, \verb{2 Jan 2024}, \verb{Jan 2, 2024}
+and \verb{02.01.2024} are all the same day. \code{02/01/2024} is read once some date in
+its column shows whether the day comes first. A code such as \code{007} is a
+number, unless \code{types} makes it text or the fit's \code{at} gives it as a group.
+}
+
 \examples{
 \dontshow{if (rlang::is_installed("data.table")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 path <- tempfile(fileext = ".csv")

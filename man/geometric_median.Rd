@@ -16,8 +16,8 @@ geometric_median(
 )
 }
 \arguments{
-\item{y}{Numeric matrix or data frame with a curve in each row. A double
-matrix is never copied.}
+\item{y}{Numeric matrix or data frame with a curve in each row, or a list of
+curves of equal length. A double matrix is never copied.}
 
 \item{weights}{Non-negative numeric vector with a weight for each row, or
 \code{NULL}.}
@@ -27,7 +27,7 @@ matrix is never copied.}
 
 \item{...}{Arguments of \code{\link[=condmedian_control]{condmedian_control()}}, instead of \code{control}.}
 
-\item{grid}{Numeric, Date or date-time vector that says where the curves are
+\item{grid}{Vector of numbers, dates or durations that says where the curves are
 sampled, or \code{NULL}. It labels the plots. Unequal spacing weights each
 column by the width of its cell, so that distance is the \eqn{L^2} norm.}
 

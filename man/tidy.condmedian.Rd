@@ -20,7 +20,15 @@
 
 \method{glance}{condmedian}(x, ...)
 
-\method{augment}{condmedian}(x, data = NULL, newdata = NULL, ...)
+\method{augment}{condmedian}(
+  x,
+  data = NULL,
+  newdata = NULL,
+  ...,
+  se_fit = FALSE,
+  interval = c("none", "confidence"),
+  conf.level = 0.95
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=condmedian]{condmedian()}}.}
@@ -41,6 +49,10 @@ has any.}
 
 \item{newdata}{Covariate values as for \link[=predict.condmedian]{predict()}, or
 \code{NULL} for the rows of the data.}
+
+\item{se_fit}{Logical. Whether \code{augment()} adds standard errors.}
+
+\item{interval}{String: \code{"none"} or \code{"confidence"}.}
 }
 \value{
 A data frame.
@@ -51,8 +63,10 @@ adds \code{std.error}, \code{conf.low} and \code{conf.high}.
 \item \code{glance()} has one row that describes the fit. Its \code{bandwidth} is that of
 the first numeric covariate.
 \item \code{augment()} has a row for each curve and point: the covariates, \code{.row}
-(the row of the data), \code{term}, \code{grid}, \code{.fitted} and, without \code{newdata},
-\code{.observed}, \code{.resid} and \code{.outlyingness}.
+(the row of the data), \code{term}, \code{grid} and \code{.fitted}; \code{.observed} and
+\code{.resid} if the curves are known; \code{.outlyingness} without \code{newdata}; if
+asked for, \code{.se.fit}, \code{.lower} and \code{.upper}; and the other columns of
+\code{data} or \code{newdata}.
 }
 }
 \description{

@@ -167,6 +167,57 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_open_bytes
+SEXP cpp_open_bytes(const std::string& path);
+RcppExport SEXP _condmedian_cpp_open_bytes(SEXP pathSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_open_bytes(path));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_read_bytes
+Rcpp::RawVector cpp_read_bytes(SEXP file);
+RcppExport SEXP _condmedian_cpp_read_bytes(SEXP fileSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type file(fileSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_read_bytes(file));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_close_bytes
+void cpp_close_bytes(SEXP file);
+RcppExport SEXP _condmedian_cpp_close_bytes(SEXP fileSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type file(fileSEXP);
+    cpp_close_bytes(file);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_write_file
+std::string cpp_write_file(const std::string& path, SEXP bytes);
+RcppExport SEXP _condmedian_cpp_write_file(SEXP pathSEXP, SEXP bytesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type bytes(bytesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_write_file(path, bytes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_checksum
+double cpp_checksum(SEXP bytes, double earlier);
+RcppExport SEXP _condmedian_cpp_checksum(SEXP bytesSEXP, SEXP earlierSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type bytes(bytesSEXP);
+    Rcpp::traits::input_parameter< double >::type earlier(earlierSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_checksum(bytes, earlier));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_open_records
 SEXP cpp_open_records(SEXP source);
 RcppExport SEXP _condmedian_cpp_open_records(SEXP sourceSEXP) {
@@ -215,6 +266,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_count_gaps", (DL_FUNC) &_condmedian_cpp_count_gaps, 1},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
+    {"_condmedian_cpp_open_bytes", (DL_FUNC) &_condmedian_cpp_open_bytes, 1},
+    {"_condmedian_cpp_read_bytes", (DL_FUNC) &_condmedian_cpp_read_bytes, 1},
+    {"_condmedian_cpp_close_bytes", (DL_FUNC) &_condmedian_cpp_close_bytes, 1},
+    {"_condmedian_cpp_write_file", (DL_FUNC) &_condmedian_cpp_write_file, 2},
+    {"_condmedian_cpp_checksum", (DL_FUNC) &_condmedian_cpp_checksum, 2},
     {"_condmedian_cpp_open_records", (DL_FUNC) &_condmedian_cpp_open_records, 1},
     {"_condmedian_cpp_copy_records", (DL_FUNC) &_condmedian_cpp_copy_records, 5},
     {"_condmedian_cpp_close_records", (DL_FUNC) &_condmedian_cpp_close_records, 1},

@@ -49,7 +49,7 @@ if (length(lacking()) > 0) {
   utils::install.packages(lacking(), Ncpus = max(2, parallel::detectCores(), na.rm = TRUE))
 }
 
-# The peers need a Fortran compiler, and their test is skipped without them.
-optional <- if (!"peers" %in% asked) names(groups$peers)
+# The peers need a Fortran compiler, and units a system library. Their tests are skipped without.
+optional <- c("units", if (!"peers" %in% asked) names(groups$peers))
 failed <- setdiff(lacking(), optional)
 if (length(failed) > 0) stop("Could not install: ", toString(failed), call. = FALSE)

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cstring>
 #include <fstream>
-#include <memory>
 #include <stdexcept>
 #include <string_view>
 
@@ -65,19 +64,6 @@ bool is_total(const char* begin, const char* end) {
 }
 
 }  // namespace
-
-Fill fill_from_file(const std::string& path) {
-  auto file = std::make_shared<std::ifstream>(path, std::ios::binary);
-  return [file](std::string& buffer) {
-    constexpr std::streamsize kBlock = 1 << 18;
-    const std::size_t held = buffer.size();
-    buffer.resize(held + kBlock);
-    file->read(&buffer[held], kBlock);
-    buffer.resize(held + file->gcount());
-    if (!file->good() && !file->eof())
-      throw std::runtime_error("Can't read `path`.");
-  };
-}
 
 Records RecordReader::take(double most, bool skip_totals, std::string& text) {
   Records piece;

@@ -2,17 +2,13 @@
 #ifndef CONDMEDIAN_READER_RECORDS_H_
 #define CONDMEDIAN_READER_RECORDS_H_
 
-#include <functional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "reader/bytes.h"
+
 namespace condmedian {
-
-// Appends the next block of bytes to the buffer; nothing at the end.
-using Fill = std::function<void(std::string&)>;
-
-Fill fill_from_file(const std::string& path);
 
 // Counts are doubles, as R wants them. Lines are counted from 1; 0 is none.
 struct Records {

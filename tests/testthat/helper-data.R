@@ -44,3 +44,49 @@ skip_without_processes <- function() {
   installed <- nzchar(system.file("Meta", package = "condmedian"))
   testthat::skip_if_not(installed, "condmedian is not installed")
 }
+
+# As bit64 stores them, built without it. Whole numbers from 0 to 2^31 only.
+as_integer64 <- function(values) {
+  bytes <- writeBin(as.integer(rbind(c(values), 0)), raw(), endian = "little")
+  structure(readBin(bytes, "double", length(values), endian = "little"), dim = dim(values),
+            class = "integer64")
+}
+
+as_labelled <- function(values, ...) {
+  structure(values, labels = c(none = 0), ...,
+            class = c("haven_labelled", "vctrs_vctr", typeof(values)))
+}
+
+minutes <- function(values) as.difftime(values, units = "mins")
+hours <- function(values) as.difftime(values, units = "hours")
+
+# Whole numbers, so that every class and file holds them exactly.
+counts <- function(n = 60, seed = 1) {
+  withr::local_seed(seed)
+  x <- sample(100, n, TRUE)
+  y <- outer(x, c(a = 20, b = 30, c = 40)) + sample(500, 3 * n, TRUE)
+  data.frame(x, y, w = sample(3, n, TRUE), g = sample(c("007", "012"), n, TRUE))
+}
+
+stream <- function(source, ..., at = c(-0.2, 0.4), bandwidth = 0.2) {
+  condmedian_stream(source, 2:9, "x", at, bandwidth = bandwidth, ...,
+                    control = one_pass())
+}
+
+in_memory <- function(sim, ...) {
+  coef(condmedian(sim$y, sim$x, c(-0.2, 0.4), bandwidth = 0.2,
+                  control = one_pass(), ...))
+}
+
+# Replaces a function of another package until the test ends.
+local_replaced <- function(package, name, replacement, envir = parent.frame()) {
+  namespace <- asNamespace(package)
+  put <- function(value) {
+    rlang::env_binding_unlock(namespace, name)
+    assign(name, value, namespace)
+    rlang::env_binding_lock(namespace, name)
+  }
+  original <- namespace[[name]]
+  put(replacement)
+  withr::defer(put(original), envir)
+}

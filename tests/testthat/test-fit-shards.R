@@ -108,3 +108,49 @@ test_that("empty shards are reported, and bad requests refused", {
   shrinking <- function(shard) table <<- table[-1, ]
   expect_refusal(shards(1, shrinking, method = "static"), "other rows")
 })
+
+test_that("the user's globals reach the workers, whatever their names", {
+  local_workers()
+  table <- brownian(200)$table
+  for (name in c("shard", "read", "task", "arguments", "work")) {
+    assign(name, split(table, 1:2), globalenv())
+    read <- eval(bquote(function(i) .(as.name(name))[[i]]), globalenv())
+    expect_equal(nobs(shards(1:2, read)), 200)
+    rm(list = name, envir = globalenv())
+  }
+})
+
+test_that("a seed repeats the workers' random numbers, under any plan", {
+  read <- function(i) with(condmedian::simulate_brownian(100, 8), data.frame(x, y))
+  run <- function(...) coef(shards(1:2, read, ...))
+  starts <- condmedian_control(starts = 2)
+  local_plan(future::sequential)
+  alone <- withr::with_seed(1, list(run(control = starts), run(), run(method = "static")))
+  expect_gt(max(abs(alone[[1]] - alone[[2]])), 0.05)
+  local_workers()
+  withr::local_seed(1)
+  expect_equal(list(run(control = starts), run(), run(method = "static")), alone)
+  parts <- split(brownian(200)$table, 1:2)
+  before <- .Random.seed
+  shards(parts, identity)
+  expect_identical(.Random.seed, before)
+})
+
+test_that("workers get the options, one core's threads, and no connection", {
+  local_workers()
+  paths <- shard_files(brownian(200)$table, 1:2)
+  workers <- new_workers(paths, paths, readRDS, threads = 8)
+  expect_equal(workers$round(function(source, threads) threads), list(1, 1))
+  withr::with_options(list(condmedian.memory_limit = 1000), {
+    expect_match(conditionMessage(expect_refusal(shards(paths), "failed")$parent), "limit is 1 kB")
+  })
+  con <- withr::local_connection(file(paths[1], "rb"))
+  expect_refusal(shards(1, function(i) readRDS(con)), "`con`.*inside `read`")
+  expect_refusal(shards(list(con), readRDS), "`shards`")
+  opening <- function(path) {
+    con <- gzfile(path, "rb")
+    on.exit(close(con))
+    readRDS(con)
+  }
+  expect_equal(nobs(shards(paths, opening)), 200)
+})

@@ -162,7 +162,7 @@ test_that("bad curves and covariates are refused by name", {
     expect_refusal(fit(y), "`x` is missing")
     expect_refusal(fit(y, 1:3), "`x` must have a value for each of the 4 rows")
     expect_refusal(fit(y, c(1, Inf, 2, 3)), "`x` has an infinite")
-    expect_refusal(fit(y, letters[x]), "is character")
+    expect_refusal(fit(y, x + 1i), "is complex")
     expect_refusal(fit(y, NULL), "`x` must be a vector")
     expect_refusal(fit(y, matrix(1, 4, 9)), "at most 8")
   }
@@ -180,7 +180,7 @@ test_that("bad options are refused by name", {
   bad <- list(
     at = list("a", NA, numeric(), Inf, cbind(1, 2)), method = list("mean", 1),
     bandwidth = list(0, -1, NA, Inf, 1:2, "wide", NULL), kernel = list("box"),
-    degree = list(2, "1"), weights = list(1:3, c(1, NA, 1, 1), rep(0, 4), "a"),
+    degree = list(2, "1"), weights = list(1:3, c(1, Inf, 1, 1), rep(0, 4), "a"),
     grid = list(1:3, c(1, 1), c(1, NA), c("a", "b")), step = list(0.5),
     na.action = list(mean), control = list(1, list(speed = 1)), colour = list(1)
   )

@@ -82,3 +82,17 @@ test_that("released checkpoints resume half way", {
     }
   }
 })
+
+test_that("a checkpoint of format 1 refuses other data, and outlives rlang's hash", {
+  saved <- readRDS(test_path("fixtures", "release-32bfb2f.rds"))$checkpoints$table
+  path <- withr::local_tempfile()
+  writeBin(saved$bytes, path)
+  resume <- function(days) release_stream(release_sources$table(days), path)
+  if (rlang_hash_unchanged()) {
+    expect_refusal(resume(replace(release_days, cbind(9, 9), 0)), "other data")
+  }
+  hash <- rlang::hash
+  local_replaced("rlang", "hash", function(x) hash(list(x)))
+  expect_warning(fit <- resume(release_days), "rlang has changed")
+  expect_equal(coef(fit), saved$finished, tolerance = 1e-8)
+})

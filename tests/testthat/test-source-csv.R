@@ -201,3 +201,91 @@ test_that("bad files and options are refused", {
   writeBin(as.raw(c(97, 44, 98, 10, 49, 0, 44, 50, 10)), path)
   expect_refusal(csv_chunks(path), "NUL")
 })
+
+test_that("the decompressor decides whether a file is whole", {
+  for (open in c(gzfile, bzfile)) {
+    path <- saved_as(clean_lines, open = open)
+    bytes <- readBin(path, "raw", 1000)
+    more <- readBin(saved_as(clean_lines[-1], open = open), "raw", 1000)
+    for (ending in list(as.raw(10), raw(512))) {
+      writeBin(c(bytes, ending), path)
+      expect_equal(read_all(path), clean_table)
+    }
+    writeBin(c(bytes, more), path)
+    expect_equal(nrow(read_all(path)), 10)
+    for (size in c(3:(length(bytes) - 1), length(bytes) + seq_len(length(more) - 1))) {
+      writeBin(c(bytes, more)[seq_len(size)], path)
+      expect_refusal(read_all(path), "cut short")
+    }
+    writeBin(c(bytes, charToRaw("2024-01-06,north,1,2\n")), path)
+    expect_refusal(read_all(path), "damaged")
+  }
+})
+
+test_that("dates are read in every form that settles them", {
+  days <- function(...) read_all(saved_as(c("day;a", paste0(c(...), ";1"))))$day
+  for (cell in c("2024/01/02", "2024.1.2", "2 Jan 2024", "02-JAN-2024", "January 2, 2024",
+                 "02.01.2024", "2. 1. 2024")) {
+    expect_equal(days(cell), as.Date("2024-01-02"))
+  }
+  expect_equal(days("02/01/2024", "13/01/2024"), as.Date(c("2024-01-02", "2024-01-13")))
+  expect_equal(days("02/01/2024", "01/13/2024"), as.Date(c("2024-02-01", "2024-01-13")))
+  expect_equal(days("1/13/2024 12:30 AM", "1/13/2024 1:30:10 pm"),
+               as.POSIXct(c("2024-01-13 00:30:00", "2024-01-13 13:30:10"), tz = "UTC"))
+  expect_refusal(days("13/01/2024", "14/01/2024", "01/15/2024"), "line 4.*\"%m/%d/%Y\"")
+
+  late <- saved_as(c("day,a", rep("02/01/2024,1", 1500), rep("13/01/2024,2", 20)))
+  fit <- condmedian_stream(csv_chunks(late, 400), "a", "day", as.Date("2024-01-02"), bandwidth = 1)
+  expect_equal(c(fit$n_effective, coef(fit)), c(1500, 1))
+})
+
+test_that("the advice on an ambiguous date reads that very cell", {
+  cells <- c("02/01/21" = "2021-01-02", "2.1.21 07:30" = "2021-01-02", "02-01-2021" = "2021-01-02",
+             "2/1/2021 7:30:00 PM" = "2021-01-02")
+  withr::local_locale(c(LC_TIME = "C"))
+  for (cell in names(cells)) {
+    path <- saved_as(c("day,a", paste0(cell, ",1")))
+    at <- function(...) condmedian_stream(csv_chunks(path, ...), 2, 1, bandwidth = 1)$at
+    advice <- conditionMessage(expect_refusal(at(), "line 2, column day"))
+    format <- regmatches(advice, regexpr("%[^\"]+", advice))
+    expect_equal(format(at(date_format = format), "%Y-%m-%d"), cells[[cell]])
+  }
+  path <- saved_as(c("day,a", "02/01/21,1"))
+  expect_refusal(at(date_format = "%d/%m/%Y"), "does not match.*%d/%m/%y")
+})
+
+test_that("times without an offset are in `tz`", {
+  lines <- c("t,a", "2024-01-01 12:00,1", "2024-07-01 12:00,1", "2024-10-27 02:30,1",
+             "2024-07-01 12:00Z,1")
+  times <- read_all(saved_as(lines), tz = "Europe/Paris")$t
+  expect_equal(format(times, "%H:%M", tz = "UTC"), c("11:00", "10:00", "00:30", "12:00"))
+  expect_equal(attr(times, "tzone"), "Europe/Paris")
+  expect_equal(read_all(saved_as(lines[1:4]), tz = "Europe/Paris", date_format = "%F %R")$t,
+               times[1:3])
+  expect_refusal(read_all(saved_as(c(lines, "2024-03-31 02:30,1")), tz = "Europe/Paris"),
+                 "line 6.*skip that time")
+  expect_refusal(csv_chunks(saved_as(lines), tz = "Paris"), "`tz`")
+})
+
+test_that("thousands are read where the decimal mark makes them plain", {
+  numbers <- function(cells, ...) read_all(saved_as(c("a;b", paste0(cells, ";1"))), ...)$a
+  for (cells in list(c("1,234.5", "1,250"), c("1.234,5", "1.250"), c("1\u202f234,5", "1 250"),
+                     c("1'234.5", "1'250"))) {
+    expect_equal(numbers(cells), c(1234.5, 1250))
+  }
+  expect_equal(numbers(c("1.234.567", "1.250")), c(1234567, 1250))
+  expect_equal(numbers("1,250", dec = "."), 1250)
+  expect_refusal(numbers(c("0.5", "1.5", "12,34.5")), "line 4")
+  expect_refusal(numbers(c(1:1200, "1.250"), rows = 2000), "line 1202.*`dec`")
+})
+
+test_that("a name may differ in case if one column matches, and codes may be groups", {
+  path <- saved_as(c("Zone,A,b,B", "007,1,1,1", "012,5,1,1", "7,9,1,1"))
+  fit <- function(y, ..., source = csv_chunks(path)) condmedian_stream(source, y, "zone", ...)
+  expect_equal(coef(fit("a", data.frame(zone = c("7", "007")))),
+               matrix(c(9, 1), dimnames = list(c("7", "007"), "a")))
+  expect_equal(levels(fit("B", source = csv_chunks(path, types = c(zone = "text")))$at),
+               c("007", "012", "7"))
+  expect_message(fit("a", 7, bandwidth = 1), "leading zeros")
+  expect_refusal(fit("ab", source = data.frame(zone = 1, Ab = 1, aB = 1)), "data lack")
+})

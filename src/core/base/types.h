@@ -4,6 +4,7 @@
 
 #include <Eigen/Core>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <new>
 #include <stdexcept>
@@ -34,16 +35,24 @@ struct NonFiniteCurve : std::domain_error {
 // Doubles in a cache line, which is also the widest vector register.
 constexpr Index kLine = 8;
 
+// Aligns by hand, since older macOS has no aligned operator new. The byte
+// before the values says how far they lie from the start of their block.
 template <class T>
 struct LineAllocator {
   using value_type = T;
-  static constexpr std::align_val_t kAlignment{kLine * sizeof(double)};
+  static constexpr std::size_t kBytes = kLine * sizeof(double);
 
   T* allocate(std::size_t count) {
-    return static_cast<T*>(::operator new(count * sizeof(T), kAlignment));
+    auto* block =
+        static_cast<unsigned char*>(::operator new(count * sizeof(T) + kBytes));
+    const std::size_t shift =
+        kBytes - reinterpret_cast<std::uintptr_t>(block) % kBytes;
+    block[shift - 1] = static_cast<unsigned char>(shift);
+    return reinterpret_cast<T*>(block + shift);
   }
   void deallocate(T* memory, std::size_t /*count*/) {
-    ::operator delete(memory, kAlignment);
+    auto* values = reinterpret_cast<unsigned char*>(memory);
+    ::operator delete(values - values[-1]);
   }
   template <class U>
   struct rebind {

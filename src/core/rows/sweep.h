@@ -25,13 +25,14 @@ struct Problem {
 Index tile_rows(Index size, Index points);
 
 // Consecutive rows of the order, less those that no target reaches.
-// Aligned so that two threads never write to one cache line.
-struct alignas(128) Tile {
+struct Tile {
   Index size() const { return size_of(rows); }
 
   std::vector<Index> rows;       // in the data
   std::vector<Index> positions;  // in the order
   Curves curves;
+  // So that two threads never write to one pair of cache lines.
+  double padding[2 * kLine] = {};
 };
 
 // One thread's part in a sweep.

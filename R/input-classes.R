@@ -1,0 +1,116 @@
+# The one place where a column's class is read. It leaves a plain vector or matrix, a factor, a
+# Date, a POSIXct, or a measure with a unit: a difftime or a `units` object.
+
+# `what` names the values in errors.
+as_plain <- function(values, what) {
+  values <- unwrap_storage(values)
+  if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
+  if (!is.object(values) || inherits(values, c("factor", "Date", "POSIXct", "difftime", "units"))) {
+    return(values)
+  }
+  if (is.character(values) || is.logical(values)) {
+    return(same_shape(unclass(values), values))
+  }
+  # A class that calls itself numeric says what its numbers are, unless they are 64-bit integers.
+  numbers <- if (is.numeric(values) && !inherits(values, "integer64")) {
+    tryCatch(as.double(values), error = function(error) NULL)
+  }
+  if (is.null(numbers)) {
+    fail("{what} has class {.cls {class(values)[1]}}, which can't be converted to numbers, dates or
+          groups.")
+  }
+  same_shape(numbers, values)
+}
+
+# The classes whose stored bits are not their values. Neither needs its package to be loaded.
+unwrap_storage <- function(values) {
+  if (inherits(values, "AsIs")) oldClass(values) <- setdiff(oldClass(values), "AsIs")
+  if (inherits(values, "integer64") && !isS4(values)) {
+    halves <- integer64_halves(values)
+    numbers <- halves[2, ] * 2^32 + halves[1, ]
+    same_shape(replace(numbers, halves[2, ] == -2^31 & halves[1, ] == 0, NA), values)
+  } else if (inherits(values, "haven_labelled")) {
+    # SPSS marks missing values by codes of the user's choice.
+    plain <- same_shape(unclass(values), values)
+    range <- attr(values, "na_range")
+    coded <- plain %in% attr(values, "na_values")
+    if (!is.null(range)) coded <- coded | (plain >= range[1] & plain <= range[2])
+    replace(plain, which(coded), NA)
+  } else {
+    values
+  }
+}
+
+# The unsigned lower and the signed upper 32 bits of each value, as two rows.
+integer64_halves <- function(values) {
+  bytes <- writeBin(as.vector(unclass(values)), raw(), endian = "little")
+  halves <- as.double(readBin(bytes, "integer", 2 * length(values), endian = "little"))
+  halves <- matrix(replace(halves, is.na(halves), -2^31), 2)
+  halves[1, ] <- halves[1, ] %% 2^32
+  halves
+}
+
+same_shape <- function(values, like) {
+  attributes(values) <- attributes(like)[intersect(c("names", "dim", "dimnames"),
+                                                   names(attributes(like)))]
+  values
+}
+
+# The unit of a measure, as a measure of length zero; NULL for anything else.
+unit_of <- function(values) {
+  if (inherits(values, c("difftime", "units"))) {
+    structure(numeric(), units = attr(values, "units"), class = setdiff(class(values), "AsIs"))
+  }
+}
+
+# Plain numbers, in `unit`. Numbers without a unit of their own are taken to be in it already.
+in_unit <- function(values, unit, what) {
+  own <- unit_of(values)
+  if (is.null(own)) {
+    return(values)
+  }
+  numbers <- same_shape(unclass(values), values)
+  if (is.null(unit) || identical(attr(own, "units"), attr(unit, "units"))) {
+    return(numbers)
+  }
+  if (inherits(own, "difftime") && inherits(unit, "difftime")) {
+    seconds <- c(secs = 1, mins = 60, hours = 3600, days = 86400, weeks = 604800)
+    return(numbers * seconds[[attr(own, "units")]] / seconds[[attr(unit, "units")]])
+  }
+  check_installed("units", "Converting between units")
+  as_units <- function(measure) {
+    if (inherits(measure, "units")) measure else units::as_units(measure)
+  }
+  converted <- tryCatch(
+    units::set_units(as_units(values), units(as_units(unit)), mode = "standard"),
+    error = function(error) {
+      fail("{what} is in {unit_name(own)}, which can't be converted to {unit_name(unit)}.")
+    }
+  )
+  same_shape(as.double(converted), values)
+}
+
+unit_name <- function(unit) {
+  name <- attr(unit, "units")
+  if (is.character(name)) name else paste(c(toString(name$numerator), name$denominator),
+                                          collapse = "/")
+}
+
+# A column with nothing in it is read as logical.
+holds_numbers <- function(values) {
+  is.numeric(values) || inherits(values, "difftime") || (is.logical(values) && all(is.na(values)))
+}
+
+# Keeps the class and its attributes, also where the package of its `[` method is not loaded.
+take_rows <- function(values, rows) {
+  taken <- if (length(dim(values)) == 2) values[rows, , drop = FALSE] else values[rows]
+  if (inherits(values, c("units", "integer64", "haven_labelled"))) {
+    kept <- setdiff(names(attributes(values)), c("names", "dim", "dimnames"))
+    attributes(taken)[kept] <- attributes(values)[kept]
+  }
+  taken
+}
+
+is_plain_list <- function(y) {
+  is.list(y) && length(dim(y)) <= 1 && (!is.object(y) || inherits(y, c("AsIs", "list")))
+}

@@ -1,0 +1,103 @@
+# From whatever holds the user's curves to a double matrix, or a data frame of double columns.
+
+# Values with a unit are converted to `unit`.
+as_curves <- function(y, unit = curve_unit(y)) {
+  force(unit)
+  if (is.data.frame(y)) {
+    y <- frame_curves(y, unit)
+  } else if (is_plain_list(y)) {
+    y <- list_curves(y, unit)
+  } else {
+    plain <- as_plain(y, "`y`")
+    if (!holds_numbers(plain) || length(dim(y)) > 2) {
+      fail_type("y", "a numeric matrix or data frame with a curve a row, or a list of curves", y)
+    }
+    y <- in_unit(plain, unit, "`y`")
+    if (!is.matrix(y)) y <- matrix(y, dimnames = list(names(y), NULL))
+    if (!is.double(y)) storage.mode(y) <- "double"
+  }
+  if (ncol(y) == 0) fail("{.arg y} has no columns.")
+  y
+}
+
+# That of the first values that have one.
+curve_unit <- function(y) {
+  if (!is.list(y)) {
+    return(unit_of(y))
+  }
+  for (part in unclass(y)) {
+    unit <- if (is.object(part) || is.list(part)) curve_unit(part)
+    if (!is.null(unit)) return(unit)
+  }
+}
+
+frame_curves <- function(y, unit) {
+  columns <- as.list(y)
+  if (length(columns) == 1 && (is.list(columns[[1]]) || is.matrix(columns[[1]]))) {
+    return(as_curves(columns[[1]], unit))
+  }
+  what <- paste("Column", names(y), "of `y`")
+  classed <- vapply(columns, is.object, TRUE)
+  columns[classed] <- Map(as_plain, columns[classed], what[classed])
+  usable <- vapply(columns, holds_numbers, TRUE)
+  if (!all(usable)) {
+    fail("{.arg y} must be numeric, but {cli::qty(sum(!usable))}column{?s}
+          {.field {names(y)[!usable]}} {?is/are} not.")
+  }
+  columns[classed] <- Map(in_unit, columns[classed], list(unit), what[classed])
+  as_frame <- function(columns) {
+    structure(columns, row.names = .row_names_info(y, 0), class = "data.frame")
+  }
+  if (any(vapply(columns, is.matrix, TRUE))) {
+    return(as_curves(as.matrix(as_frame(columns))))
+  }
+  as_frame(lapply(columns, as.double))
+}
+
+# An element that is NULL, or a single NA, is a missing curve.
+list_curves <- function(y, unit) {
+  y <- c(unclass(y))
+  if (length(y) == 0) fail("{.arg y} has no rows.")
+  classed <- which(vapply(y, is.object, TRUE))
+  what <- paste("Curve", classed, "of `y`")
+  y[classed] <- Map(function(curve, what) in_unit(as_plain(curve, what), unit, what),
+                    y[classed], what)
+  absent <- lengths(y) == 0 | is.na(y)
+  bad <- which(!absent & !vapply(y, holds_numbers, TRUE))[1]
+  if (!is.na(bad)) fail("{.arg y} must be numeric, but curve {bad} is {describe(y[[bad]])}.")
+  first <- y[[which.max(!absent)]]
+  alike <- function(curve) {
+    length(curve) == length(first) && (is.null(names(curve)) || all(names(curve) == names(first)))
+  }
+  bad <- which(!absent & !vapply(y, alike, TRUE))[1]
+  if (!is.na(bad)) {
+    fail("The curves of {.arg y} must share their points, but curve {bad} (of length
+          {length(y[[bad]])}) differs from the first (of length {length(first)}).")
+  }
+  y[absent] <- list(rep(NA, length(first)))
+  matrix(as.double(unlist(y, use.names = FALSE)), length(y), byrow = TRUE,
+         dimnames = list(names(y), names(first)))
+}
+
+# cbind() for the left-hand side of a formula. R's own would take a factor for its codes, and
+# ignore units.
+bind_curves <- function(..., deparse.level = 1) {
+  columns <- list(...)
+  unit <- curve_unit(columns)
+  written <- as.list(substitute(list(...)))[-1]
+  given <- rlang::names2(written)
+  labels <- ifelse(given == "", vapply(written, deparse1, ""), given)
+  columns <- Map(function(column, label) {
+    what <- paste("Column", label, "of `y`")
+    if (is.data.frame(column)) column <- as.matrix(as_curves(column, unit))
+    column <- as_plain(column, what)
+    if (!holds_numbers(column) && !is.logical(column)) {
+      fail("{what} must be numeric, not {class(column)[1]}.")
+    }
+    in_unit(column, unit, what)
+  }, columns, labels)
+  names(columns) <- ifelse(given != "" | vapply(written, is.name, TRUE), labels, "")
+  curves <- do.call(cbind, columns)
+  attributes(curves) <- c(attributes(curves), attributes(unit))
+  curves
+}
