@@ -3,7 +3,7 @@ template:
 
 reference:
 - title: Fit
-  contents: [condmedian, geometric_median, condmedian_control, step_power]
+  contents: [condmedian, geometric_median, cyclic, condmedian_control, step_power]
 - title: Use a fit
   contents:
   - predict.condmedian

@@ -25,8 +25,28 @@ cpp_merge <- function(input, parts, control) {
     .Call(`_condmedian_cpp_merge`, input, parts, control)
 }
 
-cpp_window <- function(input, windows) {
-    .Call(`_condmedian_cpp_window`, input, windows)
+cpp_data_errors <- function(input, windows, request) {
+    .Call(`_condmedian_cpp_data_errors`, input, windows, request)
+}
+
+cpp_running_errors <- function(input, saved, request) {
+    .Call(`_condmedian_cpp_running_errors`, input, saved, request)
+}
+
+cpp_widen <- function(input, windows, most) {
+    .Call(`_condmedian_cpp_widen`, input, windows, most)
+}
+
+cpp_has_heavy_row <- function(input, windows, most) {
+    .Call(`_condmedian_cpp_has_heavy_row`, input, windows, most)
+}
+
+cpp_directions <- function(input, curves, nodes) {
+    .Call(`_condmedian_cpp_directions`, input, curves, nodes)
+}
+
+cpp_buckets <- function(names) {
+    .Call(`_condmedian_cpp_buckets`, names)
 }
 
 cpp_nodes <- function(points, spacing) {

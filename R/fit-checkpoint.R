@@ -44,6 +44,7 @@ chosen_settings <- function(job) {
     settings <- job$settings
     settings$control$threads <- NULL
     c(job[c("at", "bandwidth")], columns = list(lapply(job$columns, identity)),
+      periods = attr(job$columns, "periods"),
       settings[names(settings) != "control"], control = unclass(settings$control))
   }
   settings <- flatten(job)

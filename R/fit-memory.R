@@ -10,6 +10,14 @@
 #' A default call is deterministic and leaves `.Random.seed` alone.
 #' [condmedian-algorithms] describes the methods and the bandwidth search.
 #'
+#' @section Dependent rows:
+#' Many days of one home, or one day after another, hold less information than
+#' as many independent curves. Unless `cluster` or `time` says so, intervals are
+#' too narrow and cross-validation can choose far too small a bandwidth. With
+#' both, either kind of closeness counts. Neither changes the estimate at a given
+#' bandwidth. [summary()] and the intervals say so when rows are clearly alike
+#' and neither was given.
+#'
 #' @section Curves with gaps:
 #' With `na.action = na.pass`, a curve's distance is taken over the points it
 #' has, and rescaled to the whole grid. This assumes that points are **missing
@@ -28,7 +36,8 @@
 #' @param y Numeric matrix or data frame with a curve in each row, or a list of
 #'   curves of equal length. A double matrix is never copied.
 #' @param x The covariate of each row: a vector of numbers, dates, date-times or
-#'   durations, or a data frame or matrix of several (with a product kernel). A
+#'   durations, or a data frame or matrix of several (with a product kernel); see
+#'   also [cyclic()]. A
 #'   logical, text or factor covariate is matched exactly, which gives one fit for each group.
 #' @param at Covariate values to estimate at, of the same type as `x`: a vector,
 #'   or a data frame with a column for each covariate. Groups may be left
@@ -41,12 +50,13 @@
 #' @param bandwidth `"cv"` for cross-validation, `"rule"` for Silverman's rule
 #'   of thumb, a positive number for each numeric covariate (days for a Date,
 #'   seconds for a date-time), or [bw_power()]. It is the standard deviation of
-#'   the Gaussian kernel, and the half-width of the others.
+#'   the Gaussian kernel, and the half-width of the others. The first two widen
+#'   where rows are sparse; a number is used as given.
 #' @param kernel String: `"gaussian"` (cut off at nine standard deviations),
 #'   `"epanechnikov"`, `"biweight"`, `"tricube"`, `"triangular"` or `"uniform"`.
 #' @param degree 0 for a local constant, or 1 for a local linear fit, which has
-#'   less bias at the edge of the data and wherever they are uneven. It is less
-#'   robust there: an outlier beyond the other rows' covariates can tilt the line.
+#'   less bias at the edge of the data and wherever they are uneven. Under a
+#'   given bandwidth, an outlier beyond the other rows' covariates can tilt the line.
 #' @param weights Non-negative numeric vector with a weight for each row, or
 #'   `NULL`. With a formula, it is looked up in `data` first. A row whose weight
 #'   is missing follows `na.action`.
@@ -58,10 +68,16 @@
 #'   `na.pass` to keep curves with gaps.
 #' @param control A list from [condmedian_control()].
 #' @param formula Formula with a matrix, or `cbind()` of columns, on the left
-#'   and covariates on the right.
+#'   and covariates on the right, or 1 for none.
 #' @param data Data frame in which to look up the formula's variables.
 #' @param subset Logical or index vector of the rows to use, as in [lm()].
 #'   [partial_fit()] applies a condition on the columns to later chunks too.
+#' @param cluster Vector with a value for each row, or `NULL`. Rows that share a
+#'   value, such as the days of one home, may depend on each other in any way.
+#' @param time Vector of numbers, dates, date-times or durations with a value for
+#'   each row, or `NULL`. Rows close in time may depend on each other. Ties,
+#'   holes and any order are allowed. With a formula, both are looked up in
+#'   `data` first, and may be written as `~ home` or `"home"`.
 #' @param ... With a formula, the arguments from `at` onward.
 #' @returns A list of class `"condmedian"`, which [saveRDS()] keeps whole. Use
 #'   [coef()], [predict()][predict.condmedian], [plot()][plot.condmedian],
@@ -69,6 +85,8 @@
 #'   [terms()] and [model.frame()] as on the result of [lm()]. These elements are public:
 #'   * `at`: the targets; a data frame if there are several covariates.
 #'   * `bandwidth`: for each numeric covariate, the last bandwidth used.
+#'   * `widening`: for each target, the factor by which an automatic bandwidth
+#'     was widened there so that no one row or cluster decides it; usually 1.
 #'   * `converged`: for each target, `FALSE` if its window is empty or the
 #'     static solver ran out of iterations.
 #'   * `n_effective`: for each target, \eqn{(\sum w)^2 / \sum w^2} of the rows'
@@ -100,12 +118,13 @@ condmedian.default <- function(y, x, at = NULL,
                                bandwidth = "cv", kernel = "gaussian",
                                degree = 0, weights = NULL, grid = NULL,
                                step = step_auto(), na.action = na.omit,
-                               control = condmedian_control(), ...) {
+                               control = condmedian_control(), ..., cluster = NULL,
+                               time = NULL) {
   check_known_dots(condmedian.default, ...)
   rlang::check_required(y)
   if (missing(x)) {
     fail(c("{.arg x} is missing.",
-           i = "{.fn geometric_median} needs no covariate."))
+           i = "Without a covariate, use {.code y ~ 1} or {.fn geometric_median}."))
   }
   if (inherits(x, "formula")) fail("A formula must come first, or be named {.arg formula}.")
   call <- match.call()
@@ -113,16 +132,19 @@ condmedian.default <- function(y, x, at = NULL,
                            control)
   layout <- list(response = name_of(call$y, "y"),
                  covariates = name_of(call$x, "x"))
-  fit_in_memory(list(y = y, x = x, weights = weights, layout = layout), at,
-                bandwidth, settings, call)
+  table <- list(y = y, x = x, weights = weights, cluster = row_argument(cluster, "cluster"),
+                time = row_argument(time, "time"), layout = layout)
+  fit_in_memory(table, at, bandwidth, settings, call)
 }
 
 #' @rdname condmedian
 #' @export
-condmedian.formula <- function(formula, data = NULL, subset, weights, ...) {
+condmedian.formula <- function(formula, data = NULL, subset, weights, ..., cluster = NULL,
+                               time = NULL) {
   call <- match.call()
-  table <- evaluate_formula(formula, data, if (!missing(subset)) substitute(subset),
-                            if (!missing(weights)) substitute(weights))
+  extras <- list(weights = if (!missing(weights)) substitute(weights),
+                 cluster = substitute(cluster), time = substitute(time))
+  table <- evaluate_formula(formula, data, if (!missing(subset)) substitute(subset), extras)
   options <- fit_options(...)
   fit_in_memory(table, options$at, options$bandwidth, options$settings, call)
 }
@@ -153,15 +175,22 @@ fit_in_memory <- function(table, at, bandwidth, settings, call) {
   warn_about_fit(fit_first(first, bandwidth, settings, call))
 }
 
-# `first` is from first_input().
-fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE) {
+# `first` is from first_input(). `widening` has factors that were chosen elsewhere, by target.
+fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE, widening = NULL) {
   input <- first$input
   keep <- settings$control$keep_data
+  if (settings$control$se && !keep && "time" %in% declared(input)) fail(time_needs_data)
   targets <- choose_targets(first$at, weighted_x(input), first$schema)
   spec <- settle_spec(settings, input, first$schema, targets,
                       choose_smoothing(bandwidth, input, first$schema, settings, more_rows))
-  new_condmedian(spec, run_spec(input, spec, keep_states = TRUE),
-                 new_tally(input, rows_taken(input, spec)),
+  spec <- if (is.null(widening)) {
+    widened(spec, input)
+  } else {
+    spec_like(spec, widening = list(factor = unname(widening[target_keys(spec)]), flat = FALSE))
+  }
+  tally <- new_tally(input, rows_taken(input, spec))
+  if (settings$control$se) tally$alike <- undeclared_likeness(input, spec)
+  new_condmedian(spec, run_spec(input, spec, keep_states = TRUE), tally,
                  if (keep) first$layout else detach_layout(first$layout),
                  if (keep) keepable(input), call)
 }
@@ -169,7 +198,7 @@ fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE
 # do.call() puts the arguments themselves in the call.
 without_data <- function(call) {
   longest_shown <- 100
-  bulky <- c("y", "x", "data", "weights", "subset", "source", "shards", "read")
+  bulky <- c("y", "x", "data", row_arguments, "subset", "source", "shards", "read")
   for (name in intersect(names(call), bulky)) {
     value <- call[[name]]
     small <- is.null(value) || (is.atomic(value) && length(value) <= longest_shown)
@@ -177,6 +206,8 @@ without_data <- function(call) {
       call[[name]] <- as.name(name)
     }
   }
-  if (inherits(call[["formula"]], "formula")) attributes(call$formula) <- NULL
+  for (name in intersect(names(call), c("formula", "cluster", "time"))) {
+    if (inherits(call[[name]], "formula")) attributes(call[[name]]) <- NULL
+  }
   call
 }

@@ -41,20 +41,13 @@ merge_labelled <- function(fits, labels) {
   spec <- spec_like(first$spec, control = control, burn_in = sum(each("spec", "burn_in")))
 
   states <- lapply(unname(fits), function(fit) {
-    lapply(fit$states[match(target_keys(first), target_keys(fit))], function(state) {
+    lapply(fit$states[match(target_keys(first$spec), target_keys(fit$spec))], function(state) {
       if (!control$se) state$sandwich <- NULL
       state
     })
   })
   parts <- lapply(seq_len(nrow(spec$targets)), function(target) lapply(states, `[[`, target))
   new_condmedian(spec, merge_states(parts, tally, spec), tally, detach_layout(first$layout))
-}
-
-# Groups go by name, since each part numbers its own.
-target_keys <- function(fit) {
-  smooth <- is_smooth(fit$spec$schema)
-  paste(row_keys(fit$spec$targets[, smooth, drop = FALSE]),
-        label_values(fit$spec$targets[, !smooth, drop = FALSE], fit$spec$schema[!smooth]))
 }
 
 check_mergeable <- function(fit, first, label, first_label) {
@@ -72,8 +65,11 @@ check_mergeable <- function(fit, first, label, first_label) {
                      unname(lapply(fit$spec$schema, `[[`, "unit"))),
       # With the constants of terms such as scale(x).
       "formula" = if (both("terms")) deparse(attr(fit$layout$terms, "predvars")),
-      "`at`" = sort(target_keys(fit)),
-      "`bandwidth`" = fit$spec$smoothing[c("initial", "rate", "from", "span")],
+      "`at`" = sort(target_keys(fit$spec)),
+      "`bandwidth`" = list(fit$spec$smoothing[c("initial", "rate", "from", "span")],
+                           fit$widening[order(target_keys(fit$spec))]),
+      "periods" = cycle_lengths(fit$spec$schema),
+      "use of `cluster` and `time`" = as.character(fit$tally$declared),
       "`kernel`" = fit$spec$kernel, "`degree`" = fit$spec$degree, "`step`" = fit$spec$step,
       "columns" = list(fit$layout$points, length(fit$spec$cells)),
       "`grid`" = as.double(fit$layout$grid),

@@ -12,8 +12,9 @@
 #'
 #' @param fit An averaged or Robbins-Monro fit, perhaps read with [readRDS()].
 #'   It is left unchanged, also if the call fails or is interrupted.
-#' @param y,x,weights The new rows, as in [condmedian()] and with the same
-#'   columns as before. `weights` is looked up in `data` first.
+#' @param y,x,weights,cluster,time The new rows, as in [condmedian()] and with
+#'   the same columns as before. The last three are looked up in `data` first.
+#'   `cluster` and `time` are needed if, and only if, the fit had them.
 #' @param data Instead of `y` and `x`, a data frame with the variables of the
 #'   fit's formula, or with its columns by name.
 #' @returns A new fit.
@@ -25,18 +26,20 @@
 #'                   control = condmedian_control(keep_data = FALSE))
 #' partial_fit(fit, data = bikes[!first, ])
 #' @export
-partial_fit <- function(fit, y, x, data = NULL, weights = NULL) {
+partial_fit <- function(fit, y, x, data = NULL, weights = NULL, cluster = NULL, time = NULL) {
   fit <- as_current_format(fit)
   check_continuable(fit, "fit")
-  if (is.null(data) && !missing(y) && !missing(x)) {
-    table <- list(y = as_chunk_curves(y, fit), x = x, weights = weights)
+  if (is.null(data) && !missing(y) && (!missing(x) || length(fit$spec$schema) == 0)) {
+    table <- list(y = as_chunk_curves(y, fit), x = if (!missing(x)) x, weights = weights,
+                  cluster = row_argument(cluster, "cluster"), time = row_argument(time, "time"))
   } else if (!is.null(data) && missing(y) && missing(x)) {
-    table <- table_from_data(data, fit, rlang::enquo(weights))
+    table <- table_from_data(data, fit, rlang::enquos(weights = weights, cluster = cluster,
+                                                      time = time))
   } else {
     fail("Give either {.arg y} and {.arg x}, or {.arg data}.")
   }
   # New groups can be fitted later only from rows that are kept.
-  if (!is.null(fit$input)) {
+  if (!is.null(fit$input) && length(fit$spec$schema) > 0) {
     schema <- fit$spec$schema
     columns <- align_columns(as_columns(table$x, "x", names(schema)), schema, "x")
     fit$spec <- spec_like(fit$spec, schema = add_levels(schema, columns))
@@ -65,21 +68,21 @@ as_chunk_curves <- function(y, fit) {
   if (holds_numbers(y) && is.null(dim(y)) && points > 1 && length(y) == points) list(y) else y
 }
 
-# `weights` is a quosure, which if not NULL replaces the fit's own weights.
-table_from_data <- function(data, fit, weights) {
+# `extras` are quosures. Those that are not NULL replace the fit's own.
+table_from_data <- function(data, fit, extras) {
   if (!is.data.frame(data)) fail_type("data", "a data frame", data)
   layout <- fit$layout
-  weights <- rlang::eval_tidy(weights, data)
+  given <- Filter(Negate(is.null), lapply(extras, rlang::eval_tidy, data))
+  given[] <- Map(row_argument, given, names(given), list(data))
   if (!is.null(layout$terms)) {
-    used <- list(layout$terms, layout$subset, weights = weights %||% layout$weights)
-    check_variables(data, intersect(layout$variables, unlist(lapply(used, all.vars))), "data")
-    return(evaluate_formula(layout$terms, data, layout$subset, used$weights))
+    own <- layout[intersect(setdiff(row_arguments, names(given)), names(layout))]
+    needed <- unlist(lapply(c(list(layout$terms, layout$subset), own), all.vars))
+    check_variables(data, intersect(layout$variables, needed), "data")
+    return(evaluate_formula(layout$terms, data, layout$subset, c(own, given)))
   }
   columns <- layout$columns %||% matrix_columns(data, fit)
-  if (!is.null(weights)) columns$weights <- NULL
-  table <- select_table(data, columns)
-  table$weights <- weights %||% table$weights
-  table
+  columns[names(given)] <- NULL
+  c(select_table(data, columns), given)
 }
 
 matrix_columns <- function(data, fit) {

@@ -10,7 +10,8 @@
 #' results. `method = "static"` goes on to rounds of partial sums, about eight
 #' of them, and equals the answer in memory. Each round reads every shard again,
 #' so `read` must return the same rows each time. Leaving `bandwidth` at
-#' `"rule"` costs one more round.
+#' `"rule"` costs one more round, and one for each doubling that a target with
+#' few rows needs.
 #'
 #' What travels back is a few curves for each target: running estimates and
 #' sums, the row nearest to a static trial point, and, from a shard with hardly
@@ -46,16 +47,18 @@
 #'                   at = c(10, 25), bandwidth = 2, na.action = na.pass)
 #' @export
 condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
-                              weights = NULL) {
+                              weights = NULL, cluster = NULL, time = NULL) {
   check_installed("future", "`condmedian_shards()`")
   if (!is.vector(shards) && !is.atomic(shards) || length(shards) == 0) {
     fail_type("shards", "a vector or list with an element for each shard", shards)
   }
   if (!is.function(read)) fail_type("read", "a function", read)
-  if (missing(at) || is.null(at)) {
+  if (missing(at)) at <- NULL
+  if (is.null(at) && !is.null(x)) {
     fail("{.arg at} must be given, since no one shard knows the quantiles.")
   }
-  job <- new_job(y, x, weights, at = at, bandwidth = bandwidth, ...)
+  job <- new_job(y, x, list(weights = weights, cluster = cluster, time = time), at = at,
+                 bandwidth = bandwidth, ...)
   settings <- job$settings
   check_shard_job(job)
   labels <- shard_labels(shards)
@@ -70,8 +73,16 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
     job$settings[c("method", "step")] <- list("averaged", step_auto())
     job$settings$control[c("starts", "passes")] <- list(1, 1)
   }
-  states <- round(fit_shard, job)
-  fit <- merge_shards(states, labels)
+  for (attempt in seq_len(most_widenings + 1)) {
+    states <- round(fit_shard, job)
+    fit <- merge_shards(states, labels)
+    thin <- is.character(bandwidth) & length(fit$bandwidth) > 0 & fit$tally$n >= fewest_first_rows &
+      leverage_bound(fit) > most_shard_leverage
+    if (!any(thin)) break
+    job$widening <- rlang::set_names(fit$widening * 2^thin, target_keys(fit$spec))
+  }
+  empty <- vapply(states, function(state) is.null(state$fit), TRUE)
+  if (any(empty)) note("No usable row in {labels[empty]}.")
   fit$spec$control$threads <- settings$control$threads
   if (is.character(bandwidth)) fit$spec$smoothing$how <- "rule"
   if (settings$method == "static") fit <- refine_shards(fit, states, labels, round)
@@ -80,6 +91,10 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   report_dropped(fit$tally$n_dropped, rows, fit$layout$na_rule)
   warn_about_fit(fit)
 }
+
+# No shard knows whether a window is sparse, so the rule of thumb is doubled there, a round at a time.
+most_shard_leverage <- 0.35 # by leverage_bound(), which is loose: eight effective rows
+most_widenings <- 6
 
 check_shard_job <- function(job) {
   if (job$settings$method == "robbins_monro") {
@@ -159,7 +174,6 @@ merge_shards <- function(states, labels) {
   fits <- lapply(states, `[[`, "fit")
   empty <- vapply(fits, is.null, TRUE)
   if (all(empty)) fail("None of the {.arg shards} has a usable row.")
-  if (any(empty)) note("No usable row in {labels[empty]}.")
   fit <- merge_labelled(fits[!empty], labels[!empty])
   fit$tally$n_dropped <- fit$tally$n_dropped +
     sum(vapply(states[empty], function(state) state$dropped, 0))

@@ -28,10 +28,12 @@
 #' @param source [csv_chunks()], [dbi_chunks()], or a function without arguments
 #'   that returns the next data frame, and `NULL` at the end.
 #' @param y,x Names or positions of the columns that hold the curves and the
-#'   covariates. A name may be in another letter case than the source's. A
+#'   covariates; `x` may be `NULL`, or a list that has [cyclic()] names. A name may be in another letter case than the source's. A
 #'   covariate of text is taken as dates, or else as groups, as the first chunk
 #'   shows. One that `at` gives as a factor is a group in any case.
-#' @param weights Name or position of a column of weights, or `NULL`.
+#' @param weights,cluster,time Name or position of a column that serves as in
+#'   [condmedian()], or `NULL`. `time` only guides the choice of bandwidth: for
+#'   standard errors, give long stretches of time, such as months, as `cluster`.
 #' @param ... Further arguments of [condmedian()]: `bandwidth`, `kernel`,
 #'   `degree`, `grid`, `step`, `na.action`, `control`, and a recursive `method`.
 #' @param checkpoint String: a file to save progress in and resume from, or
@@ -52,9 +54,9 @@
 #' condmedian_stream(chunks, y = 2:25, x = "x")
 #' @export
 condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
-                              checkpoint = NULL, progress = TRUE) {
+                              checkpoint = NULL, progress = TRUE, cluster = NULL, time = NULL) {
   rlang::check_required(source)
-  job <- new_job(y, x, weights, at = at, ...)
+  job <- new_job(y, x, list(weights = weights, cluster = cluster, time = time), at = at, ...)
   if (job$settings$method == "static") {
     fail(c("{.arg method} must be recursive, since a stream is read once.",
            i = "{.fn condmedian_shards} can read a source many times."))
@@ -73,26 +75,40 @@ condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
   fit$call <- without_data(match.call())
   report_dropped(fit$tally$n_dropped, state$rows, fit$layout$na_rule)
   warn_about_drift(state$drift, fit)
+  if (is.character(job$bandwidth)) warn_about_thin(fit)
   warn_about_fit(fit)
 }
 
 # What to fit, and to which columns of each chunk.
-new_job <- function(y, x, weights, ...) {
+new_job <- function(y, x, extras, ...) {
   rlang::check_required(y)
   rlang::check_required(x)
   job <- fit_options(...)
-  job$columns <- list(y = y, x = x)
-  job$columns$weights <- weights
-  if (is.list(job$at)) {
-    is_group <- function(values) {
-      is.factor(values) || (is.character(values) && is.null(guess_date_style(values)))
-    }
-    attr(job$columns, "groups") <- names(Filter(is_group, as.list(job$at)))
-  } else if (is.factor(job$at) && is.character(x) && length(x) == 1) {
-    attr(job$columns, "groups") <- x
-  }
   job$settings$control$keep_data <- FALSE
+  if (job$settings$control$se && !is.null(extras$time)) fail(time_needs_data)
+  extras <- Map(function(column, arg) {
+    if (inherits(column, "formula")) deparse1(formula_variable(column, arg)) else column
+  }, extras, names(extras))
+  x <- if (is_cyclic(x)) list(x) else x
+  cycles <- Filter(is_cyclic, if (is.list(x)) x)
+  columns <- list(y = y, x = if (is.list(x)) unlist(lapply(x, without_cycle)) else x)
+  job$columns <- structure(
+    Filter(Negate(is.null), c(columns, extras)), groups = named_groups(job$at, columns$x),
+    periods = if (length(cycles) > 0) rlang::set_names(lapply(cycles, attr, "period"), unlist(cycles))
+  )
   job
+}
+
+# The covariates that `at` gives as groups.
+named_groups <- function(at, x) {
+  is_group <- function(values) {
+    is.factor(values) || (is.character(values) && is.null(guess_date_style(values)))
+  }
+  if (is.list(at)) {
+    names(Filter(is_group, as.list(at)))
+  } else if (is_group(at) && rlang::is_string(x)) {
+    x
+  }
 }
 
 # Returns the last state: the fit (NULL without usable rows) and the counts.
@@ -163,11 +179,11 @@ fit_chunk <- function(state, chunk, job) {
       if (is.null(first)) nrow(chunk) else length(first$input$dropped)
     return(state)
   }
-  fit <- fit_first(first, job$bandwidth, job$settings, more_rows = TRUE)
+  fit <- fit_first(first, job$bandwidth, job$settings, more_rows = TRUE, widening = job[["widening"]])
   fit$tally$n_dropped <- fit$tally$n_dropped + state$dropped
   chose_numbers <- is.character(job$bandwidth) || is.null(job$at)
   chose_groups <- length(first$at) < length(fit$spec$schema)
-  if (chose_numbers || chose_groups) {
+  if ((chose_numbers || chose_groups) && length(fit$spec$schema) > 0) {
     state$drift <- new_drift(first$input$x, chose_numbers, chose_groups)
   }
   state$fit <- fit

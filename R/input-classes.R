@@ -5,7 +5,8 @@
 as_plain <- function(values, what) {
   values <- unwrap_storage(values)
   if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
-  if (!is.object(values) || inherits(values, c("factor", "Date", "POSIXct", "difftime", "units"))) {
+  kept <- c("factor", "Date", "POSIXct", "difftime", "units", "condmedian_cyclic")
+  if (!is.object(values) || inherits(values, kept)) {
     return(values)
   }
   if (is.character(values) || is.logical(values)) {
@@ -59,7 +60,8 @@ same_shape <- function(values, like) {
 # The unit of a measure, as a measure of length zero; NULL for anything else.
 unit_of <- function(values) {
   if (inherits(values, c("difftime", "units"))) {
-    structure(numeric(), units = attr(values, "units"), class = setdiff(class(values), "AsIs"))
+    structure(numeric(), units = attr(values, "units"),
+              class = setdiff(class(values), c("AsIs", "condmedian_cyclic")))
   }
 }
 

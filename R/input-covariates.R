@@ -44,6 +44,9 @@ as_columns <- function(x, arg, wanted = NULL) {
 
 # `label` names a covariate that has no name of its own.
 new_schema <- function(columns, label) {
+  if (length(columns) == 0) {
+    return(list())
+  }
   fallback <- if (length(columns) == 1) label else paste0("x", seq_along(columns))
   names <- rlang::names2(columns)
   names(columns) <- make.unique(ifelse(names == "", fallback, names))
@@ -57,11 +60,13 @@ new_schema <- function(columns, label) {
 
 # A source marks dates that it read from text with their `style`, for its later chunks.
 new_schema_entry <- function(values, name, named) {
+  period <- if (is_cyclic(values)) attr(values, "period")
+  values <- without_cycle(values)
   type <- covariate_type(values)
   if (!type %in% c(smooth_types, "group")) {
     fail("{.arg x} must hold numbers, dates, durations or groups, but {.field {name}} is {type}.")
   }
-  list(
+  entry <- list(
     type = type,
     named = named,
     levels = if (type == "group") levels(droplevels(as.factor(values))),
@@ -70,6 +75,8 @@ new_schema_entry <- function(values, name, named) {
     unit = unit_of(values),
     style = attr(values, "style")
   )
+  if (!is.null(period)) entry$cycle <- new_cycle(entry, period)
+  entry
 }
 
 # What one of a covariate's numbers stands for.
@@ -109,6 +116,10 @@ encode_column <- function(values, entry, name, arg) {
     return(encode_groups(values, entry$levels))
   }
   what <- paste0(name, " in `", arg, "`")
+  if (is_cyclic(values) && !identical(new_cycle(entry, attr(values, "period")), entry[["cycle"]])) {
+    fail("{what} must have the same period as in the fit, or none.")
+  }
+  values <- without_cycle(values)
   if (is.character(values) && entry$type %in% c("Date", "date-time")) {
     iso <- list(type = entry$type, order = "ymd", zone = entry$zone)
     values <- text_dates(values, entry[["style"]] %||% iso, what)
@@ -126,7 +137,7 @@ encode_column <- function(values, entry, name, arg) {
     fail("{.arg {arg}} has an infinite or nearly infinite value of
           {.field {name}}, in row {which(abs(values) > largest)[1]}.")
   }
-  values
+  if (is.null(entry[["cycle"]])) values else to_phase(values, entry)
 }
 
 # As in lm(), NA is a group where a factor has it as a level.
@@ -148,7 +159,7 @@ text_dates <- function(values, style, what) {
 decode <- function(encoded, schema) {
   columns <- lapply(seq_along(schema), function(j) {
     entry <- schema[[j]]
-    values <- encoded[, j]
+    values <- from_phase(encoded[, j], entry)
     switch(entry$type,
       "numeric" = values,
       "Date" = .Date(values),
@@ -161,15 +172,18 @@ decode <- function(encoded, schema) {
       }
     )
   })
-  list2DF(rlang::set_names(columns, names(schema)))
+  list2DF(rlang::set_names(columns, names(schema)), nrow(encoded))
 }
 
 # A short name for each row of covariate values, with the fewest digits that
 # tell different values apart.
 label_values <- function(encoded, schema) {
-  label <- function(values) {
+  label <- function(values, entry) {
+    if (!is.null(phase_format(entry))) {
+      return(format(values, phase_format(entry)))
+    }
     if (inherits(values, "difftime")) {
-      return(paste(label(as.double(values)), attr(values, "units")))
+      return(paste(label(as.double(values), entry), attr(values, "units")))
     }
     if (!is.numeric(values)) {
       return(as.character(values))
@@ -181,10 +195,10 @@ label_values <- function(encoded, schema) {
     }
     as.character(labels)
   }
-  if (nrow(encoded) == 0) {
-    return(character())
+  if (length(encoded) == 0) {
+    return(rep("all", nrow(encoded)))
   }
-  do.call(paste, c(unname(lapply(decode(encoded, schema), label)), sep = ", "))
+  do.call(paste, c(unname(Map(label, decode(encoded, schema), schema)), sep = ", "))
 }
 
 # A string for each row that is equal only where the rows are.
@@ -192,4 +206,11 @@ row_keys <- function(encoded) {
   columns <- lapply(seq_len(ncol(encoded)), function(j) encoded[, j] + 0)
   do.call(paste, c(list(character(nrow(encoded))), lapply(columns, sprintf,
                                                           fmt = "%a")))
+}
+
+# By group, then by the covariate `along` and the other numeric ones, then by `ties`.
+order_rows <- function(x, schema, along = NULL, ties = seq_len(nrow(x))) {
+  smooth <- is_smooth(schema)
+  keys <- lapply(unique(c(which(!smooth), along, which(smooth))), function(j) x[, j])
+  do.call(order, c(keys, list(ties)))
 }

@@ -42,16 +42,18 @@ field_times <- function(fields, style) {
   ifelse(fields$zone == "", from_clock(clock, style$zone), clock - offset)
 }
 
+# What the clocks of `zone` show at an instant, in seconds as if they showed UTC.
+to_clock <- function(instant, zone) {
+  shown <- as.POSIXlt(.POSIXct(instant, zone))
+  86400 * as.double(as.Date(shown)) + 3600 * shown$hour + 60 * shown$min + shown$sec
+}
+
 # The instant at which the clocks of `zone` first show this; NA if they skip it.
 from_clock <- function(clock, zone) {
   if (is.null(zone) || zone == "UTC") {
     return(clock)
   }
-  ahead <- function(instant) {
-    shown <- as.POSIXlt(.POSIXct(floor(instant), zone))
-    86400 * as.double(as.Date(shown)) + 3600 * shown$hour + 60 * shown$min + shown$sec -
-      floor(instant)
-  }
+  ahead <- function(instant) round(to_clock(instant, zone) - instant)
   tries <- lapply(c(-86400, 86400), function(shift) {
     offset <- ahead(clock + shift)
     ifelse(ahead(clock - offset) == offset, clock - offset, NA)

@@ -1,8 +1,10 @@
 # From a formula and data to a table. Variables are evaluated as model.frame() would, but with their
 # classes read first, with no copy of the response, and with every missing value left in.
 
-# `subset` and `weights` are expressions.
-evaluate_formula <- function(formula, data, subset = NULL, weights = NULL) {
+row_arguments <- c("weights", "cluster", "time")
+
+# `subset` is an expression, and `extras` a list of those for the `row_arguments`.
+evaluate_formula <- function(formula, data, subset = NULL, extras = list()) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     fail_type("data", "a data frame", data)
   }
@@ -20,15 +22,17 @@ evaluate_formula <- function(formula, data, subset = NULL, weights = NULL) {
     kept <- unname(Map(stats::makepredictcall, frame, calls))
     attr(terms, "predvars") <- as.call(c(quote(list), kept))
   }
-  layout <- list(
+  extras <- Filter(Negate(is.null), extras)
+  for (arg in declared(extras)) extras[[arg]] <- row_expression(extras[[arg]], evaluate, data, arg)
+  layout <- c(extras, list(
     response = names(frame)[1], terms = terms, covariates = formula_covariates(frame, terms),
-    weights = weights,
     # A condition on the columns applies to later chunks too; positions do not.
     subset = if (any(all.vars(subset) %in% names(data))) subset
-  )
+  ))
   rows <- NROW(frame[[1]])
   layout$variables <- row_variables(layout, data, rows)
-  table <- list(y = frame[[1]], x = frame[layout$covariates], weights = evaluate(weights))
+  table <- c(list(y = frame[[1]], x = frame[layout$covariates]),
+             Map(evaluate, extras, unwrap = names(extras) != "cluster"))
   check_lengths(c(table$x, table[-(1:2)]), rows)
 
   row_names <- if (is.data.frame(data) && nrow(data) == rows) attr(data, "row.names")
@@ -53,11 +57,13 @@ in_formula <- function(arg, code) {
 # Returns a function that evaluates an expression in `data`, and then in `env`.
 new_evaluator <- function(data, env, arg) {
   scope <- if (is.environment(data)) data else env
-  function(expression, functions = list()) {
+  function(expression, functions = list(), unwrap = TRUE) {
     # Arithmetic on the stored bits would be done before any later check could see them.
     variables <- lapply(rlang::set_names(all.vars(expression)), function(name) {
       value <- if (name %in% names(data)) data[[name]] else get0(name, scope)
-      if (is.data.frame(value) || is_plain_list(value)) {
+      if (!unwrap && is.name(expression)) {
+        value
+      } else if (is.data.frame(value) || is_plain_list(value)) {
         `attributes<-`(lapply(unclass(value), unwrap_storage), attributes(value))
       } else {
         unwrap_storage(value)
@@ -83,7 +89,8 @@ check_no_bar <- function(terms, evaluate) {
     if (identical(call, terms[[3]]) || !all(vapply(as.list(call)[-1], logical, TRUE))) {
       fail(c("{.arg formula} can't have {.code {deparse1(call)}}.",
              i = "For one fit to each group, add the group as a factor: {.code y ~ x + g}. For a
-                  logical \"or\", write {.code I(a | b)}."))
+                  logical \"or\", write {.code I(a | b)}. For rows that are not independent,
+                  give {.arg cluster}."))
     }
   }
 }
@@ -91,8 +98,7 @@ check_no_bar <- function(terms, evaluate) {
 formula_covariates <- function(frame, terms) {
   used <- attr(terms, "factors")
   if (length(used) == 0) {
-    fail(c("{.arg formula} has no covariate on its right-hand side.",
-           i = "{.fn geometric_median} needs none."))
+    return(character())
   }
   covariates <- names(frame)[which(rowSums(used) > 0)]
   wide <- covariates[vapply(frame[covariates], NCOL, 0L) > 1]
@@ -121,7 +127,7 @@ row_variables <- function(layout, data, rows) {
     }
     is.atomic(value) && !is.null(value) && NROW(value) >= rows
   }
-  named <- unlist(lapply(layout[c("terms", "weights", "subset")], all.vars))
+  named <- unlist(lapply(layout[c("terms", "subset", row_arguments)], all.vars))
   Filter(function(name) {
     name %in% names(data) || has_rows(get0(name, environment(layout$terms)))
   }, unique(named))
@@ -175,7 +181,7 @@ detach_layout <- function(layout) {
   }
   from <- environment(layout$terms)
   slim <- new.env(parent = topenv(from))
-  named <- unlist(lapply(layout[c("terms", "weights", "subset")], all.names))
+  named <- unlist(lapply(layout[c("terms", "subset", row_arguments)], all.names))
   for (name in setdiff(named, layout$variables)) {
     value <- get0(name, from)
     if (!identical(value, get0(name, slim))) slim[[name]] <- value

@@ -3,6 +3,7 @@
 #   rows       the rows of y in use, or NULL for all
 #   x          their covariates, as a double matrix (see input-covariates.R)
 #   weights    their weights over `weight_unit`, or NULL
+#   cluster, time  a factor and numbers, or NULL (input-dependence.R)
 #   gaps       whether a row in use has missing points
 #   magnitude  the typical size of a value of y
 #   n, dropped how many rows are in use, and which are not
@@ -10,9 +11,10 @@
 
 largest_weight <- 1e100 # in total: its square must stay in range
 
-# `x` is already encoded. `scan = FALSE` takes y to be finite, and leaves it to
-# the core to signal `condmedian::NonFiniteCurve` if it is not.
-new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE) {
+# `x` is already encoded, as are the `labels`: a list of `cluster`, `time` or `folds`.
+# `scan = FALSE` takes y to be finite, and leaves it to the core to signal
+# `condmedian::NonFiniteCurve` if it is not.
+new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE, labels = NULL) {
   if (nrow(x) != nrow(y)) {
     fail("{.arg x} must have a value for each of the {nrow(y)} row{?s} of
           {.arg y}, not {nrow(x)}.")
@@ -20,6 +22,7 @@ new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE) {
   weights <- check_weights(weights, nrow(y))
   input <- list(y = y, rows = NULL, x = x, weights = weights, gaps = FALSE,
                 n = nrow(y), dropped = integer())
+  input <- c(input, labels)
   if (scan) input <- drop_incomplete(input, na_rule)
   input$weight_unit <- weight_unit %||% choose_weight_unit(input$weights)
   if (!is.null(weights) && input$weight_unit != 1) {
@@ -71,8 +74,8 @@ as_na_rule <- function(action) {
 
 drop_incomplete <- function(input, na_rule) {
   gaps <- cpp_count_gaps(input)
-  others <- input[c("x", "weights")]
-  if (is.null(gaps) && !anyNA(others, recursive = TRUE)) {
+  others <- input[c("x", "weights", declared(input))]
+  if (is.null(gaps) && !any(vapply(others, anyNA, TRUE))) {
     return(input)
   }
   gaps <- gaps %||% integer(input$n)
@@ -99,8 +102,9 @@ drop_incomplete <- function(input, na_rule) {
 # The input for some of the rows in use.
 subset_input <- function(input, keep) {
   input["rows"] <- list(if (is.null(input$rows)) keep else input$rows[keep])
-  input["weights"] <- list(input$weights[keep])
-  input$x <- input$x[keep, , drop = FALSE]
+  for (name in intersect(c("x", "weights", "cluster", "time", "folds"), names(input))) {
+    input[name] <- list(take_rows(input[[name]], keep))
+  }
   input$n <- length(keep)
   input
 }
@@ -132,7 +136,7 @@ count_observations <- function(input) {
 check_has_rows <- function(input) {
   if (nrow(input$y) == 0) fail("{.arg y} has no rows.")
   if (input$n == 0) {
-    fail(c("Every row has a missing value in {.arg y}, {.arg x} or {.arg weights}.",
+    fail(c("Every row has a missing value in {.arg y}, {.arg x} or another of its variables.",
            i = "{.code na.action = na.pass} keeps curves with gaps."))
   }
   if (count_observations(input) == 0) fail("{.arg weights} are all zero.")
@@ -159,6 +163,7 @@ no_covariates <- function(rows) {
 keepable <- function(input) {
   if (is.data.frame(input$y)) input$y <- as.matrix(input$y)
   if (!is.null(input$weights)) input$weights <- input$weights + 0
+  if (!is.null(input[["time"]])) input$time <- input$time + 0
   input
 }
 
@@ -172,9 +177,24 @@ append_input <- function(old, new) {
   if (!is.null(old$row_names)) old$row_names <- c(old$row_names, character(nrow(new$y)))
   old$y <- rbind(old$y, as.matrix(new$y))
   old$x <- rbind(old$x, new$x)
+  for (name in declared(old)) old[[name]] <- c(old[[name]], new[[name]])
   old$dropped <- c(old$dropped, offset + new$dropped)
   if (length(old$dropped) > 0) old$rows <- seq_len(nrow(old$y))[-old$dropped]
   old$gaps <- old$gaps || new$gaps
   old$n <- old$n + new$n
   old
 }
+
+# At most `most` of the rows that count, evenly spread, and the rows `after` each of those.
+sample_input <- function(input, most, after = integer()) {
+  if (count_observations(input) < input$n) input <- subset_input(input, which(input$weights > 0))
+  if (input$n <= most) {
+    return(input)
+  }
+  count <- most %/% (1 + length(after))
+  keep <- floor((seq_len(count) - 1 + golden(count)) * input$n / count) + 1
+  subset_input(input, as.integer(sort(unique(pmin(c(outer(keep, c(0, after), "+")), input$n)))))
+}
+
+# Multiples of the golden ratio, modulo 1: evenly spread, and in step with no period.
+golden <- function(count) (seq_len(count) * (sqrt(5) - 1) / 2) %% 1

@@ -1,8 +1,10 @@
-# From a table, which is a list of the user's `y`, `x` and `weights`, to an input.
+# From a table, a list of the user's `y`, `x`, `weights`, `cluster` and `time`, to an input.
 #
 # A layout says how tables are read and what the user calls their parts: the `response`, the
 # curves' `points`, `grid` and `axis`, the `units` of y and the weights, the `na_rule`, and a
 # formula's `terms` or a source's `columns`.
+
+no_columns <- structure(list(), names = character()) # the `x` of a table without covariates
 
 # Checks the first, or only, table of a fit, which settles its schema and layout.
 first_input <- function(table, at, settings) {
@@ -11,15 +13,21 @@ first_input <- function(table, at, settings) {
   layout <- c(table$layout, list(points = colnames(y), grid = settings$grid, units = units,
                                  na_rule = settings$na_rule))
   layout$axis <- layout[["axis"]] %||% names(dimnames(y))[2]
-  columns <- as_columns(table$x, "x")
+  layout$time_entry <- time_entry(table[["time"]], nrow(y))
+  columns <- if (!identical(table$x, no_columns)) as_columns(table$x, "x")
   schema <- new_schema(columns, layout$covariates)
+  if (length(schema) == 0 && !is.null(at) && !identical(dim(at), 1:0)) {
+    fail("{.arg at} must be NULL, since there is no covariate.")
+  }
+  if (length(schema) == 0) at <- NULL
   if (!is.null(at)) {
     at <- target_columns(at, layout, schema, "at")
     # A group named here may first appear in a later chunk or another shard.
     schema <- add_levels(schema, at)
   }
-  x <- encode(unname(columns), schema, "x")
-  input <- new_input(y, x, table$weights, settings$na_rule)
+  x <- if (length(schema) == 0) no_covariates(nrow(y)) else encode(unname(columns), schema, "x")
+  input <- new_input(y, x, table$weights, settings$na_rule,
+                     labels = dependence_labels(table, layout, nrow(y)))
   input$origin <- table$origin
   input$row_names <- table$row_names
   list(input = input, schema = schema, at = at, layout = layout)
@@ -28,9 +36,17 @@ first_input <- function(table, at, settings) {
 # Checks a further table against a fit's, and gives it the same working units.
 later_input <- function(table, fit) {
   y <- later_curves(table$y, fit)
-  x <- encode(as_columns(table$x, "x", names(fit$spec$schema)), fit$spec$schema, "x")
+  schema <- fit$spec$schema
+  x <- no_covariates(nrow(y))
+  if (length(schema) > 0) x <- encode(as_columns(table$x, "x", names(schema)), schema, "x")
+  for (arg in c("cluster", "time")) {
+    if (arg %in% declared(table) != arg %in% fit$tally$declared) {
+      fail("{.arg {arg}} must be given for all of a fit's rows, or for none.")
+    }
+  }
   weights <- check_weights(table$weights, nrow(y), fit$layout$units$weights)
-  input <- new_input(y, x, weights, fit$layout$na_rule, fit$tally$weight_unit)
+  input <- new_input(y, x, weights, fit$layout$na_rule, fit$tally$weight_unit,
+                     labels = dependence_labels(table, fit$layout, nrow(y)))
   if (fit$tally$magnitude > 0) input$magnitude <- fit$tally$magnitude
   input$gaps <- input$gaps || fit$tally$gaps
   input
@@ -48,4 +64,9 @@ later_curves <- function(y, fit) {
           {.field {colnames(y)[other]}}, not {.field {points[other]}}.")
   }
   y
+}
+
+dependence_labels <- function(table, layout, n) {
+  list(cluster = as_cluster(table[["cluster"]], n),
+       time = as_time(table[["time"]], layout$time_entry, n))
 }

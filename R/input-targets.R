@@ -27,7 +27,10 @@ choose_targets <- function(at, x, schema) {
   if (is.null(at)) {
     probs <- c(0.1, 0.25, 0.5, 0.75, 0.9)
     values <- if (any(smooth)) {
-      unique(stats::quantile(x[, which(smooth)[1]], probs, names = FALSE))
+      first <- which(smooth)[1]
+      # Between two dates of a cycle there may be none.
+      type <- if (is.null(phase_format(schema[[first]]))) 7 else 1
+      unique(stats::quantile(x[, first], probs, names = FALSE, type = type))
     }
     return(targets_along(values, x, schema))
   }

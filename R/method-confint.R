@@ -63,7 +63,6 @@ confint.condmedian <- function(object, parm, level = 0.95,
 vcov.condmedian <- function(object, at = object$at, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
-  check_inference(fit)
   target <- encode_newdata(at, fit, "at")
   if (nrow(target) != 1 || anyNA(target)) {
     fail("{.arg at} must be one covariate value, not {nrow(target)} or NA.")
@@ -71,124 +70,39 @@ vcov.condmedian <- function(object, at = object$at, ...) {
   points <- length(fit$spec$cells)
   check_memory(2 * points^2,
                paste("A", points, "x", points, "covariance from `vcov()`"))
-  covariance <- over_targets(fit, target, points^2, function(target) {
-    sandwich <- estimate_sandwich(fit, target)
-    if (abs(log10(sandwich$unit)) > 150) {
-      fail("The squares of {.arg y} are outside the range of a double: use
-            {.code se.fit} in {.fn predict}, or rescale {.arg y}.")
-    }
-    crossprod(sandwich$root) * sandwich$unit^2
-  })
-  matrix(covariance, points, dimnames = list(fit$layout$points, fit$layout$points))
-}
-
-# Why the fit has no standard errors at all, or NULL if it has.
-inference_obstacle <- function(fit) {
-  if (fit$spec$method == "robbins_monro") {
-    c("There is no valid interval for {.code method = \"robbins_monro\"}: the
-       central limit theorem is for the average.",
-      i = "Use {.val averaged} or {.val static}.")
-  } else if (is.null(fit$input) && !fit$spec$control$se) {
-    c("Standard errors need the data, which this fit did not keep.",
-      i = "Fit with {.code keep_data = TRUE} or {.code se = TRUE} in
-           {.fn condmedian_control}. Merged local linear fits have none.")
+  errors <- errors_at(fit, target)(matrix = TRUE)
+  if (any(abs(log10(errors$se[errors$se > 0])) > 150, na.rm = TRUE)) {
+    fail("The squares of {.arg y} are outside the range of a double: use
+          {.code se.fit} in {.fn predict}, or rescale {.arg y}.")
   }
-}
-
-check_inference <- function(fit) {
-  obstacle <- inference_obstacle(fit)
-  if (!is.null(obstacle)) fail(obstacle)
-}
-
-# The sandwich of the estimate itself.
-estimate_sandwich <- function(fit, target) {
-  if (is.null(fit$input)) {
-    return(online_sandwich(fit, target))
-  }
-  sandwich <- data_sandwich(fit, target, fit$spec$degree)
-  if (fit$spec$method == "averaged") {
-    sandwich$root <- sandwich$root * sqrt(recursion_variance(fit))
-  }
-  sandwich
-}
-
-# The variance of the average over that of the static fit at the last bandwidth.
-# Earlier, wider windows lower it (the paper's 1 / (1 + h)); a burn-in raises it.
-recursion_variance <- function(fit) {
-  if ((fit$spec$control$passes %||% 1) > 1 && fit$spec$step$rule == "power") {
-    return(1)
-  }
-  power <- 1 + fit$spec$smoothing$rate * sum(is_smooth(fit$spec$schema))
-  burnt <- fit$spec$burn_in / fit$tally$rows
-  (1 - burnt^power) / (power * (1 - burnt)^2)
-}
-
-# Calls `compute(target)` for each distinct row of `targets`, and returns the
-# results as rows of `width` numbers; NA, with a warning, where there is none.
-over_targets <- function(fit, targets, width, compute) {
-  keys <- row_keys(targets)
-  results <- matrix(NA_real_, nrow(targets), width)
-  reasons <- character(nrow(targets))
-  for (i in which(!duplicated(keys) & stats::complete.cases(targets))) {
-    tryCatch(
-      results[i, ] <- compute(targets[i, , drop = FALSE]),
-      condmedian_no_sandwich = function(error) reasons[i] <<- error$message
-    )
-  }
-  for (reason in setdiff(reasons, "")) {
-    caution(paste0("No standard error or interval at
-                    {.val {some(label_values(targets, fit$spec$schema)[reasons == reason])}}: ",
-                   reason, "."))
-  }
-  results[match(keys, keys), , drop = FALSE]
+  covariance <- if (errors$obstacle == 0) errors$matrix else NA_real_
+  matrix(covariance, points, points, dimnames = list(fit$layout$points, fit$layout$points))
 }
 
 # Those of `se.fit`, `lwr` and `upr` that are asked for, each shaped like `curves`.
 uncertainty_of <- function(fit, targets, curves, se.fit, interval, level, band) {
-  if (se.fit || interval != "none") check_inference(fit)
-  c(list(), if (se.fit) list(se.fit = standard_errors(fit, targets, curves)),
-    if (interval != "none") confidence_limits(fit, targets, curves, level, band))
-}
-
-standard_errors <- function(fit, targets, curves) {
-  curves[] <- over_targets(fit, targets, ncol(curves), function(target) {
-    sandwich <- estimate_sandwich(fit, target)
-    sqrt(colSums(sandwich$root^2)) * sandwich$unit
-  })
-  curves
-}
-
-confidence_limits <- function(fit, targets, curves, level, band) {
-  points <- seq_len(ncol(curves))
-  limits <- over_targets(fit, targets, 2 * ncol(curves), function(target) {
-    sandwich <- if (is.null(fit$input)) {
-      online_sandwich(fit, target)
-    } else {
-      data_sandwich(fit, target, degree = 2)
-    }
-    errors <- sqrt(colSums(sandwich$root^2))
-    tail <- (1 - level) / 2
-    if (band == "simultaneous") {
-      tail <- min(tail, simultaneous_tail(sandwich$root, errors, level))
-    }
-    margin <- -stats::qt(tail, sandwich$df) * errors * sandwich$unit
-    c(sandwich$centre - margin, sandwich$centre + margin)
-  })
-  list(lwr = pmin(curves, limits[, points]), upr = pmax(curves, limits[, -points]))
-}
-
-# The normal tail probability of the `level` quantile of the largest
-# standardized error along the curve.
-simultaneous_tail <- function(root, errors, level, draws = 4000) {
-  varying <- which(errors > 0)
-  if ((1 - level) * draws < 10) {
-    # Too far out to simulate; Bonferroni's bound is close there.
-    return((1 - level) / 2 / length(varying))
+  if (!se.fit && interval == "none") {
+    return(list())
   }
-  root <- root[, varying, drop = FALSE] / rep(errors[varying], each = nrow(root))
-  largest <- with_seed(1, replicate(draws / 200, {
-    paths <- abs(matrix(stats::rnorm(200 * nrow(root)), 200) %*% root)
-    paths[cbind(1:200, max.col(paths, "first"))]
-  }))
-  stats::pnorm(-stats::quantile(largest, level, names = FALSE))
+  errors <- errors_at(fit, targets)
+  c(if (se.fit) list(se.fit = same_shape(errors()$se, curves)),
+    if (interval != "none") confidence_limits(errors, curves, level, band))
+}
+
+band_draws <- 4000 # the level is then met to a third of a percent
+band_rank <- 128 # of the covariance that they are drawn from; more would change no quantile by 1%
+
+confidence_limits <- function(errors_for, curves, level, band) {
+  tail <- (1 - level) / 2
+  # Too far out to simulate, Bonferroni's bound is close.
+  simulated <- band == "simultaneous" && (1 - level) * band_draws >= 10
+  normals <- if (simulated) with_seed(1, matrix(stats::rnorm(band_draws * band_rank), band_draws))
+  errors <- errors_for(corrected = TRUE, level, normals)
+  if (simulated) {
+    tail <- pmin(tail, stats::pnorm(-errors$largest))
+  } else if (band == "simultaneous") {
+    tail <- tail / pmax(rowSums(errors$se > 0, na.rm = TRUE), 1)
+  }
+  margin <- -stats::qt(tail, errors$df) * errors$se
+  list(lwr = pmin(curves, errors$centre - margin), upr = pmax(curves, errors$centre + margin))
 }

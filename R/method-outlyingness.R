@@ -7,8 +7,9 @@
 #' profile on a winter day scores high, though it is ordinary in the sample as a
 #' whole.
 #'
-#' A row with hardly any neighbours is its own median, and scores 0; so can one
-#' beyond the edge of the other rows, under `degree = 1`. Where most
+#' A row is left out of both wherever it has more than 1% of the leverage, so it
+#' cannot hide by pulling the fit toward itself. In large data such rows are left
+#' out a tenth at a time. A row alone in its group is `NA`. Where most
 #' curves equal the median exactly, any other scores `Inf`.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
@@ -26,20 +27,40 @@ outlyingness <- function(fit) {
   stats::naresid(fit$na.action, row_outlyingness(fit, "`outlyingness()`"))
 }
 
+negligible_pull <- 0.01 # a row's leverage, and so about the share by which it lowers its own score
+outlyingness_folds <- 10 # where leaving out each row alone would take too long
+
 row_outlyingness <- function(fit, purpose) {
-  data <- kept_input(fit, purpose)
-  nodes <- row_nodes(fit)
+  input <- kept_input(fit, purpose)
+  input$folds <- cbind(own_folds(fit))
+  nodes <- row_nodes(fit, input$folds)
   check_curve_memory(nrow(nodes$places), fit, purpose)
-  distances <- measure_distances(data, fit$spec, refit(fit, nodes$places), nodes)
+  # A row with no other in reach is scored against the nearest, even under a given bandwidth.
+  most <- if (isTRUE(fit$spec$smoothing$widens)) most_leverage else 1
+  curves_from <- function(input, spec) run_batches(input, widened(spec, input, most))$curves
+  curves <- curves_from(input, retarget(fit$spec, nodes$places, nodes$held_out))
+  distances <- measure_distances(input, fit$spec, curves, nodes)
 
   # A median of single numbers is a geometric median too.
-  input <- new_input(matrix(distances), data$x, data$weights, "na.omit", 1)
-  medians <- run_batches(input, nodes$places, function(targets) {
-    static_spec(fit, targets, degree = 0, cells = 1)
-  })
-  typical <- drop(interpolate(medians$curves, nodes))
+  measured <- new_input(matrix(distances), input$x, input$weights, "na.omit", 1,
+                        labels = list(cluster = input[["cluster"]], folds = input$folds))
+  scores <- distances
+  if (measured$n > 0) {
+    spec <- static_spec(fit, nodes$places, degree = 0, cells = 1, held_out = nodes$held_out)
+    typical <- drop(interpolate(curves_from(measured, spec), nodes))
+    scores <- ifelse(distances == 0, 0, distances / typical)
+  }
+  scores[is.na(scores)] <- NA
+  rlang::set_names(scores, row_labels(input) %||% input$rows)
+}
 
-  scores <- ifelse(distances == 0, 0, distances / typical)
-  names(scores) <- row_labels(data) %||% data$rows
-  scores
+# The fold that each row is left out with, or 0 if it pulls its fit too little to matter.
+own_folds <- function(fit) {
+  input <- fit$input
+  nodes <- place_nodes(input$x, node_spacing(input$x, fit$spec$kernel)(last_bandwidth(fit), 1))
+  heavy <- has_heavy_row(input, retarget(fit$spec, nodes$places), negligible_pull)
+  rows <- order_rows(input$x, fit$spec$schema)
+  rows <- rows[drop(interpolate(cbind(heavy), nodes))[rows] > 0]
+  count <- if (affordable(length(rows), fit)) length(rows) else outlyingness_folds
+  replace(integer(input$n), rows, rep_len(seq_len(count), length(rows)))
 }

@@ -88,6 +88,9 @@ nobs.condmedian <- function(object, ...) {
 }
 
 encode_newdata <- function(newdata, fit, arg) {
+  if (length(fit$spec$schema) == 0) {
+    return(no_covariates(NROW(if (is_plain_list(newdata)) newdata[[1]] else newdata)))
+  }
   columns <- align_columns(target_columns(newdata, fit$layout, fit$spec$schema, arg),
                            fit$spec$schema, arg)
   x <- encode(columns, fit$spec$schema, arg)

@@ -6,7 +6,9 @@
 #' @param ... Not used.
 #' @returns `summary()` returns a list with its own `print()` method. Its
 #'   `targets` is a data frame with each target's effective number of rows,
-#'   convergence, and the mean, least and greatest value of its curve. Under
+#'   convergence, the mean, least and greatest value of its curve, and its
+#'   `widening`. Its `alike` names the rows that are clearly alike though no
+#'   `cluster` or `time` was given, or is `NULL`. Under
 #'   [step_power()], its `region` names the strongest of the paper's results
 #'   that covers the exponents for \eqn{\beta = 1}: `"none"`, `"convergence"`,
 #'   `"rate"` or `"central limit theorem"`.
@@ -26,8 +28,10 @@ summary.condmedian <- function(object, ...) {
       description = describe_fit(fit),
       targets = with_covariates(fit$spec$targets, fit, list(
         n_effective = fit$n_effective, converged = fit$converged,
-        mean = over_points(mean), min = over_points(min), max = over_points(max)
+        mean = over_points(mean), min = over_points(min), max = over_points(max),
+        widening = fit$widening
       )),
+      alike = likeness_of(fit),
       region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate)
     ),
     class = "summary.condmedian"
@@ -39,7 +43,7 @@ summary.condmedian <- function(object, ...) {
 print.condmedian <- function(x, ...) {
   fit <- as_current_format(x, "x")
   cat(describe_fit(fit), "", sep = "\n")
-  print_targets(with_covariates(fit$spec$targets, fit, fit["n_effective"]), 10)
+  print_targets(with_covariates(fit$spec$targets, fit, fit[c("n_effective", "widening")]), 10)
   invisible(x)
 }
 
@@ -56,6 +60,10 @@ print.summary.condmedian <- function(x, ...) {
     )
     cat("Exponents: ", meaning[[x$region]], " (beta = 1)\n", sep = "")
   }
+  if (!is.null(x$alike)) {
+    cat("Dependence: ", x$alike, " are alike, so intervals are too narrow.\n",
+        "            Declare it with `cluster` or `time`.\n", sep = "")
+  }
   cat("\n")
   print_targets(x$targets, 50)
   invisible(x)
@@ -63,6 +71,7 @@ print.summary.condmedian <- function(x, ...) {
 
 print_targets <- function(table, most) {
   table$n_effective <- round(table$n_effective, 1)
+  if (all(table$widening == 1)) table$widening <- NULL
   print(utils::head(table, most), digits = 4, row.names = FALSE)
   if (nrow(table) > most) cat("... and", nrow(table) - most, "more targets\n")
 }
@@ -70,18 +79,28 @@ print_targets <- function(table, most) {
 describe_fit <- function(fit) {
   unsettled <- sum(!fit$converged & fit$n_effective > 0)
   c(
-    paste("Conditional geometric median of", fit$layout$response, "given",
-          toString(names(fit$spec$schema))),
+    paste0("Conditional geometric median of ", fit$layout$response,
+           if (length(fit$spec$schema) > 0) paste(" given", toString(names(fit$spec$schema)))),
     paste0("Data:      ", format_count(fit$tally$n), " curves of ", length(fit$spec$cells),
            " points", if (fit$tally$gaps) ", some with gaps",
            if (fit$tally$n_dropped > 0) {
              paste0(" (", format_count(fit$tally$n_dropped),
                     " rows dropped for missing values)")
            }),
+    describe_dependence(fit),
     paste0("Method:    ", describe_method(fit)),
     if (length(fit$bandwidth) > 0) paste0("Bandwidth: ", describe_bandwidth(fit)),
     if (unsettled > 0) paste("The solver did not converge at", unsettled, "targets.")
   )
+}
+
+describe_dependence <- function(fit) {
+  cluster <- fit$input[["cluster"]]
+  counted <- if (!is.null(cluster)) paste0(format_count(length(unique(cluster))), " ")
+  kinds <- c(cluster = paste0("within ", counted, "clusters"), time = "in time")
+  if (length(fit$tally$declared) > 0) {
+    paste0("Rows:      dependent ", paste(kinds[fit$tally$declared], collapse = " and "))
+  }
 }
 
 describe_method <- function(fit) {
@@ -105,6 +124,7 @@ describe_bandwidth <- function(fit) {
     paste(fit$spec$kernel, "kernel"),
     switch(smoothing$how, cv = "cross-validated", rule = "rule of thumb"),
     if (any(smoothing$search$edge != "")) "at the edge of the search",
+    if (any(fit$widening > 1)) "widened where rows are sparse",
     if (smoothing$rate > 0) paste0("shrinking as k^-", signif(smoothing$rate, 3))
   )
   paste0(toString(signif(fit$bandwidth, 3)), " (", toString(notes), ")")

@@ -164,8 +164,7 @@ long_table <- function(fit, x, matrices, vectors = list()) {
 # A covariate gives way if it has the name of one of the `columns`.
 with_covariates <- function(x, fit, columns) {
   covariates <- as.list(decode(x, fit$spec$schema))
-  names(covariates) <- make.unique(c(names(columns),
-                                     names(covariates)))[-seq_along(columns)]
+  names(covariates) <- make.unique(c(names(columns), names(covariates)))[-seq_along(columns)]
   list2DF(c(covariates, columns))
 }
 

@@ -2,11 +2,13 @@
 #   initial      the first bandwidth of each covariate; 0 for a group
 #   rate, from   row k multiplies them by (k / from)^-rate, once k > from
 #   span         the unit of each covariate in a local polynomial
+#   widens       whether they grow where rows are sparse (model-widening.R)
 #   how, search  how they were chosen, and the criterion of a cross-validation
 
 new_smoothing <- function(initial, span = initial, rate = 0, from = 1, how = "given",
-                          search = NULL) {
-  list(initial = initial, span = span, rate = rate, from = from, how = how, search = search)
+                          search = NULL, widens = FALSE) {
+  list(initial = initial, span = span, rate = rate, from = from, how = how, search = search,
+       widens = widens)
 }
 
 bandwidth_at <- function(smoothing, row) {
@@ -24,14 +26,16 @@ choose_smoothing <- function(bandwidth, input, schema, settings, more_rows = FAL
     return(new_smoothing(initial, feature_span(initial, x), rate = power$h %||% 0))
   }
   how <- check_choice(bandwidth, c("cv", "rule"), "bandwidth")
-  chosen <- list(bandwidth = rule_bandwidth(x, smooth, settings$kernel))
+  input$x <- unroll(input$x, schema)
+  chosen <- list(bandwidth = rule_bandwidth(weighted_x(input), smooth, settings$kernel))
   if (how == "cv" && any(smooth)) {
     chosen <- cross_validate(input, schema, settings, chosen$bandwidth)
     if (is.null(chosen$search)) how <- "rule"
   }
   new_smoothing(chosen$bandwidth, feature_span(chosen$bandwidth, x),
                 rate = if (more_rows) 1 / (3 + sum(smooth)) else 0,
-                from = if (more_rows) input$n else 1, how = how, search = chosen$search)
+                from = if (more_rows) input$n else 1, how = how, search = chosen$search,
+                widens = TRUE)
 }
 
 check_bandwidth <- function(bandwidth, schema) {
@@ -62,7 +66,8 @@ check_bandwidth <- function(bandwidth, schema) {
 # The bandwidth, unless that is so vast that the features would underflow.
 feature_span <- function(bandwidth, x) {
   vast <- 1e50
-  size <- apply(abs(covariate_ranges(x)), 2, max)
+  ranges <- abs(covariate_ranges(x))
+  size <- pmax(ranges[1, ], ranges[2, ])
   ifelse(size > 0 & bandwidth / vast > size, size, bandwidth)
 }
 

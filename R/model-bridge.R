@@ -6,18 +6,24 @@
 core_input <- function(input, spec) {
   paths <- cpp_simd_paths()
   simd <- check_choice(getOption("condmedian.simd", paths), paths, "options(condmedian.simd)")
-  c(input, list(simd = simd, cells = spec$cells, threads = spec$control$threads))
+  cluster <- input[["cluster"]]
+  buckets <- if (spec$control$se && !is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
+  c(input, list(simd = simd, cells = spec$cells, threads = spec$control$threads, buckets = buckets))
 }
 
 # `bandwidth` has a value for each covariate, or a row of them for each target.
-core_windows <- function(spec, bandwidth, targets = spec$targets, held_out = NULL) {
+core_windows <- function(spec, bandwidth) {
+  by_target <- function(values) {
+    matrix(values, nrow(spec$targets), ncol(spec$targets), byrow = !is.matrix(values))
+  }
   list(
-    at = targets,
-    bandwidth = rbind(bandwidth),
-    span = spec$smoothing$span,
+    at = spec$targets,
+    bandwidth = by_target(bandwidth) * spec$widening$factor,
+    span = by_target(spec$smoothing$span) / !spec$widening$flat,
+    period = cycle_lengths(spec$schema),
     kernel = match(spec$kernel, kernel_names),
     degree = spec$degree,
-    held_out = held_out
+    held_out = spec$held_out
   )
 }
 
@@ -68,8 +74,8 @@ run_spec <- function(input, spec, keep_states = FALSE) {
   least_risk(run_starts(input, spec, keep_states), input, spec)
 }
 
-last_windows <- function(input, spec, targets = spec$targets) {
-  core_windows(spec, bandwidth_at(spec$smoothing, rows_taken(input, spec)), targets)
+last_windows <- function(input, spec) {
+  core_windows(spec, bandwidth_at(spec$smoothing, rows_taken(input, spec)))
 }
 
 # Continues from `states`, if there are any, which `rows_before` rows have left.
@@ -93,9 +99,8 @@ least_risk <- function(runs, input, spec) {
   count <- nrow(spec$targets)
   tried <- do.call(rbind, lapply(runs, coefficients_of, spec))
   tried[is.na(tried)] <- 0
-  repeated <- spec$targets[rep(seq_len(count), length(runs)), , drop = FALSE]
-  risks <- matrix(cpp_risks(core_input(input, spec), last_windows(input, spec, repeated), tried),
-                  count)
+  repeated <- some_targets(spec, rep(seq_len(count), length(runs)))
+  risks <- matrix(cpp_risks(core_input(input, spec), last_windows(input, repeated), tried), count)
   best <- max.col(-risks, "first")
   run <- runs[[1]]
   for (start in unique(best)) {
@@ -127,15 +132,35 @@ measure_distances <- function(input, spec, curves, nodes) {
   cpp_distances(core_input(input, spec), curves, nodes)
 }
 
-# The same for the rows of `scored`, with each node fitted to `input` less its fold in `held_out`.
-# The curves stay in the core, so that a search leaves little garbage beside a large y.
-held_out_distances <- function(input, scored, spec, nodes, held_out) {
-  cpp_held_out(core_input(input, spec), scored,
-               core_windows(spec, spec$smoothing$initial, held_out = held_out), nodes, spec$control)
+# The same for the rows of `scored`, with the specification's targets as the nodes. Their curves stay
+# in the core, so that a search leaves little garbage beside a large y.
+held_out_distances <- function(input, scored, spec, nodes) {
+  cpp_held_out(core_input(input, spec), scored, last_windows(input, spec), nodes, spec$control)
 }
 
-# The rows that the first target weighs, with their `weights` and `features`.
-window_rows <- function(input, spec) cpp_window(input, last_windows(input, spec))
+# The unit residual of each row.
+measure_directions <- function(input, spec, curves, nodes) {
+  input$gaps <- input$gaps || anyNA(curves)
+  cpp_directions(core_input(input, spec), curves, nodes)
+}
+
+find_widening <- function(input, spec, most) {
+  cpp_widen(core_input(input, spec), last_windows(input, spec), most)
+}
+
+has_heavy_row <- function(input, spec, most) {
+  cpp_has_heavy_row(core_input(input, spec), last_windows(input, spec), most) == 1
+}
+
+# Both return, for each target, its `centre`, `se`, `df`, `largest` and `obstacle`: see
+# src/core/inference/errors.h.
+data_errors <- function(input, spec, request) {
+  cpp_data_errors(core_input(input, spec), last_windows(input, spec), request)
+}
+
+running_errors <- function(fit, which, request) {
+  cpp_running_errors(core_input(fit$tally, fit$spec), fit$states[which], request)
+}
 
 # `parts` has, for each target, a list of states.
 merge_states <- function(parts, tally, spec) {

@@ -3,16 +3,13 @@
 
 cv_folds <- 5
 cv_step <- 1.5 # between neighbouring candidates: the criterion is flat at that scale
-cv_rows <- c(one = 6000, several = 2000) # by numeric covariates; with `cv_points`, bounds the cost
-cv_points <- 100
 cv_tail <- 0.025 # left unscored: sparse tails would otherwise decide the bandwidth for everywhere
 cv_cap <- 10 # median distances: keeps gross outliers from drowning the differences in rounding
-cv_tol <- 0.01 # for the few rows that a fold solves statically
 
 # `rule` is the rule of thumb. Returns the bandwidths and the search's record.
 cross_validate <- function(input, schema, settings, rule) {
   smooth <- which(is_smooth(schema))
-  sample <- cv_sample(input, is_smooth(schema))
+  sample <- pilot_sample(input, schema)
   varying <- Filter(function(j) length(unique(sample$x[, j])) > 1, smooth)
   if (sample$n < 2 * cv_folds || length(varying) == 0) {
     note("{.arg x} has too few {if (sample$n < 2 * cv_folds) 'rows' else
@@ -21,50 +18,59 @@ cross_validate <- function(input, schema, settings, rule) {
     return(list(bandwidth = rule))
   }
 
-  # The best bandwidth for all the rows is smaller than that for the sample.
-  shrink <- (sample$n / count_observations(input))^(1 / (4 + length(smooth)))
-  limits <- search_limits(sample$x, settings$kernel, rule / shrink, varying)
-  criterion <- cv_criterion(sample, schema, settings, limits["upper", ])
-  best <- rule / shrink
-  searches <- list()
-  for (round in seq_len(min(length(varying), 2))) {
-    for (j in varying) {
-      search <- search_line(function(h) criterion(replace(best, j, h)),
-                            limits[, j])
-      best[j] <- search$best
-      searches[[names(schema)[j]]] <- search
-    }
+  like <- c(list(schema = schema, cells = cell_widths(settings$grid, ncol(input$y))),
+            settings[c("kernel", "degree", "control")])
+  share <- sample$n / count_observations(input)
+  start <- rule / share^(1 / (4 + length(smooth)))
+  limits <- search_limits(sample$x, like$kernel, start, varying)
+  search <- function(stretches) {
+    sample$folds <- deal_folds(sample, schema, stretches)
+    search_all(cv_criterion(sample, like, limits["upper", ]), start, limits, varying)
   }
-
+  found <- if (is.null(sample[["time"]])) search(NULL) else search_in_time(search, sample, like, start)
+  searches <- rlang::set_names(found$searches, names(schema)[varying])
   report_edges(searches)
+
+  # The best bandwidth for all the rows is smaller than that for the sample.
+  shrink <- variance_ratio(share, sample, like, found)^(1 / (4 + length(smooth)))
   record <- Map(function(search, name) {
     data.frame(covariate = name, bandwidth = search$tried * shrink,
                distance = search$values, edge = search$edge)
   }, searches, names(searches))
   # Tied values get no closer with more rows.
-  best <- pmax(best * shrink, pmin(best, limits["tied", ]))
+  best <- pmax(found$best * shrink, pmin(found$best, limits["tied", ]))
   list(bandwidth = best, search = do.call(rbind, unname(record)))
 }
 
-cv_sample <- function(input, smooth) {
-  if (count_observations(input) < input$n) {
-    input <- subset_input(input, which(input$weights > 0))
+# Several covariates are searched in turn, twice.
+search_all <- function(criterion, best, limits, varying) {
+  searches <- list()
+  for (round in seq_len(min(length(varying), 2))) {
+    for (j in varying) {
+      search <- search_line(function(h) criterion(replace(best, j, h)), limits[, j])
+      best[j] <- search$best
+      searches[[match(j, varying)]] <- search
+    }
   }
-  most <- cv_rows[[min(sum(smooth), 2)]]
-  if (input$n > most) {
-    # Multiples of the golden ratio fall in step with no period in the rows.
-    places <- (seq_len(most) * (sqrt(5) - 1) / 2) %% 1
-    keep <- floor((seq_len(most) - 1 + places) * input$n / most) + 1
-    input <- subset_input(input, as.integer(unique(keep)))
-  }
-  points <- ncol(input$y)
-  input$columns <- as.integer(round(seq(1, points, length.out = min(points, cv_points))))
+  list(best = best, searches = searches)
+}
 
-  # Dealing the rows out in order of x gives every fold the whole range.
-  keys <- lapply(order(smooth), function(j) input$x[, j])
-  input$folds <- integer(input$n)
-  input$folds[do.call(order, keys)] <- rep_len(seq_len(cv_folds), input$n)
-  input
+# Where a covariate follows time, what counts as dependence depends on the bandwidth: a wide one
+# leaves signal in the residuals, and a narrow one takes up noise. So begin narrow, and search again
+# while the residuals at the bandwidth found ask for much longer stretches.
+search_in_time <- function(search, sample, like, start) {
+  narrower <- 4
+  most_searches <- 3
+  count_at <- function(bandwidth) count_stretches(sample, pilot_directions(sample, like, bandwidth))
+  wanted <- count_at(start / narrower^(1 / sum(start > 0)))
+  for (round in seq_len(most_searches)) {
+    count <- wanted
+    stretches <- cut_times(sample$time, sample$times, count)
+    found <- search(stretches)
+    wanted <- count_at(found$best)
+    if (wanted > count / 2) break
+  }
+  c(found, list(stretches = stretches))
 }
 
 # For each covariate: the widest candidate, the one that the search goes down to
@@ -84,26 +90,24 @@ search_limits <- function(x, kernel, rule, varying) {
 
 # Returns a function of the bandwidths: the mean distance of a row from the fit
 # that left out its fold, over that at the `widest` bandwidths.
-cv_criterion <- function(sample, schema, settings, widest) {
-  smooth <- is_smooth(schema)
-  cells <- cell_widths(settings$grid, ncol(sample$y))[sample$columns]
-  control <- condmedian_control(passes = 1, tol = cv_tol, threads = settings$control$threads)
-
-  central <- rep(TRUE, sample$n)
+cv_criterion <- function(sample, like, widest) {
+  smooth <- is_smooth(like$schema)
+  # With two columns of folds, a row is apart from a fit only if both of its own are left out.
+  central <- sample$folds[, 1] == sample$folds[, ncol(sample$folds)]
   for (j in which(smooth)) {
     bounds <- stats::quantile(sample$x[, j], c(cv_tail, 1 - cv_tail), type = 1)
     central <- central & sample$x[, j] >= bounds[1] & sample$x[, j] <= bounds[2]
   }
+  if (!any(central)) {
+    return(function(bandwidth) 1)
+  }
   scored <- subset_input(sample, which(central))
-  points <- cbind(scored$x, sample$folds[central])
-  spacing_for <- node_spacing(scored$x, settings$kernel)
+  spacing_for <- node_spacing(scored$x, like$kernel)
 
   distances_at <- function(bandwidth) {
-    nodes <- cpp_nodes(points, c(spacing_for(bandwidth, 1), 0))
-    fold <- ncol(points)
-    spec <- new_spec(schema, nodes$places[, -fold, drop = FALSE], cells, new_smoothing(bandwidth),
-                     settings$kernel, control, degree = settings$degree)
-    held_out_distances(sample, scored, spec, nodes, as.integer(nodes$places[, fold]))
+    nodes <- place_nodes(scored$x, spacing_for(bandwidth, 1), scored$folds[, 1])
+    spec <- pilot_spec(like, sample, nodes, bandwidth, like$degree)
+    held_out_distances(sample, scored, spec, nodes)
   }
 
   baseline <- distances_at(widest)

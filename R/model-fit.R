@@ -15,6 +15,7 @@ new_condmedian <- function(spec, run, tally, layout, input = NULL, call = NULL) 
     coefficients = name_curves(curves_of(run, spec), spec$targets, spec$schema, layout),
     at = if (ncol(at) == 1) at[[1]] else at,
     bandwidth = bandwidth,
+    widening = rep_len(spec$widening$factor, nrow(spec$targets)),
     converged = run$converged,
     n_effective = run$n_effective,
     iterations = run$iterations,

@@ -31,6 +31,7 @@ from_format_1 <- function(fit) {
                                  "method", "degree", "step", "burn_in", "seed"))
   tally <- pick("rows", "n", "n_dropped", "ranges", "gaps", "magnitude", "weight_unit")
   tally$weighted <- !is.null(fit[["data"]]$weights)
+  tally$declared <- character()
   new_condmedian(spec, run_of(fit), tally, c(fit$layout, pick("points", "grid", "na_rule")),
                  fit[["data"]], fit[["call"]])
 }

@@ -2,35 +2,48 @@
 # a row for each point, the `corners` (places) that surround it and their `shares`.
 
 fewest_cells <- 8 # across the data, at one kernel standard deviation: for very wide bandwidths
-most_exact_work <- 2e9 # rows times nodes times points, about a second; beyond it, interpolate
+most_exact_work <- 2e9 # rows times nodes times points; beyond it, interpolate
 row_cost <- 32 # weighing a row costs as much as this many points
 
 # Returns a function that gives the spacing of nodes for given bandwidths: about
 # `sds` standard deviations of the kernel, or 0 (a node at each distinct value)
 # where that takes no more nodes.
 node_spacing <- function(x, kernel) {
-  widths <- diff(covariate_ranges(x))[1, ]
-  distinct <- apply(x, 2, function(values) length(unique(values)))
+  ranges <- covariate_ranges(x)
+  widths <- ranges[2, ] - ranges[1, ]
+  distinct <- vapply(seq_len(ncol(x)), function(j) length(unique(x[, j])), 0)
   function(bandwidth, sds) {
     cells <- widths / (sds * kernels[kernel, "sd"] * bandwidth)
     cells <- pmax(ceiling(cells - 1e-9), fewest_cells / sds)
-    ifelse(bandwidth == 0 | distinct <= cells + 1, 0, widths / cells)
+    as.double(ifelse(bandwidth == 0 | distinct <= cells + 1, 0, widths / cells))
   }
 }
 
+# Nodes of this spacing, or one at each point if that takes no more. With `folds`, each fold has its
+# own, and `held_out` says whose each is.
+place_nodes <- function(x, spacing, folds = NULL) {
+  points <- cbind(x, folds %||% 0)
+  nodes <- cpp_nodes(points, c(spacing, 0))
+  if (nrow(nodes$places) > nrow(x)) nodes <- cpp_nodes(points, numeric(ncol(points)))
+  if (!is.null(folds)) nodes$held_out <- as.integer(nodes$places[, ncol(points)])
+  nodes$places <- nodes$places[, -ncol(points), drop = FALSE]
+  nodes
+}
+
+# Whether a fit at so many places takes no more than about a second.
+affordable <- function(count, fit) {
+  as.double(count) * fit$input$n * max(length(fit$spec$cells), row_cost) <= most_exact_work
+}
+
 # Where to fit so as to have a curve for every row of the data.
-row_nodes <- function(fit) {
+row_nodes <- function(fit, folds = NULL) {
   x <- fit$input$x
   spacing <- node_spacing(x, fit$spec$kernel)(last_bandwidth(fit), 1 / 4)
-  work <- function(nodes) as.double(nodes) * nrow(x) * max(length(fit$spec$cells), row_cost)
-  coarse <- cpp_nodes(x, spacing)
-  distinct <- max(apply(x, 2, function(values) length(unique(values))))
-  if (work(distinct) > most_exact_work && nrow(coarse$places) < distinct) {
-    return(coarse)
+  if (all(spacing == 0) || affordable(length(unique(x[, which.max(spacing > 0)])), fit)) {
+    exact <- place_nodes(x, 0 * spacing, folds)
+    if (all(spacing == 0) || affordable(nrow(exact$places), fit)) return(exact)
   }
-  exact <- cpp_nodes(x, 0 * spacing)
-  count <- nrow(exact$places)
-  if (work(count) > most_exact_work && nrow(coarse$places) < count) coarse else exact
+  place_nodes(x, spacing, folds)
 }
 
 interpolate <- function(curves, nodes) {
@@ -53,7 +66,8 @@ interpolate_targets <- function(fit, points) {
     inside <- group_of(points) == group
     own <- group_of(fit$spec$targets) == group
     nodes <- surround(points[inside, smooth, drop = FALSE],
-                        fit$spec$targets[own, smooth, drop = FALSE])
+                        fit$spec$targets[own, smooth, drop = FALSE],
+                      cycle_lengths(fit$spec$schema)[smooth])
     curves[inside, ] <- interpolate(fit$coefficients[own, , drop = FALSE],
                                     nodes)
   }
@@ -69,7 +83,7 @@ interpolate_targets <- function(fit, points) {
 }
 
 # The corners of each point among `places`; NA where one is lacking.
-surround <- function(points, places) {
+surround <- function(points, places, periods) {
   sides <- as.matrix(expand.grid(rep(list(0:1), ncol(points))))
   shares <- corners <- matrix(1, nrow(points), nrow(sides))
   for (corner in seq_len(nrow(sides))) {
@@ -77,8 +91,11 @@ surround <- function(points, places) {
     for (j in seq_len(ncol(points))) {
       knots <- sort(unique(places[, j]))
       cell <- findInterval(points[, j], knots) + 1
-      ends <- cbind(c(NA, knots)[cell], c(knots, NA)[cell])
-      along <- (points[, j] - ends[, 1]) / (ends[, 2] - ends[, 1])
+      # In a cycle, the first knot follows the last.
+      beyond <- if (periods[j] > 0) rev(range(knots)) else c(NA, NA)
+      ends <- cbind(c(beyond[1], knots)[cell], c(knots, beyond[2])[cell])
+      from <- ends[, 1] - periods[j] * (cell == 1)
+      along <- (points[, j] - from) / (ends[, 2] + periods[j] * (cell > length(knots)) - from)
       along[which(points[, j] == ends[, 1])] <- 0
       upper <- sides[corner, j]
       place[, j] <- ends[, 1 + upper]

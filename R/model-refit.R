@@ -13,7 +13,7 @@ curves_at <- function(fit, targets) {
   check_curve_memory(nrow(targets), fit, "`newdata`")
   keys <- row_keys(targets)
   new <- !duplicated(keys) & !keys %in% row_keys(fit$spec$targets) &
-    stats::complete.cases(targets)
+    rowSums(is.na(targets)) == 0
   fresh <- targets[new, , drop = FALSE]
   curves <- if (!any(new)) {
     NULL
@@ -38,33 +38,32 @@ fitted_curves <- function(fit, purpose) {
 
 # The fit's own estimator, on the rows that it kept.
 refit <- function(fit, targets) {
-  run <- run_batches(fit$input, targets, function(targets) retarget(fit$spec, targets))
+  run <- run_batches(fit$input, widened(retarget(fit$spec, targets), fit$input))
   warn_about_run(run$curves, run, fit, targets)
   run$curves
 }
 
 # Values other than the old targets start from the mean of their `init`.
-retarget <- function(spec, targets) {
+retarget <- function(spec, targets, held_out = NULL) {
   control <- spec$control
   control$se <- FALSE
   if (NROW(control$init) > 1) {
     own <- match(row_keys(targets), row_keys(spec$targets), nomatch = nrow(control$init) + 1)
     control$init <- rbind(control$init, colMeans(control$init))[own, , drop = FALSE]
   }
-  spec_like(spec, targets = targets, control = control)
+  spec_like(spec, targets = targets, control = control, widening = no_widening, held_out = held_out)
 }
 
-# Runs `spec_for(targets)` a batch of targets at a time, to bound the memory.
-run_batches <- function(input, targets, spec_for) {
-  whole <- spec_for(targets)
-  size <- max(1, min(batch_doubles, memory_limit() / 8) %/% doubles_per_target(whole))
-  result <- list(curves = matrix(NA_real_, nrow(targets), length(whole$cells)),
+# Runs a batch of targets at a time, to bound the memory.
+run_batches <- function(input, spec) {
+  targets <- spec$targets
+  size <- max(1, min(batch_doubles, memory_limit() / 8) %/% doubles_per_target(spec))
+  result <- list(curves = matrix(NA_real_, nrow(targets), length(spec$cells)),
                  n_effective = numeric(), converged = logical())
   # Sorted targets share rows with their neighbours in a batch.
-  sorted <- order(targets[, which.max(is_smooth(whole$schema))])
+  sorted <- order_rows(targets, spec$schema)
   for (batch in split(sorted, (seq_along(sorted) - 1) %/% size)) {
-    spec <- spec_for(targets[batch, , drop = FALSE])
-    run <- run_spec(input, spec)
+    run <- run_spec(input, some_targets(spec, batch))
     result$curves[batch, ] <- curves_of(run, spec)
     result$n_effective[batch] <- run$n_effective
     result$converged[batch] <- run$converged

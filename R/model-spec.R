@@ -3,14 +3,19 @@
 #   schema, targets  the kinds of covariate, and a row of their values for each curve wanted
 #   cells            the weight of each point in the norm
 #   smoothing        the bandwidths (model-bandwidth.R)
+#   widening         for each target, a `factor` of the bandwidths, and whether it is `flat`
+#   held_out         for each target, the fold of the input that it leaves out; or NULL
 #   burn_in, seed    rows left out of the average; and what random starts are drawn from
 
 new_spec <- function(schema, targets, cells, smoothing, kernel, control, method = "averaged",
-                     degree = 0, step = step_auto(), burn_in = 0, seed = NULL) {
+                     degree = 0, step = step_auto(), burn_in = 0, seed = NULL,
+                     widening = no_widening, held_out = NULL) {
   list(schema = schema, targets = targets, cells = cells, smoothing = smoothing, kernel = kernel,
        control = control, method = method, degree = degree, step = step, burn_in = burn_in,
-       seed = seed)
+       seed = seed, widening = widening, held_out = held_out)
 }
+
+no_widening <- list(factor = 1, flat = FALSE)
 
 # The same arguments of new_spec(), but for those in `...`.
 spec_like <- function(spec, ...) {
@@ -61,8 +66,10 @@ settle_spec <- function(settings, input, schema, targets, smoothing) {
 # The exact local polynomial at a fit's last bandwidth.
 static_spec <- function(fit, targets, degree, cells = fit$spec$cells, ...) {
   spec <- fit$spec
-  new_spec(spec$schema, targets, cells, new_smoothing(last_bandwidth(fit), spec$smoothing$span),
-           spec$kernel, condmedian_control(threads = spec$control$threads, ...), "static", degree)
+  smoothing <- new_smoothing(last_bandwidth(fit), spec$smoothing$span,
+                             widens = isTRUE(spec$smoothing$widens))
+  new_spec(spec$schema, targets, cells, smoothing, spec$kernel,
+           condmedian_control(threads = spec$control$threads), "static", degree, ...)
 }
 
 # Only the power rule counts a repeated row as a new one.
@@ -103,4 +110,21 @@ check_spec_memory <- function(spec) {
     check_memory(6 * spec$control$starts * targets * points^2,
                  paste("`se = TRUE` for curves of", points, "points"))
   }
+}
+
+# The same estimator at some of its targets.
+some_targets <- function(spec, which) {
+  count <- nrow(spec$targets)
+  control <- spec$control
+  if (NROW(control$init) > 1) control$init <- control$init[which, , drop = FALSE]
+  spec_like(spec, targets = spec$targets[which, , drop = FALSE], control = control,
+            widening = lapply(spec$widening, function(part) rep_len(part, count)[which]),
+            held_out = spec$held_out[which])
+}
+
+# A name for each target. Groups go by name, since each part of the data numbers its own.
+target_keys <- function(spec) {
+  smooth <- is_smooth(spec$schema)
+  paste(row_keys(spec$targets[, smooth, drop = FALSE]),
+        label_values(spec$targets[, !smooth, drop = FALSE], spec$schema[!smooth]))
 }

@@ -13,7 +13,8 @@ warn_about_run <- function(curves, run, fit, targets) {
       i = "Widen {.arg bandwidth}, or move {.arg at} closer to the data."
     ))
   }
-  far <- !empty & is_far_outside(targets, fit)
+  far <- !empty & is_outside(targets, fit$tally$ranges, far_bandwidths * last_bandwidth(fit),
+                             fit$spec$schema)
   if (any(far)) {
     caution("{cli::qty(sum(far))}Target{?s} {.val {some(rownames(curves)[far])}} {?is/are} more than
              {far_bandwidths} bandwidths outside the data: see {.arg at}.")
@@ -33,13 +34,6 @@ warn_about_solution <- function(curves, converged, control) {
     caution("{sum(is.na(curves))} point{?s} {?is/are} NA, because no nearby curve
              of {.arg y} observes {?it/them}.")
   }
-}
-
-is_far_outside <- function(targets, fit) {
-  reach <- far_bandwidths * last_bandwidth(fit)
-  outside <- t(targets) < fit$tally$ranges[1, ] - reach |
-    t(targets) > fit$tally$ranges[2, ] + reach
-  colSums(outside & reach > 0) > 0
 }
 
 warn_about_fit <- function(fit) {

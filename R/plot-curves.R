@@ -7,9 +7,9 @@ plot_curves <- function(fit, band, level) {
   coloured <- if (any(smooth)) smooth else !smooth
   labels <- label_values(fit$spec$targets[, coloured, drop = FALSE],
                          fit$spec$schema[coloured])
-  first <- fit$spec$targets[, which(coloured)[1]]
+  sorted <- order_rows(fit$spec$targets[, coloured, drop = FALSE], fit$spec$schema[coloured])
   table <- curve_table(fit, fit$spec$targets, fit$coefficients)
-  table$target <- factor(labels, unique(labels[order(first)]))[table$curve]
+  table$target <- factor(labels, unique(labels[sorted]))[table$curve]
   many <- nlevels(table$target) > most_colours && sum(smooth) == 1
   if (many) table$target <- first_covariate(fit, fit$spec$targets)[table$curve]
 
@@ -19,20 +19,22 @@ plot_curves <- function(fit, band, level) {
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ribbons$layer +
     geom(ggplot2::aes(colour = .data$target, group = .data$curve), na.rm = TRUE) +
-    target_scale(table$target, toString(names(fit$spec$schema)[coloured])) +
+    target_scale(table$target, toString(names(fit$spec$schema)[coloured]),
+                 if (many) phase_format(fit$spec$schema[smooth][[1]]) %||% "") +
+    (if (length(smooth) == 0) ggplot2::guides(colour = "none", fill = "none")) +
     group_panels(fit) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
                   caption = ribbons$caption)
 }
 
 # Viridis, without the yellow end that is lost on white.
-target_scale <- function(values, title) {
+target_scale <- function(values, title, format = "") {
   aesthetics <- c("colour", "fill")
   if (is.factor(values)) {
     return(ggplot2::scale_colour_viridis_d(title, end = 0.85,
                                            aesthetics = aesthetics))
   }
-  label <- function(breaks) format(`attributes<-`(breaks, attributes(values)))
+  label <- function(breaks) format(`attributes<-`(breaks, attributes(values)), format = format)
   ggplot2::scale_colour_viridis_c(title, end = 0.85, aesthetics = aesthetics,
                                   labels = label, rescaler = rescale_any)
 }

@@ -33,7 +33,8 @@ plot_outliers <- function(fit, top) {
     ggplot2::geom_text(ggplot2::aes(label = .data$name), worst, vjust = -0.8,
                        size = 3, check_overlap = TRUE) +
     ggplot2::scale_y_continuous(expand = ggplot2::expansion(c(0.03, 0.08))) +
+    cycle_scale(fit, "x") +
     group_panels(fit) +
-    ggplot2::labs(x = names(fit$spec$schema)[which.max(is_smooth(fit$spec$schema))],
+    ggplot2::labs(x = c(names(fit$spec$schema)[which.max(is_smooth(fit$spec$schema))], "Row")[1],
                   y = paste("Outlyingness of", fit$layout$response))
 }

@@ -65,8 +65,23 @@ curve_table <- function(fit, targets, curves) {
              value = c(t(curves)), group = group_labels(fit, targets)[curve])
 }
 
+# The first numeric covariate, or else the first; without any, the rows' numbers.
 first_covariate <- function(fit, x) {
+  if (ncol(x) == 0) {
+    return(seq_len(nrow(x)))
+  }
   in_unit(decode(x, fit$spec$schema)[[which.max(is_smooth(fit$spec$schema))]], NULL)
+}
+
+# A place in the calendar's cycle is written without its year. `axis` is "x" or "y".
+cycle_scale <- function(fit, axis) {
+  entry <- fit$spec$schema[which.max(is_smooth(fit$spec$schema))]
+  format <- if (length(entry) > 0) phase_format(entry[[1]])
+  if (!is.null(format)) {
+    kind <- if (entry[[1]]$type == "Date") "date" else "datetime"
+    if (startsWith(format, "%d %b")) format <- "%b"
+    getExportedValue("ggplot2", paste("scale", axis, kind, sep = "_"))(date_labels = format)
+  }
 }
 
 group_labels <- function(fit, x) {

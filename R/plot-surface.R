@@ -7,13 +7,15 @@ plot_surface <- function(fit) {
   along <- which(is_smooth(fit$spec$schema))[1]
   x <- fit$input$x %||% fit$spec$targets
   ends <- if (!is.na(along)) {
-    trim <- if (is.null(fit$input)) 0 else surface_tail
+    trim <- if (is.null(fit$input) || cycle_lengths(fit$spec$schema)[along] > 0) 0 else surface_tail
     stats::quantile(x[, along], c(trim, 1 - trim), names = FALSE)
   }
   if (is.null(ends) || ends[1] == ends[2]) {
     fail("{.code type = \"surface\"} needs a numeric covariate that varies, in
           the data or, without them, in the targets.")
   }
+  period <- cycle_lengths(fit$spec$schema)[along]
+  if (period > 0 && is.null(fit$input)) ends <- c(0, 1 - 1 / surface_rows) * period
   values <- seq(ends[1], ends[2], length.out = surface_rows)
   targets <- targets_along(values, x, fit$spec$schema)
   table <- curve_table(fit, targets, quietly(curves_at(fit, targets)))
@@ -29,6 +31,7 @@ plot_surface <- function(fit) {
     ggplot2::geom_tile(ggplot2::aes(fill = .data$value, width = .data$width),
                        height = values[2] - values[1]) +
     ggplot2::scale_fill_viridis_c(fit$layout$response) +
+    cycle_scale(fit, "y") +
     group_panels(fit) +
     ggplot2::labs(x = axis_title(fit), y = names(fit$spec$schema)[along])
 }

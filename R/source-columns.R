@@ -1,5 +1,6 @@
-# Picks the columns of a table out of a chunk. `columns` is a list of y, x and perhaps weights, by
-# name or position. Its attribute `groups` names covariates that are groups whatever they look like.
+# Picks the columns of a table out of a chunk. `columns` is a list of y and perhaps x, weights,
+# cluster and time, by name or position. Its attribute `groups` names covariates that are groups
+# whatever they look like, and `periods` has those of the cyclic ones.
 
 # Positions among `names`. A name may be in another letter case, if only one column then matches.
 find_columns <- function(columns, names, arg) {
@@ -45,6 +46,7 @@ select_table <- function(chunk, columns) {
     if (arg %in% c("y", "x")) values else values[[1]]
   }, columns, names(columns))
   table$y <- structure(table$y, row.names = .set_row_names(nrow(chunk)), class = "data.frame")
+  table$x <- table[["x"]] %||% no_columns
   table$layout <- list(response = if (length(columns$y) == 1) columns$y else "y", columns = columns)
   table
 }
@@ -55,12 +57,14 @@ settle_types <- function(table) {
   blank <- function(values) all(is.na(values) | if (is.character(values)) values == "" else FALSE)
   groups <- names(table$x) %in% attr(table$layout$columns, "groups")
   table$x <- lapply(table$x, unwrap_storage)
-  if (any(vapply(table$x, blank, TRUE))) {
+  if (any(vapply(c(table$x, table[declared(table)]), blank, TRUE))) {
     return(NULL)
   }
   table$x[groups] <- lapply(table$x[groups], function(v) if (is.numeric(v)) factor(v) else v)
   text <- vapply(table$x, is.character, TRUE) & !groups
   table$x[text] <- Map(text_covariate, table$x[text], names(table$x)[text])
+  periods <- attr(table$layout$columns, "periods")
+  table$x[names(periods)] <- Map(cyclic, table$x[names(periods)], periods)
   table
 }
 

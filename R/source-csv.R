@@ -165,8 +165,10 @@ open_table <- function(path, dialect) {
 settle_reading <- function(path, dialect, columns, groups, rows) {
   dialect$types[c(columns$y, columns$weights)] <- "number"
   dialect$types[groups[dialect$types[groups] != "logical"]] <- "text"
-  for (name in setdiff(columns$x, groups)) {
-    if (dialect$zeros[[name]]) {
+  # Long identifiers would be rounded as numbers.
+  dialect$types[setdiff(columns$cluster, unlist(columns[names(columns) != "cluster"]))] <- "text"
+  for (name in setdiff(c(columns$x, columns$time), groups)) {
+    if (dialect$zeros[[name]] && name %in% columns$x) {
       note(c("{.field {name}} has leading zeros, and is read as a number.",
              i = "If it holds codes of groups, set its {.arg types} to {.val text}."))
     }

@@ -21,10 +21,20 @@ condmedian(y, ...)
   step = step_auto(),
   na.action = na.omit,
   control = condmedian_control(),
-  ...
+  ...,
+  cluster = NULL,
+  time = NULL
 )
 
-\method{condmedian}{formula}(formula, data = NULL, subset, weights, ...)
+\method{condmedian}{formula}(
+  formula,
+  data = NULL,
+  subset,
+  weights,
+  ...,
+  cluster = NULL,
+  time = NULL
+)
 }
 \arguments{
 \item{y}{Numeric matrix or data frame with a curve in each row, or a list of
@@ -33,7 +43,8 @@ curves of equal length. A double matrix is never copied.}
 \item{...}{With a formula, the arguments from \code{at} onward.}
 
 \item{x}{The covariate of each row: a vector of numbers, dates, date-times or
-durations, or a data frame or matrix of several (with a product kernel). A
+durations, or a data frame or matrix of several (with a product kernel); see
+also \code{\link[=cyclic]{cyclic()}}. A
 logical, text or factor covariate is matched exactly, which gives one fit for each group.}
 
 \item{at}{Covariate values to estimate at, of the same type as \code{x}: a vector,
@@ -49,14 +60,15 @@ accurate as \code{"static"}, the exact minimizer, in one sweep of large data.
 \item{bandwidth}{\code{"cv"} for cross-validation, \code{"rule"} for Silverman's rule
 of thumb, a positive number for each numeric covariate (days for a Date,
 seconds for a date-time), or \code{\link[=bw_power]{bw_power()}}. It is the standard deviation of
-the Gaussian kernel, and the half-width of the others.}
+the Gaussian kernel, and the half-width of the others. The first two widen
+where rows are sparse; a number is used as given.}
 
 \item{kernel}{String: \code{"gaussian"} (cut off at nine standard deviations),
 \code{"epanechnikov"}, \code{"biweight"}, \code{"tricube"}, \code{"triangular"} or \code{"uniform"}.}
 
 \item{degree}{0 for a local constant, or 1 for a local linear fit, which has
-less bias at the edge of the data and wherever they are uneven. It is less
-robust there: an outlier beyond the other rows' covariates can tilt the line.}
+less bias at the edge of the data and wherever they are uneven. Under a
+given bandwidth, an outlier beyond the other rows' covariates can tilt the line.}
 
 \item{weights}{Non-negative numeric vector with a weight for each row, or
 \code{NULL}. With a formula, it is looked up in \code{data} first. A row whose weight
@@ -73,8 +85,16 @@ column by the width of its cell, so that distance is the \eqn{L^2} norm.}
 
 \item{control}{A list from \code{\link[=condmedian_control]{condmedian_control()}}.}
 
+\item{cluster}{Vector with a value for each row, or \code{NULL}. Rows that share a
+value, such as the days of one home, may depend on each other in any way.}
+
+\item{time}{Vector of numbers, dates, date-times or durations with a value for
+each row, or \code{NULL}. Rows close in time may depend on each other. Ties,
+holes and any order are allowed. With a formula, both are looked up in
+\code{data} first, and may be written as \code{~ home} or \code{"home"}.}
+
 \item{formula}{Formula with a matrix, or \code{cbind()} of columns, on the left
-and covariates on the right.}
+and covariates on the right, or 1 for none.}
 
 \item{data}{Data frame in which to look up the formula's variables.}
 
@@ -89,6 +109,8 @@ A list of class \code{"condmedian"}, which \code{\link[=saveRDS]{saveRDS()}} kee
 \itemize{
 \item \code{at}: the targets; a data frame if there are several covariates.
 \item \code{bandwidth}: for each numeric covariate, the last bandwidth used.
+\item \code{widening}: for each target, the factor by which an automatic bandwidth
+was widened there so that no one row or cluster decides it; usually 1.
 \item \code{converged}: for each target, \code{FALSE} if its window is empty or the
 static solver ran out of iterations.
 \item \code{n_effective}: for each target, \eqn{(\sum w)^2 / \sum w^2} of the rows'
@@ -106,6 +128,16 @@ half of the local weight.
 A default call is deterministic and leaves \code{.Random.seed} alone.
 \link{condmedian-algorithms} describes the methods and the bandwidth search.
 }
+\section{Dependent rows}{
+
+Many days of one home, or one day after another, hold less information than
+as many independent curves. Unless \code{cluster} or \code{time} says so, intervals are
+too narrow and cross-validation can choose far too small a bandwidth. With
+both, either kind of closeness counts. Neither changes the estimate at a given
+bandwidth. \code{\link[=summary]{summary()}} and the intervals say so when rows are clearly alike
+and neither was given.
+}
+
 \section{Curves with gaps}{
 
 With \code{na.action = na.pass}, a curve's distance is taken over the points it

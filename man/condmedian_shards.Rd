@@ -12,7 +12,9 @@ condmedian_shards(
   at,
   ...,
   bandwidth = "rule",
-  weights = NULL
+  weights = NULL,
+  cluster = NULL,
+  time = NULL
 )
 }
 \arguments{
@@ -23,7 +25,7 @@ names. Its names, if any, are used in errors.}
 data frame or a source as for \code{\link[=condmedian_stream]{condmedian_stream()}}.}
 
 \item{y, x}{Names or positions of the columns that hold the curves and the
-covariates. A name may be in another letter case than the source's. A
+covariates; \code{x} may be \code{NULL}, or a list that has \code{\link[=cyclic]{cyclic()}} names. A name may be in another letter case than the source's. A
 covariate of text is taken as dates, or else as groups, as the first chunk
 shows. One that \code{at} gives as a factor is a group in any case.}
 
@@ -35,7 +37,9 @@ a data frame.}
 
 \item{bandwidth}{Positive number for each numeric covariate, or \code{"rule"}.}
 
-\item{weights}{Name or position of a column of weights, or \code{NULL}.}
+\item{weights, cluster, time}{Name or position of a column that serves as in
+\code{\link[=condmedian]{condmedian()}}, or \code{NULL}. \code{time} only guides the choice of bandwidth: for
+standard errors, give long stretches of time, such as months, as \code{cluster}.}
 }
 \value{
 A fit without data.
@@ -50,7 +54,8 @@ needs this package installed.
 results. \code{method = "static"} goes on to rounds of partial sums, about eight
 of them, and equals the answer in memory. Each round reads every shard again,
 so \code{read} must return the same rows each time. Leaving \code{bandwidth} at
-\code{"rule"} costs one more round.
+\code{"rule"} costs one more round, and one for each doubling that a target with
+few rows needs.
 
 What travels back is a few curves for each target: running estimates and
 sums, the row nearest to a static trial point, and, from a shard with hardly

@@ -12,7 +12,9 @@ condmedian_stream(
   ...,
   weights = NULL,
   checkpoint = NULL,
-  progress = TRUE
+  progress = TRUE,
+  cluster = NULL,
+  time = NULL
 )
 }
 \arguments{
@@ -20,7 +22,7 @@ condmedian_stream(
 that returns the next data frame, and \code{NULL} at the end.}
 
 \item{y, x}{Names or positions of the columns that hold the curves and the
-covariates. A name may be in another letter case than the source's. A
+covariates; \code{x} may be \code{NULL}, or a list that has \code{\link[=cyclic]{cyclic()}} names. A name may be in another letter case than the source's. A
 covariate of text is taken as dates, or else as groups, as the first chunk
 shows. One that \code{at} gives as a factor is a group in any case.}
 
@@ -33,7 +35,9 @@ any others at their medians, for each group.}
 \item{...}{Further arguments of \code{\link[=condmedian]{condmedian()}}: \code{bandwidth}, \code{kernel},
 \code{degree}, \code{grid}, \code{step}, \code{na.action}, \code{control}, and a recursive \code{method}.}
 
-\item{weights}{Name or position of a column of weights, or \code{NULL}.}
+\item{weights, cluster, time}{Name or position of a column that serves as in
+\code{\link[=condmedian]{condmedian()}}, or \code{NULL}. \code{time} only guides the choice of bandwidth: for
+standard errors, give long stretches of time, such as months, as \code{cluster}.}
 
 \item{checkpoint}{String: a file to save progress in and resume from, or
 \code{NULL}.}

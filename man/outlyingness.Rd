@@ -21,8 +21,9 @@ profile on a winter day scores high, though it is ordinary in the sample as a
 whole.
 }
 \details{
-A row with hardly any neighbours is its own median, and scores 0; so can one
-beyond the edge of the other rows, under \code{degree = 1}. Where most
+A row is left out of both wherever it has more than 1\% of the leverage, so it
+cannot hide by pulling the fit toward itself. In large data such rows are left
+out a tenth at a time. A row alone in its group is \code{NA}. Where most
 curves equal the median exactly, any other scores \code{Inf}.
 }
 \examples{

@@ -4,14 +4,23 @@
 \alias{partial_fit}
 \title{Continue a fit with more rows}
 \usage{
-partial_fit(fit, y, x, data = NULL, weights = NULL)
+partial_fit(
+  fit,
+  y,
+  x,
+  data = NULL,
+  weights = NULL,
+  cluster = NULL,
+  time = NULL
+)
 }
 \arguments{
 \item{fit}{An averaged or Robbins-Monro fit, perhaps read with \code{\link[=readRDS]{readRDS()}}.
 It is left unchanged, also if the call fails or is interrupted.}
 
-\item{y, x, weights}{The new rows, as in \code{\link[=condmedian]{condmedian()}} and with the same
-columns as before. \code{weights} is looked up in \code{data} first.}
+\item{y, x, weights, cluster, time}{The new rows, as in \code{\link[=condmedian]{condmedian()}} and with
+the same columns as before. The last three are looked up in \code{data} first.
+\code{cluster} and \code{time} are needed if, and only if, the fit had them.}
 
 \item{data}{Instead of \code{y} and \code{x}, a data frame with the variables of the
 fit's formula, or with its columns by name.}

@@ -17,7 +17,9 @@
 \value{
 \code{summary()} returns a list with its own \code{print()} method. Its
 \code{targets} is a data frame with each target's effective number of rows,
-convergence, and the mean, least and greatest value of its curve. Under
+convergence, the mean, least and greatest value of its curve, and its
+\code{widening}. Its \code{alike} names the rows that are clearly alike though no
+\code{cluster} or \code{time} was given, or is \code{NULL}. Under
 \code{\link[=step_power]{step_power()}}, its \code{region} names the strongest of the paper's results
 that covers the exponents for \eqn{\beta = 1}: \code{"none"}, \code{"convergence"},
 \code{"rate"} or \code{"central limit theorem"}.

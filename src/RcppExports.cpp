@@ -90,14 +90,73 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_window
-Rcpp::List cpp_window(const Rcpp::List& input, const Rcpp::List& windows);
-RcppExport SEXP _condmedian_cpp_window(SEXP inputSEXP, SEXP windowsSEXP) {
+// cpp_data_errors
+Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_data_errors(SEXP inputSEXP, SEXP windowsSEXP, SEXP requestSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_window(input, windows));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_data_errors(input, windows, request));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_running_errors
+Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_running_errors(SEXP inputSEXP, SEXP savedSEXP, SEXP requestSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type saved(savedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_running_errors(input, saved, request));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_widen
+Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows, double most);
+RcppExport SEXP _condmedian_cpp_widen(SEXP inputSEXP, SEXP windowsSEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_widen(input, windows, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_has_heavy_row
+std::vector<int> cpp_has_heavy_row(const Rcpp::List& input, const Rcpp::List& windows, double most);
+RcppExport SEXP _condmedian_cpp_has_heavy_row(SEXP inputSEXP, SEXP windowsSEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_has_heavy_row(input, windows, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_directions
+Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input, SEXP curves, const Rcpp::List& nodes);
+RcppExport SEXP _condmedian_cpp_directions(SEXP inputSEXP, SEXP curvesSEXP, SEXP nodesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_directions(input, curves, nodes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_buckets
+std::vector<int> cpp_buckets(const std::vector<std::string>& names);
+RcppExport SEXP _condmedian_cpp_buckets(SEXP namesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<std::string>& >::type names(namesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_buckets(names));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -259,7 +318,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_sums", (DL_FUNC) &_condmedian_cpp_sums, 4},
     {"_condmedian_cpp_risks", (DL_FUNC) &_condmedian_cpp_risks, 3},
     {"_condmedian_cpp_merge", (DL_FUNC) &_condmedian_cpp_merge, 3},
-    {"_condmedian_cpp_window", (DL_FUNC) &_condmedian_cpp_window, 2},
+    {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 3},
+    {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
+    {"_condmedian_cpp_widen", (DL_FUNC) &_condmedian_cpp_widen, 3},
+    {"_condmedian_cpp_has_heavy_row", (DL_FUNC) &_condmedian_cpp_has_heavy_row, 3},
+    {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 3},
+    {"_condmedian_cpp_buckets", (DL_FUNC) &_condmedian_cpp_buckets, 1},
     {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 2},
     {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 3},
     {"_condmedian_cpp_held_out", (DL_FUNC) &_condmedian_cpp_held_out, 5},

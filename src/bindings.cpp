@@ -1,4 +1,5 @@
 // The core as R sees it: convert, call, convert back.
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -6,6 +7,7 @@
 #include "core/estimate/distances.h"
 #include "core/recursion/warm_up.h"
 #include "core/rows/interpolation.h"
+#include "core/rows/widening.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 using Rcpp::Named;
@@ -123,14 +125,71 @@ Rcpp::List cpp_merge(const Rcpp::List& input, const Rcpp::List& parts,
   return result;
 }
 
-// The rows that have weight in the first window, with weights and features.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_window(const Rcpp::List& input, const Rcpp::List& windows) {
-  const WindowRows window = window_rows(as_data(input), as_windows(windows)[0]);
-  const Rcpp::IntegerVector rows(window.rows.begin(), window.rows.end());
-  return Rcpp::List::create(Named("rows") = rows + 1,
-                            Named("weights") = wrap_row(window.weights),
-                            Named("features") = wrap_matrix(window.features));
+Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows,
+                           const Rcpp::List& request) {
+  const Problem problem = as_problem(input, windows);
+  Threads threads = as_threads(input);
+  const auto covariance = [&](Index t) {
+    return data_covariance(problem.data, problem.space, problem.windows[t],
+                           threads);
+  };
+  return wrap_errors(errors_of(size_of(problem.windows), covariance,
+                               problem.space, as_request(request), threads),
+                     problem.space);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
+                              const Rcpp::List& request) {
+  const Space space = as_space(input);
+  const std::vector<State> states = as_states(saved, space);
+  Threads threads = as_threads(input);
+  const auto covariance = [&](Index t) {
+    return running_covariance(states[t], space);
+  };
+  return wrap_errors(errors_of(size_of(states), covariance, space,
+                               as_request(request), threads),
+                     space);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows,
+                     double most) {
+  Threads threads = as_threads(input);
+  std::vector<double> factors;
+  std::vector<bool> flat;
+  for (const Widening& one :
+       widen(as_data(input), as_windows(windows), most, threads)) {
+    factors.push_back(one.factor);
+    flat.push_back(one.flat);
+  }
+  return Rcpp::List::create(Named("factor") = factors, Named("flat") = flat);
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<int> cpp_has_heavy_row(const Rcpp::List& input,
+                                   const Rcpp::List& windows, double most) {
+  Threads threads = as_threads(input);
+  return has_heavy_row(as_data(input), as_windows(windows), most, threads);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input, SEXP curves,
+                                   const Rcpp::List& nodes) {
+  const Space space = as_space(input);
+  Threads threads = as_threads(input);
+  return wrap_matrix(directions_from(as_data(input), space,
+                                     as_curves(curves, space),
+                                     as_interpolation(nodes), threads));
+}
+
+// The bucket of each cluster's name.
+// [[Rcpp::export(rng = false)]]
+std::vector<int> cpp_buckets(const std::vector<std::string>& names) {
+  std::vector<int> buckets(names.size());
+  std::transform(names.begin(), names.end(), buckets.begin(), bucket_of);
+  return buckets;
 }
 
 // [[Rcpp::export(rng = false)]]

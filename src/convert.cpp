@@ -53,10 +53,18 @@ Row sized(SEXP values, Index size) {
 ErrorSums as_error_sums(const Rcpp::List& sums, const Space& space) {
   const Index d = space.points();
   ErrorSums result;
-  result.scores = Curves(shaped(sums["scores"], d, d));
+  result.weight = number(sums, "weight");
+  const bool clustered = Rf_xlength(field(sums, "influences")) > 0;
+  result.scores = Curves(shaped(sums["scores"], clustered ? kBuckets : d, d));
+  if (clustered) {
+    result.centres = Curves(
+        space.to_working(shaped(sums["centres"], kBuckets, d)) * result.weight);
+    result.influences = sized(sums["influences"], kBuckets);
+  } else {
+    result.centres = Curves(0, d);
+  }
   result.bending = Curves(shaped(sums["bending"], d, d) / space.unit);
   result.curvature = sized(sums["curvature"], d) / space.unit;
-  result.weight = number(sums, "weight");
   result.mass_point = {Curves(space.to_working(shaped(sums["atom"], 1, d))),
                        sized(sums["atom_pull"], d), number(sums, "atom_copies"),
                        number(sums, "atom_weight")};
@@ -70,6 +78,11 @@ Rcpp::List wrap_error_sums(const ErrorSums& sums, const Space& space) {
       _["bending"] = wrap_matrix(sums.bending.view() * space.unit),
       _["curvature"] = wrap_row(sums.curvature * space.unit),
       _["weight"] = sums.weight,
+      // As a share of the weight, so that it stays in range in the user's
+      // units.
+      _["centres"] = wrap_matrix(space.to_user(
+          sums.centres.view() / std::max(sums.weight, kShortest))),
+      _["influences"] = wrap_row(sums.influences),
       _["atom"] = wrap_matrix(space.to_user(mass_point.curve.view())),
       _["atom_pull"] = wrap_row(mass_point.pull),
       _["atom_copies"] = mass_point.copies,
@@ -94,8 +107,14 @@ State as_state(const Rcpp::List& state, const Space& space) {
     const Matrix features = shaped(state["held_features"], weights.size(), q);
     const Matrix curves =
         space.to_working(shaped(state["held_curves"], weights.size(), d));
+    const Row buckets =
+        result.error_sums.clustered()
+            ? sized(field(state, "held_buckets"), weights.size())
+            : Row::Zero(weights.size());
+    expect_intact((buckets.array() >= 0 && buckets.array() < kBuckets).all());
     for (Index i = 0; i < weights.size(); ++i) {
-      result.held.push_back({weights[i], features.row(i), -1, curves.row(i)});
+      result.held.push_back({weights[i], features.row(i), -1, curves.row(i),
+                             static_cast<int>(buckets[i])});
     }
     result.dropped = number(state, "dropped");
     return result;
@@ -123,16 +142,19 @@ Rcpp::List wrap_state(const State& state, const Space& space) {
   if (!state.started()) {
     const Index count = size_of(state.held);
     Row weights(count);
+    Row buckets(count);
     Matrix features(count, totals.moments.rows());
     Matrix curves(count, space.points());
     for (Index i = 0; i < count; ++i) {
       weights[i] = state.held[i].weight;
+      buckets[i] = state.held[i].bucket;
       features.row(i) = state.held[i].features;
       curves.row(i) = state.held[i].curve;
     }
     result["held_weights"] = wrap_row(weights);
     result["held_features"] = wrap_matrix(features);
     result["held_curves"] = wrap_matrix(space.to_user(curves));
+    result["held_buckets"] = wrap_row(buckets);
     result["dropped"] = state.dropped;
     return result;
   }
@@ -205,6 +227,10 @@ Data as_data(const Rcpp::List& input) {
   if (data.x) data.covariates = Rf_ncols(field(input, "x"));
   data.weights = doubles(field(input, "weights"));
   data.folds = integers(field(input, "folds"));
+  if (data.folds) data.fold_columns = Rf_ncols(field(input, "folds"));
+  data.clusters = integers(field(input, "cluster"));
+  data.stretches = integers(field(input, "stretches"));
+  data.buckets = integers(field(input, "buckets"));
   return data;
 }
 
@@ -220,15 +246,17 @@ Space as_space(const Rcpp::List& input) {
 std::vector<Window> as_windows(const Rcpp::List& windows) {
   const Matrix at = as_matrix(windows["at"]);
   const Matrix bandwidth = as_matrix(windows["bandwidth"]);
+  const Matrix span = as_matrix(windows["span"]);
   const int* held_out = integers(field(windows, "held_out"));
   Window common;
-  common.span = as_row(windows["span"]);
+  common.period = as_row(windows["period"]);
   common.kernel = static_cast<Kernel>(Rcpp::as<int>(windows["kernel"]) - 1);
   common.degree = Rcpp::as<int>(windows["degree"]);
   std::vector<Window> result(at.rows(), common);
   for (Index t = 0; t < at.rows(); ++t) {
     result[t].at = at.row(t);
-    result[t].bandwidth = bandwidth.row(t % bandwidth.rows());
+    result[t].bandwidth = bandwidth.row(t);
+    result[t].span = span.row(t);
     if (held_out) result[t].held_out = held_out[t];
   }
   return result;
@@ -295,6 +323,34 @@ Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates) {
       _["n_effective"] = effective, _["converged"] = converged,
       _["iterations"] =
           Rcpp::IntegerVector(fit.evaluations.begin(), fit.evaluations.end()));
+}
+
+ErrorRequest as_request(const Rcpp::List& request) {
+  return {number(request, "level"),
+          Curves(as_matrix(field(request, "normals"))),
+          Rcpp::as<bool>(request["matrix"])};
+}
+
+Rcpp::List wrap_errors(const std::vector<Errors>& errors, const Space& space) {
+  const Index count = size_of(errors);
+  Matrix centres = Matrix::Constant(count, space.points(), kMissing);
+  Matrix standard_errors = centres;
+  Rcpp::IntegerVector obstacles(count);
+  Row df(count);
+  Row largest(count);
+  for (Index t = 0; t < count; ++t) {
+    obstacles[t] = static_cast<int>(errors[t].obstacle);
+    df[t] = errors[t].df;
+    largest[t] = errors[t].largest;
+    if (errors[t].obstacle != Obstacle::kNone) continue;
+    centres.row(t) = errors[t].centre;
+    standard_errors.row(t) = errors[t].standard_errors;
+  }
+  return Rcpp::List::create(
+      _["centre"] = wrap_missing(centres),
+      _["se"] = wrap_missing(standard_errors), _["df"] = wrap_row(df),
+      _["largest"] = wrap_row(largest), _["obstacle"] = obstacles,
+      _["matrix"] = wrap_missing(errors[0].matrix));
 }
 
 std::vector<State> as_states(const Rcpp::List& states, const Space& space) {

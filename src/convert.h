@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/estimate/fit.h"
+#include "core/inference/errors.h"
 #include "core/rows/interpolation.h"
 
 namespace condmedian {
@@ -31,6 +32,10 @@ Stopping as_stopping(const Rcpp::List& control);
 
 // The iterates are left out unless asked for.
 Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates = false);
+
+ErrorRequest as_request(const Rcpp::List& request);
+// Only the first target's whole covariance is returned.
+Rcpp::List wrap_errors(const std::vector<Errors>& errors, const Space& space);
 
 // These two define the saved format of a state.
 std::vector<State> as_states(const Rcpp::List& states, const Space& space);

@@ -24,6 +24,7 @@ Problem make_problem(const Eigen::MatrixXd& y, const Vector& x, Index targets,
   data.covariates = 1;
   Window window;
   window.bandwidth = window.span = Row::Constant(1, 0.1);
+  window.period = Row::Zero(1);
   window.degree = degree;
   std::vector<Window> windows(targets, window);
   for (Index t = 0; t < targets; ++t) windows[t].at = Row::Constant(1, x[t]);

@@ -46,9 +46,9 @@ plain_local_linear <- function(y, offsets, w, iterations = 300) {
   unname(fit$coefficients)
 }
 
-plain_sandwich <- function(m, y, w) {
+plain_sandwich <- function(m, y, w, cluster = seq_along(w)) {
   r <- distances(m, y)
   u <- sweep(y, 2, m) / r
   inverse <- solve(sum(w / r) * diag(ncol(y)) - crossprod(sqrt(w / r) * u))
-  inverse %*% crossprod(w * u) %*% inverse
+  inverse %*% crossprod(rowsum(w * u, cluster)) %*% inverse
 }

@@ -171,7 +171,7 @@ test_that("bad curves and covariates are refused by name", {
   expect_refusal(condmedian(y ~ poly(x, 2) + offset(x)), "unlike `poly.* and `offset")
   expect_refusal(condmedian(bikes, y ~ x), "must come first")
   expect_refusal(geometric_median(y, na.rm = TRUE), "Unknown argument: `na.rm`")
-  expect_refusal(condmedian(y ~ 1), "no covariate")
+  expect_refusal(condmedian(y ~ 1, at = 2), "no covariate")
   expect_refusal(condmedian(y ~ absent), "Can't evaluate `formula`")
   expect_refusal(condmedian(y ~ x, 3), "`data` must be a data frame")
 })

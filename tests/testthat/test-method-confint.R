@@ -98,3 +98,25 @@ test_that("a constant point has no error, and an unobserved one no limits", {
   expect_equal(unname(limits$upr[1, 9:10]), c(7, NA))
   expect_true(all(limits$upr[1, 1:8] > limits$lwr[1, 1:8]))
 })
+
+test_that("the low-rank errors are within 1% of the exact solve, whatever the spectrum", {
+  withr::local_seed(1)
+  noise <- function(d) matrix(rnorm(600 * d), 600)
+  tables <- list(noise(40), noise(100), brownian(600, 300)$y, noise(60) %*% diag(1 / sqrt(1:60)),
+                 outer(rnorm(600), 1:50) + noise(50), pmax(noise(200) - 1, 0) * rexp(600))
+  for (y in tables) {
+    fit <- condmedian(y ~ 1, method = "static")
+    exact <- sqrt(diag(plain_sandwich(c(coef(fit)), y, rep(1, 600))))
+    for (path in cpp_simd_paths()) {
+      withr::local_options(condmedian.simd = path)
+      expect_close(sqrt(diag(vcov(fit))) / exact, rep(1, ncol(y)), 0.01)
+    }
+  }
+})
+
+test_that("a simultaneous band over independent points is Sidak's", {
+  y <- withr::with_seed(1, matrix(rnorm(3000 * 40), 3000))
+  fit <- condmedian(y ~ 1)
+  width <- function(...) with(confint(fit, ...), upr - lwr)
+  expect_close(width(band = "simultaneous") / width(level = 0.95^(1 / 40)), rep(1, 40), 0.02)
+})

@@ -59,31 +59,6 @@ test_that("without data, predict() interpolates within the targets", {
   expect_refusal(predict(fit, 0.1), "columns for a, b")
 })
 
-test_that("planted outliers rank first, also those odd only for their x", {
-  sim <- brownian(600, 20)
-  sim$y <- sim$y + outer(sim$x, rep(4, 20))
-  low <- which.min(abs(sim$x + 0.6))
-  sim$y[low, ] <- sim$y[which.min(abs(sim$x - 0.6)), ]
-  sim$y[9, ] <- 1e6
-  scores <- outlyingness(condmedian(sim$y, sim$x))
-  expect_equal(order(-scores)[1:2], c(9, low))
-  expect_gt(rank(-distances(geometric_median(sim$y), sim$y))[low], 100)
-  expect_close(median(scores), 1, 0.05)
-})
-
-test_that("outlyingness is a distance over the local median distance", {
-  sim <- brownian(101)
-  group <- sim$x > 0
-  sim$y[group, ] <- 10 * sim$y[group, ]
-  y <- rbind(NA, sim$y)
-  fit <- suppressMessages(condmedian(y, c(TRUE, group), method = "static",
-                                     na.action = na.exclude))
-  r <- sqrt(rowSums(residuals(fit)^2))
-  expect_equal(unname(outlyingness(fit)),
-               c(NA, unname(r[-1] / ave(r[-1], group, FUN = median))))
-  expect_refusal(outlyingness(lm(dist ~ speed, cars)), "`fit` must be a fit")
-})
-
 test_that("tables are long, with broom's names", {
   fit <- suppressMessages(condmedian(rentals ~ temperature, bikes, at = c(10, 20),
                                      bandwidth = 2))
@@ -91,6 +66,7 @@ test_that("tables are long, with broom's names", {
     temperature = rep(c(10, 20), each = 24), term = colnames(bikes$rentals),
     grid = 0:23, estimate = c(t(coef(fit)))
   ))
+  fit <- suppressMessages(update(fit, time = date))
   tidied <- tidy(fit, conf.int = TRUE, conf.level = 0.9)
   expect_equal(tidied$conf.low, c(t(confint(fit, level = 0.9)$lwr)))
   expect_equal(tidied$std.error[25:48], unname(sqrt(diag(vcov(fit, 20)))))
@@ -114,4 +90,27 @@ test_that("bikes has the documented shape", {
   expect_equal(dim(bikes$rentals), c(731, 24))
   expect_equal(sum(is.na(bikes$rentals)), 165)
   expect_equal(range(bikes$date), as.Date(c("2011-01-01", "2012-12-31")))
+})
+
+test_that("every method works without a covariate", {
+  days <- bikes[complete.cases(bikes$rentals), ]
+  fit <- condmedian(rentals ~ 1, days, method = "static", time = date)
+  median <- geometric_median(days$rentals)
+  expect_equal(coef(fit)[1, ], median)
+  expect_equal(predict(fit, days[1:3, ]), coef(fit)[c(1, 1, 1), ])
+  expect_equal(unname(residuals(fit)), unname(sweep(days$rentals, 2, median)))
+  r <- distances(median, days$rentals)
+  expect_equal(unname(outlyingness(fit)), unname(r / median(r)))
+  expect_equal(tidy(fit, conf.int = TRUE)$conf.low, c(confint(fit)$lwr))
+  expect_equal(c(nrow(augment(fit, days)), glance(fit)$nobs), c(24, 1) * 655)
+  expect_equal(dim(model.frame(fit)), c(655, 1))
+  expect_output(print(summary(fit)), "median of rentals\n")
+  expect_equal(ggplot2::layer_data(plot(fit), 2)$y, unname(median))
+  expect_equal(ggplot2::layer_data(plot(fit, "outliers"), 2)$x, 1:655)
+
+  halves <- lapply(split(days[-1, ], 1:2), function(half) condmedian(rentals ~ 1, half))
+  streamed <- condmedian_stream(chunks_of(days[order(golden(655)), ], 200), "rentals", NULL)
+  for (other in list(merge_fits(halves), partial_fit(halves[[1]], days$rentals), streamed)) {
+    expect_lt(risk(c(coef(other)), days$rentals), 1.01 * risk(median, days$rentals))
+  }
 })

@@ -192,6 +192,54 @@ struct Loops {
       zs[i] = before + factor * es[i];
     }
   }
+
+  // One cache line of `kRows` rows of a product stays in registers throughout.
+  template <Size kRows>
+  [[gnu::always_inline]] static void multiply_line(const Simd::Factor& a,
+                                                   const double* b, double* out,
+                                                   Size size) {
+    constexpr Size kPacks = kBlock / kWidth;
+    Pack sums[kRows * kPacks] = {};
+    for (Size k = 0; k < a.columns; ++k) {
+      const auto* line = reinterpret_cast<const Pack*>(b + k * size);
+      const double* column = a.values + k * a.column_step;
+#pragma GCC unroll 8
+      for (Size s = 0; s < kRows * kPacks; ++s) {
+        sums[s] += column[s / kPacks * a.row_step] * line[s % kPacks];
+      }
+    }
+#pragma GCC unroll 8
+    for (Size s = 0; s < kRows * kPacks; ++s) {
+      reinterpret_cast<Pack*>(out + s / kPacks * size)[s % kPacks] += sums[s];
+    }
+  }
+
+  [[gnu::always_inline]] static void multiply(const Simd::Factor& a,
+                                              const double* b, double* out,
+                                              Size size) {
+    // A square of this side, of `a`, stays in the first-level cache.
+    constexpr Size kSide = 64;
+    for (Size top = 0; top < a.rows; top += kSide) {
+      const Size bottom = std::min(top + kSide, a.rows);
+      for (Size left = 0; left < a.columns; left += kSide) {
+        Simd::Factor part = a;
+        part.columns = std::min(kSide, a.columns - left);
+        for (Size j = 0; j < size; j += kBlock) {
+          const double* lines = b + left * size + j;
+          for (Size i = top; i < bottom;) {
+            part.values = a.values + i * a.row_step + left * a.column_step;
+            if (i + kWidth <= bottom) {
+              multiply_line<kWidth>(part, lines, out + i * size + j, size);
+              i += kWidth;
+            } else {
+              multiply_line<1>(part, lines, out + i * size + j, size);
+              ++i;
+            }
+          }
+        }
+      }
+    }
+  }
 };
 
 // Each path compiles whichever loop it is given for its own instruction set.
@@ -225,12 +273,14 @@ template <class Path>
 Simd compile(const char* name) {
   using L = Loops<Path::kWidth>;
   using In = const double*;
-  return {name,
-          Path::template run<L::gather, const Simd::Selection&, double*, Size>,
-          Path::template run<L::subtract, double*, In, In, double, Size>,
-          Path::template run<L::add, double*, In, double, Size>,
-          Path::template run<L::advance, double*, double*, In, double, double,
-                             Size>};
+  return {
+      name,
+      Path::template run<L::gather, const Simd::Selection&, double*, Size>,
+      Path::template run<L::subtract, double*, In, In, double, Size>,
+      Path::template run<L::add, double*, In, double, Size>,
+      Path::template run<L::advance, double*, double*, In, double, double,
+                         Size>,
+      Path::template run<L::multiply, const Simd::Factor&, In, double*, Size>};
 }
 
 std::vector<Simd> detect_paths() {

@@ -1,4 +1,4 @@
-// The four loops that touch every value, compiled once per instruction set.
+// The loops that touch every value, compiled once per instruction set.
 #ifndef CONDMEDIAN_CORE_BASE_SIMD_H_
 #define CONDMEDIAN_CORE_BASE_SIMD_H_
 
@@ -20,6 +20,15 @@ struct Simd {
     Size count;
   };
 
+  // A matrix in any layout.
+  struct Factor {
+    const double* values;
+    Size rows;
+    Size columns;
+    Size row_step;
+    Size column_step;
+  };
+
   const char* name;
   // Transposes the selected rows into consecutive curves.
   void (*gather)(const Selection& from, double* out, Size size);
@@ -31,6 +40,8 @@ struct Simd {
   // mean += share * (z - mean), and then z += factor * e.
   void (*advance)(double* z, double* mean, const double* e, double factor,
                   double share, Size size);
+  // out += a * b, where b and out are consecutive curves.
+  void (*multiply)(const Factor& a, const double* b, double* out, Size size);
 };
 
 // The paths that this processor can run, fastest first and "portable" last.

@@ -7,14 +7,17 @@
 #include "core/rows/sweep.h"
 
 namespace condmedian {
+namespace {
 
-Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
-                    const Interpolation& interpolation, Threads& threads) {
+// Calls visit(i, residual) for each row that has a curve.
+template <class Visit>
+void each_residual(const Data& data, const Space& space, const Matrix& curves,
+                   const Interpolation& interpolation, Threads& threads,
+                   const Visit& visit) {
   const Index block = tile_rows(data.size, space.points());
   const Curves nodes(curves);
   const Eigen::Array<bool, Eigen::Dynamic, 1> missing =
       curves.array().isNaN().rowwise().all();
-  Vector distances(data.size);
   threads.for_each((data.size + block - 1) / block, [&](Index job) {
     const Index first = job * block;
     std::vector<Index> rows(std::min(block, data.size - first));
@@ -35,14 +38,38 @@ Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
         space.simd->add(sum[0], nodes[node], share, sum.stride());
         total += share;
       }
-      distances[i] = kMissing;
       if (total == 0) continue;
       const double factor = 1 / total;
       residual.compute(tile[i - first], sum, &factor);
-      distances[i] = residual.length();
+      visit(i, residual);
     }
   });
+}
+
+}  // namespace
+
+Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
+                    const Interpolation& interpolation, Threads& threads) {
+  Vector distances = Vector::Constant(data.size, kMissing);
+  each_residual(data, space, curves, interpolation, threads,
+                [&](Index i, const Residual& residual) {
+                  distances[i] = residual.length();
+                });
   return distances;
+}
+
+Matrix directions_from(const Data& data, const Space& space,
+                       const Matrix& curves, const Interpolation& interpolation,
+                       Threads& threads) {
+  Matrix directions = Matrix::Zero(data.size, space.points());
+  each_residual(data, space, curves, interpolation, threads,
+                [&](Index i, const Residual& residual) {
+                  if (residual.length() == 0) return;
+                  directions.row(i) =
+                      Eigen::Map<const Row>(residual.values(), space.points()) /
+                      residual.length();
+                });
+  return directions;
 }
 
 Vector held_out_distances(const Problem& problem, const Data& scored,

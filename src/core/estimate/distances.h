@@ -12,7 +12,12 @@ namespace condmedian {
 Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
                     const Interpolation& interpolation, Threads& threads);
 
-// The same for the rows of `scored`, with the problem's windows as the nodes.
+// The unit residual of each row, or zeros where it has none.
+Matrix directions_from(const Data& data, const Space& space,
+                       const Matrix& curves, const Interpolation& interpolation,
+                       Threads& threads);
+
+// Distances for the rows of `scored`, with the problem's windows as the nodes.
 // Each is fitted by one pass of the recursion, without the fold it holds out.
 Vector held_out_distances(const Problem& problem, const Data& scored,
                           const Interpolation& interpolation, Stopping stopping,

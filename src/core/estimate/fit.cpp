@@ -6,7 +6,6 @@
 #include "core/recursion/merge.h"
 
 namespace condmedian {
-
 namespace {
 
 Fit fit_of(std::vector<State> states, const Data& data, const Space& space,

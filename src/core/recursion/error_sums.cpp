@@ -2,8 +2,18 @@
 #include "core/recursion/error_sums.h"
 
 #include <algorithm>
+#include <cstdint>
 
 namespace condmedian {
+
+// FNV-1a. Its low bits depend only on the low bits of the bytes, so they are
+// folded with the high ones.
+int bucket_of(const std::string& cluster) {
+  std::uint32_t hash = 2166136261U;
+  for (const char byte : cluster)
+    hash = (hash ^ static_cast<unsigned char>(byte)) * 16777619U;
+  return static_cast<int>((hash ^ (hash >> 16)) % kBuckets);
+}
 
 void MassPoint::add(Residual& residual, const double* row, double row_weight,
                     const Curves& estimate) {
@@ -28,32 +38,42 @@ void MassPoint::add(Residual& residual, const double* row, double row_weight,
   }
 }
 
-ErrorSums::ErrorSums(Index points)
-    : scores(points, points),
+ErrorSums::ErrorSums(Index points, bool by_cluster)
+    : scores(by_cluster ? kBuckets : points, points),
+      centres(by_cluster ? kBuckets : 0, points),
+      influences(Row::Zero(centres.count())),
       bending(points, points),
       curvature(Row::Zero(points)),
       mass_point{Curves(1, points), Row::Zero(points), 0, 0} {}
 
-void ErrorSums::add(const Space& space, const Residual& residual,
-                    double row_weight, double gain, double spread) {
-  // A very near row does not get to dominate the Hessian.
-  constexpr double kNearest = 0.05;
+void ErrorSums::add(const Space& space, const Term& row, const Curves& average,
+                    double spread, Residual& residual) {
+  residual.compute(row.curve, average, row.features);
   const double distance = residual.length();
-  if (distance == 0) return;
-  const double stretch = residual.stretch();
-  const double bend =
-      row_weight * stretch / std::max(distance, kNearest * spread);
-  const double score = row_weight * gain;
-  const double* values = residual.values();
-  for (Index j = 0; j < space.points(); ++j) {
-    if (!residual.observes(j)) continue;
-    const double outer = stretch * (values[j] / distance) / distance;
-    space.simd->add(scores[j], values, score * score * stretch * outer,
-                    scores.stride());
-    space.simd->add(bending[j], values, bend * outer, bending.stride());
-    curvature[j] += bend;
+  if (distance > 0) {
+    const double bend =
+        row.weight * residual.stretch() / std::max(distance, kNearest * spread);
+    const double influence = row.weight * row.gain;
+    const double* values = residual.values();
+    const Index size = bending.stride();
+    for (Index j = 0; j < space.points(); ++j) {
+      if (!residual.observes(j)) continue;
+      const double outer = residual.pull(values[j]) / distance;
+      space.simd->add(bending[j], values, bend * outer, size);
+      curvature[j] += bend;
+      if (clustered()) continue;
+      space.simd->add(scores[j], values,
+                      influence * influence * residual.stretch() * outer, size);
+    }
+    if (clustered()) {
+      space.simd->add(scores[row.bucket], values, residual.pull(influence),
+                      size);
+      space.simd->add(centres[row.bucket], average[0], influence, size);
+      influences[row.bucket] += influence;
+    }
+    weight += row.weight;
   }
-  weight += row_weight;
+  mass_point.add(residual, row.curve, row.weight, average);
 }
 
 void ErrorSums::merge(const ErrorSums& other) {
@@ -62,6 +82,8 @@ void ErrorSums::merge(const ErrorSums& other) {
     return;
   }
   scores.view() += other.scores.view();
+  centres.view() += other.centres.view();
+  influences += other.influences;
   bending.view() += other.bending.view();
   curvature += other.curvature;
   weight += other.weight;

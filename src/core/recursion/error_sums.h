@@ -2,6 +2,8 @@
 #ifndef CONDMEDIAN_CORE_RECURSION_ERROR_SUMS_H_
 #define CONDMEDIAN_CORE_RECURSION_ERROR_SUMS_H_
 
+#include <string>
+
 #include "core/base/space.h"
 #include "core/base/types.h"
 
@@ -20,18 +22,43 @@ struct MassPoint {
   double weight = 0;  // of the copies
 };
 
-// The sums are over the unit residuals u and distances r from the average.
+// Clusters are hashed into this many buckets, so that the sums neither grow nor
+// depend on how the rows were split. More would add few degrees of freedom.
+constexpr Index kBuckets = 64;
+
+// Saved fits depend on this: it must never change.
+int bucket_of(const std::string& cluster);
+
+// A row nearer than this share of the typical distance counts in the Hessian
+// as if it were that far, or it would dominate.
+constexpr double kNearest = 0.05;
+
+// The sums are over the unit residuals u and distances r from the average, with
+// l = w * gain for a row's influence on the intercept.
 struct ErrorSums {
   ErrorSums() = default;
-  explicit ErrorSums(Index points);
+  ErrorSums(Index points, bool by_cluster);
 
-  bool wanted() const { return scores.count() > 0; }
-  // `gain` is the row's influence on the intercept, per unit of weight.
-  void add(const Space& space, const Residual& residual, double row_weight,
-           double gain, double spread);
+  struct Term {
+    const double* curve;
+    const double* features;
+    double weight;
+    double gain;
+    int bucket;
+  };
+
+  bool wanted() const { return bending.count() > 0; }
+  bool clustered() const { return centres.count() > 0; }
+  // `residual` is scratch space.
+  void add(const Space& space, const Term& row, const Curves& average,
+           double spread, Residual& residual);
   void merge(const ErrorSums& other);
 
-  Curves scores;      // sum of (w * gain)^2 * u * u'
+  Curves scores;  // sum of l^2 * u * u'; if clustered, of l * u by bucket
+  // The average moves as rows arrive, and differs between shards. These two, by
+  // bucket, let the scores be referred to the final estimate instead.
+  Curves centres;     // sum of l * average
+  Row influences;     // sum of l
   Curves bending;     // sum of w / r * u * u'
   Row curvature;      // sum of w / r at each observed point
   double weight = 0;  // of the rows in these sums

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/recursion/stepper.h"
 #include "core/recursion/warm_up.h"
 #include "core/solver/sample.h"
 
@@ -86,6 +87,10 @@ State merge_states(const std::vector<State>& parts, const Space& space) {
   if (started || ready_to_start(merged)) {
     start_from(merged, pool(parts, space));
     merged.mass = mass;
+    for (const State& part : parts) {
+      if (merged.error_sums.wanted())
+        Stepper(space).add_held(merged, part.held);
+    }
   }
   return merged;
 }

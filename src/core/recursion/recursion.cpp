@@ -69,8 +69,11 @@ class RecursionVisitor : public Visitor {
       if (weight == 0) continue;
       problem_.windows[target].features(problem_.data, tile.rows[i],
                                         features_.data());
-      const Stepper::Observation row{tile.curves[i], features_.data(), weight,
+      const Stepper::Observation row{tile.curves[i],
+                                     features_.data(),
+                                     weight,
                                      state.totals.add(weight, features_.data()),
+                                     bucket(tile.rows[i]),
                                      first_pass_};
       const Clock& clock = clocks_[i];
       if (!schedule_.automatic()) {
@@ -97,13 +100,24 @@ class RecursionVisitor : public Visitor {
     double height = 1;  // what the kernel gains by keeping its integral
   };
 
+  int bucket(Index row) const {
+    return problem_.data.buckets ? problem_.data.buckets[row] : 0;
+  }
+
   void warm_up(Index target, double weight, Index row) {
     State& state = states_[target];
-    hold(state, {weight, features_, problem_.data.stored_row(row), Row()});
+    hold(state, {weight, features_, problem_.data.stored_row(row), Row(),
+                 bucket(row)});
     if (!ready_to_start(state)) return;
+    std::vector<HeldRow> held;
+    if (state.error_sums.wanted()) {
+      detach(state, problem_.data, problem_.space);
+      held = state.held;
+    }
     const Matrix& starts = schedule_.starts;
     start_from_held(state, problem_.data, problem_.space,
                     starts.size() > 0 ? Row(starts.row(target)) : Row());
+    stepper_.add_held(state, held);
   }
 
   const Problem& problem_;
@@ -188,7 +202,8 @@ void run_recursion(const Problem& problem, const Order& order,
       start_power(problem, order, schedule, t, state);
     }
     if (schedule.error_sums && !state.error_sums.wanted()) {
-      state.error_sums = ErrorSums(problem.space.points());
+      state.error_sums =
+          ErrorSums(problem.space.points(), problem.data.buckets != nullptr);
     }
   }
 

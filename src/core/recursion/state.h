@@ -17,6 +17,7 @@ struct HeldRow {
   Row features;
   Index stored_row = -1;  // in the current data, while `curve` is empty
   Row curve;
+  int bucket = 0;  // of its cluster
 };
 
 struct State {

@@ -148,10 +148,18 @@ void Stepper::move_observed(State& state, const Observation& row,
 }
 
 void Stepper::add_to_error_sums(State& state, const Observation& row) {
-  residual_.compute(row.curve, state.average, row.features);
-  state.error_sums.add(*space_, residual_, row.weight, gain_[0], state.spread);
-  state.error_sums.mass_point.add(residual_, row.curve, row.weight,
-                                  state.average);
+  state.error_sums.add(
+      *space_, {row.curve, row.features, row.weight, gain_[0], row.bucket},
+      state.average, state.spread, residual_);
+}
+
+void Stepper::add_held(State& state, const std::vector<HeldRow>& held) {
+  for (const HeldRow& row : held) {
+    const Curves curve(row.curve);
+    compute_gain(state.totals, row.features.data());
+    add_to_error_sums(state, {curve[0], row.features.data(), row.weight, 0,
+                              row.bucket, true});
+  }
 }
 
 }  // namespace condmedian

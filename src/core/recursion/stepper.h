@@ -21,6 +21,7 @@ class Stepper {
     const double* features;
     double weight;
     double share;     // of all the weight so far
+    int bucket;       // of its cluster
     bool first_pass;  // later passes repeat rows, which error sums must not
   };
 
@@ -31,6 +32,9 @@ class Stepper {
   // Steps `length`, after the iterate has stood for `repeats` averaged rows.
   void step_power(State& state, const Observation& row, double length,
                   double repeats);
+
+  // Adds rows that took no step, since the recursion started from them.
+  void add_held(State& state, const std::vector<HeldRow>& held);
 
  private:
   void compute_gain(const Totals& totals, const double* features);

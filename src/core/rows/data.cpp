@@ -13,6 +13,22 @@ void Data::gather(const Space& space, const std::vector<Index>& stored_rows,
                      out[0], out.stride());
 }
 
+void Data::gather_rows(const Space& space, const std::vector<Index>& in_use,
+                       Curves& out) const {
+  // Each is written a cache line at a time, so only so many can be open at
+  // once.
+  constexpr Index kAtOnce = 128;
+  std::vector<Index> stored;
+  for (Index first = 0; first < size_of(in_use); first += kAtOnce) {
+    stored.resize(std::min(kAtOnce, size_of(in_use) - first));
+    for (Index k = 0; k < size_of(stored); ++k)
+      stored[k] = stored_row(in_use[first + k]);
+    space.simd->gather({columns.data(), space.scale.data(), space.points(),
+                        stored.data(), size_of(stored)},
+                       out[first], out.stride());
+  }
+}
+
 double Data::magnitude() const {
   constexpr Index kSample = 63;  // values: the order of magnitude is enough
   std::vector<double> sizes;

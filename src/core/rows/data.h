@@ -17,7 +17,12 @@ struct Data {
   const double* x = nullptr;           // size x covariates, by column
   Index covariates = 0;
   const double* weights = nullptr;
-  const int* folds = nullptr;
+  const int* folds =
+      nullptr;  // size x fold_columns; a row is in all of its own
+  Index fold_columns = 0;
+  const int* clusters = nullptr;   // counted from 1
+  const int* stretches = nullptr;  // of time, counted from 1
+  const int* buckets = nullptr;    // that the clusters hash to, counted from 0
 
   Index stored_row(Index i) const { return rows ? rows[i] - 1 : i; }
   double covariate(Index i, Index j) const { return x[j * size + i]; }
@@ -25,6 +30,10 @@ struct Data {
   // Copies the given stored rows, in working units, to the top of `out`.
   void gather(const Space& space, const std::vector<Index>& stored_rows,
               Curves& out) const;
+
+  // The same for rows that are counted among those in use.
+  void gather_rows(const Space& space, const std::vector<Index>& in_use,
+                   Curves& out) const;
 
   // A typical size of the non-zero values, from a sample of y.
   double magnitude() const;

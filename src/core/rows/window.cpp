@@ -3,13 +3,15 @@
 
 namespace condmedian {
 
-WindowRows window_rows(const Data& data, const Window& window) {
+WindowRows window_rows(const Data& data, const Window& window, double least) {
   WindowRows result;
-  result.weights.resize(data.size);
+  Vector& weights = result.weights;
+  weights.resize(data.size);
+  for (Index i = 0; i < data.size; ++i) weights[i] = window.weight(data, i);
+  const double lightest = least * weights.maxCoeff();
   for (Index i = 0; i < data.size; ++i) {
-    const double weight = window.weight(data, i);
-    if (weight == 0) continue;
-    result.weights[size_of(result.rows)] = weight;
+    if (weights[i] <= lightest) continue;
+    weights[size_of(result.rows)] = weights[i];
     result.rows.push_back(i);
   }
   const Index count = size_of(result.rows);

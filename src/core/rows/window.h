@@ -23,13 +23,22 @@ enum class Kernel {
 struct Window {
   Row at;
   Row bandwidth;  // 0 for a covariate that must match exactly
-  Row span;       // the unit of each covariate in the features
+  Row span;       // the unit of each covariate in the features; infinite for no
+                  // slope
+  Row period;     // of each covariate; 0 unless it is cyclic
   Kernel kernel = Kernel::kGaussian;
   int degree = 0;    // 0, 1, or 2 without cross products
   int held_out = 0;  // the fold to leave out; 0 for none
 
   Index smooth_covariates() const { return (bandwidth.array() > 0).count(); }
   Index feature_count() const { return 1 + degree * smooth_covariates(); }
+
+  // From the target to row i, the short way round a cycle.
+  double offset(const Data& data, Index i, Index j) const {
+    const double straight = data.covariate(i, j) - at[j];
+    if (period[j] == 0 || 2 * std::abs(straight) <= period[j]) return straight;
+    return straight - std::copysign(period[j], straight);
+  }
 
   // Whether row i is of the target's group, and has a weight of its own.
   bool admits(const Data& data, Index i) const {
@@ -44,10 +53,13 @@ struct Window {
     const double reach =
         kernel == Kernel::kGaussian ? kGaussianReach : 1 + kRim;
     for (Index j = 0; j < at.size(); ++j) {
-      const double offset = std::abs(data.covariate(i, j) - at[j]);
-      if (offset > reach * (shrink * bandwidth[j])) return false;
+      if (std::abs(offset(data, i, j)) > reach * (shrink * bandwidth[j]))
+        return false;
     }
-    return held_out == 0 || data.folds[i] != held_out;
+    for (Index k = 0; held_out > 0 && k < data.fold_columns; ++k) {
+      if (data.folds[k * data.size + i] == held_out) return false;
+    }
+    return true;
   }
 
   // The row's own weight times K(u) / K(0) for each covariate.
@@ -55,8 +67,8 @@ struct Window {
     if (!reaches(data, i, shrink)) return 0;
     double product = data.weights ? data.weights[i] : 1;
     for (Index j = 0; j < at.size(); ++j) {
-      const double offset = std::abs(data.covariate(i, j) - at[j]);
-      if (offset > 0) product *= shape(offset / (shrink * bandwidth[j]));
+      const double apart = std::abs(offset(data, i, j));
+      if (apart > 0) product *= shape(apart / (shrink * bandwidth[j]));
     }
     return product;
   }
@@ -67,8 +79,8 @@ struct Window {
     for (int power = 1; power <= degree; ++power) {
       for (Index j = 0; j < at.size(); ++j) {
         if (bandwidth[j] == 0) continue;
-        const double offset = (data.covariate(i, j) - at[j]) / span[j];
-        *out++ = power == 1 ? offset : offset * offset;
+        const double scaled = offset(data, i, j) / span[j];
+        *out++ = power == 1 ? scaled : scaled * scaled;
       }
     }
   }
@@ -100,7 +112,9 @@ struct WindowRows {
   Matrix features;
 };
 
-WindowRows window_rows(const Data& data, const Window& window);
+// Leaves out rows with less than `least` of the largest weight.
+WindowRows window_rows(const Data& data, const Window& window,
+                       double least = 0);
 
 }  // namespace condmedian
 

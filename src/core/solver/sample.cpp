@@ -11,18 +11,6 @@
 namespace condmedian {
 namespace {
 
-Vector distances_from(const Sample& sample, const Space& space,
-                      const Matrix& coefficients) {
-  const Curves centre(coefficients);
-  Residual residual(space);
-  Vector distances(sample.weights.size());
-  for (Index i = 0; i < distances.size(); ++i) {
-    residual.compute(sample.curves[i], centre, sample.features.row(i).data());
-    distances[i] = residual.length();
-  }
-  return distances;
-}
-
 // Which value is the upper weighted median.
 Index median_index(const Vector& values, const Vector& weights) {
   std::vector<Index> order(values.size());
@@ -78,8 +66,20 @@ Row trimmed_mean(const Sample& sample, const Space& space,
 
 }  // namespace
 
+Vector distances_from(const Sample& sample, const Space& space,
+                      const Matrix& coefficients) {
+  const Curves centre(coefficients);
+  Residual residual(space);
+  Vector distances(sample.weights.size());
+  for (Index i = 0; i < distances.size(); ++i) {
+    residual.compute(sample.curves[i], centre, sample.features.row(i).data());
+    distances[i] = residual.length();
+  }
+  return distances;
+}
+
 SampleFit fit_sample(const Sample& sample, const Space& space,
-                     Stopping stopping, const Row& guess) {
+                     Stopping stopping, const Row& guess, Threads* threads) {
   const Index count = sample.weights.size();
   Totals totals(sample.features.cols());
   for (Index i = 0; i < count; ++i) {
@@ -101,6 +101,7 @@ SampleFit fit_sample(const Sample& sample, const Space& space,
   Weiszfeld solver(start, stopping);
   SumBuilder builder(space);
   while (!solver.done()) {
+    if (threads) threads->check();
     builder.start(objective, solver.trial());
     for (Index i = 0; i < count; ++i) {
       builder.add(sample.curves[i], sample.weights[i],

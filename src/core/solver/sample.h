@@ -1,9 +1,10 @@
-// The static solver on a few dozen curves held in memory. It starts the
-// recursion and merges fits.
+// The static solver on curves held in memory. It starts the recursion, merges
+// fits and centres intervals.
 #ifndef CONDMEDIAN_CORE_SOLVER_SAMPLE_H_
 #define CONDMEDIAN_CORE_SOLVER_SAMPLE_H_
 
 #include "core/base/space.h"
+#include "core/base/threads.h"
 #include "core/base/types.h"
 #include "core/solver/weiszfeld.h"
 
@@ -23,9 +24,13 @@ struct SampleFit {
   bool converged = false;
 };
 
-// `guess` is a curve to start from, or empty.
+// `guess` is a curve to start from, or empty. `threads` may stop the work.
 SampleFit fit_sample(const Sample& sample, const Space& space,
-                     Stopping stopping, const Row& guess = Row());
+                     Stopping stopping, const Row& guess = Row(),
+                     Threads* threads = nullptr);
+
+Vector distances_from(const Sample& sample, const Space& space,
+                      const Matrix& coefficients);
 
 }  // namespace condmedian
 

@@ -1,0 +1,137 @@
+# Covariates that go round, and their places in the cycle.
+
+#' A covariate that goes round
+#'
+#' Marks a covariate as periodic, so that 31 December is next to 1 January, and
+#' 359° next to 1°. Kernels, local lines, cross-validation and interpolation
+#' then take the short way round.
+#'
+#' `at` and `newdata` may be plain values from any cycle, and are reported as
+#' their place in one: from 0 up to `period` for numbers, and as dates from
+#' Monday 1 January 2001 for the calendar's periods. Those follow the clock of
+#' the data's time zone, and 29 February falls between its neighbours. A
+#' bandwidth is in the covariate's usual units.
+#'
+#' @param x Vector of numbers, durations, dates or date-times. For
+#'   [condmedian_stream()] and [condmedian_shards()], the name of such a column.
+#' @param period Positive number in the units of `x` (days for a Date, seconds
+#'   for a date-time), or a `difftime`; or, for dates and date-times, the string
+#'   `"day"`, `"week"` or `"year"`.
+#' @returns `x`, with the class `"condmedian_cyclic"` and its `period`, which
+#'   survive `[`.
+#' @examples
+#' fit <- condmedian(rentals ~ cyclic(date, "year"), data = bikes, time = date,
+#'                   at = as.Date(c("2012-01-01", "2012-07-01")), na.action = na.pass)
+#' plot(fit, type = "surface")
+#' @export
+cyclic <- function(x, period) {
+  rlang::check_required(x)
+  rlang::check_required(period)
+  x <- as_plain(without_cycle(x), "`x`")
+  period <- if (is.character(period)) {
+    check_choice(period, names(calendar_days), "period")
+  } else {
+    as_plain(period, "`period`")
+  }
+  if (!is.character(period)) {
+    check_number(in_unit(period, NULL), "period", "a positive number", as.double(period) > 0)
+  }
+  if (!is.character(x)) new_cycle(new_schema_entry(x, "x", TRUE), period)
+  structure(x, period = period, class = c("condmedian_cyclic", oldClass(x)))
+}
+
+#' @export
+`[.condmedian_cyclic` <- function(x, i, ...) {
+  structure(take_rows(without_cycle(x), i), period = attr(x, "period"), class = class(x))
+}
+
+#' @export
+as.data.frame.condmedian_cyclic <- function(x, ...) as.data.frame.vector(x, ...)
+
+is_cyclic <- function(values) inherits(values, "condmedian_cyclic")
+
+without_cycle <- function(values) {
+  if (is_cyclic(values)) {
+    attr(values, "period") <- NULL
+    oldClass(values) <- setdiff(oldClass(values), "condmedian_cyclic")
+  }
+  values
+}
+
+calendar_days <- c(day = 1, week = 7, year = 365)
+first_monday <- 11323 # 1 January 2001, which began a common year
+
+# The `length` of a period in a covariate's own numbers, and its `name` if it is the calendar's.
+new_cycle <- function(entry, period) {
+  dated <- entry$type %in% c("Date", "date-time")
+  if (entry$type == "group") fail("A cyclic {.arg x} must hold numbers, durations or dates.")
+  if (!is.character(period)) {
+    return(list(length = as.double(in_unit(period, entry_unit(entry), "`period`"))))
+  }
+  if (!dated || (period == "day" && entry$type == "Date")) {
+    fail("{.arg period} can be {.val {period}} only if {.arg x} holds {if (period != 'day')
+          'dates or '}date-times.")
+  }
+  list(length = calendar_days[[period]] * day_length(entry), name = period)
+}
+
+day_length <- function(entry) if (entry$type == "Date") 1 else 86400
+
+# The length of each covariate's cycle, or 0.
+cycle_lengths <- function(schema) {
+  vapply(schema, function(entry) entry[["cycle"]]$length %||% 0, 0, USE.NAMES = FALSE)
+}
+
+# From a covariate's numbers to their places in the cycle.
+to_phase <- function(values, entry) {
+  cycle <- entry$cycle
+  if (is.null(cycle$name)) {
+    # Rounding can take a value just below zero to the very end.
+    return(values %% cycle$length %% cycle$length)
+  }
+  day <- day_length(entry)
+  if (day > 1) values <- to_clock(values, entry$zone %||% "")
+  days <- floor(values / day)
+  within <- values - days * day
+  if (cycle$name == "year") {
+    date <- as.POSIXlt(.Date(days))
+    leap <- !is.na(as.Date(paste0(date$year + 1900, "-02-29"), "%Y-%m-%d"))
+    days <- date$yday - leap * ((date$yday > 59) + (date$yday == 59) / 2)
+  } else {
+    days <- (days - first_monday) %% calendar_days[[cycle$name]]
+  }
+  # So few digits survive from_phase() and the way back.
+  round((days * day + within) * 2^20) / 2^20
+}
+
+from_phase <- function(phases, entry) {
+  if (is.null(entry$cycle$name)) {
+    return(phases)
+  }
+  clock <- first_monday * day_length(entry) + phases
+  if (entry$type == "Date") {
+    return(clock)
+  }
+  instants <- from_clock(clock, entry$zone %||% "")
+  ifelse(is.na(instants), from_clock(clock + 3600, entry$zone %||% ""), instants)
+}
+
+# How to write a place in the calendar's cycle; NULL for any other covariate.
+phase_format <- function(entry) {
+  name <- entry[["cycle"]]$name
+  if (!is.null(name)) {
+    trimws(paste(c(day = "", week = "%a", year = "%d %b")[[name]],
+                 if (entry$type == "date-time") "%H:%M" else ""))
+  }
+}
+
+# Cuts each cycle opposite its values' mean direction, so that their spread means what it should.
+unroll <- function(x, schema) {
+  lengths <- cycle_lengths(schema)
+  for (j in which(lengths > 0)) {
+    angles <- 2 * pi * x[, j] / lengths[j]
+    centre <- atan2(sum(sin(angles)), sum(cos(angles))) / (2 * pi) * lengths[j]
+    x[, j] <- (x[, j] - centre + lengths[j] / 2) %% lengths[j]
+  }
+  x
+}

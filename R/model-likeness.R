@@ -1,0 +1,62 @@
+# Notices dependence that the user has not declared, in the residuals of a pilot fit. The pilot's
+# bias makes rows with similar covariates alike too, but that fades slowly with their distance, so it
+# is extrapolated from rows a little further apart.
+
+clear_likeness <- 0.1 # a correlation of residuals that makes intervals notably too narrow
+clear_errors <- 4 # standard errors: chance reaches this far less than once in a hundred
+fewest_pairs <- 15
+control_lag <- 5 # rows: past most dependence, and still well within a bandwidth
+
+# "neighbouring rows" or "rows with the same covariate" if those are clearly alike; else NULL. The
+# pilot has its own bandwidth, since cross-validation lets dependent rows fit each other.
+undeclared_likeness <- function(input, spec) {
+  if (length(declared(input)) > 0 || input$n < fewest_pairs) {
+    return(NULL)
+  }
+  sample <- pilot_sample(input, spec$schema, after = 1)
+  smooth <- is_smooth(spec$schema)
+  bandwidth <- rule_bandwidth(unroll(sample$x, spec$schema), smooth, spec$kernel)
+  directions <- pilot_directions(sample, spec, bandwidth)
+  orders <- lapply(if (any(smooth)) which(smooth) else list(NULL), function(along) {
+    order_rows(sample$x, spec$schema, along, golden(sample$n))
+  })
+
+  adjacent <- diff(sample$rows %||% seq_len(sample$n)) == 1
+  bias <- vapply(orders, function(rows) likeness_of_bias(directions, rows, control_lag), 0)
+  if (clearly_above(likeness(directions, seq_len(sample$n), 1)[adjacent], max(bias))) {
+    return("neighbouring rows")
+  }
+  for (k in seq_len(sum(smooth))) {
+    rows <- orders[[k]]
+    tied <- diff(sample$x[rows, which(smooth)[k]]) == 0
+    value <- cumsum(c(TRUE, !tied))
+    if (min(sum(tied), max(value)) < fewest_pairs) next
+    means <- rowsum(directions, value[order(rows)]) / tabulate(value)
+    bias <- likeness_of_bias(means, seq_len(nrow(means)), 1)
+    if (clearly_above(likeness(directions, rows, 1)[tied], bias)) {
+      return("rows with the same covariate")
+    }
+  }
+}
+
+likeness_of_bias <- function(directions, rows, lag) {
+  near <- mean(likeness(directions, rows, lag))
+  max(near, 2 * near - mean(likeness(directions, rows, 2 * lag)), 0)
+}
+
+clearly_above <- function(pairs, bias) {
+  noise <- stats::sd(pairs) / sqrt(length(pairs))
+  length(pairs) >= fewest_pairs &&
+    isTRUE(mean(pairs) - bias > max(clear_likeness, clear_errors * noise))
+}
+
+# The inner product of each of these rows with the one `lag` places after it.
+likeness <- function(directions, rows, lag) {
+  first <- seq_len(max(length(rows) - lag, 0))
+  rowSums(directions[rows[first], , drop = FALSE] * directions[rows[first + lag], , drop = FALSE])
+}
+
+# A fit may have looked before it let its rows go.
+likeness_of <- function(fit) {
+  if (is.null(fit$input)) fit$tally[["alike"]] else undeclared_likeness(fit$input, fit$spec)
+}

@@ -1,0 +1,35 @@
+# Cuts time into stretches that are all but independent of each other.
+
+# Sums over stretches miss the covariance across their ends: a share of about the mean lag over
+# their length.
+stretch_lags <- 12
+fewest_stretches <- 8 # of a series that never forgets
+most_lag_bins <- 2048 # longer series are binned, and so get no more stretches than this
+
+# How many stretches to cut the times into, so that neighbouring ones are all but independent.
+count_stretches <- function(sample, directions) {
+  bins <- min(sample$times, most_lag_bins)
+  totals <- rowsum(directions, ceiling(sample$time / sample$times * bins))
+  sums <- matrix(0, stats::nextn(2 * bins), ncol(totals))
+  sums[as.integer(rownames(totals)), ] <- totals
+  covariances <- Re(stats::fft(rowSums(Mod(stats::mvfft(sums))^2), inverse = TRUE))
+  correlations <- covariances[1 + seq_len(bins %/% 2)] / covariances[1]
+  # Up to the first that chance could give.
+  lags <- seq_len(match(FALSE, c(correlations > 1 / sqrt(bins), FALSE)) - 1)
+  mean_lag <- 2 * sum(lags * correlations[lags]) / (1 + 2 * sum(correlations[lags]))
+  # Weak dependence can go unnoticed, so stretches grow with the series in any case.
+  length <- max(stretch_lags * mean_lag, bins^(1 / 3) / 2, 1, na.rm = TRUE)
+  min(bins, max(fewest_stretches, floor(bins / length)))
+}
+
+cut_times <- function(ranks, times, stretches) as.integer(ceiling(ranks * stretches / times))
+
+# The stretch of time of each of a fit's rows, or NULL if it has no `time`.
+time_stretches <- function(fit) {
+  if (is.null(fit$input[["time"]])) {
+    return(NULL)
+  }
+  sample <- pilot_sample(fit$input, fit$spec$schema)
+  count <- count_stretches(sample, pilot_directions(sample, fit$spec, last_bandwidth(fit)))
+  cut_times(rank_times(fit$input$time)$rank, sample$times, count)
+}

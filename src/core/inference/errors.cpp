@@ -1,0 +1,76 @@
+// Standard errors, and the simulation behind a simultaneous band.
+#include "core/inference/errors.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/product.h"
+#include "core/inference/sketch.h"
+
+namespace condmedian {
+namespace {
+
+double largest_quantile(const Simd& simd, const Curves& root,
+                        const ErrorRequest& request, Threads& threads) {
+  constexpr Index kAtOnce = 64;  // simulated curves, to stay in cache
+  Curves few = sketch(simd, root, request.normals.points());
+  const Row sizes = few.view().colwise().norm();
+  few.view().array().rowwise() *=
+      (sizes.array() > 0).select(sizes.array().inverse(), 0);
+
+  const Curves& normals = request.normals;
+  Vector largest(normals.count());
+  Curves draws(kAtOnce, root.points());
+  for (Index first = 0; first < normals.count(); first += kAtOnce) {
+    threads.check();
+    const Index count = std::min(kAtOnce, normals.count() - first);
+    draws.view().setZero();
+    simd.multiply({normals[first], count, few.count(), normals.stride(), 1},
+                  few[0], draws[0], draws.stride());
+    largest.segment(first, count) =
+        draws.view().topRows(count).cwiseAbs().rowwise().maxCoeff();
+  }
+  const auto rank =
+      static_cast<Index>(request.level * static_cast<double>(largest.size()));
+  std::nth_element(largest.data(), largest.data() + rank,
+                   largest.data() + largest.size());
+  return largest[rank];
+}
+
+Errors describe(const Covariance& covariance, const Space& space,
+                const ErrorRequest& request, Threads& threads) {
+  Errors errors;
+  errors.obstacle = covariance.obstacle;
+  if (covariance.obstacle != Obstacle::kNone) return errors;
+  const Curves& root = covariance.root;
+  const Row unit = covariance.centre.array().isNaN().select(
+      kMissing, covariance.unit / space.scale.array());
+  Row variances = Row::Zero(root.points());
+  for (Index i = 0; i < root.count(); ++i)
+    variances += root.view().row(i).cwiseAbs2();
+  errors.centre = space.to_user(covariance.centre);
+  errors.standard_errors = variances.cwiseSqrt().cwiseProduct(unit);
+  errors.df = covariance.df;
+  if (request.normals.count() > 0)
+    errors.largest = largest_quantile(*space.simd, root, request, threads);
+  if (request.matrix) {
+    errors.matrix = unit.asDiagonal() *
+                    product(*space.simd, transposed(root), root).view() *
+                    unit.asDiagonal();
+  }
+  return errors;
+}
+
+}  // namespace
+
+std::vector<Errors> errors_of(
+    Index count, const std::function<Covariance(Index)>& covariance_of,
+    const Space& space, const ErrorRequest& request, Threads& threads) {
+  std::vector<Errors> errors(count);
+  threads.for_each(count, [&](Index t) {
+    errors[t] = describe(covariance_of(t), space, request, threads);
+  });
+  return errors;
+}
+
+}  // namespace condmedian

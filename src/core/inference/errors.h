@@ -1,0 +1,37 @@
+// What R wants of a covariance, in the user's units.
+#ifndef CONDMEDIAN_CORE_INFERENCE_ERRORS_H_
+#define CONDMEDIAN_CORE_INFERENCE_ERRORS_H_
+
+#include <functional>
+#include <vector>
+
+#include "core/inference/covariance.h"
+
+namespace condmedian {
+
+struct ErrorRequest {
+  // For a simultaneous band, its level and independent standard normal draws,
+  // a row for each simulated curve.
+  double level = 0;
+  Curves normals;
+  bool matrix = false;  // whether the whole covariance is wanted
+};
+
+struct Errors {
+  Obstacle obstacle = Obstacle::kNone;
+  Row centre;
+  Row standard_errors;
+  double df = kMissing;
+  // The quantile of the largest standardized error along the curve.
+  double largest = kMissing;
+  Matrix matrix;
+};
+
+// For `count` targets, whose covariances come from `covariance_of`.
+std::vector<Errors> errors_of(
+    Index count, const std::function<Covariance(Index)>& covariance_of,
+    const Space& space, const ErrorRequest& request, Threads& threads);
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_INFERENCE_ERRORS_H_

@@ -1,0 +1,78 @@
+// Finds the leading eigenvectors by subspace iteration from a sketch.
+#include "core/inference/hessian.h"
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+
+#include "core/base/product.h"
+#include "core/inference/sketch.h"
+#include "core/rows/totals.h"
+
+namespace condmedian {
+namespace {
+
+// The next eigenvalue is then at most 1/33, and is mostly far less.
+constexpr Index kRank = 32;
+
+// Twice, since once leaves the rounding of the squares.
+Curves orthonormal(const Simd& simd, Curves curves) {
+  for (int pass = 0; pass < 2; ++pass) {
+    const Curves basis(
+        orthonormal_basis(inner_products(simd, curves, curves).view()));
+    curves = product(simd, plain(basis), curves);
+  }
+  return curves;
+}
+
+}  // namespace
+
+InverseHessian::InverseHessian(const Simd& simd, const Row& diagonal,
+                               const Multiply& bending, const Curves& span,
+                               const Row& bent)
+    : simd_(simd),
+      scale_((diagonal.array() > 0).select(diagonal.array().rsqrt(), 0)) {
+  constexpr double kSingular = 1e-10;  // 1 - lambda is rounding below this
+  const auto bend = [&](Curves curves) {
+    rescale(curves);
+    curves = bending(curves);
+    rescale(curves);
+    return curves;
+  };
+  const Index points = diagonal.size();
+  Curves basis;
+  if (points <= kRank) {
+    basis = Curves(Matrix::Identity(points, points));
+  } else {
+    basis = sketch(simd, span, kRank);
+    rescale(basis);
+    basis = orthonormal(simd, bend(orthonormal(simd, basis)));
+  }
+  singular_ = basis.count() == 0;
+  if (singular_) return;
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> eigen(
+      inner_products(simd, bend(basis), basis).view());
+  const Row values = eigen.eigenvalues();
+  singular_ = !(values.maxCoeff() < 1 - kSingular);
+  vectors_ =
+      product(simd, plain(Curves(eigen.eigenvectors().transpose())), basis);
+
+  // The eigenvalues left out share what remains of the trace. Curves from the
+  // data lie mostly along the larger ones, so their mean would be too small.
+  const Index others = std::min(points, span.count()) - values.size();
+  const double remainder = bent.dot(scale_.cwiseAbs2()) - values.sum();
+  if (others > 0 && remainder > 0) {
+    rest_ = 1 / (1 - std::max(remainder / static_cast<double>(others),
+                              std::min(values.minCoeff(), remainder) / 2));
+  }
+  gains_ = (1 - values.array()).inverse() / rest_ - 1;
+}
+
+void InverseHessian::apply(Curves& curves) const {
+  rescale(curves);
+  Curves along = inner_products(simd_, curves, vectors_);
+  along.view().array().rowwise() *= gains_.array();
+  simd_.multiply(plain(along), vectors_[0], curves[0], curves.stride());
+  curves.view().array().rowwise() *= rest_ * scale_.array();
+}
+
+}  // namespace condmedian

@@ -1,0 +1,46 @@
+// The inverse of the risk's Hessian, with no points-by-points matrix.
+//
+// Scaled to a unit diagonal, the Hessian is I - B, where B is positive and has
+// a trace of about 1. So few of B's eigenvalues can matter, and the inverse is
+// I + sum of lambda / (1 - lambda) v v' over the leading eigenvectors.
+#ifndef CONDMEDIAN_CORE_INFERENCE_HESSIAN_H_
+#define CONDMEDIAN_CORE_INFERENCE_HESSIAN_H_
+
+#include <functional>
+
+#include "core/base/simd.h"
+#include "core/base/types.h"
+
+namespace condmedian {
+
+class InverseHessian {
+ public:
+  // Multiplies each of some curves by a symmetric matrix.
+  using Multiply = std::function<Curves(const Curves&)>;
+
+  // Of diag(diagonal) - bending. `span` holds curves that span the bending,
+  // whose own diagonal is `bent`. A point with a diagonal of 0 is left out.
+  InverseHessian(const Simd& simd, const Row& diagonal, const Multiply& bending,
+                 const Curves& span, const Row& bent);
+
+  // As it is when the curves lie on one line.
+  bool singular() const { return singular_; }
+  // Multiplies each curve by the inverse.
+  void apply(Curves& curves) const;
+
+ private:
+  void rescale(Curves& curves) const {
+    curves.view().array().rowwise() *= scale_.array();
+  }
+
+  const Simd& simd_;
+  Row scale_;  // diagonal^(-1/2)
+  Curves vectors_;
+  Row gains_;        // of each eigenvector, over `rest_`
+  double rest_ = 1;  // the gain of every other direction
+  bool singular_ = false;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_INFERENCE_HESSIAN_H_

@@ -1,0 +1,124 @@
+// Corrects score sums for leverage, and works out how they vary.
+#include "core/inference/scores.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace condmedian {
+namespace {
+
+// (I - leverage)^(-1/2) * intercept, by the binomial series. Stopping it bounds
+// the correction of a group that the fit passes through, at about 5.
+void enlarge(const Matrix& leverage, const Vector& intercept, Vector& out,
+             Vector& term, Vector& scratch) {
+  constexpr int kTerms = 20;
+  constexpr double kSmall = 1e-8;  // squared, relative to the intercept
+  out = term = intercept;
+  for (int k = 1;
+       k < kTerms && term.squaredNorm() > kSmall * intercept.squaredNorm();
+       ++k) {
+    scratch.noalias() = leverage.lazyProduct(term);
+    term = (1 - 0.5 / k) * scratch;
+    out += term;
+  }
+}
+
+// If errors had unit variance, group g's sum would be its own errors' part less
+// pull[g] times the error of the coefficients. These are their moments, for one
+// correlation within groups; they are linear in it.
+struct Moments {
+  Moments(Index groups, Index features)
+      : own(Vector::Zero(groups)),
+        cross(Matrix::Zero(groups, features)),
+        fit(Matrix::Zero(features, features)) {}
+
+  // Counts an independent error with these weights in the sum and in the fit.
+  void add(Index group, double in_sum, const Row& in_fit) {
+    own[group] += in_sum * in_sum;
+    cross.row(group) += in_sum * in_fit;
+    fit += in_fit.transpose().lazyProduct(in_fit);
+  }
+
+  void mix(const Moments& other, double share) {
+    own += share * (other.own - own);
+    cross += share * (other.cross - cross);
+    fit += share * (other.fit - fit);
+  }
+
+  // The sums' covariance is diag(own) + pull * half' + half * pull'.
+  Matrix half(const Matrix& pull) const {
+    return 0.5 * pull.lazyProduct(fit) - cross;
+  }
+
+  Vector variances(const Matrix& pull) const {
+    return own + 2 * pull.cwiseProduct(half(pull)).rowwise().sum();
+  }
+
+  // Satterthwaite's: the covariance's squared trace over its square's trace.
+  double df(const Matrix& pull) const {
+    const Matrix other = half(pull);
+    const Matrix mixed = pull.transpose().lazyProduct(other);
+    const Vector diagonal = variances(pull);
+    const double squares =
+        own.dot(2 * diagonal - own) +
+        2 * mixed.cwiseProduct(mixed.transpose()).sum() +
+        2 * pull.transpose()
+                .lazyProduct(pull)
+                .cwiseProduct(other.transpose().lazyProduct(other))
+                .sum();
+    return diagonal.sum() * diagonal.sum() / squares;
+  }
+
+  Vector own;    // variance of each group's own part
+  Matrix cross;  // its covariance with the coefficients
+  Matrix fit;    // covariance of the coefficients
+};
+
+}  // namespace
+
+Scores group_scores(const Simd& simd, const Design& design,
+                    const Curves& gradients, const Groups& groups) {
+  const Index features = design.features.cols();
+  Scores scores{Curves(groups.count(), gradients.points()), 0};
+  Moments apart(groups.count(), features);
+  Moments alike = apart;
+  Matrix pull = Matrix::Zero(groups.count(), features);
+  Matrix leverage;
+  Vector intercept;
+  Vector term;
+  Vector scratch;
+  Row in_fit;
+  Row total_in_fit;
+  double squares = 0;
+  for (Index g = 0; g < groups.count(); ++g) {
+    design.leverage(groups.begin(g), groups.end(g), leverage);
+    enlarge(leverage, design.intercept, intercept, term, scratch);
+    total_in_fit.setZero(features);
+    for (const Index* i = groups.begin(g); i != groups.end(g); ++i) {
+      in_fit = design.weights[*i] * design.features.row(*i);
+      const double in_sum = in_fit.dot(intercept);
+      simd.add(scores.sums[g], gradients[*i], in_sum, gradients.stride());
+      squares += in_sum * in_sum * gradients.view().row(*i).squaredNorm();
+      pull.row(g) += in_sum * design.features.row(*i);
+      apart.add(g, in_sum, in_fit);
+      total_in_fit += in_fit;
+    }
+    alike.add(g, total_in_fit.dot(intercept), total_in_fit);
+  }
+
+  // The correlation under which the sums would be as large as they are.
+  const double found =
+      scores.sums.view().squaredNorm() / squares * apart.own.sum();
+  const double least = apart.variances(pull).sum();
+  const double most = alike.variances(pull).sum();
+  if (most > least && found > least)
+    apart.mix(alike, std::min((found - least) / (most - least), 1.0));
+
+  const double wanted =
+      design.intercept.dot(apart.fit.lazyProduct(design.intercept));
+  scores.sums.view() *= std::sqrt(wanted / apart.variances(pull).sum());
+  scores.df = apart.df(pull);
+  return scores;
+}
+
+}  // namespace condmedian

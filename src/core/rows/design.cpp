@@ -1,0 +1,49 @@
+// Makes features orthonormal, and sorts rows into groups.
+#include "core/rows/design.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "core/rows/totals.h"
+
+namespace condmedian {
+
+Design::Design(const WindowRows& window)
+    : weights(window.weights / window.weights.maxCoeff()) {
+  weights /= weights.sum();
+  const Matrix weighted = weights.asDiagonal() * window.features;
+  const Matrix basis =
+      orthonormal_basis(window.features.transpose().lazyProduct(weighted));
+  features = window.features.lazyProduct(basis.transpose());
+  intercept = basis.col(0);
+}
+
+void Design::leverage(const Index* begin, const Index* end, Matrix& out) const {
+  out.setZero(features.cols(), features.cols());
+  for (const Index* i = begin; i != end; ++i) {
+    out += weights[*i] *
+           features.row(*i).transpose().lazyProduct(features.row(*i));
+  }
+}
+
+Groups::Groups(const WindowRows& window, const int* labels,
+               const int* other_labels)
+    : rows_(window.rows.size()) {
+  std::iota(rows_.begin(), rows_.end(), 0);
+  const auto key = [&](Index k) {
+    const Index row = window.rows[k];
+    return std::make_pair(labels ? Index{labels[row]} : row,
+                          other_labels ? other_labels[row] : 0);
+  };
+  if (labels) {
+    std::stable_sort(rows_.begin(), rows_.end(),
+                     [&](Index a, Index b) { return key(a) < key(b); });
+  }
+  for (Index k = 0; k < size_of(rows_); ++k) {
+    if (k == 0 || key(rows_[k]) != key(rows_[k - 1])) starts_.push_back(k);
+  }
+  starts_.push_back(size_of(rows_));
+}
+
+}  // namespace condmedian

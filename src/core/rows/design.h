@@ -1,0 +1,46 @@
+// The weighted least-squares design of a window: how far each row, or each
+// group of rows, can pull the fit.
+#ifndef CONDMEDIAN_CORE_ROWS_DESIGN_H_
+#define CONDMEDIAN_CORE_ROWS_DESIGN_H_
+
+#include <vector>
+
+#include "core/rows/window.h"
+
+namespace condmedian {
+
+struct Design {
+  explicit Design(const WindowRows& window);
+
+  Index size() const { return weights.size(); }
+  // The sum of weight * feature * feature' over some rows. Its eigenvalues are
+  // their leverages, and are at most 1.
+  void leverage(const Index* begin, const Index* end, Matrix& out) const;
+
+  Vector weights;    // add up to 1
+  Matrix features;   // orthonormal under the weights
+  Vector intercept;  // times their coefficients, the fit at the target
+};
+
+// A window's rows, by their positions in it, in groups.
+class Groups {
+ public:
+  // Rows are together if they agree in each of the labels that is not null.
+  // With neither, each is alone.
+  Groups(const WindowRows& window, const int* labels,
+         const int* other_labels = nullptr);
+
+  Index count() const { return size_of(starts_) - 1; }
+  const Index* begin(Index group) const {
+    return rows_.data() + starts_[group];
+  }
+  const Index* end(Index group) const { return begin(group + 1); }
+
+ private:
+  std::vector<Index> rows_;
+  std::vector<Index> starts_;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_ROWS_DESIGN_H_

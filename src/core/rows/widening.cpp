@@ -1,0 +1,168 @@
+// Measures leverage, and searches over bandwidths for little enough of it.
+#include "core/rows/widening.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/rows/design.h"
+
+namespace condmedian {
+namespace {
+
+// By the power method, which converges quickly wherever one direction stands
+// out.
+double largest_eigenvalue(const Matrix& leverage) {
+  constexpr int kSquarings = 5;
+  Matrix power = leverage;
+  for (int k = 0; k < kSquarings; ++k) {
+    power /= power.trace();
+    power = power.lazyProduct(power).eval();
+  }
+  return power.cwiseProduct(leverage).sum() / power.trace();
+}
+
+// The leverage of single rows, or of the groups that `labels` make.
+class Leverage {
+ public:
+  Leverage(const Data& data, const int* labels, double most)
+      : data_(data), labels_(labels), most_(most) {
+    std::vector<double> totals(
+        labels ? *std::max_element(labels, labels + data.size) + 1 : 0);
+    for (Index i = 0; i < data.size; ++i) {
+      const double weight = data.weights ? data.weights[i] : 1;
+      heaviest_ =
+          std::max(heaviest_, labels ? totals[labels[i]] += weight : weight);
+    }
+  }
+
+  double most() const { return most_; }
+
+  // The largest in the window, or `most` if it is plainly no more than that.
+  // Infinite if the window is empty.
+  double operator()(Window window, double factor) const {
+    window.bandwidth *= factor;
+    double total = 0;
+    for (Index i = 0; window.degree == 0 && i < data_.size; ++i) {
+      total += window.weight(data_, i);
+      if (heaviest_ <= most_ * total) return most_;
+    }
+    const WindowRows rows = window_rows(data_, window);
+    if (rows.rows.empty()) return kInfinity;
+    const Design design(rows);
+    const Vector own =
+        design.weights.cwiseProduct(design.features.rowwise().squaredNorm());
+    double largest = own.maxCoeff();
+    if (!labels_) return std::min(largest, 1.0);
+    const Groups groups(rows, labels_);
+    Matrix leverage;
+    for (Index g = 0; g < groups.count(); ++g) {
+      design.leverage(groups.begin(g), groups.end(g), leverage);
+      if (leverage.trace() > largest)
+        largest = std::max(largest, largest_eigenvalue(leverage));
+    }
+    return std::min(largest, 1.0);
+  }
+
+ private:
+  const Data& data_;
+  const int* labels_;
+  double most_;
+  double heaviest_ = 0;
+};
+
+// Beyond this factor, every row has almost its full weight.
+double widest_factor(const Data& data, const Window& window) {
+  constexpr double kAcross = 4;  // bandwidths to the farthest row
+  double farthest = 0;
+  for (Index j = 0; j < data.covariates; ++j) {
+    for (Index i = 0; window.bandwidth[j] > 0 && i < data.size; ++i) {
+      farthest = std::max(
+          farthest, std::abs(window.offset(data, i, j)) / window.bandwidth[j]);
+    }
+  }
+  return kAcross * farthest;
+}
+
+struct Search {
+  double factor;
+  double leverage;
+};
+
+Search search(const Data& data, const Window& window, const Leverage& leverage,
+              double from) {
+  constexpr double kRungs = 24;    // at most, each at least twice the last
+  constexpr double kClose = 1.25;  // to the least leverage, if that is too much
+  constexpr int kHalvings = 7;     // leave a jump of under 1% between targets
+
+  std::vector<Search> rungs{{from, leverage(window, from)}};
+  if (rungs[0].leverage <= leverage.most()) return rungs[0];
+  const double widest = std::min(widest_factor(data, window), 1 / kShortest);
+  const double step = std::max(2.0, std::pow(widest / from, 1 / kRungs));
+  double least = rungs[0].leverage;
+  while (least > leverage.most() && rungs.back().factor < widest) {
+    const double factor = step * rungs.back().factor;
+    rungs.push_back({factor, leverage(window, factor)});
+    least = std::min(least, rungs.back().leverage);
+  }
+  const double wanted =
+      least <= leverage.most() ? leverage.most() : kClose * least;
+  const auto enough =
+      std::find_if(rungs.begin(), rungs.end(),
+                   [&](Search rung) { return rung.leverage <= wanted; });
+  double wide = enough->factor;
+  double gap = step;
+  for (int k = 0; enough != rungs.begin() && k < kHalvings; ++k) {
+    gap = std::sqrt(gap);
+    if (leverage(window, wide / gap) <= wanted) wide /= gap;
+  }
+  return {wide, least};
+}
+
+Widening widen_one(const Data& data, Window window,
+                   const std::vector<Leverage>& levels) {
+  constexpr double kDecides = 0.5;  // the breakdown point
+  Widening result;
+  for (const Leverage& leverage : levels) {
+    Search found = search(data, window, leverage, result.factor);
+    if (window.degree > 0 &&
+        found.leverage > std::max(kDecides, leverage.most())) {
+      Window flat = window;
+      flat.degree = 0;
+      const Search without = search(data, flat, leverage, result.factor);
+      if (without.leverage < kDecides) {
+        found = without;
+        window = flat;
+        result.flat = true;
+      }
+    }
+    result.factor = found.factor;
+  }
+  return result;
+}
+
+}  // namespace
+
+std::vector<Widening> widen(const Data& data,
+                            const std::vector<Window>& windows, double most,
+                            Threads& threads) {
+  std::vector<Leverage> levels{{data, nullptr, most}};
+  if (data.clusters) levels.emplace_back(data, data.clusters, most);
+  std::vector<Widening> result(windows.size());
+  threads.for_each(size_of(windows), [&](Index t) {
+    result[t] = widen_one(data, windows[t], levels);
+  });
+  return result;
+}
+
+std::vector<int> has_heavy_row(const Data& data,
+                               const std::vector<Window>& windows, double most,
+                               Threads& threads) {
+  const Leverage leverage(data, nullptr, most);
+  std::vector<int> result(windows.size());
+  threads.for_each(size_of(windows), [&](Index t) {
+    result[t] = static_cast<int>(leverage(windows[t], 1) > most);
+  });
+  return result;
+}
+
+}  // namespace condmedian

@@ -1,0 +1,31 @@
+// Widens a window until no one row or cluster decides its fit.
+#ifndef CONDMEDIAN_CORE_ROWS_WIDENING_H_
+#define CONDMEDIAN_CORE_ROWS_WIDENING_H_
+
+#include <vector>
+
+#include "core/base/threads.h"
+#include "core/rows/window.h"
+
+namespace condmedian {
+
+struct Widening {
+  double factor = 1;  // of every bandwidth
+  // Whether to do without slopes, which one row would decide at any bandwidth.
+  bool flat = false;
+};
+
+// The least widening that leaves no row or cluster more leverage than `most`;
+// where none can, the least that comes close to the best.
+std::vector<Widening> widen(const Data& data,
+                            const std::vector<Window>& windows, double most,
+                            Threads& threads);
+
+// Whether some row of each window has more leverage than `most`.
+std::vector<int> has_heavy_row(const Data& data,
+                               const std::vector<Window>& windows, double most,
+                               Threads& threads);
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_ROWS_WIDENING_H_

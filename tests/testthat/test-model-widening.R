@@ -1,0 +1,65 @@
+# One bad curve, or one bad cluster, is never the answer.
+
+sim <- withr::with_seed(1, list(x = rnorm(500), y = matrix(rnorm(4000), 500)))
+spoilt <- function(far, copies = 1, ...) {
+  suppressMessages(condmedian(rbind(sim$y + sim$x, matrix(1000, copies, 8)),
+                              c(sim$x, rep(far, copies)), ...))
+}
+
+test_that("a lone bad row decides no target, under any automatic bandwidth", {
+  cases <- expand.grid(far = c(5, 1000), degree = 0:1, bandwidth = c("cv", "rule"),
+                       method = c("averaged", "static"), kernel = c("gaussian", "biweight"),
+                       stringsAsFactors = FALSE)
+  for (i in seq_len(nrow(cases))) {
+    fit <- do.call(spoilt, c(cases[i, ], at = list(c(0, cases$far[i]))))
+    expect_lt(max(abs(coef(fit))), 12)
+    expect_lt(max(abs(fitted(fit)[501, ])), 12)
+    expect_equal(predict(do.call(spoilt, cases[i, ]), fit$at[2]), coef(fit)[2, , drop = FALSE])
+  }
+})
+
+test_that("the widening is the least that leaves a row a quarter, and is reported", {
+  fit <- spoilt(5, at = c(0, 5), method = "static")
+  w <- dnorm(c(sim$x, 5), 5, fit$bandwidth * fit$widening[2])
+  expect_close(max(w) / sum(w), 0.245, 0.005)
+  expect_equal(fit$widening[1], 1)
+  expect_lt(violation(coef(fit)[2, ], rbind(sim$y + sim$x, 1000), w), 1e-7)
+  expect_output(print(fit), "widened where rows are sparse.*widening")
+
+  fit <- spoilt(5, at = 5, degree = 1, bandwidth = "rule")
+  x <- c(sim$x, 5)
+  line <- lm(x^2 ~ x, weights = dnorm(x, 5, fit$bandwidth * fit$widening))
+  expect_close(max(hatvalues(line)), 0.24, 0.01)
+})
+
+test_that("a given bandwidth is used as given", {
+  fit <- spoilt(5, at = 5, bandwidth = 0.2)
+  expect_equal(c(fit$widening, coef(fit)), c(1, rep(1000, 8)))
+})
+
+test_that("a bad cluster counts as one", {
+  for (degree in 0:1) {
+    fit <- function(...) spoilt(5, 30, at = 5, degree = degree, bandwidth = "rule", ...)
+    expect_equal(c(coef(fit())), rep(1000, 8), tolerance = 1e-3)
+    expect_lt(max(abs(coef(fit(cluster = c(1:500, rep(0, 30)))))), 15)
+  }
+})
+
+test_that("a stream widens by its first chunk or warns, and shards widen together", {
+  skip_if_not_installed("future")
+  table <- data.frame(x = c(5, sim$x), rbind(1000, sim$y))
+  expect_lt(max(abs(coef(condmedian_stream(chunks_of(table, 300), 2:9, 1, 5, bandwidth = "rule")))),
+            2)
+  late <- table[c(2:501, 1), ]
+  late$x[501] <- 9
+  expect_warning(condmedian_stream(chunks_of(late, 300), 2:9, 1, 9, bandwidth = "rule"),
+                 "one may decide")
+  for (method in all_methods[1:2]) {
+    for (degree in 0:1) {
+      fit <- condmedian_shards(split(table, 1:3), identity, 2:9, 1, c(0, 5), method = method,
+                               degree = degree)
+      expect_lt(max(abs(coef(fit))), 3)
+      expect_equal(fit$widening > 1, c(FALSE, TRUE))
+    }
+  }
+})
