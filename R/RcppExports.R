@@ -53,6 +53,14 @@ cpp_nodes <- function(points, spacing) {
     .Call(`_condmedian_cpp_nodes`, points, spacing)
 }
 
+cpp_interpolate <- function(curves, nodes, work) {
+    .Call(`_condmedian_cpp_interpolate`, curves, nodes, work)
+}
+
+cpp_local_medians <- function(input, windows, values) {
+    .Call(`_condmedian_cpp_local_medians`, input, windows, values)
+}
+
 cpp_distances <- function(input, curves, nodes) {
     .Call(`_condmedian_cpp_distances`, input, curves, nodes)
 }
@@ -61,8 +69,8 @@ cpp_held_out <- function(input, scored, windows, nodes, control) {
     .Call(`_condmedian_cpp_held_out`, input, scored, windows, nodes, control)
 }
 
-cpp_count_gaps <- function(input) {
-    .Call(`_condmedian_cpp_count_gaps`, input)
+cpp_count_gaps <- function(input, work) {
+    .Call(`_condmedian_cpp_count_gaps`, input, work)
 }
 
 cpp_magnitude <- function(input) {

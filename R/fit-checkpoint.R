@@ -28,6 +28,7 @@ resume <- function(path, fresh, cursor, job) {
   for (chunk in seq_len(saved$chunks)) {
     piece <- cursor$take() %||% refuse("a longer source")
     fresh$digest <- cpp_checksum(cursor$bytes(piece), fresh$digest)
+    tick(chunk / saved$chunks)
     if (old) hash <- format_1_digest(hash, piece)
   }
   same <- if (old) same_format_1_digest(hash, saved$digest) else fresh$digest == saved$digest

@@ -35,7 +35,7 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
   y <- as_curves(y)
   fit <- function(scan) {
     input <- new_input(y, no_covariates(nrow(y)), weights, settings$na_rule,
-                       scan = scan)
+                       scan = scan, threads = settings$control$threads)
     check_has_rows(input)
     report_dropped(length(input$dropped), nrow(y), settings$na_rule)
     overall_median(input, settings)
@@ -63,7 +63,7 @@ default_settings <- local({
 overall_median <- function(input, settings) {
   settings$control$se <- FALSE
   spec <- settle_spec(settings, input, list(), no_covariates(1), new_smoothing(numeric()))
-  run <- run_spec(input, spec)
+  run <- with_progress("Fitting", run_spec(input, spec))
   curve <- curves_of(run, spec)
   warn_about_solution(curve, run$converged, spec$control)
   dim(curve) <- NULL

@@ -172,7 +172,7 @@ fit_in_memory <- function(table, at, bandwidth, settings, call) {
   report_dropped(length(first$input$dropped), nrow(first$input$y), settings$na_rule)
   call[[1]] <- quote(condmedian::condmedian)
   if (!settings$control$keep_data) call <- without_data(call)
-  warn_about_fit(fit_first(first, bandwidth, settings, call))
+  warn_about_fit(with_progress("Fitting", fit_first(first, bandwidth, settings, call)))
 }
 
 # `first` is from first_input(). `widening` has factors that were chosen elsewhere, by target.

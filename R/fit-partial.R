@@ -46,7 +46,7 @@ partial_fit <- function(fit, y, x, data = NULL, weights = NULL, cluster = NULL, 
   }
   input <- later_input(table, fit)
   report_dropped(length(input$dropped), nrow(input$y), fit$layout$na_rule)
-  warn_about_fit(continue_fit(fit, input))
+  warn_about_fit(with_progress("Fitting", continue_fit(fit, input)))
 }
 
 check_continuable <- function(fit, arg) {

@@ -13,7 +13,7 @@ new_workers <- function(shards, labels, read, threads) {
       list(run = work_on_shard, shard = shards[[i]], seed = seeds[i], task = task,
            arguments = list(...), threads = threads, options = options)
     }
-    results <- run_round(work, labels, read)
+    results <- with_progress("Shards", run_round(work, labels, read))
     drew <<- drew || any(vapply(results, `[[`, TRUE, "drew"))
     lapply(results, `[[`, "value")
   }
@@ -52,12 +52,19 @@ run_round <- function(work, labels, read) {
       error = identity
     )
     if (inherits(futures[[i]], "error")) break
+    tick((i - 1) / length(labels))
   }
   results <- lapply(futures, function(future) {
     if (inherits(future, "error")) {
       return(future)
     }
-    tryCatch(future::value(future), error = identity)
+    tryCatch({
+      while (!future::resolved(future)) {
+        tick()
+        Sys.sleep(0.01)
+      }
+      future::value(future)
+    }, error = identity)
   })
   failed <- which(vapply(results, inherits, TRUE, "error"))
   if (length(failed) > 0) {

@@ -116,34 +116,15 @@ run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
   cursor <- open_source(source)
   on.exit(cursor$close())
   state <- list(chunks = 0, rows = 0, dropped = 0, columns = job$columns)
-  if (!is.null(checkpoint)) state <- resume(checkpoint, state, cursor, job)
-  if (progress) {
-    cli::cli_progress_bar(
-      format = "{cli::pb_spin} {format_count(state$rows)} rows
-                {bar_of(cursor$progress())} {cli::pb_elapsed}",
-      .auto_close = FALSE
-    )
-    on.exit(cli::cli_progress_done(), add = TRUE)
+  if (!is.null(checkpoint)) {
+    state <- with_progress(if (progress) "Resuming", resume(checkpoint, state, cursor, job))
   }
-  while (!is.null(piece <- cursor$take())) {
+  with_progress(if (progress) "Reading", while (!is.null(piece <- cursor$take())) {
     state <- add_chunk(state, cursor$parse(piece, state$columns), job)
-    if (!is.null(checkpoint)) {
-      state <- save_checkpoint(checkpoint, state, cursor$bytes(piece))
-    }
-    # cli waits for its next tick even when the user has asked for no delay.
-    at_once <- isTRUE(getOption("cli.progress_show_after") == 0)
-    if (progress) cli::cli_progress_update(force = at_once)
-  }
+    if (!is.null(checkpoint)) state <- save_checkpoint(checkpoint, state, cursor$bytes(piece))
+    with_progress(paste(format_count(state$rows), "rows"), tick(cursor$progress()))
+  })
   state
-}
-
-bar_of <- function(share) {
-  if (is.null(share)) {
-    return("")
-  }
-  done <- round(20 * share)
-  paste0("[", strrep("=", done), strrep(" ", 20 - done), "] ",
-         round(100 * share), "%")
 }
 
 add_chunk <- function(state, chunk, job) {

@@ -14,7 +14,8 @@ largest_weight <- 1e100 # in total: its square must stay in range
 # `x` is already encoded, as are the `labels`: a list of `cluster`, `time` or `folds`.
 # `scan = FALSE` takes y to be finite, and leaves it to the core to signal
 # `condmedian::NonFiniteCurve` if it is not.
-new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE, labels = NULL) {
+new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE, labels = NULL,
+                      threads = 1) {
   if (nrow(x) != nrow(y)) {
     fail("{.arg x} must have a value for each of the {nrow(y)} row{?s} of
           {.arg y}, not {nrow(x)}.")
@@ -23,7 +24,7 @@ new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE, l
   input <- list(y = y, rows = NULL, x = x, weights = weights, gaps = FALSE,
                 n = nrow(y), dropped = integer())
   input <- c(input, labels)
-  if (scan) input <- drop_incomplete(input, na_rule)
+  if (scan) input <- drop_incomplete(input, na_rule, threads)
   input$weight_unit <- weight_unit %||% choose_weight_unit(input$weights)
   if (!is.null(weights) && input$weight_unit != 1) {
     input$weights <- input$weights / input$weight_unit
@@ -72,8 +73,8 @@ as_na_rule <- function(action) {
   fail_type("na.action", paste("one of", toString(names(known))), action)
 }
 
-drop_incomplete <- function(input, na_rule) {
-  gaps <- cpp_count_gaps(input)
+drop_incomplete <- function(input, na_rule, threads) {
+  gaps <- cpp_count_gaps(input, list(threads = threads))
   others <- input[c("x", "weights", declared(input))]
   if (is.null(gaps) && !any(vapply(others, anyNA, TRUE))) {
     return(input)

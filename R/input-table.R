@@ -27,7 +27,8 @@ first_input <- function(table, at, settings) {
   }
   x <- if (length(schema) == 0) no_covariates(nrow(y)) else encode(unname(columns), schema, "x")
   input <- new_input(y, x, table$weights, settings$na_rule,
-                     labels = dependence_labels(table, layout, nrow(y)))
+                     labels = dependence_labels(table, layout, nrow(y)),
+                     threads = settings$control$threads)
   input$origin <- table$origin
   input$row_names <- table$row_names
   list(input = input, schema = schema, at = at, layout = layout)
@@ -46,7 +47,8 @@ later_input <- function(table, fit) {
   }
   weights <- check_weights(table$weights, nrow(y), fit$layout$units$weights)
   input <- new_input(y, x, weights, fit$layout$na_rule, fit$tally$weight_unit,
-                     labels = dependence_labels(table, fit$layout, nrow(y)))
+                     labels = dependence_labels(table, fit$layout, nrow(y)),
+                     threads = fit$spec$control$threads)
   if (fit$tally$magnitude > 0) input$magnitude <- fit$tally$magnitude
   input$gaps <- input$gaps || fit$tally$gaps
   input

@@ -32,26 +32,18 @@ outlyingness_folds <- 10 # where leaving out each row alone would take too long
 
 row_outlyingness <- function(fit, purpose) {
   input <- kept_input(fit, purpose)
-  input$folds <- cbind(own_folds(fit))
-  nodes <- row_nodes(fit, input$folds)
-  check_curve_memory(nrow(nodes$places), fit, purpose)
-  # A row with no other in reach is scored against the nearest, even under a given bandwidth.
-  most <- if (isTRUE(fit$spec$smoothing$widens)) most_leverage else 1
-  curves_from <- function(input, spec) run_batches(input, widened(spec, input, most))$curves
-  curves <- curves_from(input, retarget(fit$spec, nodes$places, nodes$held_out))
-  distances <- measure_distances(input, fit$spec, curves, nodes)
-
-  # A median of single numbers is a geometric median too.
-  measured <- new_input(matrix(distances), input$x, input$weights, "na.omit", 1,
-                        labels = list(cluster = input[["cluster"]], folds = input$folds))
-  scores <- distances
-  if (measured$n > 0) {
-    spec <- static_spec(fit, nodes$places, degree = 0, cells = 1, held_out = nodes$held_out)
-    typical <- drop(interpolate(curves_from(measured, spec), nodes))
-    scores <- ifelse(distances == 0, 0, distances / typical)
-  }
-  scores[is.na(scores)] <- NA
-  rlang::set_names(scores, row_labels(input) %||% input$rows)
+  with_progress("Scoring rows", {
+    input$folds <- cbind(own_folds(fit))
+    nodes <- row_nodes(fit, input$folds)
+    check_curve_memory(nrow(nodes$places), fit, purpose)
+    # A row with no other in reach is scored against the nearest, even under a given bandwidth.
+    spec <- widened(retarget(fit$spec, nodes$places, nodes$held_out, nodes[["reach"]]), input,
+                    if (isTRUE(fit$spec$smoothing$widens)) most_leverage else 1)
+    distances <- measure_distances(input, spec, run_batches(input, spec)$curves, nodes)
+    typical <- drop(interpolate(cbind(local_medians(input, spec, distances)), nodes, spec))
+  })
+  scores <- ifelse(distances == 0, 0, distances / typical)
+  rlang::set_names(replace(scores, is.na(scores), NA_real_), row_labels(input) %||% input$rows)
 }
 
 # The fold that each row is left out with, or 0 if it pulls its fit too little to matter.
@@ -59,8 +51,8 @@ own_folds <- function(fit) {
   input <- fit$input
   nodes <- place_nodes(input$x, node_spacing(input$x, fit$spec$kernel)(last_bandwidth(fit), 1))
   heavy <- has_heavy_row(input, retarget(fit$spec, nodes$places), negligible_pull)
-  rows <- order_rows(input$x, fit$spec$schema)
-  rows <- rows[drop(interpolate(cbind(heavy), nodes))[rows] > 0]
+  rows <- which(interpolate(cbind(heavy + 0), nodes, fit$spec) > 0)
+  rows <- rows[order_rows(input$x[rows, , drop = FALSE], fit$spec$schema)]
   count <- if (affordable(length(rows), fit)) length(rows) else outlyingness_folds
   replace(integer(input$n), rows, rep_len(seq_len(count), length(rows)))
 }

@@ -29,7 +29,8 @@ choose_smoothing <- function(bandwidth, input, schema, settings, more_rows = FAL
   input$x <- unroll(input$x, schema)
   chosen <- list(bandwidth = rule_bandwidth(weighted_x(input), smooth, settings$kernel))
   if (how == "cv" && any(smooth)) {
-    chosen <- cross_validate(input, schema, settings, chosen$bandwidth)
+    chosen <- with_progress("Cross-validating",
+                            cross_validate(input, schema, settings, chosen$bandwidth))
     if (is.null(chosen$search)) how <- "rule"
   }
   new_smoothing(chosen$bandwidth, feature_span(chosen$bandwidth, x),

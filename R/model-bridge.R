@@ -8,8 +8,10 @@ core_input <- function(input, spec) {
   simd <- check_choice(getOption("condmedian.simd", paths), paths, "options(condmedian.simd)")
   cluster <- input[["cluster"]]
   buckets <- if (spec$control$se && !is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
-  c(input, list(simd = simd, cells = spec$cells, threads = spec$control$threads, buckets = buckets))
+  c(input, list(simd = simd, cells = spec$cells, buckets = buckets), core_threads(spec))
 }
+
+core_threads <- function(spec) list(threads = spec$control$threads, tick = tick)
 
 # `bandwidth` has a value for each covariate, or a row of them for each target.
 core_windows <- function(spec, bandwidth) {
@@ -22,6 +24,7 @@ core_windows <- function(spec, bandwidth) {
     span = by_target(spec$smoothing$span) / !spec$widening$flat,
     period = cycle_lengths(spec$schema),
     kernel = match(spec$kernel, kernel_names),
+    reach = min(kernels[spec$kernel, "reach"], spec$reach),
     degree = spec$degree,
     held_out = spec$held_out
   )
@@ -142,6 +145,14 @@ held_out_distances <- function(input, scored, spec, nodes) {
 measure_directions <- function(input, spec, curves, nodes) {
   input$gaps <- input$gaps || anyNA(curves)
   cpp_directions(core_input(input, spec), curves, nodes)
+}
+
+# A curve for each of the points that the nodes were placed around.
+interpolate <- function(curves, nodes, spec) cpp_interpolate(curves, nodes, core_threads(spec))
+
+# The weighted median, at each target, of a value for each row.
+local_medians <- function(input, spec, values) {
+  cpp_local_medians(core_input(input, spec), last_windows(input, spec), values)
 }
 
 find_widening <- function(input, spec, most) {

@@ -47,12 +47,13 @@ search_all <- function(criterion, best, limits, varying) {
   searches <- list()
   for (round in seq_len(min(length(varying), 2))) {
     for (j in varying) {
-      search <- search_line(function(h) criterion(replace(best, j, h)), limits[, j])
-      best[j] <- search$best
+      search <- search_line(function(h) criterion(replace(best, j, h)), limits[, j], best[j],
+                            reach = if (length(varying) == 1) 2 else 1, first = round == 1)
+      best[j] <- search$rung
       searches[[match(j, varying)]] <- search
     }
   }
-  list(best = best, searches = searches)
+  list(best = replace(best, varying, vapply(searches, `[[`, 0, "best")), searches = searches)
 }
 
 # Where a covariate follows time, what counts as dependence depends on the bandwidth: a wide one
@@ -73,8 +74,8 @@ search_in_time <- function(search, sample, like, start) {
   c(found, list(stretches = stretches))
 }
 
-# For each covariate: the widest candidate, the one that the search goes down to
-# at least, and the narrowest that the spacing of its values allows.
+# For each covariate: the widest candidate, a narrow one that is always tried,
+# and the narrowest that the spacing of its values allows.
 search_limits <- function(x, kernel, rule, varying) {
   limits <- rbind(upper = rule, least = rule / 3, lower = rule, tied = 0)
   kernel_sd <- kernels[kernel, "sd"]
@@ -105,6 +106,7 @@ cv_criterion <- function(sample, like, widest) {
   spacing_for <- node_spacing(scored$x, like$kernel)
 
   distances_at <- function(bandwidth) {
+    tick()
     nodes <- place_nodes(scored$x, spacing_for(bandwidth, 1), scored$folds[, 1])
     spec <- pilot_spec(like, sample, nodes, bandwidth, like$degree)
     held_out_distances(sample, scored, spec, nodes)
@@ -118,37 +120,44 @@ cv_criterion <- function(sample, like, widest) {
   baseline[is.na(baseline)] <- cap
   weights <- scored$weights %||% 1
   total <- function(distances) sum(weights * pmin(distances / cap, 1))
+  known <- rlang::set_names(1, row_keys(t(widest)))
   function(bandwidth) {
+    key <- row_keys(t(bandwidth))
+    if (key %in% names(known)) {
+      return(known[[key]])
+    }
     distances <- distances_at(bandwidth)
     # A row whose window is empty scores as if nothing were local.
     empty <- is.na(distances)
     distances[empty] <- baseline[empty]
-    total(distances) / total(baseline)
+    known[[key]] <<- total(distances) / total(baseline)
   }
 }
 
-# Walks down from the widest candidate until the criterion has clearly turned,
-# then refines the best one by a parabola through its neighbours.
-search_line <- function(criterion, limits) {
-  tried <- limits[["upper"]]
-  values <- criterion(tried)
-  repeat {
+# Candidates are the rungs of a ladder down from the widest. The search tries both ends of the usual
+# range and the rung nearest to `start`, and then the best one's neighbours within `reach`. A
+# parabola through those refines it.
+search_line <- function(criterion, limits, start, reach, first) {
+  steps <- floor(log(limits[["upper"]] / limits[["lower"]], cv_step) + 1e-9)
+  ladder <- limits[["upper"]] / cv_step^(0:max(steps, 0))
+  nearest <- function(bandwidth) which.min(abs(log(ladder / bandwidth)))
+  values <- rep(NA_real_, length(ladder))
+  wanted <- c(1, nearest(start), if (first) nearest(limits[["least"]]))
+  while (length(wanted) > 0) {
+    for (rung in unique(wanted)) values[rung] <- criterion(ladder[rung])
     # Among equals, the widest.
-    best <- which(values < min(values) + 1e-10)[1]
-    last <- tried[length(tried)]
-    turned <- last <= limits[["least"]] && best <= length(tried) - 2
-    if (turned || last / cv_step < limits[["lower"]]) break
-    tried <- c(tried, last / cv_step)
-    values <- c(values, criterion(last / cv_step))
+    best <- which(values < min(values, na.rm = TRUE) + 1e-10)[1]
+    wanted <- intersect(best + -reach:reach, which(is.na(values)))
   }
-  edge <- if (best == 1) "upper" else if (best == length(tried)) "lower" else ""
+  edge <- if (best == 1) "upper" else if (best == length(ladder)) "lower" else ""
   shift <- 0
   if (edge == "") {
     rises <- pmax(values[best + c(-1, 1)] - values[best], 0)
     shift <- diff(rises) / (2 * sum(rises))
   }
-  list(best = tried[best] * cv_step^shift, tried = tried, values = values,
-       edge = edge)
+  tried <- which(!is.na(values))
+  list(best = ladder[best] * cv_step^shift, rung = ladder[best], tried = ladder[tried],
+       values = values[tried], edge = edge)
 }
 
 report_edges <- function(searches) {

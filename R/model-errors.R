@@ -52,11 +52,11 @@ errors_at <- function(fit, targets) {
 
   function(corrected = FALSE, level = 0, normals = NULL, matrix = FALSE) {
     request <- list(level = level, normals = normals, matrix = matrix)
-    errors <- if (is.null(fit$input)) {
+    errors <- with_progress("Standard errors", if (is.null(fit$input)) {
       errors_without_data(fit, distinct, request)
     } else {
       errors_from_data(fit, distinct, stretches, corrected, request)
-    }
+    })
     for (obstacle in setdiff(errors$obstacle, 0)) {
       caution(paste0("No standard error or interval at {.val {some(label_values(distinct,
                       fit$spec$schema)[errors$obstacle == obstacle])}}: ",

@@ -1,7 +1,11 @@
 # Curves between the places where they were fitted. Nodes are a list of those `places` and, with
 # a row for each point, the `corners` (places) that surround it and their `shares`.
 
-fewest_cells <- 8 # across the data, at one kernel standard deviation: for very wide bandwidths
+fewest_cells <- 2 # across the data, at one kernel standard deviation: for very wide bandwidths
+# Kernel standard deviations between nodes, for one, two or more numeric covariates. Interpolating
+# adds at most a quarter of its square to the smoothing bias.
+node_sds <- c(0.5, 0.6, 0.75)
+node_reach <- 4.5 # bandwidths: rows beyond are too light for a step wherever the data are dense
 most_exact_work <- 2e9 # rows times nodes times points; beyond it, interpolate
 row_cost <- 32 # weighing a row costs as much as this many points
 
@@ -38,23 +42,13 @@ affordable <- function(count, fit) {
 # Where to fit so as to have a curve for every row of the data.
 row_nodes <- function(fit, folds = NULL) {
   x <- fit$input$x
-  spacing <- node_spacing(x, fit$spec$kernel)(last_bandwidth(fit), 1 / 4)
+  sds <- node_sds[min(max(length(fit$bandwidth), 1), 3)]
+  spacing <- node_spacing(x, fit$spec$kernel)(last_bandwidth(fit), sds)
   if (all(spacing == 0) || affordable(length(unique(x[, which.max(spacing > 0)])), fit)) {
     exact <- place_nodes(x, 0 * spacing, folds)
     if (all(spacing == 0) || affordable(nrow(exact$places), fit)) return(exact)
   }
-  place_nodes(x, spacing, folds)
-}
-
-interpolate <- function(curves, nodes) {
-  result <- 0
-  for (corner in seq_len(ncol(nodes$corners))) {
-    shares <- nodes$shares[, corner]
-    part <- curves[nodes$corners[, corner], , drop = FALSE]
-    part[which(shares == 0), ] <- 0
-    result <- result + shares * part
-  }
-  result
+  c(place_nodes(x, spacing, folds), reach = node_reach)
 }
 
 # Multilinear interpolation between the fit's own targets, within each group.
@@ -68,8 +62,7 @@ interpolate_targets <- function(fit, points) {
     nodes <- surround(points[inside, smooth, drop = FALSE],
                         fit$spec$targets[own, smooth, drop = FALSE],
                       cycle_lengths(fit$spec$schema)[smooth])
-    curves[inside, ] <- interpolate(fit$coefficients[own, , drop = FALSE],
-                                    nodes)
+    curves[inside, ] <- interpolate(fit$coefficients[own, , drop = FALSE], nodes, fit$spec)
   }
   outside <- sum(rowSums(!is.na(curves)) == 0)
   if (outside > 0) {
@@ -82,7 +75,7 @@ interpolate_targets <- function(fit, points) {
   curves
 }
 
-# The corners of each point among `places`; NA where one is lacking.
+# The corners of each point among `places`; with a share of NA where one is lacking.
 surround <- function(points, places, periods) {
   sides <- as.matrix(expand.grid(rep(list(0:1), ncol(points))))
   shares <- corners <- matrix(1, nrow(points), nrow(sides))
@@ -103,5 +96,7 @@ surround <- function(points, places, periods) {
     }
     corners[, corner] <- match(row_keys(place), row_keys(places))
   }
-  list(corners = corners, shares = shares)
+  shares[is.na(corners) & !shares %in% 0] <- NA
+  list(corners = matrix(as.integer(replace(corners, is.na(corners), 1)), nrow(points)),
+       shares = shares)
 }

@@ -1,7 +1,8 @@
 # Quick fits to a bounded sample of the rows and points.
 
-pilot_rows <- c(one = 6000, several = 2000) # by numeric covariates; these two bound the cost
-pilot_points <- 100
+pilot_rows <- c(one = 4000, several = 2000) # by numeric covariates; these two bound the cost
+pilot_points <- 96 # whole cache lines
+pilot_reach <- 3 # bandwidths: the Gaussian kernel has 0.3% of its weight beyond
 pilot_tol <- 0.01 # for the few rows that a pilot solves statically
 
 # Some rows and points of an input. Its `time` is the rank of each row's among all the `times`.
@@ -24,7 +25,7 @@ rank_times <- function(time) {
 pilot_spec <- function(like, sample, nodes, bandwidth, degree) {
   control <- condmedian_control(passes = 1, tol = pilot_tol, threads = like$control$threads)
   new_spec(like$schema, nodes$places, like$cells[sample$columns], new_smoothing(bandwidth),
-           like$kernel, control, degree = degree, held_out = nodes$held_out)
+           like$kernel, control, degree = degree, held_out = nodes$held_out, reach = pilot_reach)
 }
 
 # The unit residuals of a pilot sample. A local line leaves less of the signal in them, where it is

@@ -31,27 +31,30 @@ fitted_curves <- function(fit, purpose) {
   data <- kept_input(fit, purpose)
   check_curve_memory(data$n, fit, purpose)
   nodes <- row_nodes(fit)
-  curves <- interpolate(refit(fit, nodes$places), nodes)
+  curves <- interpolate(refit(fit, nodes$places, nodes[["reach"]]), nodes, fit$spec)
   dimnames(curves) <- list(row_labels(data), fit$layout$points)
   curves
 }
 
 # The fit's own estimator, on the rows that it kept.
-refit <- function(fit, targets) {
-  run <- run_batches(fit$input, widened(retarget(fit$spec, targets), fit$input))
+refit <- function(fit, targets, reach = NULL) {
+  run <- with_progress("Fitting", {
+    run_batches(fit$input, widened(retarget(fit$spec, targets, reach = reach), fit$input))
+  })
   warn_about_run(run$curves, run, fit, targets)
   run$curves
 }
 
 # Values other than the old targets start from the mean of their `init`.
-retarget <- function(spec, targets, held_out = NULL) {
+retarget <- function(spec, targets, held_out = NULL, reach = NULL) {
   control <- spec$control
   control$se <- FALSE
   if (NROW(control$init) > 1) {
     own <- match(row_keys(targets), row_keys(spec$targets), nomatch = nrow(control$init) + 1)
     control$init <- rbind(control$init, colMeans(control$init))[own, , drop = FALSE]
   }
-  spec_like(spec, targets = targets, control = control, widening = no_widening, held_out = held_out)
+  spec_like(spec, targets = targets, control = control, widening = no_widening, held_out = held_out,
+            reach = reach %||% Inf)
 }
 
 # Runs a batch of targets at a time, to bound the memory.

@@ -5,14 +5,15 @@
 #   smoothing        the bandwidths (model-bandwidth.R)
 #   widening         for each target, a `factor` of the bandwidths, and whether it is `flat`
 #   held_out         for each target, the fold of the input that it leaves out; or NULL
+#   reach            in bandwidths: an approximation may cut the kernel off sooner than it ends
 #   burn_in, seed    rows left out of the average; and what random starts are drawn from
 
 new_spec <- function(schema, targets, cells, smoothing, kernel, control, method = "averaged",
                      degree = 0, step = step_auto(), burn_in = 0, seed = NULL,
-                     widening = no_widening, held_out = NULL) {
+                     widening = no_widening, held_out = NULL, reach = Inf) {
   list(schema = schema, targets = targets, cells = cells, smoothing = smoothing, kernel = kernel,
        control = control, method = method, degree = degree, step = step, burn_in = burn_in,
-       seed = seed, widening = widening, held_out = held_out)
+       seed = seed, widening = widening, held_out = held_out, reach = reach)
 }
 
 no_widening <- list(factor = 1, flat = FALSE)
@@ -64,11 +65,11 @@ settle_spec <- function(settings, input, schema, targets, smoothing) {
 }
 
 # The exact local polynomial at a fit's last bandwidth.
-static_spec <- function(fit, targets, degree, cells = fit$spec$cells, ...) {
+static_spec <- function(fit, targets, degree, ...) {
   spec <- fit$spec
   smoothing <- new_smoothing(last_bandwidth(fit), spec$smoothing$span,
                              widens = isTRUE(spec$smoothing$widens))
-  new_spec(spec$schema, targets, cells, smoothing, spec$kernel,
+  new_spec(spec$schema, targets, spec$cells, smoothing, spec$kernel,
            condmedian_control(threads = spec$control$threads), "static", degree, ...)
 }
 

@@ -70,7 +70,7 @@ study_protocols <- list(
 
 # 100 times the squared error of every cell on one sample.
 study_errors <- function(sim, cells, protocol, at = 0.39) {
-  first <- first_input(list(y = sim$y, x = list(x = sim$x)), NULL, list(na_rule = "na.omit"))
+  first <- first_input(list(y = sim$y, x = list(x = sim$x)), NULL, new_settings("static"))
   input <- first$input
   control <- condmedian_control(starts = 10, order = "given")
   seed <- sample.int(.Machine$integer.max, 1)

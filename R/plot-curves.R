@@ -1,6 +1,8 @@
 # The curve at each target, with its ribbons and reference curves.
 
 most_colours <- 12 # beyond them a legend of targets is unreadable, and becomes a colour bar
+most_ribbons <- 10 # more would hide each other
+most_ribbon_values <- 1e8 # of data: their intervals take a few seconds
 
 plot_curves <- function(fit, band, level) {
   smooth <- is_smooth(fit$spec$schema)
@@ -46,8 +48,8 @@ rescale_any <- function(x, to = c(0, 1), from = range(x)) {
 ribbon_limits <- function(fit, band, level) {
   hush <- identity
   if (is.null(band)) {
-    cheap <- nrow(fit$spec$targets) <= 10 && length(fit$spec$cells) <= 200 &&
-      fit$tally$n * length(fit$spec$cells) <= 1e7
+    cheap <- nrow(fit$spec$targets) <= most_ribbons &&
+      fit$tally$n * length(fit$spec$cells) <= most_ribbon_values
     band <- if (cheap && is.null(inference_obstacle(fit))) "pointwise" else "none"
     hush <- quietly
   }

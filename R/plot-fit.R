@@ -11,7 +11,7 @@
 #'   * `"outliers"`: each row's [outlyingness()] against its covariate.
 #' @param band For `"curves"`, which confidence ribbons to draw: `"pointwise"`,
 #'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
-#'   exist, for up to ten targets of up to 200 points.
+#'   exist, for up to ten targets and 1e8 values of data.
 #' @param level Number between 0 and 1: the ribbons' confidence level.
 #' @param overall,mean Logical. For `"curves"`, whether to add the geometric
 #'   median, and the mean, of all the curves.

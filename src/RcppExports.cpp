@@ -171,6 +171,30 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_interpolate
+Rcpp::NumericMatrix cpp_interpolate(SEXP curves, const Rcpp::List& nodes, const Rcpp::List& work);
+RcppExport SEXP _condmedian_cpp_interpolate(SEXP curvesSEXP, SEXP nodesSEXP, SEXP workSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_interpolate(curves, nodes, work));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_local_medians
+Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input, const Rcpp::List& windows, SEXP values);
+RcppExport SEXP _condmedian_cpp_local_medians(SEXP inputSEXP, SEXP windowsSEXP, SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_local_medians(input, windows, values));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_distances
 Rcpp::NumericVector cpp_distances(const Rcpp::List& input, SEXP curves, const Rcpp::List& nodes);
 RcppExport SEXP _condmedian_cpp_distances(SEXP inputSEXP, SEXP curvesSEXP, SEXP nodesSEXP) {
@@ -198,12 +222,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_count_gaps
-SEXP cpp_count_gaps(const Rcpp::List& input);
-RcppExport SEXP _condmedian_cpp_count_gaps(SEXP inputSEXP) {
+SEXP cpp_count_gaps(const Rcpp::List& input, const Rcpp::List& work);
+RcppExport SEXP _condmedian_cpp_count_gaps(SEXP inputSEXP, SEXP workSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_count_gaps(input));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_count_gaps(input, work));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -325,9 +350,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 3},
     {"_condmedian_cpp_buckets", (DL_FUNC) &_condmedian_cpp_buckets, 1},
     {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 2},
+    {"_condmedian_cpp_interpolate", (DL_FUNC) &_condmedian_cpp_interpolate, 3},
+    {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 3},
     {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 3},
     {"_condmedian_cpp_held_out", (DL_FUNC) &_condmedian_cpp_held_out, 5},
-    {"_condmedian_cpp_count_gaps", (DL_FUNC) &_condmedian_cpp_count_gaps, 1},
+    {"_condmedian_cpp_count_gaps", (DL_FUNC) &_condmedian_cpp_count_gaps, 2},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
     {"_condmedian_cpp_open_bytes", (DL_FUNC) &_condmedian_cpp_open_bytes, 1},

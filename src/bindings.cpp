@@ -5,12 +5,21 @@
 
 #include "convert.h"
 #include "core/estimate/distances.h"
+#include "core/estimate/scale.h"
 #include "core/recursion/warm_up.h"
 #include "core/rows/interpolation.h"
 #include "core/rows/widening.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 using Rcpp::Named;
+
+namespace {
+
+Neighbours neighbours_in(const Problem& problem) {
+  return {*problem.space.simd, problem.data, problem.windows[0]};
+}
+
+}  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows,
@@ -130,8 +139,9 @@ Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows,
                            const Rcpp::List& request) {
   const Problem problem = as_problem(input, windows);
   Threads threads = as_threads(input);
+  const Neighbours neighbours = neighbours_in(problem);
   const auto covariance = [&](Index t) {
-    return data_covariance(problem.data, problem.space, problem.windows[t],
+    return data_covariance(neighbours, problem.space, problem.windows[t],
                            threads);
   };
   return wrap_errors(errors_of(size_of(problem.windows), covariance,
@@ -146,7 +156,7 @@ Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
   const std::vector<State> states = as_states(saved, space);
   Threads threads = as_threads(input);
   const auto covariance = [&](Index t) {
-    return running_covariance(states[t], space);
+    return running_covariance(states[t], space, threads);
   };
   return wrap_errors(errors_of(size_of(states), covariance, space,
                                as_request(request), threads),
@@ -156,11 +166,12 @@ Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows,
                      double most) {
+  const Problem problem = as_problem(input, windows);
   Threads threads = as_threads(input);
   std::vector<double> factors;
   std::vector<bool> flat;
   for (const Widening& one :
-       widen(as_data(input), as_windows(windows), most, threads)) {
+       widen(neighbours_in(problem), problem.windows, most, threads)) {
     factors.push_back(one.factor);
     flat.push_back(one.flat);
   }
@@ -170,8 +181,9 @@ Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows,
 // [[Rcpp::export(rng = false)]]
 std::vector<int> cpp_has_heavy_row(const Rcpp::List& input,
                                    const Rcpp::List& windows, double most) {
+  const Problem problem = as_problem(input, windows);
   Threads threads = as_threads(input);
-  return has_heavy_row(as_data(input), as_windows(windows), most, threads);
+  return has_heavy_row(neighbours_in(problem), problem.windows, most, threads);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -194,12 +206,28 @@ std::vector<int> cpp_buckets(const std::vector<std::string>& names) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_nodes(SEXP points, SEXP spacing) {
-  const Nodes nodes = place_nodes(as_matrix(points), as_row(spacing));
-  const Interpolation& weights = nodes.interpolation;
-  return Rcpp::List::create(Named("places") = wrap_matrix(nodes.places),
-                            Named("corners") = wrap_matrix(
-                                weights.corners.cast<double>().array() + 1),
-                            Named("shares") = wrap_matrix(weights.shares));
+  return wrap_nodes(place_nodes(as_matrix(points), as_row(spacing)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_interpolate(SEXP curves, const Rcpp::List& nodes,
+                                    const Rcpp::List& work) {
+  const Interpolation interpolation = as_interpolation(nodes);
+  Rcpp::NumericMatrix result = Rcpp::no_init(
+      static_cast<int>(interpolation.shares.rows()), Rf_ncols(curves));
+  Threads threads = as_threads(work);
+  interpolate(as_matrix(curves), interpolation, NA_REAL, result.begin(),
+              threads);
+  return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input,
+                                      const Rcpp::List& windows, SEXP values) {
+  const Problem problem = as_problem(input, windows);
+  Threads threads = as_threads(input);
+  return wrap_row(local_medians(neighbours_in(problem), problem.windows,
+                                as_row(values), threads));
 }
 
 // Distances are left in working units, where they cannot overflow.
@@ -228,8 +256,10 @@ Rcpp::NumericVector cpp_held_out(const Rcpp::List& input,
 
 // NULL if every value is finite.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_count_gaps(const Rcpp::List& input) {
-  const std::vector<int> gaps = as_data(input).count_gaps();
+SEXP cpp_count_gaps(const Rcpp::List& input, const Rcpp::List& work) {
+  Threads threads = as_threads(work);
+  const std::vector<int> gaps =
+      as_data(input).count_gaps(simd_paths()[0], threads);
   return gaps.empty() ? R_NilValue : Rcpp::wrap(gaps);
 }
 

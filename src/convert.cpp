@@ -251,6 +251,7 @@ std::vector<Window> as_windows(const Rcpp::List& windows) {
   Window common;
   common.period = as_row(windows["period"]);
   common.kernel = static_cast<Kernel>(Rcpp::as<int>(windows["kernel"]) - 1);
+  common.reach = number(windows, "reach");
   common.degree = Rcpp::as<int>(windows["degree"]);
   std::vector<Window> result(at.rows(), common);
   for (Index t = 0; t < at.rows(); ++t) {
@@ -271,12 +272,31 @@ Matrix as_curves(SEXP curves, const Space& space) {
 }
 
 Interpolation as_interpolation(const Rcpp::List& nodes) {
-  return {as_matrix(nodes["corners"]).cast<int>().array() - 1,
+  const Rcpp::IntegerMatrix corners = nodes["corners"];
+  return {Eigen::Map<const Eigen::MatrixXi>(corners.begin(), corners.nrow(),
+                                            corners.ncol())
+                  .array() -
+              1,
           as_matrix(nodes["shares"])};
 }
 
+Rcpp::List wrap_nodes(const Nodes& nodes) {
+  const Interpolation& weights = nodes.interpolation;
+  Rcpp::IntegerMatrix corners(static_cast<int>(weights.corners.rows()),
+                              static_cast<int>(weights.corners.cols()));
+  Eigen::Map<Eigen::MatrixXi>(corners.begin(), corners.nrow(), corners.ncol()) =
+      weights.corners.array() + 1;
+  return Rcpp::List::create(_["places"] = wrap_matrix(nodes.places),
+                            _["corners"] = corners,
+                            _["shares"] = wrap_matrix(weights.shares));
+}
+
 Threads as_threads(const Rcpp::List& input) {
-  return {Rcpp::as<int>(input["threads"]), Rcpp::checkUserInterrupt};
+  return {Rcpp::as<int>(input["threads"]),
+          [tick = field(input, "tick")](double done) {
+            Rcpp::checkUserInterrupt();
+            if (!Rf_isNull(tick)) Rcpp::Function{tick}(done);
+          }};
 }
 
 Order as_order(SEXP order, const Problem& problem) {
@@ -387,7 +407,7 @@ Sums as_sums(const Rcpp::List& sums) {
   result.risk = number(sums, "risk");
   result.pull = Curves(as_matrix(sums["pull"]));
   result.curvature = as_matrix(sums["curvature"]);
-  result.gap_curvature = as_matrix(sums["gap_curvature"]);
+  result.gap_curvature = Curves(as_matrix(sums["gap_curvature"]));
   result.nearest = {number(sums, "nearest_distance"),
                     number(sums, "nearest_weight"), as_row(sums["nearest"])};
   result.below = number(sums, "below");
@@ -399,7 +419,7 @@ Rcpp::List wrap_sums(const Sums& sums) {
   return Rcpp::List::create(
       _["risk"] = sums.risk, _["pull"] = wrap_matrix(sums.pull.view()),
       _["curvature"] = wrap_matrix(sums.curvature),
-      _["gap_curvature"] = wrap_matrix(sums.gap_curvature),
+      _["gap_curvature"] = wrap_matrix(sums.gap_curvature.view()),
       _["nearest_distance"] = sums.nearest.distance,
       _["nearest_weight"] = sums.nearest.weight,
       _["nearest"] = wrap_row(sums.nearest.curve), _["below"] = sums.below,

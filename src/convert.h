@@ -25,6 +25,7 @@ std::vector<Window> as_windows(const Rcpp::List& windows);
 Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows);
 Matrix as_curves(SEXP curves, const Space& space);
 Interpolation as_interpolation(const Rcpp::List& nodes);
+Rcpp::List wrap_nodes(const Nodes& nodes);
 Threads as_threads(const Rcpp::List& input);
 Order as_order(SEXP order, const Problem& problem);
 Schedule as_schedule(const Rcpp::List& schedule, const Space& space);

@@ -59,8 +59,8 @@ bool stops(const Problem& problem, const Schedule& schedule, Threads& threads) {
 bool all_agree() {
   Eigen::MatrixXd y = Eigen::MatrixXd::Random(kRows, kPoints);
   const Vector x = Vector::Random(kRows);
-  Threads one(1, [] {});
-  Threads four(4, [] {});
+  Threads one(1, [](double) {});
+  Threads four(4, [](double) {});
   bool agree = true;
   for (const Index targets : {1, 5, 40}) {
     for (const int degree : {0, 1}) {
@@ -77,7 +77,7 @@ bool all_agree() {
 
   Schedule endless;
   endless.passes = 1000000;
-  Threads interrupted(4, [] { throw std::logic_error("interrupt"); });
+  Threads interrupted(4, [](double) { throw std::logic_error("interrupt"); });
   const Problem problem = make_problem(y, x, 5, 0);
   agree = agree && stops(problem, endless, interrupted);
   y.col(7).tail(kRows / 2).fill(kMissing);

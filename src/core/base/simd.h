@@ -1,4 +1,5 @@
-// The loops that touch every value, compiled once per instruction set.
+// The loops that touch every value, compiled once per instruction set from
+// loops_*.h.
 #ifndef CONDMEDIAN_CORE_BASE_SIMD_H_
 #define CONDMEDIAN_CORE_BASE_SIMD_H_
 
@@ -7,7 +8,9 @@
 
 namespace condmedian {
 
-// Every curve passed in is a row of a `Curves`, and `size` is its stride.
+// Every curve passed in is a row of a `Curves`, and `size` is its stride. Where
+// there is a `count` instead, the arrays are of that length and need no
+// padding.
 struct Simd {
   using Size = std::ptrdiff_t;
 
@@ -29,6 +32,33 @@ struct Simd {
     Size column_step;
   };
 
+  // Rows that the recursion takes in one pass over the points. Their inner
+  // products just fit in the registers.
+  static constexpr Size kBatch = 4;
+
+  // One covariate of a kernel's window.
+  struct Axis {
+    double at;
+    double bandwidth;  // 0 to match exactly
+    double period;     // 0 unless it is cyclic
+    double reach;      // in bandwidths
+  };
+
+  // A step at the points that a curve observes, each by its own clock.
+  struct GapStep {
+    double weight;    // of the row
+    double total;     // of all rows
+    double fraction;  // of the residual, at a point that all rows observe
+    double most;      // and at any
+    double share;     // of the iterate in the average
+    double gain;
+  };
+
+  struct Observed {
+    double squares;
+    double cells;
+  };
+
   const char* name;
   // Transposes the selected rows into consecutive curves.
   void (*gather)(const Selection& from, double* out, Size size);
@@ -42,6 +72,33 @@ struct Simd {
                   double share, Size size);
   // out += a * b, where b and out are consecutive curves.
   void (*multiply)(const Factor& a, const double* b, double* out, Size size);
+
+  // The lower triangle, by rows, of the inner products of the y[k] - z.
+  void (*batch_products)(const double* const* y, const double* z, double* out,
+                         Size size);
+  // mean += share * (z - mean) + sum of to_mean[k] * (y[k] - z), and then
+  // z += sum of to_z[k] * (y[k] - z).
+  void (*batch_advance)(const double* const* y, double* z, double* mean,
+                        const double* to_z, const double* to_mean, double share,
+                        Size size);
+
+  // Zeroes the gaps of e, and sets `seen` to 0 there and to 1 elsewhere.
+  // Returns the sums of the squares and of the cells that remain.
+  Observed (*clear_gaps)(double* e, double* seen, const double* cells,
+                         Size size);
+  // Like advance(). `observed` is the weight at each point, before this row.
+  void (*advance_observed)(double* z, double* mean, const double* e,
+                           const double* seen, const double* observed,
+                           const GapStep& step, Size count);
+  // Adds 1 where a value is missing, and infinity where it is infinite.
+  void (*count_gaps)(const double* values, double* gaps, Size count);
+
+  // Adds each squared offset in bandwidths, or infinity beyond the reach.
+  // `shrink` has a factor of the bandwidth for each row, or is null.
+  void (*add_offsets)(const Axis& axis, const double* x, const double* shrink,
+                      double* squares, Size count);
+  // Replaces each s by exp(-s / 2).
+  void (*gaussian)(double* squares, Size count);
 };
 
 // The paths that this processor can run, fastest first and "portable" last.

@@ -12,7 +12,15 @@ Space::Space(Row cell_widths, double unit_size, bool allow_gaps,
       unit(unit_size),
       scale(unit * cells.cwiseSqrt()),
       gaps(allow_gaps),
-      simd(&loops) {}
+      simd(&loops) {
+  ones = Curves(Matrix::Ones(1, points()));
+  if (!gaps) return;
+  padded_cells = Curves(cells);
+  // Summed as a residual's are, so that a whole curve has exactly this.
+  Curves seen = ones;
+  all_cells =
+      simd->clear_gaps(ones[0], seen[0], padded_cells[0], ones.stride()).cells;
+}
 
 Matrix Space::to_working(const Matrix& curves) const {
   return curves.array().rowwise() * scale.array();
@@ -35,24 +43,21 @@ double unit_for(double magnitude) {
 Residual::Residual(const Space& space)
     : space_(&space),
       values_(1, space.points()),
-      observed_(space.gaps ? space.points() : 0) {}
+      seen_(space.gaps ? 1 : 0, space.points()) {}
 
 void Residual::measure_with_care() {
-  double* values = values_[0];
-  double covered = 0;
-  whole_ = true;
-  for (Index j = 0; j < values_.points(); ++j) {
-    const bool gap = space_->gaps && std::isnan(values[j]);
-    if (space_->gaps) observed_[j] = static_cast<char>(!gap);
-    if (gap) {
-      values[j] = 0;
-      whole_ = false;
-    } else {
-      if (!std::isfinite(values[j])) throw NonFiniteCurve();
-      covered += space_->cells[j];
-    }
+  Simd::Observed observed{0, space_->all_cells};
+  if (space_->gaps)
+    observed = space_->simd->clear_gaps(
+        values_[0], seen_[0], space_->padded_cells[0], values_.stride());
+  whole_ = observed.cells == space_->all_cells;
+  stretch_ =
+      whole_ || observed.cells == 0 ? 1 : space_->all_cells / observed.cells;
+  if (is_safe(observed.squares)) {
+    length_ = std::sqrt(stretch_ * observed.squares);
+    return;
   }
-  stretch_ = whole_ || covered == 0 ? 1 : space_->cells.sum() / covered;
+  if (!values_.view().allFinite()) throw NonFiniteCurve();
   length_ = std::sqrt(stretch_) * values_.view().row(0).stableNorm();
   if (!std::isfinite(length_)) throw NonFiniteCurve();
   if (length_ < kShortest) length_ = 0;

@@ -3,7 +3,6 @@
 #define CONDMEDIAN_CORE_BASE_SPACE_H_
 
 #include <cmath>
-#include <vector>
 
 #include "core/base/simd.h"
 #include "core/base/types.h"
@@ -24,10 +23,19 @@ struct Space {
   Row scale;    // unit * sqrt(cells)
   bool gaps;    // whether NaN is a gap, or an error
   const Simd* simd;
+  Curves ones;
+  // For the vector loops, if there are gaps.
+  Curves padded_cells;
+  double all_cells = 0;
 };
 
 // The unit for curves whose values are about `magnitude`.
 double unit_for(double magnitude);
+
+// Whether a sum of squares is neither NaN nor near overflow or underflow.
+inline bool is_safe(double squares) {
+  return squares > 1e-280 && squares < 1e280;
+}
 
 // A curve minus its fitted value, with zeros at the curve's gaps.
 class Residual {
@@ -45,7 +53,7 @@ class Residual {
     }
     // NaN, overflow and underflow all fail this test, so it is the only check
     // that ordinary curves pay for.
-    if (squares > 1 / kSafeSquares && squares < kSafeSquares) {
+    if (is_safe(squares)) {
       length_ = std::sqrt(squares);
       stretch_ = 1;
       whole_ = true;
@@ -63,16 +71,16 @@ class Residual {
   // term in the risk.
   double pull(double weight) const { return weight * stretch_ / length_; }
   bool whole() const { return whole_; }
-  bool observes(Index j) const { return whole_ || observed_[j] != 0; }
+  bool observes(Index j) const { return whole_ || seen_[0][j] != 0; }
+  // 1 at each observed point, and 0 at each gap.
+  const double* seen() const { return whole_ ? space_->ones[0] : seen_[0]; }
 
  private:
-  static constexpr double kSafeSquares = 1e280;
-
   void measure_with_care();
 
   const Space* space_;
   Curves values_;
-  std::vector<char> observed_;
+  Curves seen_;
   double length_ = 0;
   double stretch_ = 1;
   bool whole_ = true;

@@ -15,7 +15,7 @@ struct Stopped : std::exception {};
 
 }  // namespace
 
-Threads::Threads(int count, std::function<void()> poll)
+Threads::Threads(int count, std::function<void(double)> poll)
     : count_(count), poll_(std::move(poll)) {}
 
 void Threads::run(Index workers, const std::function<void()>& work) {
@@ -53,6 +53,7 @@ void Threads::for_each(Index count, const std::function<void(Index)>& job) {
   std::atomic<Index> next{0};
   run(count, [&] {
     for (Index i = next++; i < count; i = next++) {
+      report(static_cast<double>(i) / static_cast<double>(count));
       check();
       job(i);
     }
@@ -67,7 +68,7 @@ void Threads::check() {
   const Clock::time_point now = Clock::now();
   if (now - polled_ < kPollEvery) return;
   polled_ = now;
-  poll_();
+  poll_(done_.load(std::memory_order_relaxed));
 }
 
 void Threads::wait_until(const std::atomic<Index>& counter, Index value) {

@@ -11,10 +11,15 @@
 
 namespace condmedian {
 
+// Values to work through, below which starting a thread costs more than it
+// saves.
+constexpr Index kWorthAThread = 200000;
+
 class Threads {
  public:
-  // `poll` is called on this thread only, and throws to stop the work.
-  Threads(int count, std::function<void()> poll);
+  // `poll` is called on this thread only, with the share of the current task
+  // that is done. It throws to stop the work.
+  Threads(int count, std::function<void(double)> poll);
 
   int count() const { return count_; }
 
@@ -29,13 +34,16 @@ class Threads {
   // Throws if the work should stop. Any thread may call it, and often.
   void check();
 
+  void report(double done) { done_.store(done, std::memory_order_relaxed); }
+
   void wait_until(const std::atomic<Index>& counter, Index value);
 
  private:
   using Clock = std::chrono::steady_clock;
 
   int count_;
-  std::function<void()> poll_;
+  std::function<void(double)> poll_;
+  std::atomic<double> done_{0};
   std::thread::id owner_ = std::this_thread::get_id();
   Clock::time_point polled_ = Clock::now();
   std::atomic<bool> stopping_{false};

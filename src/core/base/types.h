@@ -3,12 +3,15 @@
 #define CONDMEDIAN_CORE_BASE_TYPES_H_
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <new>
 #include <stdexcept>
 #include <vector>
+
+#include "core/base/pages.h"
 
 namespace condmedian {
 
@@ -48,12 +51,15 @@ struct LineAllocator {
     const std::size_t shift =
         kBytes - reinterpret_cast<std::uintptr_t>(block) % kBytes;
     block[shift - 1] = static_cast<unsigned char>(shift);
+    request_large_pages(block + shift, count * sizeof(T));
     return reinterpret_cast<T*>(block + shift);
   }
   void deallocate(T* memory, std::size_t /*count*/) {
     auto* values = reinterpret_cast<unsigned char*>(memory);
     ::operator delete(values - values[-1]);
   }
+  // Leaves new values unset.
+  void construct(T* /*place*/) {}
   template <class U>
   struct rebind {
     using other = LineAllocator<U>;
@@ -75,9 +81,21 @@ class Curves {
       : count_(count),
         points_(points),
         stride_((points + kLine - 1) / kLine * kLine),
-        values_(count * stride_) {}
+        values_(count * stride_) {
+    std::fill(values_.begin(), values_.end(), 0.0);
+  }
   explicit Curves(const Matrix& values) : Curves(values.rows(), values.cols()) {
     view() = values;
+  }
+
+  // Only the padding is set, which spares a large array a pass.
+  static Curves to_be_filled(Index count, Index points) {
+    Curves curves(0, points);
+    curves.count_ = count;
+    curves.values_.resize(count * curves.stride_);
+    for (Index i = 0; points < curves.stride_ && i < count; ++i)
+      std::fill(curves[i] + points, curves[i] + curves.stride_, 0.0);
+    return curves;
   }
 
   Index count() const { return count_; }

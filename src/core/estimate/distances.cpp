@@ -24,7 +24,7 @@ void each_residual(const Data& data, const Space& space, const Matrix& curves,
     for (Index k = 0; k < size_of(rows); ++k) {
       rows[k] = data.stored_row(first + k);
     }
-    Curves tile(size_of(rows), space.points());
+    Curves tile = Curves::to_be_filled(size_of(rows), space.points());
     data.gather(space, rows, tile);
     Curves sum(1, space.points());
     Residual residual(space);

@@ -24,11 +24,14 @@ class SumVisitor : public Visitor {
     // Lighter rows than this cannot change the last digit of a sum.
     const double lightest = kEpsilon * query.objective->weight;
     builder_.start(*query.objective, *query.trial);
+    const Data& rows = tile.covariates.data();
+    weights_.resize(tile.size());
+    window.weigh(*problem_.space.simd, rows, 0, tile.size(), weights_.data());
     for (Index i = 0; i < tile.size(); ++i) {
-      const double weight = window.weight(problem_.data, tile.rows[i]);
+      const double weight = weights_[i];
       if (weight <= lightest) continue;
-      window.features(problem_.data, tile.rows[i], features_.data());
-      builder_.add(tile.curves[i], weight, features_.data());
+      window.features(rows, i, features_.data());
+      builder_.add(tile.curve(i), weight, features_.data());
     }
   }
 
@@ -43,6 +46,7 @@ class SumVisitor : public Visitor {
   std::vector<Sums>& totals_;
   SumBuilder builder_;
   Row features_;
+  std::vector<double> weights_;
 };
 
 }  // namespace

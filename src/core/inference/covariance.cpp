@@ -2,7 +2,6 @@
 // together.
 #include "core/inference/covariance.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -78,6 +77,7 @@ InverseHessian linearize(Sample& sample, const Space& space,
   Row bent = diagonal;
   double whole = 0;
   for (Index i = 0; i < gradients.count(); ++i) {
+    threads.check();
     residual.compute(gradients[i], coefficients, sample.features.row(i).data());
     const double distance = residual.length() / typical;
     auto gradient = gradients.view().row(i);
@@ -89,9 +89,11 @@ InverseHessian linearize(Sample& sample, const Space& space,
                                       residual.values(), space.points()));
     bends[i] = sample.weights[i] / std::max(distance, kNearest);
     bent += bends[i] * gradient.cwiseAbs2();
-    if (residual.whole()) whole += bends[i];
-    for (Index j = 0; !residual.whole() && j < space.points(); ++j) {
-      if (residual.observes(j)) diagonal[j] += bends[i] * residual.stretch();
+    if (residual.whole()) {
+      whole += bends[i];
+    } else {
+      diagonal += bends[i] * residual.stretch() *
+                  Eigen::Map<const Row>(residual.seen(), space.points());
     }
   }
   const auto bending = [&](const Curves& curves) {
@@ -132,24 +134,38 @@ Row known_points(const Estimate& estimate, const Totals& totals, Index points) {
       points, [&](Index j) { return estimate.knows(j, totals) ? 1.0 : 0.0; });
 }
 
-// R such that R'R is this positive matrix.
-Curves square_root(const Eigen::MatrixXd& matrix) {
-  const Eigen::LDLT<Eigen::MatrixXd> factor(matrix);
-  const Eigen::MatrixXd lower =
-      factor.transpositionsP().transpose() * Eigen::MatrixXd(factor.matrixL());
-  return Curves((lower * factor.vectorD().cwiseMax(0).cwiseSqrt().asDiagonal())
-                    .transpose());
+// R such that R'R is this positive matrix, by Cholesky's method with pivoting.
+Curves square_root(const Simd& simd, const Curves& matrix, Threads& threads) {
+  constexpr double kRounding = 1e-13;  // of a point's own variance
+  const Row variances = matrix.view().diagonal();
+  Row left = variances;
+  Curves root(matrix.count(), matrix.points());
+  for (Index k = 0; k < root.count(); ++k) {
+    threads.check();
+    left = (left.array() > kRounding * variances.array()).select(left, 0);
+    Index pivot = 0;
+    if (left.maxCoeff(&pivot) == 0) break;
+    root.view().row(k) = matrix.view().row(pivot);
+    for (Index l = 0; l < k; ++l)
+      simd.add(root[k], root[l], -root[l][pivot], root.stride());
+    root.view().row(k) =
+        (left.array() > 0)
+            .select(root.view().row(k) / std::sqrt(left[pivot]), 0);
+    left -= root.view().row(k).cwiseAbs2();
+  }
+  return root;
 }
 
 }  // namespace
 
-Covariance data_covariance(const Data& data, const Space& space,
+Covariance data_covariance(const Neighbours& neighbours, const Space& space,
                            const Window& window, Threads& threads) {
   constexpr double kLightest =
       1e-4;  // of the heaviest row: changes no error's third digit
   constexpr Stopping kStopping{1e-6, 500};
 
-  const WindowRows rows = window_rows(data, window, kLightest);
+  const Data& data = neighbours.data();
+  const WindowRows rows = neighbours.within(window, kLightest, true);
   if (rows.rows.empty()) return refusal(Obstacle::kFewRows);
   const Design design(rows);
   if (effective(design.weights) < kFewestRows)
@@ -165,8 +181,8 @@ Covariance data_covariance(const Data& data, const Space& space,
   if (groupings.size() != 1)
     groupings.emplace_back(rows, data.clusters, data.stretches);
 
-  Sample sample{Curves(design.size(), space.points()), design.weights,
-                rows.features.leftCols(1)};
+  Sample sample{Curves::to_be_filled(design.size(), space.points()),
+                design.weights, rows.features.leftCols(1)};
   data.gather_rows(space, rows.rows, sample.curves);
   SampleFit fit = fit_sample(sample, space, kStopping, Row(), &threads);
   if (is_mass_point(distances_from(sample, space, fit.coefficients),
@@ -203,7 +219,8 @@ Covariance data_covariance(const Data& data, const Space& space,
           std::move(total.sums), typical, total.df};
 }
 
-Covariance running_covariance(const State& state, const Space& space) {
+Covariance running_covariance(const State& state, const Space& space,
+                              Threads& threads) {
   const ErrorSums& sums = state.error_sums;
   const MassPoint& point = sums.mass_point;
   if (point.copies > 1 && point.pull.norm() <= point.weight)
@@ -233,8 +250,10 @@ Covariance running_covariance(const State& state, const Space& space) {
 
   Curves root = sums.clustered()
                     ? Curves(sums.scores.view() / sums.weight)
-                    : square_root(counted * (sums.scores.view() / sums.weight /
-                                             sums.weight));
+                    : square_root(*space.simd,
+                                  Curves(counted * (sums.scores.view() /
+                                                    sums.weight / sums.weight)),
+                                  threads);
   inverse.apply(root);
   double df = state.totals.effective();
   if (sums.clustered()) {

@@ -8,7 +8,7 @@
 
 #include "core/base/threads.h"
 #include "core/recursion/state.h"
-#include "core/rows/window.h"
+#include "core/rows/neighbours.h"
 
 namespace condmedian {
 
@@ -34,11 +34,12 @@ struct Covariance {
 
 // Of the window's static local polynomial. Rows may depend on each other if
 // they share one of the data's clusters, or one of its stretches.
-Covariance data_covariance(const Data& data, const Space& space,
+Covariance data_covariance(const Neighbours& neighbours, const Space& space,
                            const Window& window, Threads& threads);
 
 // Of a state's average, from its error sums.
-Covariance running_covariance(const State& state, const Space& space);
+Covariance running_covariance(const State& state, const Space& space,
+                              Threads& threads);
 
 }  // namespace condmedian
 

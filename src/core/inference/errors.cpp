@@ -10,9 +10,11 @@
 namespace condmedian {
 namespace {
 
+constexpr Index kAtOnce =
+    64;  // rows of a product, between checks for an interrupt
+
 double largest_quantile(const Simd& simd, const Curves& root,
                         const ErrorRequest& request, Threads& threads) {
-  constexpr Index kAtOnce = 64;  // simulated curves, to stay in cache
   Curves few = sketch(simd, root, request.normals.points());
   const Row sizes = few.view().colwise().norm();
   few.view().array().rowwise() *=
@@ -53,10 +55,17 @@ Errors describe(const Covariance& covariance, const Space& space,
   errors.df = covariance.df;
   if (request.normals.count() > 0)
     errors.largest = largest_quantile(*space.simd, root, request, threads);
-  if (request.matrix) {
-    errors.matrix = unit.asDiagonal() *
-                    product(*space.simd, transposed(root), root).view() *
-                    unit.asDiagonal();
+  if (request.matrix) errors.matrix.resize(root.points(), root.points());
+  for (Index first = 0; request.matrix && first < root.points();
+       first += kAtOnce) {
+    threads.check();
+    const Index count = std::min(kAtOnce, root.points() - first);
+    const Curves rows =
+        product(*space.simd,
+                {root[0] + first, count, root.count(), 1, root.stride()}, root);
+    errors.matrix.middleRows(first, count) =
+        unit.segment(first, count).asDiagonal() * rows.view() *
+        unit.asDiagonal();
   }
   return errors;
 }

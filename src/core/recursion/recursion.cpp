@@ -5,6 +5,7 @@
 #include <cmath>
 #include <memory>
 #include <numeric>
+#include <optional>
 
 #include "core/recursion/stepper.h"
 #include "core/recursion/warm_up.h"
@@ -28,64 +29,71 @@ class RecursionVisitor : public Visitor {
         rows_before_(schedule.rows_before +
                      static_cast<double>(pass * problem.data.size)),
         stepper_(problem.space),
-        features_(problem.windows[0].feature_count()) {}
+        features_(Row::Ones(problem.windows[0].feature_count())) {}
 
   void open(const Tile& tile) override {
     const auto covariates =
         static_cast<double>(problem_.windows[0].smooth_covariates());
-    clocks_.resize(tile.size());
+    decays_.resize(tile.size());
+    shrinks_.resize(schedule_.shrink_rate > 0 ? tile.size() : 0);
+    heights_.resize(shrinks_.size());
     for (Index i = 0; i < tile.size(); ++i) {
-      const auto position = static_cast<double>(tile.positions[i] + 1);
-      Clock& clock = clocks_[i];
-      clock.k = rows_before_ + position;
-      if (!schedule_.automatic()) {
-        clock.decay = std::pow(clock.k, -schedule_.gamma);
-      }
-      if (schedule_.shrink_rate == 0) continue;
+      if (!schedule_.automatic())
+        decays_[i] = std::pow(clock(tile, i), -schedule_.gamma);
+      if (shrinks_.empty()) continue;
       // Further automatic passes refine the same fit, so they keep its weights.
-      const double k =
-          schedule_.automatic() ? schedule_.rows_before + position : clock.k;
-      clock.shrink = std::pow(std::max(1.0, k / schedule_.shrink_from),
-                              -schedule_.shrink_rate);
-      clock.height = covariates == 1 ? 1 / clock.shrink
-                                     : std::pow(clock.shrink, -covariates);
+      const double k = schedule_.automatic() ? clock(tile, i) - rows_before_ +
+                                                   schedule_.rows_before
+                                             : clock(tile, i);
+      shrinks_[i] = std::pow(std::max(1.0, k / schedule_.shrink_from),
+                             -schedule_.shrink_rate);
+      heights_[i] = covariates == 1 ? 1 / shrinks_[i]
+                                    : std::pow(shrinks_[i], -covariates);
     }
   }
 
   void prepare(const Tile& tile, Index target) override {
-    const Window& window = problem_.windows[target];
     weights_.resize(tile.size());
+    problem_.windows[target].weigh(
+        *problem_.space.simd, tile.covariates.data(), 0, tile.size(),
+        weights_.data(), shrinks_.empty() ? nullptr : shrinks_.data());
+    for (Index i = 0; i < size_of(heights_); ++i) weights_[i] *= heights_[i];
+    // Without a branch, which the processor could not guess.
+    weighted_.resize(tile.size());
+    Index count = 0;
     for (Index i = 0; i < tile.size(); ++i) {
-      weights_[i] =
-          clocks_[i].height *
-          window.weight(problem_.data, tile.rows[i], clocks_[i].shrink);
+      weighted_[count] = i;
+      count += static_cast<Index>(weights_[i] != 0);
     }
+    weighted_.resize(count);
   }
 
   void apply(const Tile& tile, Index target) override {
     State& state = states_[target];
-    for (Index i = 0; i < tile.size(); ++i) {
+    for (const Index i : weighted_) {
       const double weight = weights_[i];
-      if (weight == 0) continue;
-      problem_.windows[target].features(problem_.data, tile.rows[i],
-                                        features_.data());
-      const Stepper::Observation row{tile.curves[i],
-                                     features_.data(),
-                                     weight,
-                                     state.totals.add(weight, features_.data()),
-                                     bucket(tile.rows[i]),
-                                     first_pass_};
-      const Clock& clock = clocks_[i];
+      if (features_.size() > 1)
+        problem_.windows[target].features(tile.covariates.data(), i,
+                                          features_.data());
+      const double share = state.totals.add(weight, features_.data());
+      const double k = clock(tile, i);
+      if (schedule_.automatic() && state.started() && share * k <= kNegligible)
+        continue;
+      const Stepper::Observation row{
+          tile.curve(i), features_.data(),           weight,
+          share,         state.totals.concentration, bucket(tile.rows[i]),
+          first_pass_};
       if (!schedule_.automatic()) {
         stepper_.step_power(state, row,
-                            schedule_.constants[target] * clock.decay * weight,
-                            unaveraged(state, schedule_, clock.k - 1));
+                            schedule_.constants[target] * decays_[i] * weight,
+                            unaveraged(state, schedule_, k - 1));
       } else if (!state.started()) {
         warm_up(target, weight, tile.rows[i]);
-      } else if (row.share * clock.k > kNegligible) {
-        stepper_.step_auto(state, row, clock.k <= schedule_.burn_in);
+      } else {
+        stepper_.step_auto(state, row, k <= schedule_.burn_in);
       }
     }
+    stepper_.finish(state);
   }
 
  private:
@@ -93,12 +101,10 @@ class RecursionVisitor : public Visitor {
   // together hold less than 0.001 * log(n) of the weight.
   static constexpr double kNegligible = 1e-3;
 
-  struct Clock {
-    double k = 0;
-    double decay = 1;   // k^-gamma
-    double shrink = 1;  // h_k / h_1
-    double height = 1;  // what the kernel gains by keeping its integral
-  };
+  // The number k of a row, among all that the recursion has taken.
+  double clock(const Tile& tile, Index i) const {
+    return rows_before_ + static_cast<double>(tile.positions[i] + 1);
+  }
 
   int bucket(Index row) const {
     return problem_.data.buckets ? problem_.data.buckets[row] : 0;
@@ -127,8 +133,13 @@ class RecursionVisitor : public Visitor {
   double rows_before_;
   Stepper stepper_;
   Row features_;
-  std::vector<Clock> clocks_;
+  // For each row of the tile.
+  std::vector<double> decays_;   // k^-gamma
+  std::vector<double> shrinks_;  // h_k / h_1; empty if it is 1
+  std::vector<double>
+      heights_;  // what the kernel gains by keeping its integral
   std::vector<double> weights_;
+  std::vector<Index> weighted_;  // those whose weight is not zero
 };
 
 // Row i, with any gaps at the level of its other points.
@@ -150,9 +161,10 @@ void start_power(const Problem& problem, const Order& order,
   Row start;
   if (schedule.starts.size() > 0) start = schedule.starts.row(target);
   std::vector<Index> rows;
+  std::vector<Index> positions;
   for (Index k = 0; start.size() == 0; ++k) {
     if (k == problem.data.size) return;
-    order.fill(k, 1, rows);
+    order.fill(k, 1, rows, positions);
     if (problem.windows[target].admits(problem.data, rows[0])) {
       start = whole_curve(problem, rows[0]);
     }
@@ -170,6 +182,20 @@ Index passes_for(const State& state, const Schedule& schedule) {
   if (schedule.passes > 0) return schedule.passes;
   return static_cast<Index>(
       std::min(std::ceil(kWantedRows / state.totals.effective()), kMostPasses));
+}
+
+// Windows that are passed over again are small, and in a large table they reach
+// few of its rows.
+std::vector<Bounds> bounds_of(const Problem& problem,
+                              const std::vector<Index>& targets) {
+  constexpr Index kMostBounds = 16;  // every row is tested against each
+  std::vector<Bounds> bounds(std::min(size_of(targets), kMostBounds),
+                             Bounds(problem.data.covariates));
+  for (Index k = 0; k < size_of(targets); ++k) {
+    bounds[k * size_of(bounds) / size_of(targets)].cover(
+        problem.windows[targets[k]]);
+  }
+  return bounds;
 }
 
 // Winds the clock back to one pass, so that rows to come weigh as much as the
@@ -209,21 +235,37 @@ void run_recursion(const Problem& problem, const Order& order,
 
   std::vector<Index> active(states.size());
   std::iota(active.begin(), active.end(), 0);
-  std::vector<Index> passes;
-  std::vector<Totals> once;
-  Sweeper sweeper(problem, order, threads);
-  for (Index pass = 0; !active.empty(); ++pass) {
+  const auto sweep = [&](Sweeper& sweeper, Index pass) {
     sweeper.sweep(active, [&] {
       return std::make_unique<RecursionVisitor>(problem, schedule, states,
                                                 pass);
     });
-    for (Index t = 0; pass == 0 && t < size_of(states); ++t) {
-      passes.push_back(passes_for(states[t], schedule));
-      once.push_back(states[t].totals);
-    }
-    const auto finished = [&](Index t) { return passes[t] == pass + 1; };
+  };
+  {
+    Sweeper sweeper(problem, order, threads);
+    sweep(sweeper, 0);
+  }
+  std::vector<Index> passes;
+  std::vector<Totals> once;
+  for (const State& state : states) {
+    passes.push_back(passes_for(state, schedule));
+    once.push_back(state.totals);
+  }
+  std::optional<Sweeper> repeater;
+  for (Index pass = 1;; ++pass) {
+    const auto finished = [&](Index t) { return passes[t] == pass; };
     active.erase(std::remove_if(active.begin(), active.end(), finished),
                  active.end());
+    if (active.empty()) break;
+    if (!repeater) {
+      constexpr Index kWorthKeeping = 4;  // passes
+      repeater.emplace(problem,
+                       order.within(problem.data, bounds_of(problem, active)),
+                       threads);
+      if (*std::max_element(passes.begin(), passes.end()) >= kWorthKeeping)
+        repeater->keep_rows();
+    }
+    sweep(*repeater, pass);
   }
 
   for (Index t = 0; t < size_of(states); ++t) {
@@ -248,7 +290,7 @@ Estimate estimate(const State& state, const Data& data, const Space& space,
   }
   // So few rows are cheap to solve, and their answer is often known exactly.
   constexpr double kFiner = 1000;
-  stopping.tolerance /= kFiner;
+  if (stopping.tolerance < kRough.tolerance) stopping.tolerance /= kFiner;
   const SampleFit fit =
       fit_sample(held_sample(state, data, space), space, stopping);
   return {fit.coefficients, fit.coefficients, fit.spread,

@@ -37,6 +37,7 @@ struct State {
   double majority =
       0;         // weight equal to the iterate less all other, if positive
   Row observed;  // weight seen at each point; empty until a gap is met
+  bool all_observed = false;  // once true, no point of `observed` is zero
   ErrorSums error_sums;
 };
 

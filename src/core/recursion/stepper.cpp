@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <cstring>
 
 namespace condmedian {
 namespace {
@@ -14,6 +16,49 @@ double weigh_in(State& state, double weight) {
   return weight / state.mass;
 }
 
+using Batch = Eigen::Array<double, Simd::kBatch, 1>;
+
+// For a positive value, from a third of its exponent, and right to 4%.
+double guess_inverse_cube_root(double value) {
+  constexpr std::uint64_t kOffset = 0x553ef0ff289dd796;
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof(bits));
+  bits = kOffset - bits / 3;
+  std::memcpy(&value, &bits, sizeof(value));
+  return value;
+}
+
+// The length of a step over the spread, for one row or a batch. The cube root
+// is by Newton's method, since the library's would take as long as the rest of
+// a short curve's step.
+template <class Values>
+Values step_rate(const Values& share, const Values& concentration) {
+  constexpr double kStep = 2;      // long, since averaging forgives a long step
+  constexpr int kNewtonSteps = 4;  // each squares the error
+  Values root = concentration.unaryExpr(
+      [](double value) { return guess_inverse_cube_root(value); });
+  const Values third = concentration * (1.0 / 3);
+  for (int k = 0; k < kNewtonSteps; ++k)
+    root *= 4.0 / 3 - (third * root) * (root * root);
+  return kStep * share * root;
+}
+
+// The spread is a running median of the distances, smoothed: one row can change
+// it by a share of at most `change` only, however far away it lies.
+constexpr double kMostChange = 0.5;
+
+double next_spread(double spread, double distance, double change) {
+  if (spread == 0) return distance;
+  return spread + spread * change * ((distance - spread) / (distance + spread));
+}
+
+// Copies of a curve that holds the majority say nothing of the spread.
+void track_spread(State& state, double distance, double share) {
+  if (distance > 0 || state.majority == 0)
+    state.spread = next_spread(state.spread, distance,
+                               std::min(std::sqrt(share), kMostChange));
+}
+
 }  // namespace
 
 void repeat_iterate(State& state, double weight) {
@@ -22,18 +67,104 @@ void repeat_iterate(State& state, double weight) {
 }
 
 void Stepper::step_auto(State& state, const Observation& row, bool burning_in) {
-  constexpr double kStep = 2;  // long, since averaging forgives a long step
-  const double rate = kStep * row.share * std::cbrt(state.totals.effective());
+  const bool plain = state.iterate.count() == 1 && state.majority == 0 &&
+                     !space_->gaps && state.observed.size() == 0 &&
+                     !state.error_sums.wanted() && !burning_in;
+  if (!plain) {
+    if (burning_in) state.mass = 0;
+    step_one(state, row);
+    return;
+  }
+  pending_[waiting_++] = row;
+  if (waiting_ == Simd::kBatch) finish(state);
+}
+
+void Stepper::finish(State& state) {
+  if (waiting_ < 2 || !step_batch(state)) {
+    for (Index k = 0; k < waiting_; ++k) step_one(state, pending_[k]);
+  }
+  waiting_ = 0;
+}
+
+// The same steps as one at a time, in two passes over the points instead of
+// eight. Each iterate is the first plus a mix of the rows' residuals from it,
+// so their inner products give every distance. Returns false, with nothing
+// changed, where rounding would spoil that.
+bool Stepper::step_batch(State& state) const {
+  constexpr Index kBatch = Simd::kBatch;
+  constexpr double kCancelled = 1e-2;  // of a squared distance: two digits lost
+  // A batch that is not full ends in copies of its last row, with no weight.
+  const double* curves[kBatch];
+  Batch shares;
+  Batch concentrations;
+  Batch weights;
+  Batch masses;
+  double mass = state.mass;
+#pragma GCC unroll 4
+  for (Index k = 0; k < kBatch; ++k) {
+    const Observation& row = pending_[std::min(k, waiting_ - 1)];
+    curves[k] = row.curve;
+    shares[k] = k < waiting_ ? row.share : 0;
+    weights[k] = k < waiting_ ? row.weight : 0;
+    concentrations[k] = row.concentration;
+    masses[k] = mass += weights[k];
+  }
+  const Batch rates = step_rate(shares, concentrations);
+  const Batch changes = shares.sqrt().min(kMostChange);
+  const Batch in_mass = weights / masses;
+  double products[kBatch * (kBatch + 1) / 2];
+  space_->simd->batch_products(curves, state.iterate[0], products,
+                               state.iterate.stride());
+
+  double in_iterate[kBatch] = {};
+  double in_average[kBatch] = {};
+  double moved = 0;  // the squared length of the mix
+  double first_share = 0;
+  double spread = state.spread;
+#pragma GCC unroll 4
+  for (Index k = 0; k < kBatch; ++k) {
+    const double* with_row = products + k * (k + 1) / 2;
+    const double own = with_row[k];
+    double overlap = 0;
+#pragma GCC unroll 4
+    for (Index l = 0; l < k; ++l) overlap += in_iterate[l] * with_row[l];
+    const double squares = own - 2 * overlap + moved;
+    if (!is_safe(own) || !(squares > kCancelled * (own + moved))) return false;
+    const double distance = std::sqrt(squares);
+    spread = next_spread(spread, distance, changes[k]);
+    const double fraction = std::min(rates[k] / distance * spread, 1.0);
+    const double rest = 1 - fraction;
+    const double share = in_mass[k];
+    first_share += share * (1 - first_share);
+#pragma GCC unroll 4
+    for (Index l = 0; l < k; ++l) {
+      in_average[l] += share * (in_iterate[l] - in_average[l]);
+      in_iterate[l] *= rest;
+    }
+    in_iterate[k] = fraction;
+    moved = rest * (rest * moved + 2 * fraction * overlap) +
+            fraction * (fraction * own);
+  }
+  state.spread = spread;
+  state.mass = mass;
+  space_->simd->batch_advance(curves, state.iterate[0], state.average[0],
+                              in_iterate, in_average, first_share,
+                              state.iterate.stride());
+  return true;
+}
+
+void Stepper::step_one(State& state, const Observation& row) {
+  using One = Eigen::Array<double, 1, 1>;
+  const double rate = step_rate(One(row.share), One(row.concentration))[0];
   compute_gain(state.totals, row.features);
   if (row.first_pass && state.error_sums.wanted())
     add_to_error_sums(state, row);
-  if (burning_in) state.mass = 0;
   const double share = weigh_in(state, row.weight);
 
   residual_.compute(row.curve, state.iterate, row.features);
   const bool stays =
       holds_majority(state, row.weight) || residual_.length() == 0;
-  track_spread(state, row.share);
+  track_spread(state, residual_.length(), row.share);
   const double fraction = stays ? 0 : residual_.pull(rate * state.spread);
   const double most = 1 / leverage_;
   if (residual_.whole() && state.observed.size() == 0) {
@@ -50,7 +181,7 @@ void Stepper::step_power(State& state, const Observation& row, double length,
     add_to_error_sums(state, row);
   }
   residual_.compute(row.curve, state.iterate, row.features);
-  track_spread(state, row.share);
+  track_spread(state, residual_.length(), row.share);
   note_observed(state, row.weight);
   const double fraction = residual_.length() > 0 ? residual_.pull(length) : 0;
   move(state, row.features, fraction, weigh_in(state, repeats));
@@ -73,21 +204,11 @@ void Stepper::note_observed(State& state, double weight) const {
     if (residual_.whole()) return;
     state.observed.setConstant(space_->points(), state.totals.weight - weight);
   }
-  for (Index j = 0; j < space_->points(); ++j) {
-    if (residual_.observes(j)) state.observed[j] += weight;
-  }
-}
-
-// A running median of the distances, smoothed: one row can change it by a
-// bounded factor only, however far away it lies.
-void Stepper::track_spread(State& state, double share) const {
-  const double distance = residual_.length();
-  if (state.spread == 0) {
-    state.spread = distance;
-  } else if (distance > 0 || state.majority == 0) {
-    constexpr double kMostChange = 0.5;
-    const double lean = (distance - state.spread) / (distance + state.spread);
-    state.spread *= 1 + std::min(std::sqrt(share), kMostChange) * lean;
+  if (residual_.whole()) {
+    state.observed.array() += weight;
+  } else {
+    state.observed +=
+        weight * Eigen::Map<const Row>(residual_.seen(), space_->points());
   }
 }
 
@@ -114,8 +235,11 @@ void Stepper::move(State& state, const double* gain, double fraction,
 // observed takes longer steps, and averages over fewer of them.
 void Stepper::move_observed(State& state, const Observation& row,
                             double fraction, double most, double share) {
-  const double weight = state.totals.weight;
-  if ((state.observed.array() == 0).any()) {
+  if (state.observed.size() == 0)
+    state.observed.setConstant(space_->points(),
+                               state.totals.weight - row.weight);
+  state.all_observed = state.all_observed || (state.observed.array() > 0).all();
+  if (!state.all_observed) {
     // A point never observed takes the first value from a curve that is
     // ordinary at the other points.
     constexpr double kOrdinary = 6;
@@ -132,19 +256,14 @@ void Stepper::move_observed(State& state, const Observation& row,
     residual_.compute(row.curve, state.iterate, row.features);
     fraction *= residual_.length() > 0 ? before / residual_.length() : 0;
   }
-  note_observed(state, row.weight);
-  for (Index j = 0; j < space_->points(); ++j) {
-    if (!residual_.observes(j)) continue;
-    const double rarity = weight / state.observed[j];
-    const double step =
-        std::min(rarity * fraction, most) * residual_.values()[j];
-    const double point_share = std::min(rarity * share, 1.0);
-    for (Index k = 0; k < state.iterate.count(); ++k) {
-      double& value = state.iterate[k][j];
-      state.average[k][j] += point_share * (value - state.average[k][j]);
-      value += gain_[k] * step;
-    }
+  for (Index k = 0; k < state.iterate.count(); ++k) {
+    space_->simd->advance_observed(
+        state.iterate[k], state.average[k], residual_.values(),
+        residual_.seen(), state.observed.data(),
+        {row.weight, state.totals.weight, fraction, most, share, gain_[k]},
+        space_->points());
   }
+  note_observed(state, row.weight);
 }
 
 void Stepper::add_to_error_sums(State& state, const Observation& row) {

@@ -2,6 +2,9 @@
 #ifndef CONDMEDIAN_CORE_RECURSION_STEPPER_H_
 #define CONDMEDIAN_CORE_RECURSION_STEPPER_H_
 
+#include <array>
+#include <vector>
+
 #include "core/base/space.h"
 #include "core/base/types.h"
 #include "core/recursion/state.h"
@@ -20,14 +23,18 @@ class Stepper {
     const double* curve;
     const double* features;
     double weight;
-    double share;     // of all the weight so far
-    int bucket;       // of its cluster
+    double share;          // of all the weight so far
+    double concentration;  // of the weights so far: 1 / N
+    int bucket;            // of its cluster
     bool first_pass;  // later passes repeat rows, which error sums must not
   };
 
   // Steps 2 * spread * share * N^(1/3), with N the effective number of rows,
   // and never past the row. With equal weights that is a multiple of k^(-2/3).
   void step_auto(State& state, const Observation& row, bool burning_in);
+  // Takes any steps that step_auto() has put off. Their curves must still be
+  // there.
+  void finish(State& state);
 
   // Steps `length`, after the iterate has stood for `repeats` averaged rows.
   void step_power(State& state, const Observation& row, double length,
@@ -37,9 +44,10 @@ class Stepper {
   void add_held(State& state, const std::vector<HeldRow>& held);
 
  private:
+  void step_one(State& state, const Observation& row);
+  bool step_batch(State& state) const;
   void compute_gain(const Totals& totals, const double* features);
   void note_observed(State& state, double weight) const;
-  void track_spread(State& state, double share) const;
   bool holds_majority(State& state, double weight) const;
   void move(State& state, const double* gain, double fraction,
             double share) const;
@@ -49,6 +57,8 @@ class Stepper {
 
   const Space* space_;
   Residual residual_;
+  std::array<Observation, Simd::kBatch> pending_{};
+  Index waiting_ = 0;
   Matrix basis_;
   Vector whitened_;
   Vector gain_ = Vector::Ones(1);  // inverse moments times the features

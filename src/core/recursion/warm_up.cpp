@@ -55,8 +55,6 @@ Sample held_sample(const State& state, const Data& data, const Space& space) {
 
 void start_from_held(State& state, const Data& data, const Space& space,
                      const Row& guess) {
-  // The sampling error of so few rows is twenty times this.
-  constexpr Stopping kRough{0.01, 100};
   constexpr Index kHeaviest = 8;
   constexpr double kFewestRows = 16;
 

@@ -9,6 +9,9 @@
 
 namespace condmedian {
 
+// For a start: the sampling error of so few rows is twenty times this.
+constexpr Stopping kRough{0.01, 100};
+
 // Keeps the heaviest rows, up to a fixed number.
 void hold(State& state, HeldRow row);
 

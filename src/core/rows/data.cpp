@@ -14,7 +14,7 @@ void Data::gather(const Space& space, const std::vector<Index>& stored_rows,
 }
 
 void Data::gather_rows(const Space& space, const std::vector<Index>& in_use,
-                       Curves& out) const {
+                       Curves& out, Index top) const {
   // Each is written a cache line at a time, so only so many can be open at
   // once.
   constexpr Index kAtOnce = 128;
@@ -25,7 +25,7 @@ void Data::gather_rows(const Space& space, const std::vector<Index>& in_use,
       stored[k] = stored_row(in_use[first + k]);
     space.simd->gather({columns.data(), space.scale.data(), space.points(),
                         stored.data(), size_of(stored)},
-                       out[first], out.stride());
+                       out[top + first], out.stride());
   }
 }
 
@@ -47,18 +47,48 @@ double Data::magnitude() const {
   return *typical;
 }
 
-std::vector<int> Data::count_gaps() const {
-  std::vector<int> gaps;
-  for (const double* column : columns) {
-    // A finite sum clears a column at the speed of memory.
-    if (std::isfinite(Eigen::Map<const Vector>(column, size).sum())) continue;
-    for (Index i = 0; i < size; ++i) {
-      if (std::isfinite(column[i])) continue;
-      gaps.resize(size);
-      gaps[i] = std::isinf(column[i]) || gaps[i] < 0 ? -1 : gaps[i] + 1;
+std::vector<int> Data::count_gaps(const Simd& simd, Threads& threads) const {
+  constexpr Index kMostRows =
+      3000;  // whose counts stay in the first-level cache
+  const Index workers =
+      size * size_of(columns) > kWorthAThread ? threads.count() : 1;
+  const Index blocks = workers * (1 + size / (kMostRows * workers));
+  Vector counts = Vector::Zero(size);
+  threads.for_each(blocks, [&](Index block) {
+    const Index first = block * size / blocks;
+    const Index count = (block + 1) * size / blocks - first;
+    for (const double* column : columns) {
+      // A finite sum clears the values at the speed of memory.
+      if (std::isfinite(Eigen::Map<const Vector>(column + first, count).sum()))
+        continue;
+      simd.count_gaps(column + first, counts.data() + first, count);
     }
-  }
+  });
+  if (counts.sum() == 0) return {};
+  std::vector<int> gaps(size);
+  for (Index i = 0; i < size; ++i)
+    gaps[i] = std::isinf(counts[i]) ? -1 : static_cast<int>(counts[i]);
   return gaps;
+}
+
+void Covariates::copy(const Data& from, const std::vector<Index>& rows) {
+  const Index size = size_of(rows);
+  const auto pick = [&](const auto* source, Index columns,
+                        auto& store) -> decltype(source) {
+    if (!source) return nullptr;
+    store.resize(columns * size);
+    for (Index j = 0; j < columns; ++j) {
+      for (Index k = 0; k < size; ++k)
+        store[j * size + k] = source[j * from.size + rows[k]];
+    }
+    return store.data();
+  };
+  data_.size = size;
+  data_.covariates = from.covariates;
+  data_.fold_columns = from.fold_columns;
+  data_.x = pick(from.x, from.covariates, x_);
+  data_.weights = pick(from.weights, 1, weights_);
+  data_.folds = pick(from.folds, from.fold_columns, folds_);
 }
 
 }  // namespace condmedian

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/base/space.h"
+#include "core/base/threads.h"
 #include "core/base/types.h"
 
 namespace condmedian {
@@ -31,16 +32,30 @@ struct Data {
   void gather(const Space& space, const std::vector<Index>& stored_rows,
               Curves& out) const;
 
-  // The same for rows that are counted among those in use.
+  // The same for rows that are counted among those in use, from row `top` of
+  // `out`.
   void gather_rows(const Space& space, const std::vector<Index>& in_use,
-                   Curves& out) const;
+                   Curves& out, Index top = 0) const;
 
   // A typical size of the non-zero values, from a sample of y.
   double magnitude() const;
 
   // Per row, how many values are missing, or -1 if one is infinite. Empty if
   // all are finite.
-  std::vector<int> count_gaps() const;
+  std::vector<int> count_gaps(const Simd& simd, Threads& threads) const;
+};
+
+// All that a window needs of some rows, side by side for the vector loops.
+class Covariates {
+ public:
+  void copy(const Data& from, const std::vector<Index>& rows);
+  const Data& data() const { return data_; }
+
+ private:
+  Data data_;
+  std::vector<double> x_;
+  std::vector<double> weights_;
+  std::vector<int> folds_;
 };
 
 }  // namespace condmedian

@@ -5,7 +5,7 @@
 
 #include <vector>
 
-#include "core/rows/window.h"
+#include "core/rows/neighbours.h"
 
 namespace condmedian {
 

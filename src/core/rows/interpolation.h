@@ -2,6 +2,7 @@
 #ifndef CONDMEDIAN_CORE_ROWS_INTERPOLATION_H_
 #define CONDMEDIAN_CORE_ROWS_INTERPOLATION_H_
 
+#include "core/base/threads.h"
 #include "core/base/types.h"
 
 namespace condmedian {
@@ -20,6 +21,10 @@ struct Nodes {
 // Nodes lie `spacing` apart from the least value of each covariate. With a
 // spacing of 0, each distinct value is a node.
 Nodes place_nodes(const Matrix& points, const Row& spacing);
+
+// Writes a curve for each point to `out`, by column, with `missing` for NaN.
+void interpolate(const Matrix& curves, const Interpolation& interpolation,
+                 double missing, double* out, Threads& threads);
 
 }  // namespace condmedian
 

@@ -93,12 +93,43 @@ Order Order::listed(Index size, const int* rows) {
   return order;
 }
 
-void Order::fill(Index first, Index count, std::vector<Index>& rows) const {
+Order Order::within(const Data& data, const std::vector<Bounds>& bounds) const {
+  std::vector<Index> rows;
+  std::vector<Index> positions;
+  fill(0, size_, rows, positions);
+  std::vector<bool> held(size_);
+  std::vector<Index> places;
+  for (const Bounds& one : bounds) {
+    one.find(data, rows, places);
+    for (const Index place : places) held[place] = true;
+  }
+  Order order(0);
+  for (Index k = 0; k < size_; ++k) {
+    if (!held[k]) continue;
+    order.rows_.push_back(rows[k]);
+    order.positions_.push_back(positions[k]);
+  }
+  order.size_ = size_of(order.rows_);
+  return order;
+}
+
+void Order::fill(Index first, Index count, std::vector<Index>& rows,
+                 std::vector<Index>& positions) const {
   rows.resize(std::min(count, size_ - first));
+  positions.resize(rows.size());
+  if (!rows_.empty()) {
+    std::copy_n(rows_.begin() + first, rows.size(), rows.begin());
+    std::copy_n(positions_.begin() + first, rows.size(), positions.begin());
+    return;
+  }
+  std::iota(positions.begin(), positions.end(), first);
   const Index in_runs = runs_ * run_;
   for (Index k = 0; k < size_of(rows); ++k) {
     const Index position = first + k;
-    if (position < in_runs) {
+    if (k > 0 && ways_ == 1 && position < in_runs &&
+        (position & (run_ - 1)) != 0) {
+      rows[k] = rows[k - 1] + 1;
+    } else if (position < in_runs) {
       const Index turn = position / ways_;
       const Index run =
           (turn / run_ * ways_ + position % ways_) * stride_ % runs_;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/base/types.h"
-#include "core/rows/data.h"
+#include "core/rows/window.h"
 
 namespace condmedian {
 
@@ -18,14 +18,21 @@ class Order {
   // `rows` is a permutation, counted from 1, that outlives the order.
   static Order listed(Index size, const int* rows);
 
-  // The rows at positions first, ..., first + count - 1.
-  void fill(Index first, Index count, std::vector<Index>& rows) const;
+  // The same order, of only those rows that some of the bounds hold.
+  Order within(const Data& data, const std::vector<Bounds>& bounds) const;
+
+  Index size() const { return size_; }
+
+  // Up to `count` rows from the `first`, and their positions in the whole
+  // order.
+  void fill(Index first, Index count, std::vector<Index>& rows,
+            std::vector<Index>& positions) const;
 
  private:
   explicit Order(Index size) : size_(size) {}
 
   Index size_;
-  Index run_ = 1;
+  Index run_ = 1;   // a power of two
   Index ways_ = 1;  // runs that take turns, a row from each
   Index runs_ = 0;
   // Rows left over come last. This many of them lie singly between the runs,
@@ -33,6 +40,9 @@ class Order {
   Index spare_ = 0;
   Index stride_ = 1;
   const int* listed_ = nullptr;
+  // After within().
+  std::vector<Index> rows_;
+  std::vector<Index> positions_;
 };
 
 }  // namespace condmedian

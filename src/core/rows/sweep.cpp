@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <utility>
 
 namespace condmedian {
 
@@ -22,84 +23,128 @@ Index tile_rows(Index size, Index points) {
 
 Sweeper::Sweeper(const Problem& problem, Order order, Threads& threads)
     : problem_(problem),
-      order_(order),
+      order_(std::move(order)),
       threads_(threads),
-      tile_rows_(tile_rows(problem.data.size, problem.space.points())),
-      tiles_(threads.count()) {}
-
-void Sweeper::load(Group group, Index first, Tile& tile) const {
-  if (tile.curves.count() == 0) {
-    tile.curves = Curves(tile_rows_, problem_.space.points());
-  }
-  std::vector<Index> scratch;
-  const Data& data = problem_.data;
-  order_.fill(first, tile_rows_, scratch);
-  tile.rows.clear();
-  tile.positions.clear();
-  for (Index k = 0; k < size_of(scratch); ++k) {
-    const Index row = scratch[k];
-    if (std::any_of(group.begin, group.end, [&](Index target) {
-          return problem_.windows[target].reaches(data, row);
-        })) {
-      scratch[tile.size()] = data.stored_row(row);
-      tile.rows.push_back(row);
-      tile.positions.push_back(first + k);
-    }
-  }
-  scratch.resize(tile.size());
-  data.gather(problem_.space, scratch, tile.curves);
+      tile_rows_(tile_rows(order_.size(), problem.space.points())),
+      buffers_(threads.count()) {
+  if (order_.size() <= tile_rows_) keep_rows();
 }
 
-// A job is a stretch of tiles for a group of targets. With few targets it is
-// one tile for all: threads that hold consecutive tiles follow each other
-// through the targets, so even a single recursion overlaps its arithmetic with
-// the reading of the next tile. Many targets are split into groups that each
-// take every tile, and then nobody waits.
-Sweeper::Plan Sweeper::plan_for(Index targets) const {
-  constexpr Index kWorthAThread = 200000;  // values
-  constexpr Index kSmallestGroup = 8;      // repays loading its own tiles
-  constexpr Index kLargestGroup = 64;      // whose states stay in cache
-  constexpr Index kRowCost = 32;           // of weighing a row, in values
+void Sweeper::keep_rows() {
+  constexpr Index kMostValues = Index{1} << 25;  // a quarter of a gigabyte
+  const Index size = order_.size();
+  if (kept_.count() > 0 || size * problem_.space.points() > kMostValues) return;
+  kept_ = Curves::to_be_filled(size, problem_.space.points());
+  threads_.for_each((size + tile_rows_ - 1) / tile_rows_, [&](Index t) {
+    std::vector<Index> rows;
+    std::vector<Index> positions;
+    order_.fill(t * tile_rows_, tile_rows_, rows, positions);
+    problem_.data.gather_rows(problem_.space, rows, kept_, t * tile_rows_);
+  });
+}
 
-  const Index size = problem_.data.size;
+void Sweeper::load(const Bounds& bounds, Index first, Buffer& buffer) const {
+  // Runs of rows are read so much faster that it pays to skip rows only if most
+  // can be.
+  constexpr Index kSparse = 4;
+  order_.fill(first, tile_rows_, buffer.rows, buffer.positions);
+  if (kept_.count() > 0) {
+    buffer.first_slot = first;
+    return;
+  }
+  if (buffer.curves.count() == 0)
+    buffer.curves = Curves::to_be_filled(tile_rows_, problem_.space.points());
+  select(bounds, buffer);
+  if (kSparse * buffer.tile.size() < size_of(buffer.rows)) {
+    buffer.rows = buffer.tile.rows;
+    buffer.positions = buffer.tile.positions;
+  }
+  problem_.data.gather_rows(problem_.space, buffer.rows, buffer.curves);
+}
+
+void Sweeper::select(const Bounds& bounds, Buffer& buffer) const {
+  Tile& tile = buffer.tile;
+  bounds.find(problem_.data, buffer.rows, tile.slots);
+  tile.rows.resize(tile.slots.size());
+  tile.positions.resize(tile.slots.size());
+  for (Index i = 0; i < tile.size(); ++i) {
+    tile.rows[i] = buffer.rows[tile.slots[i]];
+    tile.positions[i] = buffer.positions[tile.slots[i]];
+    tile.slots[i] += buffer.first_slot;
+  }
+  tile.curves = kept_.count() > 0 ? &kept_ : &buffer.curves;
+}
+
+// With few targets, a job is one tile for all: threads that hold consecutive
+// tiles follow each other through the targets, so even a single recursion
+// overlaps its arithmetic with the reading of the next tile. Many targets are
+// shared out among threads that each take every tile, and nobody waits.
+Sweeper::Plan Sweeper::plan_for(Index targets) const {
+  constexpr Index kSmallestPart = 8;  // repays loading its own tiles
+  constexpr Index kRowCost = 32;      // of weighing a row, in values
+
+  const Index size = order_.size();
   const Index tiles = (size + tile_rows_ - 1) / tile_rows_;
   const Index values = size * (problem_.space.points() + kRowCost);
   const Index workers = values > kWorthAThread / targets ? threads_.count() : 1;
-  if (targets < kSmallestGroup * workers) return {workers, 1, tiles, 1};
-  const Index rounds = 1 + (targets - 1) / (kLargestGroup * workers);
-  return {workers, rounds * workers, 1, tiles};
+  if (targets < kSmallestPart * workers) return {workers, 1, tiles, 1};
+  return {workers, workers, 1, tiles};
+}
+
+// Parts take groups in turn, which balances them wherever the rows are dense.
+std::vector<Sweeper::Group> Sweeper::group(const std::vector<Index>& targets,
+                                           Index parts) const {
+  constexpr Index kLargestGroup = 16;  // repays choosing its rows
+  const Index count = size_of(targets);
+  const Index wanted = parts * (1 + (count - 1) / (kLargestGroup * parts));
+  std::vector<Group> groups;
+  for (Index g = 0; g < wanted; ++g) {
+    Group& one =
+        groups.emplace_back(Group{g * count / wanted, (g + 1) * count / wanted,
+                                  Bounds(problem_.data.covariates)});
+    for (Index k = one.begin; k < one.end; ++k)
+      one.bounds.cover(problem_.windows[targets[k]]);
+  }
+  return groups;
 }
 
 void Sweeper::sweep(const std::vector<Index>& targets,
                     const MakeVisitor& make_visitor) {
-  const Index count = size_of(targets);
-  const Plan plan = plan_for(count);
-  const Index jobs = plan.groups * plan.stretches;
-  const bool one_load = jobs * plan.tiles == 1;
-  const bool loaded = one_load && holds_all_;
-  holds_all_ = one_load;
+  const Plan plan = plan_for(size_of(targets));
+  const std::vector<Group> groups = group(targets, plan.parts);
+  Bounds all(problem_.data.covariates);
+  for (const Index target : targets) all.cover(problem_.windows[target]);
+  const Index jobs = plan.parts * plan.stretches;
+  const auto tiles = static_cast<double>(plan.stretches * plan.tiles);
+
+  std::vector<std::atomic<Index>> tiles_done(targets.size());
+  const auto visit = [&](Visitor& visitor, const Group& group, Index t,
+                         Buffer& buffer) {
+    select(group.bounds, buffer);
+    Tile& tile = buffer.tile;
+    tile.covariates.copy(problem_.data, tile.rows);
+    visitor.open(tile);
+    for (Index k = group.begin; k < group.end; ++k) {
+      visitor.prepare(tile, targets[k]);
+      threads_.wait_until(tiles_done[k], t);
+      visitor.apply(tile, targets[k]);
+      tiles_done[k].store(t + 1, std::memory_order_release);
+      threads_.check();
+    }
+  };
 
   std::atomic<Index> next_thread{0};
   std::atomic<Index> next_job{0};
-  std::vector<std::atomic<Index>> tiles_done(count);
   threads_.run(std::min(plan.workers, jobs), [&] {
     const std::unique_ptr<Visitor> visitor = make_visitor();
-    Tile& tile = tiles_[next_thread++];
+    Buffer& buffer = buffers_[next_thread++];
     for (Index job = next_job++; job < jobs; job = next_job++) {
-      const Index begin = job % plan.groups * count / plan.groups;
-      const Index end = (job % plan.groups + 1) * count / plan.groups;
-      const Group group{targets.data() + begin, targets.data() + end};
-      const Index first_tile = job / plan.groups * plan.tiles;
+      const Index first_tile = job / plan.parts * plan.tiles;
       for (Index t = first_tile; t < first_tile + plan.tiles; ++t) {
-        if (!loaded) load(group, t * tile_rows_, tile);
-        visitor->open(tile);
-        for (Index k = begin; k < end; ++k) {
-          threads_.check();
-          visitor->prepare(tile, targets[k]);
-          threads_.wait_until(tiles_done[k], t);
-          visitor->apply(tile, targets[k]);
-          tiles_done[k].store(t + 1, std::memory_order_release);
-        }
+        threads_.report(static_cast<double>(t) / tiles);
+        load(all, t * tile_rows_, buffer);
+        for (Index g = job % plan.parts; g < size_of(groups); g += plan.parts)
+          visit(*visitor, groups[g], t, buffer);
       }
     }
   });

@@ -24,22 +24,23 @@ struct Problem {
 // How many rows of a table of this size to hold at a time.
 Index tile_rows(Index size, Index points);
 
-// Consecutive rows of the order, less those that no target reaches.
+// Consecutive rows of the order, less most of those that no target reaches.
 struct Tile {
   Index size() const { return size_of(rows); }
+  const double* curve(Index i) const { return (*curves)[slots[i]]; }
 
   std::vector<Index> rows;       // in the data
   std::vector<Index> positions;  // in the order
-  Curves curves;
-  // So that two threads never write to one pair of cache lines.
-  double padding[2 * kLine] = {};
+  std::vector<Index> slots;      // in `curves`
+  Covariates covariates;
+  const Curves* curves = nullptr;
 };
 
 // One thread's part in a sweep.
 class Visitor {
  public:
   virtual ~Visitor() = default;
-  // Called once for each tile.
+  // Called for each tile, before its targets.
   virtual void open(const Tile& /*tile*/) {}
   // Work that leaves the target alone, and so need not wait.
   virtual void prepare(const Tile& /*tile*/, Index /*target*/) {}
@@ -56,33 +57,52 @@ class Sweeper {
 
   const Problem& problem() const { return problem_; }
 
-  // Each call's targets must be among those of the call before.
+  // Reads all the rows now, if there is room, for every sweep to come.
+  void keep_rows();
+
   void sweep(const std::vector<Index>& targets,
              const MakeVisitor& make_visitor);
 
  private:
-  // The targets from `begin` to `end` share each tile.
-  struct Group {
-    const Index* begin;
-    const Index* end;
-  };
-
+  // A job takes the tiles of one stretch of the table through one part of the
+  // targets.
   struct Plan {
     Index workers;
-    Index groups;     // of targets
-    Index stretches;  // of the table
-    Index tiles;      // to a stretch
+    Index parts;
+    Index stretches;
+    Index tiles;  // to a stretch
+  };
+
+  // Neighbouring targets, which reach about the same rows.
+  struct Group {
+    Index begin;
+    Index end;
+    Bounds bounds;
+  };
+
+  // One thread's rows, reused between sweeps.
+  struct Buffer {
+    std::vector<Index> rows;
+    std::vector<Index> positions;
+    Curves curves;
+    Index first_slot = 0;  // of the rows, among those kept
+    Tile tile;
+    // So that two threads never write to one pair of cache lines.
+    double padding[2 * kLine] = {};
   };
 
   Plan plan_for(Index targets) const;
-  void load(Group group, Index first, Tile& tile) const;
+  std::vector<Group> group(const std::vector<Index>& targets,
+                           Index parts) const;
+  void load(const Bounds& bounds, Index first, Buffer& buffer) const;
+  void select(const Bounds& bounds, Buffer& buffer) const;
 
   const Problem& problem_;
-  Order order_;
+  const Order order_;
   Threads& threads_;
   Index tile_rows_;
-  std::vector<Tile> tiles_;  // one for each thread, reused between sweeps
-  bool holds_all_ = false;   // whether the first already has every row needed
+  std::vector<Buffer> buffers_;
+  Curves kept_;
 };
 
 }  // namespace condmedian

@@ -24,8 +24,9 @@ double largest_eigenvalue(const Matrix& leverage) {
 // The leverage of single rows, or of the groups that `labels` make.
 class Leverage {
  public:
-  Leverage(const Data& data, const int* labels, double most)
-      : data_(data), labels_(labels), most_(most) {
+  Leverage(const Neighbours& neighbours, const int* labels, double most)
+      : neighbours_(neighbours), labels_(labels), most_(most) {
+    const Data& data = neighbours.data();
     std::vector<double> totals(
         labels ? *std::max_element(labels, labels + data.size) + 1 : 0);
     for (Index i = 0; i < data.size; ++i) {
@@ -41,12 +42,10 @@ class Leverage {
   // Infinite if the window is empty.
   double operator()(Window window, double factor) const {
     window.bandwidth *= factor;
-    double total = 0;
-    for (Index i = 0; window.degree == 0 && i < data_.size; ++i) {
-      total += window.weight(data_, i);
-      if (heaviest_ <= most_ * total) return most_;
-    }
-    const WindowRows rows = window_rows(data_, window);
+    if (window.degree == 0 &&
+        heaviest_ <= most_ * neighbours_.some_weight(window))
+      return most_;
+    const WindowRows rows = neighbours_.within(window);
     if (rows.rows.empty()) return kInfinity;
     const Design design(rows);
     const Vector own =
@@ -64,21 +63,22 @@ class Leverage {
   }
 
  private:
-  const Data& data_;
+  const Neighbours& neighbours_;
   const int* labels_;
   double most_;
   double heaviest_ = 0;
 };
 
-// Beyond this factor, every row has almost its full weight.
-double widest_factor(const Data& data, const Window& window) {
+// Beyond this factor, every row has almost its full weight. `extent` is each
+// covariate's range.
+double widest_factor(const Matrix& extent, const Window& window) {
   constexpr double kAcross = 4;  // bandwidths to the farthest row
   double farthest = 0;
-  for (Index j = 0; j < data.covariates; ++j) {
-    for (Index i = 0; window.bandwidth[j] > 0 && i < data.size; ++i) {
-      farthest = std::max(
-          farthest, std::abs(window.offset(data, i, j)) / window.bandwidth[j]);
-    }
+  for (Index j = 0; j < extent.cols(); ++j) {
+    if (window.bandwidth[j] == 0) continue;
+    farthest = std::max(
+        farthest, (extent.col(j).array() - window.at[j]).abs().maxCoeff() /
+                      window.bandwidth[j]);
   }
   return kAcross * farthest;
 }
@@ -88,15 +88,15 @@ struct Search {
   double leverage;
 };
 
-Search search(const Data& data, const Window& window, const Leverage& leverage,
-              double from) {
+Search search(const Matrix& extent, const Window& window,
+              const Leverage& leverage, double from) {
   constexpr double kRungs = 24;    // at most, each at least twice the last
   constexpr double kClose = 1.25;  // to the least leverage, if that is too much
   constexpr int kHalvings = 7;     // leave a jump of under 1% between targets
 
   std::vector<Search> rungs{{from, leverage(window, from)}};
   if (rungs[0].leverage <= leverage.most()) return rungs[0];
-  const double widest = std::min(widest_factor(data, window), 1 / kShortest);
+  const double widest = std::min(widest_factor(extent, window), 1 / kShortest);
   const double step = std::max(2.0, std::pow(widest / from, 1 / kRungs));
   double least = rungs[0].leverage;
   while (least > leverage.most() && rungs.back().factor < widest) {
@@ -118,17 +118,17 @@ Search search(const Data& data, const Window& window, const Leverage& leverage,
   return {wide, least};
 }
 
-Widening widen_one(const Data& data, Window window,
+Widening widen_one(const Matrix& extent, Window window,
                    const std::vector<Leverage>& levels) {
   constexpr double kDecides = 0.5;  // the breakdown point
   Widening result;
   for (const Leverage& leverage : levels) {
-    Search found = search(data, window, leverage, result.factor);
+    Search found = search(extent, window, leverage, result.factor);
     if (window.degree > 0 &&
         found.leverage > std::max(kDecides, leverage.most())) {
       Window flat = window;
       flat.degree = 0;
-      const Search without = search(data, flat, leverage, result.factor);
+      const Search without = search(extent, flat, leverage, result.factor);
       if (without.leverage < kDecides) {
         found = without;
         window = flat;
@@ -142,22 +142,26 @@ Widening widen_one(const Data& data, Window window,
 
 }  // namespace
 
-std::vector<Widening> widen(const Data& data,
+std::vector<Widening> widen(const Neighbours& neighbours,
                             const std::vector<Window>& windows, double most,
                             Threads& threads) {
-  std::vector<Leverage> levels{{data, nullptr, most}};
-  if (data.clusters) levels.emplace_back(data, data.clusters, most);
+  const Data& data = neighbours.data();
+  const Eigen::Map<const Eigen::MatrixXd> x(data.x, data.size, data.covariates);
+  Matrix extent(2, data.covariates);
+  extent << x.colwise().minCoeff(), x.colwise().maxCoeff();
+  std::vector<Leverage> levels{{neighbours, nullptr, most}};
+  if (data.clusters) levels.emplace_back(neighbours, data.clusters, most);
   std::vector<Widening> result(windows.size());
   threads.for_each(size_of(windows), [&](Index t) {
-    result[t] = widen_one(data, windows[t], levels);
+    result[t] = widen_one(extent, windows[t], levels);
   });
   return result;
 }
 
-std::vector<int> has_heavy_row(const Data& data,
+std::vector<int> has_heavy_row(const Neighbours& neighbours,
                                const std::vector<Window>& windows, double most,
                                Threads& threads) {
-  const Leverage leverage(data, nullptr, most);
+  const Leverage leverage(neighbours, nullptr, most);
   std::vector<int> result(windows.size());
   threads.for_each(size_of(windows), [&](Index t) {
     result[t] = static_cast<int>(leverage(windows[t], 1) > most);

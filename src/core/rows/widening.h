@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/base/threads.h"
-#include "core/rows/window.h"
+#include "core/rows/neighbours.h"
 
 namespace condmedian {
 
@@ -17,12 +17,12 @@ struct Widening {
 
 // The least widening that leaves no row or cluster more leverage than `most`;
 // where none can, the least that comes close to the best.
-std::vector<Widening> widen(const Data& data,
+std::vector<Widening> widen(const Neighbours& neighbours,
                             const std::vector<Window>& windows, double most,
                             Threads& threads);
 
 // Whether some row of each window has more leverage than `most`.
-std::vector<int> has_heavy_row(const Data& data,
+std::vector<int> has_heavy_row(const Neighbours& neighbours,
                                const std::vector<Window>& windows, double most,
                                Threads& threads);
 

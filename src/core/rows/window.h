@@ -27,6 +27,7 @@ struct Window {
                   // slope
   Row period;     // of each covariate; 0 unless it is cyclic
   Kernel kernel = Kernel::kGaussian;
+  double reach = 9;  // in bandwidths: the kernel is cut off there
   int degree = 0;    // 0, 1, or 2 without cross products
   int held_out = 0;  // the fold to leave out; 0 for none
 
@@ -48,30 +49,14 @@ struct Window {
     return !data.weights || data.weights[i] > 0;
   }
 
-  // Whether row i can have a weight, with every bandwidth times `shrink`.
-  bool reaches(const Data& data, Index i, double shrink = 1) const {
-    const double reach =
-        kernel == Kernel::kGaussian ? kGaussianReach : 1 + kRim;
-    for (Index j = 0; j < at.size(); ++j) {
-      if (std::abs(offset(data, i, j)) > reach * (shrink * bandwidth[j]))
-        return false;
-    }
-    for (Index k = 0; held_out > 0 && k < data.fold_columns; ++k) {
-      if (data.folds[k * data.size + i] == held_out) return false;
-    }
-    return true;
-  }
+  // Writes the weights of `count` rows from `first`: their own times K(u) /
+  // K(0) for each covariate. `shrink` has a factor of the bandwidths for each
+  // row, or is null.
+  void weigh(const Simd& simd, const Data& data, Index first, Index count,
+             double* out, const double* shrink = nullptr) const;
 
-  // The row's own weight times K(u) / K(0) for each covariate.
-  double weight(const Data& data, Index i, double shrink = 1) const {
-    if (!reaches(data, i, shrink)) return 0;
-    double product = data.weights ? data.weights[i] : 1;
-    for (Index j = 0; j < at.size(); ++j) {
-      const double apart = std::abs(offset(data, i, j));
-      if (apart > 0) product *= shape(apart / (shrink * bandwidth[j]));
-    }
-    return product;
-  }
+  // How far a row can lie from the target, with a little to spare.
+  double radius(Index j) const { return (1 + 2 * kRim) * reach * bandwidth[j]; }
 
   // Writes 1, then each offset from the target, then their squares.
   void features(const Data& data, Index i, double* out) const {
@@ -86,35 +71,32 @@ struct Window {
   }
 
  private:
-  // The normal density is 3e-18 of its peak there.
-  static constexpr double kGaussianReach = 9;
   // Slack that treats a row on the rim alike whatever the units of x.
   static constexpr double kRim = 1e-12;
 
-  double shape(double u) const {
-    if (kernel == Kernel::kGaussian) return std::exp(-0.5 * u * u);
-    if (kernel == Kernel::kUniform) return 1;
-    if (u > 1 - kRim) return 0;
-    if (kernel == Kernel::kTriangular) return 1 - u;
-    if (kernel == Kernel::kTricube) {
-      const double base = 1 - u * u * u;
-      return base * base * base;
-    }
-    const double base = 1 - u * u;
-    return kernel == Kernel::kBiweight ? base * base : base;
-  }
+  double shape(double u) const;
 };
 
-// The rows that have weight in a window.
-struct WindowRows {
-  std::vector<Index> rows;
-  Vector weights;
-  Matrix features;
-};
+// Covers some windows: a quick way to rule out most of the rows that none
+// reaches.
+class Bounds {
+ public:
+  explicit Bounds(Index covariates)
+      : low_(Row::Constant(covariates, kInfinity)),
+        high_(-low_),
+        period_(Row::Zero(covariates)) {}
 
-// Leaves out rows with less than `least` of the largest weight.
-WindowRows window_rows(const Data& data, const Window& window,
-                       double least = 0);
+  void cover(const Window& window);
+
+  // The places in `rows` of those within the bounds.
+  void find(const Data& data, const std::vector<Index>& rows,
+            std::vector<Index>& places) const;
+
+ private:
+  Row low_;
+  Row high_;
+  Row period_;
+};
 
 }  // namespace condmedian
 

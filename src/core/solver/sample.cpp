@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <utility>
 
 #include "core/rows/totals.h"
 #include "core/solver/sums.h"
@@ -13,18 +13,16 @@ namespace {
 
 // Which value is the upper weighted median.
 Index median_index(const Vector& values, const Vector& weights) {
-  std::vector<Index> order(values.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(), [&](Index a, Index b) {
-    return std::make_pair(values[a], a) < std::make_pair(values[b], b);
-  });
+  std::vector<std::pair<double, Index>> order(values.size());
+  for (Index i = 0; i < values.size(); ++i) order[i] = {values[i], i};
+  std::sort(order.begin(), order.end());
   constexpr double kTie = 1e-9;  // an even split must not depend on rounding
   double remaining = (0.5 + kTie) * weights.sum();
-  for (const Index i : order) {
+  for (const auto& [value, i] : order) {
     remaining -= weights[i];
     if (remaining < 0) return i;
   }
-  return order.back();
+  return order.back().second;
 }
 
 double spread_of(const Vector& distances, const Vector& weights) {

@@ -27,7 +27,7 @@ void Sums::clear() {
   risk = 0;
   pull.view().setZero();
   curvature.setZero();
-  gap_curvature.resize(0, 0);
+  gap_curvature = Curves();
   nearest.distance = kInfinity;
   nearest.weight = 0;
   below = -kInfinity;
@@ -38,10 +38,10 @@ void Sums::merge(const Sums& other) {
   risk += other.risk;
   pull.view() += other.pull.view();
   curvature += other.curvature;
-  if (gap_curvature.size() == 0) {
+  if (gap_curvature.count() == 0) {
     gap_curvature = other.gap_curvature;
-  } else if (other.gap_curvature.size() > 0) {
-    gap_curvature += other.gap_curvature;
+  } else if (other.gap_curvature.count() > 0) {
+    gap_curvature.view() += other.gap_curvature.view();
   }
   if (other.nearest.weight > 0) {
     offer(other.nearest.distance, other.nearest.weight,
@@ -131,13 +131,12 @@ void SumBuilder::add_rounded(const double* curve, double weight) {
     sums_.curvature += outer_;
     return;
   }
-  if (sums_.gap_curvature.size() == 0) {
-    sums_.gap_curvature.setZero(trial_->points(), outer_.size());
+  if (sums_.gap_curvature.count() == 0) {
+    sums_.gap_curvature = Curves(outer_.size(), trial_->points());
   }
   for (Index k = 0; k < outer_.size(); ++k) {
-    for (Index j = 0; j < trial_->points(); ++j) {
-      if (residual_.observes(j)) sums_.gap_curvature(j, k) += outer_(k);
-    }
+    space_->simd->add(sums_.gap_curvature[k], residual_.seen(), outer_(k),
+                      sums_.gap_curvature.stride());
   }
 }
 

@@ -43,7 +43,7 @@ struct Sums {
   double risk = 0;
   Curves pull;       // sum of w * features * e / |e|: minus the gradient
   Matrix curvature;  // sum of w * features * features' / |e|, less `nearest`
-  Matrix gap_curvature;  // the same for curves with gaps, a row per point
+  Curves gap_curvature;  // each element of it, by point, for curves with gaps
   Nearest nearest;
   // With one point to a curve: the closest values on either side.
   double below = -kInfinity;

@@ -35,11 +35,17 @@ Matrix solve(const Matrix& curvature, const Matrix& pull) {
 
 // The weighted least-squares step; with gaps, each point has its own weights.
 Matrix reweighted_step(const Sums& sums, const Matrix& pull) {
-  if (sums.gap_curvature.size() == 0) return solve(sums.curvature, pull);
+  if (sums.gap_curvature.count() == 0) return solve(sums.curvature, pull);
+  if (pull.rows() == 1) {
+    const Row curvature =
+        sums.gap_curvature.view().array() + sums.curvature(0, 0);
+    return (curvature.array() > 0).select(pull.array() / curvature.array(), 0);
+  }
   Matrix step(pull.rows(), pull.cols());
   for (Index j = 0; j < pull.cols(); ++j) {
-    const Eigen::Map<const Matrix> extra(sums.gap_curvature.row(j).data(),
-                                         pull.rows(), pull.rows());
+    const Vector elements = sums.gap_curvature.view().col(j);
+    const Eigen::Map<const Matrix> extra(elements.data(), pull.rows(),
+                                         pull.rows());
     step.col(j) = solve(sums.curvature + extra, pull.col(j));
   }
   return step;

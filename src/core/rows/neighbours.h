@@ -1,0 +1,45 @@
+// Finds the rows of a window without looking at all the others.
+#ifndef CONDMEDIAN_CORE_ROWS_NEIGHBOURS_H_
+#define CONDMEDIAN_CORE_ROWS_NEIGHBOURS_H_
+
+#include <utility>
+#include <vector>
+
+#include "core/rows/window.h"
+
+namespace condmedian {
+
+struct WindowRows {
+  std::vector<Index> rows;
+  Vector weights;
+  Matrix features;
+};
+
+// The rows, sorted by the covariate in which a window is narrowest.
+class Neighbours {
+ public:
+  Neighbours(const Simd& simd, const Data& data, const Window& like);
+
+  const Data& data() const { return data_; }
+
+  // Those with more than `least` of the largest weight; in the data's order, if
+  // `ordered`.
+  WindowRows within(const Window& window, double least = 0,
+                    bool ordered = false) const;
+
+  // A quick lower bound on the window's total weight, from the nearest rows.
+  double some_weight(const Window& window) const;
+
+ private:
+  Index place_of(double value) const;
+
+  const Simd& simd_;
+  const Data& data_;
+  Index axis_ = -1;  // none, if every covariate is cyclic
+  std::vector<Index> rows_;
+  Covariates sorted_;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_ROWS_NEIGHBOURS_H_
