@@ -12,6 +12,22 @@ template <Size kWidth>
 struct GapLoops {
   using Pack = typename PackOf<kWidth>::Type;
 
+  // Zero times a value is NaN unless that is finite.
+  [[gnu::always_inline]] static bool all_finite(const double* values,
+                                                Size count) {
+    constexpr Size kSums = 4;  // so that no addition waits for the one before
+    Pack sums[kSums] = {};
+    Size i = 0;
+    for (; i + kSums * kWidth <= count; i += kSums * kWidth) {
+#pragma GCC unroll 4
+      for (Size k = 0; k < kSums; ++k)
+        sums[k] += 0 * *reinterpret_cast<const Pack*>(values + i + k * kWidth);
+    }
+    double total = sum_lanes<kWidth>(sums[0] + sums[1] + sums[2] + sums[3]);
+    for (; i < count; ++i) total += 0 * values[i];
+    return total == 0;
+  }
+
   // NaN alone is not equal to itself.
   // NOLINTBEGIN(misc-redundant-expression)
   [[gnu::always_inline]] static Simd::Observed clear_gaps(double* e,
@@ -50,16 +66,17 @@ struct GapLoops {
 
   [[gnu::always_inline]] static void advance_observed(
       double* z, double* mean, const double* e, const double* seen,
-      const double* observed, const Simd::GapStep& given, Size count) {
+      double* observed, const Simd::GapStep& given, Size count) {
     const Simd::GapStep step = given;
     const Pack zero = {};
     Size j = 0;
     for (; j + kWidth <= count; j += kWidth) {
       Pack& iterate = *reinterpret_cast<Pack*>(z + j);
       Pack& average = *reinterpret_cast<Pack*>(mean + j);
-      const Pack rarity =
-          step.total * *reinterpret_cast<const Pack*>(seen + j) /
-          (*reinterpret_cast<const Pack*>(observed + j) + step.weight);
+      Pack& weight = *reinterpret_cast<Pack*>(observed + j);
+      const Pack mask = *reinterpret_cast<const Pack*>(seen + j);
+      const Pack rarity = step.total * mask / (weight + step.weight);
+      if (step.last) weight += step.weight * mask;
       const Pack fraction = rarity * step.fraction;
       const Pack share = rarity * step.share;
       const Pack before = iterate;

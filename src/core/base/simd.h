@@ -47,6 +47,7 @@ struct Simd {
   // A step at the points that a curve observes, each by its own clock.
   struct GapStep {
     double weight;    // of the row
+    bool last;        // whether to add that to `observed`
     double total;     // of all rows
     double fraction;  // of the residual, at a point that all rows observe
     double most;      // and at any
@@ -88,8 +89,9 @@ struct Simd {
                          Size size);
   // Like advance(). `observed` is the weight at each point, before this row.
   void (*advance_observed)(double* z, double* mean, const double* e,
-                           const double* seen, const double* observed,
+                           const double* seen, double* observed,
                            const GapStep& step, Size count);
+  bool (*all_finite)(const double* values, Size count);
   // Adds 1 where a value is missing, and infinity where it is infinite.
   void (*count_gaps)(const double* values, double* gaps, Size count);
 

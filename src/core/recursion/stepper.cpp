@@ -260,10 +260,10 @@ void Stepper::move_observed(State& state, const Observation& row,
     space_->simd->advance_observed(
         state.iterate[k], state.average[k], residual_.values(),
         residual_.seen(), state.observed.data(),
-        {row.weight, state.totals.weight, fraction, most, share, gain_[k]},
+        {row.weight, k + 1 == state.iterate.count(), state.totals.weight,
+         fraction, most, share, gain_[k]},
         space_->points());
   }
-  note_observed(state, row.weight);
 }
 
 void Stepper::add_to_error_sums(State& state, const Observation& row) {
@@ -276,7 +276,7 @@ void Stepper::add_held(State& state, const std::vector<HeldRow>& held) {
   for (const HeldRow& row : held) {
     const Curves curve(row.curve);
     compute_gain(state.totals, row.features.data());
-    add_to_error_sums(state, {curve[0], row.features.data(), row.weight, 0,
+    add_to_error_sums(state, {curve[0], row.features.data(), row.weight, 0, 0,
                               row.bucket, true});
   }
 }

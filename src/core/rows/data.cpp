@@ -48,23 +48,25 @@ double Data::magnitude() const {
 }
 
 std::vector<int> Data::count_gaps(const Simd& simd, Threads& threads) const {
-  constexpr Index kMostRows =
-      3000;  // whose counts stay in the first-level cache
-  const Index workers =
-      size * size_of(columns) > kWorthAThread ? threads.count() : 1;
-  const Index blocks = workers * (1 + size / (kMostRows * workers));
-  Vector counts = Vector::Zero(size);
+  const Index points = size_of(columns);
+  const Index blocks = size * points > kWorthAThread
+                           ? std::min<Index>(threads.count(), points)
+                           : 1;
+  std::vector<Vector> parts(blocks);
   threads.for_each(blocks, [&](Index block) {
-    const Index first = block * size / blocks;
-    const Index count = (block + 1) * size / blocks - first;
-    for (const double* column : columns) {
-      // A finite sum clears the values at the speed of memory.
-      if (std::isfinite(Eigen::Map<const Vector>(column + first, count).sum()))
-        continue;
-      simd.count_gaps(column + first, counts.data() + first, count);
+    Vector& part = parts[block];
+    for (Index j = block * points / blocks; j < (block + 1) * points / blocks;
+         ++j) {
+      if (part.size() == 0 && simd.all_finite(columns[j], size)) continue;
+      if (part.size() == 0) part.setZero(size);
+      simd.count_gaps(columns[j], part.data(), size);
     }
   });
-  if (counts.sum() == 0) return {};
+  Vector counts;
+  for (const Vector& part : parts) {
+    if (part.size() > 0) counts = counts.size() > 0 ? counts + part : part;
+  }
+  if (counts.size() == 0) return {};
   std::vector<int> gaps(size);
   for (Index i = 0; i < size; ++i)
     gaps[i] = std::isinf(counts[i]) ? -1 : static_cast<int>(counts[i]);

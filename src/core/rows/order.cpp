@@ -71,9 +71,8 @@ Order Order::given(Index size) { return Order(size); }
 // long runs, but a run of like rows would drag the recursion aside, so those
 // come a cache line at a time, from several places in turn.
 Order Order::mixed(const Data& data) {
-  constexpr Index kCachedValues = Index{1} << 19;
   constexpr Index kFewestRuns = 32;  // fewer would hardly mix
-  constexpr Index kWays = 16;        // places that take turns
+  constexpr Index kWays = 8;         // places that take turns
   Order order(data.size);
   if (data.size * size_of(data.columns) > kCachedValues &&
       data.size >= kFewestRuns * kLongRun) {

@@ -9,6 +9,9 @@
 
 namespace condmedian {
 
+// A table of no more values than this stays in cache.
+constexpr Index kCachedValues = Index{1} << 19;
+
 class Order {
  public:
   static Order given(Index size);
@@ -22,6 +25,8 @@ class Order {
   Order within(const Data& data, const std::vector<Bounds>& bounds) const;
 
   Index size() const { return size_; }
+  // Whether runs of neighbouring rows take turns.
+  bool interleaved() const { return ways_ > 1; }
 
   // Up to `count` rows from the `first`, and their positions in the whole
   // order.

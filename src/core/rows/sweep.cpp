@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <numeric>
 #include <utility>
 
 namespace condmedian {
@@ -27,19 +28,34 @@ Sweeper::Sweeper(const Problem& problem, Order order, Threads& threads)
       threads_(threads),
       tile_rows_(tile_rows(order_.size(), problem.space.points())),
       buffers_(threads.count()) {
-  if (order_.size() <= tile_rows_) keep_rows();
+  if (order_.size() * problem.space.points() <= kCachedValues) keep_rows();
 }
 
 void Sweeper::keep_rows() {
   constexpr Index kMostValues = Index{1} << 25;  // a quarter of a gigabyte
   const Index size = order_.size();
   if (kept_.count() > 0 || size * problem_.space.points() > kMostValues) return;
+  // In the table's own order, which reads fastest.
+  std::vector<Index> rows;
+  std::vector<Index> positions;
+  order_.fill(0, size, rows, positions);
+  kept_slots_.assign(problem_.data.size, -1);
+  for (const Index row : rows) kept_slots_[row] = 0;
+  for (Index row = 0, slot = 0; slot < size; ++row) {
+    if (kept_slots_[row] < 0) continue;
+    rows[slot] = row;
+    kept_slots_[row] = slot++;
+  }
   kept_ = Curves::to_be_filled(size, problem_.space.points());
-  threads_.for_each((size + tile_rows_ - 1) / tile_rows_, [&](Index t) {
-    std::vector<Index> rows;
-    std::vector<Index> positions;
-    order_.fill(t * tile_rows_, tile_rows_, rows, positions);
-    problem_.data.gather_rows(problem_.space, rows, kept_, t * tile_rows_);
+  const Index jobs = size * kept_.points() > kWorthAThread
+                         ? (size + tile_rows_ - 1) / tile_rows_
+                         : 1;
+  threads_.for_each(jobs, [&](Index job) {
+    const Index first = job * size / jobs;
+    problem_.data.gather_rows(
+        problem_.space,
+        {rows.begin() + first, rows.begin() + (job + 1) * size / jobs}, kept_,
+        first);
   });
 }
 
@@ -48,18 +64,29 @@ void Sweeper::load(const Bounds& bounds, Index first, Buffer& buffer) const {
   // can be.
   constexpr Index kSparse = 4;
   order_.fill(first, tile_rows_, buffer.rows, buffer.positions);
+  std::vector<Index>& slots = buffer.slots;
+  slots.resize(buffer.rows.size());
   if (kept_.count() > 0) {
-    buffer.first_slot = first;
+    for (Index k = 0; k < size_of(slots); ++k)
+      slots[k] = kept_slots_[buffer.rows[k]];
     return;
   }
-  if (buffer.curves.count() == 0)
-    buffer.curves = Curves::to_be_filled(tile_rows_, problem_.space.points());
+  std::iota(slots.begin(), slots.end(), 0);
   select(bounds, buffer);
   if (kSparse * buffer.tile.size() < size_of(buffer.rows)) {
     buffer.rows = buffer.tile.rows;
     buffer.positions = buffer.tile.positions;
   }
-  problem_.data.gather_rows(problem_.space, buffer.rows, buffer.curves);
+  std::vector<Index> reading = buffer.rows;
+  if (order_.interleaved()) {
+    std::sort(reading.begin(), reading.end());
+    for (Index k = 0; k < size_of(reading); ++k) {
+      slots[k] =
+          std::lower_bound(reading.begin(), reading.end(), buffer.rows[k]) -
+          reading.begin();
+    }
+  }
+  problem_.data.gather_rows(problem_.space, reading, buffer.curves);
 }
 
 void Sweeper::select(const Bounds& bounds, Buffer& buffer) const {
@@ -70,7 +97,7 @@ void Sweeper::select(const Bounds& bounds, Buffer& buffer) const {
   for (Index i = 0; i < tile.size(); ++i) {
     tile.rows[i] = buffer.rows[tile.slots[i]];
     tile.positions[i] = buffer.positions[tile.slots[i]];
-    tile.slots[i] += buffer.first_slot;
+    tile.slots[i] = buffer.slots[tile.slots[i]];
   }
   tile.curves = kept_.count() > 0 ? &kept_ : &buffer.curves;
 }
@@ -133,9 +160,17 @@ void Sweeper::sweep(const std::vector<Index>& targets,
     }
   };
 
+  // Here, since what another thread allocates goes back to the system when that
+  // ends.
+  const Index workers = std::min(plan.workers, jobs);
+  for (Index k = 0; k < workers && kept_.count() == 0; ++k) {
+    if (buffers_[k].curves.count() > 0) continue;
+    buffers_[k].curves =
+        Curves::to_be_filled(tile_rows_, problem_.space.points());
+  }
   std::atomic<Index> next_thread{0};
   std::atomic<Index> next_job{0};
-  threads_.run(std::min(plan.workers, jobs), [&] {
+  threads_.run(workers, [&] {
     const std::unique_ptr<Visitor> visitor = make_visitor();
     Buffer& buffer = buffers_[next_thread++];
     for (Index job = next_job++; job < jobs; job = next_job++) {

@@ -85,7 +85,7 @@ class Sweeper {
     std::vector<Index> rows;
     std::vector<Index> positions;
     Curves curves;
-    Index first_slot = 0;  // of the rows, among those kept
+    std::vector<Index> slots;  // in `curves`, or among those kept
     Tile tile;
     // So that two threads never write to one pair of cache lines.
     double padding[2 * kLine] = {};
@@ -103,6 +103,7 @@ class Sweeper {
   Index tile_rows_;
   std::vector<Buffer> buffers_;
   Curves kept_;
+  std::vector<Index> kept_slots_;  // of each row of the data
 };
 
 }  // namespace condmedian

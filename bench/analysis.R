@@ -1,0 +1,55 @@
+# Times of a whole analysis, with every default and two threads. The unit, G, is the time of one
+# Gmedian::Gmedian(nstart = 1) on 5422 x 1440 curves in the same run.
+source(file.path("bench", "common.R"))
+set.seed(1)
+options(cli.progress_show_after = Inf)
+
+with_noise <- function(x) data.frame(x, a = stats::rnorm(length(x)), b = stats::runif(length(x)))
+sim <- simulate_brownian(5422, 1440)
+y <- sim$y
+x <- sim$x
+three <- with_noise(x)
+fit <- condmedian(y, x)
+clustered <- condmedian(y, x, cluster = rep_len(1:200, 5422))
+long <- simulate_brownian(2e5, 96)
+long_fit <- condmedian(long$y, long$x)
+long_three <- suppressMessages(condmedian(long$y, with_noise(long$x)))
+
+work <- list(
+  "5422 x 1440: the default fit" = function() condmedian(y, x),
+  "confint()" = function() confint(fit),
+  "confint(), with cluster" = function() confint(clustered),
+  "tidy()" = function() tidy(fit),
+  "predict(se.fit = TRUE), with cluster" = function() predict(clustered, fit$at, se.fit = TRUE),
+  "A simultaneous band" = function() confint(fit, band = "simultaneous"),
+  "The default fit, two more covariates of noise" = function() {
+    suppressMessages(condmedian(y, three))
+  },
+  "200,000 x 96: fitted()" = function() fitted(long_fit),
+  "outlyingness()" = function() outlyingness(long_fit),
+  "fitted(), two more covariates of noise" = function() fitted(long_three)
+)
+taken <- alternate(c(function() Gmedian::Gmedian(y, nstart = 1), work))
+report(data.frame(work = names(work), g = taken[-1] / taken[1], ms = 1000 * taken[-1]), "analysis")
+
+# Awkward tables, over the same work on plain ones.
+rows <- order(x)
+sorted <- list(y = y[rows, ], x = x[rows])
+gappy <- list(y = replace(y, sample(length(y), length(y) / 20), NA), x = x)
+at <- stats::quantile(x, c(0.25, 0.5, 0.75, 0.9), names = FALSE)
+fits <- list(
+  "The default fit" = function(sim) condmedian(sim$y, sim$x, na.action = na.pass),
+  "Averaged, 4 targets" = function(sim) {
+    condmedian(sim$y, sim$x, at, bandwidth = 0.1, na.action = na.pass)
+  },
+  "Static, 4 targets" = function(sim) {
+    condmedian(sim$y, sim$x, at, "static", 0.1, na.action = na.pass)
+  },
+  "Averaged overall median" = function(sim) {
+    geometric_median(sim$y, method = "averaged", na.action = na.pass)
+  }
+)
+report(do.call(rbind, Map(function(fit, name) {
+  taken <- alternate(lapply(list(sim, sorted, gappy), function(sim) function() fit(sim)), 11)
+  data.frame(work = name, sorted = taken[2] / taken[1], gaps = taken[3] / taken[1])
+}, fits, names(fits))), "awkward")

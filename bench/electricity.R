@@ -1,0 +1,62 @@
+# Held-out error on Victoria's electricity demand (tsibbledata::vic_elec), against a GAM at each
+# half-hour and a quantile forest. Every fourth week is held out.
+source(file.path("bench", "common.R"))
+set.seed(1)
+
+# The data are read from the package's source, which spares installing all that it depends on.
+archive <- utils::download.packages("tsibbledata", tempdir(), type = "source", quiet = TRUE)[1, 2]
+utils::untar(archive, "tsibbledata/data/vic_elec.rda", exdir = tempdir())
+readings <- local(get(load(file.path(tempdir(), "tsibbledata", "data", "vic_elec.rda"))))
+readings <- as.data.frame(lapply(unclass(readings), identity))
+
+# The six days on which the clocks change are left out.
+by_day <- Filter(function(day) nrow(day) == 48, split(readings, readings$Date))
+days <- do.call(rbind, lapply(by_day, function(day) {
+  date <- as.POSIXlt(day$Date[1])
+  data.frame(date = day$Date[1], top = max(day$Temperature), yday = date$yday,
+             working = date$wday %in% 1:5 && !day$Holiday[1])
+}))
+days$demand <- t(vapply(by_day, `[[`, numeric(48), "Demand"))
+held_out <- as.integer(days$date - min(days$date)) %/% 7 %% 4 == 3
+test <- days[held_out, ]
+
+numbers <- function(days) transform(days[c("top", "yday", "working")], day = as.double(days$date))
+at_each_point <- function(train, predict_point) {
+  apply(train$demand, 2, function(demand) predict_point(cbind(numbers(train), demand)))
+}
+ours <- function(...) {
+  function(train) {
+    formula <- demand ~ top + cyclic(yday, 365) + date + working
+    suppressWarnings(suppressMessages(predict(condmedian(formula, train, ...), test)))
+  }
+}
+methods <- list(
+  "condmedian" = ours(),
+  "condmedian, degree 1" = ours(degree = 1),
+  "mgcv::gam() at each point" = function(train) {
+    at_each_point(train, function(data) {
+      model <- mgcv::gam(demand ~ s(top) + s(yday, bs = "cc") + s(day) + working, data = data)
+      stats::predict(model, numbers(test))
+    })
+  },
+  "ranger's quantile forest at each point" = function(train) {
+    at_each_point(train, function(data) {
+      model <- ranger::ranger(demand ~ ., data, quantreg = TRUE, num.threads = 2)
+      stats::predict(model, numbers(test), type = "quantiles", quantiles = 0.5)$predictions
+    })
+  }
+)
+
+clean <- days[!held_out, ]
+spoilt <- clean
+wrong <- sample(nrow(clean), nrow(clean) / 20)
+spoilt$demand[wrong, ] <- 10 * spoilt$demand[wrong, ]
+# The mean over held-out days of the root mean square error, in MWh.
+distance <- function(predicted) mean(sqrt(rowMeans((test$demand - predicted)^2)))
+table <- data.frame(
+  method = names(methods),
+  clean = vapply(methods, function(method) distance(method(clean)), 0),
+  spoilt = vapply(methods, function(method) distance(method(spoilt)), 0),
+  seconds = alternate(lapply(methods, function(method) function() method(clean)), 3)
+)
+report(table, "electricity")
