@@ -3,6 +3,8 @@
 
 cv_folds <- 5
 cv_step <- 1.5 # between neighbouring candidates: the criterion is flat at that scale
+cv_rounds <- 3 # through several covariates, at most; they seldom take more than two
+cv_scored <- c(rough = 200, fine = 1000) # rows, with several covariates: each then takes a fit
 cv_tail <- 0.025 # left unscored: sparse tails would otherwise decide the bandwidth for everywhere
 cv_cap <- 10 # median distances: keeps gross outliers from drowning the differences in rounding
 
@@ -25,7 +27,7 @@ cross_validate <- function(input, schema, settings, rule) {
   limits <- search_limits(sample$x, like$kernel, start, varying)
   search <- function(stretches) {
     sample$folds <- deal_folds(sample, schema, stretches)
-    search_all(cv_criterion(sample, like, limits["upper", ]), start, limits, varying)
+    search_all(function(rows) cv_criterion(sample, like, limits["upper", ], rows), limits, varying)
   }
   found <- if (is.null(sample[["time"]])) search(NULL) else search_in_time(search, sample, like, start)
   searches <- rlang::set_names(found$searches, names(schema)[varying])
@@ -33,27 +35,49 @@ cross_validate <- function(input, schema, settings, rule) {
 
   # The best bandwidth for all the rows is smaller than that for the sample.
   shrink <- variance_ratio(share, sample, like, found)^(1 / (4 + length(smooth)))
-  record <- Map(function(search, name) {
-    data.frame(covariate = name, bandwidth = search$tried * shrink,
-               distance = search$values, edge = search$edge)
-  }, searches, names(searches))
+  record <- function(searches, rough) {
+    Map(function(search, name) {
+      data.frame(covariate = name, bandwidth = search$tried * shrink, distance = search$values,
+                 edge = if (rough) "" else search$edge, rough = rough)
+    }, unname(searches), names(schema)[varying][seq_along(searches)])
+  }
   # Tied values get no closer with more rows.
   best <- pmax(found$best * shrink, pmin(found$best, limits["tied", ]))
-  list(bandwidth = best, search = do.call(rbind, unname(record)))
+  list(bandwidth = best,
+       search = do.call(rbind, c(record(searches, FALSE), record(found$early, TRUE))))
 }
 
-# Several covariates are searched in turn, twice.
-search_all <- function(criterion, best, limits, varying) {
-  searches <- list()
-  for (round in seq_len(min(length(varying), 2))) {
+# `criterion_of(rows)` makes a criterion that scores at most so many rows. Several covariates are
+# searched in turn from the widest bandwidths: once roughly, and then until each is best given the
+# others.
+search_all <- function(criterion_of, limits, varying) {
+  best <- limits["upper", ]
+  search <- function(criterion, j, first, reach = 1) {
+    search_line(function(h) criterion(replace(best, j, h)), limits[, j], first, reach)
+  }
+  early <- list()
+  if (length(varying) == 1) {
+    first <- limits[c("upper", "rule", "least"), varying]
+    searches <- list(search(criterion_of(Inf), varying, first, reach = 2))
+  } else {
+    rough <- criterion_of(cv_scored[["rough"]])
     for (j in varying) {
-      search <- search_line(function(h) criterion(replace(best, j, h)), limits[, j], best[j],
-                            reach = if (length(varying) == 1) 2 else 1, first = round == 1)
-      best[j] <- search$rung
-      searches[[match(j, varying)]] <- search
+      early[[length(early) + 1]] <- search(rough, j, limits[c("upper", "rule"), j])
+      best[j] <- early[[length(early)]]$rung
+    }
+    fine <- criterion_of(cv_scored[["fine"]])
+    searches <- list()
+    settled <- 0
+    for (k in rep(seq_along(varying), cv_rounds)) {
+      j <- varying[k]
+      searches[[k]] <- search(fine, j, best[j])
+      settled <- if (searches[[k]]$rung == best[j]) settled + 1 else 1
+      best[j] <- searches[[k]]$rung
+      if (settled == length(varying)) break
     }
   }
-  list(best = replace(best, varying, vapply(searches, `[[`, 0, "best")), searches = searches)
+  list(best = replace(best, varying, vapply(searches, `[[`, 0, "best")), searches = searches,
+       early = early)
 }
 
 # Where a covariate follows time, what counts as dependence depends on the bandwidth: a wide one
@@ -74,10 +98,10 @@ search_in_time <- function(search, sample, like, start) {
   c(found, list(stretches = stretches))
 }
 
-# For each covariate: the widest candidate, a narrow one that is always tried,
+# For each covariate: the widest candidate, two that are tried first,
 # and the narrowest that the spacing of its values allows.
 search_limits <- function(x, kernel, rule, varying) {
-  limits <- rbind(upper = rule, least = rule / 3, lower = rule, tied = 0)
+  limits <- rbind(upper = rule, rule = rule, least = rule / 3, lower = rule, tied = 0)
   kernel_sd <- kernels[kernel, "sd"]
   for (j in varying) {
     values <- sort(unique(x[, j]))
@@ -91,7 +115,7 @@ search_limits <- function(x, kernel, rule, varying) {
 
 # Returns a function of the bandwidths: the mean distance of a row from the fit
 # that left out its fold, over that at the `widest` bandwidths.
-cv_criterion <- function(sample, like, widest) {
+cv_criterion <- function(sample, like, widest, rows) {
   smooth <- is_smooth(like$schema)
   # With two columns of folds, a row is apart from a fit only if both of its own are left out.
   central <- sample$folds[, 1] == sample$folds[, ncol(sample$folds)]
@@ -102,7 +126,7 @@ cv_criterion <- function(sample, like, widest) {
   if (!any(central)) {
     return(function(bandwidth) 1)
   }
-  scored <- subset_input(sample, which(central))
+  scored <- sample_input(subset_input(sample, which(central)), rows)
   spacing_for <- node_spacing(scored$x, like$kernel)
 
   distances_at <- function(bandwidth) {
@@ -134,15 +158,15 @@ cv_criterion <- function(sample, like, widest) {
   }
 }
 
-# Candidates are the rungs of a ladder down from the widest. The search tries both ends of the usual
-# range and the rung nearest to `start`, and then the best one's neighbours within `reach`. A
-# parabola through those refines it.
-search_line <- function(criterion, limits, start, reach, first) {
+# Candidates are the rungs of a ladder down from the widest. The search tries the rungs
+# nearest to `first`, and then all within `reach` of the best. A parabola through its two neighbours
+# refines it.
+search_line <- function(criterion, limits, first, reach) {
   steps <- floor(log(limits[["upper"]] / limits[["lower"]], cv_step) + 1e-9)
   ladder <- limits[["upper"]] / cv_step^(0:max(steps, 0))
   nearest <- function(bandwidth) which.min(abs(log(ladder / bandwidth)))
   values <- rep(NA_real_, length(ladder))
-  wanted <- c(1, nearest(start), if (first) nearest(limits[["least"]]))
+  wanted <- vapply(first, nearest, 0)
   while (length(wanted) > 0) {
     for (rung in unique(wanted)) values[rung] <- criterion(ladder[rung])
     # Among equals, the widest.

@@ -28,7 +28,6 @@ node_spacing <- function(x, kernel) {
 place_nodes <- function(x, spacing, folds = NULL) {
   points <- cbind(x, folds %||% 0)
   nodes <- cpp_nodes(points, c(spacing, 0))
-  if (nrow(nodes$places) > nrow(x)) nodes <- cpp_nodes(points, numeric(ncol(points)))
   if (!is.null(folds)) nodes$held_out <- as.integer(nodes$places[, ncol(points)])
   nodes$places <- nodes$places[, -ncol(points), drop = FALSE]
   nodes

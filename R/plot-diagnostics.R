@@ -6,16 +6,19 @@ plot_bandwidth <- function(fit) {
           cross-validated, with {.code bandwidth = \"cv\"}.")
   chosen <- data.frame(covariate = names(fit$spec$schema),
                        bandwidth = fit$spec$smoothing$initial)
-  ggplot2::ggplot(search, ggplot2::aes(.data$bandwidth, .data$distance)) +
+  rough <- search[["rough"]] %||% logical(nrow(search))
+  ggplot2::ggplot(search[!rough, ], ggplot2::aes(.data$bandwidth, .data$distance)) +
     ggplot2::geom_vline(ggplot2::aes(xintercept = .data$bandwidth),
                         chosen[chosen$covariate %in% search$covariate, ],
                         colour = plot_colours[2], linetype = "dashed") +
     ggplot2::geom_line(colour = plot_colours[1]) +
+    (if (any(rough)) ggplot2::geom_line(data = search[rough, ], colour = "grey60")) +
     ggplot2::geom_point(colour = plot_colours[1]) +
     ggplot2::scale_x_log10() +
     ggplot2::facet_wrap(ggplot2::vars(.data$covariate), scales = "free_x") +
     ggplot2::labs(x = "Bandwidth", y = "Held-out distance, relative to the widest",
-                  caption = "Dashed: the bandwidth chosen")
+                  caption = paste0("Dashed: the bandwidth chosen",
+                                   if (any(rough)) ". Grey: a first, rough round"))
 }
 
 plot_outliers <- function(fit, top) {

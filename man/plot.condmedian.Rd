@@ -34,7 +34,7 @@ a heat map, with any others at their medians.
 
 \item{band}{For \code{"curves"}, which confidence ribbons to draw: \code{"pointwise"},
 \code{"simultaneous"} or \code{"none"}. \code{NULL} draws pointwise ribbons where they
-exist, for up to ten targets of up to 200 points.}
+exist, for up to ten targets and 1e8 values of data.}
 
 \item{level}{Number between 0 and 1: the ribbons' confidence level.}
 

@@ -93,7 +93,7 @@ State as_state(const Rcpp::List& state, const Space& space) {
   State result;
   const Index d = space.points();
   const Index q = as_matrix(state["moments"]).rows();
-  expect_intact(q > 0);
+  expect_intact(q > 0 && q <= kMostFeatures);
   result.totals.weight = number(state, "weight");
   result.totals.concentration = number(state, "concentration");
   result.totals.moments = shaped(state["moments"], q, q);

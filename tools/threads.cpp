@@ -1,5 +1,6 @@
 // Drives every threaded part of the core, for ThreadSanitizer: R itself cannot
 // run under it. Fails if a result depends on the number of threads.
+#include <algorithm>
 #include <cmath>
 #include <cstdio>
 #include <stdexcept>
@@ -7,6 +8,9 @@
 
 #include "core/estimate/distances.h"
 #include "core/estimate/fit.h"
+#include "core/estimate/scale.h"
+#include "core/inference/errors.h"
+#include "core/rows/widening.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 
@@ -31,15 +35,30 @@ Problem make_problem(const Eigen::MatrixXd& y, const Vector& x, Index targets,
   return {data, Space(Row::Ones(kPoints), 1, false, simd_paths()[0]), windows};
 }
 
-// Every result of the recursion, the static solver and the distances, summed.
+// Every result, summed.
 double fit(const Problem& problem, Schedule schedule, Threads& threads) {
   schedule.error_sums = problem.windows.size() == 1;
   const Fit recursive = fit_recursive(problem, Order::mixed(problem.data),
                                       schedule, {}, {}, threads);
   const Fit exact = fit_static(problem, Matrix(), {}, threads);
-  const double total =
+  double total =
       coefficients(recursive, problem.space, &Estimate::average).sum() +
       coefficients(exact, problem.space, &Estimate::average).sum();
+  const Neighbours neighbours(*problem.space.simd, problem.data,
+                              problem.windows[0]);
+  for (const Widening& one : widen(neighbours, problem.windows, 0.01, threads))
+    total += one.factor;
+  total += local_medians(neighbours, problem.windows,
+                         Row::LinSpaced(kRows, 0, 1), threads)
+               .sum();
+  const auto covariance = [&](Index t) {
+    return data_covariance(neighbours, problem.space, problem.windows[t],
+                           threads);
+  };
+  for (const Errors& one :
+       errors_of(std::min<Index>(size_of(problem.windows), 4), covariance,
+                 problem.space, {}, threads))
+    total += one.standard_errors.sum();
   const Nodes nodes = place_nodes(Matrix::Zero(kRows, 1), Row::Zero(1));
   return total + distances_to(problem.data, problem.space,
                               exact.estimates[0].average.topRows(1),

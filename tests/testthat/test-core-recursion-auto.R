@@ -111,3 +111,23 @@ test_that("a default call is deterministic and leaves the generator alone", {
   expect_identical(confint(fit, band = "simultaneous"), limits)
   expect_false(exists(".Random.seed", globalenv()))
 })
+
+test_that("steps taken in batches equal steps taken one at a time", {
+  y <- brownian(3000, 30)$y + 1e4
+  y[seq(5, 3000, 7), ] <- y[seq(4, 2999, 7), ]
+  y[c(100, 2000), ] <- 1e200
+  # Error sums make every step single.
+  fit <- function(se) coef(condmedian(y ~ 1, control = one_pass(se = se)))
+  expect_close(fit(FALSE), fit(TRUE), 1e-9)
+})
+
+test_that("the vector loops' Gaussian weights are exp()'s", {
+  x <- seq(0, 8.9, length.out = 13)
+  for (path in cpp_simd_paths()) {
+    withr::local_options(condmedian.simd = path)
+    for (i in seq_along(x)) {
+      fit <- suppressWarnings(condmedian(rbind(1:2), x[i], 0, bandwidth = 1))
+      expect_equal(fit$states[[1]]$weight / exp(-x[i]^2 / 2), 1, tolerance = 1e-14)
+    }
+  }
+})

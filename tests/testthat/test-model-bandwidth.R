@@ -87,3 +87,9 @@ test_that("a shrinking bandwidth reports its last value", {
   expect_equal(fit$bandwidth, 2 * 200^-0.4)
   expect_equal(coef(fit), coef(update(fit, bandwidth = fit$bandwidth)))
 })
+
+test_that("covariates that matter only together are found", {
+  withr::local_seed(1)
+  x <- data.frame(a = runif(1000, -1, 1), b = runif(1000, -1, 1))
+  expect_lt(max(chosen(brownian(1000)$y / 2 + sin(3 * x$a) * sin(3 * x$b), x)), 0.15)
+})

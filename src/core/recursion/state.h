@@ -11,10 +11,16 @@
 
 namespace condmedian {
 
+// Of a local line in up to eight covariates. They need no allocation, which
+// would otherwise take most of the time of a small window.
+constexpr int kMostFeatures = 9;
+using Features =
+    Eigen::Matrix<double, 1, Eigen::Dynamic, Eigen::RowMajor, 1, kMostFeatures>;
+
 // A row kept for the static solve that starts the automatic recursion.
 struct HeldRow {
   double weight = 0;
-  Row features;
+  Features features;
   Index stored_row = -1;  // in the current data, while `curve` is empty
   Row curve;
   int bucket = 0;  // of its cluster
@@ -27,7 +33,8 @@ struct State {
 
   // Before the start.
   std::vector<HeldRow> held;
-  double dropped = 0;  // weight that found no room in `held`
+  double lightest = 0;  // no more than any weight in `held`, once that is full
+  double dropped = 0;   // weight that found no room in `held`
 
   // After it. Row 0 is the curve at the target; further rows are slopes.
   Curves iterate;

@@ -17,12 +17,19 @@ constexpr double kMostDropped = 0.02;  // of the weight, before `held` misleads
 void hold(State& state, HeldRow row) {
   std::vector<HeldRow>& held = state.held;
   if (size_of(held) < kRoom) {
+    held.reserve(kRoom);
     held.push_back(std::move(row));
+    return;
+  }
+  // Most rows are lighter than all that are held, and are turned away at once.
+  if (row.weight <= state.lightest) {
+    state.dropped += row.weight;
     return;
   }
   const auto lightest = std::min_element(
       held.begin(), held.end(),
       [](const HeldRow& a, const HeldRow& b) { return a.weight < b.weight; });
+  state.lightest = lightest->weight;
   if (row.weight > lightest->weight) std::swap(row, *lightest);
   state.dropped += row.weight;
 }
@@ -35,9 +42,10 @@ bool ready_to_start(const State& state) {
 
 Sample held_sample(const State& state, const Data& data, const Space& space) {
   const Index count = size_of(state.held);
-  Sample sample{Curves(count, space.points()), Vector(count),
+  Sample sample{Curves::to_be_filled(count, space.points()), Vector(count),
                 Matrix(count, state.totals.moments.rows())};
   std::vector<Index> stored_rows;
+  stored_rows.reserve(count);
   bool any_stored = false;
   for (const HeldRow& row : state.held) {
     stored_rows.push_back(std::max<Index>(row.stored_row, 0));
@@ -84,7 +92,7 @@ void start_from(State& state, const SampleFit& fit) {
   state.spread = fit.spread;
   state.majority = std::max(0.0, 2 * fit.exact - 1) * weight;
   state.observed = weight * fit.observed;
-  state.held = {};
+  state.held = std::vector<HeldRow>();
   state.dropped = 0;
 }
 

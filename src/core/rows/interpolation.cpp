@@ -64,6 +64,8 @@ Nodes place_nodes(const Matrix& points, const Row& spacing) {
         known[corner] =
             numbers.try_emplace(node, static_cast<int>(numbers.size()))
                 .first->second;
+      if (size_of(numbers) > points.rows())
+        return place_nodes(points, 0 * spacing);
       weights.corners(i, corner) = known[corner];
       weights.shares(i, corner) = share;
     }

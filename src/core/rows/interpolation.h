@@ -19,7 +19,8 @@ struct Nodes {
 };
 
 // Nodes lie `spacing` apart from the least value of each covariate. With a
-// spacing of 0, each distinct value is a node.
+// spacing of 0, each distinct value is a node, as it is if the spacing would
+// take more nodes than there are points.
 Nodes place_nodes(const Matrix& points, const Row& spacing);
 
 // Writes a curve for each point to `out`, by column, with `missing` for NaN.

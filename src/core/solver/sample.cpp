@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/base/median.h"
 #include "core/rows/totals.h"
 #include "core/solver/sums.h"
 
@@ -13,16 +14,11 @@ namespace {
 
 // Which value is the upper weighted median.
 Index median_index(const Vector& values, const Vector& weights) {
-  std::vector<std::pair<double, Index>> order(values.size());
-  for (Index i = 0; i < values.size(); ++i) order[i] = {values[i], i};
-  std::sort(order.begin(), order.end());
   constexpr double kTie = 1e-9;  // an even split must not depend on rounding
-  double remaining = (0.5 + kTie) * weights.sum();
-  for (const auto& [value, i] : order) {
-    remaining -= weights[i];
-    if (remaining < 0) return i;
-  }
-  return order.back().second;
+  std::vector<Weighted> items(values.size());
+  for (Index i = 0; i < values.size(); ++i)
+    items[i] = {values[i], weights[i], i};
+  return weighted_quantile(items, 0.5 + kTie).index;
 }
 
 double spread_of(const Vector& distances, const Vector& weights) {
