@@ -56,10 +56,14 @@ bench: install
 	$(NEED) bench peers
 	$(RSCRIPT) bench/speed.R
 	$(RSCRIPT) bench/scaling.R
+	$(RSCRIPT) bench/analysis.R
+	$(RSCRIPT) bench/electricity.R
 
 bench-accuracy: install
+	$(NEED) bench
 	$(RSCRIPT) bench/accuracy.R
 	$(RSCRIPT) bench/coverage.R
+	$(RSCRIPT) bench/dependence.R
 
 bench-stream: install
 	$(NEED) bench

@@ -33,8 +33,8 @@ cpp_running_errors <- function(input, saved, request) {
     .Call(`_condmedian_cpp_running_errors`, input, saved, request)
 }
 
-cpp_widen <- function(input, windows, most) {
-    .Call(`_condmedian_cpp_widen`, input, windows, most)
+cpp_widen <- function(input, windows, states, most) {
+    .Call(`_condmedian_cpp_widen`, input, windows, states, most)
 }
 
 cpp_has_heavy_row <- function(input, windows, most) {
@@ -43,6 +43,10 @@ cpp_has_heavy_row <- function(input, windows, most) {
 
 cpp_directions <- function(input, curves, nodes) {
     .Call(`_condmedian_cpp_directions`, input, curves, nodes)
+}
+
+cpp_bucket_weights <- function(input, windows) {
+    .Call(`_condmedian_cpp_bucket_weights`, input, windows)
 }
 
 cpp_buckets <- function(names) {

@@ -38,3 +38,15 @@ same_format_1_digest <- function(digest, saved) {
 rlang_hash_unchanged <- function() {
   rlang::hash(list(a = 1, b = "c")) == "097453cf1b77cc6c90e6073bc3bd05ce"
 }
+
+# That release could take 64-bit integers for their bits, and "21" for the year 21.
+format_1_misread <- function(fit) {
+  if (is.null(fit)) {
+    return(FALSE)
+  }
+  sizes <- abs(c(fit$tally$magnitude, fit$tally$ranges[2, ]))
+  ends <- Filter(function(values) inherits(values, c("Date", "POSIXct")),
+                 decode(fit$tally$ranges, fit$spec$schema))
+  any(sizes > 0 & sizes < .Machine$double.xmin) ||
+    any(vapply(ends, function(values) as.POSIXlt(values[2])$year + 1900 < 100, TRUE))
+}

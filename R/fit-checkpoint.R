@@ -19,6 +19,7 @@ resume <- function(path, fresh, cursor, job) {
            i = "Delete it to start again, or name another file."))
   }
   old <- is.null(saved$format_version)
+  if (old && format_1_misread(saved$fit)) refuse("a run that misread integers or years")
   if (!same_entries(chosen_settings(saved$job), chosen_settings(job))) refuse("other settings")
   identity <- if (old) format_1_identity(saved$identity, cursor$identity) else saved$identity
   if (!same_entries(identity, cursor$identity)) {

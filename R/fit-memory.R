@@ -189,6 +189,7 @@ fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE
     spec_like(spec, widening = list(factor = unname(widening[target_keys(spec)]), flat = FALSE))
   }
   tally <- new_tally(input, rows_taken(input, spec))
+  tally$cluster_weights <- cluster_weights(input, spec)
   if (settings$control$se) tally$alike <- undeclared_likeness(input, spec)
   new_condmedian(spec, run_spec(input, spec, keep_states = TRUE), tally,
                  if (keep) first$layout else detach_layout(first$layout),

@@ -38,7 +38,8 @@ merge_labelled <- function(fits, labels) {
   control$keep_data <- FALSE
   # The scores of a local linear fit depend on its own part's design.
   control$se <- all(each("spec", "control", "se")) && (first$spec$degree == 0 || length(fits) == 1)
-  spec <- spec_like(first$spec, control = control, burn_in = sum(each("spec", "burn_in")))
+  spec <- spec_like(first$spec, control = control, burn_in = sum(each("spec", "burn_in")),
+                    widening = widest(lapply(fits, `[[`, "spec")))
 
   states <- lapply(unname(fits), function(fit) {
     lapply(fit$states[match(target_keys(first$spec), target_keys(fit$spec))], function(state) {
@@ -66,8 +67,7 @@ check_mergeable <- function(fit, first, label, first_label) {
       # With the constants of terms such as scale(x).
       "formula" = if (both("terms")) deparse(attr(fit$layout$terms, "predvars")),
       "`at`" = sort(target_keys(fit$spec)),
-      "`bandwidth`" = list(fit$spec$smoothing[c("initial", "rate", "from", "span")],
-                           fit$widening[order(target_keys(fit$spec))]),
+      "`bandwidth`" = fit$spec$smoothing[c("initial", "rate", "from", "span")],
       "periods" = cycle_lengths(fit$spec$schema),
       "use of `cluster` and `time`" = as.character(fit$tally$declared),
       "`kernel`" = fit$spec$kernel, "`degree`" = fit$spec$degree, "`step`" = fit$spec$step,
@@ -81,8 +81,8 @@ check_mergeable <- function(fit, first, label, first_label) {
     fail(c(
       "{.arg {label}} and {.arg {first_label}} differ in their
        {names(same)[!same]}.",
-      i = "Give every part the same settings, with {.arg at} and
-           {.arg bandwidth} as numbers."
+      i = "Give every part the same settings and units, with {.arg bandwidth} as numbers and all
+           the values and groups in {.arg at}."
     ))
   }
 }

@@ -46,7 +46,7 @@ partial_fit <- function(fit, y, x, data = NULL, weights = NULL, cluster = NULL, 
   }
   input <- later_input(table, fit)
   report_dropped(length(input$dropped), nrow(input$y), fit$layout$na_rule)
-  warn_about_fit(with_progress("Fitting", continue_fit(fit, input)))
+  warn_about_fit(warn_about_thin(with_progress("Fitting", continue_fit(fit, input))))
 }
 
 check_continuable <- function(fit, arg) {
@@ -96,12 +96,18 @@ matrix_columns <- function(data, fit) {
 }
 
 continue_fit <- function(fit, input) {
-  run <- if (input$n == 0) {
-    run_of(fit)
-  } else {
-    run_recursion(input, fit$spec, states = fit$states, rows_before = fit$tally$rows,
-                  keep_states = TRUE)
+  spec <- fit$spec
+  run <- run_of(fit)
+  tally <- new_tally(input)
+  if (input$n > 0) {
+    spec <- next_spec(fit, input)
+    run <- run_recursion(input, spec, states = fit$states, rows_before = fit$tally$rows,
+                         keep_states = TRUE)
+    tally$cluster_weights <- cluster_weights(input, at_row(spec, fit$tally$rows + input$n))
+    if (isTRUE(spec$smoothing$widens)) {
+      spec <- spec_like(spec, widening = widest(list(spec, fit$spec)))
+    }
   }
-  new_condmedian(fit$spec, run, add_tallies(fit$tally, new_tally(input)), fit$layout,
+  new_condmedian(spec, run, add_tallies(fit$tally, tally), fit$layout,
                  if (!is.null(fit$input)) append_input(fit$input, input))
 }

@@ -24,12 +24,12 @@ new_workers <- function(shards, labels, read, threads) {
 check_portable <- function(shards, read) {
   is_connected <- function(value) {
     inherits(value, c("connection", "DBIConnection", "DBIResult", "Pool")) ||
-      (is.function(value) && isTRUE(attr(value, "connected"))) ||
-      (is_plain_list(value) && any(vapply(value, is_connected, TRUE)))
+      (is.function(value) && isTRUE(attr(value, "connected")))
   }
   globals <- future::getGlobalsAndPackages(quote(.condmedian_read), envir = worker_scope(read),
                                            globals = TRUE)$globals
-  connected <- names(Filter(is_connected, c(unclass(globals), list(shards = shards))))
+  connected <- c(names(Filter(is_connected, unclass(globals))),
+                 if (is.list(shards) && any(vapply(shards, is_connected, TRUE))) "shards")
   if (length(connected) > 0) {
     fail(c("{.arg read} uses {.var {connected}}, and a connection can't be sent to a worker.",
            i = "Open the connection inside {.arg read}."))

@@ -49,7 +49,7 @@
 condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
                               weights = NULL, cluster = NULL, time = NULL) {
   check_installed("future", "`condmedian_shards()`")
-  if (!is.vector(shards) && !is.atomic(shards) || length(shards) == 0) {
+  if (!is.list(shards) && !is.atomic(shards) || is.data.frame(shards) || length(shards) == 0) {
     fail_type("shards", "a vector or list with an element for each shard", shards)
   }
   if (!is.function(read)) fail_type("read", "a function", read)
@@ -76,15 +76,14 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   for (attempt in seq_len(most_widenings + 1)) {
     states <- round(fit_shard, job)
     fit <- merge_shards(states, labels)
-    thin <- is.character(bandwidth) & length(fit$bandwidth) > 0 & fit$tally$n >= fewest_first_rows &
-      leverage_bound(fit) > most_shard_leverage
+    thin <- is.character(bandwidth) & is_thin(fit, most_shard_leverage)
     if (!any(thin)) break
     job$widening <- rlang::set_names(fit$widening * 2^thin, target_keys(fit$spec))
   }
   empty <- vapply(states, function(state) is.null(state$fit), TRUE)
   if (any(empty)) note("No usable row in {labels[empty]}.")
   fit$spec$control$threads <- settings$control$threads
-  if (is.character(bandwidth)) fit$spec$smoothing$how <- "rule"
+  if (is.character(bandwidth)) fit$spec$smoothing[c("how", "widens")] <- list("rule", TRUE)
   if (settings$method == "static") fit <- refine_shards(fit, states, labels, round)
   fit$call <- without_data(match.call())
   rows <- sum(vapply(states, function(state) state$rows, 0))
@@ -93,7 +92,7 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
 }
 
 # No shard knows whether a window is sparse, so the rule of thumb is doubled there, a round at a time.
-most_shard_leverage <- 0.35 # by leverage_bound(), which is loose: eight effective rows
+most_shard_leverage <- 0.35 # by the loose bound of is_thin(): eight effective rows
 most_widenings <- 6
 
 check_shard_job <- function(job) {
@@ -135,8 +134,10 @@ sketch_shard <- function(source, threads, job) {
     first <- first_input(table, NULL, job$settings)
     x <- first$input$x[, is_smooth(first$schema), drop = FALSE]
     if (length(x) == 0) return()
-    values <- apply(x, 2, stats::quantile, stats::ppoints(sketch_size), names = FALSE)
-    sketches[[length(sketches) + 1]] <<- list(values = values, n = nrow(x))
+    values <- apply(x, 2, stats::quantile, stats::ppoints(sketch_size), names = FALSE,
+                    type = if (any(cycle_lengths(first$schema) > 0)) 1 else 7)
+    sketches[[length(sketches) + 1]] <<- list(values = values, n = nrow(x),
+                                              schema = first$schema[is_smooth(first$schema)])
   })
   sketches
 }
@@ -167,7 +168,8 @@ pooled_rule <- function(sketches, settings) {
     shares <- cumsum(weights[sorted]) / sum(weights)
     column[sorted][findInterval(stats::ppoints(10 * sketch_size), shares) + 1]
   })
-  rule_bandwidth(pooled, rep(TRUE, ncol(pooled)), settings$kernel, n = sum(sizes))
+  rule_bandwidth(unroll(pooled, sketches[[1]]$schema), rep(TRUE, ncol(pooled)), settings$kernel,
+                 n = sum(sizes))
 }
 
 merge_shards <- function(states, labels) {

@@ -51,12 +51,3 @@ warn_about_drift <- function(drift, fit) {
     ))
   }
 }
-
-# Only the first chunk can widen a window, since a stream is read once.
-warn_about_thin <- function(fit) {
-  thin <- leverage_bound(fit) > 1 / 2 & fit$tally$n >= fewest_first_rows & length(fit$bandwidth) > 0
-  if (any(thin)) {
-    caution(c("So few rows are near {.val {some(rownames(fit$coefficients)[thin])}} that one may
-               decide the curve there.", i = "Give a wider {.arg bandwidth}."))
-  }
-}

@@ -75,8 +75,7 @@ condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
   fit$call <- without_data(match.call())
   report_dropped(fit$tally$n_dropped, state$rows, fit$layout$na_rule)
   warn_about_drift(state$drift, fit)
-  if (is.character(job$bandwidth)) warn_about_thin(fit)
-  warn_about_fit(fit)
+  warn_about_fit(warn_about_thin(fit))
 }
 
 # What to fit, and to which columns of each chunk.

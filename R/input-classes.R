@@ -42,6 +42,20 @@ unwrap_storage <- function(values) {
   }
 }
 
+# Values that a formula can compute with. They keep their class if its package is there to give it
+# methods; without those, arithmetic would be done on the stored bits.
+computable <- function(values) {
+  packages <- c(integer64 = "bit64", haven_labelled = "haven")
+  package <- packages[inherits(values, names(packages), which = TRUE) > 0]
+  if (length(package) == 0) {
+    return(values)
+  }
+  if (!requireNamespace(package[1], quietly = TRUE)) {
+    return(unwrap_storage(values))
+  }
+  if (package[1] == "haven") `attributes<-`(unwrap_storage(values), attributes(values)) else values
+}
+
 # The unsigned lower and the signed upper 32 bits of each value, as two rows.
 integer64_halves <- function(values) {
   bytes <- writeBin(as.vector(unclass(values)), raw(), endian = "little")

@@ -122,7 +122,8 @@ encode_column <- function(values, entry, name, arg) {
   values <- without_cycle(values)
   if (is.character(values) && entry$type %in% c("Date", "date-time")) {
     iso <- list(type = entry$type, order = "ymd", zone = entry$zone)
-    values <- text_dates(values, entry[["style"]] %||% iso, what)
+    written <- if (all(grepl("^[0-9]{4}-", values))) iso else entry[["style"]] %||% iso
+    values <- text_dates(values, written, what)
   }
   type <- covariate_type(values)
   measured <- !is.null(entry[["unit"]]) && holds_numbers(values)
@@ -142,9 +143,19 @@ encode_column <- function(values, entry, name, arg) {
 
 # As in lm(), NA is a group where a factor has it as a level.
 encode_groups <- function(values, levels) {
-  codes <- as.double(match(as.character(values), levels, nomatch = 0))
+  codes <- as.double(match_groups(values, levels))
   missing <- if (anyNA(levels) && !anyNA(levels(values))) FALSE else is.na(values)
   replace(codes, missing, NA)
+}
+
+# 0 where there is none. R writes some whole numbers as 1e+05, but only if they are doubles.
+match_groups <- function(values, levels) {
+  spell <- function(text) {
+    short <- grep("^-?[0-9.]+e[+][0-9]+$", text)
+    replace(text, short, sprintf("%.0f", as.double(text[short])))
+  }
+  distinct <- unique(values)
+  match(spell(as.character(distinct)), spell(levels), nomatch = 0)[match(values, distinct)]
 }
 
 # An empty string is a missing date.

@@ -36,13 +36,27 @@ cyclic <- function(x, period) {
   if (!is.character(period)) {
     check_number(in_unit(period, NULL), "period", "a positive number", as.double(period) > 0)
   }
-  if (!is.character(x)) new_cycle(new_schema_entry(x, "x", TRUE), period)
+  if (is.character(x)) check_string(x, "x") else new_cycle(new_schema_entry(x, "x", TRUE), period)
   structure(x, period = period, class = c("condmedian_cyclic", oldClass(x)))
 }
 
 #' @export
 `[.condmedian_cyclic` <- function(x, i, ...) {
   structure(take_rows(without_cycle(x), i), period = attr(x, "period"), class = class(x))
+}
+
+# Names of columns go into a list, where each keeps its own period.
+#' @export
+c.condmedian_cyclic <- function(...) {
+  if (is.character(..1)) {
+    return(list(...))
+  }
+  cyclic(do.call(c, lapply(list(...), without_cycle)), attr(..1, "period"))
+}
+
+#' @export
+cbind.condmedian_cyclic <- function(..., deparse.level = 1) {
+  fail("A matrix would lose the period of {.fn cyclic}: use {.fn data.frame}.")
 }
 
 #' @export

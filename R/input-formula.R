@@ -12,7 +12,9 @@ evaluate_formula <- function(formula, data, subset = NULL, extras = list()) {
     fail("{.arg formula} must have the curves on its left-hand side.")
   }
   terms <- in_formula("data", stats::terms(formula, data = data))
-  evaluate <- new_evaluator(data, environment(terms), "data")
+  units <- attr(terms, "units") %||% variable_units(terms, data)
+  if (length(units) > 0) attr(terms, "units") <- units
+  evaluate <- new_evaluator(data, environment(terms), "data", units)
   check_no_bar(terms, evaluate)
   calls <- term_calls(terms)
   frame <- c(list(evaluate(calls[[1]], list(cbind = bind_curves))), lapply(calls[-1], evaluate))
@@ -32,7 +34,7 @@ evaluate_formula <- function(formula, data, subset = NULL, extras = list()) {
   rows <- NROW(frame[[1]])
   layout$variables <- row_variables(layout, data, rows)
   table <- c(list(y = frame[[1]], x = frame[layout$covariates]),
-             Map(evaluate, extras, unwrap = names(extras) != "cluster"))
+             lapply(extras, evaluate))
   check_lengths(c(table$x, table[-(1:2)]), rows)
 
   row_names <- if (is.data.frame(data) && nrow(data) == rows) attr(data, "row.names")
@@ -54,23 +56,36 @@ in_formula <- function(arg, code) {
   })
 }
 
-# Returns a function that evaluates an expression in `data`, and then in `env`.
-new_evaluator <- function(data, env, arg) {
+# Returns a function that evaluates an expression in `data`, and then in `env`. Variables are first
+# converted to their `units`, since a term such as scale(x) would drop those.
+new_evaluator <- function(data, env, arg, units = NULL) {
   scope <- if (is.environment(data)) data else env
-  function(expression, functions = list(), unwrap = TRUE) {
-    # Arithmetic on the stored bits would be done before any later check could see them.
+  function(expression, functions = list()) {
     variables <- lapply(rlang::set_names(all.vars(expression)), function(name) {
-      value <- if (name %in% names(data)) data[[name]] else get0(name, scope)
-      if (!unwrap && is.name(expression)) {
-        value
-      } else if (is.data.frame(value) || is_plain_list(value)) {
-        `attributes<-`(lapply(unclass(value), unwrap_storage), attributes(value))
-      } else {
-        unwrap_storage(value)
+      value <- find_variable(name, data, scope)
+      if (is.data.frame(value) || is_plain_list(value)) {
+        return(`attributes<-`(lapply(unclass(value), computable), attributes(value)))
       }
+      unit <- units[[name]]
+      if (!is.null(unit) && !is.null(unit_of(value)) && !is.name(expression)) {
+        value <- in_unit(value, unit, paste0(name, " in `", arg, "`"))
+        attributes(value) <- c(attributes(value), attributes(unit))
+      }
+      computable(value)
     })
     in_formula(arg, eval(expression, c(Filter(Negate(is.null), variables), functions), scope))
   }
+}
+
+variable_units <- function(terms, data) {
+  Filter(Negate(is.null), lapply(rlang::set_names(all.vars(terms)), function(name) {
+    unit_of(find_variable(name, data, environment(terms)))
+  }))
+}
+
+# NULL if there is none. A name need not be a variable: it may follow a `$`.
+find_variable <- function(name, data, scope) {
+  if (name %in% names(data)) data[[name]] else tryCatch(get0(name, scope), error = function(e) NULL)
 }
 
 # What to evaluate for each variable, under the name that model.frame() gives it.
@@ -129,7 +144,7 @@ row_variables <- function(layout, data, rows) {
   }
   named <- unlist(lapply(layout[c("terms", "subset", row_arguments)], all.vars))
   Filter(function(name) {
-    name %in% names(data) || has_rows(get0(name, environment(layout$terms)))
+    name %in% names(data) || has_rows(find_variable(name, NULL, environment(layout$terms)))
   }, unique(named))
 }
 
@@ -160,7 +175,7 @@ check_variables <- function(data, variables, arg) {
 # left out if the data lack their variables.
 evaluate_covariates <- function(data, layout, arg, optional = NULL) {
   calls <- term_calls(layout$terms)[layout$covariates]
-  evaluate <- new_evaluator(data, environment(layout$terms), arg)
+  evaluate <- new_evaluator(data, environment(layout$terms), arg, attr(layout$terms, "units"))
   columns <- Map(function(call, name) {
     needed <- intersect(all.vars(call), layout$variables)
     if (name %in% names(data)) {
@@ -183,7 +198,7 @@ detach_layout <- function(layout) {
   slim <- new.env(parent = topenv(from))
   named <- unlist(lapply(layout[c("terms", "subset", row_arguments)], all.names))
   for (name in setdiff(named, layout$variables)) {
-    value <- get0(name, from)
+    value <- find_variable(name, NULL, from)
     if (!identical(value, get0(name, slim))) slim[[name]] <- value
   }
   environment(layout$terms) <- slim

@@ -5,6 +5,7 @@
 #   weighted      whether any row had a weight of its own
 #   declared      which of "cluster" and "time" the rows had
 #   alike         for a fit that will have intervals but no data: see undeclared_likeness()
+#   cluster_weights  near each target: see the function of that name
 #   gaps, magnitude, weight_unit  as in the input
 
 new_tally <- function(input, rows = input$n) {
@@ -16,10 +17,13 @@ new_tally <- function(input, rows = input$n) {
 }
 
 add_tallies <- function(a, b) {
+  weights <- a[["cluster_weights"]]
+  more <- b[["cluster_weights"]]
+  if (!is.null(more)) weights <- weights + more[match(rownames(weights), rownames(more)), ]
   list(rows = a$rows + b$rows, n = a$n + b$n, n_dropped = a$n_dropped + b$n_dropped,
        ranges = covariate_ranges(rbind(a$ranges, b$ranges)), gaps = a$gaps || b$gaps,
        weighted = a$weighted || b$weighted, declared = union(a$declared, b$declared),
-       alike = a[["alike"]] %||% b[["alike"]],
+       alike = a[["alike"]] %||% b[["alike"]], cluster_weights = weights,
        magnitude = if (a$magnitude > 0) a$magnitude else b$magnitude, weight_unit = a$weight_unit)
 }
 

@@ -4,6 +4,12 @@
 target_columns <- function(at, layout, schema, arg) {
   wanted <- names(schema)
   if (is.data.frame(at) || is_plain_list(at)) {
+    if (!is.null(layout$columns) && !is.null(names(at))) {
+      # As in a source, a name may be in another letter case.
+      absent <- setdiff(wanted, names(at))
+      found <- absent[match(tolower(names(at)), tolower(absent))]
+      names(at) <- ifelse(is.na(found) | found %in% found[duplicated(found)], names(at), found)
+    }
     optional <- if (arg == "at" && any(is_smooth(schema))) wanted[!is_smooth(schema)]
     if (!is.null(layout$terms)) at <- evaluate_covariates(at, layout, arg, optional)
     wanted <- setdiff(wanted, setdiff(optional, names(at)))
@@ -15,8 +21,12 @@ target_columns <- function(at, layout, schema, arg) {
 add_levels <- function(schema, at) {
   for (name in names(schema)[!is_smooth(schema)]) {
     wanted <- if (length(schema) == 1) at[[name]] %||% at[[1]] else at[[name]]
-    schema[[name]]$levels <- union(schema[[name]]$levels,
-                                   as.character(wanted[!is.na(wanted)]))
+    new <- unique(wanted[!is.na(wanted) & match_groups(wanted, schema[[name]]$levels) == 0])
+    if (length(new) > 0 && inherits(new, c("Date", "POSIXct"))) {
+      fail("{.arg at} gives {.field {name}} as dates, but the data hold it as text that was not read
+            as dates, such as {.val {schema[[name]]$levels[1]}}.")
+    }
+    schema[[name]]$levels <- c(schema[[name]]$levels, as.character(new))
   }
   schema
 }

@@ -85,8 +85,15 @@ uncertainty_of <- function(fit, targets, curves, se.fit, interval, level, band) 
     return(list())
   }
   errors <- errors_at(fit, targets)
-  c(if (se.fit) list(se.fit = same_shape(errors()$se, curves)),
-    if (interval != "none") confidence_limits(errors, curves, level, band))
+  parts <- c(if (se.fit) list(se.fit = same_shape(errors()$se, curves)),
+             if (interval != "none") confidence_limits(errors, curves, level, band))
+  lacking <- is.na(parts[[1]])
+  seldom <- sum((lacking & !is.na(curves))[rowSums(!lacking) > 0, ])
+  if (seldom > 0) {
+    caution("No standard error or interval at {seldom} point{?s} that too few rows or clusters
+             nearby observe.")
+  }
+  parts
 }
 
 band_draws <- 4000 # the level is then met to a third of a percent

@@ -34,7 +34,7 @@ summary.condmedian <- function(object, ...) {
       alike = likeness_of(fit),
       region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate)
     ),
-    class = "summary.condmedian"
+    formats = phase_formats(fit), class = "summary.condmedian"
   )
 }
 
@@ -43,7 +43,8 @@ summary.condmedian <- function(object, ...) {
 print.condmedian <- function(x, ...) {
   fit <- as_current_format(x, "x")
   cat(describe_fit(fit), "", sep = "\n")
-  print_targets(with_covariates(fit$spec$targets, fit, fit[c("n_effective", "widening")]), 10)
+  print_targets(with_covariates(fit$spec$targets, fit, fit[c("n_effective", "widening")]), 10,
+                phase_formats(fit))
   invisible(x)
 }
 
@@ -65,11 +66,15 @@ print.summary.condmedian <- function(x, ...) {
         "            Declare it with `cluster` or `time`.\n", sep = "")
   }
   cat("\n")
-  print_targets(x$targets, 50)
+  print_targets(x$targets, 50, attr(x, "formats"))
   invisible(x)
 }
 
-print_targets <- function(table, most) {
+phase_formats <- function(fit) lapply(fit$spec$schema, phase_format)
+
+# The table starts with the covariates, and `formats` has one for each, or NULL.
+print_targets <- function(table, most, formats) {
+  for (j in which(lengths(formats) > 0)) table[[j]] <- format(table[[j]], formats[[j]])
   table$n_effective <- round(table$n_effective, 1)
   if (all(table$widening == 1)) table$widening <- NULL
   print(utils::head(table, most), digits = 4, row.names = FALSE)

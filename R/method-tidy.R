@@ -117,7 +117,8 @@ new_response <- function(newdata, fit) {
   } else if (!is.null(layout$terms)) {
     call <- term_calls(layout$terms)[[1]]
     if (all(intersect(all.vars(call), layout$variables) %in% names(newdata))) {
-      evaluate <- new_evaluator(newdata, environment(layout$terms), "newdata")
+      evaluate <- new_evaluator(newdata, environment(layout$terms), "newdata",
+                                attr(layout$terms, "units"))
       evaluate(call, list(cbind = bind_curves))
     }
   } else if (layout$response %in% names(newdata)) {

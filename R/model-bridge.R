@@ -3,11 +3,11 @@
 # Robbins-Monro), `n_effective`, `converged`, `iterations`, and `states` if asked for.
 
 # Where the core needs no rows, a tally serves as the `input`.
-core_input <- function(input, spec) {
+core_input <- function(input, spec, buckets = spec$control$se) {
   paths <- cpp_simd_paths()
   simd <- check_choice(getOption("condmedian.simd", paths), paths, "options(condmedian.simd)")
   cluster <- input[["cluster"]]
-  buckets <- if (spec$control$se && !is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
+  buckets <- if (buckets && !is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
   c(input, list(simd = simd, cells = spec$cells, buckets = buckets), core_threads(spec))
 }
 
@@ -155,8 +155,13 @@ local_medians <- function(input, spec, values) {
   cpp_local_medians(core_input(input, spec), last_windows(input, spec), values)
 }
 
-find_widening <- function(input, spec, most) {
-  cpp_widen(core_input(input, spec), last_windows(input, spec), most)
+find_widening <- function(input, spec, most, states) {
+  cpp_widen(core_input(input, spec), last_windows(input, spec), states, most)
+}
+
+# A row for each target, and a column for each bucket of clusters.
+bucket_weights <- function(input, spec) {
+  cpp_bucket_weights(core_input(input, spec, buckets = TRUE), last_windows(input, spec))
 }
 
 has_heavy_row <- function(input, spec, most) {

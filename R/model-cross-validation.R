@@ -43,7 +43,7 @@ cross_validate <- function(input, schema, settings, rule) {
   }
   # Tied values get no closer with more rows.
   best <- pmax(found$best * shrink, pmin(found$best, limits["tied", ]))
-  list(bandwidth = best,
+  list(bandwidth = unname(best),
        search = do.call(rbind, c(record(searches, FALSE), record(found$early, TRUE))))
 }
 

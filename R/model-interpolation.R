@@ -87,7 +87,10 @@ surround <- function(points, places, periods) {
       beyond <- if (periods[j] > 0) rev(range(knots)) else c(NA, NA)
       ends <- cbind(c(beyond[1], knots)[cell], c(knots, beyond[2])[cell])
       from <- ends[, 1] - periods[j] * (cell == 1)
-      along <- (points[, j] - from) / (ends[, 2] + periods[j] * (cell > length(knots)) - from)
+      width <- ends[, 2] + periods[j] * (cell > length(knots)) - from
+      # The long way round a cycle does not lie between two knots.
+      width[which(periods[j] > 0 & width > periods[j] / 2)] <- NA
+      along <- (points[, j] - from) / width
       along[which(points[, j] == ends[, 1])] <- 0
       upper <- sides[corner, j]
       place[, j] <- ends[, 1 + upper]

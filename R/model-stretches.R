@@ -14,12 +14,26 @@ count_stretches <- function(sample, directions) {
   sums[as.integer(rownames(totals)), ] <- totals
   covariances <- Re(stats::fft(rowSums(Mod(stats::mvfft(sums))^2), inverse = TRUE))
   correlations <- covariances[1 + seq_len(bins %/% 2)] / covariances[1]
-  # Up to the first that chance could give.
-  lags <- seq_len(match(FALSE, c(correlations > 1 / sqrt(bins), FALSE)) - 1)
-  mean_lag <- 2 * sum(lags * correlations[lags]) / (1 + 2 * sum(correlations[lags]))
+  lags <- seq_len(last_dependent_lag(correlations, bins))
+  mean_lag <- 2 * sum(lags * correlations[lags]) / inflation(correlations[lags])
   # Weak dependence can go unnoticed, so stretches grow with the series in any case.
   length <- max(stretch_lags * mean_lag, bins^(1 / 3) / 2, 1, na.rm = TRUE)
   min(bins, max(fewest_stretches, floor(bins / length)))
+}
+
+# By how much these correlations multiply the variance of a long sum.
+inflation <- function(correlations) max(1 + 2 * sum(correlations), 1)
+
+# The last lag before the first that chance could give. A weekly rhythm can dip that low and come
+# back, so the lags beyond are looked at too, in bands that double in width.
+last_dependent_lag <- function(correlations, length) {
+  last <- match(FALSE, c(correlations > 1 / sqrt(length), FALSE)) - 1
+  for (width in 2^seq_len(max(floor(log2(length / fewest_stretches)), 0))) {
+    band <- width:(2 * width - 1)
+    chance <- 2 * inflation(correlations[seq_len(last)]) / sqrt(length * width)
+    if (isTRUE(mean(correlations[band]) > chance)) last <- max(last, band)
+  }
+  last
 }
 
 cut_times <- function(ranks, times, stretches) as.integer(ceiling(ranks * stretches / times))

@@ -16,12 +16,12 @@ is_missing <- function(cells, dialect) {
 
 # Points and commas are thousands marks only where the decimal mark makes that plain: where it is
 # known for `sure`, or is in the cell too, or the mark comes twice.
-read_numbers <- function(cells, dialect) {
+read_numbers <- function(cells, dialect, sure = FALSE) {
   cells <- gsub("\u2212", "-", cells, fixed = TRUE)
   if (identical(dialect$dec, ",")) cells <- chartr(",.", ".,", cells)
   grouped <- grepl("^[-+]?[1-9][0-9]{0,2}([,'\u2019\\h])[0-9]{3}(\\1[0-9]{3})*([.][0-9]*)?$", cells,
                    perl = TRUE)
-  if (!isTRUE(dialect$sure)) grouped <- grouped & !could_be_thousands(cells)
+  if (!sure) grouped <- grouped & !could_be_thousands(cells)
   cells[grouped] <- gsub("[^-+0-9.]", "", cells[grouped])
   pattern <- "^[-+]?(([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)$"
   cells[!grepl(pattern, cells, ignore.case = TRUE, perl = TRUE)] <- NA
@@ -45,7 +45,8 @@ read_column <- function(cells, name, lines, dialect) {
     is_missing(cells, dialect)
   }
   known <- replace(cells, missing, NA)
-  values <- switch(type, number = read_numbers(known, dialect), logical = read_logicals(known),
+  values <- switch(type, number = read_numbers(known, dialect, dialect$sure[dialect$names == name]),
+                   logical = read_logicals(known),
                    text = known, read_dates(known, dialect$styles[[name]]))
   bad <- which(is.na(values) & !missing)[1]
   if (!is.na(bad)) {

@@ -44,7 +44,7 @@ sniff_dialect <- function(path, dialect) {
   dialect[c("dec", "sure")] <- if (is.null(dialect$dec)) {
     guess_decimal(cells, lines[data], dialect)
   } else {
-    list(dialect$dec, TRUE)
+    list(dialect$dec, rep(TRUE, width))
   }
   dialect[c("types", "styles", "zeros")] <- guess_types(cells, dialect)
   dialect
@@ -143,17 +143,25 @@ column_names <- function(cells) {
   make.unique(ifelse(cells == "", paste0("V", seq_along(cells)), cells))
 }
 
-# Returns the decimal mark, and whether the cells make it `sure`.
+# Returns the decimal mark, and for each column whether it is `sure` enough to make the other mark
+# one of thousands. A lone "1,2" or "1.2" in another column may be a list or a version, so that counts
+# only if the separator goes with it.
 guess_decimal <- function(cells, lines, dialect) {
+  count <- function(found) colSums(matrix(found, nrow(cells), ncol(cells)))
   shows <- function(dec, other) {
-    pattern <- sprintf("^[-+]?([0-9]*|[0-9]{1,3}([%s' ][0-9]{3})+)[%s][0-9]+([eE][-+]?[0-9]+)?$",
-                       other, dec)
+    grouped <- sprintf("^[-+]?[1-9][0-9]{0,2}([%s' ][0-9]{3})+[%s][0-9]+$", other, dec)
     twice <- sprintf("^[-+]?[1-9][0-9]{0,2}([%s][0-9]{3}){2,}$", other)
-    sum(grepl(pattern, cells) & !could_be_thousands(cells) | grepl(twice, cells))
+    plain <- sprintf("^[-+]?[0-9]*[%s][0-9]+([eE][-+]?[0-9]+)?$", dec)
+    list(marked = count(grepl(grouped, cells) | grepl(twice, cells)),
+         plain = count(grepl(plain, cells) & !could_be_thousands(cells)))
   }
-  sure <- c("." = shows(".", ","), "," = shows(",", "."))
-  if (any(sure > 0)) {
-    return(list(dec = names(sure)[which.max(sure)], sure = TRUE))
+  evidence <- list("." = shows(".", ","), "," = shows(",", "."))
+  totals <- vapply(evidence, function(found) sum(unlist(found)), 0)
+  if (any(totals > 0)) {
+    dec <- names(which.max(totals))
+    usual <- (dec == ",") == (dialect$sep == ";")
+    found <- evidence[[dec]]
+    return(list(dec = dec, sure = usual | any(found$marked > 0) | found$plain > 0))
   }
   # Semicolons come from the places where 1.234 is a thousand and more.
   doubtful <- which(could_be_thousands(cells) & (dialect$sep == ";" | grepl(",", cells)))
@@ -165,7 +173,7 @@ guess_decimal <- function(cells, lines, dialect) {
   }
   # Whole numbers so far: a later decimal mark of either kind is unambiguous in
   # a file split by commas, and most likely a comma in one split by semicolons.
-  list(dec = if (dialect$sep == ";") "," else ".", sure = FALSE)
+  list(dec = if (dialect$sep == ";") "," else ".", sure = logical(ncol(cells)))
 }
 
 # Each column's type; its `style` if it holds dates; and whether it has leading `zeros`.
@@ -191,7 +199,7 @@ guess_type <- function(values, given, dialect) {
   }
   # A format may be for dates that look like numbers, as 20240131 does.
   style <- date_style(values, dates[as.character(given)], dialect)
-  if (is.null(style) && most(read_numbers(values, dialect))) {
+  if (is.null(style) && most(read_numbers(values, dialect, sure = TRUE))) {
     return(list(type = "number", zeros = has_leading_zeros(values)))
   }
   if (is.null(style)) {

@@ -16,6 +16,7 @@ new_cursor <- function(take, parse = function(piece, columns) piece, bytes = tab
 table_bytes <- function(table) {
   unlist(lapply(table, function(column) {
     if (is.list(column)) return(table_bytes(unclass(column)))
+    if (!is.atomic(column)) return(NULL)
     values <- as.vector(if (is.factor(column)) column else unclass(column))
     if (is.character(values)) values <- enc2utf8(values)
     if (!is.null(values)) writeBin(values, raw(), endian = "little", useBytes = TRUE)

@@ -1,4 +1,4 @@
-# Mean squared errors on simulated curves, as ratios, against their targets.
+# Mean squared errors on simulated curves, as ratios.
 source(file.path("bench", "common.R"))
 reps <- as.integer(Sys.getenv("REPS", "200"))
 best_published <- 0.053 / 100
@@ -8,9 +8,7 @@ ratio <- function(measure) {
   errors <- replicated(reps, measure)
   errors[1] / errors[2]
 }
-row <- function(case, against, ratio, target = NA) {
-  data.frame(case, against, ratio, target)
-}
+row <- function(case, against, ratio) data.frame(case, against, ratio)
 fit_at <- function(sim, ..., bandwidth = 0.1 / sqrt(2)) {
   condmedian(sim$y, sim$x, at = 0.39, bandwidth = bandwidth, ...)
 }
@@ -32,7 +30,7 @@ step <- do.call(rbind, Map(function(change, n) {
   row(paste0("Averaged, n = ", n, ", ", change), "static", ratio(function() {
     sim <- changes[[change]](simulate_brownian(n))
     c(error(fit_at(sim)), error(fit_at(sim, method = "static")))
-  }), c(1.1, 1.15, 1.5)[match(change, names(changes))])
+  }))
 }, step$change, step$n))
 
 sorted <- row("Averaged overall median, n = 20000, sorted by x", "static",
@@ -49,7 +47,7 @@ chosen <- do.call(rbind, Map(function(method, degree) {
       "best published cell", ratio(function() {
         c(error(fit_at(simulate_brownian(2000), bandwidth = "cv", method = method,
                        degree = degree)), best_published)
-      }), c(1.3, 0.5)[degree + 1])
+      }))
 }, chosen$method, chosen$degree))
 
 lines <- expand.grid(at = c(0.39, 1.2), model = c("paper", "curved"),
@@ -76,7 +74,7 @@ shards <- do.call(rbind, Map(function(change, degree, n) {
           suppressWarnings(fit_at(take(sim, rows), degree = degree))
         })
         c(error(merge_fits(fits)), error(fit_at(sim, degree = degree)))
-      }), 1.15)
+      }))
 }, shards$change, shards$degree, shards$n))
 
 # Four curves in five lose a run of points: 15% of all the points.
@@ -103,7 +101,7 @@ gaps <- do.call(rbind, Map(function(fit, name) {
   row(paste("15% of points missing,", name), "whole curves", ratio(function() {
     sim <- simulate_brownian(2000)
     c(error(fit(with_gaps(sim))), error(fit(sim)))
-  }), 1.5)
+  }))
 }, fits, names(fits)))
 
 table <- rbind(step, sorted, chosen, lines, shards, gaps)

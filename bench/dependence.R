@@ -2,7 +2,7 @@
 # dependence is declared, and everything else is at its default. An argument picks models by name.
 source(file.path("bench", "common.R"))
 source(file.path("tests", "testthat", "helper-dependence.R"))
-reps <- as.integer(Sys.getenv("REPS", "200"))
+reps <- as.integer(Sys.getenv("REPS", "160"))
 picked <- grep(c(commandArgs(trailingOnly = TRUE), "")[1], names(dependent_models), value = TRUE)
 bandwidths <- 0.04 * 1.3^(0:11)
 
@@ -27,13 +27,16 @@ in_memory <- do.call(rbind, lapply(picked, function(name) {
     sim <- dependent_models[[name]]()
     error <- function(fit) mean((coef(fit) - dependent_median(fit$at))^2)
     fit <- condmedian(sim$y, sim$x, cluster = sim$cluster, time = sim$time)
-    fixed <- vapply(bandwidths, function(h) error(condmedian(sim$y, sim$x, fit$at, bandwidth = h)), 0)
+    fixed <- vapply(bandwidths, function(h) {
+      error(condmedian(sim$y, sim$x, fit$at, bandwidth = h))
+    }, 0)
     undeclared <- condmedian(sim$y, sim$x, bandwidth = 1)
     c(coverage(fit, dependent_median(fit$at)), error = error(fit),
       noticed = !is.null(summary(undeclared)$alike), fixed = fixed)
   })
   data.frame(model = name, percent(means), noticed = 100 * means[["noticed"]],
-             error_over_best = means[["error"]] / min(means[startsWith(names(means), "fixed")]), reps)
+             error_over_best = means[["error"]] / min(means[startsWith(names(means), "fixed")]),
+             reps)
 }))
 report(in_memory, "dependence")
 
@@ -66,3 +69,16 @@ if (nrow(cases) > 0) {
     })), reps = reps / 2)
   }, cases$fit, cases$model)), "dependence-streams")
 }
+
+# How often independent rows are taken for dependent ones.
+cases <- expand.grid(n = c(50, 500, 5000), x = c("as drawn", "sorted", "tied and sorted"),
+                     stringsAsFactors = FALSE)
+cases$noticed <- 100 * mapply(function(n, kind) {
+  replicated(reps, function() {
+    x <- stats::runif(n, -1.5, 1.5)
+    x <- switch(kind, "as drawn" = x, "sorted" = sort(x), sort(round(x, 1)))
+    y <- dependent_median(x) + sample(c(0.01, 0.2, 1), 1) * brownian_noise(n)
+    !is.null(summary(condmedian(y, x, bandwidth = 1))$alike)
+  })
+}, cases$n, cases$x)
+report(cbind(cases, reps), "false-alarms")

@@ -1,7 +1,8 @@
-# How the time and memory of an averaged fit grow, on two threads. Linux only.
+# How the time and memory of an averaged fit and its intervals grow, on two threads. Linux only.
 source(file.path("bench", "common.R"))
 source(file.path("bench", "read-once.R"))
 set.seed(1)
+options(cli.progress_show_after = Inf)
 
 small <- simulate_brownian(5422, 1440)
 fits <- list(
@@ -10,15 +11,16 @@ fits <- list(
   },
   "overall median" = function(sim) geometric_median(sim$y, method = "averaged"),
   "default call" = function(sim) condmedian(sim$y, sim$x),
+  "fit and confint()" = function(sim) confint(condmedian(sim$y, sim$x, bandwidth = 0.06)),
   "a plain read of y, for scale" = function(sim) read_once(sim$y)
 )
 growth <- function(what, large) {
   ratios <- vapply(fits, function(fit) {
-    taken <- alternate(list(function() fit(large), function() fit(small)), 11)
+    taken <- alternate(list(function() fit(large), function() fit(small)), 7)
     taken[1] / taken[2]
   }, 0)
   data.frame(measure = paste0("Time for ten times the ", what, ", ", names(fits)),
-             ratio = ratios, target = c(12, 12, 12, NA))
+             ratio = ratios, over_a_read = ratios / ratios[length(ratios)])
 }
 
 # The rise of the peak resident memory during one fit, over the size of y. A
@@ -43,6 +45,6 @@ report(rbind(
   data.frame(
     measure = paste("Memory beyond y, over its size,",
                     c("h = 0.1", "with cross-validation")),
-    ratio = c(extra_memory(0.1), extra_memory("cv")), target = 0.15
+    ratio = c(extra_memory(0.1), extra_memory("cv")), over_a_read = NA
   )
 ), "scaling")

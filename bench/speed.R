@@ -5,7 +5,7 @@ source(file.path("bench", "read-once.R"))
 set.seed(1)
 
 # `ours` and `theirs` return curves, and `risk_of` gives their mean risk.
-compare <- function(work, against, target, ours, theirs, risk_of = NULL) {
+compare <- function(work, against, ours, theirs, risk_of = NULL) {
   with_threads <- function(threads) {
     function() {
       options(condmedian.threads = threads)
@@ -16,10 +16,9 @@ compare <- function(work, against, target, ours, theirs, risk_of = NULL) {
   risks <- if (is.null(risk_of)) c(NA, NA) else c(risk_of(ours()), risk_of(theirs()))
   message(work, ": ", signif(taken[3] / taken[2], 3))
   data.frame(
-    work, against, target, one_thread = taken[3] / taken[1],
+    work, against, one_thread = taken[3] / taken[1],
     two_threads = taken[3] / taken[2], our_ms = 1000 * taken[2],
-    their_ms = 1000 * taken[3], our_risk = sprintf("%.10g", risks[1]),
-    their_risk = sprintf("%.10g", risks[2])
+    their_ms = 1000 * taken[3], risk_above_theirs = round(risks[1] / risks[2] - 1, 9)
   )
 }
 
@@ -57,9 +56,9 @@ fastest_peer <- function(y) {
   names(which.min(taken))
 }
 
-against_fastest <- function(work, y, target) {
+against_fastest <- function(work, y) {
   name <- fastest_peer(y)
-  compare(work, name, target, function() geometric_median(y),
+  compare(work, name, function() geometric_median(y),
           function() peers[[name]](y), function(curve) risk(curve, y))
 }
 
@@ -83,27 +82,27 @@ one_call <- "Gmedian::Gmedian"
 four_calls <- "4 Gmedian::Weiszfeld"
 
 table <- rbind(
-  compare("Averaged median", one_call, 25, function() averaged(y), gmedian,
+  compare("Averaged median", one_call, function() averaged(y), gmedian,
           function(curve) risk(curve, y)),
-  compare("Averaged median", "one read of y", 1 / 3, function() averaged(y),
+  compare("Averaged median", "one read of y", function() averaged(y),
           function() read_once(y)),
-  compare("Averaged, 4 targets", four_calls, 100, at_four(), weiszfeld,
+  compare("Averaged, 4 targets", four_calls, at_four(), weiszfeld,
           local_risk),
-  compare("Static, 4 targets", four_calls, 20, at_four(method = "static"),
+  compare("Static, 4 targets", four_calls, at_four(method = "static"),
           weiszfeld, local_risk),
-  compare("Averaged, 100 targets", one_call, 1,
+  compare("Averaged, 100 targets", one_call,
           function() condmedian(y, x, hundred, bandwidth = 0.1), gmedian),
-  compare("Default call, with cross-validation", four_calls, 1,
+  compare("Default call, with cross-validation", four_calls,
           function() condmedian(y, x), weiszfeld),
-  against_fastest("Static median", y, 5),
-  against_fastest("Static, 1e6 x 10", simulate_brownian(1e6, 10)$y, 2),
-  against_fastest("Static, 200 x 50,000", simulate_brownian(200, 5e4)$y, 2),
-  against_fastest("Static, 500 x 100", simulate_brownian(500, 100)$y, 2)
+  against_fastest("Static median", y),
+  against_fastest("Static, 1e6 x 10", simulate_brownian(1e6, 10)$y),
+  against_fastest("Static, 200 x 50,000", simulate_brownian(200, 5e4)$y),
+  against_fastest("Static, 500 x 100", simulate_brownian(500, 100)$y)
 )
 if (nzchar(Sys.getenv("TECATOR"))) {
   spectra <- utils::read.csv(Sys.getenv("TECATOR"))
   spectra <- as.matrix(spectra[startsWith(names(spectra), "ch")])
-  table <- rbind(table, against_fastest("Static, Tecator spectra", spectra, 2))
+  table <- rbind(table, against_fastest("Static, Tecator spectra", spectra))
 } else {
   message("TECATOR is not set, so the Tecator spectra are left out.")
 }

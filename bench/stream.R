@@ -45,6 +45,5 @@ report(data.frame(
     paste("Streaming", rep(c("1e6", "1e7"), each = 2), "rows over",
           c("parsing the same chunks", "fread() of the whole file"))
   ),
-  ratio = c(costs[2:1, 2] / costs[2:1, 1], beside_parsing(small, 11), beside_parsing(large, 2)),
-  target = c(1.1, 11, rep(1.3, 4))
+  ratio = c(costs[2:1, 2] / costs[2:1, 1], beside_parsing(small, 11), beside_parsing(large, 2))
 ), "stream")

@@ -115,14 +115,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_widen
-Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows, double most);
-RcppExport SEXP _condmedian_cpp_widen(SEXP inputSEXP, SEXP windowsSEXP, SEXP mostSEXP) {
+Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& states, double most);
+RcppExport SEXP _condmedian_cpp_widen(SEXP inputSEXP, SEXP windowsSEXP, SEXP statesSEXP, SEXP mostSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_widen(input, windows, most));
+    rcpp_result_gen = Rcpp::wrap(cpp_widen(input, windows, states, most));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -147,6 +148,17 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_directions(input, curves, nodes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_bucket_weights
+Rcpp::NumericMatrix cpp_bucket_weights(const Rcpp::List& input, const Rcpp::List& windows);
+RcppExport SEXP _condmedian_cpp_bucket_weights(SEXP inputSEXP, SEXP windowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bucket_weights(input, windows));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -345,9 +357,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_merge", (DL_FUNC) &_condmedian_cpp_merge, 3},
     {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 3},
     {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
-    {"_condmedian_cpp_widen", (DL_FUNC) &_condmedian_cpp_widen, 3},
+    {"_condmedian_cpp_widen", (DL_FUNC) &_condmedian_cpp_widen, 4},
     {"_condmedian_cpp_has_heavy_row", (DL_FUNC) &_condmedian_cpp_has_heavy_row, 3},
     {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 3},
+    {"_condmedian_cpp_bucket_weights", (DL_FUNC) &_condmedian_cpp_bucket_weights, 2},
     {"_condmedian_cpp_buckets", (DL_FUNC) &_condmedian_cpp_buckets, 1},
     {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 2},
     {"_condmedian_cpp_interpolate", (DL_FUNC) &_condmedian_cpp_interpolate, 3},

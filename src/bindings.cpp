@@ -9,6 +9,7 @@
 #include "core/recursion/warm_up.h"
 #include "core/rows/interpolation.h"
 #include "core/rows/widening.h"
+#include "saved_state.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 using Rcpp::Named;
@@ -165,13 +166,15 @@ Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows,
-                     double most) {
+                     const Rcpp::List& states, double most) {
   const Problem problem = as_problem(input, windows);
   Threads threads = as_threads(input);
+  std::vector<Totals> earlier;
+  for (SEXP state : states) earlier.push_back(as_totals(state));
   std::vector<double> factors;
   std::vector<bool> flat;
   for (const Widening& one :
-       widen(neighbours_in(problem), problem.windows, most, threads)) {
+       widen(neighbours_in(problem), problem.windows, earlier, most, threads)) {
     factors.push_back(one.factor);
     flat.push_back(one.flat);
   }
@@ -194,6 +197,14 @@ Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input, SEXP curves,
   return wrap_matrix(directions_from(as_data(input), space,
                                      as_curves(curves, space),
                                      as_interpolation(nodes), threads));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_bucket_weights(const Rcpp::List& input,
+                                       const Rcpp::List& windows) {
+  const Problem problem = as_problem(input, windows);
+  return wrap_matrix(
+      bucket_weights(neighbours_in(problem), problem.windows, kBuckets));
 }
 
 // The bucket of each cluster's name.

@@ -13,6 +13,10 @@
 
 namespace condmedian {
 
+// An element of a list, or NULL if it has none of that name.
+SEXP field(const Rcpp::List& list, const char* name);
+double number(const Rcpp::List& list, const char* name);
+
 Matrix as_matrix(SEXP values);
 Row as_row(SEXP values);
 Rcpp::NumericMatrix wrap_matrix(const Matrix& values);
@@ -37,10 +41,6 @@ Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates = false);
 ErrorRequest as_request(const Rcpp::List& request);
 // Only the first target's whole covariance is returned.
 Rcpp::List wrap_errors(const std::vector<Errors>& errors, const Space& space);
-
-// These two define the saved format of a state.
-std::vector<State> as_states(const Rcpp::List& states, const Space& space);
-Rcpp::List wrap_states(const std::vector<State>& states, const Space& space);
 
 // Queries and sums travel between processes in working units.
 Rcpp::List wrap_query(const Query& query);

@@ -19,8 +19,8 @@ groups <- list(
   document = any_version("roxygen2"),
   coverage = any_version("covr"),
   site = any_version("pkgdown"),
-  bench = any_version("callr", "data.table"),
-  peers = any_version("Gmedian", "Rfast", "pcaPP")
+  bench = any_version("callr", "data.table", "future"),
+  peers = any_version("Gmedian", "Rfast", "pcaPP", "mgcv", "ranger")
 )
 asked <- commandArgs(trailingOnly = TRUE)
 stopifnot(asked %in% names(groups))

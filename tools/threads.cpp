@@ -46,7 +46,8 @@ double fit(const Problem& problem, Schedule schedule, Threads& threads) {
       coefficients(exact, problem.space, &Estimate::average).sum();
   const Neighbours neighbours(*problem.space.simd, problem.data,
                               problem.windows[0]);
-  for (const Widening& one : widen(neighbours, problem.windows, 0.01, threads))
+  for (const Widening& one :
+       widen(neighbours, problem.windows, {}, 0.01, threads))
     total += one.factor;
   total += local_medians(neighbours, problem.windows,
                          Row::LinSpaced(kRows, 0, 1), threads)

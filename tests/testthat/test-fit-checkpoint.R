@@ -89,3 +89,16 @@ test_that("a setting that a checkpoint lacks is taken to be at its default", {
   saveRDS(replace(saved, "format_version", 99), path)
   expect_refusal(stream(table, checkpoint = path), "format version 99")
 })
+
+test_that("a column that is not used may hold anything", {
+  table <- brownian(50)$table
+  table$notes <- rep(list(y ~ x, sum), 25)
+  expect_equal(nobs(stream(table, checkpoint = withr::local_tempfile())), 50)
+})
+
+test_that("the misreadings of format 1 are recognized", {
+  fit <- function(y, x) condmedian(y, x, bandwidth = 1)
+  expect_false(format_1_misread(fit(quadrilateral, Sys.Date() + 1:4)))
+  expect_true(format_1_misread(fit(quadrilateral, as.Date("0021-01-01") + 1:4)))
+  expect_true(format_1_misread(fit(unclass(as_integer64(quadrilateral)), 1:4)))
+})

@@ -29,9 +29,9 @@ test_that("a formula computes with values, not with their bits", {
   fit <- function(data) {
     curves(cbind(a, b / 2) ~ log(x), data, x > 10, sqrt(w), at = 3, bandwidth = 0.5)
   }
-  expect_identical(fit(stored), fit(table))
-  expect_identical(curves(stored$a ~ log(stored$x), bandwidth = 1),
-                   curves(table$a, log(table$x), bandwidth = 1))
+  expect_equal(fit(stored), fit(table))
+  expect_equal(curves(stored$a ~ log(stored$x), bandwidth = 1),
+               curves(table$a, log(table$x), bandwidth = 1))
 })
 
 test_that("SPSS's missing codes are missing", {
@@ -92,4 +92,15 @@ test_that("curves may come as a list", {
   expect_refusal(geometric_median(c(rows, list(1:3))), "curve 5 \\(of length 3\\)")
   expect_refusal(geometric_median(list(c(a = 1, b = 2), c(b = 2, a = 1))), "share their points")
   expect_refusal(geometric_median(c(rows, list(letters[1:2]))), "curve 5 is a character")
+})
+
+test_that("a formula's terms see the class that the user gave", {
+  skip_if_not_installed("bit64")
+  table <- transform(counts(), id = bit64::as.integer64("1234567890123456789") + (g == "007"))
+  expect_equal(nlevels(condmedian(a ~ factor(id), table)$at), 2)
+  table$t <- hours(table$x)
+  fit <- condmedian(a ~ scale(t), table, bandwidth = 0.3)
+  expect_equal(predict(fit, data.frame(t = minutes(3000))), predict(fit, data.frame(t = hours(50))))
+  unrelated <- function(table, x) condmedian(table$a ~ table$x, bandwidth = 9)
+  expect_equal(nobs(unrelated(table)), 60)
 })

@@ -57,6 +57,9 @@ test_that("streams and shards go round too, and interpolate across the cut", {
                              control = one_pass())
   expect_close(coef(named), expected, 1e-12)
   expect_close(predict(named, c(0, 355)), rbind(c(2, 0, 4), c(1, 0, 5)) %*% expected / 6, 1e-12)
+  bunched <- transform(table, angle = (around(0) / 9) %% 360)
+  rule <- condmedian_shards(split(bunched, 1:2), identity, 2:7, c(cyclic("angle", 360)), 0)
+  expect_equal(rule$bandwidth / bw.nrd0(around(0) / 9), 1, tolerance = 0.03)
   table$angle <- cyclic(table$angle, 360)
   sharded <- condmedian_shards(split(table, 1:2), identity, 2:7, "angle", at, bandwidth = 15,
                                method = "static")
@@ -64,6 +67,7 @@ test_that("streams and shards go round too, and interpolate across the cut", {
 })
 
 test_that("a period that does not fit is refused", {
+  expect_refusal(cbind(cyclic(1:3, 3), 1:3), "data.frame")
   expect_refusal(cyclic(1:3, 0), "`period`")
   expect_refusal(cyclic(1:3, "month"), "`period`")
   expect_refusal(cyclic(1:3, "year"), "only if `x` holds dates")

@@ -136,3 +136,20 @@ test_that("independent rows get none, sorted or tied as they may be", {
   })
   expect_lte(mean(alarms), 0.02)
 })
+
+test_that("a weekly rhythm does not hide slow dependence", {
+  withr::local_seed(1)
+  weekend <- outer(1:1400 %% 7 < 2, rep(2, 24))
+  slow <- autoregressive(brownian_noise(1400), 0.97) / 2 + brownian_noise(1400)
+  count <- function(y) max(time_stretches(condmedian(y ~ 1, time = 1:1400)))
+  expect_lt(count(weekend + slow), 20)
+  expect_gt(count(brownian_noise(1400)), 100)
+})
+
+test_that("a point that one cluster alone observes has no standard error", {
+  sim <- draw("^50 homes")
+  sim$y[sim$cluster > 1, 1] <- NA
+  fit <- fit_to(sim, 0.4, bandwidth = 0.3, na.action = na.pass)
+  expect_warning(errors <- predict(fit, 0.4, se.fit = TRUE)$se.fit, "1 point that too few")
+  expect_equal(which(is.na(errors)), 1)
+})

@@ -45,14 +45,16 @@ test_that("a bad cluster counts as one", {
   }
 })
 
-test_that("a stream widens by its first chunk or warns, and shards widen together", {
+test_that("a stream widens by each chunk or warns, and shards widen together", {
   skip_if_not_installed("future")
   table <- data.frame(x = c(5, sim$x), rbind(1000, sim$y))
   expect_lt(max(abs(coef(condmedian_stream(chunks_of(table, 300), 2:9, 1, 5, bandwidth = "rule")))),
             2)
   late <- table[c(2:501, 1), ]
   late$x[501] <- 9
-  expect_warning(condmedian_stream(chunks_of(late, 300), 2:9, 1, 9, bandwidth = "rule"),
+  fit <- condmedian_stream(chunks_of(late, 300), 2:9, 1, 9, bandwidth = "rule")
+  expect_lt(max(abs(coef(fit))), 2)
+  expect_warning(condmedian_stream(chunks_of(late, 500), 2:9, 1, 9, bandwidth = "rule"),
                  "one may decide")
   for (method in all_methods[1:2]) {
     for (degree in 0:1) {
@@ -62,4 +64,29 @@ test_that("a stream widens by its first chunk or warns, and shards widen togethe
       expect_equal(fit$widening > 1, c(FALSE, TRUE))
     }
   }
+})
+
+test_that("a window narrows again once later rows fill it", {
+  withr::local_seed(1)
+  x <- rnorm(20000)
+  y <- matrix(rnorm(80000, sd = 0.3), ncol = 4) + x
+  first <- condmedian(y[1:100, ], x[1:100], at = 3, bandwidth = "rule")
+  continued <- partial_fit(first, y[-(1:100), ], x[-(1:100)])
+  expect_gt(continued$widening, 1.5)
+  expect_close(coef(continued), curves(y, x, 3, bandwidth = first$bandwidth), 0.05)
+  given <- condmedian(y[101:200, ], x[101:200], 3, bandwidth = first$bandwidth)
+  expect_equal(merge_fits(list(given, first))$widening, first$widening)
+  empty <- suppressWarnings(update(first, at = 8))
+  expect_warning(partial_fit(empty, rep(1000, 4), 8), "one may decide")
+})
+
+test_that("a bad cluster counts as one in a later chunk, and across shards", {
+  skip_if_not_installed("future")
+  table <- data.frame(x = c(sim$x, rep(4, 20)), home = c(rep(1:50, 10), rep(0, 20)),
+                      rbind(sim$y, matrix(1000, 20, 8)))
+  fits <- list(
+    condmedian_stream(chunks_of(table, 260), 3:10, 1, 4, bandwidth = "rule", cluster = 2),
+    condmedian_shards(split(table, 1:2), identity, 3:10, 1, 4, cluster = 2)
+  )
+  for (fit in fits) expect_lt(max(abs(coef(fit))), 2)
 })

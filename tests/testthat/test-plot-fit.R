@@ -9,7 +9,7 @@ drawn <- function(plot) {
 }
 
 bike_fit <- function(formula = rentals ~ temperature, ...) {
-  suppressMessages(condmedian(formula, condmedian::bikes, na.action = na.pass, ...))
+  suppressMessages(condmedian(formula, condmedian::bikes, na.action = na.pass, time = "date", ...))
 }
 
 test_that("curves show the fit and its limits, under the user's names", {

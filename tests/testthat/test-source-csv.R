@@ -289,3 +289,9 @@ test_that("a name may differ in case if one column matches, and codes may be gro
   expect_message(fit("a", 7, bandwidth = 1), "leading zeros")
   expect_refusal(fit("ab", source = data.frame(zone = 1, Ab = 1, aB = 1)), "data lack")
 })
+
+test_that("one odd column does not turn another's decimals into thousands", {
+  for (lines in list(c("a,x,items", "1,3.363,\"1,2\""), c("a;x;version", "1;3,363;1.2"))) {
+    expect_refusal(condmedian_stream(csv_chunks(saved_as(lines)), "a", "x"), "column x.*`dec`")
+  }
+})

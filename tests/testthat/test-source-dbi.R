@@ -45,3 +45,15 @@ test_that("a driver need not have dbIsValid()", {
   source <- dbi_chunks(con, "SELECT 7 AS a")
   expect_equal(list(source(), source()), list(data.frame(a = 7), NULL))
 })
+
+test_that("a code is one group however a chunk stores it", {
+  chunks <- list(data.frame(a = 1, CODE = 100000L), data.frame(a = 2:3, CODE = 1e5))
+  source <- function() {
+    on.exit(chunks <<- chunks[-1])
+    if (length(chunks) > 0) chunks[[1]]
+  }
+  fit <- condmedian_stream(source, "a", "code", data.frame(code = factor(1e5)))
+  expect_equal(c(fit$n_effective, predict(fit, data.frame(CODE = "100000"))), c(3, 2))
+  expect_refusal(condmedian_stream(data.frame(a = 1, day = "01Jan2024"), 1, 2, Sys.Date()),
+                 "not read as dates")
+})

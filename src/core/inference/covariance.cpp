@@ -45,6 +45,25 @@ bool enough_groups(const Groups& groups, const Vector& weights) {
   return enough_groups(totals);
 }
 
+// 1 at each point that enough groups observe, and 0 elsewhere.
+Row widely_observed(const Sample& sample, const Groups& groups) {
+  Row total = Row::Zero(sample.curves.points());
+  Row squares = total;
+  Row observed;
+  for (Index g = 0; g < groups.count(); ++g) {
+    observed.setZero(total.size());
+    for (const Index* i = groups.begin(g); i != groups.end(g); ++i) {
+      observed.array() +=
+          sample.weights[*i] *
+          (!sample.curves.view().row(*i).array().isNaN()).cast<double>();
+    }
+    total += observed;
+    squares += observed.cwiseAbs2();
+  }
+  return (total.array().square() >= kFewestEffectiveGroups * squares.array())
+      .cast<double>();
+}
+
 // Whether several curves equal the median. With gaps the solver comes only near
 // them, though far nearer than to any other.
 bool is_mass_point(const Vector& distances, bool gaps) {
@@ -108,7 +127,7 @@ InverseHessian linearize(Sample& sample, const Space& space,
 
 // With both kinds of group, the variance is the sum of the two less that of
 // their intersections (Cameron, Gelbach and Miller, 2011), and no less than
-// either. The correlations are those of the sum, which keeps them valid.
+// the smaller. The correlations are those of the sum, which keeps them valid.
 Scores combine(const Scores& a, const Scores& b, const Scores& both) {
   const auto variance = [](const Scores& scores) -> Row {
     return scores.sums.view().colwise().squaredNorm();
@@ -116,7 +135,7 @@ Scores combine(const Scores& a, const Scores& b, const Scores& both) {
   const Row first = variance(a);
   const Row second = variance(b);
   const Row total =
-      (first + second - variance(both)).cwiseMax(first).cwiseMax(second);
+      (first + second - variance(both)).cwiseMax(first.cwiseMin(second));
   Scores result{Curves(a.sums.count() + b.sums.count(), total.size()), 0};
   result.sums.view() << a.sums.view(), b.sums.view();
   result.sums.view().array().rowwise() *=
@@ -201,6 +220,9 @@ Covariance data_covariance(const Neighbours& neighbours, const Space& space,
   totals.concentration = design.weights.squaredNorm();
   const Row known =
       known_points({{}, {}, 0, fit.observed, true}, totals, space.points());
+  Row reported = known;
+  for (Index k = 0; fit.observed.size() > 0 && k < size_of(groupings); ++k)
+    reported.array() *= widely_observed(sample, groupings[k]).array();
   const InverseHessian inverse =
       linearize(sample, space, fit, typical, known, threads);
   if (inverse.singular()) return refusal(Obstacle::kOnLine);
@@ -215,7 +237,7 @@ Covariance data_covariance(const Neighbours& neighbours, const Space& space,
   Scores total = scores.size() == 1 ? std::move(scores[0])
                                     : combine(scores[0], scores[1], scores[2]);
   return {Obstacle::kNone,
-          (known.array() > 0).select(fit.coefficients.row(0), kMissing),
+          (reported.array() > 0).select(fit.coefficients.row(0), kMissing),
           std::move(total.sums), typical, total.df};
 }
 

@@ -5,16 +5,19 @@
 #include <numeric>
 #include <utility>
 
-#include "core/rows/totals.h"
-
 namespace condmedian {
 
-Design::Design(const WindowRows& window)
-    : weights(window.weights / window.weights.maxCoeff()) {
-  weights /= weights.sum();
+Design::Design(const WindowRows& window, const Totals& earlier) {
+  const double largest = std::max(window.weights.maxCoeff(), earlier.weight);
+  weights = window.weights / largest;
+  const double total = weights.sum() + earlier.weight / largest;
+  weights /= total;
   const Matrix weighted = weights.asDiagonal() * window.features;
-  const Matrix basis =
-      orthonormal_basis(window.features.transpose().lazyProduct(weighted));
+  Matrix moments = window.features.transpose().lazyProduct(weighted);
+  if (earlier.weight > 0)
+    moments += earlier.weight / largest / total *
+               earlier.moments.topLeftCorner(moments.rows(), moments.rows());
+  const Matrix basis = orthonormal_basis(moments);
   features = window.features.lazyProduct(basis.transpose());
   intercept = basis.col(0);
 }

@@ -6,18 +6,21 @@
 #include <vector>
 
 #include "core/rows/neighbours.h"
+#include "core/rows/totals.h"
 
 namespace condmedian {
 
 struct Design {
-  explicit Design(const WindowRows& window);
+  // `earlier` rows, which are no longer there, count in the weight and the
+  // moments.
+  explicit Design(const WindowRows& window, const Totals& earlier = Totals());
 
   Index size() const { return weights.size(); }
   // The sum of weight * feature * feature' over some rows. Its eigenvalues are
   // their leverages, and are at most 1.
   void leverage(const Index* begin, const Index* end, Matrix& out) const;
 
-  Vector weights;    // add up to 1
+  Vector weights;    // shares of the total
   Matrix features;   // orthonormal under the weights
   Vector intercept;  // times their coefficients, the fit at the target
 };

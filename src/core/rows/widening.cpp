@@ -40,14 +40,14 @@ class Leverage {
 
   // The largest in the window, or `most` if it is plainly no more than that.
   // Infinite if the window is empty.
-  double operator()(Window window, double factor) const {
+  double operator()(Window window, double factor, const Totals& earlier) const {
     window.bandwidth *= factor;
     if (window.degree == 0 &&
-        heaviest_ <= most_ * neighbours_.some_weight(window))
+        heaviest_ <= most_ * (earlier.weight + neighbours_.some_weight(window)))
       return most_;
     const WindowRows rows = neighbours_.within(window);
-    if (rows.rows.empty()) return kInfinity;
-    const Design design(rows);
+    if (rows.rows.empty()) return earlier.weight > 0 ? 0 : kInfinity;
+    const Design design(rows, earlier);
     const Vector own =
         design.weights.cwiseProduct(design.features.rowwise().squaredNorm());
     double largest = own.maxCoeff();
@@ -88,20 +88,20 @@ struct Search {
   double leverage;
 };
 
-Search search(const Matrix& extent, const Window& window,
+Search search(const Matrix& extent, const Window& window, const Totals& earlier,
               const Leverage& leverage, double from) {
   constexpr double kRungs = 24;    // at most, each at least twice the last
   constexpr double kClose = 1.25;  // to the least leverage, if that is too much
   constexpr int kHalvings = 7;     // leave a jump of under 1% between targets
 
-  std::vector<Search> rungs{{from, leverage(window, from)}};
+  std::vector<Search> rungs{{from, leverage(window, from, earlier)}};
   if (rungs[0].leverage <= leverage.most()) return rungs[0];
   const double widest = std::min(widest_factor(extent, window), 1 / kShortest);
   const double step = std::max(2.0, std::pow(widest / from, 1 / kRungs));
   double least = rungs[0].leverage;
   while (least > leverage.most() && rungs.back().factor < widest) {
     const double factor = step * rungs.back().factor;
-    rungs.push_back({factor, leverage(window, factor)});
+    rungs.push_back({factor, leverage(window, factor, earlier)});
     least = std::min(least, rungs.back().leverage);
   }
   const double wanted =
@@ -113,22 +113,23 @@ Search search(const Matrix& extent, const Window& window,
   double gap = step;
   for (int k = 0; enough != rungs.begin() && k < kHalvings; ++k) {
     gap = std::sqrt(gap);
-    if (leverage(window, wide / gap) <= wanted) wide /= gap;
+    if (leverage(window, wide / gap, earlier) <= wanted) wide /= gap;
   }
   return {wide, least};
 }
 
-Widening widen_one(const Matrix& extent, Window window,
+Widening widen_one(const Matrix& extent, Window window, const Totals& earlier,
                    const std::vector<Leverage>& levels) {
   constexpr double kDecides = 0.5;  // the breakdown point
   Widening result;
   for (const Leverage& leverage : levels) {
-    Search found = search(extent, window, leverage, result.factor);
+    Search found = search(extent, window, earlier, leverage, result.factor);
     if (window.degree > 0 &&
         found.leverage > std::max(kDecides, leverage.most())) {
       Window flat = window;
       flat.degree = 0;
-      const Search without = search(extent, flat, leverage, result.factor);
+      const Search without =
+          search(extent, flat, earlier, leverage, result.factor);
       if (without.leverage < kDecides) {
         found = without;
         window = flat;
@@ -143,7 +144,8 @@ Widening widen_one(const Matrix& extent, Window window,
 }  // namespace
 
 std::vector<Widening> widen(const Neighbours& neighbours,
-                            const std::vector<Window>& windows, double most,
+                            const std::vector<Window>& windows,
+                            const std::vector<Totals>& earlier, double most,
                             Threads& threads) {
   const Data& data = neighbours.data();
   const Eigen::Map<const Eigen::MatrixXd> x(data.x, data.size, data.covariates);
@@ -153,7 +155,8 @@ std::vector<Widening> widen(const Neighbours& neighbours,
   if (data.clusters) levels.emplace_back(neighbours, data.clusters, most);
   std::vector<Widening> result(windows.size());
   threads.for_each(size_of(windows), [&](Index t) {
-    result[t] = widen_one(extent, windows[t], levels);
+    result[t] = widen_one(extent, windows[t],
+                          earlier.empty() ? Totals() : earlier[t], levels);
   });
   return result;
 }
@@ -164,9 +167,20 @@ std::vector<int> has_heavy_row(const Neighbours& neighbours,
   const Leverage leverage(neighbours, nullptr, most);
   std::vector<int> result(windows.size());
   threads.for_each(size_of(windows), [&](Index t) {
-    result[t] = static_cast<int>(leverage(windows[t], 1) > most);
+    result[t] = static_cast<int>(leverage(windows[t], 1, Totals()) > most);
   });
   return result;
+}
+
+Matrix bucket_weights(const Neighbours& neighbours,
+                      const std::vector<Window>& windows, Index count) {
+  Matrix totals = Matrix::Zero(size_of(windows), count);
+  for (Index t = 0; t < totals.rows(); ++t) {
+    const WindowRows window = neighbours.within(windows[t]);
+    for (Index k = 0; k < size_of(window.rows); ++k)
+      totals(t, neighbours.data().buckets[window.rows[k]]) += window.weights[k];
+  }
+  return totals;
 }
 
 }  // namespace condmedian

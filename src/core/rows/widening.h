@@ -6,6 +6,7 @@
 
 #include "core/base/threads.h"
 #include "core/rows/neighbours.h"
+#include "core/rows/totals.h"
 
 namespace condmedian {
 
@@ -16,15 +17,21 @@ struct Widening {
 };
 
 // The least widening that leaves no row or cluster more leverage than `most`;
-// where none can, the least that comes close to the best.
+// where none can, the least that comes close to the best. `earlier` has what a
+// continued fit has taken in each window, or is empty.
 std::vector<Widening> widen(const Neighbours& neighbours,
-                            const std::vector<Window>& windows, double most,
+                            const std::vector<Window>& windows,
+                            const std::vector<Totals>& earlier, double most,
                             Threads& threads);
 
 // Whether some row of each window has more leverage than `most`.
 std::vector<int> has_heavy_row(const Neighbours& neighbours,
                                const std::vector<Window>& windows, double most,
                                Threads& threads);
+
+// A row for each window: the weight in each of `count` buckets of clusters.
+Matrix bucket_weights(const Neighbours& neighbours,
+                      const std::vector<Window>& windows, Index count);
 
 }  // namespace condmedian
 
