@@ -49,10 +49,7 @@
 condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
                               weights = NULL, cluster = NULL, time = NULL) {
   check_installed("future", "`condmedian_shards()`")
-  if (!is.list(shards) && !is.atomic(shards) || is.data.frame(shards) || length(shards) == 0) {
-    fail_type("shards", "a vector or list with an element for each shard", shards)
-  }
-  if (!is.function(read)) fail_type("read", "a function", read)
+  check_shards(shards, read)
   if (missing(at)) at <- NULL
   if (is.null(at) && !is.null(x)) {
     fail("{.arg at} must be given, since no one shard knows the quantiles.")
@@ -73,15 +70,9 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
     job$settings[c("method", "step")] <- list("averaged", step_auto())
     job$settings$control[c("starts", "passes")] <- list(1, 1)
   }
-  for (attempt in seq_len(most_widenings + 1)) {
-    states <- round(fit_shard, job)
-    fit <- merge_shards(states, labels)
-    thin <- is.character(bandwidth) & is_thin(fit, most_shard_leverage)
-    if (!any(thin)) break
-    job$widening <- rlang::set_names(fit$widening * 2^thin, target_keys(fit$spec))
-  }
-  empty <- vapply(states, function(state) is.null(state$fit), TRUE)
-  if (any(empty)) note("No usable row in {labels[empty]}.")
+  merged <- fit_shards(round, job, labels, widens = is.character(bandwidth))
+  states <- merged$states
+  fit <- merged$fit
   fit$spec$control$threads <- settings$control$threads
   if (is.character(bandwidth)) fit$spec$smoothing[c("how", "widens")] <- list("rule", TRUE)
   if (settings$method == "static") fit <- refine_shards(fit, states, labels, round)
@@ -91,9 +82,31 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   warn_about_fit(fit)
 }
 
-# No shard knows whether a window is sparse, so the rule of thumb is doubled there, a round at a time.
+# No shard knows whether a window is sparse, so the rule of thumb is doubled there, a round at a
+# time.
 most_shard_leverage <- 0.35 # by the loose bound of is_thin(): eight effective rows
 most_widenings <- 6
+
+# The averaged fit, and each shard's last state.
+fit_shards <- function(round, job, labels, widens) {
+  for (attempt in seq_len(most_widenings + 1)) {
+    states <- round(fit_shard, job)
+    fit <- merge_shards(states, labels)
+    thin <- widens & is_thin(fit, most_shard_leverage)
+    if (!any(thin)) break
+    job$widening <- rlang::set_names(fit$widening * 2^thin, target_keys(fit$spec))
+  }
+  empty <- vapply(states, function(state) is.null(state$fit), TRUE)
+  if (any(empty)) note("No usable row in {labels[empty]}.")
+  list(fit = fit, states = states)
+}
+
+check_shards <- function(shards, read) {
+  if (!is.list(shards) && !is.atomic(shards) || is.data.frame(shards) || length(shards) == 0) {
+    fail_type("shards", "a vector or list with an element for each shard", shards)
+  }
+  if (!is.function(read)) fail_type("read", "a function", read)
+}
 
 check_shard_job <- function(job) {
   if (job$settings$method == "robbins_monro") {

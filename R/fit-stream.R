@@ -28,7 +28,8 @@
 #' @param source [csv_chunks()], [dbi_chunks()], or a function without arguments
 #'   that returns the next data frame, and `NULL` at the end.
 #' @param y,x Names or positions of the columns that hold the curves and the
-#'   covariates; `x` may be `NULL`, or a list that has [cyclic()] names. A name may be in another letter case than the source's. A
+#'   covariates. A name may be in another letter case than the source's. `x` may
+#'   be `NULL`, or a list in which some names are marked by [cyclic()]. A
 #'   covariate of text is taken as dates, or else as groups, as the first chunk
 #'   shows. One that `at` gives as a factor is a group in any case.
 #' @param weights,cluster,time Name or position of a column that serves as in
@@ -93,7 +94,9 @@ new_job <- function(y, x, extras, ...) {
   columns <- list(y = y, x = if (is.list(x)) unlist(lapply(x, without_cycle)) else x)
   job$columns <- structure(
     Filter(Negate(is.null), c(columns, extras)), groups = named_groups(job$at, columns$x),
-    periods = if (length(cycles) > 0) rlang::set_names(lapply(cycles, attr, "period"), unlist(cycles))
+    periods = if (length(cycles) > 0) {
+      rlang::set_names(lapply(cycles, attr, "period"), unlist(cycles))
+    }
   )
   job
 }
@@ -159,7 +162,8 @@ fit_chunk <- function(state, chunk, job) {
       if (is.null(first)) nrow(chunk) else length(first$input$dropped)
     return(state)
   }
-  fit <- fit_first(first, job$bandwidth, job$settings, more_rows = TRUE, widening = job[["widening"]])
+  fit <- fit_first(first, job$bandwidth, job$settings, more_rows = TRUE,
+                   widening = job[["widening"]])
   fit$tally$n_dropped <- fit$tally$n_dropped + state$dropped
   chose_numbers <- is.character(job$bandwidth) || is.null(job$at)
   chose_groups <- length(first$at) < length(fit$spec$schema)

@@ -48,18 +48,53 @@
 #' the covariate, so nothing is random. Only the rows in the central 95% of each
 #' covariate are scored, and a distance counts for at most ten times the median
 #' one. The fits are one-pass averaged ones, a kernel standard deviation apart
-#' and interpolated.
+#' and interpolated, with a Gaussian kernel cut off at three.
 #'
-#' The cost is bounded: it uses at most 100 evenly spaced points of at most 6000
-#' rows (2000 with several numeric covariates), and rescales the result to all
-#' \eqn{n} rows by \eqn{n^{-1/(4 + p)}}{n^(-1 / (4 + p))}. A feature narrower
-#' than the spacing of those points can be missed.
+#' A fold holds whole clusters, or whole stretches of time. With both, a row is
+#' scored against a fit that has neither its cluster nor its stretch.
+#'
+#' The cost is bounded: it uses at most 96 evenly spaced points of at most 4000
+#' rows (2000 with several numeric covariates, of which 1000 are scored). It
+#' rescales the result to all \eqn{n} rows by
+#' \eqn{n^{-1/(4 + p)}}{n^(-1 / (4 + p))}, or by less where dependent rows repeat
+#' each other. A feature narrower than the spacing of those points can be missed.
 #'
 #' Candidates fall by factors of 1.5, from four times the covariate's spread to
-#' a quarter of the usual gap between its distinct values, and stop once the
-#' criterion has turned. Several covariates are searched in turn, twice. A
-#' message says so if the choice is at either end, or if there are fewer than
-#' ten rows and the rule of thumb is used.
+#' a quarter of the usual gap between its distinct values. The search tries the
+#' widest and the rule of thumb, and walks downhill from the best. Several
+#' covariates are searched in turn until they settle. A message says so if the
+#' choice is at either end, or if there are fewer than ten rows and the rule of
+#' thumb is used.
+#'
+#' @section Widening:
+#' Under `"cv"` and `"rule"`, each target's bandwidths are multiplied by the least
+#' factor that leaves no row, and no cluster, more than a quarter of the leverage
+#' of the kernel-weighted least-squares fit. If a row would decide a local line
+#' at any bandwidth, that target gets a local constant. A target that the kernel
+#' does not reach from the edge of the data is not widened. Leverage takes no
+#' account of gaps, so a point that one curve alone observes is that curve's.
+#'
+#' A continued fit or a stream widens for each chunk, counting what it has
+#' already taken, and reports the largest factor. It warns if a row or cluster
+#' came with too few others to outweigh it.
+#'
+#' @section Covariance:
+#' The covariance is the sandwich \eqn{H^{-1} S H^{-1}}. The Hessian \eqn{H} is
+#' inverted through its 32 leading directions, so no points-by-points matrix is
+#' formed; standard errors are within 1% of the exact inverse's. \eqn{S} comes
+#' from the rows' scores, summed within each cluster or stretch of time. The sums
+#' are corrected for leverage, and given degrees of freedom, after Bell and
+#' McCaffrey (2002) and Imbens and Kolesár (2016). With both `cluster` and `time`,
+#' the two variances are added and that of their intersections taken away
+#' (Cameron, Gelbach and Miller, 2011).
+#'
+#' Only the order of the times is used. A stretch is twelve times as long as the
+#' mean lag of the residuals' autocorrelation, and at most an eighth of the
+#' series. A trend that the covariates leave out therefore gives few stretches
+#' and wide intervals.
+#'
+#' Without the data, clusters are hashed into 64 buckets, each with its own sums,
+#' so a cluster may be split across chunks and shards in any way.
 #'
 #' @section In case of trouble:
 #' * **A curve is `NA`.** No row is within the kernel's reach: widen
@@ -67,11 +102,21 @@
 #' * **The curves are too alike at the edge of the data.** Use `degree = 1`.
 #' * **The bandwidth is at the upper edge of the search.** The curves hardly
 #'   depend on the covariate or, with `degree = 1`, depend on it linearly.
-#' * **The rows are correlated**, as successive days can be. Cross-validation
-#'   over time then undersmooths, and intervals are too narrow.
+#' * **Intervals under `time` are very wide, or `NA`.** Something changes slowly
+#'   that the model leaves out. Add it, or the date, as a covariate, or fit a
+#'   shorter period.
 #'
 #' @references Vardi, Y. and Zhang, C.-H. (2000). The multivariate L1-median and
 #'   associated data depth. *Proceedings of the National Academy of Sciences*,
 #'   97, 1423-1426.
+#'
+#'   Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors
+#'   for linear regression with multi-stage samples. *Survey Methodology*, 28.
+#'
+#'   Imbens, G. W. and Kolesár, M. (2016). Robust standard errors in small
+#'   samples: some practical advice. *Review of Economics and Statistics*, 98.
+#'
+#'   Cameron, A. C., Gelbach, J. B. and Miller, D. L. (2011). Robust inference
+#'   with multiway clustering. *Journal of Business & Economic Statistics*, 29.
 #' @name condmedian-algorithms
 NULL

@@ -12,6 +12,8 @@
 #' * `condmedian.simd`: `"avx512"`, `"avx2"` or `"portable"`. By default the
 #'   widest vector instructions that the processor has are used. The choice
 #'   changes results by rounding only.
+#' * `cli.progress_show_after`: the seconds, 2 by default, after which work shows
+#'   its progress. `Inf` hides it.
 #'
 #' @references Cardot, H., Cénac, P. and Zitt, P.-A. (2012). Recursive
 #'   estimation of the conditional geometric median in Hilbert spaces.

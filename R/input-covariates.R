@@ -116,15 +116,7 @@ encode_column <- function(values, entry, name, arg) {
     return(encode_groups(values, entry$levels))
   }
   what <- paste0(name, " in `", arg, "`")
-  if (is_cyclic(values) && !identical(new_cycle(entry, attr(values, "period")), entry[["cycle"]])) {
-    fail("{what} must have the same period as in the fit, or none.")
-  }
-  values <- without_cycle(values)
-  if (is.character(values) && entry$type %in% c("Date", "date-time")) {
-    iso <- list(type = entry$type, order = "ymd", zone = entry$zone)
-    written <- if (all(grepl("^[0-9]{4}-", values))) iso else entry[["style"]] %||% iso
-    values <- text_dates(values, written, what)
-  }
+  values <- like_entry(values, entry, what)
   type <- covariate_type(values)
   measured <- !is.null(entry[["unit"]]) && holds_numbers(values)
   if (type != entry$type && !measured && !(is.logical(values) && all(is.na(values)))) {
@@ -139,6 +131,20 @@ encode_column <- function(values, entry, name, arg) {
           {.field {name}}, in row {which(abs(values) > largest)[1]}.")
   }
   if (is.null(entry[["cycle"]])) values else to_phase(values, entry)
+}
+
+# Takes off a cycle, and reads text as dates, where the entry calls for that.
+like_entry <- function(values, entry, what) {
+  if (is_cyclic(values) && !identical(new_cycle(entry, attr(values, "period")), entry[["cycle"]])) {
+    fail("{what} must have the same period as in the fit, or none.")
+  }
+  values <- without_cycle(values)
+  if (is.character(values) && entry$type %in% c("Date", "date-time")) {
+    iso <- list(type = entry$type, order = "ymd", zone = entry$zone)
+    written <- if (all(grepl("^[0-9]{4}-", values))) iso else entry[["style"]] %||% iso
+    values <- text_dates(values, written, what)
+  }
+  values
 }
 
 # As in lm(), NA is a group where a factor has it as a level.

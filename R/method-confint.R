@@ -9,8 +9,9 @@
 #' @section Standard errors and intervals:
 #' Standard errors come from the central limit theorem of Cardot, Cénac and
 #' Zitt, through a sandwich estimate that needs no density. They measure the
-#' sampling noise of the estimate, for independent rows, with `weights` taken as
-#' sampling weights.
+#' sampling noise of the estimate, with `weights` taken as sampling weights. Rows
+#' are taken to be independent unless the fit has `cluster` or `time`, and a
+#' message says so if they clearly are not.
 #'
 #' A bandwidth that is best for estimation leaves a bias about as large as that
 #' noise, so **intervals are corrected for bias**. Each is centred on a static
@@ -24,12 +25,13 @@
 #' A fit without its data has standard errors only under `se = TRUE` in
 #' [condmedian_control()], and only at its targets. Its intervals are centred on
 #' the estimate with no correction, so undersmooth: choose a bandwidth about
-#' half the cross-validated one.
+#' half the cross-validated one. It can have `cluster`, but not `time`.
 #'
 #' There is no valid interval for `"robbins_monro"`, which is an error. Nor is
 #' there one where the median is a mass point, where the curves lie on a line
-#' (as single numbers do), or with fewer than ten effective rows. Those values
-#' get `NA`, and a warning says why.
+#' (as single numbers do), with fewer than ten effective rows, or with fewer than
+#' six clusters or stretches of time nearby (three effective). Those values get
+#' `NA`, and a warning says why.
 #'
 #' @inheritParams predict.condmedian
 #' @param parm Names or positions of the points to keep; all by default.

@@ -12,7 +12,8 @@
 #'
 #' `fitted()` fits at each distinct covariate value, which costs rows times
 #' values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
-#' between fits a quarter of the kernel's standard deviation apart.
+#' between fits half of the kernel's standard deviation apart, or up to three
+#' quarters with several numeric covariates.
 #'
 #' @inheritSection confint.condmedian Standard errors and intervals
 #' @param object A fit from [condmedian()].

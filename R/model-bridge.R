@@ -135,8 +135,8 @@ measure_distances <- function(input, spec, curves, nodes) {
   cpp_distances(core_input(input, spec), curves, nodes)
 }
 
-# The same for the rows of `scored`, with the specification's targets as the nodes. Their curves stay
-# in the core, so that a search leaves little garbage beside a large y.
+# The same for the rows of `scored`, with the specification's targets as the nodes. Their curves
+# stay in the core, so that a search leaves little garbage beside a large y.
 held_out_distances <- function(input, scored, spec, nodes) {
   cpp_held_out(core_input(input, spec), scored, last_windows(input, spec), nodes, spec$control)
 }
@@ -168,8 +168,8 @@ has_heavy_row <- function(input, spec, most) {
   cpp_has_heavy_row(core_input(input, spec), last_windows(input, spec), most) == 1
 }
 
-# Both return, for each target, its `centre`, `se`, `df`, `largest` and `obstacle`: see
-# src/core/inference/errors.h.
+# Both return, for each target, its `centre`, `se`, `df`, `largest` and `obstacle`: see errors.h in
+# the core.
 data_errors <- function(input, spec, request) {
   cpp_data_errors(core_input(input, spec), last_windows(input, spec), request)
 }

@@ -29,7 +29,8 @@ cross_validate <- function(input, schema, settings, rule) {
     sample$folds <- deal_folds(sample, schema, stretches)
     search_all(function(rows) cv_criterion(sample, like, limits["upper", ], rows), limits, varying)
   }
-  found <- if (is.null(sample[["time"]])) search(NULL) else search_in_time(search, sample, like, start)
+  timed <- !is.null(sample[["time"]])
+  found <- if (timed) search_in_time(search, sample, like, start) else search(NULL)
   searches <- rlang::set_names(found$searches, names(schema)[varying])
   report_edges(searches)
 

@@ -31,9 +31,9 @@ time_needs_data <- c(
        and give those as {.arg cluster} instead."
 )
 
-# Returns a function of a `request` for the errors at `targets`, which may repeat or be missing. With
-# `corrected`, they are those of the fit that intervals are centred on. Each is NA, with a warning,
-# where there is none.
+# Returns a function of a `request` for the errors at `targets`, which may repeat or be missing.
+# With `corrected`, they are those of the fit that intervals are centred on. Each is NA, with a
+# warning, where there is none.
 errors_at <- function(fit, targets) {
   obstacle <- inference_obstacle(fit)
   if (!is.null(obstacle)) fail(obstacle)
@@ -119,4 +119,3 @@ recursion_variance <- function(fit) {
   burnt <- fit$spec$burn_in / fit$tally$rows
   (1 - burnt^power) / (power * (1 - burnt)^2)
 }
-

@@ -20,8 +20,9 @@ deal_folds <- function(sample, schema, stretches) {
   do.call(cbind, folds) %||% cbind(deal(seq_len(sample$n), places))
 }
 
-# The variance of a fit to all the rows over that of a fit to this `share` of them. It is nearer to 1
-# than the share if dependent rows also have similar covariates, since they then repeat each other.
+# The variance of a fit to all the rows over that of a fit to this `share` of them. It is nearer to
+# 1 than the share if dependent rows also have similar covariates, since they then repeat each
+# other.
 variance_ratio <- function(share, sample, like, found) {
   units <- Filter(length, list(sample[["cluster"]], found$stretches))
   if (share == 1 || length(units) == 0) {

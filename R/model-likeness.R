@@ -1,6 +1,6 @@
 # Notices dependence that the user has not declared, in the residuals of a pilot fit. The pilot's
-# bias makes rows with similar covariates alike too, but that fades slowly with their distance, so it
-# is extrapolated from rows a little further apart.
+# bias makes rows with similar covariates alike too, but that fades slowly with their distance, so
+# it is extrapolated from rows a little further apart.
 
 clear_likeness <- 0.1 # a correlation of residuals that makes intervals notably too narrow
 clear_errors <- 4 # standard errors: chance reaches this far less than once in a hundred

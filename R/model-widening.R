@@ -28,7 +28,8 @@ is_outside <- function(targets, ranges, reach, schema) {
   colSums(outside & reach > 0 & cycle_lengths(schema) == 0) > 0
 }
 
-# The windows for a fit's next rows. What it has taken counts, so they narrow again once it is enough.
+# The windows for a fit's next rows. What it has taken counts, so they narrow again once it is
+# enough.
 next_spec <- function(fit, input) {
   if (!isTRUE(fit$spec$smoothing$widens)) {
     return(fit$spec)
@@ -68,8 +69,8 @@ cluster_weights <- function(input, spec) {
   }
 }
 
-# Without the rows: whether one row or cluster may have had more leverage than `most` at each target,
-# where a wider window could help.
+# Without the rows: whether one row or cluster may have had more leverage than `most` at each
+# target, where a wider window could help.
 is_thin <- function(fit, most) {
   share <- vapply(fit$states, function(state) sqrt(state$concentration), 0)
   weights <- fit$tally[["cluster_weights"]]

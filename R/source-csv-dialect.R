@@ -144,8 +144,8 @@ column_names <- function(cells) {
 }
 
 # Returns the decimal mark, and for each column whether it is `sure` enough to make the other mark
-# one of thousands. A lone "1,2" or "1.2" in another column may be a list or a version, so that counts
-# only if the separator goes with it.
+# one of thousands. A lone "1,2" or "1.2" in another column may be a list or a version, so that
+# counts only if the separator goes with it.
 guess_decimal <- function(cells, lines, dialect) {
   count <- function(found) colSums(matrix(found, nrow(cells), ncol(cells)))
   shows <- function(dec, other) {

@@ -49,4 +49,3 @@ bar_of <- function(share) {
   paste0("[", strrep("=", done), strrep(" ", 20 - done), "] ",
          round(100 * share), "%")
 }
-

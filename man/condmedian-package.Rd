@@ -23,6 +23,8 @@ points-by-points covariance) is refused before any work is done.
 \item \code{condmedian.simd}: \code{"avx512"}, \code{"avx2"} or \code{"portable"}. By default the
 widest vector instructions that the processor has are used. The choice
 changes results by rounding only.
+\item \code{cli.progress_show_after}: the seconds, 2 by default, after which work shows
+its progress. \code{Inf} hides it.
 }
 }
 

@@ -22,7 +22,8 @@ condmedian_stream(
 that returns the next data frame, and \code{NULL} at the end.}
 
 \item{y, x}{Names or positions of the columns that hold the curves and the
-covariates; \code{x} may be \code{NULL}, or a list that has \code{\link[=cyclic]{cyclic()}} names. A name may be in another letter case than the source's. A
+covariates. A name may be in another letter case than the source's. \code{x} may
+be \code{NULL}, or a list in which some names are marked by \code{\link[=cyclic]{cyclic()}}. A
 covariate of text is taken as dates, or else as groups, as the first chunk
 shows. One that \code{at} gives as a factor is a group in any case.}
 

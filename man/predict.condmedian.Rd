@@ -63,14 +63,16 @@ them.
 
 \code{fitted()} fits at each distinct covariate value, which costs rows times
 values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
-between fits a quarter of the kernel's standard deviation apart.
+between fits half of the kernel's standard deviation apart, or up to three
+quarters with several numeric covariates.
 }
 \section{Standard errors and intervals}{
 
 Standard errors come from the central limit theorem of Cardot, Cénac and
 Zitt, through a sandwich estimate that needs no density. They measure the
-sampling noise of the estimate, for independent rows, with \code{weights} taken as
-sampling weights.
+sampling noise of the estimate, with \code{weights} taken as sampling weights. Rows
+are taken to be independent unless the fit has \code{cluster} or \code{time}, and a
+message says so if they clearly are not.
 
 A bandwidth that is best for estimation leaves a bias about as large as that
 noise, so \strong{intervals are corrected for bias}. Each is centred on a static
@@ -84,12 +86,13 @@ drawn with a fixed seed that leaves \code{.Random.seed} alone.
 A fit without its data has standard errors only under \code{se = TRUE} in
 \code{\link[=condmedian_control]{condmedian_control()}}, and only at its targets. Its intervals are centred on
 the estimate with no correction, so undersmooth: choose a bandwidth about
-half the cross-validated one.
+half the cross-validated one. It can have \code{cluster}, but not \code{time}.
 
 There is no valid interval for \code{"robbins_monro"}, which is an error. Nor is
 there one where the median is a mass point, where the curves lie on a line
-(as single numbers do), or with fewer than ten effective rows. Those values
-get \code{NA}, and a warning says why.
+(as single numbers do), with fewer than ten effective rows, or with fewer than
+six clusters or stretches of time nearby (three effective). Those values get
+\code{NA}, and a warning says why.
 }
 
 \examples{

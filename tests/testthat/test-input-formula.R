@@ -33,7 +33,8 @@ test_that("`at` may leave out groups, with any terms", {
   model <- condmedian(a ~ log(x) + g + w, table, at = data.frame(w = 2, x = c(20, 50)),
                       bandwidth = 1)
   expect_equal(model$at, data.frame(`log(x)` = log(c(20, 50)),
-                                    g = gl(2, 2, labels = c("007", "012")), w = 2, check.names = FALSE))
+                                    g = gl(2, 2, labels = c("007", "012")), w = 2,
+                                    check.names = FALSE))
   expect_refusal(update(model, at = data.frame(x = 20)), "no column w")
 })
 

@@ -46,6 +46,7 @@ struct LineAllocator {
   static constexpr std::size_t kBytes = kLine * sizeof(double);
 
   T* allocate(std::size_t count) {
+    if (count > (PTRDIFF_MAX - kBytes) / sizeof(T)) throw std::bad_alloc();
     auto* block =
         static_cast<unsigned char*>(::operator new(count * sizeof(T) + kBytes));
     const std::size_t shift =

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
 namespace condmedian {
@@ -21,54 +22,88 @@ struct PlaceHash {
   }
 };
 
+// Numbers the nodes as points come to use them.
+class Placer {
+ public:
+  Placer(const Matrix& points, Row spacing)
+      : points_(points),
+        spacing_(std::move(spacing)),
+        origin_(points.colwise().minCoeff()),
+        corners_(Index{1} << (spacing_.array() > 0).count()),
+        cell_(points.cols()),
+        along_(cell_),
+        node_(cell_) {}
+
+  // Returns false if that takes more nodes than there are points.
+  bool place_all(Interpolation& weights, std::map<Place, int>& numbers) {
+    constexpr double kOnNode = 1e-9;  // a smaller share is rounding
+    weights.corners.setZero(points_.rows(), corners_);
+    weights.shares.setZero(points_.rows(), corners_);
+    numbers.clear();
+    // The numbers of each cell's corners, or -1 until one is used.
+    std::unordered_map<Place, std::vector<int>, PlaceHash> cells;
+    for (Index i = 0; i < points_.rows(); ++i) {
+      find_cell(i);
+      std::vector<int>& known =
+          cells.try_emplace(cell_, corners_, -1).first->second;
+      for (Index corner = 0; corner < corners_; ++corner) {
+        const double share = find_node(corner);
+        if (share < kOnNode) continue;
+        if (known[corner] < 0) {
+          known[corner] =
+              numbers.try_emplace(node_, static_cast<int>(numbers.size()))
+                  .first->second;
+        }
+        weights.corners(i, corner) = known[corner];
+        weights.shares(i, corner) = share;
+      }
+      if (size_of(numbers) > points_.rows()) return false;
+    }
+    return true;
+  }
+
+ private:
+  void find_cell(Index i) {
+    for (Index j = 0; j < points_.cols(); ++j) {
+      const bool spaced = spacing_[j] > 0;
+      const double place =
+          spaced ? (points_(i, j) - origin_[j]) / spacing_[j] : points_(i, j);
+      cell_[j] = spaced ? std::floor(place) : place;
+      along_[j] = place - cell_[j];
+    }
+  }
+
+  // `sides` has a bit for each spaced covariate. Returns the node's share.
+  double find_node(Index sides) {
+    double share = 1;
+    for (Index j = 0; j < points_.cols(); ++j) {
+      node_[j] = cell_[j];
+      if (spacing_[j] == 0) continue;
+      const auto side = static_cast<double>(sides & 1);
+      sides >>= 1;
+      node_[j] = origin_[j] + (cell_[j] + side) * spacing_[j];
+      share *= 1 - std::abs(along_[j] - side);
+    }
+    return share;
+  }
+
+  const Matrix& points_;
+  Row spacing_;
+  Row origin_;
+  Index corners_;
+  Place cell_;
+  Place along_;
+  Place node_;
+};
+
 }  // namespace
 
 Nodes place_nodes(const Matrix& points, const Row& spacing) {
-  constexpr double kOnNode = 1e-9;  // a smaller share is rounding
-  const Index corners = Index{1} << (spacing.array() > 0).count();
-  const Row origin = points.colwise().minCoeff();
   Nodes nodes;
   Interpolation& weights = nodes.interpolation;
-  weights.corners.setZero(points.rows(), corners);
-  weights.shares.setZero(points.rows(), corners);
-
   std::map<Place, int> numbers;
-  // The numbers of each cell's corners, or -1 until one is used.
-  std::unordered_map<Place, std::vector<int>, PlaceHash> cells;
-  Place cell(points.cols());
-  Place along(points.cols());
-  Place node(points.cols());
-  for (Index i = 0; i < points.rows(); ++i) {
-    for (Index j = 0; j < points.cols(); ++j) {
-      const double place = spacing[j] == 0
-                               ? points(i, j)
-                               : (points(i, j) - origin[j]) / spacing[j];
-      cell[j] = spacing[j] == 0 ? place : std::floor(place);
-      along[j] = place - cell[j];
-    }
-    std::vector<int>& known =
-        cells.try_emplace(cell, corners, -1).first->second;
-    for (Index corner = 0; corner < corners; ++corner) {
-      double share = 1;
-      Index sides = corner;  // a bit for each spaced covariate
-      for (Index j = 0; j < points.cols(); ++j) {
-        node[j] = cell[j];
-        if (spacing[j] == 0) continue;
-        const auto side = static_cast<double>(sides & 1);
-        sides >>= 1;
-        node[j] = origin[j] + (cell[j] + side) * spacing[j];
-        share *= 1 - std::abs(along[j] - side);
-      }
-      if (share < kOnNode) continue;
-      if (known[corner] < 0)
-        known[corner] =
-            numbers.try_emplace(node, static_cast<int>(numbers.size()))
-                .first->second;
-      if (size_of(numbers) > points.rows())
-        return place_nodes(points, 0 * spacing);
-      weights.corners(i, corner) = known[corner];
-      weights.shares(i, corner) = share;
-    }
+  if (!Placer(points, spacing).place_all(weights, numbers)) {
+    Placer(points, Row::Zero(spacing.size())).place_all(weights, numbers);
   }
 
   // Sorted nodes put neighbours, which share rows, in the same group of a
