@@ -20,7 +20,7 @@ R_LIBS=$out/library${R_LIBS:+:$R_LIBS} ASAN_OPTIONS=detect_leaks=0 \
   Rscript tools/test.R
 
 compile="g++ -std=c++17 -g1 -O1 -fsanitize=thread -pthread"
-printf '%s\n' "$PWD"/src/core/*/*.cpp "$PWD/tools/threads.cpp" |
+printf '%s\n' "$PWD"/src/core/*/*.cpp "$PWD/tools/races.cpp" |
   (cd "$out/threads" && xargs -P 2 -n 1 $compile -I"$OLDPWD/src" $includes -c)
 $compile "$out"/threads/*.o -o "$out/threads/run"
 # ThreadSanitizer cannot map its shadow memory under some kernels' randomization.
