@@ -26,8 +26,8 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
   if (missing(y)) fail("{.arg y} is missing.")
   if (!missing(control)) check_no_dots(...)
   if (...length() > 0) check_known_dots(condmedian_control, ...)
-  settings <- if (nargs() == 1) {
-    default_settings()
+  settings <- if (missing(grid) && missing(step) && missing(control) && ...length() == 0) {
+    plain_settings(method, na.action)
   } else {
     new_settings(method, grid = grid, step = step, na.action = na.action,
                  control = control)
@@ -49,13 +49,13 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
            "condmedian::NonFiniteCurve" = function(error) fit(scan = TRUE))
 }
 
-# On a few hundred curves, checking the defaults again would take a tenth of the
-# whole call.
-default_settings <- local({
-  settings <- NULL
-  function() {
-    threads <- getOption("condmedian.threads", 2)
-    if (!isTRUE(settings$control$threads == threads)) settings <<- new_settings("static")
+# Checking the same settings again would take a tenth of the whole call, so the last are kept.
+plain_settings <- local({
+  asked <- settings <- NULL
+  function(method, na.action) {
+    asking <- list(method, na.action, getOption("condmedian.threads"))
+    if (!identical(asking, asked)) settings <<- new_settings(method, na.action = na.action)
+    asked <<- asking
     settings
   }
 })

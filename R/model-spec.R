@@ -66,10 +66,8 @@ settle_spec <- function(settings, input, schema, targets, smoothing) {
 
 # The exact local polynomial at a fit's last bandwidth.
 static_spec <- function(fit, targets, degree, ...) {
-  spec <- fit$spec
-  smoothing <- new_smoothing(last_bandwidth(fit), spec$smoothing$span,
-                             widens = isTRUE(spec$smoothing$widens))
-  new_spec(spec$schema, targets, spec$cells, smoothing, spec$kernel,
+  spec <- at_row(fit$spec, fit$tally$rows)
+  new_spec(spec$schema, targets, spec$cells, spec$smoothing, spec$kernel,
            condmedian_control(threads = spec$control$threads), "static", degree, ...)
 }
 

@@ -2,7 +2,7 @@
 #ifndef CONDMEDIAN_CORE_BASE_LOOPS_GAPS_H_
 #define CONDMEDIAN_CORE_BASE_LOOPS_GAPS_H_
 
-#include <limits>
+#include <algorithm>
 
 #include "core/base/loops.h"
 
@@ -30,51 +30,63 @@ struct GapLoops {
 
   // NaN alone is not equal to itself.
   // NOLINTBEGIN(misc-redundant-expression)
-  [[gnu::always_inline]] static Simd::Observed clear_gaps(double* e,
-                                                          double* seen,
-                                                          const double* cells,
-                                                          Size size) {
+  [[gnu::always_inline]] static Simd::Observed subtract_observed(
+      double* out, const double* y, const double* z, double factor,
+      const double* cells, Size size) {
     const Pack zero = {};
     Pack squares = {};
     Pack covered = {};
     for (Size j = 0; j < size; j += kWidth) {
-      const Pack value = *reinterpret_cast<Pack*>(e + j);
-      const Pack kept = value == value ? value : zero;
-      const Pack mask = value == value ? zero + 1 : zero;
-      *reinterpret_cast<Pack*>(e + j) = kept;
-      *reinterpret_cast<Pack*>(seen + j) = mask;
-      squares += kept * kept;
-      covered += mask * *reinterpret_cast<const Pack*>(cells + j);
+      const Pack e = *reinterpret_cast<const Pack*>(y + j) -
+                     factor * *reinterpret_cast<const Pack*>(z + j);
+      const Pack cell = *reinterpret_cast<const Pack*>(cells + j);
+      const Pack square = e * e;
+      *reinterpret_cast<Pack*>(out + j) = e;
+      squares += e == e ? square : zero;
+      covered += e == e ? cell : zero;
     }
     return {sum_lanes<kWidth>(squares), sum_lanes<kWidth>(covered)};
   }
 
+  [[gnu::always_inline]] static void clear_gaps(double* e, double* seen,
+                                                Size size) {
+    const Pack zero = {};
+    for (Size j = 0; j < size; j += kWidth) {
+      const Pack value = *reinterpret_cast<Pack*>(e + j);
+      *reinterpret_cast<Pack*>(e + j) = value == value ? value : zero;
+      *reinterpret_cast<Pack*>(seen + j) = value == value ? zero + 1 : zero;
+    }
+  }
+
   [[gnu::always_inline]] static void count_gaps(const double* values,
                                                 double* gaps, Size count) {
+    constexpr Size kAhead = 256;  // values between prefetch and use
     const Pack zero = {};
     Size i = 0;
     for (; i + kWidth <= count; i += kWidth) {
+      __builtin_prefetch(values + std::min(i + kAhead, count));
       const Pack value = *reinterpret_cast<const Pack*>(values + i);
-      const Pack size = value < 0 ? -value : value;
-      const Pack odd = size <= std::numeric_limits<double>::max() ? zero : size;
-      *reinterpret_cast<Pack*>(gaps + i) += odd == odd ? odd : zero + 1;
+      *reinterpret_cast<Pack*>(gaps + i) +=
+          value == value ? 0 * value : zero + 1;
     }
     if constexpr (kWidth > 1)
       GapLoops<1>::count_gaps(values + i, gaps + i, count - i);
   }
-  // NOLINTEND(misc-redundant-expression)
 
   [[gnu::always_inline]] static void advance_observed(
-      double* z, double* mean, const double* e, const double* seen,
-      double* observed, const Simd::GapStep& given, Size count) {
+      double* z, double* mean, const double* e, double* observed,
+      const Simd::GapStep& given, Size count) {
     const Simd::GapStep step = given;
     const Pack zero = {};
-    Size j = 0;
-    for (; j + kWidth <= count; j += kWidth) {
+    const Size whole = count / kWidth * kWidth;
+    // From the end, where the residual is still in cache.
+    for (Size j = whole - kWidth; j >= 0; j -= kWidth) {
       Pack& iterate = *reinterpret_cast<Pack*>(z + j);
       Pack& average = *reinterpret_cast<Pack*>(mean + j);
       Pack& weight = *reinterpret_cast<Pack*>(observed + j);
-      const Pack mask = *reinterpret_cast<const Pack*>(seen + j);
+      const Pack value = *reinterpret_cast<const Pack*>(e + j);
+      const Pack offset = value == value ? value : zero;
+      const Pack mask = value == value ? zero + 1 : zero;
       const Pack rarity = step.total * mask / (weight + step.weight);
       if (step.last) weight += step.weight * mask;
       const Pack fraction = rarity * step.fraction;
@@ -84,12 +96,13 @@ struct GapLoops {
       iterate =
           before + step.gain *
                        (fraction < step.most ? fraction : zero + step.most) *
-                       *reinterpret_cast<const Pack*>(e + j);
+                       offset;
     }
     if constexpr (kWidth > 1)
-      GapLoops<1>::advance_observed(z + j, mean + j, e + j, seen + j,
-                                    observed + j, step, count - j);
+      GapLoops<1>::advance_observed(z + whole, mean + whole, e + whole,
+                                    observed + whole, step, count - whole);
   }
+  // NOLINTEND(misc-redundant-expression)
 };
 
 }  // namespace condmedian::loops

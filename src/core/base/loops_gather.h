@@ -23,41 +23,37 @@ struct GatherLoops {
   using Pack = typename PackOf<kWidth>::Type;
   static constexpr Size kAhead = 16;  // columns between prefetch and use
 
+  // A cache line's worth of columns. It is a copy, so that writing a curve
+  // cannot change it, and it stays in registers.
+  struct Block {
+    const double* columns[kBlock];
+    Pack scale[kBlock / kWidth];
+  };
+
   // The processor cannot guess a walk across columns, so it is told.
-  [[gnu::always_inline]] static void prefetch(const Simd::Selection& from,
-                                              Size column, Size first,
-                                              Size last) {
-    const bool run_ends =
-        last + 1 == from.count || from.rows[last + 1] != from.rows[last] + 1;
-    const Size end = std::min(column + kBlock, from.points);
-    for (Size j = column; j < end; ++j) {
-      __builtin_prefetch(from.columns[j] + from.rows[first]);
-      if (run_ends) __builtin_prefetch(from.columns[j] + from.rows[last]);
-    }
+  [[gnu::always_inline]] static void prefetch(const double* const* columns,
+                                              Size row) {
+#pragma GCC unroll 8
+    for (Size j = 0; j < kBlock; ++j) __builtin_prefetch(columns[j] + row);
   }
 
   template <std::size_t... kLane>
   [[gnu::always_inline]] static void gather_pack(
-      const Simd::Selection& from, Size column, Size first, Size last,
-      double* out, Size size, std::index_sequence<kLane...> /*lanes*/) {
-    const double* const source[] = {from.columns[column + kLane]...};
-    const Pack scale = {from.scale[column + kLane]...};
-    const Size* rows = from.rows;
-    for (Size i = first; i <= last; ++i) {
-      *reinterpret_cast<Pack*>(out + i * size + column) =
-          Pack{source[kLane][rows[i]]...} * scale;
-    }
+      const Block& from, Size pack, Size row, double* out,
+      std::index_sequence<kLane...> /*lanes*/) {
+    reinterpret_cast<Pack*>(out)[pack] =
+        Pack{from.columns[pack * kWidth + kLane][row]...} * from.scale[pack];
   }
 
   // Consecutive rows are loaded as vectors, and a square of them is transposed
   // in registers: interleaving its halves log2(width) times does that.
   template <std::size_t... kLane>
   [[gnu::always_inline]] static void transpose_square(
-      const Simd::Selection& from, Size column, Size row, double* out,
-      Size size, std::index_sequence<kLane...> /*lanes*/) {
+      const Block& from, Size pack, Size row, double* out, Size size,
+      std::index_sequence<kLane...> /*lanes*/) {
     constexpr Size kHalf = kWidth / 2;
     Pack square[kWidth];
-    (std::memcpy(&square[kLane], from.columns[column + kLane] + row,
+    (std::memcpy(&square[kLane], from.columns[pack * kWidth + kLane] + row,
                  sizeof(Pack)),
      ...);
 #pragma GCC unroll 3
@@ -73,9 +69,8 @@ struct GatherLoops {
             a, b, (kLane % 2 * kWidth + kLane / 2 + kHalf)...);
       }
     }
-    const Pack scale = {from.scale[column + kLane]...};
-    ((*reinterpret_cast<Pack*>(out + kLane * size + column) =
-          square[kLane] * scale),
+    ((reinterpret_cast<Pack*>(out + kLane * size)[pack] =
+          square[kLane] * from.scale[pack]),
      ...);
   }
 
@@ -86,23 +81,40 @@ struct GatherLoops {
     return apart == 0;
   }
 
-  [[gnu::always_inline]] static void gather(const Simd::Selection& from,
-                                            double* out, Size size) {
-    const Size whole = from.points / kBlock * kBlock;
+  // Up to a cache line's worth of rows.
+  [[gnu::always_inline]] static void gather_line(const Block& from,
+                                                 const Size* rows, Size count,
+                                                 bool run, double* out,
+                                                 Size size) {
     constexpr auto kLanes = std::make_index_sequence<kWidth>();
-    for (Size block = 0; block < whole; block += kBlock) {
+#pragma GCC unroll 4
+    for (Size pack = 0; pack < kBlock / kWidth; ++pack) {
+      for (Size i = 0; run && i < kBlock; i += kWidth)
+        transpose_square(from, pack, rows[i], out + i * size, size, kLanes);
+      for (Size i = 0; !run && i < count; ++i)
+        gather_pack(from, pack, rows[i], out + i * size, kLanes);
+    }
+  }
+
+  [[gnu::always_inline]] static void gather(const Simd::Selection& given,
+                                            double* out, Size size) {
+    const Simd::Selection from = given;
+    const Size* rows = from.rows;
+    const Size whole = from.points / kBlock * kBlock;
+    for (Size column = 0; column < whole; column += kBlock) {
+      Block block;
+      std::memcpy(block.columns, from.columns + column, sizeof(block.columns));
+      std::memcpy(block.scale, from.scale + column, sizeof(block.scale));
+      const double* const* ahead =
+          from.columns + std::min(column + kAhead, from.points - kBlock);
       for (Size first = 0; first < from.count; first += kBlock) {
-        const Size last = std::min(first + kBlock, from.count) - 1;
-        prefetch(from, block + kAhead, first, last);
-        const bool run =
-            last - first + 1 == kBlock && is_run(from.rows + first);
-        for (Size j = block; j < block + kBlock; j += kWidth) {
-          if (!run) gather_pack(from, j, first, last, out, size, kLanes);
-          for (Size i = first; run && i <= last; i += kWidth) {
-            transpose_square(from, j, from.rows[i], out + i * size, size,
-                             kLanes);
-          }
-        }
+        const Size end = std::min(first + kBlock, from.count);
+        prefetch(ahead, rows[first]);
+        if (end == from.count || rows[end] != rows[end - 1] + 1)
+          prefetch(ahead, rows[end - 1]);
+        gather_line(block, rows + first, end - first,
+                    end - first == kBlock && is_run(rows + first),
+                    out + first * size + column, size);
       }
     }
     for (Size j = whole; j < from.points; ++j) {

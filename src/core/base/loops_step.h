@@ -82,6 +82,44 @@ struct StepLoops {
     for (Size k = 0; k < kProducts; ++k) out[k] = sum_lanes<kWidth>(sums[k]);
   }
 
+  [[gnu::always_inline]] static void batch_squares(const double* const* y,
+                                                   const double* z, double* out,
+                                                   Size size) {
+    Pack sums[kBatch] = {};
+    for (Size j = 0; j < size; j += kWidth) {
+#pragma GCC unroll 4
+      for (Size k = 0; k < kBatch; ++k) {
+        const Pack e = *reinterpret_cast<const Pack*>(y[k] + j) -
+                       *reinterpret_cast<const Pack*>(z + j);
+        sums[k] += e * e;
+      }
+    }
+#pragma GCC unroll 4
+    for (Size k = 0; k < kBatch; ++k) out[k] = sum_lanes<kWidth>(sums[k]);
+  }
+
+  [[gnu::always_inline]] static void batch_add(const double* const* y,
+                                               const double* z,
+                                               const double* factors,
+                                               double* out, Size size) {
+    const double* rows[kBatch];
+    double in_sum[kBatch];
+#pragma GCC unroll 4
+    for (Size k = 0; k < kBatch; ++k) {
+      rows[k] = y[k];
+      in_sum[k] = factors[k];
+    }
+    for (Size j = size - kWidth; j >= 0; j -= kWidth) {
+      const Pack centre = *reinterpret_cast<const Pack*>(z + j);
+      Pack sum = {};
+#pragma GCC unroll 4
+      for (Size k = 0; k < kBatch; ++k)
+        sum +=
+            in_sum[k] * (*reinterpret_cast<const Pack*>(rows[k] + j) - centre);
+      *reinterpret_cast<Pack*>(out + j) += sum;
+    }
+  }
+
   // From the end, where batch_products() left the curves in cache.
   [[gnu::always_inline]] static void batch_advance(const double* const* y,
                                                    double* z, double* mean,

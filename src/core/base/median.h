@@ -2,7 +2,7 @@
 #ifndef CONDMEDIAN_CORE_BASE_MEDIAN_H_
 #define CONDMEDIAN_CORE_BASE_MEDIAN_H_
 
-#include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "core/base/types.h"
@@ -12,33 +12,51 @@ namespace condmedian {
 struct Weighted {
   double value;
   double weight;
-  Index
-      index;  // settles ties, so that the answer does not depend on the library
+  Index index;  // settles ties
 };
+
+// Moves to the front the items that come before the last one, and that one
+// next. Returns its place, and adds up the weight before it. It has no branch,
+// which the processor could not guess.
+inline Weighted* split_at_last(Weighted* first, Weighted* last, double& below) {
+  const Weighted pivot = *--last;
+  for (Weighted* next = first; next != last; ++next) {
+    const Weighted item = *next;
+    const int before = static_cast<int>(item.value < pivot.value) |
+                       (static_cast<int>(item.value == pivot.value) &
+                        static_cast<int>(item.index < pivot.index));
+    *next = *first;
+    *first = item;
+    first += before;
+    below += before * item.weight;
+  }
+  std::swap(*first, *last);
+  return first;
+}
 
 // The least item that has more than `share` of the weight at or below it.
 // Reorders the items.
 inline Weighted weighted_quantile(std::vector<Weighted>& items, double share) {
-  const auto weight_of = [](auto first, auto last) {
-    double total = 0;
-    for (; first != last; ++first) total += first->weight;
-    return total;
-  };
-  auto first = items.begin();
-  auto last = items.end();
-  double wanted = share * weight_of(first, last);
-  while (last - first > 1) {
-    const auto middle = first + (last - first) / 2;
-    std::nth_element(
-        first, middle, last, [](const Weighted& a, const Weighted& b) {
-          return a.value < b.value || (a.value == b.value && a.index < b.index);
-        });
-    const double below = weight_of(first, middle);
-    if (below > wanted) {
-      last = middle;
+  double wanted = 0;
+  for (const Weighted& item : items) wanted += item.weight;
+  wanted *= share;
+  Weighted* first = items.data();
+  Weighted* last = first + items.size();
+  // Pivots come from places that follow no pattern of the data.
+  for (double place = kGolden; last - first > 1;
+       place += place < 1 - kGolden ? kGolden : kGolden - 1) {
+    std::swap(first[static_cast<Index>(place *
+                                       static_cast<double>(last - first - 1))],
+              last[-1]);
+    double below = 0;
+    Weighted* pivot = split_at_last(first, last, below);
+    if (below > wanted && pivot != first) {
+      last = pivot;
+    } else if (below + pivot->weight > wanted || pivot + 1 == last) {
+      return *pivot;
     } else {
-      wanted -= below;
-      first = middle;
+      wanted -= below + pivot->weight;
+      first = pivot + 1;
     }
   }
   return *first;

@@ -61,6 +61,9 @@ Simd compile(const char* name) {
   assign<Path, Step::advance>(simd.advance);
   assign<Path, Step::batch_products>(simd.batch_products);
   assign<Path, Step::batch_advance>(simd.batch_advance);
+  assign<Path, Step::batch_squares>(simd.batch_squares);
+  assign<Path, Step::batch_add>(simd.batch_add);
+  assign<Path, Gap::subtract_observed>(simd.subtract_observed);
   assign<Path, Gap::clear_gaps>(simd.clear_gaps);
   assign<Path, Gap::advance_observed>(simd.advance_observed);
   assign<Path, Gap::all_finite>(simd.all_finite);

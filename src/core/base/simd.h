@@ -82,17 +82,25 @@ struct Simd {
   void (*batch_advance)(const double* const* y, double* z, double* mean,
                         const double* to_z, const double* to_mean, double share,
                         Size size);
+  // The squared length of each y[k] - z.
+  void (*batch_squares)(const double* const* y, const double* z, double* out,
+                        Size size);
+  // out += sum of factors[k] * (y[k] - z).
+  void (*batch_add)(const double* const* y, const double* z,
+                    const double* factors, double* out, Size size);
 
+  // Like subtract(), but leaves NaN at the gaps. Returns the sums of the
+  // squares and of the cells elsewhere.
+  Observed (*subtract_observed)(double* out, const double* y, const double* z,
+                                double factor, const double* cells, Size size);
   // Zeroes the gaps of e, and sets `seen` to 0 there and to 1 elsewhere.
-  // Returns the sums of the squares and of the cells that remain.
-  Observed (*clear_gaps)(double* e, double* seen, const double* cells,
-                         Size size);
-  // Like advance(). `observed` is the weight at each point, before this row.
+  void (*clear_gaps)(double* e, double* seen, Size size);
+  // Like advance(), for an e that is NaN at the gaps. `observed` is the weight
+  // at each point, before this row.
   void (*advance_observed)(double* z, double* mean, const double* e,
-                           const double* seen, double* observed,
-                           const GapStep& step, Size count);
+                           double* observed, const GapStep& step, Size count);
   bool (*all_finite)(const double* values, Size count);
-  // Adds 1 where a value is missing, and infinity where it is infinite.
+  // Adds 1 where a value is missing, and NaN where it is infinite.
   void (*count_gaps)(const double* values, double* gaps, Size count);
 
   // Adds each squared offset in bandwidths, or infinity beyond the reach.

@@ -14,12 +14,12 @@ Space::Space(Row cell_widths, double unit_size, bool allow_gaps,
       gaps(allow_gaps),
       simd(&loops) {
   ones = Curves(Matrix::Ones(1, points()));
-  if (!gaps) return;
   padded_cells = Curves(cells);
   // Summed as a residual's are, so that a whole curve has exactly this.
-  Curves seen = ones;
-  all_cells =
-      simd->clear_gaps(ones[0], seen[0], padded_cells[0], ones.stride()).cells;
+  Curves scratch = ones;
+  all_cells = simd->subtract_observed(scratch[0], ones[0], ones[0], 0,
+                                      padded_cells[0], ones.stride())
+                  .cells;
 }
 
 Matrix Space::to_working(const Matrix& curves) const {
@@ -45,18 +45,29 @@ Residual::Residual(const Space& space)
       values_(1, space.points()),
       seen_(space.gaps ? 1 : 0, space.points()) {}
 
-void Residual::measure_with_care() {
-  Simd::Observed observed{0, space_->all_cells};
-  if (space_->gaps)
-    observed = space_->simd->clear_gaps(
-        values_[0], seen_[0], space_->padded_cells[0], values_.stride());
+void Residual::compute_with_gaps(const double* y, const double* z,
+                                 double factor) {
+  const Simd::Observed observed = space_->simd->subtract_observed(
+      values_[0], y, z, factor, space_->padded_cells[0], values_.stride());
   whole_ = observed.cells == space_->all_cells;
+  cleared_ = whole_;
   stretch_ =
       whole_ || observed.cells == 0 ? 1 : space_->all_cells / observed.cells;
-  if (is_safe(observed.squares)) {
-    length_ = std::sqrt(stretch_ * observed.squares);
-    return;
-  }
+  length_ = std::sqrt(stretch_ * observed.squares);
+  if (is_safe(observed.squares)) return;
+  clear_gaps();
+  measure_with_care();
+}
+
+const double* Residual::with_gaps() {
+  if (cleared_ && !whole_)
+    values_.view() =
+        (seen_.view().array() > 0).select(values_.view(), kMissing);
+  cleared_ = whole_;
+  return values_[0];
+}
+
+void Residual::measure_with_care() {
   if (!values_.view().allFinite()) throw NonFiniteCurve();
   length_ = std::sqrt(stretch_) * values_.view().row(0).stableNorm();
   if (!std::isfinite(length_)) throw NonFiniteCurve();

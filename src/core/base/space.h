@@ -45,24 +45,28 @@ class Residual {
   // The fitted value is the sum over k of features[k] * coefficients[k].
   void compute(const double* y, const Curves& coefficients,
                const double* features) {
-    double squares = 0;
-    for (Index k = 0; k < coefficients.count(); ++k) {
-      squares = space_->simd->subtract(values_[0], k == 0 ? y : values_[0],
-                                       coefficients[k], features[k],
-                                       values_.stride());
+    const Index last = coefficients.count() - 1;
+    for (Index k = 0; k < last; ++k) {
+      space_->simd->subtract(values_[0], y, coefficients[k], features[k],
+                             values_.stride());
+      y = values_[0];
     }
+    if (space_->gaps) {
+      compute_with_gaps(y, coefficients[last], features[last]);
+      return;
+    }
+    const double squares = space_->simd->subtract(
+        values_[0], y, coefficients[last], features[last], values_.stride());
+    length_ = std::sqrt(squares);
     // NaN, overflow and underflow all fail this test, so it is the only check
     // that ordinary curves pay for.
-    if (is_safe(squares)) {
-      length_ = std::sqrt(squares);
-      stretch_ = 1;
-      whole_ = true;
-    } else {
-      measure_with_care();
-    }
+    if (!is_safe(squares)) measure_with_care();
   }
 
-  const double* values() const { return values_[0]; }
+  const double* values() {
+    clear_gaps();
+    return values_[0];
+  }
   // The norm, rescaled to the whole grid.
   double length() const { return length_; }
   // The whole grid's weight over that of the observed points.
@@ -71,12 +75,22 @@ class Residual {
   // term in the risk.
   double pull(double weight) const { return weight * stretch_ / length_; }
   bool whole() const { return whole_; }
-  bool observes(Index j) const { return whole_ || seen_[0][j] != 0; }
   // 1 at each observed point, and 0 at each gap.
-  const double* seen() const { return whole_ ? space_->ones[0] : seen_[0]; }
+  const double* seen() {
+    clear_gaps();
+    return whole_ ? space_->ones[0] : seen_[0];
+  }
+  // The values with NaN at the gaps, which cost a pass less.
+  const double* with_gaps();
 
  private:
+  void compute_with_gaps(const double* y, const double* z, double factor);
   void measure_with_care();
+  void clear_gaps() {
+    if (!cleared_)
+      space_->simd->clear_gaps(values_[0], seen_[0], values_.stride());
+    cleared_ = true;
+  }
 
   const Space* space_;
   Curves values_;
@@ -84,6 +98,7 @@ class Residual {
   double length_ = 0;
   double stretch_ = 1;
   bool whole_ = true;
+  bool cleared_ = true;  // whether the gaps hold zeros yet
 };
 
 // A shorter distance counts as zero, so that its reciprocal stays finite.

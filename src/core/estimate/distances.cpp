@@ -2,6 +2,7 @@
 #include "core/estimate/distances.h"
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "core/rows/sweep.h"
@@ -21,9 +22,7 @@ void each_residual(const Data& data, const Space& space, const Matrix& curves,
   threads.for_each((data.size + block - 1) / block, [&](Index job) {
     const Index first = job * block;
     std::vector<Index> rows(std::min(block, data.size - first));
-    for (Index k = 0; k < size_of(rows); ++k) {
-      rows[k] = data.stored_row(first + k);
-    }
+    std::iota(rows.begin(), rows.end(), first);
     Curves tile = Curves::to_be_filled(size_of(rows), space.points());
     data.gather(space, rows, tile);
     Curves sum(1, space.points());
@@ -51,10 +50,9 @@ void each_residual(const Data& data, const Space& space, const Matrix& curves,
 Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
                     const Interpolation& interpolation, Threads& threads) {
   Vector distances = Vector::Constant(data.size, kMissing);
-  each_residual(data, space, curves, interpolation, threads,
-                [&](Index i, const Residual& residual) {
-                  distances[i] = residual.length();
-                });
+  each_residual(
+      data, space, curves, interpolation, threads,
+      [&](Index i, Residual& residual) { distances[i] = residual.length(); });
   return distances;
 }
 
@@ -63,7 +61,7 @@ Matrix directions_from(const Data& data, const Space& space,
                        Threads& threads) {
   Matrix directions = Matrix::Zero(data.size, space.points());
   each_residual(data, space, curves, interpolation, threads,
-                [&](Index i, const Residual& residual) {
+                [&](Index i, Residual& residual) {
                   if (residual.length() == 0) return;
                   directions.row(i) =
                       Eigen::Map<const Row>(residual.values(), space.points()) /
@@ -75,11 +73,26 @@ Matrix directions_from(const Data& data, const Space& space,
 Vector held_out_distances(const Problem& problem, const Data& scored,
                           const Interpolation& interpolation, Stopping stopping,
                           Threads& threads) {
-  const Fit fit = fit_recursive(problem, Order::mixed(problem.data), Schedule(),
-                                {}, stopping, threads);
+  // Small fits are mostly allocation and bookkeeping, so threads take whole
+  // ones, each for a few neighbouring windows.
+  constexpr Index kAtOnce = 16;
+  const Order order = Order::mixed(problem.data);
+  Sweeper(problem, order, threads).keep_rows();
   Space space = problem.space;
-  const Matrix curves =
-      coefficients(fit, space, &Estimate::average).leftCols(space.points());
+  const Index count = size_of(problem.windows);
+  const Index jobs =
+      std::min(count, std::max<Index>(count / kAtOnce, threads.count()));
+  Matrix curves(count, space.points());
+  threads.for_each(jobs, [&](Index job) {
+    const Index first = job * count / jobs;
+    const Index end = (job + 1) * count / jobs;
+    const auto windows = problem.windows.begin();
+    const Problem part{problem.data, space, {windows + first, windows + end}};
+    Threads alone(1, [&](double /*done*/) { threads.check(); });
+    const Fit fit = fit_recursive(part, order, Schedule(), {}, stopping, alone);
+    curves.middleRows(first, end - first) =
+        coefficients(fit, space, &Estimate::average).leftCols(space.points());
+  });
   space.gaps = space.gaps || curves.hasNaN();
   return distances_to(scored, space, space.to_working(curves), interpolation,
                       threads);

@@ -15,7 +15,7 @@ class SumVisitor : public Visitor {
         queries_(queries),
         slots_(slots),
         totals_(totals),
-        builder_(problem.space),
+        parts_(queries.size()),
         features_(problem.windows[0].feature_count()) {}
 
   void prepare(const Tile& tile, Index target) override {
@@ -23,7 +23,10 @@ class SumVisitor : public Visitor {
     const Query& query = queries_[slots_[target]];
     // Lighter rows than this cannot change the last digit of a sum.
     const double lightest = kEpsilon * query.objective->weight;
-    builder_.start(*query.objective, *query.trial);
+    Part& part = parts_[slots_[target]];
+    if (!part.builder) part.builder.emplace(problem_.space);
+    if (!part.open) part.builder->start(*query.objective, *query.trial);
+    part.open = true;
     const Data& rows = tile.covariates.data();
     weights_.resize(tile.size());
     window.weigh(*problem_.space.simd, rows, 0, tile.size(), weights_.data());
@@ -31,20 +34,29 @@ class SumVisitor : public Visitor {
       const double weight = weights_[i];
       if (weight <= lightest) continue;
       window.features(rows, i, features_.data());
-      builder_.add(tile.curve(i), weight, features_.data());
+      part.builder->add(tile.curve(i), weight, features_.data());
     }
+    part.builder->finish();
   }
 
   void apply(const Tile& /*tile*/, Index target) override {
-    totals_[slots_[target]].merge(builder_.sums());
+    Part& part = parts_[slots_[target]];
+    totals_[slots_[target]].merge(part.builder->sums());
+    part.open = false;
   }
 
  private:
+  // A target's sums over the tiles of this turn.
+  struct Part {
+    std::optional<SumBuilder> builder;
+    bool open = false;
+  };
+
   const Problem& problem_;
   const std::vector<Query>& queries_;
   const std::vector<Index>& slots_;
   std::vector<Sums>& totals_;
-  SumBuilder builder_;
+  std::vector<Part> parts_;
   Row features_;
   std::vector<double> weights_;
 };
@@ -62,9 +74,12 @@ std::vector<Sums> sum_rows(Sweeper& sweeper,
     targets.push_back(query.target);
     totals.emplace_back(query.trial->count(), query.trial->points());
   }
-  sweeper.sweep(targets, [&] {
-    return std::make_unique<SumVisitor>(problem, queries, slots, totals);
-  });
+  sweeper.sweep(
+      targets,
+      [&] {
+        return std::make_unique<SumVisitor>(problem, queries, slots, totals);
+      },
+      /*accumulates=*/true);
   return totals;
 }
 

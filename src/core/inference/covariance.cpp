@@ -202,7 +202,7 @@ Covariance data_covariance(const Neighbours& neighbours, const Space& space,
 
   Sample sample{Curves::to_be_filled(design.size(), space.points()),
                 design.weights, rows.features.leftCols(1)};
-  data.gather_rows(space, rows.rows, sample.curves);
+  data.gather(space, rows.rows, sample.curves);
   SampleFit fit = fit_sample(sample, space, kStopping, Row(), &threads);
   if (is_mass_point(distances_from(sample, space, fit.coefficients),
                     fit.observed.size() > 0))

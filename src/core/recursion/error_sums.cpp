@@ -55,9 +55,10 @@ void ErrorSums::add(const Space& space, const Term& row, const Curves& average,
         row.weight * residual.stretch() / std::max(distance, kNearest * spread);
     const double influence = row.weight * row.gain;
     const double* values = residual.values();
+    const double* seen = residual.seen();
     const Index size = bending.stride();
     for (Index j = 0; j < space.points(); ++j) {
-      if (!residual.observes(j)) continue;
+      if (seen[j] == 0) continue;
       const double outer = residual.pull(values[j]) / distance;
       space.simd->add(bending[j], values, bend * outer, size);
       curvature[j] += bend;

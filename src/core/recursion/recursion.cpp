@@ -112,8 +112,7 @@ class RecursionVisitor : public Visitor {
 
   void warm_up(Index target, double weight, Index row) {
     State& state = states_[target];
-    hold(state, {weight, features_, problem_.data.stored_row(row), Row(),
-                 bucket(row)});
+    hold(state, {weight, features_, row, Row(), bucket(row)});
     if (!ready_to_start(state)) return;
     std::vector<HeldRow> held;
     if (state.error_sums.wanted()) {
@@ -145,7 +144,7 @@ class RecursionVisitor : public Visitor {
 // Row i, with any gaps at the level of its other points.
 Row whole_curve(const Problem& problem, Index i) {
   Curves one(1, problem.space.points());
-  problem.data.gather(problem.space, {problem.data.stored_row(i)}, one);
+  problem.data.gather(problem.space, {i}, one);
   Row curve = one.view();
   if (!problem.space.gaps) return curve;
   const Eigen::Array<bool, 1, Eigen::Dynamic> gap = curve.array().isNaN();
@@ -243,6 +242,10 @@ void run_recursion(const Problem& problem, const Order& order,
   };
   {
     Sweeper sweeper(problem, order, threads);
+    // The starts alone would read as many rows as the table has, and slowly.
+    if (schedule.automatic() && !states[0].started() &&
+        size_of(states) * kRoom >= problem.data.size)
+      sweeper.keep_rows();
     sweep(sweeper, 0);
   }
   std::vector<Index> passes;

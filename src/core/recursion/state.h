@@ -21,7 +21,7 @@ using Features =
 struct HeldRow {
   double weight = 0;
   Features features;
-  Index stored_row = -1;  // in the current data, while `curve` is empty
+  Index index = -1;  // in the current data, while `curve` is empty
   Row curve;
   int bucket = 0;  // of its cluster
 };

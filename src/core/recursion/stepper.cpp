@@ -199,7 +199,7 @@ void Stepper::compute_gain(const Totals& totals, const double* features) {
   leverage_ = whitened_.squaredNorm();
 }
 
-void Stepper::note_observed(State& state, double weight) const {
+void Stepper::note_observed(State& state, double weight) {
   if (state.observed.size() == 0) {
     if (residual_.whole()) return;
     state.observed.setConstant(space_->points(), state.totals.weight - weight);
@@ -223,7 +223,7 @@ bool Stepper::holds_majority(State& state, double weight) const {
 }
 
 void Stepper::move(State& state, const double* gain, double fraction,
-                   double share) const {
+                   double share) {
   for (Index k = 0; k < state.iterate.count(); ++k) {
     space_->simd->advance(state.iterate[k], state.average[k],
                           residual_.values(), fraction * gain[k], share,
@@ -258,8 +258,8 @@ void Stepper::move_observed(State& state, const Observation& row,
   }
   for (Index k = 0; k < state.iterate.count(); ++k) {
     space_->simd->advance_observed(
-        state.iterate[k], state.average[k], residual_.values(),
-        residual_.seen(), state.observed.data(),
+        state.iterate[k], state.average[k], residual_.with_gaps(),
+        state.observed.data(),
         {row.weight, k + 1 == state.iterate.count(), state.totals.weight,
          fraction, most, share, gain_[k]},
         space_->points());

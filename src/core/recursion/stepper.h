@@ -47,10 +47,9 @@ class Stepper {
   void step_one(State& state, const Observation& row);
   bool step_batch(State& state) const;
   void compute_gain(const Totals& totals, const double* features);
-  void note_observed(State& state, double weight) const;
+  void note_observed(State& state, double weight);
   bool holds_majority(State& state, double weight) const;
-  void move(State& state, const double* gain, double fraction,
-            double share) const;
+  void move(State& state, const double* gain, double fraction, double share);
   void move_observed(State& state, const Observation& row, double fraction,
                      double most, double share);
   void add_to_error_sums(State& state, const Observation& row);

@@ -8,8 +8,7 @@
 namespace condmedian {
 namespace {
 
-constexpr Index kRoom = 64;         // rows held: it bounds the size of a state
-constexpr double kEnoughRows = 24;  // effective: outliers are seldom half
+constexpr double kEnoughRows = 24;     // effective: outliers are seldom half
 constexpr double kMostDropped = 0.02;  // of the weight, before `held` misleads
 
 }  // namespace
@@ -44,14 +43,14 @@ Sample held_sample(const State& state, const Data& data, const Space& space) {
   const Index count = size_of(state.held);
   Sample sample{Curves::to_be_filled(count, space.points()), Vector(count),
                 Matrix(count, state.totals.moments.rows())};
-  std::vector<Index> stored_rows;
-  stored_rows.reserve(count);
-  bool any_stored = false;
+  std::vector<Index> rows;
+  rows.reserve(count);
+  bool any_in_data = false;
   for (const HeldRow& row : state.held) {
-    stored_rows.push_back(std::max<Index>(row.stored_row, 0));
-    any_stored = any_stored || row.curve.size() == 0;
+    rows.push_back(std::max<Index>(row.index, 0));
+    any_in_data = any_in_data || row.curve.size() == 0;
   }
-  if (any_stored) data.gather(space, stored_rows, sample.curves);
+  if (any_in_data) data.gather(space, rows, sample.curves);
   for (Index i = 0; i < count; ++i) {
     const HeldRow& row = state.held[i];
     if (row.curve.size() > 0) sample.curves.view().row(i) = row.curve;
@@ -100,7 +99,7 @@ void detach(State& state, const Data& data, const Space& space) {
   const Sample sample = held_sample(state, data, space);
   for (Index i = 0; i < size_of(state.held); ++i) {
     state.held[i].curve = sample.curves.view().row(i);
-    state.held[i].stored_row = -1;
+    state.held[i].index = -1;
   }
 }
 

@@ -12,7 +12,9 @@ namespace condmedian {
 // For a start: the sampling error of so few rows is twenty times this.
 constexpr Stopping kRough{0.01, 100};
 
-// Keeps the heaviest rows, up to a fixed number.
+constexpr Index kRoom = 64;  // rows held: it bounds the size of a state
+
+// Keeps the heaviest rows that there is room for.
 void hold(State& state, HeldRow row);
 
 // Whether the rows held are enough to start from, or no longer stand for all

@@ -3,30 +3,58 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace condmedian {
 
-void Data::gather(const Space& space, const std::vector<Index>& stored_rows,
-                  Curves& out) const {
-  space.simd->gather({columns.data(), space.scale.data(), space.points(),
-                      stored_rows.data(), size_of(stored_rows)},
-                     out[0], out.stride());
-}
-
-void Data::gather_rows(const Space& space, const std::vector<Index>& in_use,
-                       Curves& out, Index top) const {
+void Data::gather(const Space& space, const std::vector<Index>& in_use,
+                  Curves& out, Index top) const {
+  if (keeps(in_use)) {
+    for (const Index row : in_use)
+      std::copy_n(kept->curves[kept->slots[row]], out.stride(), out[top++]);
+    return;
+  }
   // Each is written a cache line at a time, so only so many can be open at
   // once.
   constexpr Index kAtOnce = 128;
-  std::vector<Index> stored;
+  Index stored[kAtOnce];
   for (Index first = 0; first < size_of(in_use); first += kAtOnce) {
-    stored.resize(std::min(kAtOnce, size_of(in_use) - first));
-    for (Index k = 0; k < size_of(stored); ++k)
-      stored[k] = stored_row(in_use[first + k]);
-    space.simd->gather({columns.data(), space.scale.data(), space.points(),
-                        stored.data(), size_of(stored)},
-                       out[top + first], out.stride());
+    const Index count = std::min(kAtOnce, size_of(in_use) - first);
+    for (Index k = 0; k < count; ++k) stored[k] = stored_row(in_use[first + k]);
+    space.simd->gather(
+        {columns.data(), space.scale.data(), space.points(), stored, count},
+        out[top + first], out.stride());
   }
+}
+
+bool Data::keeps(const std::vector<Index>& in_use) const {
+  return kept && std::all_of(in_use.begin(), in_use.end(),
+                             [&](Index row) { return kept->slots[row] >= 0; });
+}
+
+void Data::keep(const Space& space, std::vector<Index> in_use,
+                Threads& threads) const {
+  constexpr Index kMostValues = Index{1} << 25;  // a quarter of a gigabyte
+  const Index count = size_of(in_use);
+  if (kept || count * space.points() > kMostValues) return;
+  // In the table's own order, which reads fastest.
+  std::vector<Index> slots(size, -1);
+  for (const Index row : in_use) slots[row] = 0;
+  for (Index row = 0, slot = 0; slot < count; ++row) {
+    if (slots[row] < 0) continue;
+    in_use[slot] = row;
+    slots[row] = slot++;
+  }
+  Curves curves = Curves::to_be_filled(count, space.points());
+  const Index jobs = std::clamp<Index>(count * space.points() / kWorthAThread,
+                                       1, std::max<Index>(count, 1));
+  threads.for_each(jobs, [&](Index job) {
+    const Index first = job * count / jobs;
+    gather(space,
+           {in_use.begin() + first, in_use.begin() + (job + 1) * count / jobs},
+           curves, first);
+  });
+  kept = std::make_shared<Kept>(Kept{std::move(curves), std::move(slots)});
 }
 
 double Data::magnitude() const {
@@ -69,7 +97,7 @@ std::vector<int> Data::count_gaps(const Simd& simd, Threads& threads) const {
   if (counts.size() == 0) return {};
   std::vector<int> gaps(size);
   for (Index i = 0; i < size; ++i)
-    gaps[i] = std::isinf(counts[i]) ? -1 : static_cast<int>(counts[i]);
+    gaps[i] = std::isnan(counts[i]) ? -1 : static_cast<int>(counts[i]);
   return gaps;
 }
 

@@ -2,6 +2,7 @@
 #ifndef CONDMEDIAN_CORE_ROWS_DATA_H_
 #define CONDMEDIAN_CORE_ROWS_DATA_H_
 
+#include <memory>
 #include <vector>
 
 #include "core/base/space.h"
@@ -10,7 +11,8 @@
 
 namespace condmedian {
 
-// Nothing is owned or copied. Null pointers stand for the defaults.
+// Nothing of the caller's is owned or copied. Null pointers stand for the
+// defaults.
 struct Data {
   std::vector<const double*> columns;  // of y
   Index size = 0;                      // rows in use
@@ -25,17 +27,25 @@ struct Data {
   const int* stretches = nullptr;  // of time, counted from 1
   const int* buckets = nullptr;    // that the clusters hash to, counted from 0
 
+  // A cache, in the working units of the one space that the data are used with.
+  struct Kept {
+    Curves curves;
+    std::vector<Index> slots;  // of each row, or -1
+  };
+  mutable std::shared_ptr<const Kept> kept;
+
   Index stored_row(Index i) const { return rows ? rows[i] - 1 : i; }
   double covariate(Index i, Index j) const { return x[j * size + i]; }
 
-  // Copies the given stored rows, in working units, to the top of `out`.
-  void gather(const Space& space, const std::vector<Index>& stored_rows,
-              Curves& out) const;
+  // Copies these rows, in working units, to `out` from its row `top`.
+  void gather(const Space& space, const std::vector<Index>& in_use, Curves& out,
+              Index top = 0) const;
 
-  // The same for rows that are counted among those in use, from row `top` of
-  // `out`.
-  void gather_rows(const Space& space, const std::vector<Index>& in_use,
-                   Curves& out, Index top = 0) const;
+  // Reads these rows now, if there is room and none are kept, for all that want
+  // them later. No other thread may be using the data.
+  void keep(const Space& space, std::vector<Index> in_use,
+            Threads& threads) const;
+  bool keeps(const std::vector<Index>& in_use) const;
 
   // A typical size of the non-zero values, from a sample of y.
   double magnitude() const;

@@ -3,23 +3,40 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
-#include <unordered_map>
+#include <functional>
+#include <numeric>
 #include <utility>
 #include <vector>
 
 namespace condmedian {
 namespace {
 
-using Place = std::vector<double>;
+// Numbers distinct places as they come. The standard maps would allocate for
+// each, which took a tenth of a bandwidth search.
+class Places {
+ public:
+  Places(Index most, Index width)
+      : values_(most, width), slots_(2 * most + 1, -1) {}
 
-struct PlaceHash {
-  std::size_t operator()(const Place& place) const {
-    std::size_t hash = 0;
-    for (const double value : place)
-      hash = 31 * hash + std::hash<double>()(value);
-    return hash;
+  int count() const { return count_; }
+  auto operator[](int number) const { return values_.row(number); }
+
+  int number(const Row& place) {
+    std::size_t slot = 0;
+    for (Index j = 0; j < place.size(); ++j)
+      slot = 31 * slot + std::hash<double>()(place[j]);
+    for (slot %= slots_.size(); slots_[slot] >= 0;
+         slot = (slot + 1) % slots_.size()) {
+      if (values_.row(slots_[slot]) == place) return slots_[slot];
+    }
+    values_.row(count_) = place;
+    return slots_[slot] = count_++;
   }
+
+ private:
+  Matrix values_;
+  std::vector<int> slots_;
+  int count_ = 0;
 };
 
 // Numbers the nodes as points come to use them.
@@ -35,29 +52,27 @@ class Placer {
         node_(cell_) {}
 
   // Returns false if that takes more nodes than there are points.
-  bool place_all(Interpolation& weights, std::map<Place, int>& numbers) {
+  bool place_all(Interpolation& weights, Places& numbers) {
     constexpr double kOnNode = 1e-9;  // a smaller share is rounding
     weights.corners.setZero(points_.rows(), corners_);
     weights.shares.setZero(points_.rows(), corners_);
-    numbers.clear();
+    numbers = Places(points_.rows() + corners_, points_.cols());
+    Places cells(points_.rows(), points_.cols());
     // The numbers of each cell's corners, or -1 until one is used.
-    std::unordered_map<Place, std::vector<int>, PlaceHash> cells;
+    std::vector<int> of_cells;
     for (Index i = 0; i < points_.rows(); ++i) {
       find_cell(i);
-      std::vector<int>& known =
-          cells.try_emplace(cell_, corners_, -1).first->second;
+      const Index cell = cells.number(cell_);
+      of_cells.resize(cells.count() * corners_, -1);
+      int* known = &of_cells[cell * corners_];
       for (Index corner = 0; corner < corners_; ++corner) {
         const double share = find_node(corner);
         if (share < kOnNode) continue;
-        if (known[corner] < 0) {
-          known[corner] =
-              numbers.try_emplace(node_, static_cast<int>(numbers.size()))
-                  .first->second;
-        }
+        if (known[corner] < 0) known[corner] = numbers.number(node_);
         weights.corners(i, corner) = known[corner];
         weights.shares(i, corner) = share;
       }
-      if (size_of(numbers) > points_.rows()) return false;
+      if (numbers.count() > points_.rows()) return false;
     }
     return true;
   }
@@ -91,9 +106,9 @@ class Placer {
   Row spacing_;
   Row origin_;
   Index corners_;
-  Place cell_;
-  Place along_;
-  Place node_;
+  Row cell_;
+  Row along_;
+  Row node_;
 };
 
 }  // namespace
@@ -101,19 +116,25 @@ class Placer {
 Nodes place_nodes(const Matrix& points, const Row& spacing) {
   Nodes nodes;
   Interpolation& weights = nodes.interpolation;
-  std::map<Place, int> numbers;
+  Places numbers(0, 0);
   if (!Placer(points, spacing).place_all(weights, numbers)) {
     Placer(points, Row::Zero(spacing.size())).place_all(weights, numbers);
   }
 
   // Sorted nodes put neighbours, which share rows, in the same group of a
   // sweep.
-  std::vector<int> ranks(numbers.size());
-  nodes.places.resize(size_of(numbers), points.cols());
-  int rank = 0;
-  for (const auto& [place, number] : numbers) {
-    nodes.places.row(rank) = Eigen::Map<const Row>(place.data(), points.cols());
-    ranks[number] = rank++;
+  std::vector<int> sorted(numbers.count());
+  std::iota(sorted.begin(), sorted.end(), 0);
+  std::sort(sorted.begin(), sorted.end(), [&](int a, int b) {
+    return std::lexicographical_compare(
+        numbers[a].data(), numbers[a].data() + points.cols(), numbers[b].data(),
+        numbers[b].data() + points.cols());
+  });
+  std::vector<int> ranks(sorted.size());
+  nodes.places.resize(numbers.count(), points.cols());
+  for (int rank = 0; rank < numbers.count(); ++rank) {
+    nodes.places.row(rank) = numbers[sorted[rank]];
+    ranks[sorted[rank]] = rank;
   }
   weights.corners = weights.corners.unaryExpr([&](int k) { return ranks[k]; });
   return nodes;

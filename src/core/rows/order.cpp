@@ -69,16 +69,17 @@ Order Order::given(Index size) { return Order(size); }
 
 // A table that fits in cache is mixed row by row. A larger one reads fastest in
 // long runs, but a run of like rows would drag the recursion aside, so those
-// come a cache line at a time, from several places in turn.
+// come a cache line or two at a time, from several places in turn.
 Order Order::mixed(const Data& data) {
   constexpr Index kFewestRuns = 32;  // fewer would hardly mix
-  constexpr Index kWays = 8;         // places that take turns
+  // A window takes in only part of a sorted table, and so meets fewer runs.
+  const Index short_run = data.covariates > 0 ? kLine : 2 * kLine;
   Order order(data.size);
   if (data.size * size_of(data.columns) > kCachedValues &&
       data.size >= kFewestRuns * kLongRun) {
     const bool alike = neighbours_alike(data);
-    order.run_ = alike ? kLine : kLongRun;
-    order.ways_ = alike ? kWays : 1;
+    order.run_ = alike ? short_run : kLongRun;
+    order.ways_ = kLongRun / order.run_;
   }
   order.runs_ = data.size / (order.run_ * order.ways_) * order.ways_;
   order.stride_ = golden_stride(order.runs_);
@@ -125,8 +126,11 @@ void Order::fill(Index first, Index count, std::vector<Index>& rows,
   const Index in_runs = runs_ * run_;
   for (Index k = 0; k < size_of(rows); ++k) {
     const Index position = first + k;
-    if (k > 0 && ways_ == 1 && position < in_runs &&
-        (position & (run_ - 1)) != 0) {
+    if (k > 0 && run_ == 1 && position < in_runs) {
+      rows[k] =
+          rows[k - 1] + stride_ - (rows[k - 1] + stride_ < runs_ ? 0 : runs_);
+    } else if (k > 0 && ways_ == 1 && position < in_runs &&
+               (position & (run_ - 1)) != 0) {
       rows[k] = rows[k - 1] + 1;
     } else if (position < in_runs) {
       const Index turn = position / ways_;

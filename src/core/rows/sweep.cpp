@@ -28,35 +28,20 @@ Sweeper::Sweeper(const Problem& problem, Order order, Threads& threads)
       threads_(threads),
       tile_rows_(tile_rows(order_.size(), problem.space.points())),
       buffers_(threads.count()) {
-  if (order_.size() * problem.space.points() <= kCachedValues) keep_rows();
+  if (order_.size() * problem.space.points() <= kCachedValues ||
+      problem.data.kept)
+    keep_rows();
 }
 
 void Sweeper::keep_rows() {
-  constexpr Index kMostValues = Index{1} << 25;  // a quarter of a gigabyte
-  const Index size = order_.size();
-  if (kept_.count() > 0 || size * problem_.space.points() > kMostValues) return;
-  // In the table's own order, which reads fastest.
+  const auto& kept = problem_.data.kept;
+  kept_ = kept && kept->curves.count() == problem_.data.size;
+  if (kept_) return;
   std::vector<Index> rows;
   std::vector<Index> positions;
-  order_.fill(0, size, rows, positions);
-  kept_slots_.assign(problem_.data.size, -1);
-  for (const Index row : rows) kept_slots_[row] = 0;
-  for (Index row = 0, slot = 0; slot < size; ++row) {
-    if (kept_slots_[row] < 0) continue;
-    rows[slot] = row;
-    kept_slots_[row] = slot++;
-  }
-  kept_ = Curves::to_be_filled(size, problem_.space.points());
-  const Index jobs = size * kept_.points() > kWorthAThread
-                         ? (size + tile_rows_ - 1) / tile_rows_
-                         : 1;
-  threads_.for_each(jobs, [&](Index job) {
-    const Index first = job * size / jobs;
-    problem_.data.gather_rows(
-        problem_.space,
-        {rows.begin() + first, rows.begin() + (job + 1) * size / jobs}, kept_,
-        first);
-  });
+  order_.fill(0, order_.size(), rows, positions);
+  problem_.data.keep(problem_.space, rows, threads_);
+  kept_ = problem_.data.keeps(rows);
 }
 
 void Sweeper::load(const Bounds& bounds, Index first, Buffer& buffer) const {
@@ -66,9 +51,9 @@ void Sweeper::load(const Bounds& bounds, Index first, Buffer& buffer) const {
   order_.fill(first, tile_rows_, buffer.rows, buffer.positions);
   std::vector<Index>& slots = buffer.slots;
   slots.resize(buffer.rows.size());
-  if (kept_.count() > 0) {
+  if (kept_) {
     for (Index k = 0; k < size_of(slots); ++k)
-      slots[k] = kept_slots_[buffer.rows[k]];
+      slots[k] = problem_.data.kept->slots[buffer.rows[k]];
     return;
   }
   std::iota(slots.begin(), slots.end(), 0);
@@ -86,7 +71,7 @@ void Sweeper::load(const Bounds& bounds, Index first, Buffer& buffer) const {
           reading.begin();
     }
   }
-  problem_.data.gather_rows(problem_.space, reading, buffer.curves);
+  problem_.data.gather(problem_.space, reading, buffer.curves);
 }
 
 void Sweeper::select(const Bounds& bounds, Buffer& buffer) const {
@@ -99,23 +84,30 @@ void Sweeper::select(const Bounds& bounds, Buffer& buffer) const {
     tile.positions[i] = buffer.positions[tile.slots[i]];
     tile.slots[i] = buffer.slots[tile.slots[i]];
   }
-  tile.curves = kept_.count() > 0 ? &kept_ : &buffer.curves;
+  tile.curves = kept_ ? &problem_.data.kept->curves : &buffer.curves;
 }
 
-// With few targets, a job is one tile for all: threads that hold consecutive
-// tiles follow each other through the targets, so even a single recursion
+// With few targets, a job is one turn for all: threads that hold consecutive
+// turns follow each other through the targets, so even a single recursion
 // overlaps its arithmetic with the reading of the next tile. Many targets are
 // shared out among threads that each take every tile, and nobody waits.
-Sweeper::Plan Sweeper::plan_for(Index targets) const {
+Sweeper::Plan Sweeper::plan_for(Index targets, bool accumulates) const {
   constexpr Index kSmallestPart = 8;  // repays loading its own tiles
   constexpr Index kRowCost = 32;      // of weighing a row, in values
+  constexpr Index kFewestTurns = 16;  // so that threads finish together
+  constexpr Index kLongestTurn =
+      8;  // tiles: passing a target on then costs little
 
   const Index size = order_.size();
   const Index tiles = (size + tile_rows_ - 1) / tile_rows_;
   const Index values = size * (problem_.space.points() + kRowCost);
   const Index workers = values > kWorthAThread / targets ? threads_.count() : 1;
-  if (targets < kSmallestPart * workers) return {workers, 1, tiles, 1};
-  return {workers, workers, 1, tiles};
+  const Index turn =
+      accumulates ? std::clamp<Index>((tiles + kFewestTurns - 1) / kFewestTurns,
+                                      1, kLongestTurn)
+                  : 1;
+  if (targets < kSmallestPart * workers) return {workers, 1, tiles, turn, turn};
+  return {workers, workers, tiles, std::max<Index>(tiles, 1), turn};
 }
 
 // Parts take groups in turn, which balances them wherever the rows are dense.
@@ -136,15 +128,15 @@ std::vector<Sweeper::Group> Sweeper::group(const std::vector<Index>& targets,
 }
 
 void Sweeper::sweep(const std::vector<Index>& targets,
-                    const MakeVisitor& make_visitor) {
-  const Plan plan = plan_for(size_of(targets));
+                    const MakeVisitor& make_visitor, bool accumulates) {
+  const Plan plan = plan_for(size_of(targets), accumulates);
   const std::vector<Group> groups = group(targets, plan.parts);
   Bounds all(problem_.data.covariates);
   for (const Index target : targets) all.cover(problem_.windows[target]);
-  const Index jobs = plan.parts * plan.stretches;
-  const auto tiles = static_cast<double>(plan.stretches * plan.tiles);
+  const Index jobs =
+      plan.parts * ((plan.tiles + plan.stretch - 1) / plan.stretch);
 
-  std::vector<std::atomic<Index>> tiles_done(targets.size());
+  std::vector<std::atomic<Index>> turns_done(targets.size());
   const auto visit = [&](Visitor& visitor, const Group& group, Index t,
                          Buffer& buffer) {
     select(group.bounds, buffer);
@@ -153,17 +145,18 @@ void Sweeper::sweep(const std::vector<Index>& targets,
     visitor.open(tile);
     for (Index k = group.begin; k < group.end; ++k) {
       visitor.prepare(tile, targets[k]);
-      threads_.wait_until(tiles_done[k], t);
-      visitor.apply(tile, targets[k]);
-      tiles_done[k].store(t + 1, std::memory_order_release);
       threads_.check();
+      if ((t + 1) % plan.turn != 0 && t + 1 < plan.tiles) continue;
+      threads_.wait_until(turns_done[k], t / plan.turn);
+      visitor.apply(tile, targets[k]);
+      turns_done[k].store(t / plan.turn + 1, std::memory_order_release);
     }
   };
 
   // Here, since what another thread allocates goes back to the system when that
   // ends.
   const Index workers = std::min(plan.workers, jobs);
-  for (Index k = 0; k < workers && kept_.count() == 0; ++k) {
+  for (Index k = 0; k < workers && !kept_; ++k) {
     if (buffers_[k].curves.count() > 0) continue;
     buffers_[k].curves =
         Curves::to_be_filled(tile_rows_, problem_.space.points());
@@ -174,9 +167,11 @@ void Sweeper::sweep(const std::vector<Index>& targets,
     const std::unique_ptr<Visitor> visitor = make_visitor();
     Buffer& buffer = buffers_[next_thread++];
     for (Index job = next_job++; job < jobs; job = next_job++) {
-      const Index first_tile = job / plan.parts * plan.tiles;
-      for (Index t = first_tile; t < first_tile + plan.tiles; ++t) {
-        threads_.report(static_cast<double>(t) / tiles);
+      const Index first_tile = job / plan.parts * plan.stretch;
+      const Index end = std::min(first_tile + plan.stretch, plan.tiles);
+      for (Index t = first_tile; t < end; ++t) {
+        threads_.report(static_cast<double>(t) /
+                        static_cast<double>(plan.tiles));
         load(all, t * tile_rows_, buffer);
         for (Index g = job % plan.parts; g < size_of(groups); g += plan.parts)
           visit(*visitor, groups[g], t, buffer);

@@ -60,8 +60,10 @@ class Sweeper {
   // Reads all the rows now, if there is room, for every sweep to come.
   void keep_rows();
 
-  void sweep(const std::vector<Index>& targets,
-             const MakeVisitor& make_visitor);
+  // A visitor that `accumulates` what it prepares is applied only after a turn
+  // of several tiles.
+  void sweep(const std::vector<Index>& targets, const MakeVisitor& make_visitor,
+             bool accumulates = false);
 
  private:
   // A job takes the tiles of one stretch of the table through one part of the
@@ -69,8 +71,9 @@ class Sweeper {
   struct Plan {
     Index workers;
     Index parts;
-    Index stretches;
-    Index tiles;  // to a stretch
+    Index tiles;
+    Index stretch;  // in tiles
+    Index turn;     // in tiles; it depends on the table alone
   };
 
   // Neighbouring targets, which reach about the same rows.
@@ -91,7 +94,7 @@ class Sweeper {
     double padding[2 * kLine] = {};
   };
 
-  Plan plan_for(Index targets) const;
+  Plan plan_for(Index targets, bool accumulates) const;
   std::vector<Group> group(const std::vector<Index>& targets,
                            Index parts) const;
   void load(const Bounds& bounds, Index first, Buffer& buffer) const;
@@ -102,8 +105,7 @@ class Sweeper {
   Threads& threads_;
   Index tile_rows_;
   std::vector<Buffer> buffers_;
-  Curves kept_;
-  std::vector<Index> kept_slots_;  // of each row of the data
+  bool kept_ = false;  // whether the data keep all the rows of the order
 };
 
 }  // namespace condmedian

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "core/base/median.h"
@@ -63,11 +64,25 @@ Row trimmed_mean(const Sample& sample, const Space& space,
 Vector distances_from(const Sample& sample, const Space& space,
                       const Matrix& coefficients) {
   const Curves centre(coefficients);
-  Residual residual(space);
   Vector distances(sample.weights.size());
-  for (Index i = 0; i < distances.size(); ++i) {
-    residual.compute(sample.curves[i], centre, sample.features.row(i).data());
-    distances[i] = residual.length();
+  const bool plain = centre.count() == 1 && !space.gaps;
+  std::optional<Residual> residual;
+  for (Index first = 0; first < distances.size(); first += Simd::kBatch) {
+    const Index count = std::min(Simd::kBatch, distances.size() - first);
+    const double* curves[Simd::kBatch];
+    double squares[Simd::kBatch] = {};
+    for (Index k = 0; k < Simd::kBatch; ++k)
+      curves[k] = sample.curves[first + std::min(k, count - 1)];
+    if (plain)
+      space.simd->batch_squares(curves, centre[0], squares, centre.stride());
+    for (Index k = 0; k < count; ++k) {
+      distances[first + k] = std::sqrt(squares[k]);
+      if (is_safe(squares[k])) continue;
+      if (!residual) residual.emplace(space);
+      residual->compute(curves[k], centre,
+                        sample.features.row(first + k).data());
+      distances[first + k] = residual->length();
+    }
   }
   return distances;
 }
@@ -101,6 +116,7 @@ SampleFit fit_sample(const Sample& sample, const Space& space,
       builder.add(sample.curves[i], sample.weights[i],
                   sample.features.row(i).data());
     }
+    builder.finish();
     solver.update(builder.sums());
   }
 

@@ -81,7 +81,9 @@ void SumBuilder::add(const double* curve, double weight,
                      const double* features) {
   weight /= objective_->weight;
   if (objective_->rounding == 0) {
-    add_exact(curve, weight);
+    curves_[waiting_] = curve;
+    weights_[waiting_] = weight;
+    if (++waiting_ == Simd::kBatch) finish();
     return;
   }
   const Matrix& basis = objective_->basis;
@@ -90,30 +92,48 @@ void SumBuilder::add(const double* curve, double weight,
   add_rounded(curve, weight);
 }
 
-void SumBuilder::add_exact(const double* curve, double weight) {
-  const double one = 1;
-  residual_.compute(curve, *trial_, &one);
-  const double distance = residual_.length();
+void SumBuilder::finish() {
+  if (waiting_ == 0) return;
+  const double* trial = (*trial_)[0];
+  const Index size = trial_->stride();
+  // A batch that is not full ends in copies of the trial point, with no weight.
+  std::fill(curves_ + waiting_, curves_ + Simd::kBatch, trial);
+  double squares[Simd::kBatch];
+  double factors[Simd::kBatch] = {};
+  space_->simd->batch_squares(curves_, trial, squares, size);
+  for (Index k = 0; k < waiting_; ++k) {
+    const double one = 1;
+    if (!is_safe(squares[k])) residual_.compute(curves_[k], *trial_, &one);
+    factors[k] = add_exact(
+        curves_[k], weights_[k],
+        is_safe(squares[k]) ? std::sqrt(squares[k]) : residual_.length());
+  }
+  space_->simd->batch_add(curves_, trial, factors, sums_.pull[0], size);
+  waiting_ = 0;
+}
+
+// Adds all but the pull, and returns the residual's factor in that.
+double SumBuilder::add_exact(const double* curve, double weight,
+                             double distance) {
   sums_.risk += weight * distance;
-  if (distance == 0 || (distance <= resolution_ && coincides())) {
+  if (distance == 0 || (distance <= resolution_ && coincides(curve))) {
     sums_.offer(0, weight, curve);
-    return;
+    return 0;
   }
   const double factor = weight / distance;
-  space_->simd->add(sums_.pull[0], residual_.values(), factor,
-                    sums_.pull.stride());
   if (distance > sums_.nearest.distance) {
     sums_.curvature(0, 0) += factor;
   } else {
     sums_.offer(distance, weight, curve);
   }
   if (trial_->points() == 1) {
-    if (*residual_.values() < 0) {
+    if (*curve < *(*trial_)[0]) {
       sums_.below = std::max(sums_.below, *curve);
     } else {
       sums_.above = std::min(sums_.above, *curve);
     }
   }
+  return factor;
 }
 
 void SumBuilder::add_rounded(const double* curve, double weight) {
@@ -140,10 +160,10 @@ void SumBuilder::add_rounded(const double* curve, double weight) {
   }
 }
 
-bool SumBuilder::coincides() const {
-  const Eigen::Map<const Row> offsets(residual_.values(), trial_->points());
-  return (offsets.array().abs() <=
-          kRounding * trial_->view().row(0).array().abs())
+bool SumBuilder::coincides(const double* curve) const {
+  const Eigen::Map<const Row> values(curve, trial_->points());
+  const Eigen::Map<const Row> trial((*trial_)[0], trial_->points());
+  return ((values - trial).array().abs() <= kRounding * trial.array().abs())
       .all();
 }
 

@@ -57,18 +57,23 @@ class SumBuilder {
 
   // Both must outlive the calls to add().
   void start(const Objective& objective, const Curves& trial);
+  // The curve must stay where it is until finish().
   void add(const double* curve, double weight, const double* features);
+  void finish();
   const Sums& sums() const { return sums_; }
 
  private:
-  void add_exact(const double* curve, double weight);
+  double add_exact(const double* curve, double weight, double distance);
   void add_rounded(const double* curve, double weight);
-  bool coincides() const;
+  bool coincides(const double* curve) const;
 
   const Space* space_;
   const Objective* objective_ = nullptr;
   const Curves* trial_ = nullptr;
   double resolution_ = 0;
+  const double* curves_[Simd::kBatch] = {};
+  double weights_[Simd::kBatch] = {};
+  Index waiting_ = 0;
   Residual residual_;
   Vector features_;
   Matrix outer_;
