@@ -1,5 +1,5 @@
 # Every target first installs the R packages that it needs and you lack.
-.PHONY: demo test install paper check lint format document coverage sanitize \
+.PHONY: demo test integration install paper check lint format document coverage sanitize \
   bench bench-accuracy bench-stream site clean
 
 RSCRIPT = Rscript
@@ -15,6 +15,10 @@ demo: install
 test: install
 	$(NEED) test
 	$(RSCRIPT) tools/test.R
+
+integration: install
+	$(NEED) test containers
+	TESTS=tests/integration $(RSCRIPT) tools/test.R
 
 install:
 	$(NEED) package
@@ -68,6 +72,7 @@ bench-accuracy: install
 bench-stream: install
 	$(NEED) bench
 	$(RSCRIPT) bench/stream.R
+	$(RSCRIPT) bench/pivot.R
 
 site: install
 	$(NEED) test vignettes site

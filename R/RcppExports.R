@@ -117,3 +117,19 @@ cpp_close_records <- function(reader) {
     invisible(.Call(`_condmedian_cpp_close_records`, reader))
 }
 
+cpp_cut_readings <- function(order, series, times, stamps, periods) {
+    .Call(`_condmedian_cpp_cut_readings`, order, series, times, stamps, periods)
+}
+
+cpp_resample <- function(cuts, values, grid, max_gap, slack) {
+    .Call(`_condmedian_cpp_resample`, cuts, values, grid, max_gap, slack)
+}
+
+cpp_new_memory <- function() {
+    .Call(`_condmedian_cpp_new_memory`)
+}
+
+cpp_remember <- function(memory, keys) {
+    .Call(`_condmedian_cpp_remember`, memory, keys)
+}
+

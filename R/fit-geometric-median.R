@@ -32,6 +32,8 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
     new_settings(method, grid = grid, step = step, na.action = na.action,
                  control = control)
   }
+  y <- unpack_curves(y, settings$grid)
+  settings$grid <- settings$grid %||% own_axis(y)$grid
   y <- as_curves(y)
   fit <- function(scan) {
     input <- new_input(y, no_covariates(nrow(y)), weights, settings$na_rule,

@@ -26,6 +26,12 @@
 #' A point that no nearby curve observes is `NA`, with a warning. Rows with no
 #' point at all, or with a missing covariate, are dropped.
 #'
+#' @section Curves from other packages:
+#' `y`, or a formula's left-hand side, may be a `tf` vector, or an `fdata`, `fds`
+#' or `funData` object, and brings its own grid. An `fd` object is evaluated on
+#' `grid`, by default at 101 points or two for each basis function. Irregular
+#' `tf` and `irregFunData` curves are put on a grid as by [pivot_curves()].
+#'
 #' @section Classes of columns:
 #' Wherever data enter, `integer64` and `haven_labelled` columns are read as
 #' their values, with SPSS's missing codes as `NA`. A `difftime`, `hms` or
@@ -34,7 +40,8 @@
 #' with [as.double()], or the error names it.
 #'
 #' @param y Numeric matrix or data frame with a curve in each row, or a list of
-#'   curves of equal length. A double matrix is never copied.
+#'   curves of equal length. A double matrix is never copied. See below for the
+#'   classes of other packages, and [pivot_curves()] for long tables.
 #' @param x The covariate of each row: a vector of numbers, dates, date-times or
 #'   durations, or a data frame or matrix of several (with a product kernel); see
 #'   also [cyclic()]. A
@@ -61,7 +68,8 @@
 #'   `NULL`. With a formula, it is looked up in `data` first. A row whose weight
 #'   is missing follows `na.action`.
 #' @param grid Vector of numbers, dates or durations that says where the curves are
-#'   sampled, or `NULL`. It labels the plots. Unequal spacing weights each
+#'   sampled, or `NULL` for their own, if any.
+#'   It labels the plots. Unequal spacing weights each
 #'   column by the width of its cell, so that distance is the \eqn{L^2} norm.
 #' @param step [step_auto()] or [step_power()], for the recursive methods.
 #' @param na.action `na.omit`, `na.exclude` or `na.fail`, as in [lm()], or
@@ -144,8 +152,9 @@ condmedian.formula <- function(formula, data = NULL, subset, weights, ..., clust
   call <- match.call()
   extras <- list(weights = if (!missing(weights)) substitute(weights),
                  cluster = substitute(cluster), time = substitute(time))
-  table <- evaluate_formula(formula, data, if (!missing(subset)) substitute(subset), extras)
   options <- fit_options(...)
+  table <- evaluate_formula(formula, data, if (!missing(subset)) substitute(subset), extras,
+                            options$settings$grid)
   fit_in_memory(table, options$at, options$bandwidth, options$settings, call)
 }
 
@@ -178,6 +187,7 @@ fit_in_memory <- function(table, at, bandwidth, settings, call) {
 # `first` is from first_input(). `widening` has factors that were chosen elsewhere, by target.
 fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE, widening = NULL) {
   input <- first$input
+  settings$grid <- first$layout$grid
   keep <- settings$control$keep_data
   if (settings$control$se && !keep && "time" %in% declared(input)) fail(time_needs_data)
   targets <- choose_targets(first$at, weighted_x(input), first$schema)

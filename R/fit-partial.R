@@ -78,7 +78,7 @@ table_from_data <- function(data, fit, extras) {
     own <- layout[intersect(setdiff(row_arguments, names(given)), names(layout))]
     needed <- unlist(lapply(c(list(layout$terms, layout$subset), own), all.vars))
     check_variables(data, intersect(layout$variables, needed), "data")
-    return(evaluate_formula(layout$terms, data, layout$subset, c(own, given)))
+    return(evaluate_formula(layout$terms, data, layout$subset, c(own, given), layout$grid))
   }
   columns <- layout$columns %||% matrix_columns(data, fit)
   columns[names(given)] <- NULL

@@ -26,7 +26,8 @@
 #' run ends.
 #'
 #' @param source [csv_chunks()], [dbi_chunks()], or a function without arguments
-#'   that returns the next data frame, and `NULL` at the end.
+#'   that returns the next data frame, and `NULL` at the end. [pivot_curves()]
+#'   makes one from a source with a row for each reading.
 #' @param y,x Names or positions of the columns that hold the curves and the
 #'   covariates. A name may be in another letter case than the source's. `x` may
 #'   be `NULL`, or a list in which some names are marked by [cyclic()]. A
@@ -115,7 +116,7 @@ named_groups <- function(at, x) {
 
 # Returns the last state: the fit (NULL without usable rows) and the counts.
 run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
-  cursor <- open_source(source)
+  cursor <- open_source(source, columns = job$columns)
   on.exit(cursor$close())
   state <- list(chunks = 0, rows = 0, dropped = 0, columns = job$columns)
   if (!is.null(checkpoint)) {

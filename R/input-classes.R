@@ -6,6 +6,12 @@ as_plain <- function(values, what) {
   values <- unwrap_storage(values)
   if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
   kept <- c("factor", "Date", "POSIXct", "difftime", "units", "condmedian_cyclic")
+  if (inherits(values, "condmedian_curves")) {
+    plain <- same_shape(values, values)
+    unit <- unit_of(values)
+    if (!is.null(unit)) attributes(plain) <- c(attributes(plain), attributes(unit))
+    return(plain)
+  }
   if (!is.object(values) || inherits(values, kept)) {
     return(values)
   }
@@ -73,7 +79,9 @@ same_shape <- function(values, like) {
 
 # The unit of a measure, as a measure of length zero; NULL for anything else.
 unit_of <- function(values) {
-  if (inherits(values, c("difftime", "units"))) {
+  if (inherits(values, "condmedian_curves")) {
+    attr(values, "unit")
+  } else if (inherits(values, c("difftime", "units"))) {
     structure(numeric(), units = attr(values, "units"),
               class = setdiff(class(values), c("AsIs", "condmedian_cyclic")))
   }
@@ -120,6 +128,10 @@ holds_numbers <- function(values) {
 # Keeps the class and its attributes, also where the package of its `[` method is not loaded.
 take_rows <- function(values, rows) {
   taken <- if (length(dim(values)) == 2) values[rows, , drop = FALSE] else values[rows]
+  with_storage_of(taken, values)
+}
+
+with_storage_of <- function(taken, values) {
   if (inherits(values, c("units", "integer64", "haven_labelled"))) {
     kept <- setdiff(names(attributes(values)), c("names", "dim", "dimnames"))
     attributes(taken)[kept] <- attributes(values)[kept]

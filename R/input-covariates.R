@@ -139,7 +139,7 @@ like_entry <- function(values, entry, what) {
     fail("{what} must have the same period as in the fit, or none.")
   }
   values <- without_cycle(values)
-  if (is.character(values) && entry$type %in% c("Date", "date-time")) {
+  if (is.character(values) && is_dated(entry)) {
     iso <- list(type = entry$type, order = "ymd", zone = entry$zone)
     written <- if (all(grepl("^[0-9]{4}-", values))) iso else entry[["style"]] %||% iso
     values <- text_dates(values, written, what)

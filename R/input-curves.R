@@ -2,6 +2,7 @@
 
 # Values with a unit are converted to `unit`.
 as_curves <- function(y, unit = curve_unit(y)) {
+  y <- unpack_curves(y)
   force(unit)
   if (is.data.frame(y)) {
     y <- frame_curves(y, unit)

@@ -73,21 +73,21 @@ without_cycle <- function(values) {
 }
 
 calendar_days <- c(day = 1, week = 7, year = 365)
-first_monday <- 11323 # 1 January 2001, which began a common year
 
 # The `length` of a period in a covariate's own numbers, and its `name` if it is the calendar's.
-new_cycle <- function(entry, period) {
-  dated <- entry$type %in% c("Date", "date-time")
+new_cycle <- function(entry, period, arg = "x") {
   if (entry$type == "group") fail("A cyclic {.arg x} must hold numbers, durations or dates.")
   if (!is.character(period)) {
     return(list(length = as.double(in_unit(period, entry_unit(entry), "`period`"))))
   }
-  if (!dated || (period == "day" && entry$type == "Date")) {
-    fail("{.arg period} can be {.val {period}} only if {.arg x} holds {if (period != 'day')
+  if (!is_dated(entry) || (period == "day" && entry$type == "Date")) {
+    fail("{.arg period} can be {.val {period}} only if {.arg {arg}} holds {if (period != 'day')
           'dates or '}date-times.")
   }
   list(length = calendar_days[[period]] * day_length(entry), name = period)
 }
+
+is_dated <- function(entry) entry$type %in% c("Date", "date-time")
 
 day_length <- function(entry) if (entry$type == "Date") 1 else 86400
 
@@ -123,11 +123,7 @@ from_phase <- function(phases, entry) {
     return(phases)
   }
   clock <- first_monday * day_length(entry) + phases
-  if (entry$type == "Date") {
-    return(clock)
-  }
-  instants <- from_clock(clock, entry$zone %||% "")
-  ifelse(is.na(instants), from_clock(clock + 3600, entry$zone %||% ""), instants)
+  if (entry$type == "Date") clock else first_showing(clock, entry$zone %||% "")
 }
 
 # How to write a place in the calendar's cycle; NULL for any other covariate.

@@ -42,25 +42,6 @@ field_times <- function(fields, style) {
   ifelse(fields$zone == "", from_clock(clock, style$zone), clock - offset)
 }
 
-# What the clocks of `zone` show at an instant, in seconds as if they showed UTC.
-to_clock <- function(instant, zone) {
-  shown <- as.POSIXlt(.POSIXct(instant, zone))
-  86400 * as.double(as.Date(shown)) + 3600 * shown$hour + 60 * shown$min + shown$sec
-}
-
-# The instant at which the clocks of `zone` first show this; NA if they skip it.
-from_clock <- function(clock, zone) {
-  if (is.null(zone) || zone == "UTC") {
-    return(clock)
-  }
-  ahead <- function(instant) round(to_clock(instant, zone) - instant)
-  tries <- lapply(c(-86400, 86400), function(shift) {
-    offset <- ahead(clock + shift)
-    ifelse(ahead(clock - offset) == offset, clock - offset, NA)
-  })
-  pmin(tries[[1]], tries[[2]], na.rm = TRUE)
-}
-
 # The trailing mark makes strptime() refuse a cell with anything left over. It would also take
 # "21" under %Y for the year 21.
 format_times <- function(cells, style) {
@@ -133,4 +114,15 @@ formats_for <- function(cell) {
     format(read_dates(cell, format_style(format)), "%Y-%m-%d")
   }, "")
   rlang::set_names(formats[!is.na(dates)], dates[!is.na(dates)])
+}
+
+# Times of day such as "08:30" as the hms package holds them; NULL if the cells are anything else.
+read_clock_times <- function(cells) {
+  distinct <- setdiff(cells, c("", NA))
+  if (length(distinct) > 0 && all(grepl("^[0-9]{1,2}(:[0-5][0-9]){1,2}([.][0-9]+)?$", distinct))) {
+    seconds <- vapply(strsplit(distinct, ":", fixed = TRUE), function(parts) {
+      sum(as.double(parts) * c(3600, 60, 1)[seq_along(parts)])
+    }, 0)
+    .difftime(seconds[match(cells, distinct)], "secs", c("hms", "difftime"))
+  }
 }

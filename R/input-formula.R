@@ -4,20 +4,22 @@
 row_arguments <- c("weights", "cluster", "time")
 
 # `subset` is an expression, and `extras` a list of those for the `row_arguments`.
-evaluate_formula <- function(formula, data, subset = NULL, extras = list()) {
+evaluate_formula <- function(formula, data, subset = NULL, extras = list(), grid = NULL) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     fail_type("data", "a data frame", data)
   }
   if (length(formula) != 3) {
     fail("{.arg formula} must have the curves on its left-hand side.")
   }
-  terms <- in_formula("data", stats::terms(formula, data = data))
+  dotted <- "." %in% all.vars(formula)
+  terms <- in_formula("data", stats::terms(formula, data = if (dotted) data))
   units <- attr(terms, "units") %||% variable_units(terms, data)
   if (length(units) > 0) attr(terms, "units") <- units
   evaluate <- new_evaluator(data, environment(terms), "data", units)
   check_no_bar(terms, evaluate)
   calls <- term_calls(terms)
-  frame <- c(list(evaluate(calls[[1]], list(cbind = bind_curves))), lapply(calls[-1], evaluate))
+  response <- unpack_curves(evaluate(calls[[1]], list(cbind = bind_curves)), grid)
+  frame <- c(list(response), lapply(calls[-1], evaluate))
   names(frame) <- names(calls)
   # Terms such as scale(x) must keep the constants of the first data.
   if (is.null(attr(terms, "predvars"))) {
@@ -63,12 +65,15 @@ new_evaluator <- function(data, env, arg, units = NULL) {
   function(expression, functions = list()) {
     variables <- lapply(rlang::set_names(all.vars(expression)), function(name) {
       value <- find_variable(name, data, scope)
+      if (is_container(value)) {
+        return(value)
+      }
       if (is.data.frame(value) || is_plain_list(value)) {
         return(`attributes<-`(lapply(unclass(value), computable), attributes(value)))
       }
       unit <- units[[name]]
       if (!is.null(unit) && !is.null(unit_of(value)) && !is.name(expression)) {
-        value <- in_unit(value, unit, paste0(name, " in `", arg, "`"))
+        value <- in_unit(as_plain(value, name), unit, paste0(name, " in `", arg, "`"))
         attributes(value) <- c(attributes(value), attributes(unit))
       }
       computable(value)
@@ -137,8 +142,8 @@ check_lengths <- function(variables, rows) {
 # The rest are constants, to be found where the formula was written.
 row_variables <- function(layout, data, rows) {
   has_rows <- function(value) {
-    if (is.list(value)) {
-      return(any(vapply(value, has_rows, TRUE)))
+    if (is.list(value) || is_container(value)) {
+      return(is_container(value) || any(vapply(value, has_rows, TRUE)))
     }
     is.atomic(value) && !is.null(value) && NROW(value) >= rows
   }

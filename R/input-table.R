@@ -1,17 +1,23 @@
 # From a table, a list of the user's `y`, `x`, `weights`, `cluster` and `time`, to an input.
 #
 # A layout says how tables are read and what the user calls their parts: the `response`, the
-# curves' `points`, `grid` and `axis`, the `units` of y and the weights, the `na_rule`, and a
-# formula's `terms` or a source's `columns`.
+# curves' `points`, `grid`, `axis` and `period`, whether that was their `own_grid`, the `units` of y
+# and the weights, the `na_rule`, and a formula's `terms` or a source's `columns`.
 
 no_columns <- structure(list(), names = character()) # the `x` of a table without covariates
 
 # Checks the first, or only, table of a fit, which settles its schema and layout.
 first_input <- function(table, at, settings) {
+  table$y <- unpack_curves(table$y, settings$grid)
   units <- list(y = curve_unit(table$y), weights = unit_of(table$weights))
   y <- as_curves(table$y, units$y)
   layout <- c(table$layout, list(points = colnames(y), grid = settings$grid, units = units,
                                  na_rule = settings$na_rule))
+  if (is.null(settings$grid)) {
+    own <- own_axis(table$y)
+    layout[names(own)] <- own
+  }
+  layout$own_grid <- is.null(settings$grid) && !is.null(layout$grid)
   layout$axis <- layout[["axis"]] %||% names(dimnames(y))[2]
   layout$time_entry <- time_entry(table[["time"]], nrow(y))
   columns <- if (!identical(table$x, no_columns)) as_columns(table$x, "x")
@@ -55,6 +61,8 @@ later_input <- function(table, fit) {
 }
 
 later_curves <- function(y, fit) {
+  y <- unpack_curves(y, fit$layout$grid)
+  grid <- own_axis(y)$grid
   y <- as_curves(y, fit$layout$units$y %||% curve_unit(y))
   points <- fit$layout$points
   if (ncol(y) != length(fit$spec$cells)) {
@@ -65,10 +73,37 @@ later_curves <- function(y, fit) {
     fail("{.arg y} has other columns than the fit: column {other} is
           {.field {colnames(y)[other]}}, not {.field {points[other]}}.")
   }
+  if (isTRUE(fit$layout$own_grid) && !is.null(grid) && !same_grid(fit$layout$grid, grid)) {
+    fail("{.arg y} is on another grid than the fit.")
+  }
   y
 }
 
 dependence_labels <- function(table, layout, n) {
   list(cluster = as_cluster(table[["cluster"]], n),
        time = as_time(table[["time"]], layout$time_entry, n))
+}
+
+# Positions among `names`. A name may be in another letter case, if only one column then matches.
+find_columns <- function(columns, names, arg) {
+  if (!(is.character(columns) || is.numeric(columns)) || length(columns) == 0) {
+    fail_type(arg, "column names or positions", columns)
+  }
+  found <- match(columns, if (is.numeric(columns)) seq_along(names) else names)
+  if (is.character(columns) && anyNA(found)) {
+    folded <- tolower(names)
+    folded[folded %in% folded[duplicated(folded)]] <- NA
+    found[is.na(found)] <- match(tolower(columns[is.na(found)]), folded, incomparables = NA)
+  }
+  if (anyNA(found)) {
+    fail(c(
+      "{.arg {arg}} asks for columns that the data lack:
+       {.val {columns[is.na(found)]}}.",
+      i = "The data have {length(names)} column{?s}: {.val {names}}."
+    ))
+  }
+  if (is.character(columns) && any(columns %in% names[duplicated(names)])) {
+    fail("{.arg {arg}} names a column that the data have twice.")
+  }
+  found
 }

@@ -3,7 +3,7 @@
 pilot_rows <- c(one = 4000, several = 2000) # by numeric covariates; these two bound the cost
 pilot_points <- 96 # whole cache lines
 pilot_reach <- 3 # bandwidths: the Gaussian kernel has 0.3% of its weight beyond
-pilot_tol <- 0.01 # for the few rows that a pilot solves statically
+pilot_tol <- 0.05 # for the few rows that a pilot solves statically: a quarter of their noise
 
 # Some rows and points of an input. Its `time` is the rank of each row's among all the `times`.
 pilot_sample <- function(input, schema, after = integer()) {

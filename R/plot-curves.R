@@ -24,6 +24,7 @@ plot_curves <- function(fit, band, level) {
     target_scale(table$target, toString(names(fit$spec$schema)[coloured]),
                  if (many) phase_format(fit$spec$schema[smooth][[1]]) %||% "") +
     (if (length(smooth) == 0) ggplot2::guides(colour = "none", fill = "none")) +
+    place_scale(fit) +
     group_panels(fit) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
                   caption = ribbons$caption)

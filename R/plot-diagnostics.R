@@ -25,7 +25,7 @@ plot_outliers <- function(fit, top) {
   scores <- row_outlyingness(fit, "`type = \"outliers\"`")
   table <- data.frame(
     covariate = first_covariate(fit, fit$input$x), score = unname(scores),
-    name = names(scores) %||% seq_along(scores),
+    name = row_titles(fit),
     group = group_labels(fit, fit$input$x)
   )
   worst <- table[utils::head(order(-scores), top), ]

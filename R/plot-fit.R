@@ -103,9 +103,39 @@ group_panels <- function(fit) {
 
 axis_title <- function(fit) {
   title <- fit$layout[["axis"]]
-  unit <- unit_of(fit$layout$grid)
+  unit <- if (is.null(fit$layout[["period"]])) unit_of(fit$layout$grid)
   paste0(if (isTRUE(nzchar(title))) title else "Point",
          if (!is.null(unit)) paste0(" (", unit_name(unit), ")"))
+}
+
+# Clock times, weekdays or months, where the curves are days, weeks or years.
+place_scale <- function(fit) {
+  period <- fit$layout[["period"]]
+  if (is.null(period)) {
+    return(NULL)
+  }
+  ends <- range(plot_places(fit))
+  breaks <- switch(period, week = 0:6,
+                   day = seq(0, 24, max(c(1, 3, 6)[c(0, 6, 16) <= diff(ends)])),
+                   year = as.double(as.Date(paste0("2001-", 1:12, "-1"))) - first_monday)
+  if (sum(breaks >= ends[1] & breaks <= ends[2]) < 2) breaks <- pretty(ends)
+  labels <- period_labels(breaks * if (period == "day") 3600 else 86400, period)
+  if (length(breaks) == 12 && period == "year") labels <- sub("^01 ", "", labels)
+  ggplot2::scale_x_continuous(breaks = breaks, labels = labels)
+}
+
+# What to call each row in a picture: its name; else its cluster and date; else its number.
+row_titles <- function(fit) {
+  input <- fit$input
+  dates <- Filter(function(entry) is_dated(entry) && is.null(entry[["cycle"]]), fit$spec$schema)
+  when <- if (!is.null(input[["time"]])) {
+    label_values(cbind(input$time), list(time = fit$layout$time_entry))
+  } else if (length(dates) > 0) {
+    label_values(input$x[, match(names(dates)[1], names(fit$spec$schema)), drop = FALSE], dates[1])
+  }
+  who <- if (!is.null(input[["cluster"]])) as.character(input$cluster)
+  rownames(input$y)[input$rows %||% seq_len(input$n)] %||%
+    trimws(paste(who, when %||% row_labels(input) %||% row_numbers(input)))
 }
 
 # ggplot2 has no scale of its own for units.

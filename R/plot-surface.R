@@ -32,6 +32,7 @@ plot_surface <- function(fit) {
                        height = values[2] - values[1]) +
     ggplot2::scale_fill_viridis_c(fit$layout$response) +
     cycle_scale(fit, "y") +
+    place_scale(fit) +
     group_panels(fit) +
     ggplot2::labs(x = axis_title(fit), y = names(fit$spec$schema)[along])
 }

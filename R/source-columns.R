@@ -1,37 +1,14 @@
 # Picks the columns of a table out of a chunk. `columns` is a list of y and perhaps x, weights,
 # cluster and time, by name or position. Its attribute `groups` names covariates that are groups
-# whatever they look like, and `periods` has those of the cyclic ones.
-
-# Positions among `names`. A name may be in another letter case, if only one column then matches.
-find_columns <- function(columns, names, arg) {
-  if (!(is.character(columns) || is.numeric(columns)) || length(columns) == 0) {
-    fail_type(arg, "column names or positions", columns)
-  }
-  found <- match(columns, if (is.numeric(columns)) seq_along(names) else names)
-  if (is.character(columns) && anyNA(found)) {
-    folded <- tolower(names)
-    folded[folded %in% folded[duplicated(folded)]] <- NA
-    found[is.na(found)] <- match(tolower(columns[is.na(found)]), folded, incomparables = NA)
-  }
-  if (anyNA(found)) {
-    fail(c(
-      "{.arg {arg}} asks for columns that the data lack:
-       {.val {columns[is.na(found)]}}.",
-      i = "The data have {length(names)} column{?s}: {.val {names}}."
-    ))
-  }
-  if (is.character(columns) && any(columns %in% names[duplicated(names)])) {
-    fail("{.arg {arg}} names a column that the data have twice.")
-  }
-  found
-}
+# whatever they look like, `periods` has those of the cyclic ones, and `zone` is for times written
+# without one. A long table has `id` columns too.
 
 # Returns `columns` by name, so that later chunks may be in another order but not differ.
 name_columns <- function(columns, names) {
   names <- make.unique(names)
   columns[] <- Map(function(wanted, arg) {
     found <- find_columns(wanted, names, arg)
-    if (!arg %in% c("y", "x") && length(found) > 1) fail("{.arg {arg}} must be one column.")
+    if (!arg %in% c("y", "x", "id") && length(found) > 1) fail("{.arg {arg}} must be one column.")
     if (is.character(wanted)) unname(wanted) else names[found]
   }, columns, names(columns))
   columns

@@ -85,7 +85,7 @@ csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
   version <- function() file.info(path)[c("size", "mtime")]
   sniffed <- version()
   dialect <- sniff_dialect(path, options)
-  new_source(function() {
+  new_source(function(columns) {
     current <- if (identical(version(), sniffed)) dialect else sniff_dialect(path, options)
     open_csv(path, current, rows %||% default_rows(length(current$names)))
   }, path)
@@ -138,8 +138,9 @@ open_csv <- function(path, dialect, rows) {
     columns <- name_columns(columns, dialect$names)
     own <- lapply(columns, function(names) dialect$names[find_columns(names, dialect$names)])
     groups <- own$x[columns$x %in% attr(columns, "groups")]
-    reading <<- reading %||% settle_reading(path, dialect, own, groups, rows)
-    chunk <- parse_piece(piece, intersect(dialect$names, unlist(own)), reading)
+    reading <<- reading %||% settle_reading(path, dialect, own, groups, rows, attr(columns, "zone"))
+    used <- isTRUE(attr(columns, "every")) | dialect$names %in% unlist(own)
+    chunk <- parse_piece(piece, dialect$names[used], reading)
     text <- own$x[reading$types[own$x] == "text"]
     chunk[text] <- lapply(chunk[text], factor)
     structure(chunk, columns = columns)
@@ -162,12 +163,14 @@ open_table <- function(path, dialect) {
 }
 
 # The dialect, with the types that the use of its columns calls for.
-settle_reading <- function(path, dialect, columns, groups, rows) {
+settle_reading <- function(path, dialect, columns, groups, rows, zone) {
   dialect$types[c(columns$y, columns$weights)] <- "number"
   dialect$types[groups[dialect$types[groups] != "logical"]] <- "text"
   # Long identifiers would be rounded as numbers.
-  dialect$types[setdiff(columns$cluster, unlist(columns[names(columns) != "cluster"]))] <- "text"
-  for (name in setdiff(c(columns$x, columns$time), groups)) {
+  dialect$types[setdiff(columns$cluster, unlist(columns[c("y", "x", "weights", "time")]))] <- "text"
+  codes <- setdiff(columns$id, columns$x)
+  dialect$types[codes[dialect$zeros[codes]]] <- "text"
+  for (name in setdiff(c(columns$x, columns$time, columns$id), groups)) {
     if (dialect$zeros[[name]] && name %in% columns$x) {
       note(c("{.field {name}} has leading zeros, and is read as a number.",
              i = "If it holds codes of groups, set its {.arg types} to {.val text}."))
@@ -177,6 +180,9 @@ settle_reading <- function(path, dialect, columns, groups, rows) {
       dialect$styles[[name]] <- style
       dialect$types[[name]] <- if (style$type == "Date") "date" else "datetime"
     }
+  }
+  if (!is.null(zone) && is.null(dialect$tz) && !is.null(dialect$styles[[columns$time]])) {
+    dialect$styles[[columns$time]]$zone <- zone
   }
   dialect
 }

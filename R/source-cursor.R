@@ -33,7 +33,7 @@ new_source <- function(open, description) {
     if (status == "finished") {
       return(NULL)
     }
-    cursor <<- cursor %||% open()
+    cursor <<- cursor %||% open(NULL)
     status <<- "failed"
     on.exit(if (status != "open") cursor$close())
     piece <- cursor$take()
@@ -51,9 +51,10 @@ print.condmedian_source <- function(x, ...) {
   invisible(x)
 }
 
-open_source <- function(source, arg = "source") {
+# A source that must parse as it reads is told the `columns` that will be asked of it.
+open_source <- function(source, arg = "source", columns = NULL) {
   if (inherits(source, "condmedian_source")) {
-    return(attr(source, "open")())
+    return(attr(source, "open")(columns))
   }
   if (is.data.frame(source)) {
     return(new_cursor(function() {
@@ -84,7 +85,7 @@ default_rows <- function(columns) {
 
 # Calls `visit(table)` on each chunk that has rows.
 walk_tables <- function(source, columns, visit) {
-  cursor <- open_source(source)
+  cursor <- open_source(source, columns = columns)
   on.exit(cursor$close())
   while (!is.null(piece <- cursor$take())) {
     chunk <- cursor$parse(piece, columns)

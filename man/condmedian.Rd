@@ -38,7 +38,8 @@ condmedian(y, ...)
 }
 \arguments{
 \item{y}{Numeric matrix or data frame with a curve in each row, or a list of
-curves of equal length. A double matrix is never copied.}
+curves of equal length. A double matrix is never copied. See below for the
+classes of other packages, and \code{\link[=pivot_curves]{pivot_curves()}} for long tables.}
 
 \item{...}{With a formula, the arguments from \code{at} onward.}
 
@@ -75,7 +76,8 @@ given bandwidth, an outlier beyond the other rows' covariates can tilt the line.
 is missing follows \code{na.action}.}
 
 \item{grid}{Vector of numbers, dates or durations that says where the curves are
-sampled, or \code{NULL}. It labels the plots. Unequal spacing weights each
+sampled, or \code{NULL} for their own, if any.
+It labels the plots. Unequal spacing weights each
 column by the width of its cell, so that distance is the \eqn{L^2} norm.}
 
 \item{step}{\code{\link[=step_auto]{step_auto()}} or \code{\link[=step_power]{step_power()}}, for the recursive methods.}
@@ -146,6 +148,14 @@ completely at random} given the covariate: whether a reading is dropped must
 not depend on the curve's values. A meter that fails at high load breaks it.
 A point that no nearby curve observes is \code{NA}, with a warning. Rows with no
 point at all, or with a missing covariate, are dropped.
+}
+
+\section{Curves from other packages}{
+
+\code{y}, or a formula's left-hand side, may be a \code{tf} vector, or an \code{fdata}, \code{fds}
+or \code{funData} object, and brings its own grid. An \code{fd} object is evaluated on
+\code{grid}, by default at 101 points or two for each basis function. Irregular
+\code{tf} and \code{irregFunData} curves are put on a grid as by \code{\link[=pivot_curves]{pivot_curves()}}.
 }
 
 \section{Classes of columns}{

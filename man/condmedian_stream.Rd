@@ -19,7 +19,8 @@ condmedian_stream(
 }
 \arguments{
 \item{source}{\code{\link[=csv_chunks]{csv_chunks()}}, \code{\link[=dbi_chunks]{dbi_chunks()}}, or a function without arguments
-that returns the next data frame, and \code{NULL} at the end.}
+that returns the next data frame, and \code{NULL} at the end. \code{\link[=pivot_curves]{pivot_curves()}}
+makes one from a source with a row for each reading.}
 
 \item{y, x}{Names or positions of the columns that hold the curves and the
 covariates. A name may be in another letter case than the source's. \code{x} may

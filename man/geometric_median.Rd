@@ -17,7 +17,8 @@ geometric_median(
 }
 \arguments{
 \item{y}{Numeric matrix or data frame with a curve in each row, or a list of
-curves of equal length. A double matrix is never copied.}
+curves of equal length. A double matrix is never copied. See below for the
+classes of other packages, and \code{\link[=pivot_curves]{pivot_curves()}} for long tables.}
 
 \item{weights}{Non-negative numeric vector with a weight for each row, or
 \code{NULL}.}
@@ -28,7 +29,8 @@ curves of equal length. A double matrix is never copied.}
 \item{...}{Arguments of \code{\link[=condmedian_control]{condmedian_control()}}, instead of \code{control}.}
 
 \item{grid}{Vector of numbers, dates or durations that says where the curves are
-sampled, or \code{NULL}. It labels the plots. Unequal spacing weights each
+sampled, or \code{NULL} for their own, if any.
+It labels the plots. Unequal spacing weights each
 column by the width of its cell, so that distance is the \eqn{L^2} norm.}
 
 \item{step}{\code{\link[=step_auto]{step_auto()}} or \code{\link[=step_power]{step_power()}}, for the recursive methods.}

@@ -347,6 +347,54 @@ BEGIN_RCPP
     return R_NilValue;
 END_RCPP
 }
+// cpp_cut_readings
+Rcpp::List cpp_cut_readings(SEXP order, SEXP series, SEXP times, SEXP stamps, SEXP periods);
+RcppExport SEXP _condmedian_cpp_cut_readings(SEXP orderSEXP, SEXP seriesSEXP, SEXP timesSEXP, SEXP stampsSEXP, SEXP periodsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type order(orderSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type stamps(stampsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type periods(periodsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cut_readings(order, series, times, stamps, periods));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_resample
+Rcpp::NumericMatrix cpp_resample(const Rcpp::List& cuts, SEXP values, const std::vector<double>& grid, double max_gap, double slack);
+RcppExport SEXP _condmedian_cpp_resample(SEXP cutsSEXP, SEXP valuesSEXP, SEXP gridSEXP, SEXP max_gapSEXP, SEXP slackSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type cuts(cutsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type grid(gridSEXP);
+    Rcpp::traits::input_parameter< double >::type max_gap(max_gapSEXP);
+    Rcpp::traits::input_parameter< double >::type slack(slackSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_resample(cuts, values, grid, max_gap, slack));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_new_memory
+SEXP cpp_new_memory();
+RcppExport SEXP _condmedian_cpp_new_memory() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_new_memory());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_remember
+int cpp_remember(SEXP memory, const std::vector<std::string>& keys);
+RcppExport SEXP _condmedian_cpp_remember(SEXP memorySEXP, SEXP keysSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type memory(memorySEXP);
+    Rcpp::traits::input_parameter< const std::vector<std::string>& >::type keys(keysSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_remember(memory, keys));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_recursion", (DL_FUNC) &_condmedian_cpp_recursion, 7},
@@ -378,6 +426,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_open_records", (DL_FUNC) &_condmedian_cpp_open_records, 1},
     {"_condmedian_cpp_copy_records", (DL_FUNC) &_condmedian_cpp_copy_records, 5},
     {"_condmedian_cpp_close_records", (DL_FUNC) &_condmedian_cpp_close_records, 1},
+    {"_condmedian_cpp_cut_readings", (DL_FUNC) &_condmedian_cpp_cut_readings, 5},
+    {"_condmedian_cpp_resample", (DL_FUNC) &_condmedian_cpp_resample, 5},
+    {"_condmedian_cpp_new_memory", (DL_FUNC) &_condmedian_cpp_new_memory, 0},
+    {"_condmedian_cpp_remember", (DL_FUNC) &_condmedian_cpp_remember, 2},
     {NULL, NULL, 0}
 };
 

@@ -1,8 +1,13 @@
-// The file reader as R sees it.
+// The readers as R sees it.
 #include <Rcpp.h>
 
+#include <algorithm>
+#include <cstdint>
 #include <string>
+#include <vector>
 
+#include "core/base/pages.h"
+#include "reader/readings.h"
 #include "reader/records.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
@@ -21,6 +26,12 @@ Fill as_fill(SEXP source) {
   return [read = Rcpp::Function(source)](std::string& buffer) {
     buffer.append(as_bytes(Rcpp::RawVector(read())));
   };
+}
+
+Lattice as_lattice(SEXP given) {
+  if (Rf_isNull(given)) return {};
+  const Rcpp::List lattice(given);
+  return {lattice["origin"], lattice["step"], lattice["tolerance"]};
 }
 
 }  // namespace
@@ -76,4 +87,46 @@ Rcpp::List cpp_copy_records(SEXP reader, double most, bool skip_totals,
 // [[Rcpp::export(rng = false)]]
 void cpp_close_records(SEXP reader) {
   Rcpp::XPtr<RecordReader>(reader).release();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_cut_readings(SEXP order, SEXP series, SEXP times, SEXP stamps,
+                            SEXP periods) {
+  using Rcpp::_;
+  Rcpp::NumericVector positions = Rcpp::no_init(Rf_xlength(order));
+  request_large_pages(positions.begin(), positions.size() * sizeof(double));
+  const Cuts cuts = cut_readings(
+      {positions.size(), INTEGER_RO(order),
+       Rf_isNull(series) ? nullptr : INTEGER_RO(series), REAL_RO(times)},
+      as_lattice(stamps), as_lattice(periods), positions.begin());
+  return Rcpp::List::create(_["order"] = order, _["positions"] = positions,
+                            _["firsts"] = cuts.firsts,
+                            _["periods"] = cuts.periods, _["ties"] = cuts.ties);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_resample(const Rcpp::List& cuts, SEXP values,
+                                 const std::vector<double>& grid,
+                                 double max_gap, double slack) {
+  SEXP order = cuts["order"];
+  const auto firsts = Rcpp::as<std::vector<int>>(cuts["firsts"]);
+  Rcpp::NumericMatrix curves = Rcpp::no_init(static_cast<int>(firsts.size()),
+                                             static_cast<int>(grid.size()));
+  request_large_pages(curves.begin(), curves.size() * sizeof(double));
+  std::fill(curves.begin(), curves.end(), NA_REAL);
+  curves.attr("unused") =
+      resample({Rf_xlength(order), INTEGER_RO(order), nullptr,
+                REAL_RO(cuts["positions"])},
+               firsts, REAL_RO(values), {grid, max_gap, slack}, curves.begin());
+  return curves;
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_new_memory() {
+  return Rcpp::XPtr<std::vector<std::uint64_t>>(new std::vector<std::uint64_t>);
+}
+
+// [[Rcpp::export(rng = false)]]
+int cpp_remember(SEXP memory, const std::vector<std::string>& keys) {
+  return remember(keys, *Rcpp::XPtr<std::vector<std::uint64_t>>(memory));
 }

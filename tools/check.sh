@@ -4,6 +4,7 @@
 set -euo pipefail
 export CONDMEDIAN_REPS=${CONDMEDIAN_REPS:-20}
 export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false
+export _R_CHECK_FORCE_SUGGESTS_=false # those of `make integration`
 rm -rf _build/check
 mkdir -p _build/check
 cd _build/check

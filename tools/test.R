@@ -1,7 +1,8 @@
-# Runs the tests against the installed package. An argument filters the files.
+# Runs the tests against the installed package. An argument filters the files, and TESTS may name
+# another folder of them.
 filter <- commandArgs(trailingOnly = TRUE)
 results <- as.data.frame(testthat::test_dir(
-  "tests/testthat", if (length(filter) > 0) filter, reporter = "check",
+  Sys.getenv("TESTS", "tests/testthat"), if (length(filter) > 0) filter, reporter = "check",
   package = "condmedian", load_package = "installed", stop_on_failure = FALSE
 ))
 failed <- results$failed > 0 | results$error

@@ -42,7 +42,7 @@ test_that("the other types show the surface, the criterion and the scores", {
   expect_equal(10^layers$GeomVline$xintercept, fit$bandwidth)
   layers <- drawn(plot(fit, "outliers", top = 2))
   expect_equal(layers$GeomPoint$y, outlyingness(fit))
-  expect_equal(as.integer(layers$GeomText$label), order(-outlyingness(fit))[1:2])
+  expect_equal(layers$GeomText$label, format(bikes$date[order(-outlyingness(fit))[1:2]]))
 })
 
 test_that("every type copes with groups, dates and several covariates", {

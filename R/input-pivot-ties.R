@@ -1,0 +1,83 @@
+# Readings that fall on the same point of the same curve.
+
+duplicate_rules <- c("error", "mean", "median", "sum", "first", "last")
+
+# The columns of values, with one left at each such point.
+settle_ties <- function(readings, cuts, plan) {
+  if (length(cuts$ties) == 0) {
+    return(readings$values)
+  }
+  places <- sort(union(cuts$ties - 1L, cuts$ties))
+  rows <- cuts$order[places]
+  point <- cumsum(!places %in% cuts$ties)
+  # The times as they were moved to the lattice, before the clock and the calendar folded them.
+  curve <- findInterval(places, cuts$firsts)
+  periods <- plan$periods %||% list(origin = 0, step = 0)
+  shown <- cuts$positions[places] + periods$origin + cuts$periods[curve] * periods$step
+  instants <- readings$times[rows] + shown - cuts$times[rows]
+  local <- apply_changes(instants, cuts$zone)
+  leap_day <- round(apply_changes(local, cuts$leap) - local)
+  day <- group_codes(point, -leap_day)
+  # Stamps read from text cannot tell the two passes of an hour apart.
+  repeated <- is_within(local, jumps(cuts$zone, -1))
+  pass <- ifelse(repeated & tabulate(day)[day] == 2, seq_along(day), round(local - instants))
+  moment <- group_codes(day, pass)
+
+  rule <- plan$duplicates %||% "error"
+  if (identical(rule, "error") && anyDuplicated(moment)) fail_duplicate(readings, rows, moment)
+  if (max(moment) > max(day)) {
+    plan$say("The clocks go back, so two readings of the repeated hour are averaged at each point.")
+  }
+  if (max(day) > max(point)) plan$say("29 February is left out, so that every year has 365 days.")
+  parent <- function(groups, parents) parents[match(seq_len(max(groups)), groups)]
+  lapply(readings$values, function(values) {
+    given <- order(rows)
+    settled <- combine(values[rows[given]], moment[given], rule)
+    settled <- combine(settled, parent(moment, day), "mean")
+    settled <- combine(settled, parent(day, point), "first")
+    replace(values, rows, ifelse(duplicated(point), NA, settled[point]))
+  })
+}
+
+# From 1 up, in the order of `outer` and then of `inner`.
+group_codes <- function(outer, inner) series_codes(list(outer, as.double(inner)))
+
+# One value for each of the groups 1, 2, ..., from those that are not missing.
+combine <- function(values, groups, rule) {
+  result <- rep(NA_real_, max(groups))
+  groups <- groups[!is.na(values)]
+  values <- values[!is.na(values)]
+  present <- sort(unique(groups))
+  result[present] <- if (is.function(rule) || rule == "median") {
+    vapply(split(values, groups), one_number, 0, if (is.function(rule)) rule else stats::median)
+  } else if (rule %in% c("mean", "sum")) {
+    rowsum(values, groups) / if (rule == "mean") tabulate(groups)[present] else 1
+  } else if (rule == "last") {
+    rev(values)[match(present, rev(groups))]
+  } else {
+    values[match(present, groups)]
+  }
+  result
+}
+
+one_number <- function(values, rule) {
+  value <- if (length(values) == 1) values else rule(values)
+  if (!holds_numbers(value) || length(value) != 1) {
+    fail("{.arg duplicates} must return one number, not {describe(value)}.")
+  }
+  as.double(value)
+}
+
+fail_duplicate <- function(readings, rows, moment) {
+  given <- order(rows)
+  second <- given[anyDuplicated(moment[given])]
+  pair <- utils::head(sort(rows[moment == moment[second]]), 2)
+  time <- decode(cbind(readings$times[pair[1]]), list(time = readings$entry))[[1]]
+  ids <- vapply(readings$ids, function(ids) id_text(take_rows(ids, pair[1])), "")
+  fail(c(
+    "Rows {format_count(readings$rows[pair])} are duplicates: both are readings at {format(time)}{
+     paste0(sprintf(', %s %s', names(ids), ids), collapse = '')}.",
+    i = "Say how to combine them with {.arg duplicates}, such as {.val mean} or {.val last}. If they
+         belong to different curves, name what tells them apart in {.arg id}."
+  ))
+}

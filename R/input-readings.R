@@ -1,0 +1,147 @@
+# From the columns of a long table to its readings: a list of
+#   ids, others  those columns as they came
+#   times        as numbers; and the `entry` of a schema that says what they stand for
+#   values       a double vector for each column of values; and their `units`
+#   rows         where each is in the table
+
+# `like` are earlier readings of the same table, which ended after `before` rows.
+new_readings <- function(data, pivot, like = NULL, before = 0) {
+  columns <- rlang::set_names(as.list(data), make.unique(names(data)))
+  found <- locate_roles(pivot, names(columns))
+  time <- plain_times(columns[[found$time]], like$entry)
+  entry <- like$entry %||% reading_entry(time, pivot$tz)
+  entry$name <- names(columns)[found$time]
+  values <- Map(plain_values, columns[found$values], names(columns)[found$values])
+  units <- like$units %||% lapply(values, unit_of)
+  readings <- list(
+    ids = Map(plain_ids, columns[found$id], names(columns)[found$id]),
+    others = columns[-unlist(found)],
+    times = encode_column(time, entry, entry$name, "time"), entry = entry,
+    values = Map(function(...) as.double(in_unit(..., "A column of `values`")), values, units),
+    units = units, rows = seq.int(before + 1, length.out = nrow(data))
+  )
+  keys <- c(list(readings$times), lapply(readings$ids, unwrap_storage))
+  if (!any(vapply(keys, anyNA, TRUE))) {
+    return(readings)
+  }
+  known <- which(!Reduce(`|`, lapply(keys, is.na)))
+  pivot$say("Dropped {format_count(nrow(data) - length(known))} of {format_count(nrow(data))}
+             readings, whose {.arg time} or {.arg id} is missing.", once = FALSE)
+  some_readings(readings, known)
+}
+
+# The positions of the values, the time and the ids.
+locate_roles <- function(pivot, names) {
+  roles <- Filter(length, pivot[c("values", "time", "id")])
+  found <- Map(find_columns, roles, list(names), names(roles))
+  if (length(found$time) > 1) fail("{.arg time} must be one column.")
+  twice <- names[unlist(found)[duplicated(unlist(found))]]
+  if (length(twice) > 0) {
+    fail("{.field {twice[1]}} is named twice among {.arg values}, {.arg time} and {.arg id}.")
+  }
+  if (!is.null(pivot$period) && "start" %in% names[c(found$values, found$id)]) {
+    fail("{.arg values} and {.arg id} can't have a column named {.field start}, which the result
+          needs for itself.")
+  }
+  found
+}
+
+plain_times <- function(time, entry = NULL, arg = "time") {
+  time <- without_cycle(as_plain(row_values(time, NROW(time), arg), paste0("`", arg, "`")))
+  if (is.factor(time)) time <- as.character(time)
+  if (is.character(time) && is.null(entry$style)) read_clock_times(time) %||% time else time
+}
+
+reading_entry <- function(time, tz) {
+  if (is.character(time)) {
+    style <- guess_date_style(setdiff(trimws(unique(time)), c("", NA)), tz)
+    if (!is_settled(style)) {
+      fail(c("{.arg time} holds text that is not plainly a date or a time, such as
+              {.val {time[1]}}.", i = "Convert it with {.fn as.POSIXct} or {.fn as.numeric}."))
+    }
+    time <- text_dates(time[0], style, "`time`")
+  }
+  if (!covariate_type(time) %in% smooth_types) {
+    fail_type("time", "a column of numbers, dates, date-times or durations", time)
+  }
+  entry <- new_schema_entry(time, "time", TRUE)
+  if (entry$type == "date-time") entry$zone <- tz %||% entry$zone %||% ""
+  entry
+}
+
+plain_values <- function(values, name) {
+  values <- as_plain(values, paste("Column", name, "of `values`"))
+  if (!holds_numbers(values) || NCOL(values) != 1) {
+    fail("{.arg values} must be numeric vectors, but {.field {name}} is {describe(values)}.")
+  }
+  values
+}
+
+plain_ids <- function(ids, name) {
+  if (inherits(ids, "POSIXlt")) ids <- as.POSIXct(ids)
+  if (!is.atomic(ids) || NCOL(ids) != 1) {
+    fail("{.arg id} must name vectors, but {.field {name}} is {describe(ids)}.")
+  }
+  if (is.double(ids) && !is.object(ids) && max(ids, 0, na.rm = TRUE) >= 2^53) {
+    fail("{.field {name}} in {.arg id} has more digits than a number holds: read it as text.")
+  }
+  ids
+}
+
+# Changes each part that has a value for each reading.
+map_readings <- function(readings, change, ...) {
+  others <- list(...)
+  for (part in c("ids", "others", "values")) {
+    readings[[part]][] <- lapply(names(readings[[part]]), function(name) {
+      do.call(change, lapply(c(list(readings), others), function(one) one[[part]][[name]]))
+    })
+  }
+  for (part in c("times", "rows")) {
+    readings[[part]] <- do.call(change, lapply(c(list(readings), others), `[[`, part))
+  }
+  readings
+}
+
+some_readings <- function(readings, keep) {
+  map_readings(readings, function(column) take_rows(column, keep))
+}
+
+bind_readings <- function(first, second) {
+  map_readings(second, function(later, earlier) {
+    if (length(dim(later)) == 2) {
+      return(rbind(earlier, later))
+    }
+    # A column with nothing in it shows no type.
+    if (is.null(earlier) || is.logical(earlier) && all(is.na(earlier))) {
+      earlier <- take_rows(later, rep(NA_integer_, length(first$rows)))
+    }
+    with_storage_of(c(earlier, later), later)
+  }, first)
+}
+
+# A number for each distinct combination of the ids, in their order; NULL without any.
+series_codes <- function(ids) {
+  if (length(ids) > 0) {
+    Reduce(function(a, b) rank_codes((a - 1) * max(b) + b), lapply(ids, rank_codes))
+  }
+}
+
+rank_codes <- function(values) {
+  if (is.integer(unclass(values)) && min(unclass(values)) > 0) {
+    return(as.vector(unclass(values)))
+  }
+  keys <- if (inherits(values, "integer64")) integer64_text(values) else as.vector(unclass(values))
+  first <- which(!duplicated(keys))
+  sizes <- as.vector(unclass(unwrap_storage(take_rows(values, first))))
+  match(keys, keys[first[order(sizes, method = "radix")]])
+}
+
+id_text <- function(ids) {
+  if (inherits(ids, "integer64")) {
+    return(integer64_text(ids))
+  }
+  ids <- unwrap_storage(ids)
+  distinct <- unique(ids)
+  text <- if (is.numeric(ids)) sprintf("%.16g", as.double(distinct)) else as.character(distinct)
+  enc2utf8(text)[match(ids, distinct)]
+}

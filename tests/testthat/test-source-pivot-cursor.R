@@ -1,0 +1,75 @@
+# Long sources, against the same table in memory.
+
+homes <- local({
+  stamp <- seq(as.POSIXct("2023-10-10 07:00", "Europe/Paris"), by = 3600, length.out = 24 * 30)
+  day <- as.double(as.Date(format(stamp)))
+  long <- data.frame(home = rep(c("007", "01", "1"), each = length(stamp)), stamp, warmth = sin(day))
+  transform(long, load = round(100 * warmth + 50 * sin(seq_along(home))), noise = seq_along(home))
+})
+as_days <- function(data, ...) pivot_curves(data, "load", "stamp", "home", "day", ...)
+days <- suppressMessages(as_days(homes))
+fit_days <- function(source, ...) {
+  suppressMessages(condmedian_stream(source, "load", "warmth", c(-0.5, 0.5), bandwidth = 0.5,
+                                     na.action = na.pass, control = one_pass(), ...))
+}
+expected <- coef(condmedian(load ~ warmth, days, at = c(-0.5, 0.5), bandwidth = 0.5,
+                            na.action = na.pass, control = one_pass()))
+
+test_that("curves may span chunks of any size, and each message comes once", {
+  for (size in c(7, 24, 500, 1e4)) {
+    source <- as_days(chunks_of(homes, size))
+    parts <- list()
+    said <- capture_messages(while (!is.null(part <- source())) parts <- c(parts, list(part)))
+    expect_length(said, 1)
+    expect_equal(do.call(rbind, lapply(parts, `[[`, "load")), days$load[, ], ignore_attr = TRUE)
+    expect_equal(do.call(c, lapply(parts, `[[`, "start")), days$start)
+  }
+  expect_equal(coef(fit_days(as_days(chunks_of(homes, 100)))), expected)
+})
+
+test_that("files and queries can be fitted, checkpointed and sharded", {
+  for (package in c("data.table", "future", "RSQLite")) skip_if_not_installed(package)
+  written <- transform(homes, stamp = format(stamp), noise = c(1:2000, rep("?!", 160)))
+  path <- withr::local_tempfile()
+  write.csv(written, path, row.names = FALSE)
+  from_file <- function(path) as_days(csv_chunks(path, 100), tz = "Europe/Paris")
+  fit <- fit_days(from_file(path), cluster = "home")
+  expect_equal(coef(fit), expected)
+  expect_equal(tidy(fit)$grid[1:24], hours(0:23 + 0))
+  con <- withr::local_db_connection(DBI::dbConnect(RSQLite::SQLite()))
+  DBI::dbWriteTable(con, "long", written)
+  query <- dbi_chunks(con, "SELECT * FROM long", 100)
+  expect_equal(coef(fit_days(as_days(query, tz = "Europe/Paris"))), expected)
+
+  checkpoint <- withr::local_tempfile()
+  chunks <- chunks_of(homes[1:1000, ], 100)
+  failing <- function() chunks() %||% stop("cut off")
+  expect_error(fit_days(as_days(failing), checkpoint = checkpoint), "cut off")
+  expect_gt(readRDS(checkpoint)$rows, 30)
+  resume <- function(...) fit_days(as_days(chunks_of(homes, 100), ...), checkpoint = checkpoint)
+  expect_refusal(resume(max_gap = 7200), "other options")
+  expect_equal(coef(resume()), expected)
+
+  sharded <- condmedian_shards(unique(homes$home), function(home) {
+    as_days(chunks_of(homes[homes$home == home, ], 100))
+  }, "load", "warmth", 0, bandwidth = 0.5, method = "static", na.action = na.pass)
+  expect_equal(coef(sharded), coef(condmedian(load ~ warmth, days, at = 0, bandwidth = 0.5,
+                                              method = "static", na.action = na.pass)),
+               tolerance = 1e-6)
+})
+
+test_that("a curve that comes back is an error, near or far", {
+  for (size in c(50, 1e4)) {
+    late <- homes[c(1:29, 31:900, 30, 901:2160), ]
+    expect_refusal(fit_days(as_days(chunks_of(late, size))), '"007 2023-10-11" comes back in row 900')
+  }
+  expect_refusal(fit_days(as_days(chunks_of(homes[order(homes$stamp), ], 200))), "sort it")
+})
+
+test_that("what the first curves could not show is not lost in silence", {
+  mornings <- homes[format(homes$stamp, "%H") < "12" | homes$home == "1", ]
+  expect_refusal(fit_days(as_days(chunks_of(mornings, 100))), "whole `grid`")
+  expect_equal(nobs(fit_days(as_days(chunks_of(mornings, 100), grid = hours(0:23)))), 93)
+  homes$warmth[2000] <- 9
+  expect_refusal(fit_days(as_days(chunks_of(homes, 100))), "warmth.*changes within a curve")
+})
