@@ -65,6 +65,7 @@ bench: install
 
 bench-accuracy: install
 	$(NEED) bench
+	$(RSCRIPT) bench/spread.R
 	$(RSCRIPT) bench/accuracy.R
 	$(RSCRIPT) bench/coverage.R
 	$(RSCRIPT) bench/dependence.R

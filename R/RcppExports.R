@@ -41,8 +41,8 @@ cpp_has_heavy_row <- function(input, windows, most) {
     .Call(`_condmedian_cpp_has_heavy_row`, input, windows, most)
 }
 
-cpp_directions <- function(input, curves, nodes) {
-    .Call(`_condmedian_cpp_directions`, input, curves, nodes)
+cpp_directions <- function(input, fitted) {
+    .Call(`_condmedian_cpp_directions`, input, fitted)
 }
 
 cpp_bucket_weights <- function(input, windows) {
@@ -65,8 +65,16 @@ cpp_local_medians <- function(input, windows, values) {
     .Call(`_condmedian_cpp_local_medians`, input, windows, values)
 }
 
-cpp_distances <- function(input, curves, nodes) {
-    .Call(`_condmedian_cpp_distances`, input, curves, nodes)
+cpp_distances <- function(input, fitted) {
+    .Call(`_condmedian_cpp_distances`, input, fitted)
+}
+
+cpp_residual_quantiles <- function(input, fitted, windows, probabilities) {
+    .Call(`_condmedian_cpp_residual_quantiles`, input, fitted, windows, probabilities)
+}
+
+cpp_departures <- function(input, fitted, shape, nodes, waves, samples) {
+    .Call(`_condmedian_cpp_departures`, input, fitted, shape, nodes, waves, samples)
 }
 
 cpp_held_out <- function(input, scored, windows, nodes, control) {

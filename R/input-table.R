@@ -107,3 +107,20 @@ find_columns <- function(columns, names, arg) {
   }
   found
 }
+
+# What stands in `newdata` where the fit's curves did; NULL if nothing does.
+find_response <- function(newdata, fit) {
+  layout <- fit$layout
+  if (!is.null(layout$terms)) {
+    call <- term_calls(layout$terms)[[1]]
+    if (all(intersect(all.vars(call), layout$variables) %in% names(newdata))) {
+      evaluate <- new_evaluator(newdata, environment(layout$terms), "newdata",
+                                attr(layout$terms, "units"))
+      evaluate(call, list(cbind = bind_curves))
+    }
+  } else if (layout$response %in% names(newdata)) {
+    newdata[[layout$response]]
+  } else if (!is.null(layout$points) && all(layout$points %in% names(newdata))) {
+    list2DF(as.list(newdata)[layout$points])
+  }
+}

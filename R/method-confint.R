@@ -83,12 +83,14 @@ vcov.condmedian <- function(object, at = object$at, ...) {
 
 # Those of `se.fit`, `lwr` and `upr` that are asked for, each shaped like `curves`.
 uncertainty_of <- function(fit, targets, curves, se.fit, interval, level, band) {
-  if (!se.fit && interval == "none") {
-    return(list())
+  predicted <- if (interval == "prediction") prediction_limits(fit, targets, curves, level, band)
+  if (!se.fit && interval != "confidence") {
+    return(as.list(predicted))
   }
   errors <- errors_at(fit, targets)
   parts <- c(if (se.fit) list(se.fit = same_shape(errors()$se, curves)),
-             if (interval != "none") confidence_limits(errors, curves, level, band))
+             if (interval == "confidence") confidence_limits(errors, curves, level, band),
+             predicted)
   lacking <- is.na(parts[[1]])
   seldom <- sum((lacking & !is.na(curves))[rowSums(!lacking) > 0, ])
   if (seldom > 0) {

@@ -16,7 +16,8 @@
 #' @returns A numeric vector with a score for each row used, about 1 for an
 #'   ordinary curve. Under `na.exclude`, dropped rows are `NA`. Otherwise, if
 #'   rows were dropped and `y` has no row names, the names are the rows' numbers.
-#' @seealso `plot(fit, type = "outliers")`
+#' @seealso `plot(fit, type = "outliers")`; [outliers()], which also finds odd
+#'   shapes and spikes, and gives a verdict.
 #' @examples
 #' fit <- condmedian(rentals ~ temperature + working_day, data = bikes,
 #'                   na.action = na.pass)
@@ -27,32 +28,15 @@ outlyingness <- function(fit) {
   stats::naresid(fit$na.action, row_outlyingness(fit, "`outlyingness()`"))
 }
 
-negligible_pull <- 0.01 # a row's leverage, and so about the share by which it lowers its own score
-outlyingness_folds <- 10 # where leaving out each row alone would take too long
-
 row_outlyingness <- function(fit, purpose) {
   input <- kept_input(fit, purpose)
   with_progress("Scoring rows", {
     input$folds <- cbind(own_folds(fit))
-    nodes <- row_nodes(fit, input$folds)
-    check_curve_memory(nrow(nodes$places), fit, purpose)
-    # A row with no other in reach is scored against the nearest, even under a given bandwidth.
-    spec <- widened(retarget(fit$spec, nodes$places, nodes$held_out, nodes[["reach"]]), input,
-                    if (isTRUE(fit$spec$smoothing$widens)) most_leverage else 1)
-    distances <- measure_distances(input, spec, run_batches(input, spec)$curves, nodes)
-    typical <- drop(interpolate(cbind(local_medians(input, spec, distances)), nodes, spec))
+    fitted <- fit_at_nodes(fit, row_nodes(fit, input$folds), input$folds, purpose)
+    distances <- measure_distances(input, fit$spec, fitted)
+    typical <- cbind(local_medians(input, fitted$spec, distances))
+    typical <- drop(interpolate(typical, fitted$nodes, fit$spec))
   })
   scores <- ifelse(distances == 0, 0, distances / typical)
   rlang::set_names(replace(scores, is.na(scores), NA_real_), row_labels(input) %||% input$rows)
-}
-
-# The fold that each row is left out with, or 0 if it pulls its fit too little to matter.
-own_folds <- function(fit) {
-  input <- fit$input
-  nodes <- place_nodes(input$x, node_spacing(input$x, fit$spec$kernel)(last_bandwidth(fit), 1))
-  heavy <- has_heavy_row(input, retarget(fit$spec, nodes$places), negligible_pull)
-  rows <- which(interpolate(cbind(heavy + 0), nodes, fit$spec) > 0)
-  rows <- rows[order_rows(input$x[rows, , drop = FALSE], fit$spec$schema)]
-  count <- if (affordable(length(rows), fit)) length(rows) else outlyingness_folds
-  replace(integer(input$n), rows, rep_len(seq_len(count), length(rows)))
 }

@@ -15,6 +15,23 @@
 #' between fits half of the kernel's standard deviation apart, or up to three
 #' quarters with several numeric covariates.
 #'
+#' @section Prediction bands:
+#' A prediction band says where a new curve will fall. Its width follows the
+#' covariates and the place on the curve, and may differ above and below. Where
+#' the data are never negative, neither is the band. It needs a fit with its data.
+#'
+#' Each row's residual is taken from a fit that left it out, with its whole
+#' `cluster` or stretch of `time`, and is divided by the usual size of a residual
+#' at its covariate. Pointwise quantiles of the results give the band its shape,
+#' in each group and along one covariate. The shape is then stretched until
+#' `level` of those rows' points, or of their whole curves, lie inside it.
+#'
+#' So `level` is met on average over curves like the fitted ones, and closely at
+#' each covariate value if rows are plentiful there. Outliers among the data count
+#' as curves: if there are more than `1 - level` of them, the band takes them in.
+#' Many gaps make a simultaneous band too narrow for whole curves. With fewer than
+#' `level / (1 - level)` rows the limits are `NA`.
+#'
 #' @inheritSection confint.condmedian Standard errors and intervals
 #' @param object A fit from [condmedian()].
 #' @param newdata Covariate values, of the same type as in the fit: a vector, or
@@ -22,8 +39,9 @@
 #'   a data frame holds `x` and a vector holds the logarithms. Without it, the
 #'   rows of the data.
 #' @param se.fit Logical. Whether to return standard errors.
-#' @param interval String: `"none"` or `"confidence"`.
-#' @param level Number between 0 and 1: the confidence level.
+#' @param interval String: `"none"`; `"confidence"`, for the median; or
+#'   `"prediction"`, for a new curve.
+#' @param level Number between 0 and 1: the level of the interval.
 #' @param band String: `"pointwise"` covers each point with probability `level`,
 #'   and `"simultaneous"` the whole curve at once.
 #' @param ... Must be empty for `predict()`, `fitted()` and `residuals()`.
@@ -35,15 +53,17 @@
 #' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
 #' predict(fit, c(0, 15, 30))[, 8:10]
 #' str(predict(fit, data.frame(temperature = 20), interval = "confidence"))
+#' band <- predict(fit, 20, interval = "prediction", level = 0.9)
+#' rbind(band$lwr, band$upr)[, 8:10]
 #' dim(residuals(fit))
 #' @export
 predict.condmedian <- function(object, newdata = NULL, se.fit = FALSE,
-                               interval = c("none", "confidence"), level = 0.95,
+                               interval = c("none", "confidence", "prediction"), level = 0.95,
                                band = c("pointwise", "simultaneous"), ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
   check_flag(se.fit, "se.fit")
-  interval <- check_choice(interval, c("none", "confidence"), "interval")
+  interval <- check_choice(interval, c("none", "confidence", "prediction"), "interval")
   level <- check_level(level)
   band <- check_choice(band, c("pointwise", "simultaneous"), "band")
 

@@ -6,13 +6,14 @@
 #'
 #' @param x A fit from [condmedian()].
 #' @param conf.int Logical. Whether to add confidence limits.
-#' @param conf.level Number between 0 and 1: the confidence level.
+#' @param conf.level Number between 0 and 1: the level of any interval.
 #' @param se.fit Logical. Whether to add standard errors; by default, if the fit
 #'   has any.
 #' @param data The data frame of the fit, to add its other columns; or `NULL`.
 #' @param newdata Covariate values as for [predict()][predict.condmedian], or
 #'   `NULL` for the rows of the data.
 #' @param se_fit Logical. Whether `augment()` adds standard errors.
+#' @param outliers Logical. Whether `augment()` adds the columns of [outliers()].
 #' @param row.names,optional,... Not used.
 #' @inheritParams predict.condmedian
 #' @returns A data frame.
@@ -24,8 +25,8 @@
 #'   * `augment()` has a row for each curve and point: the covariates, `.row`
 #'     (the row of the data), `term`, `grid` and `.fitted`; `.observed` and
 #'     `.resid` if the curves are known; `.outlyingness` without `newdata`; if
-#'     asked for, `.se.fit`, `.lower` and `.upper`; and the other columns of
-#'     `data` or `newdata`.
+#'     asked for, `.se.fit`, `.lower` and `.upper`, and `.score`, `.kind`,
+#'     `.outlier` and `.p.value`; and the other columns of `data` or `newdata`.
 #' @examples
 #' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
 #' head(tidy(fit, conf.int = TRUE))
@@ -69,13 +70,19 @@ glance.condmedian <- function(x, ...) {
 #' @rdname tidy.condmedian
 #' @export
 augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FALSE,
-                               interval = c("none", "confidence"), conf.level = 0.95) {
+                               interval = c("none", "confidence", "prediction"), conf.level = 0.95,
+                               band = c("pointwise", "simultaneous"), outliers = FALSE) {
   fit <- as_current_format(x, "x")
   check_flag(se_fit, "se_fit")
-  interval <- check_choice(interval, c("none", "confidence"), "interval")
+  interval <- check_choice(interval, c("none", "confidence", "prediction"), "interval")
   level <- check_level(conf.level, "conf.level")
+  band <- check_choice(band, c("pointwise", "simultaneous"), "band")
+  check_flag(outliers, "outliers")
+  judged <- function(new = NULL) {
+    if (outliers) rlang::set_names(verdicts(fit, "`outliers = TRUE`", new), verdict_columns)
+  }
   uncertainty <- function(targets, curves) {
-    parts <- uncertainty_of(fit, targets, curves, se_fit, interval, level, "pointwise")
+    parts <- uncertainty_of(fit, targets, curves, se_fit, interval, level, band)
     rlang::set_names(parts, c(se.fit = ".se.fit", lwr = ".lower", upr = ".upper")[names(parts)])
   }
   if (!is.null(newdata)) {
@@ -87,7 +94,7 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
       list(.fitted = curves),
       if (!is.null(observed)) list(.observed = observed, .resid = observed - curves),
       uncertainty(targets, curves)
-    ), list(.row = rows))
+    ), c(list(.row = rows), if (outliers) judged(new_curves(newdata, fit))))
     others <- if (is.data.frame(newdata)) other_columns(newdata, table$.row, fit)
     return(list2DF(c(table, others)))
   }
@@ -105,27 +112,15 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
     fit, input$x,
     c(list(.observed = observed, .fitted = curves, .resid = observed - curves,
            .outlyingness = matrix(scores, input$n, ncol(curves))), uncertainty(input$x, curves)),
-    c(list(.row = rows), other_columns(data, rows, fit))
+    c(list(.row = rows), judged(), other_columns(data, rows, fit))
   )
 }
 
+verdict_columns <- c(".score", ".kind", ".outlier", ".p.value")
+
 # The curves in `newdata`, or NULL if it has none like the fit's.
 new_response <- function(newdata, fit) {
-  layout <- fit$layout
-  y <- if (!is.data.frame(newdata)) {
-    NULL
-  } else if (!is.null(layout$terms)) {
-    call <- term_calls(layout$terms)[[1]]
-    if (all(intersect(all.vars(call), layout$variables) %in% names(newdata))) {
-      evaluate <- new_evaluator(newdata, environment(layout$terms), "newdata",
-                                attr(layout$terms, "units"))
-      evaluate(call, list(cbind = bind_curves))
-    }
-  } else if (layout$response %in% names(newdata)) {
-    newdata[[layout$response]]
-  } else if (!is.null(layout$points) && all(layout$points %in% names(newdata))) {
-    list2DF(as.list(newdata)[layout$points])
-  }
+  y <- if (is.data.frame(newdata)) find_response(newdata, fit)
   if (!is.null(y)) {
     tryCatch(as.matrix(later_curves(y, fit)), condmedian_error = function(error) NULL)
   }
@@ -134,7 +129,8 @@ new_response <- function(newdata, fit) {
 other_columns <- function(data, rows, fit) {
   columns <- Filter(function(column) is.null(dim(column)), as.list(data))
   taken <- c(names(fit$spec$schema), fit$layout$response, fit$layout$points, "term", "grid", ".row",
-             ".observed", ".fitted", ".resid", ".outlyingness", ".se.fit", ".lower", ".upper")
+             ".observed", ".fitted", ".resid", ".outlyingness", ".se.fit", ".lower", ".upper",
+             verdict_columns)
   lapply(columns[!names(columns) %in% taken], take_rows, rows)
 }
 

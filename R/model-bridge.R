@@ -128,11 +128,17 @@ curves_of <- function(run, spec) {
   if (spec$degree == 0) all else all[, seq_along(spec$cells), drop = FALSE]
 }
 
-# From each row to its curve between the nodes, in a unit that depends on the input
-# alone, so only ratios have meaning.
-measure_distances <- function(input, spec, curves, nodes) {
-  input$gaps <- input$gaps || anyNA(curves)
-  cpp_distances(core_input(input, spec), curves, nodes)
+# `fitted` has `curves` at some `nodes`, between which each row has its own. Where they have gaps, so
+# have the residuals.
+residual_input <- function(input, spec, fitted) {
+  input$gaps <- input$gaps || anyNA(fitted$curves)
+  core_input(input, spec, buckets = FALSE)
+}
+
+# From each row to its curve, in a unit that depends on the input alone, so only ratios have
+# meaning.
+measure_distances <- function(input, spec, fitted) {
+  cpp_distances(residual_input(input, spec, fitted), fitted)
 }
 
 # The same for the rows of `scored`, with the specification's targets as the nodes. Their curves
@@ -142,9 +148,18 @@ held_out_distances <- function(input, scored, spec, nodes) {
 }
 
 # The unit residual of each row.
-measure_directions <- function(input, spec, curves, nodes) {
-  input$gaps <- input$gaps || anyNA(curves)
-  cpp_directions(core_input(input, spec), curves, nodes)
+measure_directions <- function(input, spec, fitted) {
+  cpp_directions(residual_input(input, spec, fitted), fitted)
+}
+
+# For these two, `fitted` has the `scales` of the rows too: see spread.h in the core.
+residual_quantiles <- function(input, spec, fitted, probs) {
+  cpp_residual_quantiles(residual_input(input, spec, fitted), fitted, last_windows(input, spec),
+                         probs)
+}
+
+measure_departures <- function(input, spec, fitted, shape, nodes, waves, samples) {
+  cpp_departures(residual_input(input, spec, fitted), fitted, shape, nodes, waves, samples)
 }
 
 # A curve for each of the points that the nodes were placed around.

@@ -1,4 +1,4 @@
-# Which rows cross-validation holds out together.
+# Which rows are held out together.
 
 # A column of folds for the clusters and one for the stretches, or else one for single rows. Dealing
 # them out in order gives every fold the whole range.
@@ -39,4 +39,29 @@ variance_ratio <- function(share, sample, like, found) {
     max(2 * excess(unit, sd) - excess(unit, 2 * sd), 0, na.rm = TRUE)
   }, 0))
   (share + repeats) / (1 + repeats)
+}
+
+negligible_pull <- 0.01 # a row's leverage, and so about the share by which it lowers its own score
+row_folds <- 10 # where leaving out each row alone would take too long
+
+# The fold that each row is left out with, or 0 if it pulls its fit too little to matter.
+own_folds <- function(fit, alone = TRUE) {
+  input <- fit$input
+  nodes <- place_nodes(input$x, node_spacing(input$x, fit$spec$kernel)(last_bandwidth(fit), 1))
+  heavy <- has_heavy_row(input, retarget(fit$spec, nodes$places), negligible_pull)
+  rows <- which(interpolate(cbind(heavy + 0), nodes, fit$spec) > 0)
+  rows <- rows[order_rows(input$x[rows, , drop = FALSE], fit$spec$schema)]
+  count <- if (alone && affordable(length(rows), fit)) length(rows) else row_folds
+  replace(integer(input$n), rows, rep_len(seq_len(count), length(rows)))
+}
+
+# A column of folds or two, so that no row's fit has seen it or any row that it may depend on.
+independent_folds <- function(fit) {
+  input <- fit$input
+  if (length(declared(input)) == 0) {
+    return(cbind(own_folds(fit, alone = FALSE)))
+  }
+  # New rows follow old ones closely, so a series with a long memory is not cut into a few seasons.
+  stretches <- time_stretches(fit, fewest = 3 * sqrt(length(unique(input[["time"]]))))
+  quietly(deal_folds(input, fit$spec$schema, stretches))
 }

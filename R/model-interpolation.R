@@ -27,9 +27,10 @@ node_spacing <- function(x, kernel) {
 # own, and `held_out` says whose each is.
 place_nodes <- function(x, spacing, folds = NULL) {
   points <- cbind(x, folds %||% 0)
-  nodes <- cpp_nodes(points, c(spacing, 0))
-  if (!is.null(folds)) nodes$held_out <- as.integer(nodes$places[, ncol(points)])
-  nodes$places <- nodes$places[, -ncol(points), drop = FALSE]
+  own <- seq_len(ncol(points)) <= ncol(x)
+  nodes <- cpp_nodes(points, c(spacing, numeric(sum(!own))))
+  if (!is.null(folds)) nodes$held_out <- matrix(as.integer(nodes$places[, !own]), ncol = sum(!own))
+  nodes$places <- nodes$places[, own, drop = FALSE]
   nodes
 }
 
@@ -38,14 +39,13 @@ affordable <- function(count, fit) {
   as.double(count) * fit$input$n * max(length(fit$spec$cells), row_cost) <= most_exact_work
 }
 
-# Where to fit so as to have a curve for every row of the data.
-row_nodes <- function(fit, folds = NULL) {
-  x <- fit$input$x
+# Where to fit so as to have a curve for every row of `x`: at each, if that is quick and `exact`.
+row_nodes <- function(fit, folds = NULL, x = fit$input$x, exact = TRUE) {
   sds <- node_sds[min(max(length(fit$bandwidth), 1), 3)]
   spacing <- node_spacing(x, fit$spec$kernel)(last_bandwidth(fit), sds)
-  if (all(spacing == 0) || affordable(length(unique(x[, which.max(spacing > 0)])), fit)) {
-    exact <- place_nodes(x, 0 * spacing, folds)
-    if (all(spacing == 0) || affordable(nrow(exact$places), fit)) return(exact)
+  if (all(spacing == 0) || exact && affordable(length(unique(x[, which.max(spacing > 0)])), fit)) {
+    each <- place_nodes(x, 0 * spacing, folds)
+    if (all(spacing == 0) || affordable(nrow(each$places), fit)) return(each)
   }
   c(place_nodes(x, spacing, folds), reach = node_reach)
 }

@@ -33,5 +33,6 @@ pilot_spec <- function(like, sample, nodes, bandwidth, degree) {
 pilot_directions <- function(sample, like, bandwidth) {
   nodes <- place_nodes(sample$x, node_spacing(sample$x, like$kernel)(bandwidth, 1))
   spec <- pilot_spec(like, sample, nodes, bandwidth, as.double(sum(bandwidth > 0) == 1))
-  measure_directions(sample, spec, curves_of(run_spec(sample, spec), spec), nodes)
+  curves <- curves_of(run_spec(sample, spec), spec)
+  measure_directions(sample, spec, list(curves = curves, nodes = nodes))
 }

@@ -45,6 +45,17 @@ refit <- function(fit, targets, reach = NULL) {
   run$curves
 }
 
+# The `curves` at these `nodes`, each without the rows of the `folds` that it holds out, and their
+# `spec`. A node with no row in reach gets the nearest, even under a given bandwidth.
+fit_at_nodes <- function(fit, nodes, folds, purpose) {
+  check_curve_memory(nrow(nodes$places), fit, purpose)
+  input <- fit$input
+  input$folds <- folds
+  spec <- widened(retarget(fit$spec, nodes$places, nodes$held_out, nodes[["reach"]]), input,
+                  if (isTRUE(fit$spec$smoothing$widens)) most_leverage else 1)
+  list(curves = run_batches(input, spec)$curves, nodes = nodes, spec = spec)
+}
+
 # Values other than the old targets start from the mean of their `init`.
 retarget <- function(spec, targets, held_out = NULL, reach = NULL) {
   control <- spec$control

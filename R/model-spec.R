@@ -4,7 +4,7 @@
 #   cells            the weight of each point in the norm
 #   smoothing        the bandwidths (model-bandwidth.R)
 #   widening         for each target, a `factor` of the bandwidths, and whether it is `flat`
-#   held_out         for each target, the fold of the input that it leaves out; or NULL
+#   held_out         for each target, a row of the folds of the input that it leaves out; or NULL
 #   reach            in bandwidths: an approximation may cut the kernel off sooner than it ends
 #   burn_in, seed    rows left out of the average; and what random starts are drawn from
 
@@ -118,7 +118,7 @@ some_targets <- function(spec, which) {
   if (NROW(control$init) > 1) control$init <- control$init[which, , drop = FALSE]
   spec_like(spec, targets = spec$targets[which, , drop = FALSE], control = control,
             widening = lapply(spec$widening, function(part) rep_len(part, count)[which]),
-            held_out = spec$held_out[which])
+            held_out = take_rows(spec$held_out, which))
 }
 
 # A name for each target. Groups go by name, since each part of the data numbers its own.

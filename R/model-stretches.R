@@ -39,11 +39,11 @@ last_dependent_lag <- function(correlations, length) {
 cut_times <- function(ranks, times, stretches) as.integer(ceiling(ranks * stretches / times))
 
 # The stretch of time of each of a fit's rows, or NULL if it has no `time`.
-time_stretches <- function(fit) {
+time_stretches <- function(fit, fewest = 1) {
   if (is.null(fit$input[["time"]])) {
     return(NULL)
   }
   sample <- pilot_sample(fit$input, fit$spec$schema)
   count <- count_stretches(sample, pilot_directions(sample, fit$spec, last_bandwidth(fit)))
-  cut_times(rank_times(fit$input$time)$rank, sample$times, count)
+  cut_times(rank_times(fit$input$time)$rank, sample$times, max(count, floor(fewest)))
 }

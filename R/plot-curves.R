@@ -4,7 +4,7 @@ most_colours <- 12 # beyond them a legend of targets is unreadable, and becomes 
 most_ribbons <- 10 # more would hide each other
 most_ribbon_values <- 1e8 # of data: their intervals take a few seconds
 
-plot_curves <- function(fit, band, level) {
+plot_curves <- function(fit, interval, band, level) {
   smooth <- is_smooth(fit$spec$schema)
   coloured <- if (any(smooth)) smooth else !smooth
   labels <- label_values(fit$spec$targets[, coloured, drop = FALSE],
@@ -15,7 +15,7 @@ plot_curves <- function(fit, band, level) {
   many <- nlevels(table$target) > most_colours && sum(smooth) == 1
   if (many) table$target <- first_covariate(fit, fit$spec$targets)[table$curve]
 
-  ribbons <- ribbon_limits(fit, band, level)
+  ribbons <- ribbon_limits(fit, interval, band, level)
   table[names(ribbons$limits)] <- lapply(ribbons$limits, function(m) c(t(m)))
   geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
@@ -46,8 +46,9 @@ rescale_any <- function(x, to = c(0, 1), from = range(x)) {
   (as.double(x) - as.double(from[1])) / diff(as.double(from))
 }
 
-ribbon_limits <- function(fit, band, level) {
+ribbon_limits <- function(fit, interval, band, level) {
   hush <- identity
+  if (interval == "prediction") band <- band %||% "pointwise"
   if (is.null(band)) {
     cheap <- nrow(fit$spec$targets) <= most_ribbons &&
       fit$tally$n * length(fit$spec$cells) <= most_ribbon_values
@@ -55,7 +56,9 @@ ribbon_limits <- function(fit, band, level) {
     hush <- quietly
   }
   band <- check_choice(band, c("pointwise", "simultaneous", "none"), "band")
-  limits <- if (band != "none") hush(confint(fit, level = level, band = band))
+  limits <- if (band != "none") {
+    hush(predict(fit, fit$at, interval = interval, level = level, band = band))[c("lwr", "upr")]
+  }
   if (all(is.na(limits$lwr))) {
     return(list())
   }
@@ -66,7 +69,7 @@ ribbon_limits <- function(fit, band, level) {
                    group = .data$curve),
       data = function(table) table[!is.na(table$lwr), ], alpha = 0.18
     ),
-    caption = paste0("Ribbons: ", 100 * level, "% ", band, " confidence limits")
+    caption = paste0("Ribbons: ", 100 * level, "% ", band, " ", interval, " limits")
   )
 }
 

@@ -9,13 +9,23 @@
 #'     a heat map, with any others at their medians.
 #'   * `"bandwidth"`: the cross-validation criterion, and the choice made.
 #'   * `"outliers"`: each row's [outlyingness()] against its covariate.
-#' @param band For `"curves"`, which confidence ribbons to draw: `"pointwise"`,
+#'   * `"boxplot"`: for each target, the median, the simultaneous prediction bands
+#'     of 50% and of `level`, and the [outliers()] that lie nearest to it.
+#'   * `"odd"`: single curves, each against the median and the simultaneous
+#'     prediction band at its own covariate value.
+#' @param band For `"curves"`, which ribbons to draw: `"pointwise"`,
 #'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
 #'   exist, for up to ten targets and 1e8 values of data.
-#' @param level Number between 0 and 1: the ribbons' confidence level.
+#' @param level Number between 0 and 1: the level of the ribbons.
 #' @param overall,mean Logical. For `"curves"`, whether to add the geometric
 #'   median, and the mean, of all the curves.
-#' @param top Whole number. For `"outliers"`, how many rows to label.
+#' @param top Whole number. How many of the oddest rows to name, or for `"odd"` to
+#'   draw.
+#' @param interval String. For `"curves"`, whether the ribbons are `"confidence"`
+#'   limits for the median or `"prediction"` bands for a new curve.
+#' @param rows For `"odd"`, the curves to draw: their numbers in the data, or their
+#'   names or dates as the plots show them. `NULL` draws the oddest.
+#' @param newdata For `"odd"`, new curves as for [outliers()], or `NULL`.
 #' @param ... For `plot()`, the other arguments of `autoplot()`.
 #' @returns A ggplot, which is drawn when printed.
 #' @examples
@@ -25,6 +35,8 @@
 #' plot(fit, type = "surface")
 #' plot(fit, type = "bandwidth")
 #' plot(fit, type = "outliers")
+#' plot(fit, type = "boxplot")
+#' plot(fit, type = "odd", rows = 669)
 #' @export
 plot.condmedian <- function(x, type = "curves", ...) {
   autoplot.condmedian(x, type = type, ...)
@@ -34,19 +46,28 @@ plot.condmedian <- function(x, type = "curves", ...) {
 #' @export
 autoplot.condmedian <- function(object,
                                 type = c("curves", "surface", "bandwidth",
-                                         "outliers"),
+                                         "outliers", "boxplot", "odd"),
                                 band = NULL, level = 0.95, overall = FALSE,
-                                mean = FALSE, top = 5, ...) {
+                                mean = FALSE, top = 5,
+                                interval = c("confidence", "prediction"), rows = NULL,
+                                newdata = NULL, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
-  types <- c("curves", "surface", "bandwidth", "outliers")
+  types <- eval(formals()$type)
+  # Where an abbreviation fits several types, it keeps to the one that came first.
+  if (rlang::is_string(type) && nzchar(type)) type <- c(types[startsWith(types, type)], type)[1]
+  interval <- check_choice(interval, c("confidence", "prediction"), "interval")
+  level <- check_level(level)
+  top <- check_count(top, "top", least = 0)
   plot <- switch(check_choice(type, types, "type"),
-    curves = plot_curves(fit, band, check_level(level)) +
+    curves = plot_curves(fit, interval, band, level) +
       reference_curves(fit, check_flag(overall, "overall"),
                        check_flag(mean, "mean")),
     surface = plot_surface(fit),
     bandwidth = plot_bandwidth(fit),
-    outliers = plot_outliers(fit, check_count(top, "top", least = 0))
+    outliers = plot_outliers(fit, top),
+    boxplot = plot_boxplot(fit, level, top),
+    odd = plot_odd(fit, level, top, rows, newdata)
   )
   plot + ggplot2::theme_minimal()
 }
@@ -63,6 +84,21 @@ curve_table <- function(fit, targets, curves) {
   curve <- rep(seq_len(nrow(curves)), each = ncol(curves))
   data.frame(curve = curve, place = rep(plot_places(fit), nrow(curves)),
              value = c(t(curves)), group = group_labels(fit, targets)[curve])
+}
+
+# The same for curves in the panels that have these `titles`.
+panel_table <- function(fit, titles, panels, curves) {
+  curve <- rep(seq_len(nrow(curves)), each = ncol(curves))
+  data.frame(curve, place = rep(plot_places(fit), nrow(curves)), value = as.double(t(curves)),
+             panel = factor(titles, titles)[panels][curve])
+}
+
+target_titles <- function(fit, x) {
+  schema <- fit$spec$schema
+  parts <- lapply(seq_along(schema), function(j) {
+    paste0(cli::ansi_strtrim(names(schema)[j], 20), ": ", label_values(x[, j, drop = FALSE], schema[j]))
+  })
+  if (length(parts) == 0) rep("All curves", nrow(x)) else do.call(paste, c(parts, sep = "\n"))
 }
 
 # The first numeric covariate, or else the first; without any, the rows' numbers.
@@ -116,7 +152,7 @@ place_scale <- function(fit) {
   }
   ends <- range(plot_places(fit))
   breaks <- switch(period, week = 0:6,
-                   day = seq(0, 24, max(c(1, 3, 6)[c(0, 6, 16) <= diff(ends)])),
+                   day = seq(0, 23, max(c(1, 3, 6)[c(0, 6, 16) <= diff(ends)])),
                    year = as.double(as.Date(paste0("2001-", 1:12, "-1"))) - first_monday)
   if (sum(breaks >= ends[1] & breaks <= ends[2]) < 2) breaks <- pretty(ends)
   labels <- period_labels(breaks * if (period == "day") 3600 else 86400, period)

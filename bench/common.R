@@ -84,3 +84,18 @@ replicated <- function(reps, measure) {
   for (result in results) if (inherits(result, "try-error")) stop(result)
   Reduce(`+`, results) / reps
 }
+
+# Victoria's electricity demand by day (tsibbledata::vic_elec), less the days that lack an hour. It
+# is read from the package's source, which spares installing all that that depends on.
+electricity_days <- function() {
+  archive <- utils::download.packages("tsibbledata", tempdir(), type = "source", quiet = TRUE)[1, 2]
+  utils::untar(archive, "tsibbledata/data/vic_elec.rda", exdir = tempdir())
+  readings <- local(get(load(file.path(tempdir(), "tsibbledata", "data", "vic_elec.rda"))))
+  values <- c("Demand", "Temperature")
+  days <- suppressMessages(pivot_curves(readings, values, "Time", period = "day"))
+  date <- as.POSIXlt(days$start)
+  table <- data.frame(date = days$start, top = apply(days$Temperature, 1, max), yday = date$yday,
+                      working = date$wday %in% 1:5 & !days$Holiday)
+  table$demand <- days$Demand
+  table[!is.na(table$top), ]
+}

@@ -3,20 +3,7 @@
 source(file.path("bench", "common.R"))
 set.seed(1)
 
-# The data are read from the package's source, which spares installing all that it depends on.
-archive <- utils::download.packages("tsibbledata", tempdir(), type = "source", quiet = TRUE)[1, 2]
-utils::untar(archive, "tsibbledata/data/vic_elec.rda", exdir = tempdir())
-readings <- local(get(load(file.path(tempdir(), "tsibbledata", "data", "vic_elec.rda"))))
-readings <- as.data.frame(lapply(unclass(readings), identity))
-
-# The six days on which the clocks change are left out.
-by_day <- Filter(function(day) nrow(day) == 48, split(readings, readings$Date))
-days <- do.call(rbind, lapply(by_day, function(day) {
-  date <- as.POSIXlt(day$Date[1])
-  data.frame(date = day$Date[1], top = max(day$Temperature), yday = date$yday,
-             working = date$wday %in% 1:5 && !day$Holiday[1])
-}))
-days$demand <- t(vapply(by_day, `[[`, numeric(48), "Demand"))
+days <- electricity_days()
 held_out <- as.integer(days$date - min(days$date)) %/% 7 %% 4 == 3
 test <- days[held_out, ]
 

@@ -140,14 +140,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_directions
-Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input, SEXP curves, const Rcpp::List& nodes);
-RcppExport SEXP _condmedian_cpp_directions(SEXP inputSEXP, SEXP curvesSEXP, SEXP nodesSEXP) {
+Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input, const Rcpp::List& fitted);
+RcppExport SEXP _condmedian_cpp_directions(SEXP inputSEXP, SEXP fittedSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_directions(input, curves, nodes));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_directions(input, fitted));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -208,14 +207,41 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_distances
-Rcpp::NumericVector cpp_distances(const Rcpp::List& input, SEXP curves, const Rcpp::List& nodes);
-RcppExport SEXP _condmedian_cpp_distances(SEXP inputSEXP, SEXP curvesSEXP, SEXP nodesSEXP) {
+Rcpp::NumericVector cpp_distances(const Rcpp::List& input, const Rcpp::List& fitted);
+RcppExport SEXP _condmedian_cpp_distances(SEXP inputSEXP, SEXP fittedSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_distances(input, fitted));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_residual_quantiles
+Rcpp::List cpp_residual_quantiles(const Rcpp::List& input, const Rcpp::List& fitted, const Rcpp::List& windows, SEXP probabilities);
+RcppExport SEXP _condmedian_cpp_residual_quantiles(SEXP inputSEXP, SEXP fittedSEXP, SEXP windowsSEXP, SEXP probabilitiesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type probabilities(probabilitiesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_residual_quantiles(input, fitted, windows, probabilities));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_departures
+Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input, const Rcpp::List& fitted, const Rcpp::List& shape, const Rcpp::List& nodes, int waves, int samples);
+RcppExport SEXP _condmedian_cpp_departures(SEXP inputSEXP, SEXP fittedSEXP, SEXP shapeSEXP, SEXP nodesSEXP, SEXP wavesSEXP, SEXP samplesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type shape(shapeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_distances(input, curves, nodes));
+    Rcpp::traits::input_parameter< int >::type waves(wavesSEXP);
+    Rcpp::traits::input_parameter< int >::type samples(samplesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_departures(input, fitted, shape, nodes, waves, samples));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -407,13 +433,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
     {"_condmedian_cpp_widen", (DL_FUNC) &_condmedian_cpp_widen, 4},
     {"_condmedian_cpp_has_heavy_row", (DL_FUNC) &_condmedian_cpp_has_heavy_row, 3},
-    {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 3},
+    {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},
     {"_condmedian_cpp_bucket_weights", (DL_FUNC) &_condmedian_cpp_bucket_weights, 2},
     {"_condmedian_cpp_buckets", (DL_FUNC) &_condmedian_cpp_buckets, 1},
     {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 2},
     {"_condmedian_cpp_interpolate", (DL_FUNC) &_condmedian_cpp_interpolate, 3},
     {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 3},
-    {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 3},
+    {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 2},
+    {"_condmedian_cpp_residual_quantiles", (DL_FUNC) &_condmedian_cpp_residual_quantiles, 4},
+    {"_condmedian_cpp_departures", (DL_FUNC) &_condmedian_cpp_departures, 6},
     {"_condmedian_cpp_held_out", (DL_FUNC) &_condmedian_cpp_held_out, 5},
     {"_condmedian_cpp_count_gaps", (DL_FUNC) &_condmedian_cpp_count_gaps, 2},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},

@@ -6,6 +6,7 @@
 #include "convert.h"
 #include "core/estimate/distances.h"
 #include "core/estimate/scale.h"
+#include "core/inference/spread.h"
 #include "core/recursion/warm_up.h"
 #include "core/rows/interpolation.h"
 #include "core/rows/widening.h"
@@ -190,13 +191,10 @@ std::vector<int> cpp_has_heavy_row(const Rcpp::List& input,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input, SEXP curves,
-                                   const Rcpp::List& nodes) {
-  const Space space = as_space(input);
+Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input,
+                                   const Rcpp::List& fitted) {
   Threads threads = as_threads(input);
-  return wrap_matrix(directions_from(as_data(input), space,
-                                     as_curves(curves, space),
-                                     as_interpolation(nodes), threads));
+  return wrap_matrix(directions_of(as_residuals(input, fitted), threads));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -243,14 +241,46 @@ Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input,
 
 // Distances are left in working units, where they cannot overflow.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_distances(const Rcpp::List& input, SEXP curves,
-                                  const Rcpp::List& nodes) {
-  const Space space = as_space(input);
+Rcpp::NumericVector cpp_distances(const Rcpp::List& input,
+                                  const Rcpp::List& fitted) {
   Threads threads = as_threads(input);
-  const Vector distances =
-      distances_to(as_data(input), space, as_curves(curves, space),
-                   as_interpolation(nodes), threads);
-  return wrap_row(distances);
+  return wrap_row(distances_of(as_residuals(input, fitted), threads));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_residual_quantiles(const Rcpp::List& input,
+                                  const Rcpp::List& fitted,
+                                  const Rcpp::List& windows,
+                                  SEXP probabilities) {
+  const Residuals residuals = as_residuals(input, fitted);
+  const std::vector<Window> places = as_windows(windows);
+  Threads threads = as_threads(input);
+  const Quantiles found =
+      residual_quantiles(residuals, as_row(fitted["scales"]),
+                         {*residuals.space.simd, residuals.data, places[0]},
+                         places, as_row(probabilities), threads);
+  Rcpp::List curves;
+  for (const Matrix& one : found.curves)
+    curves.push_back(wrap_missing(residuals.space.to_user(one)));
+  return Rcpp::List::create(Named("curves") = curves,
+                            Named("effective") = wrap_row(found.effective));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input,
+                                   const Rcpp::List& fitted,
+                                   const Rcpp::List& shape,
+                                   const Rcpp::List& nodes, int waves,
+                                   int samples) {
+  const Residuals residuals = as_residuals(input, fitted);
+  const auto part = [&](const char* name) {
+    return Interpolated(as_curves(shape[name], residuals.space),
+                        as_interpolation(nodes));
+  };
+  Threads threads = as_threads(input);
+  return wrap_missing(departures(residuals, as_row(fitted["scales"]),
+                                 {part("centre"), part("below"), part("above")},
+                                 waves, samples, threads));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -18,11 +18,6 @@ const double* doubles(SEXP values) {
   return Rf_isNull(values) ? nullptr : REAL(values);
 }
 
-// The core's NaN is R's NA.
-Rcpp::NumericMatrix wrap_missing(const Matrix& values) {
-  return wrap_matrix(values.array().isNaN().select(NA_REAL, values));
-}
-
 }  // namespace
 
 SEXP field(const Rcpp::List& list, const char* name) {
@@ -58,6 +53,10 @@ Rcpp::NumericMatrix wrap_matrix(const Matrix& values) {
   Eigen::Map<Eigen::MatrixXd>(matrix.begin(), values.rows(), values.cols()) =
       values;
   return matrix;
+}
+
+Rcpp::NumericMatrix wrap_missing(const Matrix& values) {
+  return wrap_matrix(values.array().isNaN().select(NA_REAL, values));
 }
 
 Rcpp::NumericVector wrap_row(const Row& values) {
@@ -111,7 +110,8 @@ std::vector<Window> as_windows(const Rcpp::List& windows) {
   const Matrix at = as_matrix(windows["at"]);
   const Matrix bandwidth = as_matrix(windows["bandwidth"]);
   const Matrix span = as_matrix(windows["span"]);
-  const int* held_out = integers(field(windows, "held_out"));
+  SEXP folds = field(windows, "held_out");  // one column serves for both
+  const int* held_out = integers(folds);
   Window common;
   common.period = as_row(windows["period"]);
   common.kernel = static_cast<Kernel>(Rcpp::as<int>(windows["kernel"]) - 1);
@@ -122,7 +122,9 @@ std::vector<Window> as_windows(const Rcpp::List& windows) {
     result[t].at = at.row(t);
     result[t].bandwidth = bandwidth.row(t);
     result[t].span = span.row(t);
-    if (held_out) result[t].held_out = held_out[t];
+    if (!held_out) continue;
+    result[t].held_out[0] = held_out[t];
+    result[t].held_out[1] = held_out[Rf_xlength(folds) - at.rows() + t];
   }
   return result;
 }
@@ -142,6 +144,14 @@ Interpolation as_interpolation(const Rcpp::List& nodes) {
                   .array() -
               1,
           as_matrix(nodes["shares"])};
+}
+
+Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted) {
+  const Space space = as_space(input);
+  return {
+      as_data(input),
+      space,
+      {as_curves(fitted["curves"], space), as_interpolation(fitted["nodes"])}};
 }
 
 Rcpp::List wrap_nodes(const Nodes& nodes) {

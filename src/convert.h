@@ -9,7 +9,7 @@
 
 #include "core/estimate/fit.h"
 #include "core/inference/errors.h"
-#include "core/rows/interpolation.h"
+#include "core/rows/residuals.h"
 
 namespace condmedian {
 
@@ -20,6 +20,8 @@ double number(const Rcpp::List& list, const char* name);
 Matrix as_matrix(SEXP values);
 Row as_row(SEXP values);
 Rcpp::NumericMatrix wrap_matrix(const Matrix& values);
+// The core's NaN becomes R's NA.
+Rcpp::NumericMatrix wrap_missing(const Matrix& values);
 Rcpp::NumericVector wrap_row(const Row& values);
 
 // The view lives as long as `input` does.
@@ -29,6 +31,8 @@ std::vector<Window> as_windows(const Rcpp::List& windows);
 Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows);
 Matrix as_curves(SEXP curves, const Space& space);
 Interpolation as_interpolation(const Rcpp::List& nodes);
+// `fitted` has the `curves` at some `nodes`.
+Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted);
 Rcpp::List wrap_nodes(const Nodes& nodes);
 Threads as_threads(const Rcpp::List& input);
 Order as_order(SEXP order, const Problem& problem);

@@ -71,3 +71,22 @@ test_that("a fit without data has curves and a surface", {
   expect_equal(range(drawn(plot(fit, "surface"))$GeomTile$y), range(fit$at))
   expect_refusal(plot(fit, mean = TRUE), "needs the data")
 })
+
+test_that("the spread is drawn behind the curves, in boxplots and around odd days", {
+  fit <- bike_fit(rentals ~ temperature + working_day, at = c(5, 25))
+  band <- function(at = fit$at, ...) c(t(predict(fit, at, interval = "prediction", ...)$upr))
+  expect_equal(sort(drawn(plot(fit, interval = "prediction"))$GeomRibbon$ymax), sort(band()))
+  odd <- outliers(fit)
+  box <- drawn(plot(fit, "boxplot", top = 1))
+  expect_equal(box[[2]]$ymax, band(level = 0.5, band = "simultaneous"))
+  expect_equal(sort(box[[4]]$y), sort(bikes$rentals[odd$outlier, ]))
+  expect_true(format(bikes$date[which.max(odd$score)]) %in% box$GeomText$label)
+  for (one in list(list(rows = 9), list(rows = bikes$date[9]), list(newdata = bikes[9, ]))) {
+    layers <- drawn(do.call(plot, c(list(fit, "odd"), one)))
+    expect_equal(layers[[1]]$ymax, band(bikes[9, ], band = "simultaneous"))
+    expect_equal(layers[[3]]$y, unname(bikes$rentals[9, ]))
+  }
+  expect_refusal(plot(fit, "odd", rows = 1000), "rows")
+  expect_named(drawn(plot(fit, "b")), names(drawn(plot(fit, "bandwidth"))))
+  expect_length(drawn(plot(condmedian(matrix(1:40) %*% 1:3 ~ 1), "boxplot", level = 0.9)), 5)
+})

@@ -2,71 +2,26 @@
 #include "core/estimate/distances.h"
 
 #include <algorithm>
-#include <numeric>
-#include <vector>
-
-#include "core/rows/sweep.h"
 
 namespace condmedian {
-namespace {
 
-// Calls visit(i, residual) for each row that has a curve.
-template <class Visit>
-void each_residual(const Data& data, const Space& space, const Matrix& curves,
-                   const Interpolation& interpolation, Threads& threads,
-                   const Visit& visit) {
-  const Index block = tile_rows(data.size, space.points());
-  const Curves nodes(curves);
-  const Eigen::Array<bool, Eigen::Dynamic, 1> missing =
-      curves.array().isNaN().rowwise().all();
-  threads.for_each((data.size + block - 1) / block, [&](Index job) {
-    const Index first = job * block;
-    std::vector<Index> rows(std::min(block, data.size - first));
-    std::iota(rows.begin(), rows.end(), first);
-    Curves tile = Curves::to_be_filled(size_of(rows), space.points());
-    data.gather(space, rows, tile);
-    Curves sum(1, space.points());
-    Residual residual(space);
-    for (Index i = first; i < first + tile.count(); ++i) {
-      sum.view().setZero();
-      double total = 0;
-      for (Index c = 0; c < interpolation.corners.cols(); ++c) {
-        const int node = interpolation.corners(i, c);
-        const double share = interpolation.shares(i, c);
-        if (share == 0 || missing[node]) continue;
-        space.simd->add(sum[0], nodes[node], share, sum.stride());
-        total += share;
-      }
-      if (total == 0) continue;
-      const double factor = 1 / total;
-      residual.compute(tile[i - first], sum, &factor);
-      visit(i, residual);
-    }
+Vector distances_of(const Residuals& residuals, Threads& threads) {
+  Vector distances = Vector::Constant(residuals.data.size, kMissing);
+  residuals.of_all(threads, [&](Index i, const Residual& residual) {
+    distances[i] = residual.length();
   });
-}
-
-}  // namespace
-
-Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
-                    const Interpolation& interpolation, Threads& threads) {
-  Vector distances = Vector::Constant(data.size, kMissing);
-  each_residual(
-      data, space, curves, interpolation, threads,
-      [&](Index i, Residual& residual) { distances[i] = residual.length(); });
   return distances;
 }
 
-Matrix directions_from(const Data& data, const Space& space,
-                       const Matrix& curves, const Interpolation& interpolation,
-                       Threads& threads) {
-  Matrix directions = Matrix::Zero(data.size, space.points());
-  each_residual(data, space, curves, interpolation, threads,
-                [&](Index i, Residual& residual) {
-                  if (residual.length() == 0) return;
-                  directions.row(i) =
-                      Eigen::Map<const Row>(residual.values(), space.points()) /
-                      residual.length();
-                });
+Matrix directions_of(const Residuals& residuals, Threads& threads) {
+  Matrix directions =
+      Matrix::Zero(residuals.data.size, residuals.space.points());
+  residuals.of_all(threads, [&](Index i, Residual& residual) {
+    if (residual.length() == 0) return;
+    directions.row(i) =
+        Eigen::Map<const Row>(residual.values(), directions.cols()) /
+        residual.length();
+  });
   return directions;
 }
 
@@ -94,8 +49,8 @@ Vector held_out_distances(const Problem& problem, const Data& scored,
         coefficients(fit, space, &Estimate::average).leftCols(space.points());
   });
   space.gaps = space.gaps || curves.hasNaN();
-  return distances_to(scored, space, space.to_working(curves), interpolation,
-                      threads);
+  return distances_of(
+      {scored, space, {space.to_working(curves), interpolation}}, threads);
 }
 
 }  // namespace condmedian

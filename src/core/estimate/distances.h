@@ -3,19 +3,15 @@
 #define CONDMEDIAN_CORE_ESTIMATE_DISTANCES_H_
 
 #include "core/estimate/fit.h"
-#include "core/rows/interpolation.h"
+#include "core/rows/residuals.h"
 
 namespace condmedian {
 
-// The distance from each row of the data to its interpolated curve. Nodes that
-// are wholly missing are left out, and a row without any gets NaN.
-Vector distances_to(const Data& data, const Space& space, const Matrix& curves,
-                    const Interpolation& interpolation, Threads& threads);
+// NaN for a row that has no curve.
+Vector distances_of(const Residuals& residuals, Threads& threads);
 
 // The unit residual of each row, or zeros where it has none.
-Matrix directions_from(const Data& data, const Space& space,
-                       const Matrix& curves, const Interpolation& interpolation,
-                       Threads& threads);
+Matrix directions_of(const Residuals& residuals, Threads& threads);
 
 // Distances for the rows of `scored`, with the problem's windows as the nodes.
 // Each is fitted by one pass of the recursion, without the fold it holds out.

@@ -20,9 +20,8 @@ struct Data {
   const double* x = nullptr;           // size x covariates, by column
   Index covariates = 0;
   const double* weights = nullptr;
-  const int* folds =
-      nullptr;  // size x fold_columns; a row is in all of its own
-  Index fold_columns = 0;
+  const int* folds = nullptr;      // size x fold_columns
+  Index fold_columns = 0;          // at most 2
   const int* clusters = nullptr;   // counted from 1
   const int* stretches = nullptr;  // of time, counted from 1
   const int* buckets = nullptr;    // that the clusters hash to, counted from 0

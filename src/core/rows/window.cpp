@@ -38,10 +38,10 @@ void Window::weigh(const Simd& simd, const Data& data, Index first, Index count,
   }
   for (Index i = 0; data.weights && i < count; ++i)
     out[i] *= data.weights[first + i];
-  for (Index k = 0; held_out > 0 && k < data.fold_columns; ++k) {
+  for (Index k = 0; held_out[0] > 0 && k < data.fold_columns; ++k) {
     const int* folds = data.folds + k * data.size + first;
     for (Index i = 0; i < count; ++i)
-      out[i] *= static_cast<double>(folds[i] != held_out);
+      out[i] *= static_cast<double>(folds[i] != held_out[k]);
   }
 }
 

@@ -27,9 +27,9 @@ struct Window {
                   // slope
   Row period;     // of each covariate; 0 unless it is cyclic
   Kernel kernel = Kernel::kGaussian;
-  double reach = 9;  // in bandwidths: the kernel is cut off there
-  int degree = 0;    // 0, 1, or 2 without cross products
-  int held_out = 0;  // the fold to leave out; 0 for none
+  double reach = 9;      // in bandwidths: the kernel is cut off there
+  int degree = 0;        // 0, 1, or 2 without cross products
+  int held_out[2] = {};  // the fold to leave out in each column; 0 for none
 
   Index smooth_covariates() const { return (bandwidth.array() > 0).count(); }
   Index feature_count() const { return 1 + degree * smooth_covariates(); }

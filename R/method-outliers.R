@@ -1,0 +1,96 @@
+# Which curves are odd for their covariate, and how.
+
+#' Find odd curves
+#'
+#' Finds curves that are odd for their covariate value, in magnitude, in shape or
+#' by a spike. It scores the fit's own rows, each against a fit that left it out,
+#' or new curves as they arrive.
+#'
+#' A curve's residual is divided by the usual size of one at its covariate, and
+#' then by the usual width at each point. Five measures are taken of the result:
+#' its norm; its norm about its own mean; its robust Mahalanobis distance in up
+#' to 16 smooth components; and the norm and the largest of its steps from point
+#' to point. The `score` is the most robust standard deviations by which the
+#' logarithm of any of them exceeds its median.
+#'
+#' The default verdict is a score above 2.65. That flags one or two in a hundred
+#' Gaussian curves, and more where the tails are heavy. To set the rate of false
+#' alarms on new curves yourself, use `p.value`. Odd curves among the fitted
+#' ones make it larger, by up to their share.
+#'
+#' A curve with gaps is judged on the points it has. With only a few, it is
+#' flagged too often. The first call measures the fit's spread, and later calls
+#' with the same fit reuse that.
+#'
+#' @param fit A fit from [condmedian()] that kept its data.
+#' @param newdata `NULL` for the rows of the data; a data frame with the curves
+#'   and the covariates; or `list(y = , x = )`.
+#' @returns A data frame with a row for each curve, which is `NA` where there is
+#'   no answer. Without `newdata`, dropped rows follow `na.action`.
+#'   * `score`: larger is odder, and an ordinary curve has about 1.
+#'   * `kind`: `"spike"` if a few points hold most of the residual; else
+#'     `"magnitude"` if a shift of the whole curve makes half of it; else `"shape"`.
+#'   * `outlier`: the default verdict.
+#'   * `p.value`: the share of the fit's curves that score as high, counting
+#'     this one. It is uniform for new curves that are like them.
+#' @seealso `plot(fit, type = "boxplot")` and `plot(fit, type = "odd")`;
+#'   [outlyingness()] for the distance alone.
+#' @examples
+#' year <- subset(bikes, date >= "2012-01-01")
+#' fit <- condmedian(rentals ~ temperature + working_day, data = year, time = date,
+#'                   na.action = na.pass)
+#' subset(cbind(year["date"], outliers(fit)), outlier)
+#'
+#' today <- year[200, ]
+#' today$rentals[, "h03"] <- 150
+#' outliers(fit, today)
+#' @export
+outliers <- function(fit, newdata = NULL) {
+  fit <- as_current_format(fit)
+  if (!is.null(newdata)) {
+    new <- new_curves(newdata, fit)
+    return(verdicts(fit, "`outliers()`", new, new$names))
+  }
+  table <- verdicts(fit, "`outliers()`")
+  names <- rlang::set_names(seq_len(nrow(table)), row_labels(fit$input) %||% row_numbers(fit$input))
+  rows <- stats::naresid(fit$na.action, names)
+  with_row_names(table[rows, ], names(rows))
+}
+
+# For the rows in use, or for `new` ones: a list of `y` and `x`.
+verdicts <- function(fit, purpose, new = NULL, names = NULL) {
+  reference <- oddness_reference(fit, purpose)
+  judged <- if (is.null(new)) reference$own else judge_new(fit, reference, new$y, new$x)
+  extra <- !is.null(new)
+  p_value <- (weight_above(reference$ranks, judged$score) + extra) /
+    (max(reference$ranks$below) + extra)
+  with_row_names(data.frame(judged, outlier = judged$score > odd_score, p.value = p_value), names)
+}
+
+with_row_names <- function(table, names) {
+  plain <- is.null(names) || identical(as.character(names), as.character(seq_len(nrow(table))))
+  `row.names<-`(table, if (!plain) make.unique(as.character(replace(names, is.na(names), "NA"))))
+}
+
+# The curves `y`, the encoded `x` and the `names` of the rows of `newdata`.
+new_curves <- function(newdata, fit) {
+  paired <- is_plain_list(newdata) && setequal(c(names(newdata), "x"), c("x", "y"))
+  if (!is.data.frame(newdata) && !is_plain_list(newdata)) {
+    fail_type("newdata", "a data frame, or list(y = , x = )", newdata)
+  }
+  y <- if (paired) as_chunk_curves(newdata$y, fit) else find_response(newdata, fit)
+  if (is.null(y)) {
+    fail(c("{.arg newdata} must hold the curves, {.field {fit$layout$response}}, too.",
+           i = "Give a data frame like the fit's, or {.code list(y = , x = )}."))
+  }
+  y <- later_curves(y, fit)
+  x <- if (length(fit$spec$schema) == 0) {
+    no_covariates(nrow(y))
+  } else {
+    encode_newdata(if (paired) newdata[["x"]] else newdata, fit, "newdata")
+  }
+  if (nrow(x) != nrow(y)) {
+    fail("{.arg newdata} has {nrow(y)} curve{?s}, but {nrow(x)} covariate value{?s}.")
+  }
+  list(y = y, x = x, names = rownames(y) %||% if (!paired) row.names(newdata))
+}

@@ -1,0 +1,91 @@
+# Scores how odd curves are, by the most unusual of five measures of their standardized residuals.
+# The method is described in ?outliers.
+
+odd_score <- 2.65 # one or two in a hundred Gaussian curves score more
+gross_score <- c(3.5, odd_score) # rows beyond are left out of the second and the third estimate
+most_waves <- 16
+rows_for_a_wave <- 30 # with fewer, the components would fit the rows better than new ones
+norm_rows <- 5000 # to find what is usual from
+
+# What is needed to score curves against a fit, and the `own` scores of its rows.
+oddness_reference <- function(fit, purpose) {
+  from_spread(fit, purpose, "oddness", function(spread) {
+    input <- fit$input
+    waves <- min(most_waves, length(fit$spec$cells), ceiling(input$n / rows_for_a_wave))
+    shape <- even_shape(new_shape(fit, spread$fitted, 0.25))
+    found <- departures(input, fit$spec, spread$fitted, shape, waves)
+    usual <- which(!is.na(found$size) & (input$weights %||% 1) > 0)
+    if (length(usual) > norm_rows) usual <- usual[ceiling(golden(norm_rows) * length(usual))]
+    norms <- list(axes = wave_axes(found$waves[usual, , drop = FALSE], input$weights[usual]))
+    measures <- odd_measures(found, norms$axes)[usual, , drop = FALSE]
+    # Outliers widen even a median deviation, and so would hide each other.
+    kept <- seq_along(usual)
+    for (limit in c(gross_score, Inf)) {
+      norms$moments <- robust_moments(measures[kept, , drop = FALSE], input$weights[usual[kept]])
+      kept <- which(largest(standardized(measures, norms$moments)) <= limit)
+    }
+    own <- judge(found, norms)
+    list(shape = shape, norms = norms, own = own, ranks = ranked(own$score, input$weights))
+  })
+}
+
+# The same width on both sides, and at all points unless they differ by more than chance. Noise in a
+# width would pass for roughness in a curve.
+even_shape <- function(shape) {
+  logs <- log(shape$below + shape$above)
+  usual <- rowMeans(logs, na.rm = TRUE)
+  chance <- 2.5 / sqrt(shape$rows + pooled_rows)
+  widths <- exp(usual + sign(logs - usual) * pmax(abs(logs - usual) - chance, 0)) / 2
+  replace(shape, c("centre", "below", "above"), list(0 * widths, widths, widths))
+}
+
+# The spherical principal components of the cosine coefficients.
+wave_axes <- function(waves, weights) {
+  centred <- sweep(waves, 2, robust_moments(waves, weights)$centre)
+  units <- centred * sqrt((weights %||% 1) / pmax(rowSums(centred^2), .Machine$double.xmin))
+  rotation <- eigen(crossprod(units), symmetric = TRUE)$vectors
+  c(robust_moments(waves %*% rotation, weights), list(rotation = rotation))
+}
+
+least_sd <- 1e-6 # of standardized values: less is rounding
+
+standardized <- function(columns, moments) {
+  t((t(columns) - moments$centre) / pmax(moments$sd, least_sd))
+}
+
+largest <- function(columns) do.call(pmax, c(asplit(columns, 2), na.rm = TRUE))
+
+# Logarithms, so that heavy tails are not all called odd.
+odd_measures <- function(found, axes) {
+  log(pmax(cbind(
+    size = found$size, wobble = sqrt(pmax(found$size^2 - found$waves[, 1]^2, 0)),
+    pattern = sqrt(rowSums(standardized(found$waves %*% axes$rotation, axes)^2)),
+    roughness = found$roughness, jump = found$jump
+  ), least_sd))
+}
+
+# The `score` and the `kind` of each row.
+judge <- function(found, norms) {
+  scores <- standardized(odd_measures(found, norms$axes), norms$moments)
+  score <- as.vector(largest(scores))
+  # White noise has 56% of its squares in the few points, and a peak of under 4 times its size.
+  spike <- found$focus > 0.75 | (found$peak > 4.5 * found$size & scores[, "jump"] >= score)
+  shifted <- found$waves[, 1]^2 >= found$size^2 / 2
+  kind <- ifelse(spike %in% TRUE, "spike", ifelse(shifted, "magnitude", "shape"))
+  list(score = score, kind = replace(as.character(kind), is.na(score), NA))
+}
+
+# The same for new curves `y` at the covariates `x`.
+judge_new <- function(fit, reference, y, x) {
+  input <- new_input(y, x, NULL, "na.pass", threads = fit$spec$control$threads)
+  input$magnitude <- fit$input$magnitude
+  judged <- list(score = rep(NA_real_, nrow(x)), kind = rep(NA_character_, nrow(x)))
+  if (input$n == 0) {
+    return(judged)
+  }
+  nodes <- new_row_nodes(fit, input$x)
+  fitted <- list(curves = refit(fit, nodes$places, nodes[["reach"]]), nodes = nodes,
+                 scales = scales_at(reference$scale, new_row_nodes(reference$scale, input$x)))
+  found <- departures(input, fit$spec, fitted, reference$shape, ncol(reference$norms$axes$rotation))
+  Map(replace, judged, list(input$rows %||% seq_len(input$n)), judge(found, reference$norms))
+}

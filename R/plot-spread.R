@@ -1,0 +1,105 @@
+# Curves against the spread around their median: boxplots, and single odd curves.
+
+most_panels <- 36
+
+plot_boxplot <- function(fit, level, top) {
+  odd <- verdicts(fit, "`type = \"boxplot\"`")
+  targets <- fit$spec$targets
+  rows <- which(odd$outlier)
+  rows <- rows[order(-odd$score[rows])]
+  panels <- nearest_targets(fit, fit$input$x[rows, , drop = FALSE])
+  rows <- rows[!is.na(panels)]
+  panels <- panels[!is.na(panels)]
+  titles <- make.unique(target_titles(fit, targets))
+  flagged <- panel_table(fit, titles, panels, input_curves(fit$input, rows))
+  flagged$kind <- factor(odd$kind[rows], names(kind_colours))[flagged$curve]
+
+  # Each of a panel's oddest curves is named where it lies farthest from the median.
+  named <- which(stats::ave(panels, panels, FUN = seq_along) <= top)
+  away <- abs(flagged$value - c(t(fit$coefficients[panels, , drop = FALSE])))
+  labels <- flagged[vapply(named, function(curve) {
+    own <- which(flagged$curve == curve)
+    own[which.max(replace(away[own], is.na(away[own]), -1))]
+  }, 0L), ]
+  labels$name <- row_titles(fit)[rows[named]]
+
+  each <- nrow(targets) / length(unique(group_labels(fit, targets)))
+  in_rows <- each < nrow(targets) && each %in% 2:6
+  plot_bands(fit, targets, fit$coefficients, titles, c(level, 0.5), if (in_rows) each) +
+    ggplot2::geom_line(ggplot2::aes(colour = .data$kind, group = .data$curve), flagged,
+                       linewidth = 0.35, na.rm = TRUE) +
+    ggplot2::geom_text(ggplot2::aes(label = .data$name), labels, size = 2.7, hjust = "inward",
+                       vjust = -0.3, check_overlap = TRUE, na.rm = TRUE) +
+    ggplot2::scale_colour_manual("Odd in", values = kind_colours) +
+    ggplot2::labs(caption = paste0("Bands hold 50% and ", 100 * level, "% of whole curves. ",
+                                   "Odd curves are drawn at the nearest target."))
+}
+
+kind_colours <- c(magnitude = "#D55E00", shape = "#CC79A7", spike = "#009E73")
+
+plot_odd <- function(fit, level, top, rows, newdata) {
+  new <- if (!is.null(newdata)) new_curves(newdata, fit)
+  odd <- verdicts(fit, "`type = \"odd\"`", new)
+  numbers <- if (is.null(new)) row_numbers(fit$input) else seq_len(nrow(odd))
+  names <- if (is.null(new)) row_titles(fit) else new$names %||% numbers
+  chosen <- if (is.null(rows)) {
+    utils::head(order(-odd$score, na.last = NA), top)
+  } else if (is.numeric(rows)) {
+    match(rows, numbers)
+  } else {
+    match(as.character(rows), names)
+  }
+  if (length(chosen) == 0 || anyNA(odd$score[chosen])) {
+    fail("{.arg rows} must give curves that have a score, by number or by a name such as
+          {.val {names[1]}}.")
+  }
+  x <- (new$x %||% fit$input$x)[chosen, , drop = FALSE]
+  y <- input_curves(new %||% fit$input, chosen)
+  verdict <- ifelse(odd$outlier[chosen], odd$kind[chosen], "not odd")
+  titles <- make.unique(paste0(names[chosen], ": ", verdict, "\n", target_titles(fit, x)))
+  plot <- plot_bands(fit, x, curves_at(fit, x), titles, level)
+  curves <- panel_table(fit, titles, seq_along(chosen), y)
+  outside <- which(curves$value < plot$data$lwr1 | curves$value > plot$data$upr1)
+  plot +
+    ggplot2::geom_line(data = curves, colour = plot_colours[2], na.rm = TRUE) +
+    ggplot2::geom_point(data = curves[outside, ], colour = plot_colours[2], size = 1.2) +
+    ggplot2::labs(caption = paste0("Blue: the median, and a band that holds ", 100 * level,
+                                   "% of whole curves"))
+}
+
+# A panel for each target, with its median and its simultaneous prediction bands.
+plot_bands <- function(fit, targets, curves, titles, levels, columns = NULL) {
+  if (nrow(targets) > most_panels) {
+    fail("This plot would have {nrow(targets)} panels, and {most_panels} is the most: ask for fewer
+          targets or rows.")
+  }
+  table <- panel_table(fit, titles, seq_along(titles), curves)
+  ribbons <- list()
+  for (k in seq_along(levels)) {
+    limits <- prediction_limits(fit, targets, curves, levels[k], "simultaneous")
+    ends <- paste0(names(limits), k)
+    table[ends] <- lapply(limits, function(limit) c(t(limit)))
+    if (all(is.na(limits$lwr))) next
+    ribbons[[k]] <- ggplot2::geom_ribbon(
+      ggplot2::aes(ymin = !!as.name(ends[1]), ymax = !!as.name(ends[2])), fill = plot_colours[1],
+      alpha = 0.17, na.rm = TRUE
+    )
+  }
+  ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
+    ribbons +
+    ggplot2::geom_line(colour = plot_colours[1], linewidth = 0.7, na.rm = TRUE) +
+    ggplot2::facet_wrap(ggplot2::vars(.data$panel), ncol = columns) +
+    place_scale(fit) +
+    ggplot2::labs(x = axis_title(fit), y = fit$layout$response)
+}
+
+# The target of its own group that each row of x is nearest to, in bandwidths; NA without one.
+nearest_targets <- function(fit, x) {
+  periods <- cycle_lengths(fit$spec$schema)
+  vapply(seq_len(nrow(x)), function(i) {
+    apart <- abs(t(fit$spec$targets) - x[i, ])
+    apart[periods > 0, ] <- pmin(apart, periods - apart)[periods > 0, ]
+    distances <- colSums(ifelse(apart == 0, 0, apart / last_bandwidth(fit))^2)
+    if (any(is.finite(distances))) which.min(distances) else NA
+  }, 0L)
+}

@@ -1,0 +1,224 @@
+// Takes quantiles of scaled residuals, and measures standardized ones.
+#include "core/inference/spread.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+
+#include "core/base/median.h"
+
+namespace condmedian {
+namespace {
+
+// Keeps the heavy rows of a large window, and an even sample of the light ones,
+// which stand for the rest.
+WindowRows thinned(const WindowRows& window, const Row& scales) {
+  constexpr double kMostRows = 768;  // a quartile is then right to 7%
+  const double lightest = window.weights.sum() / kMostRows;
+  WindowRows kept;
+  std::vector<double> weights;
+  double owed = lightest / 2;
+  for (Index k = 0; k < size_of(window.rows); ++k) {
+    if (std::isnan(scales[window.rows[k]])) continue;
+    double weight = window.weights[k];
+    if (weight < lightest) {
+      owed += weight;
+      if (owed < lightest) continue;
+      owed -= lightest;
+      weight = lightest;
+    }
+    kept.rows.push_back(window.rows[k]);
+    weights.push_back(weight);
+  }
+  kept.weights = Eigen::Map<const Vector>(weights.data(), size_of(weights));
+  return kept;
+}
+
+// A row for each probability.
+Matrix column_quantiles(const Curves& curves, const Vector& weights,
+                        const Row& probabilities, Threads& threads) {
+  Matrix quantiles =
+      Matrix::Constant(probabilities.size(), curves.points(), kMissing);
+  std::vector<Weighted> items;
+  for (Index j = 0; j < curves.points(); ++j) {
+    threads.check();
+    items.clear();
+    for (Index k = 0; k < curves.count(); ++k) {
+      if (!std::isnan(curves[k][j]))
+        items.push_back({curves[k][j], weights[k], k});
+    }
+    for (Index p = 0; p < probabilities.size() && !items.empty(); ++p)
+      quantiles(p, j) = weighted_quantile(items, probabilities[p]).value;
+  }
+  return quantiles;
+}
+
+// A row for each point: orthonormal cosines under the cells, times those.
+Curves cosines(const Row& cells, Index waves) {
+  const auto points = static_cast<double>(cells.size());
+  const double pi = std::acos(-1.0);
+  Curves basis(cells.size(), waves);
+  double edge = 0;
+  for (Index j = 0; j < cells.size(); edge += cells[j++]) {
+    const double angle = pi * (edge + cells[j] / 2) / points;
+    for (Index k = 0; k < waves; ++k)
+      basis[j][k] =
+          cells[j] / points *
+          (k == 0 ? 1
+                  : std::sqrt(2.0) * std::cos(static_cast<double>(k) * angle));
+  }
+  return basis;
+}
+
+// Joins the values on either side of each gap by a line. At least one must be
+// known.
+void bridge_gaps(Row& values) {
+  Index last = -1;
+  for (Index j = 0; j < values.size(); ++j) {
+    if (std::isnan(values[j])) continue;
+    const double from = values[last < 0 ? j : last];
+    for (Index k = last + 1; k < j; ++k)
+      values[k] = from + (values[j] - from) * static_cast<double>(k - last) /
+                             static_cast<double>(j - last);
+    last = j;
+  }
+  values.tail(values.size() - last - 1).fill(values[last]);
+}
+
+class Measurer {
+ public:
+  Measurer(const Space& space, const Row& scales, const Shape& shape,
+           const Curves& basis, Matrix& out)
+      : space_(space),
+        scales_(scales),
+        shape_(shape),
+        basis_(basis),
+        out_(out),
+        limits_(3, space.points()),
+        coefficients_(1, basis.points()),
+        values_(space.points()) {}
+
+  void operator()(Index i, Residual& residual) {
+    if (!standardize(i, residual.with_gaps())) return;
+    auto row = out_.row(i);
+    const Index waves = basis_.points();
+    const Index samples = out_.cols() - kDepartures - waves;
+    // Each row starts its sample at another point.
+    for (Index k = 0; k < samples; ++k)
+      row[kDepartures + waves + k] = std::abs(
+          values_[(i + k * values_.size() / samples) % values_.size()]);
+    row[kPeak] = std::sqrt(*std::max_element(squares_.begin(), squares_.end()));
+    if (waves > 0) describe(row.data());
+  }
+
+ private:
+  // Returns whether any value is known.
+  bool standardize(Index i, const double* residual) {
+    constexpr double kLargest = 1e100;  // its square can be summed
+    const Simd& simd = *space_.simd;
+    if (shape_.centre.write(simd, i, limits_[0]) == 0) return false;
+    shape_.below.write(simd, i, limits_[1]);
+    shape_.above.write(simd, i, limits_[2]);
+    const double shrink = 1 / scales_[i];
+    squares_.clear();
+    for (Index j = 0; j < values_.size(); ++j) {
+      const double off = residual[j] * shrink - limits_[0][j];
+      values_[j] =
+          std::clamp(off / limits_[off < 0 ? 1 : 2][j], -kLargest, kLargest);
+      if (!std::isnan(values_[j])) squares_.push_back(values_[j] * values_[j]);
+    }
+    return !squares_.empty();
+  }
+
+  void describe(double* row) {
+    constexpr double kFew = 0.15;  // of the points
+    double size = 0;
+    double cells = 0;
+    double roughness = 0;
+    double jump = 0;
+    double steps = 0;
+    for (Index j = 0; j < values_.size(); ++j) {
+      if (std::isnan(values_[j])) continue;
+      size += space_.cells[j] * values_[j] * values_[j];
+      cells += space_.cells[j];
+      if (j == 0 || std::isnan(values_[j - 1])) continue;
+      const double step = values_[j] - values_[j - 1];
+      roughness += step * step;
+      jump = std::max(jump, std::abs(step));
+      ++steps;
+    }
+    row[kSize] = std::sqrt(size / cells);
+    if (steps > 0) {
+      row[kRoughness] = std::sqrt(roughness / steps);
+      row[kJump] = jump;
+    }
+    const auto few =
+        squares_.begin() +
+        static_cast<Index>(kFew * static_cast<double>(squares_.size()));
+    std::nth_element(squares_.begin(), few, squares_.end(), std::greater<>());
+    row[kFocus] = std::accumulate(squares_.begin(), few, 0.0) /
+                  std::accumulate(squares_.begin(), squares_.end(), kShortest);
+
+    if (size_of(squares_) < values_.size()) bridge_gaps(values_);
+    coefficients_.view().setZero();
+    space_.simd->multiply({values_.data(), 1, values_.size(), 0, 1}, basis_[0],
+                          coefficients_[0], basis_.stride());
+    std::copy_n(coefficients_[0], basis_.points(), row + kDepartures);
+  }
+
+  const Space& space_;
+  const Row& scales_;
+  const Shape& shape_;
+  const Curves& basis_;
+  Matrix& out_;
+  Curves limits_;
+  Curves coefficients_;
+  Row values_;                   // standardized, with NaN at the gaps
+  std::vector<double> squares_;  // of those that are known
+};
+
+}  // namespace
+
+Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
+                             const Neighbours& neighbours,
+                             const std::vector<Window>& windows,
+                             const Row& probabilities, Threads& threads) {
+  const Index points = residuals.space.points();
+  Quantiles result{
+      std::vector<Matrix>(probabilities.size(), Matrix(windows.size(), points)),
+      Row(windows.size())};
+  threads.for_each(size_of(windows), [&](Index t) {
+    const WindowRows window =
+        thinned(neighbours.within(windows[t], 0, true), scales);
+    Curves curves = Curves::to_be_filled(size_of(window.rows), points);
+    curves.view().fill(kMissing);
+    residuals.of_rows(window.rows, [&](Index k, Residual& residual) {
+      curves.view().row(k) =
+          Eigen::Map<const Row>(residual.with_gaps(), points) /
+          scales[window.rows[k]];
+    });
+    const Matrix quantiles =
+        column_quantiles(curves, window.weights, probabilities, threads);
+    for (Index p = 0; p < quantiles.rows(); ++p)
+      result.curves[p].row(t) = quantiles.row(p);
+    result.effective[t] =
+        window.rows.empty()
+            ? 0
+            : 1 / (window.weights / window.weights.sum()).squaredNorm();
+  });
+  return result;
+}
+
+Matrix departures(const Residuals& residuals, const Row& scales,
+                  const Shape& shape, Index waves, Index samples,
+                  Threads& threads) {
+  Matrix result = Matrix::Constant(residuals.data.size,
+                                   kDepartures + waves + samples, kMissing);
+  const Curves basis = cosines(residuals.space.cells, waves);
+  residuals.of_all(threads,
+                   Measurer(residuals.space, scales, shape, basis, result));
+  return result;
+}
+
+}  // namespace condmedian

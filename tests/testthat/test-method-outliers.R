@@ -1,0 +1,82 @@
+# outliers(), against planted faults and clean curves.
+
+smooth_noise <- function(n) {
+  matrix(rnorm(50 * n), n) %*% chol(exp(-abs(outer(1:50, 1:50, "-")) / 50))
+}
+draw_smooth <- function(n, fault = 0) {
+  x <- runif(n, -1, 1)
+  list(y = 3 * wave(x, 50) + exp(0.7 * x) * (smooth_noise(n) + rep(fault, each = n)), x = x)
+}
+faults <- list(magnitude = rep(8, 50), shape = 2.5 * sin(1:50 / 3), spike = 9 * (1:50 %in% 20:21))
+
+test_that("faults of each kind are found and named, among the rows and in new ones", {
+  withr::local_seed(1)
+  parts <- c(list(draw_smooth(540)), lapply(faults, draw_smooth, n = 20))
+  y <- do.call(rbind, lapply(parts, `[[`, "y"))
+  x <- unlist(lapply(parts, `[[`, "x"))
+  kinds <- rep(c("none", names(faults)), c(540, 20, 20, 20))
+  fit <- condmedian(y, x)
+  for (found in list(outliers(fit), outliers(fit, list(y = y, x = x)))) {
+    expect_named(found, c("score", "kind", "outlier", "p.value"))
+    expect_lt(mean(found$outlier[kinds == "none"]), 0.03)
+    expect_gt(mean(found$outlier[kinds != "none"]), 0.95)
+    expect_gt(min(tapply(found$kind == kinds, kinds, mean)[names(faults)]), 0.6)
+  }
+})
+
+test_that("the p-values of clean curves are uniform, all along x", {
+  withr::local_seed(1)
+  for (draw in list(draw_smooth, draw_spread)) {
+    new <- draw(2000)
+    p <- outliers(do.call(condmedian, draw(2000)), new)$p.value
+    expect_close(quantile(p, 1:9 / 10), 1:9 / 10, 0.06)
+    expect_close(tapply(p, cut(new$x, 5), mean), rep(0.5, 5), 0.1)
+  }
+})
+
+test_that("faults planted in real days are found, whatever their gaps and group", {
+  year <- bikes[366:731, ]
+  fit <- condmedian(rentals ~ temperature + working_day, year, time = date, na.action = na.pass)
+  own <- outliers(fit)
+  expect_lt(mean(own$outlier), 0.08)
+  days <- year[which(year$working_day & own$score < 1.5)[1:20 * 8], ]
+  changed <- function(rentals) outliers(fit, replace(days, "rentals", list(rentals)))
+  night <- changed(replace(days$rentals, cbind(1:20, 4), 250))
+  expect_equal(unique(night[c("kind", "outlier")]), data.frame(kind = "spike", outlier = TRUE),
+               ignore_attr = TRUE)
+  expect_true(all(changed(5 * days$rentals)$outlier))
+  expect_gt(mean(changed(unname(days$rentals[, c(22:24, 1:21)]))$outlier), 0.9)
+  expect_lt(mean(changed(replace(days$rentals, cbind(1:20, 3:22), NA))$outlier), 0.1)
+  expect_equal(outliers(fit, days[3, ]), outliers(fit, days)[3, ])
+  expect_equal(unique(augment(fit, outliers = TRUE)[c(".row", ".score")])$.score, own$score)
+  expect_equal(unique(augment(fit, newdata = days, outliers = TRUE)$.score), outliers(fit, days)$score)
+})
+
+test_that("there is a row for each curve, and NA where there is no answer", {
+  sim <- brownian(100)
+  sim$y[2, ] <- NA
+  fit <- function(...) suppressMessages(condmedian(sim$y, sim$x, bandwidth = 0.3, ...))
+  expect_equal(rownames(outliers(fit())), as.character(c(1, 3:100)))
+  padded <- outliers(fit(na.action = na.exclude))
+  expect_equal(which(is.na(padded$score)), 2)
+  expect_equal(padded$score[-2], outliers(fit())$score)
+  new <- outliers(fit(), list(y = sim$y[1:3, ], x = c(0, 0, NA)))
+  expect_equal(unname(is.na(as.matrix(new))), matrix(c(FALSE, TRUE, TRUE), 3, 4))
+  expect_equal(outliers(fit(), list(y = sim$y[1, ], x = 0)), new[1, ])
+  expect_equal(outliers(fit(), list(y = 1e250 * sim$y[1, ], x = 0))$p.value, 1 / 100)
+  expect_equal(nrow(outliers(fit(), sim$table[0, ])), 0)
+  expect_refusal(outliers(fit(), data.frame(x = 0)), "must hold the curves")
+  expect_refusal(outliers(fit(), 1), "newdata")
+  expect_refusal(outliers(fit(), list(y = sim$y, x = 0)), "100 curves, but 1")
+  expect_refusal(outliers(fit(control = one_pass())), "needs the data")
+})
+
+test_that("single numbers, equal curves and a changed cell are told apart", {
+  withr::local_seed(1)
+  values <- c(20, rnorm(199))
+  expect_equal(which.max(outliers(condmedian(values ~ 1))$score), 1)
+  y <- matrix(1, 50, 6)
+  expect_false(any(outliers(condmedian(y ~ 1))$outlier))
+  y[7, 3] <- 2
+  expect_equal(which(outliers(condmedian(y ~ 1))$outlier), 7)
+})
