@@ -62,6 +62,7 @@ bench: install
 	$(RSCRIPT) bench/scaling.R
 	$(RSCRIPT) bench/analysis.R
 	$(RSCRIPT) bench/electricity.R
+	$(RSCRIPT) bench/shapes.R
 
 bench-accuracy: install
 	$(NEED) bench

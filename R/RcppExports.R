@@ -5,8 +5,8 @@ cpp_recursion <- function(input, windows, schedule, order, previous, control, ke
     .Call(`_condmedian_cpp_recursion`, input, windows, schedule, order, previous, control, keep_states)
 }
 
-cpp_static <- function(input, windows, starts, control) {
-    .Call(`_condmedian_cpp_static`, input, windows, starts, control)
+cpp_static <- function(input, windows, starts, tilts, control) {
+    .Call(`_condmedian_cpp_static`, input, windows, starts, tilts, control)
 }
 
 cpp_static_remote <- function(input, pilot, control, evaluate) {
@@ -25,24 +25,12 @@ cpp_merge <- function(input, parts, control) {
     .Call(`_condmedian_cpp_merge`, input, parts, control)
 }
 
-cpp_data_errors <- function(input, windows, request) {
-    .Call(`_condmedian_cpp_data_errors`, input, windows, request)
-}
-
-cpp_running_errors <- function(input, saved, request) {
-    .Call(`_condmedian_cpp_running_errors`, input, saved, request)
-}
-
 cpp_widen <- function(input, windows, states, most) {
     .Call(`_condmedian_cpp_widen`, input, windows, states, most)
 }
 
 cpp_has_heavy_row <- function(input, windows, most) {
     .Call(`_condmedian_cpp_has_heavy_row`, input, windows, most)
-}
-
-cpp_directions <- function(input, fitted) {
-    .Call(`_condmedian_cpp_directions`, input, fitted)
 }
 
 cpp_bucket_weights <- function(input, windows) {
@@ -61,6 +49,34 @@ cpp_interpolate <- function(curves, nodes, work) {
     .Call(`_condmedian_cpp_interpolate`, curves, nodes, work)
 }
 
+cpp_held_out <- function(input, scored, windows, nodes, control) {
+    .Call(`_condmedian_cpp_held_out`, input, scored, windows, nodes, control)
+}
+
+cpp_count_gaps <- function(input, work) {
+    .Call(`_condmedian_cpp_count_gaps`, input, work)
+}
+
+cpp_magnitude <- function(input) {
+    .Call(`_condmedian_cpp_magnitude`, input)
+}
+
+cpp_simd_paths <- function() {
+    .Call(`_condmedian_cpp_simd_paths`)
+}
+
+cpp_data_errors <- function(input, windows, request) {
+    .Call(`_condmedian_cpp_data_errors`, input, windows, request)
+}
+
+cpp_running_errors <- function(input, saved, request) {
+    .Call(`_condmedian_cpp_running_errors`, input, saved, request)
+}
+
+cpp_directions <- function(input, fitted) {
+    .Call(`_condmedian_cpp_directions`, input, fitted)
+}
+
 cpp_local_medians <- function(input, windows, values) {
     .Call(`_condmedian_cpp_local_medians`, input, windows, values)
 }
@@ -77,20 +93,20 @@ cpp_departures <- function(input, fitted, shape, nodes, waves, samples) {
     .Call(`_condmedian_cpp_departures`, input, fitted, shape, nodes, waves, samples)
 }
 
-cpp_held_out <- function(input, scored, windows, nodes, control) {
-    .Call(`_condmedian_cpp_held_out`, input, scored, windows, nodes, control)
+cpp_window_weights <- function(input, windows) {
+    .Call(`_condmedian_cpp_window_weights`, input, windows)
 }
 
-cpp_count_gaps <- function(input, work) {
-    .Call(`_condmedian_cpp_count_gaps`, input, work)
+cpp_components <- function(input, windows, rank) {
+    .Call(`_condmedian_cpp_components`, input, windows, rank)
 }
 
-cpp_magnitude <- function(input) {
-    .Call(`_condmedian_cpp_magnitude`, input)
+cpp_k_medians <- function(input, windows, count, starts, far) {
+    .Call(`_condmedian_cpp_k_medians`, input, windows, count, starts, far)
 }
 
-cpp_simd_paths <- function() {
-    .Call(`_condmedian_cpp_simd_paths`)
+cpp_distances_to_each <- function(input, curves) {
+    .Call(`_condmedian_cpp_distances_to_each`, input, curves)
 }
 
 cpp_open_bytes <- function(path) {

@@ -72,3 +72,12 @@ overall_median <- function(input, settings) {
   names(curve) <- colnames(input$y)
   curve
 }
+
+# A quick fit without covariates, for what needs one only for its rows and its layout.
+fit_of_curves <- function(y, weights, settings, name) {
+  table <- list(y = y, x = no_columns, weights = weights, layout = list(response = name))
+  first <- first_input(table, NULL, settings)
+  check_has_rows(first$input)
+  report_dropped(length(first$input$dropped), nrow(first$input$y), settings$na_rule)
+  quietly(fit_first(first, "rule", settings))
+}

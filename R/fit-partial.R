@@ -62,12 +62,6 @@ check_continuable <- function(fit, arg) {
   }
 }
 
-# y[i, ] of a matrix is a vector, and stands for one row.
-as_chunk_curves <- function(y, fit) {
-  points <- length(fit$spec$cells)
-  if (holds_numbers(y) && is.null(dim(y)) && points > 1 && length(y) == points) list(y) else y
-}
-
 # `extras` are quosures. Those that are not NULL replace the fit's own.
 table_from_data <- function(data, fit, extras) {
   if (!is.data.frame(data)) fail_type("data", "a data frame", data)

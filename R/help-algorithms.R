@@ -26,6 +26,12 @@
 #' curve holds more than half of the weight, it is the median, and the iterate
 #' stays on it.
 #'
+#' Between two distant clusters of about equal weight the risk is almost flat,
+#' and the recursion can stop short. If the first rows fall in two such clusters,
+#' or the iterate is still drifting, the static solver checks the estimate, and
+#' replaces it if that lowers the risk by 0.5%. Streams, continued fits and a
+#' given number of `passes` go without this check.
+#'
 #' [step_power()] is the recursion of the paper, with none of these additions.
 #'
 #' @section The static solver:

@@ -24,5 +24,5 @@
 #' @importFrom Rcpp sourceCpp
 #' @importFrom rlang .data
 #' @importFrom stats coef confint fitted model.frame na.omit nobs predict residuals terms update
-#' @importFrom stats vcov weights
+#' @importFrom stats makepredictcall prcomp quantile vcov weights
 "_PACKAGE"

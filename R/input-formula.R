@@ -35,7 +35,7 @@ evaluate_formula <- function(formula, data, subset = NULL, extras = list(), grid
   ))
   rows <- NROW(frame[[1]])
   layout$variables <- row_variables(layout, data, rows)
-  table <- c(list(y = frame[[1]], x = frame[layout$covariates]),
+  table <- c(list(y = frame[[1]], x = spread_scores(frame[layout$covariates])),
              lapply(extras, evaluate))
   check_lengths(c(table$x, table[-(1:2)]), rows)
 
@@ -121,12 +121,26 @@ formula_covariates <- function(frame, terms) {
     return(character())
   }
   covariates <- names(frame)[which(rowSums(used) > 0)]
-  wide <- covariates[vapply(frame[covariates], NCOL, 0L) > 1]
+  wide <- Filter(function(name) NCOL(frame[[name]]) > 1 && !is_scores(frame[[name]]), covariates)
   unusable <- c(wide, names(frame)[attr(terms, "offset")])
   if (length(unusable) > 0) {
     fail("Each term of {.arg formula} must be one covariate, unlike {.code {unusable}}.")
   }
   covariates
+}
+
+is_scores <- function(values) inherits(values, "condmedian_scores")
+
+# Each column of curve_scores() is a covariate, named as lm() would name it.
+spread_scores <- function(columns) {
+  if (!any(vapply(columns, is_scores, TRUE))) {
+    return(columns)
+  }
+  do.call(c, unname(Map(function(values, name) {
+    if (!is_scores(values)) return(rlang::set_names(list(values), name))
+    rlang::set_names(lapply(seq_len(ncol(values)), function(j) unname(values[, j])),
+                     paste0(name, colnames(values)))
+  }, columns, names(columns))))
 }
 
 check_lengths <- function(variables, rows) {
@@ -183,14 +197,18 @@ evaluate_covariates <- function(data, layout, arg, optional = NULL) {
   evaluate <- new_evaluator(data, environment(layout$terms), arg, attr(layout$terms, "units"))
   columns <- Map(function(call, name) {
     needed <- intersect(all.vars(call), layout$variables)
+    scores <- if (rlang::is_call(call, "curve_scores")) colnames(call$components$rotation)
     if (name %in% names(data)) {
       data[[name]]
+    } else if (all(paste0(name, scores) %in% names(data))) {
+      structure(do.call(cbind, as.list(data)[paste0(name, scores)]), dimnames = list(NULL, scores),
+                class = "condmedian_scores")
     } else if (!name %in% optional || any(needed %in% names(data))) {
       check_variables(data, needed, arg)
       evaluate(call)
     }
   }, calls, names(calls))
-  Filter(Negate(is.null), columns)
+  spread_scores(Filter(Negate(is.null), columns))
 }
 
 # A formula holds on to its environment, and so to any data there. This one has

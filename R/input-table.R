@@ -124,3 +124,9 @@ find_response <- function(newdata, fit) {
     list2DF(as.list(newdata)[layout$points])
   }
 }
+
+# y[i, ] of a matrix is a vector, and stands for one row.
+as_chunk_curves <- function(y, fit) {
+  points <- length(fit$spec$cells)
+  if (holds_numbers(y) && is.null(dim(y)) && points > 1 && length(y) == points) list(y) else y
+}

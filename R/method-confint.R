@@ -65,10 +65,7 @@ confint.condmedian <- function(object, parm, level = 0.95,
 vcov.condmedian <- function(object, at = object$at, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
-  target <- encode_newdata(at, fit, "at")
-  if (nrow(target) != 1 || anyNA(target)) {
-    fail("{.arg at} must be one covariate value, not {nrow(target)} or NA.")
-  }
+  target <- one_target(at, fit)
   points <- length(fit$spec$cells)
   check_memory(2 * points^2,
                paste("A", points, "x", points, "covariance from `vcov()`"))

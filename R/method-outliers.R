@@ -7,11 +7,11 @@
 #' or new curves as they arrive.
 #'
 #' A curve's residual is divided by the usual size of one at its covariate, and
-#' then by the usual width at each point. Five measures are taken of the result:
-#' its norm; its norm about its own mean; its robust Mahalanobis distance in up
+#' then by the usual width at each point. Six measures are taken of the result: its
+#' mean; its norm; its norm about its own mean; its robust Mahalanobis distance in up
 #' to 16 smooth components; and the norm and the largest of its steps from point
-#' to point. The `score` is the most robust standard deviations by which the
-#' logarithm of any of them exceeds its median.
+#' to point. The `score` is the most robust standard deviations by which any of
+#' them exceeds its median, on a logarithmic scale (for the mean, a square-root one).
 #'
 #' The default verdict is a score above 2.65. That flags one or two in a hundred
 #' Gaussian curves, and more where the tails are heavy. To set the rate of false

@@ -124,3 +124,11 @@ encode_newdata <- function(newdata, fit, arg) {
   }
   x
 }
+
+one_target <- function(at, fit) {
+  target <- encode_newdata(at, fit, "at")
+  if (nrow(target) != 1 || anyNA(target)) {
+    fail("{.arg at} must be one covariate value, not {nrow(target)} or NA.")
+  }
+  target
+}

@@ -68,13 +68,18 @@ start_curves <- function(spec) {
 
 run_spec <- function(input, spec, keep_states = FALSE) {
   if (spec$method == "static") {
-    return(cpp_static(core_input(input, spec), last_windows(input, spec), start_curves(spec),
-                      spec$control))
+    return(run_static(input, spec))
   }
   if (spec$control$starts == 1) {
     return(run_recursion(input, spec, keep_states = keep_states))
   }
   least_risk(run_starts(input, spec, keep_states), input, spec)
+}
+
+# `tilts` has a constant pull for each target, in the core's Euclidean coordinates.
+run_static <- function(input, spec, tilts = NULL) {
+  cpp_static(core_input(input, spec), last_windows(input, spec), start_curves(spec), tilts,
+             spec$control)
 }
 
 last_windows <- function(input, spec) {
@@ -168,6 +173,24 @@ interpolate <- function(curves, nodes, spec) cpp_interpolate(curves, nodes, core
 # The weighted median, at each target, of a value for each row.
 local_medians <- function(input, spec, values) {
   cpp_local_medians(core_input(input, spec), last_windows(input, spec), values)
+}
+
+# Each row's weight at the one target.
+window_weights <- function(input, spec) {
+  cpp_window_weights(core_input(input, spec), last_windows(input, spec))
+}
+
+# These two take the input's weights as they are: see local_rows().
+find_components <- function(input, spec, rank) {
+  cpp_components(core_input(input, spec), last_windows(input, spec), rank)
+}
+
+find_clusters <- function(input, spec, k, starts, far) {
+  cpp_k_medians(core_input(input, spec), last_windows(input, spec), k, starts, far)
+}
+
+distances_to_each <- function(input, spec, curves) {
+  cpp_distances_to_each(residual_input(input, spec, list(curves = curves)), curves)
 }
 
 find_widening <- function(input, spec, most, states) {

@@ -55,3 +55,14 @@ kept_input <- function(fit, purpose) {
     i = "Fit in memory, with {.code keep_data = TRUE}."
   ))
 }
+
+# What curves_like() and the plots need of a fit, without its data.
+fit_layout <- function(fit) {
+  list(layout = detach_layout(fit$layout), spec = fit$spec[c("cells", "control")])
+}
+
+# The curves that `newdata` is, or holds under the fit's name for them.
+curves_like <- function(newdata, fit) {
+  y <- if (is.data.frame(newdata)) find_response(newdata, fit)
+  later_curves(as_chunk_curves(y %||% newdata, fit), fit)
+}

@@ -1,4 +1,4 @@
-# Scores how odd curves are, by the most unusual of five measures of their standardized residuals.
+# Scores how odd curves are, by the most unusual of six measures of their standardized residuals.
 # The method is described in ?outliers.
 
 odd_score <- 2.65 # one or two in a hundred Gaussian curves score more
@@ -55,13 +55,15 @@ standardized <- function(columns, moments) {
 
 largest <- function(columns) do.call(pmax, c(asplit(columns, 2), na.rm = TRUE))
 
-# Logarithms, so that heavy tails are not all called odd.
+# Norms go by their logarithms, so that heavy tails are not all called odd. The level is one number
+# and often near zero, where a logarithm would spread it too widely.
 odd_measures <- function(found, axes) {
-  log(pmax(cbind(
+  norms <- cbind(
     size = found$size, wobble = sqrt(pmax(found$size^2 - found$waves[, 1]^2, 0)),
     pattern = sqrt(rowSums(standardized(found$waves %*% axes$rotation, axes)^2)),
     roughness = found$roughness, jump = found$jump
-  ), least_sd))
+  )
+  cbind(log(pmax(norms, least_sd)), level = sqrt(abs(found$waves[, 1])))
 }
 
 # The `score` and the `kind` of each row.

@@ -84,3 +84,22 @@ run_batches <- function(input, spec) {
   }
   result
 }
+
+lightest_row <- 1e-7 # of the heaviest: all lighter ones together change no result that is shown
+
+# The exact fit's `spec` at one target, each row's `weights` there, and the `input` of the rows that
+# count, with those as their own.
+local_rows <- function(fit, target, degree, purpose) {
+  input <- kept_input(fit, purpose)
+  spec <- widened(static_spec(fit, target, degree), input)
+  weights <- window_weights(input, spec)
+  if (!any(weights > 0)) {
+    fail("No row is within the kernel's reach of {.arg at}: {.val {label_values(target,
+          spec$schema)}}.")
+  }
+  weights[weights < lightest_row * max(weights)] <- 0
+  input$weights <- weights / max(weights)
+  check_memory(2 * sum(weights > 0) * length(spec$cells), purpose)
+  list(spec = spec, weights = weights * input$weight_unit,
+       input = subset_input(input, which(weights > 0)))
+}

@@ -68,7 +68,8 @@ settle_spec <- function(settings, input, schema, targets, smoothing) {
 static_spec <- function(fit, targets, degree, ...) {
   spec <- at_row(fit$spec, fit$tally$rows)
   new_spec(spec$schema, targets, spec$cells, spec$smoothing, spec$kernel,
-           condmedian_control(threads = spec$control$threads), "static", degree, ...)
+           do.call(condmedian_control, spec$control[c("tol", "max_iter", "threads")]), "static",
+           degree, ...)
 }
 
 # Only the power rule counts a repeated row as a new one.

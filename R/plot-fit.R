@@ -13,6 +13,8 @@
 #'     of 50% and of `level`, and the [outliers()] that lie nearest to it.
 #'   * `"odd"`: single curves, each against the median and the simultaneous
 #'     prediction band at its own covariate value.
+#'   * `"components"`: for each target, the median plus and minus each of the
+#'     first three [components][prcomp.condmedian].
 #' @param band For `"curves"`, which ribbons to draw: `"pointwise"`,
 #'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
 #'   exist, for up to ten targets and 1e8 values of data.
@@ -46,7 +48,7 @@ plot.condmedian <- function(x, type = "curves", ...) {
 #' @export
 autoplot.condmedian <- function(object,
                                 type = c("curves", "surface", "bandwidth",
-                                         "outliers", "boxplot", "odd"),
+                                         "outliers", "boxplot", "odd", "components"),
                                 band = NULL, level = 0.95, overall = FALSE,
                                 mean = FALSE, top = 5,
                                 interval = c("confidence", "prediction"), rows = NULL,
@@ -67,7 +69,8 @@ autoplot.condmedian <- function(object,
     bandwidth = plot_bandwidth(fit),
     outliers = plot_outliers(fit, top),
     boxplot = plot_boxplot(fit, level, top),
-    odd = plot_odd(fit, level, top, rows, newdata)
+    odd = plot_odd(fit, level, top, rows, newdata),
+    components = plot_components(fit)
   )
   plot + ggplot2::theme_minimal()
 }
@@ -84,6 +87,15 @@ curve_table <- function(fit, targets, curves) {
   curve <- rep(seq_len(nrow(curves)), each = ncol(curves))
   data.frame(curve = curve, place = rep(plot_places(fit), nrow(curves)),
              value = c(t(curves)), group = group_labels(fit, targets)[curve])
+}
+
+most_panels <- 48
+
+check_panels <- function(count) {
+  if (count == 0 || count > most_panels) {
+    fail("This plot would have {count} panels, and can have 1 to {most_panels}: change {.arg at} or
+          {.arg rows}.")
+  }
 }
 
 # The same for curves in the panels that have these `titles`.

@@ -1,7 +1,5 @@
 # Curves against the spread around their median: boxplots, and single odd curves.
 
-most_panels <- 36
-
 plot_boxplot <- function(fit, level, top) {
   odd <- verdicts(fit, "`type = \"boxplot\"`")
   targets <- fit$spec$targets
@@ -69,10 +67,7 @@ plot_odd <- function(fit, level, top, rows, newdata) {
 
 # A panel for each target, with its median and its simultaneous prediction bands.
 plot_bands <- function(fit, targets, curves, titles, levels, columns = NULL) {
-  if (nrow(targets) > most_panels) {
-    fail("This plot would have {nrow(targets)} panels, and {most_panels} is the most: ask for fewer
-          targets or rows.")
-  }
+  check_panels(nrow(targets))
   table <- panel_table(fit, titles, seq_along(titles), curves)
   ribbons <- list()
   for (k in seq_along(levels)) {

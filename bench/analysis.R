@@ -15,6 +15,15 @@ long <- simulate_brownian(2e5, 96)
 long_fit <- condmedian(long$y, long$x)
 long_three <- suppressMessages(condmedian(long$y, with_noise(long$x)))
 
+# The last fit's spread is remembered, until another takes its place.
+small <- condmedian(y[1:20, 1:2] ~ 1)
+afresh <- function(work) {
+  function() {
+    outliers(small)
+    work()
+  }
+}
+
 work <- list(
   "5422 x 1440: the default fit" = function() condmedian(y, x),
   "confint()" = function() confint(fit),
@@ -22,6 +31,12 @@ work <- list(
   "tidy()" = function() tidy(fit),
   "predict(se.fit = TRUE), with cluster" = function() predict(clustered, fit$at, se.fit = TRUE),
   "A simultaneous band" = function() confint(fit, band = "simultaneous"),
+  "A simultaneous prediction band" = afresh(function() {
+    predict(fit, fit$at, interval = "prediction", band = "simultaneous")
+  }),
+  "outliers()" = afresh(function() outliers(fit)),
+  "outliers(), with cluster" = afresh(function() outliers(clustered)),
+  "outliers() of one more curve" = function() outliers(clustered, list(y = y[1, ], x = 0)),
   "The default fit, two more covariates of noise" = function() {
     suppressMessages(condmedian(y, three))
   },

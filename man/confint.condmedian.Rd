@@ -14,7 +14,7 @@
 
 \item{parm}{Names or positions of the points to keep; all by default.}
 
-\item{level}{Number between 0 and 1: the confidence level.}
+\item{level}{Number between 0 and 1: the level of the interval.}
 
 \item{band}{String: \code{"pointwise"} covers each point with probability \code{level},
 and \code{"simultaneous"} the whole curve at once.}

@@ -32,5 +32,6 @@ fit <- condmedian(rentals ~ temperature + working_day, data = bikes,
 bikes$date[order(outlyingness(fit), decreasing = TRUE)[1:5]]
 }
 \seealso{
-\code{plot(fit, type = "outliers")}
+\code{plot(fit, type = "outliers")}; \code{\link[=outliers]{outliers()}}, which also finds odd
+shapes and spikes, and gives a verdict.
 }

@@ -9,12 +9,15 @@
 
 \method{autoplot}{condmedian}(
   object,
-  type = c("curves", "surface", "bandwidth", "outliers"),
+  type = c("curves", "surface", "bandwidth", "outliers", "boxplot", "odd", "components"),
   band = NULL,
   level = 0.95,
   overall = FALSE,
   mean = FALSE,
   top = 5,
+  interval = c("confidence", "prediction"),
+  rows = NULL,
+  newdata = NULL,
   ...
 )
 }
@@ -28,20 +31,35 @@
 a heat map, with any others at their medians.
 \item \code{"bandwidth"}: the cross-validation criterion, and the choice made.
 \item \code{"outliers"}: each row's \code{\link[=outlyingness]{outlyingness()}} against its covariate.
+\item \code{"boxplot"}: for each target, the median, the simultaneous prediction bands
+of 50\% and of \code{level}, and the \code{\link[=outliers]{outliers()}} that lie nearest to it.
+\item \code{"odd"}: single curves, each against the median and the simultaneous
+prediction band at its own covariate value.
+\item \code{"components"}: for each target, the median plus and minus each of the
+first three \link[=prcomp.condmedian]{components}.
 }}
 
 \item{...}{For \code{plot()}, the other arguments of \code{autoplot()}.}
 
-\item{band}{For \code{"curves"}, which confidence ribbons to draw: \code{"pointwise"},
+\item{band}{For \code{"curves"}, which ribbons to draw: \code{"pointwise"},
 \code{"simultaneous"} or \code{"none"}. \code{NULL} draws pointwise ribbons where they
 exist, for up to ten targets and 1e8 values of data.}
 
-\item{level}{Number between 0 and 1: the ribbons' confidence level.}
+\item{level}{Number between 0 and 1: the level of the ribbons.}
 
 \item{overall, mean}{Logical. For \code{"curves"}, whether to add the geometric
 median, and the mean, of all the curves.}
 
-\item{top}{Whole number. For \code{"outliers"}, how many rows to label.}
+\item{top}{Whole number. How many of the oddest rows to name, or for \code{"odd"} to
+draw.}
+
+\item{interval}{String. For \code{"curves"}, whether the ribbons are \code{"confidence"}
+limits for the median or \code{"prediction"} bands for a new curve.}
+
+\item{rows}{For \code{"odd"}, the curves to draw: their numbers in the data, or their
+names or dates as the plots show them. \code{NULL} draws the oddest.}
+
+\item{newdata}{For \code{"odd"}, new curves as for \code{\link[=outliers]{outliers()}}, or \code{NULL}.}
 }
 \value{
 A ggplot, which is drawn when printed.
@@ -56,4 +74,6 @@ plot(fit, overall = TRUE, mean = TRUE)
 plot(fit, type = "surface")
 plot(fit, type = "bandwidth")
 plot(fit, type = "outliers")
+plot(fit, type = "boxplot")
+plot(fit, type = "odd", rows = 669)
 }

@@ -12,7 +12,7 @@
   object,
   newdata = NULL,
   se.fit = FALSE,
-  interval = c("none", "confidence"),
+  interval = c("none", "confidence", "prediction"),
   level = 0.95,
   band = c("pointwise", "simultaneous"),
   ...
@@ -36,9 +36,10 @@ rows of the data.}
 
 \item{se.fit}{Logical. Whether to return standard errors.}
 
-\item{interval}{String: \code{"none"} or \code{"confidence"}.}
+\item{interval}{String: \code{"none"}; \code{"confidence"}, for the median; or
+\code{"prediction"}, for a new curve.}
 
-\item{level}{Number between 0 and 1: the confidence level.}
+\item{level}{Number between 0 and 1: the level of the interval.}
 
 \item{band}{String: \code{"pointwise"} covers each point with probability \code{level},
 and \code{"simultaneous"} the whole curve at once.}
@@ -66,6 +67,25 @@ values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
 between fits half of the kernel's standard deviation apart, or up to three
 quarters with several numeric covariates.
 }
+\section{Prediction bands}{
+
+A prediction band says where a new curve will fall. Its width follows the
+covariates and the place on the curve, and may differ above and below. Where
+the data are never negative, neither is the band. It needs a fit with its data.
+
+Each row's residual is taken from a fit that left it out, with its whole
+\code{cluster} or stretch of \code{time}, and is divided by the usual size of a residual
+at its covariate. Pointwise quantiles of the results give the band its shape,
+in each group and along one covariate. The shape is then stretched until
+\code{level} of those rows' points, or of their whole curves, lie inside it.
+
+So \code{level} is met on average over curves like the fitted ones, and closely at
+each covariate value if rows are plentiful there. Outliers among the data count
+as curves: if there are more than \code{1 - level} of them, the band takes them in.
+Many gaps make a simultaneous band too narrow for whole curves. With fewer than
+\code{level / (1 - level)} rows the limits are \code{NA}.
+}
+
 \section{Standard errors and intervals}{
 
 Standard errors come from the central limit theorem of Cardot, Cénac and
@@ -99,5 +119,7 @@ six clusters or stretches of time nearby (three effective). Those values get
 fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
 predict(fit, c(0, 15, 30))[, 8:10]
 str(predict(fit, data.frame(temperature = 20), interval = "confidence"))
+band <- predict(fit, 20, interval = "prediction", level = 0.9)
+rbind(band$lwr, band$upr)[, 8:10]
 dim(residuals(fit))
 }

@@ -26,8 +26,10 @@
   newdata = NULL,
   ...,
   se_fit = FALSE,
-  interval = c("none", "confidence"),
-  conf.level = 0.95
+  interval = c("none", "confidence", "prediction"),
+  conf.level = 0.95,
+  band = c("pointwise", "simultaneous"),
+  outliers = FALSE
 )
 }
 \arguments{
@@ -35,7 +37,7 @@
 
 \item{conf.int}{Logical. Whether to add confidence limits.}
 
-\item{conf.level}{Number between 0 and 1: the confidence level.}
+\item{conf.level}{Number between 0 and 1: the level of any interval.}
 
 \item{band}{String: \code{"pointwise"} covers each point with probability \code{level},
 and \code{"simultaneous"} the whole curve at once.}
@@ -52,7 +54,10 @@ has any.}
 
 \item{se_fit}{Logical. Whether \code{augment()} adds standard errors.}
 
-\item{interval}{String: \code{"none"} or \code{"confidence"}.}
+\item{interval}{String: \code{"none"}; \code{"confidence"}, for the median; or
+\code{"prediction"}, for a new curve.}
+
+\item{outliers}{Logical. Whether \code{augment()} adds the columns of \code{\link[=outliers]{outliers()}}.}
 }
 \value{
 A data frame.
@@ -65,8 +70,8 @@ the first numeric covariate.
 \item \code{augment()} has a row for each curve and point: the covariates, \code{.row}
 (the row of the data), \code{term}, \code{grid} and \code{.fitted}; \code{.observed} and
 \code{.resid} if the curves are known; \code{.outlyingness} without \code{newdata}; if
-asked for, \code{.se.fit}, \code{.lower} and \code{.upper}; and the other columns of
-\code{data} or \code{newdata}.
+asked for, \code{.se.fit}, \code{.lower} and \code{.upper}, and \code{.score}, \code{.kind},
+\code{.outlier} and \code{.p.value}; and the other columns of \code{data} or \code{newdata}.
 }
 }
 \description{

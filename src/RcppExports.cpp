@@ -28,15 +28,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_static
-Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows, SEXP starts, const Rcpp::List& control);
-RcppExport SEXP _condmedian_cpp_static(SEXP inputSEXP, SEXP windowsSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows, SEXP starts, SEXP tilts, const Rcpp::List& control);
+RcppExport SEXP _condmedian_cpp_static(SEXP inputSEXP, SEXP windowsSEXP, SEXP startsSEXP, SEXP tiltsSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type tilts(tiltsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_static(input, windows, starts, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_static(input, windows, starts, tilts, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -90,30 +91,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_data_errors
-Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& request);
-RcppExport SEXP _condmedian_cpp_data_errors(SEXP inputSEXP, SEXP windowsSEXP, SEXP requestSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_data_errors(input, windows, request));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_running_errors
-Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved, const Rcpp::List& request);
-RcppExport SEXP _condmedian_cpp_running_errors(SEXP inputSEXP, SEXP savedSEXP, SEXP requestSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type saved(savedSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_running_errors(input, saved, request));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_widen
 Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& states, double most);
 RcppExport SEXP _condmedian_cpp_widen(SEXP inputSEXP, SEXP windowsSEXP, SEXP statesSEXP, SEXP mostSEXP) {
@@ -136,17 +113,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_has_heavy_row(input, windows, most));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_directions
-Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input, const Rcpp::List& fitted);
-RcppExport SEXP _condmedian_cpp_directions(SEXP inputSEXP, SEXP fittedSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_directions(input, fitted));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -191,6 +157,85 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_interpolate(curves, nodes, work));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_held_out
+Rcpp::NumericVector cpp_held_out(const Rcpp::List& input, const Rcpp::List& scored, const Rcpp::List& windows, const Rcpp::List& nodes, const Rcpp::List& control);
+RcppExport SEXP _condmedian_cpp_held_out(SEXP inputSEXP, SEXP scoredSEXP, SEXP windowsSEXP, SEXP nodesSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scored(scoredSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_held_out(input, scored, windows, nodes, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_count_gaps
+SEXP cpp_count_gaps(const Rcpp::List& input, const Rcpp::List& work);
+RcppExport SEXP _condmedian_cpp_count_gaps(SEXP inputSEXP, SEXP workSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_count_gaps(input, work));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_magnitude
+double cpp_magnitude(const Rcpp::List& input);
+RcppExport SEXP _condmedian_cpp_magnitude(SEXP inputSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_magnitude(input));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_simd_paths
+std::vector<std::string> cpp_simd_paths();
+RcppExport SEXP _condmedian_cpp_simd_paths() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_simd_paths());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_data_errors
+Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_data_errors(SEXP inputSEXP, SEXP windowsSEXP, SEXP requestSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_data_errors(input, windows, request));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_running_errors
+Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_running_errors(SEXP inputSEXP, SEXP savedSEXP, SEXP requestSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type saved(savedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_running_errors(input, saved, request));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_directions
+Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input, const Rcpp::List& fitted);
+RcppExport SEXP _condmedian_cpp_directions(SEXP inputSEXP, SEXP fittedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_directions(input, fitted));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -245,47 +290,51 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_held_out
-Rcpp::NumericVector cpp_held_out(const Rcpp::List& input, const Rcpp::List& scored, const Rcpp::List& windows, const Rcpp::List& nodes, const Rcpp::List& control);
-RcppExport SEXP _condmedian_cpp_held_out(SEXP inputSEXP, SEXP scoredSEXP, SEXP windowsSEXP, SEXP nodesSEXP, SEXP controlSEXP) {
+// cpp_window_weights
+Rcpp::NumericVector cpp_window_weights(const Rcpp::List& input, const Rcpp::List& windows);
+RcppExport SEXP _condmedian_cpp_window_weights(SEXP inputSEXP, SEXP windowsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type scored(scoredSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_held_out(input, scored, windows, nodes, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_window_weights(input, windows));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_count_gaps
-SEXP cpp_count_gaps(const Rcpp::List& input, const Rcpp::List& work);
-RcppExport SEXP _condmedian_cpp_count_gaps(SEXP inputSEXP, SEXP workSEXP) {
+// cpp_components
+Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows, int rank);
+RcppExport SEXP _condmedian_cpp_components(SEXP inputSEXP, SEXP windowsSEXP, SEXP rankSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_count_gaps(input, work));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_components(input, windows, rank));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_magnitude
-double cpp_magnitude(const Rcpp::List& input);
-RcppExport SEXP _condmedian_cpp_magnitude(SEXP inputSEXP) {
+// cpp_k_medians
+Rcpp::List cpp_k_medians(const Rcpp::List& input, const Rcpp::List& windows, int count, int starts, double far);
+RcppExport SEXP _condmedian_cpp_k_medians(SEXP inputSEXP, SEXP windowsSEXP, SEXP countSEXP, SEXP startsSEXP, SEXP farSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_magnitude(input));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< int >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< double >::type far(farSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_k_medians(input, windows, count, starts, far));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_simd_paths
-std::vector<std::string> cpp_simd_paths();
-RcppExport SEXP _condmedian_cpp_simd_paths() {
+// cpp_distances_to_each
+Rcpp::NumericMatrix cpp_distances_to_each(const Rcpp::List& input, SEXP curves);
+RcppExport SEXP _condmedian_cpp_distances_to_each(SEXP inputSEXP, SEXP curvesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    rcpp_result_gen = Rcpp::wrap(cpp_simd_paths());
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_distances_to_each(input, curves));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -424,28 +473,32 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_recursion", (DL_FUNC) &_condmedian_cpp_recursion, 7},
-    {"_condmedian_cpp_static", (DL_FUNC) &_condmedian_cpp_static, 4},
+    {"_condmedian_cpp_static", (DL_FUNC) &_condmedian_cpp_static, 5},
     {"_condmedian_cpp_static_remote", (DL_FUNC) &_condmedian_cpp_static_remote, 4},
     {"_condmedian_cpp_sums", (DL_FUNC) &_condmedian_cpp_sums, 4},
     {"_condmedian_cpp_risks", (DL_FUNC) &_condmedian_cpp_risks, 3},
     {"_condmedian_cpp_merge", (DL_FUNC) &_condmedian_cpp_merge, 3},
-    {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 3},
-    {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
     {"_condmedian_cpp_widen", (DL_FUNC) &_condmedian_cpp_widen, 4},
     {"_condmedian_cpp_has_heavy_row", (DL_FUNC) &_condmedian_cpp_has_heavy_row, 3},
-    {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},
     {"_condmedian_cpp_bucket_weights", (DL_FUNC) &_condmedian_cpp_bucket_weights, 2},
     {"_condmedian_cpp_buckets", (DL_FUNC) &_condmedian_cpp_buckets, 1},
     {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 2},
     {"_condmedian_cpp_interpolate", (DL_FUNC) &_condmedian_cpp_interpolate, 3},
-    {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 3},
-    {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 2},
-    {"_condmedian_cpp_residual_quantiles", (DL_FUNC) &_condmedian_cpp_residual_quantiles, 4},
-    {"_condmedian_cpp_departures", (DL_FUNC) &_condmedian_cpp_departures, 6},
     {"_condmedian_cpp_held_out", (DL_FUNC) &_condmedian_cpp_held_out, 5},
     {"_condmedian_cpp_count_gaps", (DL_FUNC) &_condmedian_cpp_count_gaps, 2},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
+    {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 3},
+    {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
+    {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},
+    {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 3},
+    {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 2},
+    {"_condmedian_cpp_residual_quantiles", (DL_FUNC) &_condmedian_cpp_residual_quantiles, 4},
+    {"_condmedian_cpp_departures", (DL_FUNC) &_condmedian_cpp_departures, 6},
+    {"_condmedian_cpp_window_weights", (DL_FUNC) &_condmedian_cpp_window_weights, 2},
+    {"_condmedian_cpp_components", (DL_FUNC) &_condmedian_cpp_components, 3},
+    {"_condmedian_cpp_k_medians", (DL_FUNC) &_condmedian_cpp_k_medians, 5},
+    {"_condmedian_cpp_distances_to_each", (DL_FUNC) &_condmedian_cpp_distances_to_each, 2},
     {"_condmedian_cpp_open_bytes", (DL_FUNC) &_condmedian_cpp_open_bytes, 1},
     {"_condmedian_cpp_read_bytes", (DL_FUNC) &_condmedian_cpp_read_bytes, 1},
     {"_condmedian_cpp_close_bytes", (DL_FUNC) &_condmedian_cpp_close_bytes, 1},

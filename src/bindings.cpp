@@ -1,12 +1,10 @@
-// The core as R sees it: convert, call, convert back.
+// The estimators as R sees them: convert, call, convert back.
 #include <algorithm>
 #include <string>
 #include <vector>
 
 #include "convert.h"
 #include "core/estimate/distances.h"
-#include "core/estimate/scale.h"
-#include "core/inference/spread.h"
 #include "core/recursion/warm_up.h"
 #include "core/rows/interpolation.h"
 #include "core/rows/widening.h"
@@ -14,14 +12,6 @@
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 using Rcpp::Named;
-
-namespace {
-
-Neighbours neighbours_in(const Problem& problem) {
-  return {*problem.space.simd, problem.data, problem.windows[0]};
-}
-
-}  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows,
@@ -45,11 +35,11 @@ Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows,
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows,
-                      SEXP starts, const Rcpp::List& control) {
+                      SEXP starts, SEXP tilts, const Rcpp::List& control) {
   const Problem problem = as_problem(input, windows);
   Threads threads = as_threads(input);
   return wrap_fit(fit_static(problem, as_curves(starts, problem.space),
-                             as_stopping(control), threads),
+                             as_matrix(tilts), as_stopping(control), threads),
                   problem.space);
 }
 
@@ -137,35 +127,6 @@ Rcpp::List cpp_merge(const Rcpp::List& input, const Rcpp::List& parts,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows,
-                           const Rcpp::List& request) {
-  const Problem problem = as_problem(input, windows);
-  Threads threads = as_threads(input);
-  const Neighbours neighbours = neighbours_in(problem);
-  const auto covariance = [&](Index t) {
-    return data_covariance(neighbours, problem.space, problem.windows[t],
-                           threads);
-  };
-  return wrap_errors(errors_of(size_of(problem.windows), covariance,
-                               problem.space, as_request(request), threads),
-                     problem.space);
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
-                              const Rcpp::List& request) {
-  const Space space = as_space(input);
-  const std::vector<State> states = as_states(saved, space);
-  Threads threads = as_threads(input);
-  const auto covariance = [&](Index t) {
-    return running_covariance(states[t], space, threads);
-  };
-  return wrap_errors(errors_of(size_of(states), covariance, space,
-                               as_request(request), threads),
-                     space);
-}
-
-// [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows,
                      const Rcpp::List& states, double most) {
   const Problem problem = as_problem(input, windows);
@@ -188,13 +149,6 @@ std::vector<int> cpp_has_heavy_row(const Rcpp::List& input,
   const Problem problem = as_problem(input, windows);
   Threads threads = as_threads(input);
   return has_heavy_row(neighbours_in(problem), problem.windows, most, threads);
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input,
-                                   const Rcpp::List& fitted) {
-  Threads threads = as_threads(input);
-  return wrap_matrix(directions_of(as_residuals(input, fitted), threads));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -228,59 +182,6 @@ Rcpp::NumericMatrix cpp_interpolate(SEXP curves, const Rcpp::List& nodes,
   interpolate(as_matrix(curves), interpolation, NA_REAL, result.begin(),
               threads);
   return result;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input,
-                                      const Rcpp::List& windows, SEXP values) {
-  const Problem problem = as_problem(input, windows);
-  Threads threads = as_threads(input);
-  return wrap_row(local_medians(neighbours_in(problem), problem.windows,
-                                as_row(values), threads));
-}
-
-// Distances are left in working units, where they cannot overflow.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_distances(const Rcpp::List& input,
-                                  const Rcpp::List& fitted) {
-  Threads threads = as_threads(input);
-  return wrap_row(distances_of(as_residuals(input, fitted), threads));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_residual_quantiles(const Rcpp::List& input,
-                                  const Rcpp::List& fitted,
-                                  const Rcpp::List& windows,
-                                  SEXP probabilities) {
-  const Residuals residuals = as_residuals(input, fitted);
-  const std::vector<Window> places = as_windows(windows);
-  Threads threads = as_threads(input);
-  const Quantiles found =
-      residual_quantiles(residuals, as_row(fitted["scales"]),
-                         {*residuals.space.simd, residuals.data, places[0]},
-                         places, as_row(probabilities), threads);
-  Rcpp::List curves;
-  for (const Matrix& one : found.curves)
-    curves.push_back(wrap_missing(residuals.space.to_user(one)));
-  return Rcpp::List::create(Named("curves") = curves,
-                            Named("effective") = wrap_row(found.effective));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input,
-                                   const Rcpp::List& fitted,
-                                   const Rcpp::List& shape,
-                                   const Rcpp::List& nodes, int waves,
-                                   int samples) {
-  const Residuals residuals = as_residuals(input, fitted);
-  const auto part = [&](const char* name) {
-    return Interpolated(as_curves(shape[name], residuals.space),
-                        as_interpolation(nodes));
-  };
-  Threads threads = as_threads(input);
-  return wrap_missing(departures(residuals, as_row(fitted["scales"]),
-                                 {part("centre"), part("below"), part("above")},
-                                 waves, samples, threads));
 }
 
 // [[Rcpp::export(rng = false)]]

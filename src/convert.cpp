@@ -133,6 +133,10 @@ Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows) {
   return {as_data(input), as_space(input), as_windows(windows)};
 }
 
+Neighbours neighbours_in(const Problem& problem) {
+  return {*problem.space.simd, problem.data, problem.windows[0]};
+}
+
 Matrix as_curves(SEXP curves, const Space& space) {
   return Rf_isNull(curves) ? Matrix() : space.to_working(as_matrix(curves));
 }

@@ -29,6 +29,7 @@ Data as_data(const Rcpp::List& input);
 Space as_space(const Rcpp::List& input);
 std::vector<Window> as_windows(const Rcpp::List& windows);
 Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows);
+Neighbours neighbours_in(const Problem& problem);
 Matrix as_curves(SEXP curves, const Space& space);
 Interpolation as_interpolation(const Rcpp::List& nodes);
 // `fitted` has the `curves` at some `nodes`.

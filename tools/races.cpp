@@ -40,7 +40,7 @@ double fit(const Problem& problem, Schedule schedule, Threads& threads) {
   schedule.error_sums = problem.windows.size() == 1;
   const Fit recursive = fit_recursive(problem, Order::mixed(problem.data),
                                       schedule, {}, {}, threads);
-  const Fit exact = fit_static(problem, Matrix(), {}, threads);
+  const Fit exact = fit_static(problem, Matrix(), Matrix(), {}, threads);
   double total =
       coefficients(recursive, problem.space, &Estimate::average).sum() +
       coefficients(exact, problem.space, &Estimate::average).sum();

@@ -131,3 +131,14 @@ test_that("the vector loops' Gaussian weights are exp()'s", {
     }
   }
 })
+
+test_that("two distant clusters of about equal weight leave the risk within 1% of the least", {
+  withr::local_seed(1)
+  cases <- expand.grid(n = c(100, 2000), apart = c(10, 1e4), share = c(0.5, 0.48, 0.4), rep = 1:3)
+  for (case in asplit(cases, 1)) {
+    x <- runif(case[["n"]])
+    y <- matrix(rnorm(8 * length(x)), ncol = 8) + case[["apart"]] * (runif(x) < case[["share"]])
+    risk_of <- function(method) risk(curves(y, x, 0.5, method, 0.2), y, dnorm(x, 0.5, 0.2))
+    expect_lt(risk_of("averaged"), 1.01 * risk_of("static"))
+  }
+})

@@ -93,3 +93,9 @@ test_that("covariates that matter only together are found", {
   x <- data.frame(a = runif(1000, -1, 1), b = runif(1000, -1, 1))
   expect_lt(max(chosen(brownian(1000)$y / 2 + sin(3 * x$a) * sin(3 * x$b), x)), 0.15)
 })
+
+test_that("cross-validation copes with empty windows beside residuals of zero", {
+  x <- c(1:40, 1000, 2000) + 0
+  y <- cbind(x %/% 10, 1)
+  expect_equal(unname(suppressMessages(coef(condmedian(y, x, 15)))), cbind(1, 1))
+})

@@ -62,6 +62,15 @@ inline Weighted weighted_quantile(std::vector<Weighted>& items, double share) {
   return *first;
 }
 
+// The same for values and weights side by side.
+inline Weighted weighted_quantile(const Vector& values, const Vector& weights,
+                                  double share) {
+  std::vector<Weighted> items(values.size());
+  for (Index i = 0; i < values.size(); ++i)
+    items[i] = {values[i], weights[i], i};
+  return weighted_quantile(items, share);
+}
+
 }  // namespace condmedian
 
 #endif  // CONDMEDIAN_CORE_BASE_MEDIAN_H_

@@ -13,6 +13,18 @@ Vector distances_of(const Residuals& residuals, Threads& threads) {
   return distances;
 }
 
+Matrix distances_to_each(const Data& data, const Space& space,
+                         const Matrix& curves, Threads& threads) {
+  Matrix distances(data.size, curves.rows());
+  Interpolation same;
+  same.corners.setZero(data.size, 1);
+  same.shares.setOnes(data.size, 1);
+  for (Index k = 0; k < curves.rows(); ++k)
+    distances.col(k) =
+        distances_of({data, space, {curves.row(k), same}}, threads);
+  return distances;
+}
+
 Matrix directions_of(const Residuals& residuals, Threads& threads) {
   Matrix directions =
       Matrix::Zero(residuals.data.size, residuals.space.points());

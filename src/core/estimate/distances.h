@@ -10,6 +10,10 @@ namespace condmedian {
 // NaN for a row that has no curve.
 Vector distances_of(const Residuals& residuals, Threads& threads);
 
+// A row for each row of the data, and a column for each curve.
+Matrix distances_to_each(const Data& data, const Space& space,
+                         const Matrix& curves, Threads& threads);
+
 // The unit residual of each row, or zeros where it has none.
 Matrix directions_of(const Residuals& residuals, Threads& threads);
 

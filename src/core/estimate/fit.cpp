@@ -1,9 +1,12 @@
 // Puts the recursion, the solver and the merge together.
 #include "core/estimate/fit.h"
 
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "core/recursion/merge.h"
+#include "core/recursion/warm_up.h"
 
 namespace condmedian {
 namespace {
@@ -24,6 +27,43 @@ Fit fit_of(std::vector<State> states, const Data& data, const Space& space,
   return fit;
 }
 
+// Between two distant clusters of about equal weight the risk is almost flat,
+// and the recursion can end far from its minimum. Where that may be so, the
+// static solver looks, and its answer is taken if it is clearly better.
+void mend(Fit& fit, const Problem& problem, Threads& threads) {
+  constexpr Stopping kClose{1e-4, 100};
+  constexpr double kClearly = 0.005;  // of the risk
+  const Index count = size_of(fit.states);
+  std::vector<Estimate> exact(count);
+  bool any = false;
+  for (Index t = 0; t < count; ++t) {
+    if (!in_doubt(fit.states[t], problem.data, problem.space)) continue;
+    exact[t] = fit.estimates[t];
+    any = true;
+  }
+  if (!any) return;
+  Row first = Row::Constant(count, kMissing);
+  Row least = Row::Constant(count, kInfinity);
+  Sweeper sweeper(problem, Order::given(problem.data.size), threads);
+  refine(exact, fit.states, problem.space.gaps, kClose,
+         [&](const std::vector<Query>& queries) {
+           std::vector<Sums> sums = sum_rows(sweeper, queries);
+           for (Index k = 0; k < size_of(sums); ++k) {
+             const Index t = queries[k].target;
+             if (std::isnan(first[t])) first[t] = sums[k].risk;
+             least[t] = std::min(least[t], sums[k].risk);
+           }
+           return sums;
+         });
+  for (Index t = 0; t < count; ++t) {
+    if (!(least[t] < (1 - kClearly) * first[t])) continue;
+    fit.estimates[t].average = exact[t].average;
+    State& state = fit.states[t];
+    if (state.started())
+      state.iterate = state.average = Curves(exact[t].average);
+  }
+}
+
 }  // namespace
 
 Fit fit_recursive(const Problem& problem, const Order& order,
@@ -31,12 +71,14 @@ Fit fit_recursive(const Problem& problem, const Order& order,
                   Stopping stopping, Threads& threads) {
   if (states.empty()) states = new_states(problem);
   run_recursion(problem, order, schedule, states, threads);
-  return fit_of(std::move(states), problem.data, problem.space, stopping,
-                threads);
+  Fit fit =
+      fit_of(std::move(states), problem.data, problem.space, stopping, threads);
+  if (schedule.checks()) mend(fit, problem, threads);
+  return fit;
 }
 
-Fit fit_static(const Problem& problem, const Matrix& starts, Stopping stopping,
-               Threads& threads) {
+Fit fit_static(const Problem& problem, const Matrix& starts,
+               const Matrix& tilts, Stopping stopping, Threads& threads) {
   Fit fit = fit_recursive(problem, Order::mixed(problem.data), Schedule(), {},
                           stopping, threads);
   for (Index t = 0; t < starts.rows(); ++t) {
@@ -44,10 +86,12 @@ Fit fit_static(const Problem& problem, const Matrix& starts, Stopping stopping,
     if (start.size() > 0) start.row(0) = starts.row(t);
   }
   Sweeper sweeper(problem, Order::given(problem.data.size), threads);
-  fit.evaluations = refine(fit.estimates, fit.states, problem.space.gaps,
-                           stopping, [&](const std::vector<Query>& queries) {
-                             return sum_rows(sweeper, queries);
-                           });
+  fit.evaluations = refine(
+      fit.estimates, fit.states, problem.space.gaps, stopping,
+      [&](const std::vector<Query>& queries) {
+        return sum_rows(sweeper, queries);
+      },
+      tilts);
   return fit;
 }
 

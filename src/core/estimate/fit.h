@@ -21,9 +21,9 @@ Fit fit_recursive(const Problem& problem, const Order& order,
                   const Schedule& schedule, std::vector<State> states,
                   Stopping stopping, Threads& threads);
 
-// `starts` has a curve for each target, or is empty.
-Fit fit_static(const Problem& problem, const Matrix& starts, Stopping stopping,
-               Threads& threads);
+// `starts` and `tilts` each have a curve for each target, or are empty.
+Fit fit_static(const Problem& problem, const Matrix& starts,
+               const Matrix& tilts, Stopping stopping, Threads& threads);
 
 // For rows that only `evaluate` can reach, and that left these states.
 Fit fit_static_remote(std::vector<State> states, const Space& space,

@@ -103,7 +103,8 @@ Row risks(const Problem& problem, const std::vector<Curves>& trials,
 
 std::vector<Index> refine(std::vector<Estimate>& estimates,
                           const std::vector<State>& states, bool gaps,
-                          Stopping stopping, const Evaluate& evaluate) {
+                          Stopping stopping, const Evaluate& evaluate,
+                          const Matrix& tilts) {
   const Index count = size_of(estimates);
   std::vector<Objective> objectives(count);
   std::vector<std::optional<Weiszfeld>> solvers(count);
@@ -112,7 +113,8 @@ std::vector<Index> refine(std::vector<Estimate>& estimates,
     const Totals& totals = states[t].totals;
     objectives[t] = Objective(totals, estimates[t].spread, gaps);
     const Matrix project = objectives[t].basis.lazyProduct(totals.moments);
-    solvers[t].emplace(project.lazyProduct(estimates[t].average), stopping);
+    solvers[t].emplace(project.lazyProduct(estimates[t].average), stopping,
+                       tilts.size() > 0 ? Row(tilts.row(t)) : Row());
   }
 
   for (;;) {

@@ -31,10 +31,12 @@ Row risks(const Problem& problem, const std::vector<Curves>& trials,
 
 // Replaces each estimate by the minimizer of the risk. The estimates come from
 // a pass of the recursion, which makes a start that is both close and robust.
-// Returns how many evaluations each target took.
+// `tilts` has a row for each target, or none. Returns how many evaluations each
+// target took.
 std::vector<Index> refine(std::vector<Estimate>& estimates,
                           const std::vector<State>& states, bool gaps,
-                          Stopping stopping, const Evaluate& evaluate);
+                          Stopping stopping, const Evaluate& evaluate,
+                          const Matrix& tilts = Matrix());
 
 }  // namespace condmedian
 

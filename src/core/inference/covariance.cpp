@@ -200,9 +200,8 @@ Covariance data_covariance(const Neighbours& neighbours, const Space& space,
   if (groupings.size() != 1)
     groupings.emplace_back(rows, data.clusters, data.stretches);
 
-  Sample sample{Curves::to_be_filled(design.size(), space.points()),
-                design.weights, rows.features.leftCols(1)};
-  data.gather(space, rows.rows, sample.curves);
+  Sample sample = sample_of(
+      {rows.rows, design.weights, rows.features.leftCols(1)}, data, space);
   SampleFit fit = fit_sample(sample, space, kStopping, Row(), &threads);
   if (is_mass_point(distances_from(sample, space, fit.coefficients),
                     fit.observed.size() > 0))

@@ -6,23 +6,12 @@
 
 #include "core/base/product.h"
 #include "core/inference/sketch.h"
-#include "core/rows/totals.h"
 
 namespace condmedian {
 namespace {
 
 // The next eigenvalue is then at most 1/33, and is mostly far less.
 constexpr Index kRank = 32;
-
-// Twice, since once leaves the rounding of the squares.
-Curves orthonormal(const Simd& simd, Curves curves) {
-  for (int pass = 0; pass < 2; ++pass) {
-    const Curves basis(
-        orthonormal_basis(inner_products(simd, curves, curves).view()));
-    curves = product(simd, plain(basis), curves);
-  }
-  return curves;
-}
 
 }  // namespace
 

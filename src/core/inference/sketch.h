@@ -1,11 +1,12 @@
-// A few curves with about the same covariance as many.
+// A few curves with about the same covariance as many, to start a subspace
+// iteration.
 #ifndef CONDMEDIAN_CORE_INFERENCE_SKETCH_H_
 #define CONDMEDIAN_CORE_INFERENCE_SKETCH_H_
 
 #include <cstdint>
 
-#include "core/base/simd.h"
-#include "core/base/types.h"
+#include "core/base/product.h"
+#include "core/rows/totals.h"
 
 namespace condmedian {
 
@@ -21,6 +22,16 @@ inline Curves sketch(const Simd& simd, const Curves& curves, Index count) {
     simd.add(sums[i % count], curves[i], state >> 63 ? 1 : -1, sums.stride());
   }
   return sums;
+}
+
+// A basis of their span. Twice, since once leaves the rounding of the squares.
+inline Curves orthonormal(const Simd& simd, Curves curves) {
+  for (int pass = 0; pass < 2; ++pass) {
+    const Curves basis(
+        orthonormal_basis(inner_products(simd, curves, curves).view()));
+    curves = product(simd, plain(basis), curves);
+  }
+  return curves;
 }
 
 }  // namespace condmedian

@@ -11,27 +11,14 @@
 namespace condmedian {
 namespace {
 
-// Keeps the heavy rows of a large window, and an even sample of the light ones,
-// which stand for the rest.
-WindowRows thinned(const WindowRows& window, const Row& scales) {
-  constexpr double kMostRows = 768;  // a quartile is then right to 7%
-  const double lightest = window.weights.sum() / kMostRows;
-  WindowRows kept;
-  std::vector<double> weights;
-  double owed = lightest / 2;
+// Some rows of a window that have a scale.
+WindowRows thinned(WindowRows window, const Row& scales) {
+  constexpr Index kMostRows = 768;  // a quartile is then right to 7%
   for (Index k = 0; k < size_of(window.rows); ++k) {
-    if (std::isnan(scales[window.rows[k]])) continue;
-    double weight = window.weights[k];
-    if (weight < lightest) {
-      owed += weight;
-      if (owed < lightest) continue;
-      owed -= lightest;
-      weight = lightest;
-    }
-    kept.rows.push_back(window.rows[k]);
-    weights.push_back(weight);
+    if (std::isnan(scales[window.rows[k]])) window.weights[k] = 0;
   }
-  kept.weights = Eigen::Map<const Vector>(weights.data(), size_of(weights));
+  WindowRows kept = thin(window.weights, kMostRows);
+  for (Index& row : kept.rows) row = window.rows[row];
   return kept;
 }
 

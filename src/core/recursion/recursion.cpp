@@ -121,7 +121,8 @@ class RecursionVisitor : public Visitor {
     }
     const Matrix& starts = schedule_.starts;
     start_from_held(state, problem_.data, problem_.space,
-                    starts.size() > 0 ? Row(starts.row(target)) : Row());
+                    starts.size() > 0 ? Row(starts.row(target)) : Row(),
+                    schedule_.checks());
     stepper_.add_held(state, held);
   }
 

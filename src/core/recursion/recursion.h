@@ -29,6 +29,8 @@ struct Schedule {
   bool error_sums = false;
 
   bool automatic() const { return constants.empty(); }
+  // Whether the rows are all at hand, and may be read again to check the fit.
+  bool checks() const { return automatic() && passes == 0 && shrink_rate == 0; }
 };
 
 std::vector<State> new_states(const Problem& problem);

@@ -45,6 +45,7 @@ struct State {
       0;         // weight equal to the iterate less all other, if positive
   Row observed;  // weight seen at each point; empty until a gap is met
   bool all_observed = false;  // once true, no point of `observed` is zero
+  bool split = false;  // whether the first rows fell in two clusters; not saved
   ErrorSums error_sums;
 };
 

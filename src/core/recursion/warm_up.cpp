@@ -61,7 +61,7 @@ Sample held_sample(const State& state, const Data& data, const Space& space) {
 }
 
 void start_from_held(State& state, const Data& data, const Space& space,
-                     const Row& guess) {
+                     const Row& guess, bool note_split) {
   constexpr Index kHeaviest = 8;
   constexpr double kFewestRows = 16;
 
@@ -74,6 +74,7 @@ void start_from_held(State& state, const Data& data, const Space& space,
                      sorted.data() + sorted.size(), std::greater<>());
     sample.weights = sample.weights.cwiseMin(sorted[kHeaviest]);
   }
+  state.split = note_split && is_split(sample, space);
   start_from(state, fit_sample(sample, space, kRough, guess));
   if (state.observed.size() > 0) {
     // Nor may they decide a point that most curves lack.
@@ -82,6 +83,18 @@ void start_from_held(State& state, const Data& data, const Space& space,
         state.observed.array() >= kLeastShare * state.totals.weight;
     state.observed = known.select(state.observed, 0);
   }
+}
+
+bool in_doubt(const State& state, const Data& data, const Space& space) {
+  constexpr double kNegligible = 1e-3;  // of the weight
+  constexpr double kAdrift =
+      0.6;  // spreads: an iterate that has settled stays within half of this
+  if (!state.started())
+    return state.dropped > kNegligible * state.totals.weight &&
+           is_split(held_sample(state, data, space), space);
+  return state.split ||
+         (state.iterate.view().row(0) - state.average.view().row(0)).norm() >
+             kAdrift * state.spread;
 }
 
 void start_from(State& state, const SampleFit& fit) {

@@ -26,7 +26,11 @@ Sample held_sample(const State& state, const Data& data, const Space& space);
 
 // Starts the recursion from the rows held.
 void start_from_held(State& state, const Data& data, const Space& space,
-                     const Row& guess);
+                     const Row& guess, bool note_split);
+
+// Whether the estimate may lie between two distant clusters, or on its way from
+// one to the other.
+bool in_doubt(const State& state, const Data& data, const Space& space);
 
 // Starts it from a fit that stands for all the rows seen.
 void start_from(State& state, const SampleFit& fit);

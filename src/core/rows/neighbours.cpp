@@ -7,6 +7,30 @@
 
 namespace condmedian {
 
+WindowRows thin(const Vector& weights, Index most) {
+  const double lightest = (weights.array() > 0).count() <= most
+                              ? 0
+                              : weights.sum() / static_cast<double>(most);
+  WindowRows kept;
+  // One row is taken from each share of the light weight, at a place that no
+  // rhythm of the rows can match.
+  double passed = 0;
+  double shares = 0;
+  for (Index k = 0; k < weights.size(); ++k) {
+    if (weights[k] == 0) continue;
+    if (weights[k] < lightest) {
+      passed += weights[k] / lightest;
+      if (passed < shares + std::fmod((shares + 1) * kGolden, 1.0)) continue;
+      ++shares;
+    }
+    kept.rows.push_back(k);
+  }
+  kept.weights.resize(size_of(kept.rows));
+  for (Index k = 0; k < kept.weights.size(); ++k)
+    kept.weights[k] = std::max(weights[kept.rows[k]], lightest);
+  return kept;
+}
+
 Neighbours::Neighbours(const Simd& simd, const Data& data, const Window& like)
     : simd_(simd), data_(data), rows_(data.size) {
   double most = -1;

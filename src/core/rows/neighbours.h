@@ -15,6 +15,10 @@ struct WindowRows {
   Matrix features;
 };
 
+// The places of the heavy weights, and of an even sample of the light ones,
+// which stand for the rest: about `most` in all.
+WindowRows thin(const Vector& weights, Index most);
+
 // The rows, sorted by the covariate in which a window is narrowest.
 class Neighbours {
  public:

@@ -13,13 +13,11 @@
 namespace condmedian {
 namespace {
 
-// Which value is the upper weighted median.
-Index median_index(const Vector& values, const Vector& weights) {
+// Which value is the upper weighted median, or another quantile.
+Index median_index(const Vector& values, const Vector& weights,
+                   double share = 0.5) {
   constexpr double kTie = 1e-9;  // an even split must not depend on rounding
-  std::vector<Weighted> items(values.size());
-  for (Index i = 0; i < values.size(); ++i)
-    items[i] = {values[i], weights[i], i};
-  return weighted_quantile(items, 0.5 + kTie).index;
+  return weighted_quantile(values, weights, share + kTie).index;
 }
 
 double spread_of(const Vector& distances, const Vector& weights) {
@@ -87,6 +85,43 @@ Vector distances_from(const Sample& sample, const Space& space,
   return distances;
 }
 
+bool is_split(const Sample& sample, const Space& space) {
+  constexpr double kFar =
+      6;  // times as far as the near rows; one cluster of curves gives about 3
+  constexpr double kShare = 0.2;  // at least, in each cluster
+  Index heaviest = 0;
+  sample.weights.maxCoeff(&heaviest);
+  const Vector distances =
+      distances_from(sample, space, sample.curves.view().row(heaviest));
+  return distances[median_index(distances, sample.weights, 1 - kShare)] >
+         kFar * distances[median_index(distances, sample.weights, kShare)];
+}
+
+Sample sample_of(const WindowRows& rows, const Data& data, const Space& space) {
+  Sample sample{Curves::to_be_filled(size_of(rows.rows), space.points()),
+                rows.weights, rows.features};
+  data.gather(space, rows.rows, sample.curves);
+  return sample;
+}
+
+Matrix minimize(const Sample& sample, const Vector& weights, const Space& space,
+                const Objective& objective, Weiszfeld& solver,
+                Threads* threads) {
+  SumBuilder builder(space);
+  while (!solver.done()) {
+    if (threads) threads->check();
+    builder.start(objective, solver.trial());
+    for (Index i = 0; i < weights.size(); ++i) {
+      if (weights[i] > 0)
+        builder.add(sample.curves[i], weights[i],
+                    sample.features.row(i).data());
+    }
+    builder.finish();
+    solver.update(builder.sums());
+  }
+  return objective.basis.transpose().lazyProduct(solver.solution());
+}
+
 SampleFit fit_sample(const Sample& sample, const Space& space,
                      Stopping stopping, const Row& guess, Threads* threads) {
   const Index count = sample.weights.size();
@@ -108,20 +143,9 @@ SampleFit fit_sample(const Sample& sample, const Space& space,
   start.row(0) = centre;
 
   Weiszfeld solver(start, stopping);
-  SumBuilder builder(space);
-  while (!solver.done()) {
-    if (threads) threads->check();
-    builder.start(objective, solver.trial());
-    for (Index i = 0; i < count; ++i) {
-      builder.add(sample.curves[i], sample.weights[i],
-                  sample.features.row(i).data());
-    }
-    builder.finish();
-    solver.update(builder.sums());
-  }
-
   SampleFit fit;
-  fit.coefficients = objective.basis.transpose().lazyProduct(solver.solution());
+  fit.coefficients =
+      minimize(sample, sample.weights, space, objective, solver, threads);
   const Vector distances = distances_from(sample, space, fit.coefficients);
   fit.spread = spread_of(distances, shares);
   fit.exact = (distances.array() == 0).select(shares, 0).sum();

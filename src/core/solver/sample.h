@@ -6,6 +6,7 @@
 #include "core/base/space.h"
 #include "core/base/threads.h"
 #include "core/base/types.h"
+#include "core/rows/neighbours.h"
 #include "core/solver/weiszfeld.h"
 
 namespace condmedian {
@@ -15,6 +16,17 @@ struct Sample {
   Vector weights;
   Matrix features;
 };
+
+Sample sample_of(const WindowRows& rows, const Data& data, const Space& space);
+
+// Whether the curves fall in two clusters or more that are far apart.
+bool is_split(const Sample& sample, const Space& space);
+
+// Runs the solver to its end on the sample with these weights, and returns the
+// coefficients.
+Matrix minimize(const Sample& sample, const Vector& weights, const Space& space,
+                const Objective& objective, Weiszfeld& solver,
+                Threads* threads);
 
 struct SampleFit {
   Matrix coefficients;

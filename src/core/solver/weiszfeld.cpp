@@ -53,9 +53,9 @@ Matrix reweighted_step(const Sums& sums, const Matrix& pull) {
 
 // With one point to a curve, an even split of the weight makes a whole interval
 // optimal. Take its middle, as median() does.
-double middle_of_optima(double point, const Sums& sums) {
+double middle_of_optima(double point, const Sums& sums, double tilt) {
   constexpr double kEven = 1e-12;
-  const double pull = *sums.pull[0];
+  const double pull = *sums.pull[0] + tilt;
   const double held = sums.nearest.distance == 0 ? sums.nearest.weight : 0;
   const bool flat_below = std::abs(pull + held) < kEven;
   const bool flat_above = std::abs(pull - held) < kEven;
@@ -101,16 +101,23 @@ Matrix Anderson::extrapolate(const Matrix& step) const {
   return direction;
 }
 
-Weiszfeld::Weiszfeld(const Matrix& start, Stopping stopping)
-    : stopping_(stopping), trial_(start) {}
+Weiszfeld::Weiszfeld(const Matrix& start, Stopping stopping, Row tilt)
+    : stopping_(stopping),
+      tilt_(std::move(tilt)),
+      start_(start.row(0).head(tilt_.size())),
+      trial_(start) {}
 
 // Weiszfeld bounds every distance by a quadratic. Here the nearest row keeps
 // its exact distance, so the minimum of the bound is a soft threshold around
 // that row. At the row itself this is the correction of Vardi and Zhang (2000);
 // near it, it reaches an optimal row exactly instead of creeping up to it.
-Weiszfeld::Evaluation Weiszfeld::examine(const Curves& trial,
-                                         const Sums& sums) {
-  Evaluation tried{trial.view(), sums.risk, sums.pull.view(), {}, {}, false, 0};
+Weiszfeld::Evaluation Weiszfeld::examine(const Sums& sums) const {
+  Evaluation tried{trial_.view(), sums.risk, sums.pull.view(), {}, {},
+                   false,         0};
+  if (tilt_.size() > 0) {
+    tried.descent.row(0) += tilt_;
+    tried.risk -= tilt_.dot(tried.point.row(0) - start_);
+  }
   const Nearest& nearest = sums.nearest;
   if (nearest.weight == 0) {
     tried.step = reweighted_step(sums, tried.descent);
@@ -141,7 +148,7 @@ Weiszfeld::Evaluation Weiszfeld::examine(const Curves& trial,
 }
 
 void Weiszfeld::update(const Sums& sums) {
-  Evaluation tried = examine(trial_, sums);
+  Evaluation tried = examine(sums);
   ++evaluations_;
   // Where kinks meet, rounding in large values stirs the small ones for ever.
   // A long search therefore ends once its steps are rounding in the largest.
@@ -154,7 +161,7 @@ void Weiszfeld::update(const Sums& sums) {
   if (converged_) {
     best_ = std::move(tried);
     if (best_.point.size() == 1 && sums.nearest.weight > 0) {
-      best_.point(0) = middle_of_optima(best_.point(0), sums);
+      best_.point(0) = middle_of_optima(best_.point(0), sums, tilt_.sum());
     }
   } else if (evaluations_ == 1) {
     best_ = origin_ = std::move(tried);
@@ -169,7 +176,7 @@ void Weiszfeld::update(const Sums& sums) {
 bool Weiszfeld::improves(const Evaluation& tried, double slope) const {
   if (slope >= 0 || (!extrapolated_ && tries_ == 1)) return true;
   const double gain = best_.risk - tried.risk;
-  if (std::abs(gain) > kNoise * best_.risk) return gain > 0;
+  if (std::abs(gain) > kNoise * std::abs(best_.risk)) return gain > 0;
   return slope + first_slope_ > 0;
 }
 

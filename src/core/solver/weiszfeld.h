@@ -33,7 +33,9 @@ class Anderson {
 // Weiszfeld's iteration, extrapolated, with a line search as the safeguard.
 class Weiszfeld {
  public:
-  Weiszfeld(const Matrix& start, Stopping stopping);
+  // A `tilt` is a constant pull on the first row, of length under 1. It makes
+  // the median a quantile.
+  Weiszfeld(const Matrix& start, Stopping stopping, Row tilt = Row());
 
   const Curves& trial() const { return trial_; }
   void update(const Sums& sums);
@@ -55,13 +57,15 @@ class Weiszfeld {
     double violation = 0;
   };
 
-  static Evaluation examine(const Curves& trial, const Sums& sums);
+  Evaluation examine(const Sums& sums) const;
   bool improves(const Evaluation& tried, double slope) const;
   void search(Evaluation tried);
   void accept(Evaluation tried);
   void set_out(bool extrapolate);
 
   Stopping stopping_;
+  Row tilt_;
+  Row start_;  // where the tilt adds nothing to the risk
   Curves trial_;
   Anderson anderson_;
   Evaluation best_;

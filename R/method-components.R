@@ -1,0 +1,102 @@
+# Robust principal components at one covariate value.
+
+#' Robust principal components
+#'
+#' The main ways in which curves differ from their median at one covariate
+#' value. They are the eigenvectors of the median covariation (Cardot and
+#' Godichon-Baggioni, 2017) under the fit's kernel weights, so a minority of
+#' outliers does not turn them. No points-by-points matrix is formed.
+#'
+#' Each standard deviation is that of the scores within three robust deviations
+#' of their median, and is right for Gaussian curves. Thirteen more components
+#' than `rank.` are found. What is left of the variance is spread evenly over the
+#' remaining elements of `sdev`, so that [summary()] gives shares of the whole.
+#'
+#' Only whole curves are used to find the components, and a message says how many
+#' were left out. A curve with gaps still gets scores, by least squares, if it has
+#' at least half of its points.
+#'
+#' @param x A fit from [condmedian()] that kept its data.
+#' @inheritParams confint.condmedian
+#' @param rank. Whole number of components. There are fewer if the curves span
+#'   fewer directions.
+#' @param object The result of `prcomp()`.
+#' @param newdata Curves, as for `y` in [condmedian()], or a data frame that holds
+#'   them as the fit's did. Without it, the rows of the fit.
+#' @returns A list of class `"prcomp"`, for [screeplot()], [summary()] and
+#'   [predict()]: `sdev`; `rotation`, whose columns have a positive mean and are
+#'   orthonormal in the grid's norm; `center`, the exact conditional median; the
+#'   scores `x` of all the fit's rows about it; and their `weights` at `at`.
+#' @references Cardot, H. and Godichon-Baggioni, A. (2017). Fast estimation of the
+#'   median covariation matrix with application to online robust principal
+#'   components analysis. *TEST*, 26.
+#' @seealso `plot(fit, type = "components")`, [curve_scores()], and
+#'   `vignette("shapes")`
+#' @examples
+#' fit <- condmedian(rentals ~ temperature, data = bikes)
+#' components <- prcomp(fit, at = 20)
+#' summary(components)
+#' predict(components, bikes[1:3, ])
+#' @export
+prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) {
+  check_no_dots(...)
+  fit <- as_current_format(x, "x")
+  found <- components_at(fit, one_target(at, fit), check_count(rank., "rank."), "`prcomp()`")
+  scores <- component_scores(found, fit$input$y)[fit$input$rows %||% TRUE, , drop = FALSE]
+  rownames(scores) <- row_labels(fit$input)
+  structure(c(found, list(x = stats::naresid(fit$na.action, scores), like = fit_layout(fit))),
+            class = c("condmedian_prcomp", "prcomp"))
+}
+
+#' @rdname prcomp.condmedian
+#' @export
+predict.condmedian_prcomp <- function(object, newdata = NULL, ...) {
+  check_no_dots(...)
+  if (is.null(newdata)) object$x else component_scores(object, curves_like(newdata, object$like))
+}
+
+components_at <- function(fit, target, rank, purpose) {
+  local <- local_rows(fit, target, fit$spec$degree, purpose)
+  input <- whole_rows(local$input)
+  found <- with_progress("Finding components", find_components(input, local$spec, rank))
+  if (length(found$deviations) == 0) {
+    fail("{purpose} needs curves that vary, but most of the weight at {.arg at} is on one curve.")
+  }
+  cells <- fit$spec$cells
+  kept <- order(-found$deviations)
+  rotation <- t(found$directions[utils::head(kept, rank), , drop = FALSE])
+  rotation <- sweep(rotation, 2, ifelse(colSums(cells * rotation) < 0, -1, 1), `*`)
+  dimnames(rotation) <- list(fit$layout$points, paste0("PC", seq_len(ncol(rotation))))
+  others <- max(min(length(cells), input$n) - length(kept), 0)
+  list(sdev = c(found$deviations[kept], rep(found$rest / sqrt(others), others)),
+       rotation = rotation, center = rlang::set_names(found$centre, fit$layout$points),
+       scale = FALSE, weights = stats::naresid(fit$na.action, local$weights), cells = cells)
+}
+
+whole_rows <- function(input) {
+  if (!input$gaps) {
+    return(input)
+  }
+  gaps <- cpp_count_gaps(input["y"], list(threads = 1))[input$rows %||% seq_len(input$n)]
+  if (sum(gaps == 0) < 2 || sum(input$weights[gaps == 0]) < sum(input$weights) / 10) {
+    fail("Components need whole curves, and almost all of these have gaps.")
+  }
+  if (any(gaps > 0)) note("Components come from whole curves: {sum(gaps > 0)} with gaps left out.")
+  replace(subset_input(input, which(gaps == 0)), "gaps", FALSE)
+}
+
+component_scores <- function(components, y) {
+  y <- as.matrix(y)
+  loadings <- components$cells * components$rotation
+  scores <- sweep(y %*% loadings, 2, drop(components$center %*% loadings))
+  gappy <- which(is.na(scores[, 1]))
+  gappy <- gappy[rowMeans(is.na(y[gappy, , drop = FALSE])) <= 1 / 2]
+  patterns <- vapply(gappy, function(row) toString(which(is.na(y[row, ]))), "")
+  for (rows in split(gappy, patterns)) {
+    seen <- !is.na(y[rows[1], ])
+    root <- sqrt(components$cells[seen])
+    scores[rows, ] <- t(qr.coef(qr(root * components$rotation[seen, , drop = FALSE]),
+                                root * (t(y[rows, seen, drop = FALSE]) - components$center[seen])))
+  }
+  scores
+}

@@ -1,0 +1,146 @@
+# The kinds of curve in a table, or at one covariate value.
+
+#' Kinds of curve, by k-medians
+#'
+#' Finds `k` centres so that the mean distance from a curve to the nearest is
+#' least. Use it where a single median falls between two kinds of day. Given a
+#' fit, it finds the kinds at one covariate value, under the kernel's weights.
+#'
+#' Each of the `starts` is seeded without chance and improved by Lloyd's
+#' alternation, on a sample of the rows if there are many. The best is then
+#' finished on all of them, where each centre is the exact geometric median of its
+#' cluster. As with [kmeans()], that is a local optimum.
+#'
+#' The least mean distance would give gross outliers a centre of their own. So a
+#' curve more than `far` typical distances from the overall median has no say in
+#' the centres, unless curves with 12% of the weight lie near it.
+#'
+#' @param y Curves, as for [condmedian()], or a fit from it that kept its data.
+#' @param k Whole number of centres.
+#' @inheritParams geometric_median
+#' @param at For a fit, one covariate value. It may be left out if the fit has one
+#'   target.
+#' @param starts Whole number of seedings to try.
+#' @param far Number above 1; `Inf` gives every curve a say.
+#' @param ... Must be empty.
+#' @param object,x The result of `k_medians()`.
+#' @param newdata Curves, or a data frame that holds them as the fit's did.
+#'   Without it, the rows that were clustered.
+#' @returns A list of class `"condmedian_clusters"`, with the largest cluster first:
+#'   * `cluster`: the nearest centre of each row, which `predict()` gives for new
+#'     ones; `NA` for a row that was dropped.
+#'   * `centers`: a matrix with a row for each.
+#'   * `size`: the weight in each cluster, which without weights is its count.
+#'   * `withinsum`: the weighted sum of the distances in each; and `risk`, the
+#'     mean distance.
+#'   * `outlier`, `weights`: for each row, whether it had no say, and its weight.
+#'   * `converged`: whether the rows stopped changing clusters.
+#' @seealso `vignette("shapes")`
+#' @examples
+#' kinds <- k_medians(bikes$rentals, 3, na.action = na.pass)
+#' kinds
+#' table(kinds$cluster, bikes$working_day)
+#'
+#' fit <- condmedian(rentals ~ temperature, data = bikes)
+#' plot(k_medians(fit, 2, at = 20))
+#' @export
+k_medians <- function(y, k, ...) {
+  rlang::check_required(y)
+  rlang::check_required(k)
+  UseMethod("k_medians")
+}
+
+#' @rdname k_medians
+#' @export
+k_medians.default <- function(y, k, weights = NULL, ..., grid = NULL, na.action = na.omit,
+                              starts = 20, far = 12) {
+  settings <- new_settings("averaged", grid = grid, na.action = na.action)
+  fit <- fit_of_curves(y, weights, settings, name_of(substitute(y), "y"))
+  k_medians(fit, k, fit$at, ..., starts = starts, far = far)
+}
+
+#' @rdname k_medians
+#' @export
+k_medians.condmedian <- function(y, k, at = y$at, ..., starts = 20, far = 12) {
+  check_no_dots(...)
+  fit <- as_current_format(y, "y")
+  k <- check_count(k, "k")
+  starts <- check_count(starts, "starts", most = 1e4)
+  if (!identical(far, Inf)) check_number(far, "far", "a number above 1", far > 1)
+  local <- local_rows(fit, one_target(at, fit), 0, "`k_medians()`")
+  found <- if (k <= local$input$n) {
+    with_progress("Clustering", find_clusters(local$input, local$spec, k, starts, far))
+  }
+  if (NROW(found$centres) < k) {
+    fail("{.arg k} is {k}, but there are fewer distinct curves than that{
+          if (any(found$outliers > 0)) ', besides gross outliers'}.")
+  }
+  if (!found$converged) caution("Some curves were still changing clusters when the search ended.")
+  new_clusters(fit, found, local$weights)
+}
+
+new_clusters <- function(fit, found, weights) {
+  input <- fit$input
+  nearest <- nearest_centres(input, fit$spec, found$centres)
+  k <- nrow(found$centres)
+  sums <- function(values) {
+    as.vector(tapply(values, factor(nearest$cluster, seq_len(k)), sum, default = 0))
+  }
+  sorted <- order(-sums(weights))
+  centers <- found$centres[sorted, , drop = FALSE]
+  dimnames(centers) <- list(seq_along(sorted), fit$layout$points)
+  cluster <- match(nearest$cluster, sorted)
+  outlier <- replace(logical(input$n), weights > 0, found$outliers == 1)
+  if (input$gaps) {
+    say <- which(weights > 0 & !outlier)
+    seen <- rowsum(1 - is.na(input_curves(input, say)), cluster[say])
+    centers[rownames(seen), ][seen == 0] <- NA
+  }
+  each_row <- function(values) {
+    all <- values[match(seq_len(nrow(input$y)), input$rows %||% seq_len(input$n))]
+    `names<-`(all, row_labels(input, seq_along(all)))
+  }
+  within <- sums(weights * nearest$distance)[sorted]
+  structure(
+    list(cluster = each_row(cluster), centers = centers, size = sums(weights)[sorted],
+         withinsum = within, risk = sum(within) / sum(weights), outlier = each_row(outlier),
+         weights = each_row(weights), converged = found$converged, like = fit_layout(fit)),
+    class = "condmedian_clusters"
+  )
+}
+
+nearest_centres <- function(input, spec, centres) {
+  distances <- distances_to_each(input, spec, centres)
+  cluster <- max.col(-replace(distances, is.na(distances), Inf), "first")
+  list(cluster = cluster, distance = distances[cbind(seq_along(cluster), cluster)])
+}
+
+#' @rdname k_medians
+#' @export
+predict.condmedian_clusters <- function(object, newdata = NULL, ...) {
+  check_no_dots(...)
+  if (is.null(newdata)) {
+    return(object$cluster)
+  }
+  y <- curves_like(newdata, object$like)
+  input <- new_input(y, no_covariates(nrow(y)), NULL, "na.pass")
+  input$magnitude <- cpp_magnitude(list(y = object$centers))
+  cluster <- `names<-`(rep(NA_integer_, nrow(y)), if (is.matrix(y)) rownames(y))
+  replace(cluster, input$rows %||% seq_len(input$n),
+          nearest_centres(input, object$like$spec, object$centers)$cluster)
+}
+
+#' @rdname k_medians
+#' @export
+print.condmedian_clusters <- function(x, ...) {
+  cat("k-medians of ", x$like$layout$response, ": ", length(x$size), " clusters of ",
+      format_count(sum(x$weights > 0, na.rm = TRUE)), " curves, at a mean distance of ",
+      signif(x$risk, 3), "\n", sep = "")
+  outliers <- sum(x$outlier, na.rm = TRUE)
+  if (outliers > 0) cat("Gross outliers without a say in the centres: ", outliers, "\n", sep = "")
+  cat("\n")
+  print(data.frame(cluster = seq_along(x$size), size = x$size, share = x$size / sum(x$size),
+                   distance = x$withinsum / x$size, mean = rowMeans(x$centers, na.rm = TRUE)),
+        digits = 3, row.names = FALSE)
+  invisible(x)
+}

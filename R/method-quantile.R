@@ -1,0 +1,86 @@
+# Conditional spatial quantiles.
+
+#' Quantile curves
+#'
+#' The curves that lie a given way out from the median in one direction: a busy
+#' day and a quiet day, where the median is a typical one. They are the spatial
+#' quantiles of Chaudhuri (1996) under the fit's kernel weights.
+#'
+#' The quantile at \eqn{p} minimizes the weighted mean of
+#' \eqn{\|Q - Y\|}{|Q - Y|}, less the inner product of \eqn{Q} with
+#' \eqn{2p - 1} times the unit `direction`. At 0.5 it is the exact median. With
+#' one column it is the weighted quantile, as by `type = 2` of [stats::quantile()].
+#'
+#' With more columns, two quantile curves do not bound a given share of the
+#' curves, and they may cross. For that, use `interval = "prediction"` in
+#' [predict()][predict.condmedian]. Outliers with more than \eqn{\min(p, 1 - p)}
+#' of the weight can carry a quantile away.
+#'
+#' @param x A fit from [condmedian()] that kept its data.
+#' @param probs Numeric vector of probabilities, above 0 and below 1.
+#' @param at Covariate values, as for `newdata` in [predict()][predict.condmedian].
+#' @param direction Numeric vector with a value for each point, a matrix with such a
+#'   row for each of `at`, or `NULL` for the first of the
+#'   [components][prcomp.condmedian] there. Those need some curves without gaps.
+#' @param ... Must be empty.
+#' @returns A list with a matrix like [coef()] for each of `probs`.
+#' @references Chaudhuri, P. (1996). On a geometric notion of quantiles for
+#'   multivariate data. *Journal of the American Statistical Association*, 91.
+#' @seealso `vignette("shapes")`
+#' @examples
+#' fit <- condmedian(rentals ~ temperature, data = bikes, at = c(10, 25))
+#' lapply(quantile(fit), function(curves) round(curves[, c("h08", "h17")]))
+#' @export
+quantile.condmedian <- function(x, probs = c(0.1, 0.9), at = x$at, direction = NULL, ...) {
+  check_no_dots(...)
+  fit <- as_current_format(x, "x")
+  input <- kept_input(fit, "`quantile()`")
+  if (!is_positive(probs) || any(probs >= 1)) {
+    fail_type("probs", "numbers above 0 and below 1", probs)
+  }
+  all <- encode_newdata(at, fit, "at")
+  known <- which(rowSums(is.na(all)) == 0)
+  if (length(known) == 0) fail("{.arg at} must have a value that is not missing.")
+  targets <- all[known, , drop = FALSE]
+  spec <- widened(static_spec(fit, targets, fit$spec$degree), input)
+  check_spec_memory(spec)
+  directions <- if (!is.null(direction)) as_directions(direction, nrow(all), fit)[known, ]
+  runs <- with_progress("Fitting quantiles", {
+    directions <- matrix(directions %||% first_components(fit, spec), length(known))
+    # In the core's coordinates, where the grid's norm is Euclidean.
+    units <- sweep(directions / apply(abs(directions), 1, max), 2, sqrt(spec$cells), `*`)
+    units <- units / sqrt(rowSums(units^2))
+    lapply(probs, function(p) run_static(input, spec, (2 * p - 1) * units))
+  })
+  converged <- Reduce(`&`, lapply(runs, `[[`, "converged"))
+  warn_about_run(curves_of(runs[[1]], spec), replace(runs[[1]], "converged", list(converged)), fit,
+                 targets)
+  lapply(rlang::set_names(runs, paste0(signif(100 * probs, 7), "%")), function(run) {
+    curves <- curves_of(run, spec)[match(seq_len(nrow(all)), known), , drop = FALSE]
+    name_curves(curves, all, spec$schema, fit$layout)
+  })
+}
+
+as_directions <- function(direction, count, fit) {
+  points <- length(fit$spec$cells)
+  plain <- as_plain(direction, "`direction`")
+  rows <- if (is.matrix(plain) && ncol(plain) == points) plain else t(c(plain))
+  if (!is.numeric(rows) || ncol(rows) != points || !nrow(rows) %in% c(1, count) ||
+      !all(is.finite(rows)) || any(rowSums(rows != 0) == 0)) {
+    fail_type("direction", paste("a finite curve of", points, "points that is not zero, or a row",
+                                 "of one for each of `at`"), direction)
+  }
+  rows[rep_len(seq_len(nrow(rows)), count), , drop = FALSE]
+}
+
+# An empty window has no quantile in any direction.
+first_components <- function(fit, spec) {
+  points <- length(spec$cells)
+  do.call(rbind, lapply(seq_len(nrow(spec$targets)), function(t) {
+    if (points == 1 || !any(window_weights(fit$input, some_targets(spec, t)) > 0)) {
+      return(rep(1, points))
+    }
+    purpose <- "`quantile()` without a `direction`"
+    quietly(components_at(fit, spec$targets[t, , drop = FALSE], 1, purpose))$rotation[, 1]
+  }))
+}

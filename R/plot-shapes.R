@@ -1,0 +1,54 @@
+# Components around the median, and the centres of clusters.
+
+plotted_components <- 3
+
+plot_components <- function(fit) {
+  targets <- fit$spec$targets[fit$n_effective > 0, , drop = FALSE]
+  titles <- make.unique(target_titles(fit, targets))
+  check_panels(plotted_components * length(titles))
+  parts <- lapply(seq_along(titles), function(t) {
+    found <- quietly(components_at(fit, targets[t, , drop = FALSE], plotted_components,
+                                   "`type = \"components\"`"))
+    count <- ncol(found$rotation)
+    each <- rep(seq_len(count), each = 3)
+    curves <- t(found$center + t(-1:1 * found$sdev[each] * t(found$rotation)[each, , drop = FALSE]))
+    table <- panel_table(fit, titles, rep(t, 3 * count), curves)
+    shares <- (found$sdev / found$sdev[1])^2
+    cbind(table, component = colnames(found$rotation)[each][table$curve],
+          side = factor(rep(names(side_colours), count), names(side_colours))[table$curve],
+          share = sprintf("%.0f%%", 100 * shares / sum(shares))[each][table$curve])
+  })
+  table <- do.call(rbind, parts)
+  ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
+    ggplot2::geom_line(ggplot2::aes(colour = .data$side)) +
+    ggplot2::geom_text(ggplot2::aes(label = .data$share), x = -Inf, y = Inf, hjust = -0.3,
+                       vjust = 1.3, size = 3,
+                       data = table[!duplicated(table[c("panel", "component")]), ]) +
+    ggplot2::scale_colour_manual(NULL, values = side_colours) +
+    ggplot2::facet_grid(ggplot2::vars(.data$component), ggplot2::vars(.data$panel)) +
+    place_scale(fit) +
+    ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
+                  caption = "One robust standard deviation each way, and its share of the variance")
+}
+
+side_colours <- c(minus = "#0072B2", median = "grey30", plus = "#D55E00")
+
+#' @rdname k_medians
+#' @export
+plot.condmedian_clusters <- function(x, ...) autoplot.condmedian_clusters(x, ...)
+
+#' @rdname k_medians
+#' @export
+autoplot.condmedian_clusters <- function(object, ...) {
+  check_no_dots(...)
+  fit <- object$like
+  titles <- sprintf("%d (%.0f%%)", seq_along(object$size), 100 * object$size / sum(object$size))
+  table <- panel_table(fit, titles, seq_along(titles), object$centers)
+  geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
+  ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value, colour = .data$panel)) +
+    geom(na.rm = TRUE) +
+    target_scale(table$panel, "Cluster") +
+    place_scale(fit) +
+    ggplot2::labs(x = axis_title(fit), y = fit$layout$response) +
+    ggplot2::theme_minimal()
+}

@@ -1,0 +1,37 @@
+# Components and k-medians beside Gmedian's, on 5422 x 1440 curves; and a curve as a covariate.
+source(file.path("bench", "common.R"))
+options(cli.progress_show_after = Inf)
+set.seed(1)
+y <- simulate_brownian(5422, 1440)$y
+
+# The peers take so long that they run once, between two runs of ours.
+against <- function(work, peer, ours, theirs, compare) {
+  before <- seconds(ours, 2)
+  result <- NULL
+  taken <- seconds(function() result <<- suppressWarnings(theirs()))
+  own <- (before + seconds(ours, 2)) / 2
+  data.frame(work, peer, times = taken / own, our_ms = 1000 * own, compare(ours(), result))
+}
+
+report(rbind(
+  against("Three components", "Gmedian::GmedianCov()", function() prcomp(condmedian(y ~ 1)),
+          function() Gmedian::GmedianCov(y, scores = 3), function(ours, theirs) {
+            list(measure = "Least cosine", value = min(abs(colSums(ours$rotation * theirs$vectors))))
+          }),
+  against("Five medians", "Gmedian::kGmedian()", function() k_medians(y, 5),
+          function() Gmedian::kGmedian(y, 5), function(ours, theirs) {
+            apart <- apply(theirs$centers, 1, function(centre) sqrt(colSums((t(y) - centre)^2)))
+            list(measure = "Our risk below theirs, percent",
+                 value = 100 * (1 - ours$risk / mean(apply(apart, 1, min))))
+          })
+), "shapes")
+
+days <- electricity_days()
+days$yesterday <- days$demand[match(days$date - 1, days$date), ]
+days <- days[stats::complete.cases(days$yesterday), ]
+held_out <- as.integer(days$date - min(days$date)) %/% 7 %% 4 == 3
+formulas <- c(demand ~ top + working, demand ~ top + working + curve_scores(yesterday))
+report(data.frame(formula = vapply(formulas, deparse, ""), error = vapply(formulas, function(formula) {
+  predicted <- predict(condmedian(formula, days[!held_out, ]), days[held_out, ])
+  mean(sqrt(rowMeans((days$demand[held_out, ] - predicted)^2)))
+}, 0)), "yesterday")

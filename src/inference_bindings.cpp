@@ -1,0 +1,170 @@
+// What describes a fit's rows, as R sees it: convert, call, convert back.
+#include <vector>
+
+#include "convert.h"
+#include "core/estimate/clusters.h"
+#include "core/estimate/distances.h"
+#include "core/estimate/scale.h"
+#include "core/inference/components.h"
+#include "core/inference/spread.h"
+#include "saved_state.h"
+
+using namespace condmedian;  // NOLINT(google-build-using-namespace)
+using Rcpp::Named;
+
+namespace {
+
+// Of the first window, whose weights are the data's own by now.
+Sample all_rows(const Problem& problem) {
+  const Window& window = problem.windows[0];
+  WindowRows rows{
+      std::vector<Index>(problem.data.size),
+      Eigen::Map<const Vector>(problem.data.weights, problem.data.size),
+      Matrix(problem.data.size, window.feature_count())};
+  for (Index i = 0; i < problem.data.size; ++i) {
+    rows.rows[i] = i;
+    window.features(problem.data, i, rows.features.row(i).data());
+  }
+  return sample_of(rows, problem.data, problem.space);
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows,
+                           const Rcpp::List& request) {
+  const Problem problem = as_problem(input, windows);
+  Threads threads = as_threads(input);
+  const Neighbours neighbours = neighbours_in(problem);
+  const auto covariance = [&](Index t) {
+    return data_covariance(neighbours, problem.space, problem.windows[t],
+                           threads);
+  };
+  return wrap_errors(errors_of(size_of(problem.windows), covariance,
+                               problem.space, as_request(request), threads),
+                     problem.space);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
+                              const Rcpp::List& request) {
+  const Space space = as_space(input);
+  const std::vector<State> states = as_states(saved, space);
+  Threads threads = as_threads(input);
+  const auto covariance = [&](Index t) {
+    return running_covariance(states[t], space, threads);
+  };
+  return wrap_errors(errors_of(size_of(states), covariance, space,
+                               as_request(request), threads),
+                     space);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input,
+                                   const Rcpp::List& fitted) {
+  Threads threads = as_threads(input);
+  return wrap_matrix(directions_of(as_residuals(input, fitted), threads));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input,
+                                      const Rcpp::List& windows, SEXP values) {
+  const Problem problem = as_problem(input, windows);
+  Threads threads = as_threads(input);
+  return wrap_row(local_medians(neighbours_in(problem), problem.windows,
+                                as_row(values), threads));
+}
+
+// Distances are left in working units, where they cannot overflow.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_distances(const Rcpp::List& input,
+                                  const Rcpp::List& fitted) {
+  Threads threads = as_threads(input);
+  return wrap_row(distances_of(as_residuals(input, fitted), threads));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_residual_quantiles(const Rcpp::List& input,
+                                  const Rcpp::List& fitted,
+                                  const Rcpp::List& windows,
+                                  SEXP probabilities) {
+  const Residuals residuals = as_residuals(input, fitted);
+  const std::vector<Window> places = as_windows(windows);
+  Threads threads = as_threads(input);
+  const Quantiles found =
+      residual_quantiles(residuals, as_row(fitted["scales"]),
+                         {*residuals.space.simd, residuals.data, places[0]},
+                         places, as_row(probabilities), threads);
+  Rcpp::List curves;
+  for (const Matrix& one : found.curves)
+    curves.push_back(wrap_missing(residuals.space.to_user(one)));
+  return Rcpp::List::create(Named("curves") = curves,
+                            Named("effective") = wrap_row(found.effective));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input,
+                                   const Rcpp::List& fitted,
+                                   const Rcpp::List& shape,
+                                   const Rcpp::List& nodes, int waves,
+                                   int samples) {
+  const Residuals residuals = as_residuals(input, fitted);
+  const auto part = [&](const char* name) {
+    return Interpolated(as_curves(shape[name], residuals.space),
+                        as_interpolation(nodes));
+  };
+  Threads threads = as_threads(input);
+  return wrap_missing(departures(residuals, as_row(fitted["scales"]),
+                                 {part("centre"), part("below"), part("above")},
+                                 waves, samples, threads));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_window_weights(const Rcpp::List& input,
+                                       const Rcpp::List& windows) {
+  const Problem problem = as_problem(input, windows);
+  Rcpp::NumericVector weights(problem.data.size);
+  problem.windows[0].weigh(*problem.space.simd, problem.data, 0,
+                           problem.data.size, weights.begin());
+  return weights;
+}
+
+// Directions have length 1 in the grid's norm.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows,
+                          int rank) {
+  const Problem problem = as_problem(input, windows);
+  const Space& space = problem.space;
+  Threads threads = as_threads(input);
+  Components found = components(all_rows(problem), space, rank, threads);
+  if (found.directions.size() > 0)
+    found.directions = space.to_user(space.unit * found.directions);
+  return Rcpp::List::create(
+      Named("centre") = wrap_row(space.to_user(found.centre)),
+      Named("directions") = wrap_matrix(found.directions),
+      Named("deviations") = wrap_row(found.deviations / space.unit),
+      Named("rest") = found.rest / space.unit);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_k_medians(const Rcpp::List& input, const Rcpp::List& windows,
+                         int count, int starts, double far) {
+  const Problem problem = as_problem(input, windows);
+  Threads threads = as_threads(input);
+  const Clusters found =
+      k_medians(all_rows(problem), problem.space, count, starts, far, threads);
+  return Rcpp::List::create(
+      Named("centres") = wrap_matrix(problem.space.to_user(found.centres)),
+      Named("outliers") = found.outliers, Named("converged") = found.converged);
+}
+
+// A column for each curve: every row's distance from it, in the user's units.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_distances_to_each(const Rcpp::List& input,
+                                          SEXP curves) {
+  const Space space = as_space(input);
+  Threads threads = as_threads(input);
+  return wrap_missing(distances_to_each(as_data(input), space,
+                                        as_curves(curves, space), threads) /
+                      space.unit);
+}
