@@ -1,5 +1,5 @@
 # Every target first installs the R packages that it needs and you lack.
-.PHONY: demo test integration install paper check lint format document coverage sanitize \
+.PHONY: demo test integration install paper check lint format document coverage sanitize fuzz \
   bench bench-accuracy bench-stream site clean
 
 RSCRIPT = Rscript
@@ -8,6 +8,9 @@ JOBS = MAKEFLAGS=-j2
 CPP_FILES = $(filter-out src/RcppExports.cpp, \
   $(wildcard src/*.cpp src/*.h src/reader/*.cpp src/reader/*.h src/core/*/*.cpp \
     src/core/*/*.h tools/*.cpp))
+SERVERS = iproute2 openssh-server openssh-client postgresql libpq-dev qemu-user \
+  g++-aarch64-linux-gnu g++-mingw-w64-x86-64-posix $(addprefix r-cran-, dplyr ks fields desolve \
+  ksamples locfit httr checkmate zoo abind doparallel blob hms lubridate)
 
 demo: install
 	$(RSCRIPT) tools/demo.R bikes.png
@@ -16,9 +19,17 @@ test: install
 	$(NEED) test
 	$(RSCRIPT) tools/test.R
 
+# Needs Debian, and root.
 integration: install
-	$(NEED) test containers
-	TESTS=tests/integration $(RSCRIPT) tools/test.R
+	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(SERVERS) >/dev/null
+	$(NEED) test integration
+	tools/integration.sh
+	tools/core.sh aarch64 aarch64-linux-gnu-g++ -O1 -static
+	qemu-aarch64 _build/aarch64/run.exe
+	tools/core.sh mingw x86_64-w64-mingw32-g++-posix -O1 -Wall -Wextra -Werror
+
+fuzz:
+	tools/fuzz.sh
 
 install:
 	$(NEED) package

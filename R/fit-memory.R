@@ -209,7 +209,7 @@ fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE
 # do.call() puts the arguments themselves in the call.
 without_data <- function(call) {
   longest_shown <- 100
-  bulky <- c("y", "x", "data", row_arguments, "subset", "source", "shards", "read")
+  bulky <- c("y", "x", "data", row_arguments, "subset", "source", "shards", "read", "readable")
   for (name in intersect(names(call), bulky)) {
     value <- call[[name]]
     small <- is.null(value) || (is.atomic(value) && length(value) <= longest_shown)

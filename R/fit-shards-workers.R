@@ -2,18 +2,31 @@
 
 # round(task, ...) returns task(read(shard), threads, ...) for every shard. Each shard has the same
 # seed in every round. finish() moves the user's generator on only if a worker drew from its own.
-new_workers <- function(shards, labels, read, threads) {
-  if (!inherits(future::plan(), "sequential")) check_portable(shards, read)
+new_workers <- function(shards, labels, read, threads, readable = NULL, timeout = Inf) {
+  user <- list(.condmedian_read = read, .condmedian_readable = readable)
+  if (!inherits(future::plan(), "sequential")) check_portable(shards, user)
   draw_seeds <- function() sample.int(.Machine$integer.max, length(shards))
   seeds <- keeping_seed(draw_seeds())
   options <- options()[startsWith(names(options()), "condmedian.")]
+  pool <- new_pool(timeout)
   drew <- FALSE
   round <- function(task, ...) {
-    work <- function(i) {
-      list(run = work_on_shard, shard = shards[[i]], seed = seeds[i], task = task,
-           arguments = list(...), threads = threads, options = options)
+    future_for <- function(which) {
+      work <- list(run = work_on_shards, shards = lapply(which, function(i) shards[[i]]),
+                   seeds = seeds[which], task = task, arguments = list(...), threads = threads,
+                   options = options)
+      future::future(
+        quote(.condmedian_work$run(.condmedian_work, .condmedian_read, .condmedian_readable)),
+        worker_scope(c(user, list(.condmedian_work = work))), substitute = FALSE, lazy = TRUE,
+        label = labels[which[1]], seed = NULL, packages = "condmedian"
+      )
     }
-    results <- with_progress("Shards", run_round(work, labels, read))
+    results <- with_progress("Shards", run_round(pool, future_for, length(shards),
+                                                 everywhere = is.null(readable)))
+    failed <- which(vapply(results, inherits, TRUE, "error"))
+    if (length(failed) > 0) {
+      fail("No fit was made, because {labels[failed]} failed.", parent = results[[failed[1]]])
+    }
     drew <<- drew || any(vapply(results, `[[`, TRUE, "drew"))
     lapply(results, `[[`, "value")
   }
@@ -21,12 +34,12 @@ new_workers <- function(shards, labels, read, threads) {
 }
 
 # A connection means nothing, or something else, in another process.
-check_portable <- function(shards, read) {
+check_portable <- function(shards, user) {
   is_connected <- function(value) {
     inherits(value, c("connection", "DBIConnection", "DBIResult", "Pool")) ||
       (is.function(value) && isTRUE(attr(value, "connected")))
   }
-  globals <- future::getGlobalsAndPackages(quote(.condmedian_read), envir = worker_scope(read),
+  globals <- future::getGlobalsAndPackages(quote(.condmedian_read), envir = worker_scope(user),
                                            globals = TRUE)$globals
   connected <- c(names(Filter(is_connected, unclass(globals))),
                  if (is.list(shards) && any(vapply(shards, is_connected, TRUE))) "shards")
@@ -37,54 +50,22 @@ check_portable <- function(shards, read) {
 }
 
 # A future's variables share one namespace with the globals of `read`, so ours have reserved names.
-worker_scope <- function(read, work = NULL) {
-  list2env(list(.condmedian_read = read, .condmedian_work = work), parent = baseenv())
-}
+worker_scope <- function(variables) list2env(variables, parent = baseenv())
 
-# Returns every shard's result, or names those that failed.
-run_round <- function(work, labels, read) {
-  call <- quote(.condmedian_work$run(.condmedian_work, .condmedian_read))
-  futures <- list()
-  for (i in seq_along(labels)) {
-    futures[[i]] <- tryCatch(
-      future::future(call, worker_scope(read, work(i)), substitute = FALSE, label = labels[i],
-                     seed = NULL, packages = "condmedian"),
-      error = identity
-    )
-    if (inherits(futures[[i]], "error")) break
-    tick((i - 1) / length(labels))
-  }
-  results <- lapply(futures, function(future) {
-    if (inherits(future, "error")) {
-      return(future)
-    }
-    tryCatch({
-      while (!future::resolved(future)) {
-        tick()
-        Sys.sleep(0.01)
-      }
-      future::value(future)
-    }, error = identity)
-  })
-  failed <- which(vapply(results, inherits, TRUE, "error"))
-  if (length(failed) > 0) {
-    fail("No fit was made, because {labels[failed]} failed.", parent = results[[failed[1]]])
-  }
-  results
-}
-
-# Runs on the worker.
-work_on_shard <- function(work, read) {
+# Runs on the worker. Gives, for each shard, its result, its error, or NULL if it is not here.
+work_on_shards <- function(work, read, readable) {
   before <- options(work$options)
   on.exit(options(before))
-  with_seed(work$seed, {
-    state <- generator_state()
-    source <- read(work$shard)
-    if (!is.data.frame(source) && !is.function(source)) {
-      fail("{.arg read} must return a data frame or a source, not {describe(source)}.")
-    }
-    threads <- min(work$threads, future::availableCores())
-    value <- do.call(work$task, c(list(source, threads), work$arguments))
-    list(value = value, drew = !identical(generator_state(), state))
-  })
+  Map(function(shard, seed) {
+    tryCatch(if (is.null(readable) || isTRUE(all(readable(shard)))) with_seed(seed, {
+      state <- generator_state()
+      source <- read(shard)
+      if (!is.data.frame(source) && !is.function(source)) {
+        fail("{.arg read} must return a data frame or a source, not {describe(source)}.")
+      }
+      threads <- min(work$threads, future::availableCores())
+      value <- do.call(work$task, c(list(source, threads), work$arguments))
+      list(value = value, drew = !identical(generator_state(), state))
+    }), error = identity)
+  }, work$shards, work$seeds)
 }

@@ -22,8 +22,16 @@
 #' than [future::availableCores()] grants them. `read` must open its own
 #' connections.
 #'
-#' A shard that fails, or whose worker dies, is named in an error. None is ever
-#' left out.
+#' @section When workers fail:
+#' If a worker dies, or gives no answer within `timeout`, its shard is run again,
+#' up to three times in all. A shard that takes ten times as long as any other, and
+#' at least 30 seconds, is also given to a free worker, and the first answer counts.
+#' Each shard is counted once, and the result is the same as without the failure.
+#' If no usable worker is left, the plan is started again.
+#'
+#' An error in `read`, or in the data, is not retried. Whatever shard fails in the
+#' end is named in an error: none is ever left out. A worker that was lost may
+#' stay so until you set the plan again.
 #'
 #' @param shards Vector or list with an element for each shard, such as file
 #'   names. Its names, if any, are used in errors.
@@ -34,6 +42,12 @@
 #' @param bandwidth Positive number for each numeric covariate, or `"rule"`.
 #' @param ... Further arguments of [condmedian()]: `kernel`, `degree`, `grid`,
 #'   `step`, `na.action`, `control`, and `method` (`"averaged"` or `"static"`).
+#' @param readable `NULL` if every worker can read every shard. Otherwise a function
+#'   that takes one shard, runs on the worker, and says whether it can be read
+#'   there, such as [file.exists()]. Each worker then does all the shards that it
+#'   has, so give each machine one worker.
+#' @param timeout Positive number of seconds to wait for a worker's answer, any
+#'   time in a scheduler's queue included.
 #' @inheritParams condmedian_stream
 #' @returns A fit without data.
 #' @seealso `vignette("large-data")`
@@ -47,9 +61,12 @@
 #'                   at = c(10, 25), bandwidth = 2, na.action = na.pass)
 #' @export
 condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
-                              weights = NULL, cluster = NULL, time = NULL) {
+                              weights = NULL, cluster = NULL, time = NULL, readable = NULL,
+                              timeout = 86400) {
   check_installed("future", "`condmedian_shards()`")
   check_shards(shards, read)
+  if (!is.null(readable) && !is.function(readable)) fail_type("readable", "a function", readable)
+  if (!identical(timeout, Inf)) check_number(timeout, "timeout", "a positive number", timeout > 0)
   if (missing(at)) at <- NULL
   if (is.null(at) && !is.null(x)) {
     fail("{.arg at} must be given, since no one shard knows the quantiles.")
@@ -59,7 +76,7 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   settings <- job$settings
   check_shard_job(job)
   labels <- shard_labels(shards)
-  workers <- new_workers(shards, labels, read, settings$control$threads)
+  workers <- new_workers(shards, labels, read, settings$control$threads, readable, timeout)
   on.exit(workers$finish())
   round <- workers$round
 

@@ -21,7 +21,7 @@ plot_curves <- function(fit, interval, band, level) {
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ribbons$layer +
     geom(ggplot2::aes(colour = .data$target, group = .data$curve), na.rm = TRUE) +
-    target_scale(table$target, toString(names(fit$spec$schema)[coloured]),
+    target_scale(table$target, paste(names(fit$spec$schema)[coloured], collapse = ",\n"),
                  if (many) phase_format(fit$spec$schema[smooth][[1]]) %||% "") +
     (if (length(smooth) == 0) ggplot2::guides(colour = "none", fill = "none")) +
     place_scale(fit) +

@@ -49,6 +49,9 @@ open_query <- function(con, statement, rows) {
       if (!grepl("mixed type", conditionMessage(w))) return(rlang::zap())
       fail("{.arg statement} returns a column of mixed types: cast it.",
            parent = w)
+    }, error = function(error) {
+      if (inherits(error, "condmedian_error")) return(rlang::zap())
+      fail("The database stopped before the end of {.arg statement}.", parent = error)
     })
     if (nrow(chunk) > 0) chunk
   }

@@ -11,11 +11,12 @@ any_version <- function(...) stats::setNames(rep("0", ...length()), c(...))
 
 suggested <- declared("Suggests")
 for_vignettes <- names(suggested) %in% c("knitr", "rmarkdown")
-containers <- any_version("dplyr", "fda", "fda.usc", "funData", "rainbow", "tf")
+integration <- any_version("dplyr", "fda", "fda.usc", "funData", "rainbow", "tf", "nanoparquet",
+                           "RPostgres")
 groups <- list(
   package = declared(c("Imports", "LinkingTo")),
-  test = suggested[!for_vignettes & !names(suggested) %in% names(containers)],
-  containers = containers,
+  test = suggested[!for_vignettes & !names(suggested) %in% names(integration)],
+  integration = integration,
   vignettes = suggested[for_vignettes],
   lint = any_version("lintr"),
   document = any_version("roxygen2"),

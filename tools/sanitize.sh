@@ -5,7 +5,7 @@ set -euo pipefail
 source tools/includes.sh
 out=$PWD/_build/sanitize
 rm -rf "$out"
-mkdir -p "$out/library" "$out/source" "$out/threads"
+mkdir -p "$out/library" "$out/source"
 
 cp -r DESCRIPTION NAMESPACE R data inst src "$out/source"
 cat > "$out/Makevars" <<END
@@ -19,9 +19,6 @@ R_LIBS=$out/library${R_LIBS:+:$R_LIBS} ASAN_OPTIONS=detect_leaks=0 \
   LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
   Rscript tools/test.R
 
-compile="g++ -std=c++17 -g1 -O1 -fsanitize=thread -pthread"
-printf '%s\n' "$PWD"/src/core/*/*.cpp "$PWD/tools/races.cpp" |
-  (cd "$out/threads" && xargs -P 2 -n 1 $compile -I"$OLDPWD/src" $includes -c)
-$compile "$out"/threads/*.o -o "$out/threads/run"
+tools/core.sh threads g++ -g1 -O1 -fsanitize=thread
 # ThreadSanitizer cannot map its shadow memory under some kernels' randomization.
-TSAN_OPTIONS=halt_on_error=1 setarch "$(uname -m)" -R "$out/threads/run"
+TSAN_OPTIONS=halt_on_error=1 setarch "$(uname -m)" -R _build/threads/run.exe

@@ -41,17 +41,64 @@ test_that("worker processes give the answers in memory", {
   expect_equal(nobs(fit), 3000)
 })
 
-test_that("a failed shard and a dead worker are named", {
+test_that("an error in `read` is named, and is not retried", {
   local_workers()
   paths <- shard_files(brownian(300)$table, 1:3)
   names(paths) <- c("north", "south", "west")
-  failing <- function(path) if (path == paths[2]) stop("disk gone") else readRDS(path)
-  expect_refusal(shards(paths, failing), "because shard 2 \\(south\\) failed")
-  dying <- function(path) {
-    if (path == paths[2]) tools::pskill(Sys.getpid(), tools::SIGKILL)
-    readRDS(path)
+  log <- withr::local_tempfile()
+  failing <- function(path) {
+    if (path != paths[2]) return(readRDS(path))
+    cat("try\n", file = log, append = TRUE)
+    stop("disk gone")
   }
-  suppressWarnings(expect_refusal(shards(paths, dying), "shard 2 \\(south\\)"))
+  expect_refusal(shards(paths, failing), "because shard 2 \\(south\\) failed")
+  expect_length(readLines(log), 1)
+})
+
+test_that("a shard whose worker dies or hangs is run again, three times at most", {
+  skip_on_os("windows")
+  paths <- shard_files(brownian(600)$table, 1:4)
+  local_plan(future::sequential)
+  expected <- shards(paths, method = "static")
+  # Fails after the first of its chunks, the first so many times.
+  run <- function(mishap, times, ...) {
+    local_workers()
+    log <- withr::local_tempfile(lines = character())
+    read <- function(path) {
+      rows <- readRDS(path)
+      calls <- 0
+      function() {
+        calls <<- calls + 1
+        if (calls == 2 && path == paths[2] && length(readLines(log)) < times) {
+          cat("try\n", file = log, append = TRUE)
+          mishap()
+        }
+        if (calls == 1) rows
+      }
+    }
+    suppressWarnings(shards(paths, read, method = "static", ...))
+  }
+  die <- function() tools::pskill(Sys.getpid(), tools::SIGKILL)
+  for (fit in list(run(die, 1), run(die, 2), run(die, 1, readable = function(path) TRUE),
+                   run(function() Sys.sleep(20), 1, timeout = 8))) {
+    expect_identical(coef(fit), coef(expected))
+    expect_equal(nobs(fit), 600)
+  }
+  expect_refusal(run(die, 3), "shard 2 .* failed")
+})
+
+test_that("shards that only some workers can read are each counted once", {
+  local_workers()
+  paths <- shard_files(brownian(600)$table, 1:5)
+  ids <- unlist(future::value(lapply(1:2, function(i) future::future(Sys.getpid()))))
+  holders <- list(ids[1], ids[2], ids, ids[2], ids[2])
+  readable <- function(i) Sys.getpid() %in% holders[[i]]
+  read <- function(i) if (readable(i)) readRDS(paths[i]) else stop("not here")
+  expect_identical(coef(shards(1:5, read, readable = readable)), coef(shards(paths)))
+  holders[[4]] <- 0
+  expect_refusal(shards(1:5, read, readable = readable), "shard 4 failed")
+  expect_refusal(shards(paths, readable = 1), "`readable`")
+  expect_refusal(shards(paths, timeout = 0), "`timeout`")
 })
 
 test_that("static rounds match in every kind of fit", {

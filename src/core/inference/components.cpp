@@ -127,16 +127,20 @@ Components components(Sample sample, const Space& space, Index rank,
           simd, product(simd, transposed(scaled_rows(along, loads)), units));
   }
 
+  // A gross outlier has ordinary scores along some directions, and must not
+  // count there either.
+  constexpr double kGross = 6;  // typical lengths
+  const Vector ordinary = (lengths.array() < kGross).select(weights, 0);
   result.directions = vectors.view();
   result.deviations.resize(vectors.count());
   for (Index k = 0; k < vectors.count(); ++k)
     result.deviations[k] =
         fit.spread *
-        centred_deviation(along.view().col(k).cwiseProduct(lengths), weights);
+        centred_deviation(along.view().col(k).cwiseProduct(lengths), ordinary);
   const Vector outside =
       (1 - along.view().rowwise().squaredNorm().array()).max(0).sqrt() *
       lengths.array();
-  result.rest = fit.spread * deviation(outside, weights);
+  result.rest = fit.spread * deviation(outside, ordinary);
   return result;
 }
 

@@ -12,12 +12,13 @@ namespace condmedian {
 namespace {
 
 // Some rows of a window that have a scale.
-WindowRows thinned(WindowRows window, const Row& scales) {
-  constexpr Index kMostRows = 768;  // a quartile is then right to 7%
+WindowRows thinned(WindowRows window, const Row& scales, Index points) {
+  constexpr Index kFewestRows = 768;  // a quartile is then right to 7%
   for (Index k = 0; k < size_of(window.rows); ++k) {
     if (std::isnan(scales[window.rows[k]])) window.weights[k] = 0;
   }
-  WindowRows kept = thin(window.weights, kMostRows);
+  WindowRows kept =
+      thin(window.weights, std::max(kFewestRows, kCachedValues / points));
   for (Index& row : kept.rows) row = window.rows[row];
   return kept;
 }
@@ -177,7 +178,7 @@ Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
       Row(windows.size())};
   threads.for_each(size_of(windows), [&](Index t) {
     const WindowRows window =
-        thinned(neighbours.within(windows[t], 0, true), scales);
+        thinned(neighbours.within(windows[t], 0, true), scales, points);
     Curves curves = Curves::to_be_filled(size_of(window.rows), points);
     curves.view().fill(kMissing);
     residuals.of_rows(window.rows, [&](Index k, Residual& residual) {

@@ -1,15 +1,20 @@
-// Drives every threaded part of the core, for ThreadSanitizer: R itself cannot
-// run under it. Fails if a result depends on the number of threads.
+// Checks the core where R cannot run: under ThreadSanitizer, and on other
+// processors. Fails if a median is not optimal, or if a result depends on the
+// number of threads.
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
+#include "core/estimate/clusters.h"
 #include "core/estimate/distances.h"
 #include "core/estimate/fit.h"
 #include "core/estimate/scale.h"
+#include "core/inference/components.h"
 #include "core/inference/errors.h"
+#include "core/inference/spread.h"
 #include "core/rows/widening.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
@@ -60,11 +65,46 @@ double fit(const Problem& problem, Schedule schedule, Threads& threads) {
        errors_of(std::min<Index>(size_of(problem.windows), 4), covariance,
                  problem.space, {}, threads))
     total += one.standard_errors.sum();
-  const Nodes nodes = place_nodes(Matrix::Zero(kRows, 1), Row::Zero(1));
-  return total + distances_to(problem.data, problem.space,
-                              exact.estimates[0].average.topRows(1),
-                              nodes.interpolation, threads)
-                     .sum();
+  return total;
+}
+
+// The same for what describes the rows.
+double describe(const Problem& problem, Threads& threads) {
+  const Space& space = problem.space;
+  const Neighbours neighbours(*space.simd, problem.data, problem.windows[0]);
+  const Interpolation same =
+      place_nodes(Matrix::Zero(kRows, 1), Row::Zero(1)).interpolation;
+  const Interpolated zeros(Matrix::Zero(1, kPoints), same);
+  const Interpolated ones(Matrix::Ones(1, kPoints), same);
+  const Residuals residuals{problem.data, space, zeros};
+  const Row scales = Row::Ones(kRows);
+  const Sample sample = sample_of(neighbours.within(problem.windows[0], 1e-3),
+                                  problem.data, space);
+  return distances_of(residuals, threads).sum() +
+         held_out_distances(problem, problem.data, same, {}, threads).sum() +
+         residual_quantiles(residuals, scales, neighbours, problem.windows,
+                            Row::Constant(1, 0.25), threads)
+             .curves[0]
+             .sum() +
+         departures(residuals, scales, {zeros, ones, ones}, 4, 2, threads)
+             .sum() +
+         components(sample, space, 1, threads).deviations.sum() +
+         k_medians(sample, space, 3, 4, kInfinity, threads).centres.sum();
+}
+
+// By a plain loop: the static fit's pull is zero, and the recursion's is small.
+bool is_optimal(const Eigen::MatrixXd& y, const Vector& x, Threads& threads) {
+  const Problem problem = make_problem(y, x, 1, 0);
+  const Vector weights = ((x.array() - x[0]).square() / -0.02).exp();
+  const auto pull = [&](const Fit& found) {
+    Row sum = Row::Zero(kPoints);
+    for (Index i = 0; i < kRows; ++i)
+      sum += weights[i] * (y.row(i) - found.estimates[0].average).normalized();
+    return sum.norm() / weights.sum();
+  };
+  return pull(fit_static(problem, Matrix(), Matrix(), {}, threads)) < 1e-7 &&
+         pull(fit_recursive(problem, Order::mixed(problem.data), {}, {}, {},
+                            threads)) < 0.03;
 }
 
 bool stops(const Problem& problem, const Schedule& schedule, Threads& threads) {
@@ -81,18 +121,17 @@ bool all_agree() {
   const Vector x = Vector::Random(kRows);
   Threads one(1, [](double) {});
   Threads four(4, [](double) {});
-  bool agree = true;
-  for (const Index targets : {1, 5, 40}) {
-    for (const int degree : {0, 1}) {
-      const Problem problem = make_problem(y, x, targets, degree);
-      Schedule power;
-      power.constants.assign(targets, 3);
-      power.gamma = 0.75;
-      for (const Schedule& schedule : {Schedule(), power}) {
-        agree = agree &&
-                fit(problem, schedule, one) == fit(problem, schedule, four);
-      }
-    }
+  const Problem few = make_problem(y, x, 3, 0);
+  bool agree =
+      is_optimal(y, x, four) && describe(few, one) == describe(few, four);
+  for (const auto& [targets, degree] :
+       {std::pair(1, 0), std::pair(3, 1), std::pair(34, 0)}) {
+    const Problem problem = make_problem(y, x, targets, degree);
+    Schedule schedule;
+    if (degree > 0) schedule.constants.assign(targets, 3);
+    schedule.gamma = 0.75;
+    agree =
+        agree && fit(problem, schedule, one) == fit(problem, schedule, four);
   }
 
   Schedule endless;
@@ -108,6 +147,6 @@ bool all_agree() {
 
 int main() {  // NOLINT(bugprone-exception-escape)
   const bool passed = all_agree();
-  std::puts(passed ? "Threads: passed" : "Threads: FAILED");
+  std::puts(passed ? "The core passed" : "The core FAILED");
   return passed ? 0 : 1;
 }

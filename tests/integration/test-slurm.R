@@ -1,0 +1,38 @@
+# Slurm on one node, through future.batchtools. It runs only where both are installed.
+skip_without_servers()
+skip_if(Sys.which("slurmd") == "", "Slurm is not installed")
+skip_if_not_installed("future.batchtools")
+
+test_that("Slurm's jobs give the answer in memory", {
+  home <- file.path(servers, "slurm")
+  dir.create(home)
+  dir.create("/run/munge")
+  in_home <- function(name) file.path(home, name)
+  node <- sub("[.].*", "", Sys.info()[["nodename"]])
+  writeLines(c(
+    "ClusterName=test", paste0("SlurmctldHost=", node, "(127.0.0.1)"), "SlurmUser=root",
+    "ProctrackType=proctrack/linuxproc", "TaskPlugin=task/none", "MpiDefault=none",
+    "SelectType=select/cons_tres", "SchedulerParameters=batch_sched_delay=0", "MailProg=/bin/true",
+    paste0(c("StateSaveLocation=", "SlurmdSpoolDir="), home),
+    paste0(c("SlurmctldLogFile=", "SlurmdLogFile="), in_home("log")),
+    paste0("NodeName=", node, " NodeAddr=127.0.0.1 CPUs=2"), "SlurmdParameters=config_overrides",
+    "PartitionName=all Nodes=ALL Default=YES State=UP"
+  ), in_home("slurm.conf"))
+  writeLines(c("#!/bin/bash", "#SBATCH --output=<%= log.file %>",
+               "Rscript -e 'batchtools::doJobCollection(\"<%= uri %>\")'"), in_home("job.tmpl"))
+  withr::local_envvar(SLURM_CONF = in_home("slurm.conf"), R_FUTURE_CACHE_PATH = home)
+  withr::local_dir(home)
+  run("mungekey", "-k", in_home("key"))
+  run("munged", "--force", paste0(c("--key-file=", "--log-file=", "--seed-file="),
+                                  in_home(c("key", "munge.log", "seed"))))
+  run("slurmctld")
+  run("slurmd")
+
+  local_plan(future.batchtools::batchtools_slurm, template = in_home("job.tmpl"))
+  table <- brownian_table(4000)
+  parts <- split(table, 1:2)
+  read <- function(part) if (nzchar(Sys.getenv("SLURM_JOB_ID"))) part
+  fit <- shards(parts, read, timeout = 120)
+  future::plan(future::sequential)
+  expect_identical(coef(fit), coef(shards(parts, identity)))
+})
