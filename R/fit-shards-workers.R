@@ -50,7 +50,7 @@ check_portable <- function(shards, user) {
 }
 
 # A future's variables share one namespace with the globals of `read`, so ours have reserved names.
-worker_scope <- function(variables) list2env(variables, parent = baseenv())
+worker_scope <- function(variables) list2env(variables, parent = globalenv())
 
 # Runs on the worker. Gives, for each shard, its result, its error, or NULL if it is not here.
 work_on_shards <- function(work, read, readable) {

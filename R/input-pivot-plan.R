@@ -54,10 +54,15 @@ as_periods <- function(period, entry) {
     return(NULL)
   }
   name <- if (is.character(period)) period
+  if (!is.null(name) && entry$type == "numeric") {
+    fail(c("{.arg period} can be {.val {name}} only if {.arg time} holds dates or date-times.",
+           i = "For seconds since 1970, use {.fn .POSIXct}, or in SQLite
+                {.code datetime(time, 'unixepoch')}."))
+  }
   step <- if (is.null(name)) as_length(period, entry, "period") else new_cycle(entry, name, "time")
   step <- step[[1]]
   origin <- if (is_dated(entry) && !identical(name, "year")) first_monday * day_length(entry) else 0
-  list(origin = origin, step = step, tolerance = 1e-9 * step, name = name)
+  list(origin = origin, step = step, name = name)
 }
 
 with_sampling <- function(plan, cuts) {
@@ -102,5 +107,5 @@ plan_axis <- function(plan) {
   grid <- decode(cbind(plan$grid), list(grid = entry))[[1]]
   if (!is.null(entry$unit)) attributes(grid) <- attributes(entry$unit)
   list(grid = grid, axis = plan$entry$name,
-       labels = label_values(cbind(plan$grid), list(grid = entry)))
+       labels = make.unique(label_values(cbind(plan$grid), list(grid = entry))))
 }

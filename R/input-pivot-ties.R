@@ -78,6 +78,9 @@ fail_duplicate <- function(readings, rows, moment) {
     "Rows {format_count(readings$rows[pair])} are duplicates: both are readings at {format(time)}{
      paste0(sprintf(', %s %s', names(ids), ids), collapse = '')}.",
     i = "Say how to combine them with {.arg duplicates}, such as {.val mean} or {.val last}. If they
-         belong to different curves, name what tells them apart in {.arg id}."
+         belong to different curves, name what tells them apart in {.arg id}.",
+    i = if (identical(readings$entry$zone %in% c("UTC", ""), TRUE)) {
+      "If the clocks went back then, give {.arg tz}."
+    }
   ))
 }

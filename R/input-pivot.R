@@ -14,7 +14,7 @@ first_cuts <- function(readings, pivot) {
   plan <- c(plan, measure_spacing(clock, second_of(plan$entry)))
   # Only now is it known how early a stamp may be, and still come after a change of the clocks.
   changes <- length(c(clock$zone$at, clock$leap$at))
-  if (changes > 0 && isTRUE(plan$lattice$miss > 0)) clock <- read_clock(readings, plan)
+  if (changes > 0 && isFALSE(plan$lattice$exact)) clock <- read_clock(readings, plan)
   list(plan = plan, cuts = cut_curves(clock, plan))
 }
 
@@ -42,7 +42,8 @@ read_clock <- function(readings, plan) {
 
 # The clock, and where in its order the curves lie: see src/reader/readings.h.
 cut_curves <- function(clock, plan) {
-  c(cpp_cut_readings(clock$order, clock$series, clock$times, plan$lattice, plan$periods),
+  periods <- if (!is.null(plan$periods)) c(plan$periods, tolerance = plan$fuzz)
+  c(cpp_cut_readings(clock$order, clock$series, clock$times, plan$lattice, periods),
     clock[c("times", "zone", "leap")])
 }
 
@@ -58,12 +59,11 @@ spread_curves <- function(readings, cuts, plan) {
   heads <- curve_heads(readings, cuts, plan)
   names <- if (length(heads) > 0) curve_names(heads)
   skipped <- skipped_points(cuts, plan)
-  slack <- 1e-9 * c(diff(plan$grid), 0)[1] + 4 * .Machine$double.eps * max(abs(plan$grid))
+  slack <- 1e-9 * c(diff(plan$grid), 0)[1] + plan$fuzz
   matrices <- Map(function(values, unit) {
     curves <- cpp_resample(cuts, values, plan$grid, plan$max_gap, slack)
-    unused <- attr(curves, "unused")
-    if (unused > 0 && plan$chosen && plan$placed) {
-      plan$say(c("Left out {format_count(unused)} reading{?s} between the points of the grid.",
+    if (attr(curves, "unused") > 0 && plan$chosen && plan$placed) {
+      plan$say(c("Some readings lie between the points of the grid, and are left out.",
                  i = "{.arg grid} sets other points."))
     }
     curves[skipped] <- NA

@@ -57,7 +57,7 @@ reading_entry <- function(time, tz) {
     style <- guess_date_style(setdiff(trimws(unique(time)), c("", NA)), tz)
     if (!is_settled(style)) {
       fail(c("{.arg time} holds text that is not plainly a date or a time, such as
-              {.val {time[1]}}.", i = "Convert it with {.fn as.POSIXct} or {.fn as.numeric}."))
+              {.val {time[1]}}.", i = "Convert it first, or have the source write the year first."))
     }
     time <- text_dates(time[0], style, "`time`")
   }
@@ -79,7 +79,7 @@ plain_values <- function(values, name) {
 
 plain_ids <- function(ids, name) {
   if (inherits(ids, "POSIXlt")) ids <- as.POSIXct(ids)
-  if (!is.atomic(ids) || NCOL(ids) != 1) {
+  if (!typeof(ids) %in% c("logical", "integer", "double", "character") || NCOL(ids) != 1) {
     fail("{.arg id} must name vectors, but {.field {name}} is {describe(ids)}.")
   }
   if (is.double(ids) && !is.object(ids) && max(ids, 0, na.rm = TRUE) >= 2^53) {
@@ -127,7 +127,8 @@ series_codes <- function(ids) {
 }
 
 rank_codes <- function(values) {
-  if (is.integer(unclass(values)) && min(unclass(values)) > 0) {
+  # The product of two such codes is still exact.
+  if (is.integer(unclass(values)) && min(unclass(values)) > 0 && max(unclass(values)) < 2^21) {
     return(as.vector(unclass(values)))
   }
   keys <- if (inherits(values, "integer64")) integer64_text(values) else as.vector(unclass(values))

@@ -10,7 +10,8 @@ second_of <- function(entry) {
   if (inherits(unit, "difftime")) in_unit(.difftime(1, "secs"), unit)
 }
 
-# A sample of the `gaps` within series, and the `lattice` that the readings lie on, if there is one.
+# A sample of the `gaps` within series; the `lattice` that the readings lie on, if there is one; and
+# the `fuzz` of rounding in a time.
 measure_spacing <- function(clock, second) {
   count <- length(clock$order) - 1
   places <- if (count > spacing_sample) ceiling(golden(spacing_sample) * count) else seq_len(count)
@@ -19,7 +20,8 @@ measure_spacing <- function(clock, second) {
   gaps <- clock$times[later] - clock$times[rows]
   within <- if (is.null(clock$series)) TRUE else clock$series[later] == clock$series[rows]
   gaps <- gaps[within & gaps > 0]
-  list(gaps = gaps, lattice = if (length(gaps) > 0) find_lattice(clock$times[rows], gaps, second))
+  list(gaps = gaps, lattice = if (length(gaps) > 0) find_lattice(clock$times[rows], gaps, second),
+       fuzz = 8 * .Machine$double.eps * max(abs(clock$times[c(1, rows)])))
 }
 
 find_lattice <- function(times, gaps, second) {
@@ -37,20 +39,24 @@ find_lattice <- function(times, gaps, second) {
   }
 }
 
+off_lattice <- function(times, origin, step) (times - origin + step / 2) %% step - step / 2
+
 lattice_of <- function(step, times, second) {
   late_seconds <- 15
-  off <- function(origin) (times - origin + step / 2) %% step - step / 2
+  off <- function(origin) off_lattice(times, origin, step)
   angles <- 2 * pi * (times %% step) / step
   origin <- atan2(sum(sin(angles)), sum(cos(angles))) / (2 * pi) * step
   origin <- origin + stats::median(off(origin))
-  tolerance <- min(step / 4, max(step / 20, late_seconds * second), 3600 * second)
+  miss <- mean(abs(off(origin))) / step
+  tolerance <- min(step / 4, max(step / 10, late_seconds * second), 3600 * second)
+  if (is.null(second)) tolerance <- step / 20
   # A clock's stamps are meant to be round; other numbers are, within their noise.
   slack <- max(3 * stats::median(abs(off(origin))), 1e-9 * step, 2 * late_seconds * second)
   round <- c(0, if (!is.null(second)) round(origin / (60 * second)) * 60 * second,
              signif(origin, 1:3), origin)
   origin <- round[which(abs(round - origin) <= min(slack, tolerance))[1]]
   misses <- abs(off(origin))
-  list(origin = origin, step = step, tolerance = tolerance, miss = mean(misses) / step,
+  list(origin = origin, step = step, tolerance = tolerance, miss = miss, exact = all(misses == 0),
        share = mean(misses <= tolerance))
 }
 
@@ -62,7 +68,10 @@ choose_sampling <- function(cuts, plan) {
   placed <- !is.null(own) && all(grid %in% own)
   # Five times as long as nine gaps in ten is a hole, not chance.
   usual <- 5 * stats::quantile(plan$gaps, 0.9, names = FALSE)
-  if (!is.null(plan$lattice)) usual <- 1.5 * plan$lattice$step
+  # Series may each be regular, though their stamps do not line up.
+  step <- plan$lattice$step %||% stats::median(plan$gaps)
+  steady <- length(plan$gaps) >= 20 && mean(abs(plan$gaps / step - 1) < 0.1) >= least_on_lattice
+  if (!is.null(plan$lattice) || steady) usual <- 1.5 * step
   if (is.na(usual) || (placed && is.null(plan$lattice))) usual <- 0
   list(grid = grid, placed = placed, max_gap = plan$max_gap %||% usual)
 }
@@ -78,7 +87,10 @@ own_grid <- function(cuts, plan) {
   step <- plan$lattice$step
   full <- length(cuts$firsts) == 1 || isTRUE(length(distinct) * step >= 0.8 * diff(range(distinct)))
   if (!is.null(step) && (!shared || full)) {
-    lattice_grid(cuts, plan)
+    # A time off the lattice that most curves have is meant.
+    off <- distinct[abs(off_lattice(distinct, plan$lattice$origin, step)) > plan$lattice$tolerance]
+    counts <- if (shared && length(off) > 0) tabulate(match(cuts$positions, off), length(off))
+    sort(c(lattice_grid(cuts, plan), off[counts > max(length(cuts$firsts) / 2, 1)]))
   } else if (shared) {
     distinct
   }
@@ -92,11 +104,13 @@ lattice_grid <- function(cuts, plan) {
     return(NULL)
   }
   phase <- (plan$lattice$origin - (plan$periods$origin %||% 0)) %% step
+  if (min(phase, step - phase) <= plan$fuzz) phase <- 0
+  slack <- 1e-6 + plan$fuzz / step
   ends <- if (steps > 0 && length(cuts$firsts) < 3) {
     c(0, round(steps) - 1)
   } else {
     ends <- (c(min(cuts$positions), max(cuts$positions)) - phase) / step
-    c(ceiling(ends[1] - 1e-6), floor(ends[2] + 1e-6))
+    c(ceiling(ends[1] - slack), floor(ends[2] + slack))
   }
   phase + multiples(ends, step, cuts)
 }

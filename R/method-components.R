@@ -12,7 +12,8 @@
 #' than `rank.` are found. What is left of the variance is spread evenly over the
 #' remaining elements of `sdev`, so that [summary()] gives shares of the whole.
 #'
-#' Only whole curves are used to find the components, and a message says how many
+#' If most curves equal the median, the components are those of the others. Only
+#' whole curves are used to find the components, and a message says how many
 #' were left out. A curve with gaps still gets scores, by least squares, if it has
 #' at least half of its points.
 #'
@@ -41,7 +42,8 @@
 prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) {
   check_no_dots(...)
   fit <- as_current_format(x, "x")
-  found <- components_at(fit, one_target(at, fit), check_count(rank., "rank."), "`prcomp()`")
+  found <- components_at(fit, one_target(at, fit), check_count(rank., "rank."), "`prcomp()`") %||%
+    fail("{.fn prcomp} needs curves that vary, and those at {.arg at} are all the same.")
   scores <- component_scores(found, fit$input$y)[fit$input$rows %||% TRUE, , drop = FALSE]
   rownames(scores) <- row_labels(fit$input)
   structure(c(found, list(x = stats::naresid(fit$na.action, scores), like = fit_layout(fit))),
@@ -55,12 +57,13 @@ predict.condmedian_prcomp <- function(object, newdata = NULL, ...) {
   if (is.null(newdata)) object$x else component_scores(object, curves_like(newdata, object$like))
 }
 
+# NULL if the curves there are all the same.
 components_at <- function(fit, target, rank, purpose) {
   local <- local_rows(fit, target, fit$spec$degree, purpose)
   input <- whole_rows(local$input)
   found <- with_progress("Finding components", find_components(input, local$spec, rank))
   if (length(found$deviations) == 0) {
-    fail("{purpose} needs curves that vary, but most of the weight at {.arg at} is on one curve.")
+    return(NULL)
   }
   cells <- fit$spec$cells
   kept <- order(-found$deviations)
@@ -78,7 +81,7 @@ whole_rows <- function(input) {
     return(input)
   }
   gaps <- cpp_count_gaps(input["y"], list(threads = 1))[input$rows %||% seq_len(input$n)]
-  if (sum(gaps == 0) < 2 || sum(input$weights[gaps == 0]) < sum(input$weights) / 10) {
+  if (sum(input$weights[gaps == 0]) < sum(input$weights) / 10) {
     fail("Components need whole curves, and almost all of these have gaps.")
   }
   if (any(gaps > 0)) note("Components come from whole curves: {sum(gaps > 0)} with gaps left out.")

@@ -40,9 +40,8 @@ curve_scores <- function(x, k = 2, weights = NULL, grid = NULL, components = NUL
     settings <- new_settings("averaged", grid = grid, na.action = stats::na.pass)
     fit <- in_x(quietly(fit_of_curves(x, weights, settings, "x")))
     components <- in_x(quietly(components_at(fit, no_covariates(1), k, "`curve_scores()`")))
-    if (ncol(components$rotation) < k) {
-      fail("{.arg k} is {k}, but {.arg x} has only {ncol(components$rotation)} component{?s}.")
-    }
+    found <- length(colnames(components$rotation))
+    if (found < k) fail("{.arg k} is {k}, but {.arg x} has only {found} component{?s}.")
     components <- c(components[c("rotation", "center", "cells")], list(like = fit_layout(fit)))
     components$like$spec$control <- NULL
   } else if (!is.list(components) || !is.matrix(components[["rotation"]])) {

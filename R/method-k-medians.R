@@ -29,7 +29,7 @@
 #' @returns A list of class `"condmedian_clusters"`, with the largest cluster first:
 #'   * `cluster`: the nearest centre of each row, which `predict()` gives for new
 #'     ones; `NA` for a row that was dropped.
-#'   * `centers`: a matrix with a row for each.
+#'   * `centers`: a matrix with a row for each; `fitted()` gives each row's.
 #'   * `size`: the weight in each cluster, which without weights is its count.
 #'   * `withinsum`: the weighted sum of the distances in each; and `risk`, the
 #'     mean distance.
@@ -128,6 +128,13 @@ predict.condmedian_clusters <- function(object, newdata = NULL, ...) {
   cluster <- `names<-`(rep(NA_integer_, nrow(y)), if (is.matrix(y)) rownames(y))
   replace(cluster, input$rows %||% seq_len(input$n),
           nearest_centres(input, object$like$spec, object$centers)$cluster)
+}
+
+#' @rdname k_medians
+#' @export
+fitted.condmedian_clusters <- function(object, ...) {
+  check_no_dots(...)
+  object$centers[object$cluster, , drop = FALSE]
 }
 
 #' @rdname k_medians

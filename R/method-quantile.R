@@ -73,7 +73,7 @@ as_directions <- function(direction, count, fit) {
   rows[rep_len(seq_len(nrow(rows)), count), , drop = FALSE]
 }
 
-# An empty window has no quantile in any direction.
+# The direction makes no difference to an empty window, or to one whose curves are all the same.
 first_components <- function(fit, spec) {
   points <- length(spec$cells)
   do.call(rbind, lapply(seq_len(nrow(spec$targets)), function(t) {
@@ -81,6 +81,7 @@ first_components <- function(fit, spec) {
       return(rep(1, points))
     }
     purpose <- "`quantile()` without a `direction`"
-    quietly(components_at(fit, spec$targets[t, , drop = FALSE], 1, purpose))$rotation[, 1]
+    quietly(components_at(fit, spec$targets[t, , drop = FALSE], 1, purpose))$rotation[, 1] %||%
+      rep(1, points)
   }))
 }

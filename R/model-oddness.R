@@ -5,7 +5,6 @@ odd_score <- 2.65 # one or two in a hundred Gaussian curves score more
 gross_score <- c(3.5, odd_score) # rows beyond are left out of the second and the third estimate
 most_waves <- 16
 rows_for_a_wave <- 30 # with fewer, the components would fit the rows better than new ones
-norm_rows <- 5000 # to find what is usual from
 
 # What is needed to score curves against a fit, and the `own` scores of its rows.
 oddness_reference <- function(fit, purpose) {
@@ -14,18 +13,19 @@ oddness_reference <- function(fit, purpose) {
     waves <- min(most_waves, length(fit$spec$cells), ceiling(input$n / rows_for_a_wave))
     shape <- even_shape(new_shape(fit, spread$fitted, 0.25))
     found <- departures(input, fit$spec, spread$fitted, shape, waves)
-    usual <- which(!is.na(found$size) & (input$weights %||% 1) > 0)
-    if (length(usual) > norm_rows) usual <- usual[ceiling(golden(norm_rows) * length(usual))]
-    norms <- list(axes = wave_axes(found$waves[usual, , drop = FALSE], input$weights[usual]))
-    measures <- odd_measures(found, norms$axes)[usual, , drop = FALSE]
+    weights <- spread$fitted$weights
+    usual <- usual_rows(found$size, weights)
+    norms <- list(axes = wave_axes(found$waves[usual, , drop = FALSE], weights[usual]))
+    measures <- odd_measures(found, norms$axes)
+    nodes <- shape_nodes(shape, input$x)
     # Outliers widen even a median deviation, and so would hide each other.
-    kept <- seq_along(usual)
+    kept <- usual
     for (limit in c(gross_score, Inf)) {
-      norms$moments <- robust_moments(measures[kept, , drop = FALSE], input$weights[usual[kept]])
-      kept <- which(largest(standardized(measures, norms$moments)) <= limit)
+      norms$moments <- shape_moments(measures, weights, nodes, shape, kept)
+      own <- judge(found, norms, nodes, fit$spec)
+      kept <- usual[which(own$score[usual] <= limit)]
     }
-    own <- judge(found, norms)
-    list(shape = shape, norms = norms, own = own, ranks = ranked(own$score, input$weights))
+    list(shape = shape, norms = norms, own = own, ranks = ranked(own$score, weights))
   })
 }
 
@@ -42,15 +42,9 @@ even_shape <- function(shape) {
 # The spherical principal components of the cosine coefficients.
 wave_axes <- function(waves, weights) {
   centred <- sweep(waves, 2, robust_moments(waves, weights)$centre)
-  units <- centred * sqrt((weights %||% 1) / pmax(rowSums(centred^2), .Machine$double.xmin))
+  units <- centred * sqrt(weights / pmax(rowSums(centred^2), .Machine$double.xmin))
   rotation <- eigen(crossprod(units), symmetric = TRUE)$vectors
   c(robust_moments(waves %*% rotation, weights), list(rotation = rotation))
-}
-
-least_sd <- 1e-6 # of standardized values: less is rounding
-
-standardized <- function(columns, moments) {
-  t((t(columns) - moments$centre) / pmax(moments$sd, least_sd))
 }
 
 largest <- function(columns) do.call(pmax, c(asplit(columns, 2), na.rm = TRUE))
@@ -58,20 +52,23 @@ largest <- function(columns) do.call(pmax, c(asplit(columns, 2), na.rm = TRUE))
 # Norms go by their logarithms, so that heavy tails are not all called odd. The level is one number
 # and often near zero, where a logarithm would spread it too widely.
 odd_measures <- function(found, axes) {
+  scores <- t((t(found$waves %*% axes$rotation) - axes$centre) / pmax(axes$sd, least_sd))
   norms <- cbind(
     size = found$size, wobble = sqrt(pmax(found$size^2 - found$waves[, 1]^2, 0)),
-    pattern = sqrt(rowSums(standardized(found$waves %*% axes$rotation, axes)^2)),
+    pattern = sqrt(rowSums(scores^2)),
     roughness = found$roughness, jump = found$jump
   )
   cbind(log(pmax(norms, least_sd)), level = sqrt(abs(found$waves[, 1])))
 }
 
 # The `score` and the `kind` of each row.
-judge <- function(found, norms) {
-  scores <- standardized(odd_measures(found, norms$axes), norms$moments)
+judge <- function(found, norms, nodes, spec) {
+  measures <- odd_measures(found, norms$axes)
+  scores <- excess(measures, norms$moments, nodes, spec)
+  jump <- scores[, colnames(measures) == "jump"]
   score <- as.vector(largest(scores))
   # White noise has 56% of its squares in the few points, and a peak of under 4 times its size.
-  spike <- found$focus > 0.75 | (found$peak > 4.5 * found$size & scores[, "jump"] >= score)
+  spike <- found$focus > 0.75 | (found$peak > 4.5 * found$size & jump >= score)
   shifted <- found$waves[, 1]^2 >= found$size^2 / 2
   kind <- ifelse(spike %in% TRUE, "spike", ifelse(shifted, "magnitude", "shape"))
   list(score = score, kind = replace(as.character(kind), is.na(score), NA))
@@ -89,5 +86,6 @@ judge_new <- function(fit, reference, y, x) {
   fitted <- list(curves = refit(fit, nodes$places, nodes[["reach"]]), nodes = nodes,
                  scales = scales_at(reference$scale, new_row_nodes(reference$scale, input$x)))
   found <- departures(input, fit$spec, fitted, reference$shape, ncol(reference$norms$axes$rotation))
-  Map(replace, judged, list(input$rows %||% seq_len(input$n)), judge(found, reference$norms))
+  Map(replace, judged, list(input$rows %||% seq_len(input$n)),
+      judge(found, reference$norms, shape_nodes(reference$shape, input$x), fit$spec))
 }

@@ -11,7 +11,7 @@ prediction_limits <- function(fit, targets, curves, level, band) {
   found <- from_spread(fit, purpose, paste(band, level), function(spread) {
     calibrate_band(fit, spread$fitted, level, band)
   })
-  if (is.na(found$stretch)) {
+  if (anyNA(found$stretch)) {
     caution("A {100 * level}% prediction band needs at least {ceiling(level / (1 - level) - 1e-9)}
              effective rows, so its limits are NA.")
   }
@@ -36,13 +36,23 @@ calibrate_band <- function(fit, fitted, level, band) {
   input <- fit$input
   whole <- band == "simultaneous"
   tail <- min(max((1 - level) / 2, whole * least_simultaneous_tail), 0.25)
-  shape <- new_shape(fit, fitted, tail)
+  shape <- new_shape(fit, fitted, tail, whole * least_width)
   samples <- if (whole) 0 else min(length(fit$spec$cells), ceiling(pointwise_samples / input$n))
   found <- departures(input, fit$spec, fitted, shape, samples = samples)
-  peaks <- ranked(found$peak, input$weights)
+  weights <- fitted$weights
   # The new curve is one more among them.
-  share <- level * (1 + 1 / utils::tail(peaks$below, 1))
-  stretch <- ranked_quantile(if (whole) peaks else ranked(c(found$samples), input$weights), share)
+  share <- level * (1 + 1 / max(ranked(found$peak, weights)$below))
+  stretch <- if (whole) {
+    peaks <- cbind(log(pmax(found$peak, least_sd)))
+    nodes <- shape_nodes(shape, input$x)
+    moments <- shape_moments(peaks, weights, nodes, shape, usual_rows(peaks, weights))
+    beyond <- ranked_quantile(ranked(excess(peaks, moments, nodes, fit$spec), weights), share)
+    drop(exp(moments$centre + beyond * moments$sd))
+  } else {
+    # A point that never varies is always held, and must not make up for the others.
+    varying <- replace(found$samples, found$samples == 0 & any(found$samples > 0, na.rm = TRUE), NA)
+    ranked_quantile(ranked(varying, weights), share)
+  }
   lowest <- min(if (is.null(input$rows)) input$y else input_curves(input), na.rm = TRUE)
   list(shape = shape, stretch = stretch, floor = if (lowest >= 0) 0 else -Inf)
 }

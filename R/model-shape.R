@@ -3,37 +3,75 @@
 shape_rows <- 300 # for each value of a covariate that gets a shape of its own
 most_shapes <- 5 # along it
 pooled_rows <- 30 # that the shape of all the rows counts for, in each of those
+rare_tail <- 0.005
 least_width <- 0.05 # of the mean one: a point that hardly varies must not decide a whole band
 
 # The `centre` of the scaled residuals, and the widths `below` and `above` it to their quantiles at
 # `tail`. Each has a row for each of the `targets`: a few `knots` of one covariate, in each group.
 # `rows` has their effective numbers.
-new_shape <- function(fit, fitted, tail) {
+new_shape <- function(fit, fitted, tail, least = least_width) {
   shape <- shape_places(fit)
   # In a small sample, a row would decide the very quantile that it is measured by.
-  tail <- max(tail, min(10 / count_observations(fit$input), 0.25))
-  quantiles <- function(columns, targets, bandwidth) {
-    spec <- new_spec(fit$spec$schema[columns], targets, fit$spec$cells, new_smoothing(bandwidth),
-                     "gaussian", fit$spec$control, reach = pilot_reach)
-    input <- replace(fit$input, "x", list(fit$input$x[, columns, drop = FALSE]))
-    residual_quantiles(input, spec, fitted, c(tail, 0.5, 1 - tail))
+  tail <- max(tail, min(10 / sum(fitted$weights > 0), 0.25))
+  quantiles <- function(probs) {
+    found <- function(columns, targets, bandwidth) {
+      spec <- new_spec(fit$spec$schema[columns], targets, fit$spec$cells, new_smoothing(bandwidth),
+                       "gaussian", fit$spec$control, reach = pilot_reach)
+      input <- fit$input
+      input[c("x", "weights")] <- list(input$x[, columns, drop = FALSE], fitted$weights)
+      residual_quantiles(input, spec, fitted, probs)
+    }
+    pooled <- found(integer(), no_covariates(1), numeric())
+    if (length(shape$columns) == 0) return(pooled)
+    local <- found(shape$columns, shape$targets, shape$bandwidth)
+    local$curves <- Map(shrunk, local$curves, pooled$curves, list(local$effective))
+    local
   }
-  local <- quantiles(integer(), no_covariates(1), numeric())
-  curves <- local$curves
-  if (length(shape$columns) > 0) {
-    local <- quantiles(shape$columns, shape$targets, shape$bandwidth)
-    curves <- Map(function(own, pooled) {
-      pooled <- pooled[rep(1, nrow(own)), , drop = FALSE]
-      share <- local$effective / (local$effective + pooled_rows)
-      ifelse(is.na(own), pooled, share * own + (1 - share) * pooled)
-    }, local$curves, curves)
+  near <- quantiles(c(tail, 0.5, 1 - tail))
+  centre <- near$curves[[2]]
+  widths <- list(below = centre - near$curves[[1]], above = near$curves[[3]] - centre)
+  # Where most values are tied, as small counts are, the rare others give the width.
+  widest <- max(unlist(widths), 0, na.rm = TRUE)
+  if (any(unlist(widths) <= 1e-3 * widest, na.rm = TRUE)) {
+    widths <- Map(function(width, far) {
+      ifelse(width > 1e-3 * widest, width, pmax(width, pmin(abs(far - centre) / 1.5,
+                                                            if (widest > 0) widest else Inf)))
+    }, widths, quantiles(c(rare_tail, 1 - rare_tail))$curves)
   }
-  least <- pmax(least_width * rowMeans(curves[[3]] - curves[[1]], na.rm = TRUE) / 2,
-                1e-6 * max(abs(unlist(curves)), na.rm = TRUE))
-  # Where most curves equal the median, any width serves.
+  least <- pmax(least * rowMeans(widths$below + widths$above, na.rm = TRUE) / 2,
+                1e-9 * max(abs(c(centre, unlist(widths))), na.rm = TRUE))
+  # Where all curves equal the median, any width serves.
   if (!any(least > 0, na.rm = TRUE)) least <- fit$input$magnitude + (fit$input$magnitude == 0)
-  c(shape, list(centre = curves[[2]], below = pmax(curves[[2]] - curves[[1]], least),
-                above = pmax(curves[[3]] - curves[[2]], least), rows = local$effective))
+  c(shape, lapply(widths, pmax, least), list(centre = centre, rows = near$effective))
+}
+
+# Each target's row of `own`, drawn toward the one `pooled` row if it stands for few `rows`.
+shrunk <- function(own, pooled, rows) {
+  pooled <- matrix(pooled, nrow(own), ncol(own), byrow = TRUE)
+  share <- rows / (rows + pooled_rows)
+  ifelse(is.na(own), pooled, share * own + (1 - share) * pooled)
+}
+
+# The robust moments of some measures of the `rows`, with a row for each of a shape's targets.
+# Curves may be rougher, say, in one group than in another.
+shape_moments <- function(measures, weights, nodes, shape, rows) {
+  pooled <- robust_moments(measures[rows, , drop = FALSE], weights[rows])
+  targets <- factor(nodes$corners[rows, ], seq_along(shape$rows))
+  shares <- split(c(nodes$shares[rows, ] * weights[rows]), targets)
+  own <- Map(function(rows, weights) robust_moments(measures[rows, , drop = FALSE], weights),
+             split(rep_len(rows, length(targets)), targets), shares)
+  effective <- vapply(shares, function(w) sum(w)^2 / max(sum(w^2), .Machine$double.xmin), 0)
+  part <- function(name) do.call(rbind, lapply(own, `[[`, name))
+  # A deviation takes more rows to find than a median does.
+  list(centre = shrunk(part("centre"), pooled$centre, effective),
+       sd = pmax(shrunk(part("sd"), pooled$sd, effective / 3), least_sd))
+}
+
+least_sd <- 1e-6 # of standardized values: less is rounding
+
+# How many of its own deviations each row's measures lie above their median.
+excess <- function(measures, moments, nodes, spec) {
+  unname(measures - interpolate(moments$centre, nodes, spec)) / interpolate(moments$sd, nodes, spec)
 }
 
 # The `columns` of x that a shape depends on: the groups, and then the covariate that the fit

@@ -2,6 +2,9 @@
 # divided by the usual size of one at its covariate. A shape (model-shape.R) then standardizes each
 # point.
 
+rounding_distance <- 1e-32 # in the core's units, where a typical value is 5e-20
+least_scale <- 1e-6 # of the median distance
+
 # A monitor scores one curve after another against the same fit, so the last results are kept. They
 # hold no curves of the data.
 spread_cache <- new.env(parent = emptyenv())
@@ -20,7 +23,7 @@ from_spread <- function(fit, purpose, key, compute) {
   c(spread_cache$results[[key]], spread_cache$spread["scale"])
 }
 
-# The rows' held-out `fitted` curves with their scales, and the `scale` as a fit of its own.
+# The rows' held-out `fitted` curves with their scales and weights, and the `scale` as a fit of its own.
 new_spread <- function(fit, purpose) {
   folds <- independent_folds(fit)
   fitted <- fit_at_nodes(fit, row_nodes(fit, folds, exact = FALSE), folds, purpose)
@@ -28,6 +31,10 @@ new_spread <- function(fit, purpose) {
   nodes <- row_nodes(scale, folds[scale$known, , drop = FALSE], exact = FALSE)
   fitted$scales <- rep(NA_real_, fit$input$n)
   fitted$scales[scale$known] <- scales_at(scale, nodes, folds[scale$known, , drop = FALSE])
+  # Where curves equal their median, they say nothing of how the others spread.
+  varied <- (fitted$scales > 10 * least_scale * scale$unit) %in% TRUE
+  own <- fit$input$weights %||% rep(1, fit$input$n)
+  fitted$weights <- if (sum(own * varied > 0) >= 2 * cv_folds) own * varied else own
   list(fitted = fitted, scale = scale)
 }
 
@@ -39,8 +46,9 @@ fit_scale <- function(fit, distances, folds, purpose) {
   if (count_observations(input) < 2 * cv_folds) {
     fail("{purpose} needs at least {2 * cv_folds} rows with others to compare them to.")
   }
-  unit <- c(stats::na.omit(stats::median(distances[known][distances[known] > 0])), 2^-1000)[1]
-  logs <- log(pmax(distances[known] / unit, 1e-3))
+  apart <- distances[known][distances[known] > rounding_distance]
+  unit <- if (length(apart) > 0) stats::median(apart) else rounding_distance
+  logs <- log(pmax(distances[known] * (distances[known] > rounding_distance) / unit, least_scale))
   input[c("y", "rows", "gaps", "magnitude")] <- list(cbind(logs), NULL, FALSE, 1)
   schema <- fit$spec$schema
   settings <- new_settings("averaged", degree = as.double(sum(is_smooth(schema)) == 1),
@@ -77,4 +85,11 @@ departures <- function(input, spec, fitted, shape, waves = 0, samples = 0) {
   c(lapply(rlang::set_names(seq_len(count), departure_names), function(j) all[, j]),
     list(waves = all[, count + seq_len(waves), drop = FALSE],
          samples = all[, count + waves + seq_len(samples), drop = FALSE]))
+}
+
+most_usual_rows <- 10000 # to find what is usual from
+
+usual_rows <- function(measure, weights) {
+  rows <- which(!is.na(measure) & weights > 0)
+  if (length(rows) <= most_usual_rows) rows else rows[golden(most_usual_rows) * length(rows) + 1]
 }

@@ -9,6 +9,7 @@ plot_components <- function(fit) {
   parts <- lapply(seq_along(titles), function(t) {
     found <- quietly(components_at(fit, targets[t, , drop = FALSE], plotted_components,
                                    "`type = \"components\"`"))
+    if (is.null(found)) return(NULL)
     count <- ncol(found$rotation)
     each <- rep(seq_len(count), each = 3)
     curves <- t(found$center + t(-1:1 * found$sdev[each] * t(found$rotation)[each, , drop = FALSE]))
@@ -18,7 +19,7 @@ plot_components <- function(fit) {
           side = factor(rep(names(side_colours), count), names(side_colours))[table$curve],
           share = sprintf("%.0f%%", 100 * shares / sum(shares))[each][table$curve])
   })
-  table <- do.call(rbind, parts)
+  table <- do.call(rbind, parts) %||% fail("The curves of the fit do not vary at any target.")
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ggplot2::geom_line(ggplot2::aes(colour = .data$side)) +
     ggplot2::geom_text(ggplot2::aes(label = .data$share), x = -Inf, y = Inf, hjust = -0.3,

@@ -116,14 +116,16 @@ fail_returned <- function(readings, cuts, plan, curve, row) {
 
 # A grid that the first curves chose must not cut later ones short.
 check_within_grid <- function(cuts, plan) {
-  if (!plan$chosen || !plan$placed) {
+  if (!plan$chosen) {
     return(invisible())
   }
-  step <- plan$lattice$step
-  beyond <- if (is.null(step)) {
+  overshoot <- function(span) max(min(plan$grid) - span[1], span[2] - max(plan$grid))
+  beyond <- if (!plan$placed) {
+    length(cuts$firsts) > 1 && overshoot(usual_span(cuts)) > diff(range(plan$grid)) / 2
+  } else if (is.null(plan$lattice)) {
     !all(cuts$positions %in% plan$grid)
   } else {
-    max(min(plan$grid) - min(cuts$positions), max(cuts$positions) - max(plan$grid)) > 0.999 * step
+    overshoot(range(cuts$positions)) > 0.999 * plan$lattice$step
   }
   if (beyond) {
     fail(c("Later curves of {.arg data} have readings at other times than the first ones had.",

@@ -17,12 +17,14 @@
 #' @section The grid:
 #' **Regular readings** are placed, not interpolated, so a missing one stays a
 #' gap. They are regular if nine in ten lie on an even spacing, within a
-#' twentieth of its step or 15 seconds, or if the curves share most of their
+#' twentieth of its step (for clock times, a tenth or 15 seconds),
+#' or if the curves share most of their
 #' times. The default grid is those times, less any at the start or the end of
 #' the period that no curve has.
 #'
 #' **Irregular readings** are interpolated linearly, never across more than
-#' `max_gap` and never beyond a curve's first or last reading. The default grid
+#' `max_gap` and never beyond a curve's first or last reading, even into the next
+#' period. The default grid
 #' has a round step no longer than the median gap. It runs from where a tenth of
 #' the curves have begun to where a tenth have yet to end, and a message gives it.
 #' A coarser `grid` samples the readings: it does not average them.
@@ -40,8 +42,8 @@
 #' Each curve's rows must be together, as they are when sorted by `id` and `time`,
 #' and may span chunks. A curve that comes back after it has ended is an error;
 #' noticing that takes 8 bytes for each curve. The default grid and `max_gap`
-#' come from the first curves. Give `grid` for shards, unless their readings are
-#' regular, and keep each curve within one shard.
+#' come from the first chunks, and later curves that go well beyond it are an
+#' error. So give `grid` unless the readings are regular, and keep each curve within one shard.
 #'
 #' @param data Data frame with a row for each reading, in any order; or a source
 #'   of them, as for [condmedian_stream()].

@@ -6,12 +6,12 @@ ranked <- function(values, weights) {
   weights <- rep_len(weights %||% 1, length(values))
   known <- which(!is.na(values) & weights > 0)
   known <- known[order(values[known])]
-  weights <- weights[known] / max(weights)
+  weights <- weights[known] / max(weights, 0)
   list(values = values[known], below = cumsum(weights) * sum(weights) / sum(weights^2))
 }
 
 ranked_quantile <- function(ranks, share) {
-  wanted <- share * utils::tail(ranks$below, 1) * (1 - 1e-12)
+  wanted <- share * max(ranks$below, 0) * (1 - 1e-12)
   c(ranks$values[findInterval(wanted, ranks$below) + 1], NA)[1]
 }
 
@@ -25,7 +25,10 @@ weight_above <- function(ranks, values) {
 
 # The weighted median of each column, and its median absolute deviation as a standard deviation.
 robust_moments <- function(columns, weights) {
-  centre <- apply(columns, 2, weighted_median, weights)
+  medians <- function(columns) {
+    vapply(seq_len(ncol(columns)), function(j) weighted_median(columns[, j], weights), 0)
+  }
+  centre <- medians(columns)
   deviations <- abs(columns - rep(centre, each = nrow(columns)))
-  list(centre = centre, sd = apply(deviations, 2, weighted_median, weights) / stats::qnorm(0.75))
+  list(centre = centre, sd = medians(deviations) / stats::qnorm(0.75))
 }

@@ -14,7 +14,9 @@ condmedian_shards(
   bandwidth = "rule",
   weights = NULL,
   cluster = NULL,
-  time = NULL
+  time = NULL,
+  readable = NULL,
+  timeout = 86400
 )
 }
 \arguments{
@@ -41,6 +43,14 @@ a data frame.}
 \item{weights, cluster, time}{Name or position of a column that serves as in
 \code{\link[=condmedian]{condmedian()}}, or \code{NULL}. \code{time} only guides the choice of bandwidth: for
 standard errors, give long stretches of time, such as months, as \code{cluster}.}
+
+\item{readable}{\code{NULL} if every worker can read every shard. Otherwise a function
+that takes one shard, runs on the worker, and says whether it can be read
+there, such as \code{\link[=file.exists]{file.exists()}}. Each worker then does all the shards that it
+has, so give each machine one worker.}
+
+\item{timeout}{Positive number of seconds to wait for a worker's answer, any
+time in a scheduler's queue included.}
 }
 \value{
 A fit without data.
@@ -66,10 +76,20 @@ Each shard has its own stream of random numbers, which \code{\link[=set.seed]{se
 under any plan. Workers get this package's options, and use no more threads
 than \code{\link[future:re-exports]{future::availableCores()}} grants them. \code{read} must open its own
 connections.
-
-A shard that fails, or whose worker dies, is named in an error. None is ever
-left out.
 }
+\section{When workers fail}{
+
+If a worker dies, or gives no answer within \code{timeout}, its shard is run again,
+up to three times in all. A shard that takes ten times as long as any other, and
+at least 30 seconds, is also given to a free worker, and the first answer counts.
+Each shard is counted once, and the result is the same as without the failure.
+If no usable worker is left, the plan is started again.
+
+An error in \code{read}, or in the data, is not retried. Whatever shard fails in the
+end is named in an error: none is ever left out. A worker that was lost may
+stay so until you set the plan again.
+}
+
 \examples{
 \dontshow{if (rlang::is_installed("future")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 # future::plan(future::multisession) would use all the local cores.

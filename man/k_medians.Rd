@@ -5,6 +5,7 @@
 \alias{k_medians.default}
 \alias{k_medians.condmedian}
 \alias{predict.condmedian_clusters}
+\alias{fitted.condmedian_clusters}
 \alias{print.condmedian_clusters}
 \alias{plot.condmedian_clusters}
 \alias{autoplot.condmedian_clusters}
@@ -26,6 +27,8 @@ k_medians(y, k, ...)
 \method{k_medians}{condmedian}(y, k, at = y$at, ..., starts = 20, far = 12)
 
 \method{predict}{condmedian_clusters}(object, newdata = NULL, ...)
+
+\method{fitted}{condmedian_clusters}(object, ...)
 
 \method{print}{condmedian_clusters}(x, ...)
 
@@ -68,7 +71,7 @@ A list of class \code{"condmedian_clusters"}, with the largest cluster first:
 \itemize{
 \item \code{cluster}: the nearest centre of each row, which \code{predict()} gives for new
 ones; \code{NA} for a row that was dropped.
-\item \code{centers}: a matrix with a row for each.
+\item \code{centers}: a matrix with a row for each; \code{fitted()} gives each row's.
 \item \code{size}: the weight in each cluster, which without weights is its count.
 \item \code{withinsum}: the weighted sum of the distances in each; and \code{risk}, the
 mean distance.

@@ -42,8 +42,10 @@ Gaussian curves, and more where the tails are heavy. To set the rate of false
 alarms on new curves yourself, use \code{p.value}. Odd curves among the fitted
 ones make it larger, by up to their share.
 
-A curve with gaps is judged on the points it has. With only a few, it is
-flagged too often. The first call measures the fit's spread, and later calls
+A curve with gaps is judged on the points it has, and the fewer they are, the
+more often it is flagged by chance. So are counts that are mostly zero.
+
+The first call measures the fit's spread, and later calls
 with the same fit reuse that.
 }
 \examples{

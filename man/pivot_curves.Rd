@@ -77,12 +77,14 @@ midnight begins the new day. Partial first and last periods are kept, with
 
 \strong{Regular readings} are placed, not interpolated, so a missing one stays a
 gap. They are regular if nine in ten lie on an even spacing, within a
-twentieth of its step or 15 seconds, or if the curves share most of their
+twentieth of its step (for clock times, a tenth or 15 seconds),
+or if the curves share most of their
 times. The default grid is those times, less any at the start or the end of
 the period that no curve has.
 
 \strong{Irregular readings} are interpolated linearly, never across more than
-\code{max_gap} and never beyond a curve's first or last reading. The default grid
+\code{max_gap} and never beyond a curve's first or last reading, even into the next
+period. The default grid
 has a round step no longer than the median gap. It runs from where a tenth of
 the curves have begun to where a tenth have yet to end, and a message gives it.
 A coarser \code{grid} samples the readings: it does not average them.
@@ -104,8 +106,8 @@ if the sick drop out first, use a mixed model.
 Each curve's rows must be together, as they are when sorted by \code{id} and \code{time},
 and may span chunks. A curve that comes back after it has ended is an error;
 noticing that takes 8 bytes for each curve. The default grid and \code{max_gap}
-come from the first curves. Give \code{grid} for shards, unless their readings are
-regular, and keep each curve within one shard.
+come from the first chunks, and later curves that go well beyond it are an
+error. So give \code{grid} unless the readings are regular, and keep each curve within one shard.
 }
 
 \examples{

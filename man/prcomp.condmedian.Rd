@@ -44,7 +44,8 @@ of their median, and is right for Gaussian curves. Thirteen more components
 than \code{rank.} are found. What is left of the variance is spread evenly over the
 remaining elements of \code{sdev}, so that \code{\link[=summary]{summary()}} gives shares of the whole.
 
-Only whole curves are used to find the components, and a message says how many
+If most curves equal the median, the components are those of the others. Only
+whole curves are used to find the components, and a message says how many
 were left out. A curve with gaps still gets scores, by least squares, if it has
 at least half of its points.
 }

@@ -167,6 +167,13 @@ test_that("the user's globals reach the workers, whatever their names", {
   }
 })
 
+test_that("`read` finds attached packages, under the sequential plan too", {
+  local_plan(future::sequential)
+  path <- withr::local_tempfile()
+  write.csv(brownian(50)$table, path, row.names = FALSE)
+  expect_equal(nobs(shards(path, eval(quote(function(path) read.csv(path)), globalenv()))), 50)
+})
+
 test_that("a seed repeats the workers' random numbers, under any plan", {
   read <- function(i) with(condmedian::simulate_brownian(100, 8), data.frame(x, y))
   run <- function(...) coef(shards(1:2, read, ...))

@@ -80,3 +80,18 @@ test_that("single numbers, equal curves and a changed cell are told apart", {
   y[7, 3] <- 2
   expect_equal(which(outliers(condmedian(y ~ 1))$outlier), 7)
 })
+
+test_that("what is usual is usual for the group, also beside curves that never vary", {
+  withr::local_seed(1)
+  group <- rep(c("smooth", "rough", "off"), c(800, 200, 1200))
+  draw <- function() rbind(wiener(800), matrix(rnorm(4800), 200), matrix(0.1, 1200, 24))
+  fit <- condmedian(draw(), group)
+  expect_lt(max(tapply(outliers(fit)$outlier, group, mean)), 0.06)
+  held <- held_whole(draw(), predict(fit, group, interval = "prediction", level = 0.9, band = "sim"))
+  expect_close(tapply(held, group, mean)[c("smooth", "rough")], c(0.9, 0.9), 0.06)
+  expect_true(outliers(fit, list(y = rep(0.2, 24), x = "off"))$outlier)
+  shorter <- cbind(matrix(rnorm(9000), 500), matrix(NA, 500, 6))
+  expect_lt(mean(outliers(fit, list(y = shorter, x = rep("rough", 500)))$outlier), 0.08)
+  short <- replace(matrix(rnorm(1800), 300), cbind(5, 3), 1000)
+  expect_equal(outliers(condmedian(short ~ 1))$kind[5], "spike")
+})

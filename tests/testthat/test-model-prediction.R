@@ -110,3 +110,12 @@ test_that("a band says what it lacks", {
   flat <- band_of(condmedian(matrix(3, 40, 2) ~ 1), 1)
   expect_equal(c(flat$lwr, flat$upr), rep(3, 4))
 })
+
+test_that("points that never vary, and small counts, get sensible limits", {
+  withr::local_seed(1)
+  y <- cbind(matrix(0, 2000, 6), matrix(rnorm(6000), 2000) / 1000, matrix(rnorm(6000), 2000))
+  band <- band_of(condmedian(y ~ 1), numeric(2000), band = "pointwise")
+  expect_close(colMeans(outside(y, band)), rep(c(0, 0.1), each = 6), 0.02)
+  counts <- matrix(rpois(24000, 0.1), 1000)
+  expect_lte(max(band_of(condmedian(counts ~ 1), 1)$upr), 4)
+})

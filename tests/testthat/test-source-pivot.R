@@ -176,3 +176,21 @@ test_that("bad arguments are refused by name", {
   expect_refusal(days(grid = 1e-9), "memory")
   expect_equal(colnames(days(grid = hours(6))$load), c("00:00", "06:00", "12:00", "18:00"))
 })
+
+test_that("late stamps, long ids, fine steps and shared odd times lose nothing", {
+  long <- meter("2023-01-01", "2023-03-01", 3600)
+  expected <- pivot_curves(long, "load", "stamp", period = "day")
+  for (seed in 1:6) {
+    late <- transform(long, stamp = stamp + withr::with_seed(seed, sample(0:40, nrow(long), TRUE)))
+    expect_identical(pivot_curves(late, "load", "stamp", period = "day"), expected)
+  }
+  pairs <- data.frame(a = 100000001L, b = rep(100000003:100000004, each = 3), t = 1:3, v = 1:6)
+  expect_equal(nrow(pivot_curves(pairs, "v", "t", c("a", "b"))), 2)
+  fine <- data.frame(t = .POSIXct(1.7e9 + 0:4999 / 100, "UTC"), v = 1:5000)
+  expect_equal(bare(pivot_curves(fine, "v", "t", period = 1)$v), matrix(fine$v, 50, byrow = TRUE))
+  chicks <- pivot_curves(ChickWeight, "weight", "Time", "Chick")
+  expect_equal(sum(chicks$weight, na.rm = TRUE), sum(ChickWeight$weight))
+  apart <- data.frame(id = rep(1:2, each = 30), t = c(1:30, 1:30 + 0.4), v = 1)[-40, ]
+  expect_equal(unname(which(is.na(hushed(pivot_curves(apart, "v", "t", "id", grid = 2:30))$v[2, ]))),
+               9:10)
+})

@@ -87,12 +87,16 @@ Components components(Sample sample, const Space& space, Index rank,
   const SampleFit fit = fit_sample(sample, space, Stopping(), Row(), &threads);
   Components result;
   result.centre = fit.coefficients.row(0);
-  if (fit.spread == 0 || fit.exact >= 0.5) return result;
+  if (fit.spread == 0) return result;
 
-  const Vector weights = sample.weights / sample.weights.sum();
   const Vector lengths =
       (to_directions(sample, space, Curves(fit.coefficients)) / fit.spread)
           .cwiseMin(kLongest);
+  // Where most curves are the median, so is the median of their matrices. The
+  // others then count alone.
+  Vector weights =
+      (lengths.array() > (fit.exact < 0.5 ? -1 : 0)).select(sample.weights, 0);
+  weights /= weights.sum();
   const Vector squares = lengths.cwiseAbs2();
   const Curves& units = sample.curves;
   Vector loads = weights.array() * squares.array() / (1 + squares.array());

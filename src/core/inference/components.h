@@ -15,7 +15,7 @@ struct Components {
 };
 
 // Of whole curves, about their static fit. The first `rank` directions are
-// accurate. There are none if most curves are equal.
+// accurate. There are none if all curves are equal.
 Components components(Sample sample, const Space& space, Index rank,
                       Threads& threads);
 

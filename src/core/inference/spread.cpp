@@ -59,19 +59,23 @@ Curves cosines(const Row& cells, Index waves) {
   return basis;
 }
 
-// Joins the values on either side of each gap by a line. At least one must be
-// known.
-void bridge_gaps(Row& values) {
+// Fills each gap from the values on either side, which fade with their distance
+// by the `correlation` of neighbouring points.
+void bridge_gaps(Row& values, double correlation) {
   Index last = -1;
-  for (Index j = 0; j < values.size(); ++j) {
-    if (std::isnan(values[j])) continue;
-    const double from = values[last < 0 ? j : last];
-    for (Index k = last + 1; k < j; ++k)
-      values[k] = from + (values[j] - from) * static_cast<double>(k - last) /
-                             static_cast<double>(j - last);
+  for (Index j = 0; j <= values.size(); ++j) {
+    const bool known = j < values.size();
+    if (known && std::isnan(values[j])) continue;
+    for (Index k = last + 1; k < j; ++k) {
+      // The mean of a first-order autoregression, given both ends.
+      const double left = last < 0 ? 0 : std::pow(correlation, k - last);
+      const double right = known ? std::pow(correlation, j - k) : 0;
+      values[k] = (left * (1 - right * right) * (last < 0 ? 0 : values[last]) +
+                   right * (1 - left * left) * (known ? values[j] : 0)) /
+                  (1 - left * left * right * right);
+    }
     last = j;
   }
-  values.tail(values.size() - last - 1).fill(values[last]);
 }
 
 class Measurer {
@@ -141,14 +145,19 @@ class Measurer {
       row[kRoughness] = std::sqrt(roughness / steps);
       row[kJump] = jump;
     }
-    const auto few =
-        squares_.begin() +
-        static_cast<Index>(kFew * static_cast<double>(squares_.size()));
+    const auto few = squares_.begin() +
+                     std::lround(kFew * static_cast<double>(squares_.size()));
     std::nth_element(squares_.begin(), few, squares_.end(), std::greater<>());
     row[kFocus] = std::accumulate(squares_.begin(), few, 0.0) /
                   std::accumulate(squares_.begin(), squares_.end(), kShortest);
 
-    if (size_of(squares_) < values_.size()) bridge_gaps(values_);
+    if (size_of(squares_) < values_.size()) {
+      constexpr double kMostAlike = 0.9999;
+      const double alike = steps > 0 && size > 0
+                               ? 1 - roughness / steps / (2 * size / cells)
+                               : 0;
+      bridge_gaps(values_, std::clamp(alike, 0.0, kMostAlike));
+    }
     coefficients_.view().setZero();
     space_.simd->multiply({values_.data(), 1, values_.size(), 0, 1}, basis_[0],
                           coefficients_[0], basis_.stride());
