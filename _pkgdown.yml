@@ -1,26 +1,26 @@
 template:
   bootstrap: 5
 
+articles:
+- title: Guides
+  navbar: ~
+  contents: [condmedian, long-tables, shapes, large-data, performance, paper]
+
 reference:
-- title: Fit
-  contents: [condmedian, geometric_median, cyclic, condmedian_control, step_power]
-- title: Use a fit
-  contents:
-  - predict.condmedian
-  - confint.condmedian
-  - outlyingness
-  - plot.condmedian
-  - summary.condmedian
-  - tidy.condmedian
-- title: Data that do not fit in memory
-  contents:
-  - partial_fit
-  - condmedian_stream
-  - csv_chunks
-  - dbi_chunks
-  - merge_fits
-  - condmedian_shards
-- title: The paper
+- title: Get curves
+  contents: [pivot_curves, bikes]
+- title: Fit typical curves
+  contents: [condmedian, geometric_median, cyclic, curve_scores, condmedian_control, step_power]
+- title: Read a fit
+  contents: [predict.condmedian, confint.condmedian, plot.condmedian, summary.condmedian,
+             tidy.condmedian]
+- title: Find odd curves
+  contents: [outliers, outlyingness]
+- title: Describe the shapes
+  contents: [quantile.condmedian, prcomp.condmedian, k_medians]
+- title: Fit data that are too large for memory
+  contents: [condmedian_stream, csv_chunks, dbi_chunks, partial_fit, merge_fits, condmedian_shards]
+- title: Reproduce the paper
   contents: [simulation_study, simulate_brownian, simulate_audience]
-- title: Background and data
-  contents: [condmedian-algorithms, condmedian-package, bikes]
+- title: Background
+  contents: [condmedian-algorithms, condmedian-package]

@@ -2,6 +2,7 @@
 
 #' @section Where to start:
 #' [condmedian()] fits, and `vignette("condmedian")` walks through an example.
+#' [pivot_curves()] makes curves from a long table, and [outliers()] finds odd ones.
 #' [condmedian-algorithms] describes what is computed.
 #'
 #' @section Options:

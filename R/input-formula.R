@@ -5,14 +5,7 @@ row_arguments <- c("weights", "cluster", "time")
 
 # `subset` is an expression, and `extras` a list of those for the `row_arguments`.
 evaluate_formula <- function(formula, data, subset = NULL, extras = list(), grid = NULL) {
-  if (!is.null(data) && !is.list(data) && !is.environment(data)) {
-    fail_type("data", "a data frame", data)
-  }
-  if (length(formula) != 3) {
-    fail("{.arg formula} must have the curves on its left-hand side.")
-  }
-  dotted <- "." %in% all.vars(formula)
-  terms <- in_formula("data", stats::terms(formula, data = if (dotted) data))
+  terms <- formula_terms(formula, data)
   units <- attr(terms, "units") %||% variable_units(terms, data)
   if (length(units) > 0) attr(terms, "units") <- units
   evaluate <- new_evaluator(data, environment(terms), "data", units)
@@ -48,6 +41,17 @@ evaluate_formula <- function(formula, data, subset = NULL, extras = list(), grid
   c(lapply(table[-2], take_rows, origin),
     list(x = lapply(table$x, take_rows, origin), layout = layout, origin = origin,
          row_names = make.unique(row_names[origin])))
+}
+
+formula_terms <- function(formula, data) {
+  if (!is.null(data) && !is.list(data) && !is.environment(data)) {
+    fail_type("data", "a data frame", data)
+  }
+  if (length(formula) != 3) {
+    fail("{.arg formula} must have the curves on its left-hand side.")
+  }
+  # terms() would make a data frame of a list, which not every class of curves allows.
+  in_formula("data", stats::terms(formula, data = if ("." %in% all.vars(formula)) data))
 }
 
 in_formula <- function(arg, code) {

@@ -76,15 +76,15 @@ with_sampling <- function(plan, cuts) {
   plan[names(sampling)] <- sampling
   plan$axis <- plan_axis(plan)
   if (plan$chosen && !plan$placed) {
-    span <- function(length) label_lengths(length, plan$entry)
     plan$say(c("Interpolated to a {.arg grid} of {length(plan$grid)} point{?s}, from
-                {plan$axis$labels[1]} to {rev(plan$axis$labels)[1]}, {span(diff(plan$grid)[1])}
-                apart.", i = "Gaps over {span(plan$max_gap)} ({.arg max_gap}) stay gaps."))
+                {plan$axis$labels[1]} to {rev(plan$axis$labels)[1]},
+                {label_length(diff(plan$grid)[1], plan$entry)} apart.",
+               i = "Gaps over {.arg max_gap}, {label_length(plan$max_gap, plan$entry)}, stay."))
   }
   plan
 }
 
-label_lengths <- function(length, entry) {
+label_length <- function(length, entry) {
   second <- second_of(entry)
   format(if (is.null(second)) length else .POSIXct(length / second) - .POSIXct(0), digits = 3)
 }

@@ -68,18 +68,22 @@ one_number <- function(values, rule) {
   as.double(value)
 }
 
+describe_reading <- function(readings, row) {
+  time <- decode(cbind(readings$times[row]), list(time = readings$entry))[[1]]
+  ids <- vapply(readings$ids, function(ids) id_text(take_rows(ids, row)), "")
+  toString(c(format(time), paste(names(ids), ids)))
+}
+
 fail_duplicate <- function(readings, rows, moment) {
   given <- order(rows)
   second <- given[anyDuplicated(moment[given])]
   pair <- utils::head(sort(rows[moment == moment[second]]), 2)
-  time <- decode(cbind(readings$times[pair[1]]), list(time = readings$entry))[[1]]
-  ids <- vapply(readings$ids, function(ids) id_text(take_rows(ids, pair[1])), "")
   fail(c(
-    "Rows {format_count(readings$rows[pair])} are duplicates: both are readings at {format(time)}{
-     paste0(sprintf(', %s %s', names(ids), ids), collapse = '')}.",
+    "Rows {format_count(readings$rows[pair])} are duplicates: both are readings at
+     {describe_reading(readings, pair[1])}.",
     i = "Say how to combine them with {.arg duplicates}, such as {.val mean} or {.val last}. If they
          belong to different curves, name what tells them apart in {.arg id}.",
-    i = if (identical(readings$entry$zone %in% c("UTC", ""), TRUE)) {
+    i = if (any(readings$entry$zone %in% c("UTC", ""))) {
       "If the clocks went back then, give {.arg tz}."
     }
   ))

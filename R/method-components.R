@@ -39,7 +39,7 @@
 #' summary(components)
 #' predict(components, bikes[1:3, ])
 #' @export
-prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) {
+prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   fit <- as_current_format(x, "x")
   found <- components_at(fit, one_target(at, fit), check_count(rank., "rank."), "`prcomp()`") %||%

@@ -133,8 +133,8 @@ curves_of <- function(run, spec) {
   if (spec$degree == 0) all else all[, seq_along(spec$cells), drop = FALSE]
 }
 
-# `fitted` has `curves` at some `nodes`, between which each row has its own. Where they have gaps, so
-# have the residuals.
+# `fitted` has `curves` at some `nodes`, between which each row has its own. Where they have gaps,
+# so have the residuals.
 residual_input <- function(input, spec, fitted) {
   input$gaps <- input$gaps || anyNA(fitted$curves)
   core_input(input, spec, buckets = FALSE)

@@ -23,7 +23,7 @@ from_spread <- function(fit, purpose, key, compute) {
   c(spread_cache$results[[key]], spread_cache$spread["scale"])
 }
 
-# The rows' held-out `fitted` curves with their scales and weights, and the `scale` as a fit of its own.
+# The rows' held-out `fitted` curves with their scales and weights, and the `scale` as a fit.
 new_spread <- function(fit, purpose) {
   folds <- independent_folds(fit)
   fitted <- fit_at_nodes(fit, row_nodes(fit, folds, exact = FALSE), folds, purpose)

@@ -108,7 +108,8 @@ panel_table <- function(fit, titles, panels, curves) {
 target_titles <- function(fit, x) {
   schema <- fit$spec$schema
   parts <- lapply(seq_along(schema), function(j) {
-    paste0(cli::ansi_strtrim(names(schema)[j], 20), ": ", label_values(x[, j, drop = FALSE], schema[j]))
+    name <- cli::ansi_strtrim(names(schema)[j], 20)
+    paste0(name, ": ", label_values(x[, j, drop = FALSE], schema[j]))
   })
   if (length(parts) == 0) rep("All curves", nrow(x)) else do.call(paste, c(parts, sep = "\n"))
 }

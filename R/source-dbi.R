@@ -41,11 +41,9 @@ open_query <- function(con, statement, rows) {
   )
   rows <- rows %||% default_rows(nrow(DBI::dbColumnInfo(result)))
   take <- function() {
-    if (DBI::dbHasCompleted(result)) {
-      return(NULL)
-    }
+    fetch <- function() if (!DBI::dbHasCompleted(result)) DBI::dbFetch(result, rows)
     # SQLite turns text in a numeric column into 0, with only a warning.
-    chunk <- rlang::try_fetch(DBI::dbFetch(result, rows), warning = function(w) {
+    chunk <- rlang::try_fetch(fetch(), warning = function(w) {
       if (!grepl("mixed type", conditionMessage(w))) return(rlang::zap())
       fail("{.arg statement} returns a column of mixed types: cast it.",
            parent = w)
@@ -53,8 +51,9 @@ open_query <- function(con, statement, rows) {
       if (inherits(error, "condmedian_error")) return(rlang::zap())
       fail("The database stopped before the end of {.arg statement}.", parent = error)
     })
-    if (nrow(chunk) > 0) chunk
+    if (NROW(chunk) > 0) chunk
   }
-  new_cursor(take, close = function() DBI::dbClearResult(result),
+  # With the server gone there is nothing to clear, and its own error says more.
+  new_cursor(take, close = function() try(DBI::dbClearResult(result), silent = TRUE),
              identity = list(statement = statement, rows = rows))
 }

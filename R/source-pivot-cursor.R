@@ -107,9 +107,8 @@ curve_keys <- function(readings, cuts) {
 }
 
 fail_returned <- function(readings, cuts, plan, curve, row) {
-  name <- curve_names(curve_heads(readings, cuts, plan))[curve]
-  fail(c("The curve {.val {name}} comes back in row {format_count(readings$rows[row])} of
-          {.arg data}, after it had ended.",
+  fail(c("The curve {.val {curve_names(curve_heads(readings, cuts, plan))[curve]}} comes back in row
+          {format_count(readings$rows[row])} of {.arg data}, after it had ended.",
          i = "A source must have each curve's rows together: sort it by {.arg id} and then by
               {.arg time}."))
 }

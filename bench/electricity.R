@@ -20,6 +20,14 @@ ours <- function(...) {
 methods <- list(
   "condmedian" = ours(),
   "condmedian, degree 1" = ours(degree = 1),
+  "A kernel mean, at condmedian's bandwidths" = function(train) {
+    formula <- demand ~ top + cyclic(yday, 365) + date + working
+    h <- suppressMessages(condmedian(formula, train))$bandwidth
+    apart <- function(name) abs(outer(as.double(test[[name]]), as.double(train[[name]]), "-"))
+    weights <- exp(-((apart("top") / h[1])^2 + (pmin(apart("yday"), 365 - apart("yday")) / h[2])^2 +
+                       (apart("date") / h[3])^2) / 2) * (apart("working") == 0)
+    weights %*% train$demand / rowSums(weights)
+  },
   "mgcv::gam() at each point" = function(train) {
     at_each_point(train, function(data) {
       model <- mgcv::gam(demand ~ s(top) + s(yday, bs = "cc") + s(day) + working, data = data)

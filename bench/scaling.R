@@ -25,26 +25,31 @@ growth <- function(what, large) {
 
 # The rise of the peak resident memory during one fit, over the size of y. A
 # small fit comes first, so that loading code is not counted.
-extra_memory <- function(bandwidth) {
-  in_new_process(function(path, bandwidth) {
+extra_memory <- function(sim, bandwidth, then = identity) {
+  path <- tempfile()
+  on.exit(unlink(path))
+  saveRDS(sim, path, compress = FALSE)
+  in_new_process(function(path, bandwidth, then) {
     sim <- readRDS(path)
-    condmedian(sim$y[1:50, 1:5], sim$x[1:50], bandwidth = bandwidth)
+    then(condmedian(sim$y[1:500, 1:5], sim$x[1:500], bandwidth = bandwidth))
     gc()
     writeLines("5", "/proc/self/clear_refs")
     before <- resident("VmRSS")
-    condmedian(sim$y, sim$x, bandwidth = bandwidth)
+    then(condmedian(sim$y, sim$x, bandwidth = bandwidth))
     (resident("VmHWM") - before) / (8 * length(sim$y))
-  }, path, bandwidth)
+  }, path, bandwidth, then)
 }
-path <- tempfile()
-saveRDS(small, path, compress = FALSE)
+long <- simulate_brownian(54220, 1440)
 
 report(rbind(
-  growth("rows", simulate_brownian(54220, 1440)),
+  growth("rows", long),
   growth("points", simulate_brownian(5422, 14400)),
   data.frame(
     measure = paste("Memory beyond y, over its size,",
-                    c("h = 0.1", "with cross-validation")),
-    ratio = c(extra_memory(0.1), extra_memory("cv")), over_a_read = NA
+                    c("h = 0.1", "with cross-validation", "with confint()",
+                      "with confint() and ten times the rows")),
+    ratio = c(extra_memory(small, 0.1), extra_memory(small, "cv"),
+              extra_memory(small, 0.06, stats::confint), extra_memory(long, 0.06, stats::confint)),
+    over_a_read = NA
   )
 ), "scaling")

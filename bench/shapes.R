@@ -16,7 +16,8 @@ against <- function(work, peer, ours, theirs, compare) {
 report(rbind(
   against("Three components", "Gmedian::GmedianCov()", function() prcomp(condmedian(y ~ 1)),
           function() Gmedian::GmedianCov(y, scores = 3), function(ours, theirs) {
-            list(measure = "Least cosine", value = min(abs(colSums(ours$rotation * theirs$vectors))))
+            cosines <- abs(colSums(ours$rotation * theirs$vectors))
+            list(measure = "Least cosine", value = min(cosines))
           }),
   against("Five medians", "Gmedian::kGmedian()", function() k_medians(y, 5),
           function() Gmedian::kGmedian(y, 5), function(ours, theirs) {
@@ -31,7 +32,8 @@ days$yesterday <- days$demand[match(days$date - 1, days$date), ]
 days <- days[stats::complete.cases(days$yesterday), ]
 held_out <- as.integer(days$date - min(days$date)) %/% 7 %% 4 == 3
 formulas <- c(demand ~ top + working, demand ~ top + working + curve_scores(yesterday))
-report(data.frame(formula = vapply(formulas, deparse, ""), error = vapply(formulas, function(formula) {
+errors <- vapply(formulas, function(formula) {
   predicted <- predict(condmedian(formula, days[!held_out, ]), days[held_out, ])
   mean(sqrt(rowMeans((days$demand[held_out, ] - predicted)^2)))
-}, 0)), "yesterday")
+}, 0)
+report(data.frame(formula = vapply(formulas, deparse, ""), errors), "yesterday")

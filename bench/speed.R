@@ -18,7 +18,7 @@ compare <- function(work, against, ours, theirs, risk_of = NULL) {
   data.frame(
     work, against, one_thread = taken[3] / taken[1],
     two_threads = taken[3] / taken[2], our_ms = 1000 * taken[2],
-    their_ms = 1000 * taken[3], risk_above_theirs = round(risks[1] / risks[2] - 1, 9)
+    their_ms = 1000 * taken[3], risk_above_theirs = round(risks[1] / risks[2] - 1, 6)
   )
 }
 

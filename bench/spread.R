@@ -35,7 +35,10 @@ on_real_data <- function(name, formula, days) {
     train <- spoilt <- days[week != k, ]
     wrong <- sample(nrow(train), nrow(train) / 20)
     spoilt[[curves]][wrong, ] <- 10 * spoilt[[curves]][wrong, ]
-    half <- function(train) with(band_of(fit_to(train), test, level = 0.5), mean(upr - lwr))
+    half <- function(train) {
+      band <- band_of(fit_to(train), test, level = 0.5)
+      mean(band$upr - band$lwr)
+    }
     widening <- half(spoilt) / half(train)
     fit <- fit_to(train)
     y <- unname(test[[curves]])

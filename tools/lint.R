@@ -6,7 +6,7 @@ files <- setdiff(list.files(folders, "[.](R|Rmd)$", recursive = TRUE, full.names
 library(testthat)
 library(condmedian)
 helpers <- attach(NULL, name = "helpers")
-for (file in Sys.glob("tests/testthat/helper-*.R")) sys.source(file, helpers)
+for (file in Sys.glob("tests/*/helper-*.R")) sys.source(file, helpers)
 for (file in c("bench/common.R", "bench/read-once.R")) sys.source(file, helpers)
 
 lints <- Filter(length, lapply(files, lintr::lint))

@@ -15,10 +15,15 @@ const char* find_byte(const char* begin, const char* end, char byte) {
   return found ? static_cast<const char*>(found) : end;
 }
 
+// Unlike strchr(), it does not find a NUL in every string.
+bool is_among(std::string_view bytes, char byte) {
+  return bytes.find(byte) != std::string_view::npos;
+}
+
 // A quote opens a field only at its start; elsewhere it is an inch mark.
 bool opens_field(const char* record, const char* quote) {
   while (quote > record && quote[-1] == ' ') --quote;
-  return quote == record || std::strchr(",;\t|\"", quote[-1]) != nullptr;
+  return quote == record || is_among(",;\t|\"", quote[-1]);
 }
 
 // The line end that closes the record at `begin`, or `end` if there is none.
@@ -43,9 +48,8 @@ const char* record_end(const char* begin, const char* end, char newline,
 
 // Spreadsheets write empty rows as separators alone.
 bool is_blank(const char* begin, const char* end) {
-  return std::all_of(begin, end, [](char byte) {
-    return byte != 0 && std::strchr(",;\t|\" \r\x1a", byte) != nullptr;
-  });
+  return std::all_of(
+      begin, end, [](char byte) { return is_among(",;\t|\" \r\x1a", byte); });
 }
 
 // Whether the first cell is the label that spreadsheets give a row of sums.
@@ -56,7 +60,7 @@ bool is_total(const char* begin, const char* end) {
     const auto same = [](char a, char b) { return a == (b | ' '); };
     if (end - begin > static_cast<std::ptrdiff_t>(label.size()) &&
         std::equal(label.begin(), label.end(), begin, same) &&
-        std::strchr(",;\t|\":", begin[label.size()]) != nullptr) {
+        is_among(",;\t|\":", begin[label.size()])) {
       return true;
     }
   }

@@ -16,7 +16,8 @@ local_plan <- function(..., envir = parent.frame()) {
 }
 
 brownian_table <- function(n, seed = 1) {
-  with(withr::with_seed(seed, condmedian::simulate_brownian(n, 24)), data.frame(x, y))
+  sim <- withr::with_seed(seed, condmedian::simulate_brownian(n, 24))
+  data.frame(x = sim$x, sim$y)
 }
 
 at <- c(-0.2, 0.4)

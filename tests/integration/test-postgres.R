@@ -52,8 +52,8 @@ test_that("bigint, numeric, timestamptz and NULL are read as their values", {
 test_that("a long table is cut into days by the clock", {
   con <- withr::local_db_connection(connect())
   long <- dbi_chunks(con, "SELECT stamp, b FROM days ORDER BY i", 30000)
-  median_day <- function(data, ...) {
-    curves <- suppressMessages(pivot_curves(data, "b", "stamp", period = "day", tz = "Europe/Paris"))
+  median_day <- function(data) {
+    curves <- suppressMessages(pivot_curves(data, "b", "stamp", NULL, "day", tz = "Europe/Paris"))
     coef(suppressMessages(condmedian_stream(curves, "b", NULL, na.action = na.pass,
                                             control = condmedian_control(order = "given"))))
   }
@@ -67,7 +67,8 @@ test_that("a stream whose server stops is resumed to the same result", {
   # Stops the server as soon as a checkpoint is there.
   halt <- callr::r_bg(function(checkpoint, home) {
     while (!file.exists(checkpoint)) Sys.sleep(0.002)
-    tools::pskill(as.integer(readLines(file.path(home, "data", "postmaster.pid"), 1)), tools::SIGQUIT)
+    server <- readLines(file.path(home, "data", "postmaster.pid"), 1)
+    tools::pskill(as.integer(server), tools::SIGQUIT)
   }, list(checkpoint, home))
   Sys.sleep(2)
   con <- connect()

@@ -4,7 +4,9 @@ cosines <- function(a, b) abs(unname(colSums(a * b)))
 
 # Three waves with standard deviations 8, 4 and 2, in white noise of 0.5.
 waves <- sapply(1:3, function(k) sin(k * pi * 1:60 / 61) / sqrt(30.5))
-draw_waves <- function(n) matrix(rnorm(3 * n), n) %*% (t(waves) * c(8, 4, 2)) + rnorm(60 * n, 0, 0.5)
+draw_waves <- function(n) {
+  matrix(rnorm(3 * n), n) %*% (t(waves) * c(8, 4, 2)) + rnorm(60 * n, 0, 0.5)
+}
 
 test_that("components are those of the median covariation under the kernel's weights", {
   skip_if_not_installed("Gmedian")

@@ -19,7 +19,8 @@ test_that("each row is with its nearest centre, and each centre is its cluster's
   expect_equal(found$risk, weighted.mean(apply(apart, 1, min), w))
   expect_equal(found$size, sort(as.vector(rowsum(w, found$cluster)), TRUE))
   for (k in 1:4) {
-    expect_close(found$centers[k, ], geometric_median(y, w * (found$cluster == k), grid = grid), 1e-6)
+    expect_close(found$centers[k, ], geometric_median(y, w * (found$cluster == k), grid = grid),
+                 1e-6)
   }
   expect_equal(predict(found, y), found$cluster)
   withr::local_options(condmedian.threads = 1)
@@ -42,7 +43,8 @@ test_that("planted kinds are found, despite gaps and gross outliers", {
   found <- k_medians(gappy, 3, na.action = na.pass)
   expect_equal(found$cluster, kinds)
   expect_equal(which(is.na(found$centers)), 24)
-  expect_equal(suppressMessages(k_medians(replace(planted, 2, NA), 3))$cluster, replace(kinds, 2, NA))
+  expect_equal(suppressMessages(k_medians(replace(planted, 2, NA), 3))$cluster,
+               replace(kinds, 2, NA))
 })
 
 test_that("the risk is no higher than kGmedian()'s", {
@@ -58,7 +60,7 @@ test_that("at one temperature, the two kinds of day are working days and days of
   year <- bikes[366:731, ]
   fit <- condmedian(rentals ~ temperature, year, na.action = na.pass)
   found <- k_medians(fit, 2, 22)
-  expect_equal(found$weights, dnorm(year$temperature, 22, fit$bandwidth) / dnorm(0, 0, fit$bandwidth),
+  expect_equal(found$weights, exp(-((year$temperature - 22) / fit$bandwidth)^2 / 2),
                tolerance = 1e-5)
   expect_gt(weighted.mean((found$cluster == 1) == year$working_day, found$weights), 0.9)
   expect_equal(unname(predict(found, year[1:9, ])), unname(found$cluster[1:9]))

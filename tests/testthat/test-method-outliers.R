@@ -49,7 +49,8 @@ test_that("faults planted in real days are found, whatever their gaps and group"
   expect_lt(mean(changed(replace(days$rentals, cbind(1:20, 3:22), NA))$outlier), 0.1)
   expect_equal(outliers(fit, days[3, ]), outliers(fit, days)[3, ])
   expect_equal(unique(augment(fit, outliers = TRUE)[c(".row", ".score")])$.score, own$score)
-  expect_equal(unique(augment(fit, newdata = days, outliers = TRUE)$.score), outliers(fit, days)$score)
+  expect_equal(unique(augment(fit, newdata = days, outliers = TRUE)$.score),
+               outliers(fit, days)$score)
 })
 
 test_that("there is a row for each curve, and NA where there is no answer", {
@@ -87,7 +88,8 @@ test_that("what is usual is usual for the group, also beside curves that never v
   draw <- function() rbind(wiener(800), matrix(rnorm(4800), 200), matrix(0.1, 1200, 24))
   fit <- condmedian(draw(), group)
   expect_lt(max(tapply(outliers(fit)$outlier, group, mean)), 0.06)
-  held <- held_whole(draw(), predict(fit, group, interval = "prediction", level = 0.9, band = "sim"))
+  band <- predict(fit, group, interval = "prediction", level = 0.9, band = "simultaneous")
+  held <- held_whole(draw(), band)
   expect_close(tapply(held, group, mean)[c("smooth", "rough")], c(0.9, 0.9), 0.06)
   expect_true(outliers(fit, list(y = rep(0.2, 24), x = "off"))$outlier)
   shorter <- cbind(matrix(rnorm(9000), 500), matrix(NA, 500, 6))

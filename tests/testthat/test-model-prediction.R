@@ -14,7 +14,8 @@ test_that("a band holds its share of new curves, all along x, and is narrow", {
     held <- held_whole(new$y, band)
     expect_close(mean(held), 0.9, 0.03)
     expect_close(tapply(held, cut(new$x, 5), mean), rep(0.9, 5), 0.07)
-    expect_close(colMeans(outside(new$y, band_of(fit, new$x, band = "pointwise"))), rep(0.1, 24), 0.04)
+    pointwise <- band_of(fit, new$x, band = "pointwise")
+    expect_close(colMeans(outside(new$y, pointwise)), rep(0.1, 24), 0.04)
     if (model > 1) next
     expect_named(band, c("fit", "lwr", "upr"))
     expect_lt(width(band), 0.75 * 2 * quantile(apply(abs(new$y - band$fit), 1, max), mean(held)))
@@ -57,7 +58,8 @@ test_that("a new cluster is held too, though the old ones fit themselves", {
   withr::local_seed(1)
   draw <- function(homes, each) {
     home <- rep(seq_len(homes), each = each)
-    list(y = wiener(homes)[home, ] + 0.2 * wiener(length(home)), x = runif(homes)[home], home = home)
+    list(y = wiener(homes)[home, ] + 0.2 * wiener(length(home)), x = runif(homes)[home],
+         home = home)
   }
   old <- draw(150, 10)
   new <- draw(1000, 1)

@@ -3,7 +3,8 @@
 homes <- local({
   stamp <- seq(as.POSIXct("2023-10-10 07:00", "Europe/Paris"), by = 3600, length.out = 24 * 30)
   day <- as.double(as.Date(format(stamp)))
-  long <- data.frame(home = rep(c("007", "01", "1"), each = length(stamp)), stamp, warmth = sin(day))
+  long <- data.frame(home = rep(c("007", "01", "1"), each = length(stamp)), stamp,
+                     warmth = sin(day))
   transform(long, load = round(100 * warmth + 50 * sin(seq_along(home))), noise = seq_along(home))
 })
 as_days <- function(data, ...) pivot_curves(data, "load", "stamp", "home", "day", ...)
@@ -61,7 +62,8 @@ test_that("files and queries can be fitted, checkpointed and sharded", {
 test_that("a curve that comes back is an error, near or far", {
   for (size in c(50, 1e4)) {
     late <- homes[c(1:29, 31:900, 30, 901:2160), ]
-    expect_refusal(fit_days(as_days(chunks_of(late, size))), '"007 2023-10-11" comes back in row 900')
+    expect_refusal(fit_days(as_days(chunks_of(late, size))),
+                   '"007 2023-10-11" comes back in row 900')
   }
   expect_refusal(fit_days(as_days(chunks_of(homes[order(homes$stamp), ], 200))), "sort it")
 })

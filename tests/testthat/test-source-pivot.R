@@ -146,7 +146,8 @@ test_that("the grid survives subsetting and arithmetic, and reaches the norm and
   expect_equal(unname(geometric_median(wide["v"])), unname(geometric_median(sim$y, grid = grid)))
   expect_null(attr(wide$v[, c(2, 1, 3)], "grid"))
 
-  days <- hushed(pivot_curves(transform(meter(), load = sin(load)), "load", "stamp", period = "day"))
+  long <- transform(meter(), load = sin(load))
+  days <- hushed(pivot_curves(long, "load", "stamp", period = "day"))
   fit <- hushed(condmedian(load ~ start, days, bandwidth = 20))
   axis <- ggplot2::ggplot_build(plot(fit, band = "none"))$layout$panel_params[[1]]$x
   expect_true(all(c("06:00", "12:00") %in% axis$get_labels()))
@@ -191,6 +192,5 @@ test_that("late stamps, long ids, fine steps and shared odd times lose nothing",
   chicks <- pivot_curves(ChickWeight, "weight", "Time", "Chick")
   expect_equal(sum(chicks$weight, na.rm = TRUE), sum(ChickWeight$weight))
   apart <- data.frame(id = rep(1:2, each = 30), t = c(1:30, 1:30 + 0.4), v = 1)[-40, ]
-  expect_equal(unname(which(is.na(hushed(pivot_curves(apart, "v", "t", "id", grid = 2:30))$v[2, ]))),
-               9:10)
+  expect_equal(which(is.na(bare(pivot_curves(apart, "v", "t", "id", grid = 2:30)$v)[2, ])), 9:10)
 })

@@ -119,10 +119,10 @@ class Lloyd {
   const Matrix& centres() const { return centres_; }
 
   double risk() const {
-    Vector least = Vector::Constant(sample_.weights.size(), kInfinity);
+    Matrix distances(centres_.rows(), sample_.weights.size());
     for (Index k = 0; k < centres_.rows(); ++k)
-      least = least.cwiseMin(distances_from(sample_, space_, centres_.row(k)));
-    return least.dot(sample_.weights);
+      distances.row(k) = distances_from(sample_, space_, centres_.row(k));
+    return distances.colwise().minCoeff().dot(sample_.weights);
   }
 
  private:
