@@ -67,7 +67,7 @@ components_at <- function(fit, target, rank, purpose) {
   }
   cells <- fit$spec$cells
   kept <- order(-found$deviations)
-  rotation <- t(found$directions[utils::head(kept, rank), , drop = FALSE])
+  rotation <- t(found$directions[utils::head(kept, rank), , drop = FALSE]) / sqrt(cells)
   rotation <- sweep(rotation, 2, ifelse(colSums(cells * rotation) < 0, -1, 1), `*`)
   dimnames(rotation) <- list(fit$layout$points, paste0("PC", seq_len(ncol(rotation))))
   others <- max(min(length(cells), input$n) - length(kept), 0)

@@ -109,14 +109,15 @@ Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input,
                                    const Rcpp::List& nodes, int waves,
                                    int samples) {
   const Residuals residuals = as_residuals(input, fitted);
-  const auto part = [&](const char* name) {
-    return Interpolated(as_curves(shape[name], residuals.space),
-                        as_interpolation(nodes));
-  };
+  const Space& space = residuals.space;
+  const Interpolation weights = as_interpolation(nodes);
+  const Interpolated centre(as_curves(shape["centre"], space), weights);
+  const Interpolated below(as_curves(shape["below"], space), weights);
+  const Interpolated above(as_curves(shape["above"], space), weights);
   Threads threads = as_threads(input);
   return wrap_missing(departures(residuals, as_row(fitted["scales"]),
-                                 {part("centre"), part("below"), part("above")},
-                                 waves, samples, threads));
+                                 {centre, below, above}, waves, samples,
+                                 threads));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -129,18 +130,16 @@ Rcpp::NumericVector cpp_window_weights(const Rcpp::List& input,
   return weights;
 }
 
-// Directions have length 1 in the grid's norm.
+// Directions are left in the core's Euclidean coordinates.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows,
                           int rank) {
   const Problem problem = as_problem(input, windows);
   const Space& space = problem.space;
   Threads threads = as_threads(input);
-  Components found = components(all_rows(problem), space, rank, threads);
-  if (found.directions.size() > 0)
-    found.directions = space.to_user(space.unit * found.directions);
+  const Components found = components(all_rows(problem), space, rank, threads);
   return Rcpp::List::create(
-      Named("centre") = wrap_row(space.to_user(found.centre)),
+      Named("centre") = wrap_row(found.centre.cwiseQuotient(space.scale)),
       Named("directions") = wrap_matrix(found.directions),
       Named("deviations") = wrap_row(found.deviations / space.unit),
       Named("rest") = found.rest / space.unit);

@@ -26,9 +26,9 @@ Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
 // A residual is standardized by taking away the centre, and dividing by the
 // width on its side.
 struct Shape {
-  Interpolated centre;
-  Interpolated below;
-  Interpolated above;
+  const Interpolated& centre;
+  const Interpolated& below;
+  const Interpolated& above;
 };
 
 // The first columns of departures(). R/model-spread.R names them in this order.
