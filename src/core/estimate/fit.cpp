@@ -27,6 +27,19 @@ Fit fit_of(std::vector<State> states, const Data& data, const Space& space,
   return fit;
 }
 
+// The first rows of a sorted table come in a few clumps, so an even sample of
+// the window must agree.
+bool window_is_split(const Problem& problem, Index target) {
+  constexpr Index kRows = 48;
+  Vector weights(problem.data.size);
+  problem.windows[target].weigh(*problem.space.simd, problem.data, 0,
+                                weights.size(), weights.data());
+  WindowRows rows = thin(weights, kRows);
+  rows.features.setOnes(rows.weights.size(), 1);
+  return !rows.rows.empty() &&
+         is_split(sample_of(rows, problem.data, problem.space), problem.space);
+}
+
 // Between two distant clusters of about equal weight the risk is almost flat,
 // and the recursion can end far from its minimum. Where that may be so, the
 // static solver looks, and its answer is taken if it is clearly better.
@@ -37,7 +50,11 @@ void mend(Fit& fit, const Problem& problem, Threads& threads) {
   std::vector<Estimate> exact(count);
   bool any = false;
   for (Index t = 0; t < count; ++t) {
-    if (!in_doubt(fit.states[t], problem.data, problem.space)) continue;
+    const State& state = fit.states[t];
+    if (!is_adrift(state) &&
+        !(began_split(state, problem.data, problem.space) &&
+          window_is_split(problem, t)))
+      continue;
     exact[t] = fit.estimates[t];
     any = true;
   }

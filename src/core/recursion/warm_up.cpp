@@ -2,6 +2,7 @@
 #include "core/recursion/warm_up.h"
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 #include <utility>
 
@@ -85,16 +86,23 @@ void start_from_held(State& state, const Data& data, const Space& space,
   }
 }
 
-bool in_doubt(const State& state, const Data& data, const Space& space) {
+bool began_split(const State& state, const Data& data, const Space& space) {
   constexpr double kNegligible = 1e-3;  // of the weight
-  constexpr double kAdrift =
-      0.6;  // spreads: an iterate that has settled stays within half of this
-  if (!state.started())
-    return state.dropped > kNegligible * state.totals.weight &&
-           is_split(held_sample(state, data, space), space);
-  return state.split ||
-         (state.iterate.view().row(0) - state.average.view().row(0)).norm() >
-             kAdrift * state.spread;
+  if (state.started()) return state.split;
+  return state.dropped > kNegligible * state.totals.weight &&
+         is_split(held_sample(state, data, space), space);
+}
+
+bool is_adrift(const State& state) {
+  // Steps shrink with the rows N, and a settled iterate stays within about
+  // 2.5 / N^(1/3) spreads of the average. Small windows are passed over again.
+  constexpr double kFar = 4;
+  constexpr double kFewestRows = 500;
+  if (!state.started()) return false;
+  const double apart =
+      (state.iterate.view().row(0) - state.average.view().row(0)).norm();
+  return apart * std::cbrt(std::max(state.totals.effective(), kFewestRows)) >
+         kFar * state.spread;
 }
 
 void start_from(State& state, const SampleFit& fit) {

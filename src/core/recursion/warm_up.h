@@ -28,9 +28,11 @@ Sample held_sample(const State& state, const Data& data, const Space& space);
 void start_from_held(State& state, const Data& data, const Space& space,
                      const Row& guess, bool note_split);
 
-// Whether the estimate may lie between two distant clusters, or on its way from
-// one to the other.
-bool in_doubt(const State& state, const Data& data, const Space& space);
+// Whether the first rows fell in distant clusters.
+bool began_split(const State& state, const Data& data, const Space& space);
+
+// Whether the iterate is still on its way from its start.
+bool is_adrift(const State& state);
 
 // Starts it from a fit that stands for all the rows seen.
 void start_from(State& state, const SampleFit& fit);

@@ -83,7 +83,11 @@ Order Order::mixed(const Data& data) {
   }
   order.runs_ = data.size / (order.run_ * order.ways_) * order.ways_;
   order.stride_ = golden_stride(order.runs_);
-  if (order.ways_ > 1) order.spare_ = data.size - order.runs_ * order.run_;
+  if (order.ways_ > 1) {
+    order.spare_ = data.size - order.runs_ * order.run_;
+    // From here, the first runs of a sorted table miss its extremes.
+    order.first_run_ = order.runs_ * 3 / 10;
+  }
   return order;
 }
 
@@ -135,7 +139,8 @@ void Order::fill(Index first, Index count, std::vector<Index>& rows,
     } else if (position < in_runs) {
       const Index turn = position / ways_;
       const Index run =
-          (turn / run_ * ways_ + position % ways_) * stride_ % runs_;
+          (first_run_ + (turn / run_ * ways_ + position % ways_) * stride_) %
+          runs_;
       rows[k] = run * run_ + run * spare_ / runs_ + turn % run_;
     } else if (spare_ > 0) {
       const Index spare = (position - in_runs) * golden_stride(spare_) % spare_;

@@ -43,6 +43,7 @@ class Order {
   // Rows left over come last. This many of them lie singly between the runs,
   // so that a sorted table does not end on its extreme rows.
   Index spare_ = 0;
+  Index first_run_ = 0;
   Index stride_ = 1;
   const int* listed_ = nullptr;
   // After within().

@@ -87,12 +87,16 @@ Vector distances_from(const Sample& sample, const Space& space,
 
 bool is_split(const Sample& sample, const Space& space) {
   constexpr double kFar =
-      6;  // times as far as the near rows; one cluster of curves gives about 3
+      5;  // times as far as the near rows; one cluster of curves gives about 3
   constexpr double kShare = 0.2;  // at least, in each cluster
   Index heaviest = 0;
   sample.weights.maxCoeff(&heaviest);
+  const auto from_curve = [&](Index i) {
+    return distances_from(sample, space, sample.curves.view().row(i));
+  };
+  // From a curve nearer to the middle of its cluster than the first may be.
   const Vector distances =
-      distances_from(sample, space, sample.curves.view().row(heaviest));
+      from_curve(median_index(from_curve(heaviest), sample.weights, kShare));
   return distances[median_index(distances, sample.weights, 1 - kShare)] >
          kFar * distances[median_index(distances, sample.weights, kShare)];
 }
