@@ -11,7 +11,8 @@
 #' mean; its norm; its norm about its own mean; its robust Mahalanobis distance in up
 #' to 16 smooth components; and the norm and the largest of its steps from point
 #' to point. The `score` is the most robust standard deviations by which any of
-#' them exceeds its median, on a logarithmic scale (for the mean, a square-root one).
+#' them exceeds its median among curves of that group and with a similar covariate,
+#' on a logarithmic scale (for the mean, a square-root one).
 #'
 #' The default verdict is a score above 2.65. That flags one or two in a hundred
 #' Gaussian curves, and more where the tails are heavy. To set the rate of false
@@ -21,8 +22,8 @@
 #' A curve with gaps is judged on the points it has, and the fewer they are, the
 #' more often it is flagged by chance. So are counts that are mostly zero.
 #'
-#' The first call measures the fit's spread, and later calls
-#' with the same fit reuse that.
+#' The first call measures the fit's spread, and later calls with the same fit
+#' reuse that.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
 #' @param newdata `NULL` for the rows of the data; a data frame with the curves

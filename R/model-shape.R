@@ -3,7 +3,7 @@
 shape_rows <- 300 # for each value of a covariate that gets a shape of its own
 most_shapes <- 5 # along it
 pooled_rows <- 30 # that the shape of all the rows counts for, in each of those
-rare_tail <- 0.005
+rare_tail <- 0.005 # that gives a width where the usual quantile is tied with the median
 least_width <- 0.05 # of the mean one: a point that hardly varies must not decide a whole band
 
 # The `centre` of the scaled residuals, and the widths `below` and `above` it to their quantiles at

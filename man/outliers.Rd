@@ -35,7 +35,8 @@ then by the usual width at each point. Six measures are taken of the result: its
 mean; its norm; its norm about its own mean; its robust Mahalanobis distance in up
 to 16 smooth components; and the norm and the largest of its steps from point
 to point. The \code{score} is the most robust standard deviations by which any of
-them exceeds its median, on a logarithmic scale (for the mean, a square-root one).
+them exceeds its median among curves of that group and with a similar covariate,
+on a logarithmic scale (for the mean, a square-root one).
 
 The default verdict is a score above 2.65. That flags one or two in a hundred
 Gaussian curves, and more where the tails are heavy. To set the rate of false
@@ -45,8 +46,8 @@ ones make it larger, by up to their share.
 A curve with gaps is judged on the points it has, and the fewer they are, the
 more often it is flagged by chance. So are counts that are mostly zero.
 
-The first call measures the fit's spread, and later calls
-with the same fit reuse that.
+The first call measures the fit's spread, and later calls with the same fit
+reuse that.
 }
 \examples{
 year <- subset(bikes, date >= "2012-01-01")
