@@ -96,8 +96,8 @@ pivot_curves <- function(data, values, time, id = NULL, period = NULL, grid = NU
   if (!is.null(duplicates) && !is.function(duplicates)) {
     duplicates <- check_choice(duplicates, duplicate_rules, "duplicates")
   }
-  arguments <- list(values = column_names(values, "values"), time = column_names(time, "time"),
-                    id = if (length(column_names(id, "id", TRUE)) > 0) id, period = period,
+  arguments <- list(values = check_names(values, "values"), time = check_names(time, "time"),
+                    id = if (length(check_names(id, "id", TRUE)) > 0) id, period = period,
                     grid = grid, tz = if (!is.null(tz)) check_zone(tz), max_gap = max_gap,
                     duplicates = duplicates)
   if (is.data.frame(data)) {
@@ -109,7 +109,7 @@ pivot_curves <- function(data, values, time, id = NULL, period = NULL, grid = NU
   structure(source, connected = attr(data, "connected"))
 }
 
-column_names <- function(names, arg, optional = FALSE) {
+check_names <- function(names, arg, optional = FALSE) {
   rlang::try_fetch(force(names), error = function(error) {
     fail("{.arg {arg}} must be column names, in quotes.", parent = error)
   })

@@ -107,7 +107,7 @@ Components components(Sample sample, const Space& space, Index rank,
                         sketch(simd, scaled_rows(units, loads.cwiseSqrt()),
                                rank + kSpare));
   Curves along;
-  Curves vectors;
+  Curves vectors(0, space.points());
   for (int round = 0;; ++round) {
     threads.check();
     along = inner_products(simd, units, basis);
