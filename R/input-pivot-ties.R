@@ -24,7 +24,9 @@ settle_ties <- function(readings, cuts, plan) {
   moment <- group_codes(day, pass)
 
   rule <- plan$duplicates %||% "error"
-  if (identical(rule, "error") && anyDuplicated(moment)) fail_duplicate(readings, rows, moment)
+  if (identical(rule, "error") && anyDuplicated(moment)) {
+    fail_duplicate(readings, first_pair(rows, moment))
+  }
   if (max(moment) > max(day)) {
     plan$say("The clocks go back, so two readings of the repeated hour are averaged at each point.")
   }
@@ -74,10 +76,14 @@ describe_reading <- function(readings, row) {
   toString(c(format(time), paste(names(ids), ids)))
 }
 
-fail_duplicate <- function(readings, rows, moment) {
+# The first two readings that are at one moment.
+first_pair <- function(rows, moment) {
   given <- order(rows)
   second <- given[anyDuplicated(moment[given])]
-  pair <- utils::head(sort(rows[moment == moment[second]]), 2)
+  utils::head(sort(rows[moment == moment[second]]), 2)
+}
+
+fail_duplicate <- function(readings, pair) {
   fail(c(
     "Rows {format_count(readings$rows[pair])} are duplicates: both are readings at
      {describe_reading(readings, pair[1])}.",
