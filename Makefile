@@ -89,7 +89,7 @@ bench-stream: install
 
 site: install
 	$(NEED) test vignettes site
-	$(RSCRIPT) -e 'pkgdown::build_site(install = FALSE)'
+	$(RSCRIPT) -e 'options(pkgdown.internet = FALSE); pkgdown::build_site(install = FALSE)'
 
 clean:
 	rm -rf _build docs bikes.png src/*.o src/*.so src/*/*.o src/core/*/*.o
