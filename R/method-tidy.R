@@ -79,7 +79,7 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
   band <- check_choice(band, c("pointwise", "simultaneous"), "band")
   check_flag(outliers, "outliers")
   judged <- function(new = NULL) {
-    if (outliers) rlang::set_names(verdicts(fit, "`outliers = TRUE`", new), verdict_columns)
+    if (outliers) rlang::set_names(verdicts(fit, "`outliers = TRUE`", new), ~ paste0(".", .))
   }
   uncertainty <- function(targets, curves) {
     parts <- uncertainty_of(fit, targets, curves, se_fit, interval, level, band)
@@ -95,7 +95,7 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
       if (!is.null(observed)) list(.observed = observed, .resid = observed - curves),
       uncertainty(targets, curves)
     ), c(list(.row = rows), if (outliers) judged(new_curves(newdata, fit))))
-    others <- if (is.data.frame(newdata)) other_columns(newdata, table$.row, fit)
+    others <- if (is.data.frame(newdata)) other_columns(newdata, table$.row, fit, names(table))
     return(list2DF(c(table, others)))
   }
   input <- kept_input(fit, "`augment()`")
@@ -108,15 +108,13 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
   observed <- input_curves(input)
   curves <- fitted_curves(fit, "`augment()`")
   scores <- quietly(row_outlyingness(fit, "`augment()`"))
-  long_table(
-    fit, input$x,
-    c(list(.observed = observed, .fitted = curves, .resid = observed - curves,
-           .outlyingness = matrix(scores, input$n, ncol(curves))), uncertainty(input$x, curves)),
-    c(list(.row = rows), judged(), other_columns(data, rows, fit))
-  )
+  matrices <- c(list(.observed = observed, .fitted = curves, .resid = observed - curves,
+                     .outlyingness = matrix(scores, input$n, ncol(curves))),
+                uncertainty(input$x, curves))
+  vectors <- c(list(.row = rows), judged())
+  own <- c(names(fit$spec$schema), "term", "grid", names(matrices), names(vectors))
+  long_table(fit, input$x, matrices, c(vectors, other_columns(data, rows, fit, own)))
 }
-
-verdict_columns <- c(".score", ".kind", ".outlier", ".p.value")
 
 # The curves in `newdata`, or NULL if it has none like the fit's.
 new_response <- function(newdata, fit) {
@@ -126,11 +124,11 @@ new_response <- function(newdata, fit) {
   }
 }
 
-other_columns <- function(data, rows, fit) {
+# Those of `data` that neither hold the curves nor have a name that is `taken`.
+other_columns <- function(data, rows, fit, taken) {
   columns <- Filter(function(column) is.null(dim(column)), as.list(data))
-  taken <- c(names(fit$spec$schema), fit$layout$response, fit$layout$points, "term", "grid", ".row",
-             ".observed", ".fitted", ".resid", ".outlyingness", ".se.fit", ".lower", ".upper",
-             verdict_columns)
+  response <- fit$layout$response
+  taken <- c(taken, fit$layout$points, if (is.list(columns[[response]])) response)
   lapply(columns[!names(columns) %in% taken], take_rows, rows)
 }
 

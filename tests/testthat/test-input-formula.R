@@ -80,6 +80,19 @@ test_that("augment() keeps new data's columns, and adds broom's", {
   expect_false(".resid" %in% names(augment(model, newdata = new[c("x", "a")])))
 })
 
+test_that("augment() drops a user's column only for one of its own, or for the curves", {
+  own <- cbind(table, .score = 1, .lower = 2, .fitted = 3)
+  model <- condmedian(a ~ x, own, bandwidth = 20)
+  for (augmented in list(augment(model, own), augment(model, newdata = own))) {
+    expect_equal(augmented[c("a", ".score", ".lower")], own[c("a", ".score", ".lower")])
+    expect_equal(augmented$.fitted, c(fitted(model)))
+    expect_false(anyDuplicated(names(augmented)) > 0)
+  }
+  expect_equal(augment(model, own, outliers = TRUE)$.score, outliers(model)$score)
+  own$listed <- asplit(own[c("a", "b")], 1)
+  expect_false("listed" %in% names(augment(condmedian(listed ~ x, own, bandwidth = 20), own)))
+})
+
 test_that("new data may hold columns of any kind besides the covariates", {
   model <- with(bikes, condmedian(rentals, temperature, bandwidth = 2, na.action = na.pass))
   expect_equal(predict(model, bikes[1:2, ]), predict(model, bikes$temperature[1:2]))
