@@ -49,7 +49,7 @@ open_query <- function(con, statement, rows) {
            parent = w)
     }, error = function(error) {
       if (inherits(error, "condmedian_error")) return(rlang::zap())
-      fail("The database stopped before the end of {.arg statement}.", parent = error)
+      fail("Can't fetch the rest of the rows of {.arg statement}.", parent = error)
     })
     if (NROW(chunk) > 0) chunk
   }

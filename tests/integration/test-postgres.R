@@ -72,7 +72,7 @@ test_that("a stream whose server stops is resumed to the same result", {
   }, list(checkpoint, home))
   Sys.sleep(2)
   con <- connect()
-  expect_error(suppressWarnings(stream(query(con), checkpoint = checkpoint)), "database stopped",
+  expect_error(suppressWarnings(stream(query(con), checkpoint = checkpoint)), "Can't fetch",
                class = "condmedian_error")
   expect_lt(readRDS(checkpoint)$rows, 200000)
   halt$wait()
