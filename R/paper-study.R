@@ -161,7 +161,7 @@ plot.condmedian_study <- function(x, ...) {
     ggplot2::scale_x_log10() +
     ggplot2::scale_y_log10() +
     ggplot2::scale_colour_manual(
-      NULL, values = rlang::set_names(c("grey40", rev(plot_colours)), study_methods)
+      NULL, values = rlang::set_names(c("grey40", ink$red, ink$blue), study_methods)
     ) +
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
     ggplot2::labs(x = quote(c[gamma]), y = "Mean squared error x 100",

@@ -10,8 +10,8 @@ plot_curves <- function(fit, interval, band, level) {
   labels <- label_values(fit$spec$targets[, coloured, drop = FALSE],
                          fit$spec$schema[coloured])
   sorted <- order_rows(fit$spec$targets[, coloured, drop = FALSE], fit$spec$schema[coloured])
-  table <- curve_table(fit, fit$spec$targets, fit$coefficients)
-  table$target <- factor(labels, unique(labels[sorted]))[table$curve]
+  table <- curve_table(fit, fit$coefficients, group = group_labels(fit, fit$spec$targets),
+                       target = factor(labels, unique(labels[sorted])))
   many <- nlevels(table$target) > most_colours && sum(smooth) == 1
   if (many) table$target <- first_covariate(fit, fit$spec$targets)[table$curve]
 
@@ -89,10 +89,7 @@ reference_curves <- function(fit, overall, mean) {
             na.rm = TRUE)
     }
   )
-  table <- data.frame(
-    place = rep(plot_places(fit), nrow(curves)), value = c(t(curves)),
-    kind = rep(rownames(curves), each = ncol(curves))
-  )
+  table <- curve_table(fit, curves, kind = rownames(curves))
   list(
     ggplot2::geom_line(ggplot2::aes(linetype = .data$kind), table, na.rm = TRUE),
     ggplot2::scale_linetype_manual(

@@ -10,10 +10,10 @@ plot_bandwidth <- function(fit) {
   ggplot2::ggplot(search[!rough, ], ggplot2::aes(.data$bandwidth, .data$distance)) +
     ggplot2::geom_vline(ggplot2::aes(xintercept = .data$bandwidth),
                         chosen[chosen$covariate %in% search$covariate, ],
-                        colour = plot_colours[2], linetype = "dashed") +
-    ggplot2::geom_line(colour = plot_colours[1]) +
+                        colour = ink$red, linetype = "dashed") +
+    ggplot2::geom_line(colour = ink$blue) +
     (if (any(rough)) ggplot2::geom_line(data = search[rough, ], colour = "grey60")) +
-    ggplot2::geom_point(colour = plot_colours[1]) +
+    ggplot2::geom_point(colour = ink$blue) +
     ggplot2::scale_x_log10() +
     ggplot2::facet_wrap(ggplot2::vars(.data$covariate), scales = "free_x") +
     ggplot2::labs(x = "Bandwidth", y = "Held-out distance, relative to the widest",
@@ -31,8 +31,8 @@ plot_outliers <- function(fit, top) {
   worst <- table[utils::head(order(-scores), top), ]
   ggplot2::ggplot(table, ggplot2::aes(.data$covariate, .data$score)) +
     ggplot2::geom_hline(yintercept = 1, colour = "grey50") +
-    ggplot2::geom_point(colour = plot_colours[1], alpha = 0.4, na.rm = TRUE) +
-    ggplot2::geom_point(data = worst, colour = plot_colours[2], size = 2) +
+    ggplot2::geom_point(colour = ink$blue, alpha = 0.4, na.rm = TRUE) +
+    ggplot2::geom_point(data = worst, colour = ink$red, size = 2) +
     ggplot2::geom_text(ggplot2::aes(label = .data$name), worst, vjust = -0.8,
                        size = 3, check_overlap = TRUE) +
     ggplot2::scale_y_continuous(expand = ggplot2::expansion(c(0.03, 0.08))) +

@@ -58,10 +58,11 @@ autoplot.condmedian <- function(object,
   types <- eval(formals()$type)
   # Where an abbreviation fits several types, it keeps to the one that came first.
   if (rlang::is_string(type) && nzchar(type)) type <- c(types[startsWith(types, type)], type)[1]
+  type <- check_choice(type, types, "type")
   interval <- check_choice(interval, c("confidence", "prediction"), "interval")
-  level <- check_level(level)
-  top <- check_count(top, "top", least = 0)
-  plot <- switch(check_choice(type, types, "type"),
+  if (type %in% c("curves", "boxplot", "odd")) level <- check_level(level)
+  if (type %in% c("outliers", "boxplot", "odd")) top <- check_count(top, "top", least = 0)
+  plot <- switch(type,
     curves = plot_curves(fit, interval, band, level) +
       reference_curves(fit, check_flag(overall, "overall"),
                        check_flag(mean, "mean")),
@@ -79,15 +80,19 @@ autoplot.condmedian <- function(object,
 #' @export
 ggplot2::autoplot
 
-# Colour-blind-safe: the blue and vermilion of Okabe and Ito.
-plot_colours <- c("#0072B2", "#D55E00")
+# Colour-blind-safe, from Okabe and Ito.
+ink <- list(blue = "#0072B2", red = "#D55E00", purple = "#CC79A7", green = "#009E73")
 
-# A row for each curve and point, under names that no covariate can clash with.
-curve_table <- function(fit, targets, curves) {
+# A row for each curve and point, under names that no covariate can clash with. Each of `...` has a
+# value for each curve.
+curve_table <- function(fit, curves, ...) {
   curve <- rep(seq_len(nrow(curves)), each = ncol(curves))
-  data.frame(curve = curve, place = rep(plot_places(fit), nrow(curves)),
-             value = c(t(curves)), group = group_labels(fit, targets)[curve])
+  list2DF(c(list(curve = curve, place = rep(plot_places(fit), nrow(curves)),
+                 value = as.double(t(curves))), lapply(list(...), `[`, curve)))
 }
+
+# A level for each title, even if some are the same.
+in_order <- function(titles) factor(seq_along(titles), labels = make.unique(titles))
 
 most_panels <- 48
 
@@ -96,13 +101,6 @@ check_panels <- function(count) {
     fail("This plot would have {count} panels, and can have 1 to {most_panels}: change {.arg at} or
           {.arg rows}.")
   }
-}
-
-# The same for curves in the panels that have these `titles`.
-panel_table <- function(fit, titles, panels, curves) {
-  curve <- rep(seq_len(nrow(curves)), each = ncol(curves))
-  data.frame(curve, place = rep(plot_places(fit), nrow(curves)), value = as.double(t(curves)),
-             panel = factor(titles, titles)[panels][curve])
 }
 
 target_titles <- function(fit, x) {

@@ -4,8 +4,9 @@ plotted_components <- 3
 
 plot_components <- function(fit) {
   targets <- fit$spec$targets[fit$n_effective > 0, , drop = FALSE]
-  titles <- make.unique(target_titles(fit, targets))
+  titles <- in_order(target_titles(fit, targets))
   check_panels(plotted_components * length(titles))
+  sides <- c(minus = ink$blue, median = "grey30", plus = ink$red)
   parts <- lapply(seq_along(titles), function(t) {
     found <- quietly(components_at(fit, targets[t, , drop = FALSE], plotted_components,
                                    "`type = \"components\"`"))
@@ -13,11 +14,11 @@ plot_components <- function(fit) {
     count <- ncol(found$rotation)
     each <- rep(seq_len(count), each = 3)
     curves <- t(found$center + t(-1:1 * found$sdev[each] * t(found$rotation)[each, , drop = FALSE]))
-    table <- panel_table(fit, titles, rep(t, 3 * count), curves)
     shares <- (found$sdev / found$sdev[1])^2
-    cbind(table, component = colnames(found$rotation)[each][table$curve],
-          side = factor(rep(names(side_colours), count), names(side_colours))[table$curve],
-          share = sprintf("%.0f%%", 100 * shares / sum(shares))[each][table$curve])
+    curve_table(fit, curves, panel = rep(titles[t], 3 * count),
+                component = colnames(found$rotation)[each],
+                side = rep(in_order(names(sides)), count),
+                share = sprintf("%.0f%%", 100 * shares / sum(shares))[each])
   })
   table <- do.call(rbind, parts) %||% fail("The curves of the fit do not vary at any target.")
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
@@ -25,14 +26,12 @@ plot_components <- function(fit) {
     ggplot2::geom_text(ggplot2::aes(label = .data$share), x = -Inf, y = Inf, hjust = -0.3,
                        vjust = 1.3, size = 3,
                        data = table[!duplicated(table[c("panel", "component")]), ]) +
-    ggplot2::scale_colour_manual(NULL, values = side_colours) +
+    ggplot2::scale_colour_manual(NULL, values = sides) +
     ggplot2::facet_grid(ggplot2::vars(.data$component), ggplot2::vars(.data$panel)) +
     place_scale(fit) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
                   caption = "One robust standard deviation each way, and its share of the variance")
 }
-
-side_colours <- c(minus = "#0072B2", median = "grey30", plus = "#D55E00")
 
 #' @rdname k_medians
 #' @export
@@ -44,7 +43,7 @@ autoplot.condmedian_clusters <- function(object, ...) {
   check_no_dots(...)
   fit <- object$like
   titles <- sprintf("%d (%.0f%%)", seq_along(object$size), 100 * object$size / sum(object$size))
-  table <- panel_table(fit, titles, seq_along(titles), object$centers)
+  table <- curve_table(fit, object$centers, panel = in_order(titles))
   geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value, colour = .data$panel)) +
     geom(na.rm = TRUE) +

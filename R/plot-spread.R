@@ -8,9 +8,10 @@ plot_boxplot <- function(fit, level, top) {
   panels <- nearest_targets(fit, fit$input$x[rows, , drop = FALSE])
   rows <- rows[!is.na(panels)]
   panels <- panels[!is.na(panels)]
-  titles <- make.unique(target_titles(fit, targets))
-  flagged <- panel_table(fit, titles, panels, input_curves(fit$input, rows))
-  flagged$kind <- factor(odd$kind[rows], names(kind_colours))[flagged$curve]
+  titles <- in_order(target_titles(fit, targets))
+  kinds <- c(magnitude = ink$red, shape = ink$purple, spike = ink$green)
+  flagged <- curve_table(fit, input_curves(fit$input, rows), panel = titles[panels],
+                         kind = factor(odd$kind[rows], names(kinds)))
 
   # Each of a panel's oddest curves is named where it lies farthest from the median.
   named <- which(stats::ave(panels, panels, FUN = seq_along) <= top)
@@ -28,12 +29,10 @@ plot_boxplot <- function(fit, level, top) {
                        linewidth = 0.35, na.rm = TRUE) +
     ggplot2::geom_text(ggplot2::aes(label = .data$name), labels, size = 2.7, hjust = "inward",
                        vjust = -0.3, check_overlap = TRUE, na.rm = TRUE) +
-    (if (length(rows) > 0) ggplot2::scale_colour_manual("Odd in", values = kind_colours)) +
+    (if (length(rows) > 0) ggplot2::scale_colour_manual("Odd in", values = kinds)) +
     ggplot2::labs(caption = paste0("Bands hold 50% and ", 100 * level, "% of whole curves. ",
                                    "Odd curves are drawn at the nearest target."))
 }
-
-kind_colours <- c(magnitude = "#D55E00", shape = "#CC79A7", spike = "#009E73")
 
 plot_odd <- function(fit, level, top, rows, newdata) {
   new <- if (!is.null(newdata)) new_curves(newdata, fit)
@@ -54,13 +53,13 @@ plot_odd <- function(fit, level, top, rows, newdata) {
   x <- (new$x %||% fit$input$x)[chosen, , drop = FALSE]
   y <- input_curves(new %||% fit$input, chosen)
   verdict <- ifelse(odd$outlier[chosen], odd$kind[chosen], "not odd")
-  titles <- make.unique(paste0(names[chosen], ": ", verdict, "\n", target_titles(fit, x)))
+  titles <- in_order(paste0(names[chosen], ": ", verdict, "\n", target_titles(fit, x)))
   plot <- plot_bands(fit, x, curves_at(fit, x), titles, level)
-  curves <- panel_table(fit, titles, seq_along(chosen), y)
+  curves <- curve_table(fit, y, panel = titles)
   outside <- which(curves$value < plot$data$lwr1 | curves$value > plot$data$upr1)
   plot +
-    ggplot2::geom_line(data = curves, colour = plot_colours[2], na.rm = TRUE) +
-    ggplot2::geom_point(data = curves[outside, ], colour = plot_colours[2], size = 1.2) +
+    ggplot2::geom_line(data = curves, colour = ink$red, na.rm = TRUE) +
+    ggplot2::geom_point(data = curves[outside, ], colour = ink$red, size = 1.2) +
     ggplot2::labs(caption = paste0("Blue: the median, and a band that holds ", 100 * level,
                                    "% of whole curves"))
 }
@@ -68,7 +67,7 @@ plot_odd <- function(fit, level, top, rows, newdata) {
 # A panel for each target, with its median and its simultaneous prediction bands.
 plot_bands <- function(fit, targets, curves, titles, levels, columns = NULL) {
   check_panels(nrow(targets))
-  table <- panel_table(fit, titles, seq_along(titles), curves)
+  table <- curve_table(fit, curves, panel = titles)
   ribbons <- list()
   for (k in seq_along(levels)) {
     limits <- prediction_limits(fit, targets, curves, levels[k], "simultaneous")
@@ -76,13 +75,13 @@ plot_bands <- function(fit, targets, curves, titles, levels, columns = NULL) {
     table[ends] <- lapply(limits, function(limit) c(t(limit)))
     if (all(is.na(limits$lwr))) next
     ribbons[[k]] <- ggplot2::geom_ribbon(
-      ggplot2::aes(ymin = !!as.name(ends[1]), ymax = !!as.name(ends[2])), fill = plot_colours[1],
+      ggplot2::aes(ymin = !!as.name(ends[1]), ymax = !!as.name(ends[2])), fill = ink$blue,
       alpha = 0.17, na.rm = TRUE
     )
   }
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ribbons +
-    ggplot2::geom_line(colour = plot_colours[1], linewidth = 0.7, na.rm = TRUE) +
+    ggplot2::geom_line(colour = ink$blue, linewidth = 0.7, na.rm = TRUE) +
     ggplot2::facet_wrap(ggplot2::vars(.data$panel), ncol = columns) +
     place_scale(fit) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response)

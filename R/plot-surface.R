@@ -18,7 +18,8 @@ plot_surface <- function(fit) {
   if (period > 0 && is.null(fit$input)) ends <- c(0, 1 - 1 / surface_rows) * period
   values <- seq(ends[1], ends[2], length.out = surface_rows)
   targets <- targets_along(values, x, fit$spec$schema)
-  table <- curve_table(fit, targets, quietly(curves_at(fit, targets)))
+  table <- curve_table(fit, quietly(curves_at(fit, targets)), group = group_labels(fit, targets),
+                       covariate = first_covariate(fit, targets))
   places <- plot_places(fit)
   # Tiles are centred between the edges of their cells, so none leaves a seam.
   steps <- if (length(places) > 1) diff(as.double(places)) else 1
@@ -26,7 +27,6 @@ plot_surface <- function(fit) {
   after <- c(steps, steps[length(steps)])[seq_along(places)]
   table$place <- table$place + (after - before) / 4
   table$width <- abs(before + after) / 2
-  table$covariate <- first_covariate(fit, targets)[table$curve]
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$covariate)) +
     ggplot2::geom_tile(ggplot2::aes(fill = .data$value, width = .data$width),
                        height = values[2] - values[1]) +

@@ -64,6 +64,10 @@ test_that("every type copes with groups, dates and several covariates", {
   expect_refusal(plot(groups, "surface"), "numeric covariate")
   expect_refusal(plot(many, "bandwidth"), "cross-validated")
   expect_refusal(plot(many, "pie"), "`type`")
+  # A type checks the arguments that it uses, and no others.
+  expect_refusal(plot(many, level = 95), "`level`")
+  expect_refusal(plot(many, "outliers", top = -1), "`top`")
+  expect_s3_class(plot(many, "surface", level = NULL, top = NULL), "ggplot")
 })
 
 test_that("a fit without data has curves and a surface", {
