@@ -38,8 +38,7 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
   fit <- function(scan) {
     input <- new_input(y, no_covariates(nrow(y)), weights, settings$na_rule,
                        scan = scan, threads = settings$control$threads)
-    check_has_rows(input)
-    report_dropped(length(input$dropped), nrow(y), settings$na_rule)
+    check_rows(input, settings$na_rule)
     overall_median(input, settings)
   }
   if (!is.null(weights)) {
@@ -77,7 +76,6 @@ overall_median <- function(input, settings) {
 fit_of_curves <- function(y, weights, settings, name) {
   table <- list(y = y, x = no_columns, weights = weights, layout = list(response = name))
   first <- first_input(table, NULL, settings)
-  check_has_rows(first$input)
-  report_dropped(length(first$input$dropped), nrow(first$input$y), settings$na_rule)
+  check_rows(first$input, settings$na_rule)
   quietly(fit_first(first, "rule", settings))
 }

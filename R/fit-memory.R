@@ -177,8 +177,7 @@ name_of <- function(expression, otherwise) {
 fit_in_memory <- function(table, at, bandwidth, settings, call) {
   table$layout$axis <- name_of(call[["grid"]], NULL)
   first <- first_input(table, at, settings)
-  check_has_rows(first$input)
-  report_dropped(length(first$input$dropped), nrow(first$input$y), settings$na_rule)
+  check_rows(first$input, settings$na_rule)
   call[[1]] <- quote(condmedian::condmedian)
   if (!settings$control$keep_data) call <- without_data(call)
   warn_about_fit(with_progress("Fitting", fit_first(first, bandwidth, settings, call)))

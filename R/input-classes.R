@@ -6,7 +6,7 @@ as_plain <- function(values, what) {
   values <- unwrap_storage(values)
   if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
   kept <- c("factor", "Date", "POSIXct", "difftime", "units", "condmedian_cyclic")
-  if (inherits(values, "condmedian_curves")) {
+  if (is_gridded(values)) {
     plain <- same_shape(values, values)
     unit <- unit_of(values)
     if (!is.null(unit)) attributes(plain) <- c(attributes(plain), attributes(unit))
@@ -79,7 +79,7 @@ same_shape <- function(values, like) {
 
 # The unit of a measure, as a measure of length zero; NULL for anything else.
 unit_of <- function(values) {
-  if (inherits(values, "condmedian_curves")) {
+  if (is_gridded(values)) {
     attr(values, "unit")
   } else if (inherits(values, c("difftime", "units"))) {
     structure(numeric(), units = attr(values, "units"),

@@ -134,13 +134,15 @@ count_observations <- function(input) {
   if (is.null(input$weights)) input$n else sum(input$weights > 0)
 }
 
-check_has_rows <- function(input) {
+# For an input that is all of the data.
+check_rows <- function(input, na_rule) {
   if (nrow(input$y) == 0) fail("{.arg y} has no rows.")
   if (input$n == 0) {
     fail(c("Every row has a missing value in {.arg y}, {.arg x} or another of its variables.",
            i = "{.code na.action = na.pass} keeps curves with gaps."))
   }
   if (count_observations(input) == 0) fail("{.arg weights} are all zero.")
+  report_dropped(length(input$dropped), nrow(input$y), na_rule)
 }
 
 report_dropped <- function(dropped, total, na_rule) {
@@ -192,10 +194,12 @@ sample_input <- function(input, most, after = integer()) {
   if (input$n <= most) {
     return(input)
   }
-  count <- most %/% (1 + length(after))
-  keep <- floor((seq_len(count) - 1 + golden(count)) * input$n / count) + 1
+  keep <- evenly(most %/% (1 + length(after)), input$n)
   subset_input(input, as.integer(sort(unique(pmin(c(outer(keep, c(0, after), "+")), input$n)))))
 }
+
+# One of the numbers up to `n` from each of `count` equal runs.
+evenly <- function(count, n) floor((seq_len(count) - 1 + golden(count)) * n / count) + 1
 
 # Multiples of the golden ratio, modulo 1: evenly spread, and in step with no period.
 golden <- function(count) (seq_len(count) * (sqrt(5) - 1) / 2) %% 1

@@ -60,7 +60,7 @@ predict.condmedian_prcomp <- function(object, newdata = NULL, ...) {
 # NULL if the curves there are all the same.
 components_at <- function(fit, target, rank, purpose) {
   local <- local_rows(fit, target, fit$spec$degree, purpose)
-  input <- whole_rows(local$input)
+  input <- whole_rows(local$input, local$spec)
   found <- with_progress("Finding components", find_components(input, local$spec, rank))
   if (length(found$deviations) == 0) {
     return(NULL)
@@ -76,11 +76,11 @@ components_at <- function(fit, target, rank, purpose) {
        scale = FALSE, weights = stats::naresid(fit$na.action, local$weights), cells = cells)
 }
 
-whole_rows <- function(input) {
+whole_rows <- function(input, spec) {
   if (!input$gaps) {
     return(input)
   }
-  gaps <- cpp_count_gaps(input["y"], list(threads = 1))[input$rows %||% seq_len(input$n)]
+  gaps <- count_gaps(input, spec)
   if (sum(input$weights[gaps == 0]) < sum(input$weights) / 10) {
     fail("Components need whole curves, and almost all of these have gaps.")
   }

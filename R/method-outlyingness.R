@@ -31,6 +31,7 @@ outlyingness <- function(fit) {
 row_outlyingness <- function(fit, purpose) {
   input <- kept_input(fit, purpose)
   with_progress("Scoring rows", {
+    # The local medians leave the same rows out.
     input$folds <- cbind(own_folds(fit))
     fitted <- fit_at_nodes(fit, row_nodes(fit, input$folds), input$folds, purpose)
     distances <- measure_distances(input, fit$spec, fitted)

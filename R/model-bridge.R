@@ -175,6 +175,11 @@ local_medians <- function(input, spec, values) {
   cpp_local_medians(core_input(input, spec), last_windows(input, spec), values)
 }
 
+# How many points each row lacks.
+count_gaps <- function(input, spec) {
+  cpp_count_gaps(input["y"], core_threads(spec))[input$rows %||% seq_len(input$n)]
+}
+
 # Each row's weight at the one target.
 window_weights <- function(input, spec) {
   cpp_window_weights(core_input(input, spec), last_windows(input, spec))

@@ -17,12 +17,11 @@ oddness_reference <- function(fit, purpose) {
     usual <- usual_rows(found$size, weights)
     norms <- list(axes = wave_axes(found$waves[usual, , drop = FALSE], weights[usual]))
     measures <- odd_measures(found, norms$axes)
-    nodes <- shape_nodes(shape, input$x)
     # Outliers widen even a median deviation, and so would hide each other.
     kept <- usual
     for (limit in c(gross_score, Inf)) {
-      norms$moments <- shape_moments(measures, weights, nodes, shape, kept)
-      own <- judge(found, norms, nodes, fit$spec)
+      norms$moments <- shape_moments(measures, weights, found$nodes, shape, kept)
+      own <- judge(found, measures, norms$moments, fit$spec)
       kept <- usual[which(own$score[usual] <= limit)]
     }
     list(shape = shape, norms = norms, own = own, ranks = ranked(own$score, weights))
@@ -62,9 +61,8 @@ odd_measures <- function(found, axes) {
 }
 
 # The `score` and the `kind` of each row.
-judge <- function(found, norms, nodes, spec) {
-  measures <- odd_measures(found, norms$axes)
-  scores <- excess(measures, norms$moments, nodes, spec)
+judge <- function(found, measures, moments, spec) {
+  scores <- excess(measures, moments, found$nodes, spec)
   jump <- scores[, colnames(measures) == "jump"]
   score <- as.vector(largest(scores))
   # White noise has 56% of its squares in the few points, and a peak of under 4 times its size.
@@ -85,7 +83,8 @@ judge_new <- function(fit, reference, y, x) {
   nodes <- new_row_nodes(fit, input$x)
   fitted <- list(curves = refit(fit, nodes$places, nodes[["reach"]]), nodes = nodes,
                  scales = scales_at(reference$scale, new_row_nodes(reference$scale, input$x)))
-  found <- departures(input, fit$spec, fitted, reference$shape, ncol(reference$norms$axes$rotation))
+  norms <- reference$norms
+  found <- departures(input, fit$spec, fitted, reference$shape, ncol(norms$axes$rotation))
   Map(replace, judged, list(input$rows %||% seq_len(input$n)),
-      judge(found, reference$norms, shape_nodes(reference$shape, input$x), fit$spec))
+      judge(found, odd_measures(found, norms$axes), norms$moments, fit$spec))
 }

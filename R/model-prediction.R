@@ -44,9 +44,8 @@ calibrate_band <- function(fit, fitted, level, band) {
   share <- level * (1 + 1 / max(ranked(found$peak, weights)$below))
   stretch <- if (whole) {
     peaks <- cbind(log(pmax(found$peak, least_sd)))
-    nodes <- shape_nodes(shape, input$x)
-    moments <- shape_moments(peaks, weights, nodes, shape, usual_rows(peaks, weights))
-    beyond <- ranked_quantile(ranked(excess(peaks, moments, nodes, fit$spec), weights), share)
+    moments <- shape_moments(peaks, weights, found$nodes, shape, usual_rows(peaks, weights))
+    beyond <- ranked_quantile(ranked(excess(peaks, moments, found$nodes, fit$spec), weights), share)
     drop(exp(moments$centre + beyond * moments$sd))
   } else {
     # A point that never varies is always held, and must not make up for the others.

@@ -78,18 +78,20 @@ scales_at <- function(scale, nodes, folds = NULL) {
 
 departure_names <- c("peak", "size", "roughness", "jump", "focus") # as in spread.h
 
-# Those measures of each row's standardized residual, its `waves`, and `samples` of its values.
+# Those measures of each row's standardized residual, its `waves`, `samples` of its values, and its
+# `nodes` among the shape's targets.
 departures <- function(input, spec, fitted, shape, waves = 0, samples = 0) {
-  all <- measure_departures(input, spec, fitted, shape, shape_nodes(shape, input$x), waves, samples)
+  nodes <- shape_nodes(shape, input$x)
+  all <- measure_departures(input, spec, fitted, shape, nodes, waves, samples)
   count <- length(departure_names)
   c(lapply(rlang::set_names(seq_len(count), departure_names), function(j) all[, j]),
     list(waves = all[, count + seq_len(waves), drop = FALSE],
-         samples = all[, count + waves + seq_len(samples), drop = FALSE]))
+         samples = all[, count + waves + seq_len(samples), drop = FALSE], nodes = nodes))
 }
 
 most_usual_rows <- 10000 # to find what is usual from
 
 usual_rows <- function(measure, weights) {
   rows <- which(!is.na(measure) & weights > 0)
-  if (length(rows) <= most_usual_rows) rows else rows[golden(most_usual_rows) * length(rows) + 1]
+  if (length(rows) <= most_usual_rows) rows else rows[evenly(most_usual_rows, length(rows))]
 }
