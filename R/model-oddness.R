@@ -11,7 +11,7 @@ oddness_reference <- function(fit, purpose) {
   from_spread(fit, purpose, "oddness", function(spread) {
     input <- fit$input
     waves <- min(most_waves, length(fit$spec$cells), ceiling(input$n / rows_for_a_wave))
-    shape <- even_shape(new_shape(fit, spread$fitted, 0.25))
+    shape <- even_shape(whole_shape(fit, spread$fitted, 0.25))
     found <- departures(input, fit$spec, spread$fitted, shape, waves)
     weights <- spread$fitted$weights
     usual <- usual_rows(found$size, weights)

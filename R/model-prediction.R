@@ -1,17 +1,21 @@
 # Prediction bands: the shape of the spread, stretched until enough held-out rows fit in it.
 
 pointwise_samples <- 2e5 # of the data's values, to find a pointwise band's stretch from
-# A whole curve's extremes decide its band's stretch, so its shape can come from a quantile that a
-# few outliers do not reach.
-least_simultaneous_tail <- 0.1
+simultaneous_tail <- 0.1 # one shape for every level, so that the bands are nested
+tied_width <- 1e-3 # of the widest
 
 # `curves` are the fit's at `targets`, which may be missing.
 prediction_limits <- function(fit, targets, curves, level, band) {
-  purpose <- "A prediction band"
-  found <- from_spread(fit, purpose, paste(band, level), function(spread) {
-    calibrate_band(fit, spread$fitted, level, band)
+  whole <- band == "simultaneous"
+  found <- from_spread(fit, "A prediction band", paste(band, if (!whole) level), function(spread) {
+    fitted <- spread$fitted
+    c(if (whole) calibrate_whole(fit, fitted) else calibrate_points(fit, fitted, level),
+      floor = floor_of(fit$input), rows = max(ranked(fitted$scales, fitted$weights)$below))
   })
-  if (anyNA(found$stretch)) {
+  # The new curve is one more among the rows.
+  stretch <- ranked_quantile(found$ranks, level * (1 + 1 / found$rows))
+  if (whole) stretch <- drop(exp(found$moments$centre + stretch * found$moments$sd))
+  if (anyNA(stretch)) {
     caution("A {100 * level}% prediction band needs at least {ceiling(level / (1 - level) - 1e-9)}
              effective rows, so its limits are NA.")
   }
@@ -24,7 +28,7 @@ prediction_limits <- function(fit, targets, curves, level, band) {
   scales <- scales_at(found$scale, new_row_nodes(found$scale, x))
   nodes <- shape_nodes(found$shape, x)
   side <- function(widths, outward) {
-    reach <- outward(found$shape$centre + found$stretch * widths, 0)
+    reach <- outward(found$shape$centre + stretch * widths, 0)
     pmax(curves[rows, , drop = FALSE] + scales * interpolate(reach, nodes, fit$spec), found$floor)
   }
   limits$lwr[rows, ] <- side(-found$shape$below, pmin)
@@ -32,26 +36,33 @@ prediction_limits <- function(fit, targets, curves, level, band) {
   limits
 }
 
-calibrate_band <- function(fit, fitted, level, band) {
-  input <- fit$input
-  whole <- band == "simultaneous"
-  tail <- min(max((1 - level) / 2, whole * least_simultaneous_tail), 0.25)
-  shape <- new_shape(fit, fitted, tail, whole * least_width)
-  samples <- if (whole) 0 else min(length(fit$spec$cells), ceiling(pointwise_samples / input$n))
-  found <- departures(input, fit$spec, fitted, shape, samples = samples)
+# Each of these returns the `shape`, and the `ranks` of the held-out rows' departures from it.
+
+# The departures are the curves' peaks, in the local `moments` of their logarithms.
+calibrate_whole <- function(fit, fitted) {
+  shape <- whole_shape(fit, fitted, simultaneous_tail)
+  found <- departures(fit$input, fit$spec, fitted, shape)
+  peaks <- cbind(log(pmax(found$peak, least_sd)))
   weights <- fitted$weights
-  # The new curve is one more among them.
-  share <- level * (1 + 1 / max(ranked(found$peak, weights)$below))
-  stretch <- if (whole) {
-    peaks <- cbind(log(pmax(found$peak, least_sd)))
-    moments <- shape_moments(peaks, weights, found$nodes, shape, usual_rows(peaks, weights))
-    beyond <- ranked_quantile(ranked(excess(peaks, moments, found$nodes, fit$spec), weights), share)
-    drop(exp(moments$centre + beyond * moments$sd))
-  } else {
-    # A point that never varies is always held, and must not make up for the others.
-    varying <- replace(found$samples, found$samples == 0 & any(found$samples > 0, na.rm = TRUE), NA)
-    ranked_quantile(ranked(varying, weights), share)
-  }
-  lowest <- min(if (is.null(input$rows)) input$y else input_curves(input), na.rm = TRUE)
-  list(shape = shape, stretch = stretch, floor = if (lowest >= 0) 0 else -Inf)
+  moments <- shape_moments(peaks, weights, found$nodes, shape, usual_rows(peaks, weights))
+  list(shape = shape, moments = moments,
+       ranks = ranked(excess(peaks, moments, found$nodes, fit$spec), weights))
+}
+
+calibrate_points <- function(fit, fitted, level) {
+  tail <- min((1 - level) / 2, 0.25)
+  shape <- new_shape(fit, fitted, fitted$weights, tail, tail)
+  # A limit that is tied with the centre can't be stretched, so its values have no say.
+  sides <- c("below", "above")
+  tied <- tied_width * max(unlist(shape[sides]), 0, na.rm = TRUE)
+  untied <- replace(shape, sides, lapply(shape[sides], function(w) replace(w, w <= tied, NA)))
+  count <- min(length(fit$spec$cells), ceiling(pointwise_samples / fit$input$n))
+  samples <- departures(fit$input, fit$spec, fitted, untied, samples = count)$samples
+  if (all(is.na(samples))) samples[] <- 1
+  list(shape = shape, ranks = ranked(samples, fitted$weights))
+}
+
+# A band is not negative where the data never are.
+floor_of <- function(input) {
+  if (min(if (is.null(input$rows)) input$y else input_curves(input), na.rm = TRUE) >= 0) 0 else -Inf
 }

@@ -3,46 +3,51 @@
 shape_rows <- 300 # for each value of a covariate that gets a shape of its own
 most_shapes <- 5 # along it
 pooled_rows <- 30 # that the shape of all the rows counts for, in each of those
-rare_tail <- 0.005 # that gives a width where the usual quantile is tied with the median
+rare_tail <- 0.005
+heavy_tail <- 1.5 # times as long as a Gaussian's
 least_width <- 0.05 # of the mean one: a point that hardly varies must not decide a whole band
 
 # The `centre` of the scaled residuals, and the widths `below` and `above` it to their quantiles at
 # `tail`. Each has a row for each of the `targets`: a few `knots` of one covariate, in each group.
-# `rows` has their effective numbers.
-new_shape <- function(fit, fitted, tail, least = least_width) {
+# `rows` has their effective numbers. Where the tail out to the quantile at `far` is heavy, or most
+# values are tied as small counts are, that quantile gives the width instead.
+new_shape <- function(fit, fitted, weights, tail, far) {
   shape <- shape_places(fit)
   # In a small sample, a row would decide the very quantile that it is measured by.
-  tail <- max(tail, min(10 / sum(fitted$weights > 0), 0.25))
-  quantiles <- function(probs) {
-    found <- function(columns, targets, bandwidth) {
-      spec <- new_spec(fit$spec$schema[columns], targets, fit$spec$cells, new_smoothing(bandwidth),
-                       "gaussian", fit$spec$control, reach = pilot_reach)
-      input <- fit$input
-      input[c("x", "weights")] <- list(input$x[, columns, drop = FALSE], fitted$weights)
-      residual_quantiles(input, spec, fitted, probs)
-    }
-    pooled <- found(integer(), no_covariates(1), numeric())
-    if (length(shape$columns) == 0) return(pooled)
-    local <- found(shape$columns, shape$targets, shape$bandwidth)
-    local$curves <- Map(shrunk, local$curves, pooled$curves, list(local$effective))
-    local
+  tails <- pmax(c(tail, far), pmin(c(10, 2.5) / sum(weights > 0), 0.25))
+  quantiles <- function(columns, targets, bandwidth) {
+    spec <- new_spec(fit$spec$schema[columns], targets, fit$spec$cells, new_smoothing(bandwidth),
+                     "gaussian", fit$spec$control, reach = pilot_reach)
+    input <- fit$input
+    input[c("x", "weights")] <- list(input$x[, columns, drop = FALSE], weights)
+    residual_quantiles(input, spec, fitted, c(rev(tails), 0.5, 1 - tails))
   }
-  near <- quantiles(c(tail, 0.5, 1 - tail))
-  centre <- near$curves[[2]]
-  widths <- list(below = centre - near$curves[[1]], above = near$curves[[3]] - centre)
-  # Where most values are tied, as small counts are, the rare others give the width.
-  widest <- max(unlist(widths), 0, na.rm = TRUE)
-  if (any(unlist(widths) <= 1e-3 * widest, na.rm = TRUE)) {
-    widths <- Map(function(width, far) {
-      ifelse(width > 1e-3 * widest, width, pmax(width, pmin(abs(far - centre) / 1.5,
-                                                            if (widest > 0) widest else Inf)))
-    }, widths, quantiles(c(rare_tail, 1 - rare_tail))$curves)
+  found <- pooled <- quantiles(integer(), no_covariates(1), numeric())
+  if (length(shape$columns) > 0) {
+    found <- quantiles(shape$columns, shape$targets, shape$bandwidth)
+    found$curves <- Map(shrunk, found$curves, pooled$curves, list(found$effective))
   }
-  least <- pmax(least * rowMeans(widths$below + widths$above, na.rm = TRUE) / 2,
-                1e-9 * max(abs(c(centre, unlist(widths))), na.rm = TRUE))
+  centre <- found$curves[[3]]
+  width <- function(near, far) {
+    near <- abs(found$curves[[near]] - centre)
+    far <- abs(found$curves[[far]] - centre) * stats::qnorm(tails[1]) / stats::qnorm(tails[2])
+    wide <- pmax(near, far / heavy_tail)
+    # A fault that recurs at one place must not make room for itself.
+    pmax(near, pmin(wide, rowMeans(wide, na.rm = TRUE)))
+  }
+  c(shape, list(centre = centre, below = width(2, 1), above = width(4, 5), rows = found$effective))
+}
+
+# The shape that whole curves are measured against. Their extremes count, so it heeds rare values,
+# but not those of rows that are far off as a whole.
+whole_shape <- function(fit, fitted, tail) {
+  shape <- new_shape(fit, fitted, fitted$weights * !fitted$far_off, tail, rare_tail)
+  sides <- c("below", "above")
+  least <- pmax(least_width * rowMeans(shape$below + shape$above, na.rm = TRUE) / 2,
+                1e-9 * max(abs(unlist(shape[c("centre", sides)])), na.rm = TRUE))
   # Where all curves equal the median, any width serves.
   if (!any(least > 0, na.rm = TRUE)) least <- fit$input$magnitude + (fit$input$magnitude == 0)
-  c(shape, lapply(widths, pmax, least), list(centre = centre, rows = near$effective))
+  replace(shape, sides, lapply(shape[sides], pmax, least))
 }
 
 # Each target's row of `own`, drawn toward the one `pooled` row if it stands for few `rows`.

@@ -4,6 +4,7 @@
 
 rounding_distance <- 1e-32 # in the core's units, where a typical value is 5e-20
 least_scale <- 1e-6 # of the median distance
+far_off_scales <- 3
 
 # A monitor scores one curve after another against the same fit, so the last results are kept. They
 # hold no curves of the data.
@@ -23,11 +24,13 @@ from_spread <- function(fit, purpose, key, compute) {
   c(spread_cache$results[[key]], spread_cache$spread["scale"])
 }
 
-# The rows' held-out `fitted` curves with their scales and weights, and the `scale` as a fit.
+# The rows' held-out `fitted` curves, with their `scales`, their `weights` and whether they are
+# `far_off`; and the `scale` as a fit.
 new_spread <- function(fit, purpose) {
   folds <- independent_folds(fit)
   fitted <- fit_at_nodes(fit, row_nodes(fit, folds, exact = FALSE), folds, purpose)
-  scale <- fit_scale(fit, measure_distances(fit$input, fit$spec, fitted), folds, purpose)
+  distances <- measure_distances(fit$input, fit$spec, fitted)
+  scale <- fit_scale(fit, distances, folds, purpose)
   nodes <- row_nodes(scale, folds[scale$known, , drop = FALSE], exact = FALSE)
   fitted$scales <- rep(NA_real_, fit$input$n)
   fitted$scales[scale$known] <- scales_at(scale, nodes, folds[scale$known, , drop = FALSE])
@@ -35,6 +38,7 @@ new_spread <- function(fit, purpose) {
   varied <- (fitted$scales > 10 * least_scale * scale$unit) %in% TRUE
   own <- fit$input$weights %||% rep(1, fit$input$n)
   fitted$weights <- if (sum(own * varied > 0) >= 2 * cv_folds) own * varied else own
+  fitted$far_off <- varied & distances > far_off_scales * fitted$scales
   list(fitted = fitted, scale = scale)
 }
 

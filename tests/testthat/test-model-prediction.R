@@ -113,6 +113,38 @@ test_that("a band says what it lacks", {
   expect_equal(c(flat$lwr, flat$upr), rep(3, 4))
 })
 
+test_that("the spread's quantiles are those of a plain sort", {
+  withr::local_seed(1)
+  y <- cbind(rnorm(300), rpois(300, 0.3), replace(rexp(300), 1:200, NA))
+  weights <- runif(300)
+  fit <- condmedian(y ~ 1, weights = weights, na.action = na.pass)
+  at_zero <- list(curves = matrix(0, 1, 3), nodes = row_nodes(fit), scales = rep(1, 300))
+  probs <- c(0.001, 0.1, 0.1, 0.5, 0.75, 0.999)
+  found <- do.call(rbind, residual_quantiles(fit$input, fit$spec, at_zero, probs)$curves)
+  expect_equal(found, apply(y, 2, function(values) {
+    rows <- order(values, na.last = NA)
+    values[rows][findInterval(probs, cumsum(weights[rows]) / sum(weights[rows])) + 1]
+  }))
+})
+
+test_that("bands are nested, and near the data where part of the day is mostly zero", {
+  withr::local_seed(1)
+  draw <- function(n) {
+    x <- runif(n)
+    list(y = matrix(rpois(48 * n, outer(1 + x, 0.02 + 2 * pmax(sinpi(1:48 / 24), 0))), n), x = x)
+  }
+  fit <- do.call(condmedian, draw(1000))
+  new <- draw(1000)
+  levels <- c(0.3, 0.5, 0.9, 0.95)
+  bands <- lapply(levels, band_of, fit = fit, x = new$x)
+  for (k in 2:4) {
+    expect_true(all(bands[[k]]$upr >= bands[[k - 1]]$upr & bands[[k]]$lwr <= bands[[k - 1]]$lwr))
+  }
+  expect_close(vapply(bands, function(band) mean(held_whole(new$y, band)), 0), levels, 0.07)
+  expect_lt(max(bands[[4]]$upr), 1.5 * max(new$y))
+  expect_lt(mean(outliers(fit, new)$outlier), 0.04)
+})
+
 test_that("points that never vary, and small counts, get sensible limits", {
   withr::local_seed(1)
   y <- cbind(matrix(0, 2000, 6), matrix(rnorm(6000), 2000) / 1000, matrix(rnorm(6000), 2000))

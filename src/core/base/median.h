@@ -34,14 +34,10 @@ inline Weighted* split_at_last(Weighted* first, Weighted* last, double& below) {
   return first;
 }
 
-// The least item that has more than `share` of the weight at or below it.
-// Reorders the items.
-inline Weighted weighted_quantile(std::vector<Weighted>& items, double share) {
-  double wanted = 0;
-  for (const Weighted& item : items) wanted += item.weight;
-  wanted *= share;
-  Weighted* first = items.data();
-  Weighted* last = first + items.size();
+// The least item that has more than `wanted` of weight at or below it. The
+// lesser ones are moved before it, and their weight is taken from `wanted`.
+inline Weighted* select_by_weight(Weighted* first, Weighted* last,
+                                  double& wanted) {
   // Pivots come from places that follow no pattern of the data.
   for (double place = kGolden; last - first > 1;
        place += place < 1 - kGolden ? kGolden : kGolden - 1) {
@@ -53,13 +49,27 @@ inline Weighted weighted_quantile(std::vector<Weighted>& items, double share) {
     if (below > wanted && pivot != first) {
       last = pivot;
     } else if (below + pivot->weight > wanted || pivot + 1 == last) {
-      return *pivot;
+      wanted -= below;
+      return pivot;
     } else {
       wanted -= below + pivot->weight;
       first = pivot + 1;
     }
   }
-  return *first;
+  return first;
+}
+
+inline double total_weight(const std::vector<Weighted>& items) {
+  double total = 0;
+  for (const Weighted& item : items) total += item.weight;
+  return total;
+}
+
+// The least item that has more than `share` of the weight at or below it.
+// Reorders the items.
+inline Weighted weighted_quantile(std::vector<Weighted>& items, double share) {
+  double wanted = share * total_weight(items);
+  return *select_by_weight(items.data(), items.data() + items.size(), wanted);
 }
 
 // The same for values and weights side by side.

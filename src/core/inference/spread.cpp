@@ -23,12 +23,31 @@ WindowRows thinned(WindowRows window, const Row& scales, Index points) {
   return kept;
 }
 
+// Replaces each of some ascending weights by the value at which the items' own
+// pass it. Each search narrows those of the others.
+// NOLINTNEXTLINE(misc-no-recursion)
+void select_each(Weighted* first, Weighted* last, Eigen::Ref<Row> wanted) {
+  if (wanted.size() == 0) return;
+  const Index middle = wanted.size() / 2;
+  auto later = wanted.tail(wanted.size() - middle - 1);
+  double left = wanted[middle];
+  Weighted* found = select_by_weight(first, last, left);
+  later.array() -= wanted[middle] - left;
+  wanted[middle] = found->value;
+  // Both sides need the item itself, and either may move it.
+  const Weighted item = *found;
+  select_each(first, found + 1, wanted.head(middle));
+  *found = item;
+  select_each(found, last, later);
+}
+
 // A row for each probability.
 Matrix column_quantiles(const Curves& curves, const Vector& weights,
                         const Row& probabilities, Threads& threads) {
   Matrix quantiles =
       Matrix::Constant(probabilities.size(), curves.points(), kMissing);
   std::vector<Weighted> items;
+  Row values;
   for (Index j = 0; j < curves.points(); ++j) {
     threads.check();
     items.clear();
@@ -36,8 +55,10 @@ Matrix column_quantiles(const Curves& curves, const Vector& weights,
       if (!std::isnan(curves[k][j]))
         items.push_back({curves[k][j], weights[k], k});
     }
-    for (Index p = 0; p < probabilities.size() && !items.empty(); ++p)
-      quantiles(p, j) = weighted_quantile(items, probabilities[p]).value;
+    if (items.empty()) continue;
+    values = total_weight(items) * probabilities;
+    select_each(items.data(), items.data() + items.size(), values);
+    quantiles.col(j) = values.transpose();
   }
   return quantiles;
 }

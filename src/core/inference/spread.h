@@ -17,7 +17,8 @@ struct Quantiles {
   Row effective;               // rows in each window
 };
 
-// The weighted quantiles of the residuals, point by point.
+// The weighted quantiles of the residuals, point by point, at ascending
+// probabilities.
 Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
                              const Neighbours& neighbours,
                              const std::vector<Window>& windows,
