@@ -73,7 +73,12 @@ autoplot.condmedian <- function(object,
     odd = plot_odd(fit, level, top, rows, newdata),
     components = plot_components(fit)
   )
-  plot + ggplot2::theme_minimal()
+  plot + plot_style()
+}
+
+# Narrow panels show as many of an axis's labels as fit.
+plot_style <- function() {
+  list(ggplot2::theme_minimal(), ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)))
 }
 
 #' @importFrom ggplot2 autoplot
@@ -103,11 +108,11 @@ check_panels <- function(count) {
   }
 }
 
-target_titles <- function(fit, x) {
+target_titles <- function(fit, x, named = TRUE) {
   schema <- fit$spec$schema
   parts <- lapply(seq_along(schema), function(j) {
-    name <- cli::ansi_strtrim(names(schema)[j], 20)
-    paste0(name, ": ", label_values(x[, j, drop = FALSE], schema[j]))
+    name <- if (named) paste0(cli::ansi_strtrim(names(schema)[j], 20), ": ")
+    paste0(name, label_values(x[, j, drop = FALSE], schema[j]))
   })
   if (length(parts) == 0) rep("All curves", nrow(x)) else do.call(paste, c(parts, sep = "\n"))
 }
@@ -180,9 +185,9 @@ row_titles <- function(fit) {
   } else if (length(dates) > 0) {
     label_values(input$x[, match(names(dates)[1], names(fit$spec$schema)), drop = FALSE], dates[1])
   }
-  who <- if (!is.null(input[["cluster"]])) as.character(input$cluster)
-  rownames(input$y)[input$rows %||% seq_len(input$n)] %||%
-    trimws(paste(who, when %||% row_labels(input) %||% row_numbers(input)))
+  row <- as.character(row_labels(input) %||% row_numbers(input))
+  if (!is.null(input[["cluster"]])) when <- paste0(input$cluster, ", ", when %||% paste("row", row))
+  rownames(input$y)[input$rows %||% seq_len(input$n)] %||% when %||% row
 }
 
 # ggplot2 has no scale of its own for units.

@@ -4,7 +4,9 @@ plotted_components <- 3
 
 plot_components <- function(fit) {
   targets <- fit$spec$targets[fit$n_effective > 0, , drop = FALSE]
-  titles <- in_order(target_titles(fit, targets))
+  # The panels are narrow, so the covariates are named once, above them.
+  schema <- fit$spec$schema
+  titles <- in_order(target_titles(fit, targets, named = FALSE))
   check_panels(plotted_components * length(titles))
   sides <- c(minus = ink$blue, median = "grey30", plus = ink$red)
   parts <- lapply(seq_along(titles), function(t) {
@@ -30,6 +32,7 @@ plot_components <- function(fit) {
     ggplot2::facet_grid(ggplot2::vars(.data$component), ggplot2::vars(.data$panel)) +
     place_scale(fit) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
+                  subtitle = if (length(schema) > 0) paste("By", toString(names(schema))),
                   caption = "One robust standard deviation each way, and its share of the variance")
 }
 
@@ -50,5 +53,5 @@ autoplot.condmedian_clusters <- function(object, ...) {
     target_scale(table$panel, "Cluster") +
     place_scale(fit) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response) +
-    ggplot2::theme_minimal()
+    plot_style()
 }

@@ -28,8 +28,9 @@ plot_surface <- function(fit) {
   table$place <- table$place + (after - before) / 4
   table$width <- abs(before + after) / 2
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$covariate)) +
-    ggplot2::geom_tile(ggplot2::aes(fill = .data$value, width = .data$width),
-                       height = values[2] - values[1]) +
+    ggplot2::geom_tile(ggplot2::aes(fill = .data$value, width = .data$width,
+                                    colour = ggplot2::after_scale(.data$fill)),
+                       height = values[2] - values[1], linewidth = 0.2) +
     ggplot2::scale_fill_viridis_c(fit$layout$response) +
     cycle_scale(fit, "y") +
     place_scale(fit) +
