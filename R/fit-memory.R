@@ -56,9 +56,9 @@
 #'   `"robbins_monro"` is the recursion's last iterate, which is noisier.
 #' @param bandwidth `"cv"` for cross-validation, `"rule"` for Silverman's rule
 #'   of thumb, a positive number for each numeric covariate (days for a Date,
-#'   seconds for a date-time), or [bw_power()]. It is the standard deviation of
-#'   the Gaussian kernel, and the half-width of the others. The first two widen
-#'   where rows are sparse; a number is used as given.
+#'   seconds for a date-time) or a `difftime`, or [bw_power()]. It is the standard
+#'   deviation of the Gaussian kernel, and the half-width of the others. The first
+#'   two widen where rows are sparse; a number is used as given.
 #' @param kernel String: `"gaussian"` (cut off at nine standard deviations),
 #'   `"epanechnikov"`, `"biweight"`, `"tricube"`, `"triangular"` or `"uniform"`.
 #' @param degree 0 for a local constant, or 1 for a local linear fit, which has
@@ -86,11 +86,12 @@
 #'   each row, or `NULL`. Rows close in time may depend on each other. Ties,
 #'   holes and any order are allowed. With a formula, both are looked up in
 #'   `data` first, and may be written as `~ home` or `"home"`.
-#' @param ... With a formula, the arguments from `at` onward.
+#' @param ... With a formula, the arguments from `at` onward, by name.
 #' @returns A list of class `"condmedian"`, which [saveRDS()] keeps whole. Use
-#'   [coef()], [predict()][predict.condmedian], [plot()][plot.condmedian],
-#'   [tidy()][tidy.condmedian] and [update()] on it, and [weights()],
-#'   [terms()] and [model.frame()] as on the result of [lm()]. These elements are public:
+#'   [coef()], [predict()][predict.condmedian], [plot()][plot.condmedian]
+#'   and [tidy()][tidy.condmedian] on it. As for [lm()], there are also [weights()],
+#'   [model.frame()], [terms()] if it has a formula, and [update()] until it is
+#'   continued or merged. These elements are public:
 #'   * `at`: the targets; a data frame if there are several covariates.
 #'   * `bandwidth`: for each numeric covariate, the last bandwidth used.
 #'   * `widening`: for each target, the factor by which an automatic bandwidth
@@ -150,11 +151,10 @@ condmedian.default <- function(y, x, at = NULL,
 condmedian.formula <- function(formula, data = NULL, subset, weights, ..., cluster = NULL,
                                time = NULL) {
   call <- match.call()
-  extras <- list(weights = if (!missing(weights)) substitute(weights),
-                 cluster = substitute(cluster), time = substitute(time))
+  calls <- lapply(rlang::set_names(c("subset", row_arguments)), row_call, call, environment(),
+                  formula)
   options <- fit_options(...)
-  table <- evaluate_formula(formula, data, if (!missing(subset)) substitute(subset), extras,
-                            options$settings$grid)
+  table <- evaluate_formula(formula, data, calls$subset, calls[-1], options$settings$grid)
   fit_in_memory(table, options$at, options$bandwidth, options$settings, call)
 }
 

@@ -62,8 +62,10 @@ check_mergeable <- function(fit, first, label, first_label) {
     list(
       "covariates" = list(if (by_name) names(fit$spec$schema),
                           unname(lapply(fit$spec$schema, `[[`, "type"))),
-      "units" = list(fit$layout$units$y, fit$layout$units$weights,
-                     unname(lapply(fit$spec$schema, `[[`, "unit"))),
+      # Format 1 kept none.
+      "units" = if (both("units")) {
+        list(fit$layout$units, unname(lapply(fit$spec$schema, `[[`, "unit")))
+      },
       # With the constants of terms such as scale(x).
       "formula" = if (both("terms")) deparse(attr(fit$layout$terms, "predvars")),
       "`at`" = sort(target_keys(fit$spec)),

@@ -24,7 +24,8 @@ covariate_type <- function(values) {
 # A list with a plain vector for each covariate; named if `x` names them. Of a table that has all
 # the `wanted` columns, no others are looked at.
 as_columns <- function(x, arg, wanted = NULL) {
-  is_table <- is.data.frame(x) || is_plain_list(x)
+  # A list that is one vector, as a POSIXlt is, hides the names of its fields.
+  is_table <- is_plain_list(x) || (is.list(x) && identical(names(x), attr(x, "names") %||% NA))
   columns <- if (is_table) as.list(x) else list(as_plain(x, paste0("`", arg, "`")))
   if (!is_table && is.matrix(x)) {
     columns <- lapply(seq_len(ncol(x)), function(j) {
@@ -65,6 +66,10 @@ new_schema_entry <- function(values, name, named) {
   type <- covariate_type(values)
   if (!type %in% c(smooth_types, "group")) {
     fail("{.arg x} must hold numbers, dates, durations or groups, but {.field {name}} is {type}.")
+  }
+  if (is.character(values) && !is.null(guess_date_style(stats::na.omit(values)))) {
+    caution(c("{.field {name}} is text that looks like dates, and each value is taken as a group.",
+              i = "To smooth over it, use {.fn as.Date}. For groups, use {.fn factor}."))
   }
   entry <- list(
     type = type,

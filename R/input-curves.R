@@ -89,6 +89,7 @@ bind_curves <- function(..., deparse.level = 1) {
   given <- rlang::names2(written)
   labels <- ifelse(given == "", vapply(written, deparse1, ""), given)
   columns <- Map(function(column, label) {
+    if (is.null(column)) return(NULL)
     what <- paste("Column", label, "of `y`")
     if (is.data.frame(column)) column <- as.matrix(as_curves(column, unit))
     column <- as_plain(column, what)
@@ -97,7 +98,8 @@ bind_curves <- function(..., deparse.level = 1) {
     }
     in_unit(column, unit, what)
   }, columns, labels)
-  names(columns) <- ifelse(given != "" | vapply(written, is.name, TRUE), labels, "")
+  named <- given != "" | deparse.level + vapply(written, is.name, TRUE) >= 2
+  names(columns) <- ifelse(named, labels, "")
   curves <- do.call(cbind, columns)
   attributes(curves) <- c(attributes(curves), attributes(unit))
   curves

@@ -36,11 +36,23 @@ evaluate_formula <- function(formula, data, subset = NULL, extras = list(), grid
   if (is.null(subset)) {
     return(c(table, list(layout = layout, row_names = if (is.character(row_names)) row_names)))
   }
-  row_names <- as.character(row_names %||% seq_len(rows))
+  own_names <- if (is.atomic(response)) rownames(response) %||% names(response)
+  row_names <- as.character(row_names %||% own_names %||% seq_len(rows))
   origin <- chosen_rows(evaluate(subset), row_names)
   c(lapply(table[-2], take_rows, origin),
     list(x = lapply(table$x, take_rows, origin), layout = layout, origin = origin,
          row_names = make.unique(row_names[origin])))
+}
+
+# The expression of an argument in the `frame` of a `call`. If it came through the dots of the
+# function that wrote the formula, it is first tried where it was written, as lm() would.
+row_call <- function(arg, call, frame, formula) {
+  passed <- call[[arg]]
+  if (is.name(passed) && grepl("^[.][.][0-9]+$", passed)) {
+    value <- tryCatch(eval(passed, environment(formula)), error = identity)
+    if (is.null(value) || is.atomic(value)) return(passed)
+  }
+  if (!is.null(passed)) do.call(substitute, list(as.name(arg), frame))
 }
 
 formula_terms <- function(formula, data) {
@@ -66,6 +78,8 @@ in_formula <- function(arg, code) {
 # converted to their `units`, since a term such as scale(x) would drop those.
 new_evaluator <- function(data, env, arg, units = NULL) {
   scope <- if (is.environment(data)) data else env
+  # For get() and eval(), which reach columns that the expression does not name.
+  columns <- if (is.list(data)) lapply(unclass(data), computable)
   function(expression, functions = list()) {
     variables <- lapply(rlang::set_names(all.vars(expression)), function(name) {
       value <- find_variable(name, data, scope)
@@ -82,7 +96,8 @@ new_evaluator <- function(data, env, arg, units = NULL) {
       }
       computable(value)
     })
-    in_formula(arg, eval(expression, c(Filter(Negate(is.null), variables), functions), scope))
+    mask <- c(Filter(Negate(is.null), variables), functions, columns)
+    in_formula(arg, eval(expression, mask[nzchar(rlang::names2(mask))], scope))
   }
 }
 

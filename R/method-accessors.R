@@ -27,6 +27,9 @@ weights.condmedian <- function(object, ...) {
 #' @export
 model.frame.condmedian <- function(formula, ...) {
   fit <- as_current_format(formula, "formula")
+  if (...length() > 0) {
+    return(model.frame(terms(fit), ...))
+  }
   input <- kept_input(fit, "`model.frame()`")
   columns <- c(rlang::set_names(list(input_curves(input)), fit$layout$response),
                decode(input$x, fit$spec$schema))

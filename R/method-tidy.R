@@ -12,6 +12,8 @@
 #' @param data The data frame of the fit, to add its other columns; or `NULL`.
 #' @param newdata Covariate values as for [predict()][predict.condmedian], or
 #'   `NULL` for the rows of the data.
+#' @param band String: `"pointwise"` or `"simultaneous"`, as in
+#'   [predict()][predict.condmedian].
 #' @param se_fit Logical. Whether `augment()` adds standard errors.
 #' @param outliers Logical. Whether `augment()` adds the columns of [outliers()].
 #' @param row.names,optional,... Not used.
@@ -19,9 +21,12 @@
 #' @returns A data frame.
 #'   * `as.data.frame()` has a row for each target and point: the covariates,
 #'     `term` (the point's name), `grid` (its place) and `estimate`. `tidy()`
-#'     adds `std.error`, `conf.low` and `conf.high`.
-#'   * `glance()` has one row that describes the fit. Its `bandwidth` is that of
-#'     the first numeric covariate.
+#'     adds `std.error`, `conf.low` and `conf.high`. The limits are those of a
+#'     [bias-corrected fit][confint.condmedian], so they are usually wider than two
+#'     standard errors each way.
+#'   * `glance()` has one row: `method`, `kernel`, `degree`, `bandwidth` (of the first
+#'     numeric covariate), `n.targets`, `n.points`, `n.effective` (the least of any
+#'     target), `converged` and `nobs`.
 #'   * `augment()` has a row for each curve and point: the covariates, `.row`
 #'     (the row of the data), `term`, `grid` and `.fitted`; `.observed` and
 #'     `.resid` if the curves are known; `.outlyingness` without `newdata`; if
@@ -36,6 +41,7 @@
 tidy.condmedian <- function(x, conf.int = FALSE, conf.level = 0.95,
                             band = "pointwise", se.fit = NULL, ...) {
   fit <- as_current_format(x, "x")
+  warn_about_misnamed(c(level = "conf.level", interval = "conf.int", se_fit = "se.fit"), ...)
   check_flag(conf.int, "conf.int")
   parts <- predict(
     fit, fit$at, se.fit = se.fit %||% is.null(inference_obstacle(fit)),
@@ -73,6 +79,7 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
                                interval = c("none", "confidence", "prediction"), conf.level = 0.95,
                                band = c("pointwise", "simultaneous"), outliers = FALSE) {
   fit <- as_current_format(x, "x")
+  warn_about_misnamed(c(level = "conf.level", se.fit = "se_fit", conf.int = "interval"), ...)
   check_flag(se_fit, "se_fit")
   interval <- check_choice(interval, c("none", "confidence", "prediction"), "interval")
   level <- check_level(conf.level, "conf.level")
@@ -116,12 +123,19 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
   long_table(fit, input$x, matrices, c(vectors, other_columns(data, rows, fit, own)))
 }
 
+# As in broom, the dots are ignored. But these names are easily taken for those `meant`.
+warn_about_misnamed <- function(meant, ...) {
+  for (name in intersect(...names(), names(meant))) {
+    caution("{.arg {name}} is ignored: the argument here is {.arg {meant[[name]]}}.")
+  }
+}
+
 # The curves in `newdata`, or NULL if it has none like the fit's.
 new_response <- function(newdata, fit) {
-  y <- if (is.data.frame(newdata)) find_response(newdata, fit)
-  if (!is.null(y)) {
-    tryCatch(as.matrix(later_curves(y, fit)), condmedian_error = function(error) NULL)
-  }
+  tryCatch({
+    y <- if (is.data.frame(newdata)) suppressWarnings(find_response(newdata, fit))
+    if (!is.null(y)) as.matrix(later_curves(y, fit))
+  }, condmedian_error = function(error) NULL)
 }
 
 # Those of `data` that neither hold the curves nor have a name that is `taken`.

@@ -33,9 +33,10 @@ check_string <- function(value, arg) {
   value
 }
 
-# Like match.arg(), with a message that names the argument.
+# Like match.arg(), with a message that names the argument. A wrapper may pass on the default of an
+# earlier release, which had only the first few choices.
 check_choice <- function(value, choices, arg) {
-  if (identical(value, choices)) {
+  if (length(value) > 1 && identical(value, choices[seq_along(value)])) {
     return(choices[1])
   }
   found <- if (rlang::is_string(value)) pmatch(value, choices) else NA

@@ -109,3 +109,56 @@ test_that("descending column names place the points", {
   y <- `colnames<-`(as.matrix(table[2:4]), c(1800, 1700, 1600))
   expect_equal(as.data.frame(condmedian(y, table$x, 50, bandwidth = 9))$grid, c(1800, 1700, 1600))
 })
+
+test_that("get() and eval() reach the data's columns before any global", {
+  b <- rev(table$b)
+  name <- "b"
+  expected <- unname(coef(fit(a ~ b)))
+  for (formula in c(a ~ get(name), a ~ eval(as.name(name)))) {
+    expect_equal(unname(coef(fit(formula))), expected)
+  }
+})
+
+test_that("a wrapper may pass `subset` and `weights` through its dots", {
+  wrapper <- function(...) condmedian(a ~ x, table, at = 50, bandwidth = 9, ...)
+  expected <- curves(table$a[table$on], table$x[table$on], 50, bandwidth = 9,
+                     weights = table$w[table$on])
+  expect_equal(unname(coef(wrapper(subset = on, weights = w))), expected)
+  local({
+    on <- !table$on
+    expect_equal(nobs(wrapper(subset = on)), sum(on))
+  })
+})
+
+test_that("`subset` may name the response's rows, as in lm()", {
+  y <- as.matrix(table[c("a", "b")], rownames.force = TRUE)
+  rownames(y) <- paste0("day", seq_len(nrow(y)))
+  x <- table$x
+  named <- paste0("day", 11:40)
+  expect_equal(rownames(fitted(condmedian(y ~ x, subset = named, bandwidth = 9))),
+               rownames(fitted(lm(y ~ x, subset = named))))
+})
+
+test_that("cbind() skips NULL and heeds `deparse.level`", {
+  for (level in 0:2) {
+    expect_equal(colnames(coef(fit(cbind(z = a, NULL, b, c + 1, deparse.level = level) ~ x))),
+                 with(table, colnames(cbind(z = a, NULL, b, c + 1, deparse.level = level))))
+  }
+})
+
+test_that("model.frame() takes other data", {
+  expect_equal(c(model.frame(fit(a ~ log(x)), data = table[1:3, ])),
+               c(model.frame(lm(a ~ log(x), table), data = table[1:3, ])))
+})
+
+test_that("text that looks like dates is a group, with a warning", {
+  table$day <- c("2024-01-01", "2024-01-02")
+  expect_warning(dated <- fit(a ~ x + day, table), "looks like dates")
+  expect_equal(unname(coef(dated)), unname(coef(fit(a ~ x + factor(day), table))))
+})
+
+test_that("tidy() and augment() say when an argument has the other's name", {
+  model <- fit(cbind(a, b) ~ x)
+  expect_warning(tidy(model, level = 0.5, se.fit = FALSE), "`level` is ignored.*`conf.level`")
+  expect_warning(augment(model, se.fit = TRUE), "`se.fit` is ignored.*`se_fit`")
+})

@@ -96,3 +96,17 @@ test_that("a checkpoint of format 1 refuses other data, and outlives rlang's has
   expect_warning(fit <- resume(release_days), "rlang has changed")
   expect_equal(coef(fit), saved$finished, tolerance = 1e-8)
 })
+
+test_that("a wrapper may pass on a released default, which has fewer choices than today's", {
+  fit <- hushed(condmedian(rentals ~ temperature, bikes, bandwidth = 2))
+  expect_identical(predict(fit, 12, interval = c("none", "confidence")), predict(fit, 12))
+  expect_refusal(predict(fit, 12, interval = c("confidence", "none")), "`interval`")
+})
+
+test_that("a released fit merges with one of today", {
+  then <- readRDS(test_path("fixtures", "release-32bfb2f.rds"))$fits$errors$fit
+  now <- hushed(condmedian(rentals ~ temperature, release_later, at = then$at, bandwidth = 3,
+                           na.action = na.pass,
+                           control = condmedian_control(keep_data = FALSE, se = TRUE)))
+  expect_equal(nobs(hushed(merge_fits(list(then, now)))), nobs(then) + nobs(now))
+})
