@@ -37,6 +37,10 @@ resume <- function(path, fresh, cursor, job) {
   renewed <- c("format_version", "job", "identity", "digest")
   saved[renewed] <- fresh[renewed]
   attributes(saved$columns) <- utils::modifyList(attributes(job$columns), attributes(saved$columns))
+  # A later release may read more kinds of text, but what began as groups goes on as groups.
+  schema <- saved$fit$spec$schema
+  groups <- Filter(function(entry) entry$type == "group" && !entry$logical, schema)
+  attr(saved$columns, "groups") <- union(attr(saved$columns, "groups"), names(groups))
   saved
 }
 
@@ -45,6 +49,7 @@ chosen_settings <- function(job) {
   flatten <- function(job) {
     settings <- job$settings
     settings$control$threads <- NULL
+    settings["grid"] <- list(as_grid(settings$grid))
     c(job[c("at", "bandwidth")], columns = list(lapply(job$columns, identity)),
       periods = attr(job$columns, "periods"),
       settings[names(settings) != "control"], control = unclass(settings$control))

@@ -20,6 +20,7 @@ new_plan <- function(pivot, entry) {
   grid <- if (!is.null(pivot$grid)) plain_times(pivot$grid, arg = "grid")
   if (length(grid) == 1) {
     plan$grid <- as_length(grid, entry, "grid")
+    plan$bare_step <- is.null(unit_of(grid))
   } else if (!is.null(grid)) {
     offsets <- list(type = "numeric", unit = entry_unit(entry))
     plan$grid <- encode_column(grid, if (is.null(plan$periods)) entry else offsets, "grid", "grid")
@@ -66,12 +67,12 @@ as_periods <- function(period, entry) {
 }
 
 with_sampling <- function(plan, cuts) {
-  sampling <- choose_sampling(cuts, plan)
-  if (length(plan$grid) > 1 && isTRUE(diff(range(plan$grid)) < stats::median(plan$gaps) / 10) &&
-      plan$entry$type == "date-time") {
+  reach <- if (length(plan$grid) > 1) diff(range(plan$grid)) else 10 * plan$grid[plan$bare_step]
+  if (isTRUE(reach < stats::median(plan$gaps) / 10) && plan$entry$type == "date-time") {
     fail(c("{.arg grid} spans far less than the gap between two readings.",
            i = "Plain numbers are seconds. Use {.code as.difftime(grid, units = \"hours\")}."))
   }
+  sampling <- choose_sampling(cuts, plan)
   plan$chosen <- is.null(plan$grid)
   plan[names(sampling)] <- sampling
   plan$axis <- plan_axis(plan)

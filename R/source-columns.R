@@ -49,14 +49,10 @@ settle_types <- function(table) {
 text_covariate <- function(values, name) {
   cells <- setdiff(trimws(unique(values)), c("", NA))
   style <- guess_date_style(cells)
-  if (is_settled(style)) {
+  if (is_settled(style) && !anyNA(read_dates(cells, style))) {
     return(text_dates(values, style, paste(name, "in `x`")))
   }
-  if (length(style$order) > 1) {
-    fail(c("{.field {name}} in {.arg x} holds dates that could be day first or month first, such as
-            {.val {cells[1]}}.", i = "Have the source write the year first."))
-  }
-  if (!anyNA(read_numbers(cells, list())) && !has_leading_zeros(cells)) {
+  if (!anyNA(read_numbers(cells, list(), thousands = FALSE)) && !has_leading_zeros(cells)) {
     fail("{.field {name}} in {.arg x} holds numbers as text: make it numeric, or give it as a
           factor, here or in {.arg at}.")
   }

@@ -190,7 +190,8 @@ guess_types <- function(cells, dialect) {
        zeros = vapply(columns, function(column) isTRUE(column$zeros), TRUE))
 }
 
-# The type that most of the values have. An empty column holds numbers.
+# The type that most of the values have; or all, if they need thousands marks or a guess at how
+# dates are written, since labels can look like those. An empty column holds numbers.
 guess_type <- function(values, given, dialect) {
   most <- function(read) sum(!is.na(read)) >= length(values) / 2
   dates <- c(date = "Date", datetime = "date-time")
@@ -199,13 +200,16 @@ guess_type <- function(values, given, dialect) {
   }
   # A format may be for dates that look like numbers, as 20240131 does.
   style <- date_style(values, dates[as.character(given)], dialect)
-  if (is.null(style) && most(read_numbers(values, dialect, sure = TRUE))) {
+  if (!is.null(style)) {
+    plain <- !is.na(given) || !is.null(style$format) || any(grepl("^[0-9]{4}-", values))
+    dated <- is_settled(style) && (plain || !anyNA(read_dates(values, style)))
+    return(list(type = if (dated) names(dates)[dates == style$type] else "text", style = style))
+  }
+  if (most(read_numbers(values, dialect, thousands = FALSE)) ||
+      !anyNA(read_numbers(values, dialect, sure = TRUE))) {
     return(list(type = "number", zeros = has_leading_zeros(values)))
   }
-  if (is.null(style)) {
-    return(list(type = if (most(read_logicals(values))) "logical" else "text"))
-  }
-  list(type = if (is_settled(style)) names(dates)[dates == style$type] else "text", style = style)
+  list(type = if (most(read_logicals(values))) "logical" else "text")
 }
 
 # NULL if the values are no dates, unless their `type` is known.

@@ -77,6 +77,6 @@ parse_carefully <- function(piece, wanted, dialect) {
 
 # The numbers that stand for a missing value.
 missing_codes <- function(dialect) {
-  codes <- read_numbers(as.character(dialect$na), dialect)
+  codes <- read_numbers(as.character(dialect$na), dialect, thousands = FALSE)
   codes[!is.na(codes)]
 }

@@ -43,7 +43,8 @@
 #' @param fill Logical. Whether a row with too few cells is padded with missing
 #'   values, rather than an error.
 #' @param totals String: what to do with a row whose first cell is `Total`,
-#'   `Grand total` or `Sum`, which is seldom a curve.
+#'   `Grand total` or `Sum`, which is seldom a curve: `"stop"` with an error, or
+#'   `"skip"` or `"keep"` it.
 #' @param tz String: the time zone of times written without an offset, or `NULL`
 #'   for UTC. A time that the clocks repeat is taken as the first of the two, and
 #'   one that they skip is an error.
@@ -175,8 +176,9 @@ settle_reading <- function(path, dialect, columns, groups, rows, zone) {
       note(c("{.field {name}} has leading zeros, and is read as a number.",
              i = "If it holds codes of groups, set its {.arg types} to {.val text}."))
     }
-    if (!is.null(dialect$styles[[name]]) && !is_settled(dialect$styles[[name]])) {
-      style <- search_date_style(path, dialect, name, rows)
+    style <- dialect$styles[[name]]
+    if (!is.null(style)) {
+      if (!is_settled(style)) style <- search_date_style(path, dialect, name, rows)
       dialect$styles[[name]] <- style
       dialect$types[[name]] <- if (style$type == "Date") "date" else "datetime"
     }
@@ -197,7 +199,10 @@ search_date_style <- function(path, dialect, name, rows) {
     cells <- parse_piece(piece, name, dialect)[[1]]
     known <- which(!is.na(cells) & !is_missing(cells, dialect))
     if (length(known) == 0) next
-    first <- first %||% list(cell = cells[known[1]], line = piece$lines[known[1]])
+    # A cell such as 01/01/2024 would not show the doubt.
+    fields <- date_fields(cells[known])
+    shown <- known[which.max(fields$a != fields$b)]
+    first <- first %||% list(cell = cells[shown], line = piece$lines[shown])
     if (length(style$order) == 0) break
     order <- intersect(guess_date_style(cells[known])$order, style$order)
     if (length(order) == 1) {

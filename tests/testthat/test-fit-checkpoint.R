@@ -102,3 +102,22 @@ test_that("the misreadings of format 1 are recognized", {
   expect_true(format_1_misread(fit(quadrilateral, as.Date("0021-01-01") + 1:4)))
   expect_true(format_1_misread(fit(unclass(as_integer64(quadrilateral)), 1:4)))
 })
+
+test_that("text that began as groups goes on as groups, though it could be read as dates", {
+  skip_if_not_installed("data.table")
+  table <- data.frame(a = 1:12, day = factor(c("13/01/2024", "14/01/2024")))
+  file <- withr::local_tempfile()
+  path <- withr::local_tempfile()
+  write.csv(table, file, row.names = FALSE)
+  fit <- function(source, ...) suppressWarnings(condmedian_stream(source, "a", "day", ...))
+  add <- add_chunk
+  local({
+    local_replaced("condmedian", "guess_date_style", function(...) NULL)
+    local_replaced("condmedian", "add_chunk", function(state, ...) {
+      if (state$chunks == 1) stop("lost") else add(state, ...)
+    })
+    expect_error(fit(csv_chunks(file, 4), checkpoint = path), "lost")
+  })
+  expect_identical(coef(fit(csv_chunks(file, 4), checkpoint = path)),
+                   coef(fit(chunks_of(table, 4))))
+})

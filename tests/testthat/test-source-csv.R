@@ -232,11 +232,20 @@ test_that("dates are read in every form that settles them", {
   expect_equal(days("02/01/2024", "01/13/2024"), as.Date(c("2024-02-01", "2024-01-13")))
   expect_equal(days("1/13/2024 12:30 AM", "1/13/2024 1:30:10 pm"),
                as.POSIXct(c("2024-01-13 00:30:00", "2024-01-13 13:30:10"), tz = "UTC"))
-  expect_refusal(days("13/01/2024", "14/01/2024", "01/15/2024"), "line 4.*\"%m/%d/%Y\"")
+  mixed <- c("13/01/2024", "14/01/2024", "01/15/2024")
+  expect_equal(as.character(days(mixed)), mixed)
+  expect_refusal(condmedian_stream(csv_chunks(saved_as(c("day,a", paste0(mixed, ",1")))), 2, 1),
+                 "line 4.*\"%m/%d/%Y\"")
 
   late <- saved_as(c("day,a", rep("02/01/2024,1", 1500), rep("13/01/2024,2", 20)))
   fit <- condmedian_stream(csv_chunks(late, 400), "a", "day", as.Date("2024-01-02"), bandwidth = 1)
   expect_equal(c(fit$n_effective, coef(fit)), c(1500, 1))
+})
+
+test_that("labels stay text when only some look like numbers with thousands marks", {
+  labels <- c("1 000", "2 000", "over 5 000")
+  expect_equal(as.character(read_all(saved_as(c("band,a", paste0(labels, ",1"))))$band), labels)
+  expect_equal(read_all(saved_as(c("band,a", paste0(labels[1:2], ",1"))))$band, c(1000, 2000))
 })
 
 test_that("the advice on an ambiguous date reads that very cell", {

@@ -31,9 +31,11 @@ test_that("the first chunk settles what text is, for all the others", {
   expect_equal(dated$tally$ranges, cbind(as.double(as.Date(c("2024-01-02", "2024-01-13")))))
   expect_equal(nobs(suppressWarnings(fit(c("a", "7", "7", "7", "2024-01-01")))), 5)
   expect_equal(levels(fit(c("007", "012"))$at), c("007", "012"))
-  expect_refusal(fit(c("2024-01-01", "2024-02-30")), "row 2 is \"2024-02-30\"")
   expect_refusal(fit(c("2024-01-01", "2024-01-02", "soon")), "chunk 2")
-  expect_refusal(fit(c("02/01/2024", "03/01/2024")), "day first or month first")
+  for (text in list(c("2024-01-01", "2024-02-30"), c("02/01/2024", "03/01/2024"))) {
+    expect_warning(grouped <- fit(text), "looks like dates")
+    expect_equal(levels(grouped$at), text)
+  }
 })
 
 test_that("a driver need not have dbIsValid()", {
@@ -52,7 +54,7 @@ test_that("a code is one group however a chunk stores it", {
     on.exit(chunks <<- chunks[-1])
     if (length(chunks) > 0) chunks[[1]]
   }
-  fit <- condmedian_stream(source, "a", "code", data.frame(code = factor(1e5)))
+  fit <- suppressWarnings(condmedian_stream(source, "a", "code", data.frame(code = factor(1e5))))
   expect_equal(c(fit$n_effective, predict(fit, data.frame(CODE = "100000"))), c(3, 2))
   expect_refusal(condmedian_stream(data.frame(a = 1, day = "01Jan2024"), 1, 2, Sys.Date()),
                  "not read as dates")

@@ -174,7 +174,8 @@ test_that("bad arguments are refused by name", {
   expect_refusal(days(grid = 0:23), "seconds")
   expect_refusal(days(grid = hours(c(2, 1))), "increasing")
   expect_refusal(days(grid = hours(0:24)), "within one")
-  expect_refusal(days(grid = 1e-9), "memory")
+  expect_refusal(days(grid = 1), "seconds")
+  expect_refusal(days(grid = minutes(1e-9)), "memory")
   expect_equal(colnames(days(grid = hours(6))$load), c("00:00", "06:00", "12:00", "18:00"))
 })
 
