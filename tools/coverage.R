@@ -1,7 +1,10 @@
 # Line coverage of the R and the C++ code by the tests. Fails below 95% of either.
-# Unoptimized and instrumented, Eigen would make the tests last an hour. Needs g++.
-options(covr.flags = c(CXX17FLAGS = "-Og --coverage -fprofile-exclude-files=/include/",
-                       LDFLAGS = "--coverage"))
+# Needs g++. The tests would last an hour with Eigen unoptimized and instrumented, or with the
+# atomic counters that -pthread brings. Threads may lose counts, so trust only whether a line ran.
+options(covr.flags = c(
+  CXX17FLAGS = "-Og --coverage -fprofile-exclude-files=/include/ -fprofile-update=single",
+  LDFLAGS = "--coverage"
+))
 coverage <- covr::package_coverage(line_exclusions = c("R/RcppExports.R",
                                                        "src/RcppExports.cpp"))
 lines <- covr::tally_coverage(coverage)
