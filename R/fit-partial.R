@@ -14,7 +14,8 @@
 #'   It is left unchanged, also if the call fails or is interrupted.
 #' @param y,x,weights,cluster,time The new rows, as in [condmedian()] and with
 #'   the same columns as before. The last three are looked up in `data` first.
-#'   `cluster` and `time` are needed if, and only if, the fit had them.
+#'   Give `cluster` and `time` if the fit had them, unless it finds them in `data`
+#'   as it did at first.
 #' @param data Instead of `y` and `x`, a data frame with the variables of the
 #'   fit's formula, or with its columns by name.
 #' @returns A new fit.

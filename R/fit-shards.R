@@ -37,11 +37,14 @@
 #'   names. Its names, if any, are used in errors.
 #' @param read Function that takes one shard, runs on the worker, and returns a
 #'   data frame or a source as for [condmedian_stream()].
-#' @param at Covariate values to estimate at, as in [condmedian()]. With groups,
-#'   a data frame.
+#' @param at Covariate values to estimate at, as in [condmedian()]. It is required
+#'   if there is a covariate, and must list the groups if a shard may lack one.
 #' @param bandwidth Positive number for each numeric covariate, or `"rule"`.
 #' @param ... Further arguments of [condmedian()]: `kernel`, `degree`, `grid`,
 #'   `step`, `na.action`, `control`, and `method` (`"averaged"` or `"static"`).
+#' @param weights,cluster,time Name or position of a column that serves as in
+#'   [condmedian()], or `NULL`. Shards are not cross-validated, so `time` changes
+#'   nothing: for standard errors, give long stretches of it as `cluster`.
 #' @param readable `NULL` if every worker can read every shard. Otherwise a function
 #'   that takes one shard, runs on the worker, and says whether it can be read
 #'   there, such as [file.exists()]. Each worker then does all the shards that it
@@ -49,7 +52,8 @@
 #' @param timeout Positive number of seconds to wait for a worker's answer, any
 #'   time in a scheduler's queue included.
 #' @inheritParams condmedian_stream
-#' @returns A fit without data.
+#' @returns A fit without data. It has standard errors under `se = TRUE` in
+#'   [condmedian_control()], if it is averaged and has `degree = 0`.
 #' @seealso `vignette("large-data")`
 #' @examplesIf rlang::is_installed("future")
 #' # future::plan(future::multisession) would use all the local cores.
@@ -119,7 +123,8 @@ fit_shards <- function(round, job, labels, widens) {
 }
 
 check_shards <- function(shards, read) {
-  if (!is.list(shards) && !is.atomic(shards) || is.data.frame(shards) || length(shards) == 0) {
+  is_vector <- is.list(shards) || is.atomic(shards) || is.expression(shards)
+  if (!is_vector || is.data.frame(shards) || length(shards) == 0) {
     fail_type("shards", "a vector or list with an element for each shard", shards)
   }
   if (!is.function(read)) fail_type("read", "a function", read)
@@ -129,6 +134,9 @@ check_shard_job <- function(job) {
   if (job$settings$method == "robbins_monro") {
     fail("{.arg method} must be {.val averaged} or {.val static}: last iterates
           cannot be merged.")
+  }
+  if (job$settings$control$se && job$settings$degree == 1) {
+    caution("{.code se = TRUE} gives no standard errors when local linear fits are merged.")
   }
   bandwidth <- job$bandwidth
   if (!identical(bandwidth, "rule") && !is_positive(unclass(unwrap_storage(bandwidth)))) {

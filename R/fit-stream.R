@@ -25,7 +25,7 @@
 #' settings or other data is refused and left as it is. The file stays after the
 #' run ends.
 #'
-#' @param source [csv_chunks()], [dbi_chunks()], or a function without arguments
+#' @param source [csv_chunks()], [dbi_chunks()], a data frame, or a function without arguments
 #'   that returns the next data frame, and `NULL` at the end. [pivot_curves()]
 #'   makes one from a source with a row for each reading.
 #' @param y,x Names or positions of the columns that hold the curves and the

@@ -28,7 +28,7 @@
 #'   Without it, the rows that were clustered.
 #' @returns A list of class `"condmedian_clusters"`, with the largest cluster first:
 #'   * `cluster`: the nearest centre of each row, which `predict()` gives for new
-#'     ones; `NA` for a row that was dropped.
+#'     ones; `NA` for a row that was dropped, whatever `na.action` is.
 #'   * `centers`: a matrix with a row for each; `fitted()` gives each row's.
 #'   * `size`: the weight in each cluster, which without weights is its count.
 #'   * `withinsum`: the weighted sum of the distances in each; and `risk`, the

@@ -21,10 +21,11 @@
 #' the data are never negative, neither is the band. It needs a fit with its data.
 #'
 #' Each row's residual is taken from a fit that left it out, with its whole
-#' `cluster` or stretch of `time`, and is divided by the usual size of a residual
-#' at its covariate. Pointwise quantiles of the results give the band its shape,
-#' in each group and along one covariate. The shape is then stretched until
-#' `level` of those rows' points, or of their whole curves, lie inside it.
+#' `cluster` or [stretch][condmedian-algorithms] of `time`, and is divided by the usual
+#' size of a residual at its covariate. Pointwise quantiles of the results give the
+#' band its shape, in each group and along one covariate; for a simultaneous band, rarer
+#' quantiles widen it where tails are heavy or most values are tied. The shape is then
+#' stretched until `level` of those rows' points, or of their whole curves, lie inside it.
 #'
 #' So `level` is met on average over curves like the fitted ones, and closely at
 #' each covariate value if rows are plentiful there. Outliers among the data count
@@ -36,8 +37,8 @@
 #' @param object A fit from [condmedian()].
 #' @param newdata Covariate values, of the same type as in the fit: a vector, or
 #'   a data frame whose columns are matched by name. For a term such as `log(x)`,
-#'   a data frame holds `x` and a vector holds the logarithms. Without it, the
-#'   rows of the data.
+#'   a data frame holds `x` and a vector holds the logarithms. Groups must be given
+#'   too. Without it, the rows of the data.
 #' @param se.fit Logical. Whether to return standard errors.
 #' @param interval String: `"none"`; `"confidence"`, for the median; or
 #'   `"prediction"`, for a new curve.
@@ -127,8 +128,10 @@ encode_newdata <- function(newdata, fit, arg) {
 
 one_target <- function(at, fit) {
   target <- encode_newdata(at, fit, "at")
-  if (nrow(target) != 1 || anyNA(target)) {
-    fail("{.arg at} must be one covariate value, not {nrow(target)} or NA.")
+  if (nrow(target) != 1) {
+    fail(c("{.arg at} must be one covariate value, but it has {nrow(target)}.",
+           i = if (identical(at, fit$at)) "By default it is all of the fit's targets."))
   }
+  if (anyNA(target)) fail("{.arg at} must be one covariate value, not NA.")
   target
 }

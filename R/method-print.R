@@ -31,8 +31,8 @@ summary.condmedian <- function(object, ...) {
         mean = over_points(mean), min = over_points(min), max = over_points(max),
         widening = fit$widening
       )),
-      alike = likeness_of(fit),
-      region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate)
+      region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate),
+      alike = likeness_of(fit)
     ),
     formats = phase_formats(fit), class = "summary.condmedian"
   )

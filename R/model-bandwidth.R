@@ -35,7 +35,7 @@ choose_smoothing <- function(bandwidth, input, schema, settings, more_rows = FAL
   }
   new_smoothing(chosen$bandwidth, feature_span(chosen$bandwidth, x),
                 rate = if (more_rows) 1 / (3 + sum(smooth)) else 0,
-                from = if (more_rows) input$n else 1, how = how, search = chosen$search,
+                from = if (more_rows) as.double(input$n) else 1, how = how, search = chosen$search,
                 widens = TRUE)
 }
 

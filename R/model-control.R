@@ -30,6 +30,7 @@
 #'   errors need, so that they are available without the data. With d points to
 #'   a curve, this takes \eqn{16 d^2} bytes for each target (33 MB at d = 1440),
 #'   and about d times the arithmetic of the fit itself. With `cluster`, half that.
+#'   Other methods refuse it, and so does a fit with `time` that keeps no data.
 #' @returns A list of class `"condmedian_control"`.
 #' @examples
 #' condmedian(rentals ~ temperature, data = bikes, bandwidth = 2,

@@ -21,8 +21,8 @@
 #' @param level Number between 0 and 1: the level of the ribbons.
 #' @param overall,mean Logical. For `"curves"`, whether to add the geometric
 #'   median, and the mean, of all the curves.
-#' @param top Whole number. How many of the oddest rows to name, or for `"odd"` to
-#'   draw.
+#' @param top Whole number. How many of the oddest rows to name (for `"boxplot"`,
+#'   in each panel), or for `"odd"` to draw.
 #' @param interval String. For `"curves"`, whether the ribbons are `"confidence"`
 #'   limits for the median or `"prediction"` bands for a new curve.
 #' @param rows For `"odd"`, the curves to draw: their numbers in the data, or their

@@ -47,8 +47,10 @@ plot_odd <- function(fit, level, top, rows, newdata) {
     match(as.character(rows), names)
   }
   if (length(chosen) == 0 || anyNA(odd$score[chosen])) {
-    fail("{.arg rows} must give curves that have a score, by number or by a name such as
-          {.val {names[1]}}.")
+    lacking <- as.character(rows)[is.na(odd$score[chosen])]
+    fail(c("{.arg rows} must give curves that have a score, by number or by a name such as
+            {.val {names[1]}}.",
+           x = if (length(lacking) > 0) "Dropped, unknown or unscored: {.val {some(lacking)}}."))
   }
   x <- (new$x %||% fit$input$x)[chosen, , drop = FALSE]
   y <- input_curves(new %||% fit$input, chosen)

@@ -41,7 +41,7 @@ condmedian(y, ...)
 curves of equal length. A double matrix is never copied. See below for the
 classes of other packages, and \code{\link[=pivot_curves]{pivot_curves()}} for long tables.}
 
-\item{...}{With a formula, the arguments from \code{at} onward.}
+\item{...}{With a formula, the arguments from \code{at} onward, by name.}
 
 \item{x}{The covariate of each row: a vector of numbers, dates, date-times or
 durations, or a data frame or matrix of several (with a product kernel); see
@@ -60,7 +60,7 @@ accurate as \code{"static"}, the exact minimizer, in one sweep of large data.
 
 \item{bandwidth}{\code{"cv"} for cross-validation, \code{"rule"} for Silverman's rule
 of thumb, a positive number for each numeric covariate (days for a Date,
-seconds for a date-time), or \code{\link[=bw_power]{bw_power()}}. It is the standard deviation of
+seconds for a date-time) or a \code{difftime}, or \code{\link[=bw_power]{bw_power()}}. It is the standard deviation of
 the Gaussian kernel, and the half-width of the others. The first two widen
 where rows are sparse; a number is used as given.}
 
@@ -105,9 +105,10 @@ and covariates on the right, or 1 for none.}
 }
 \value{
 A list of class \code{"condmedian"}, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Use
-\code{\link[=coef]{coef()}}, \link[=predict.condmedian]{predict()}, \link[=plot.condmedian]{plot()},
-\link[=tidy.condmedian]{tidy()} and \code{\link[=update]{update()}} on it, and \code{\link[=weights]{weights()}},
-\code{\link[=terms]{terms()}} and \code{\link[=model.frame]{model.frame()}} as on the result of \code{\link[=lm]{lm()}}. These elements are public:
+\code{\link[=coef]{coef()}}, \link[=predict.condmedian]{predict()}, \link[=plot.condmedian]{plot()}
+and \link[=tidy.condmedian]{tidy()} on it. As for \code{\link[=lm]{lm()}}, there are also \code{\link[=weights]{weights()}},
+\code{\link[=model.frame]{model.frame()}}, \code{\link[=terms]{terms()}} if it has a formula, and \code{\link[=update]{update()}} until it is
+continued or merged. These elements are public:
 \itemize{
 \item \code{at}: the targets; a data frame if there are several covariates.
 \item \code{bandwidth}: for each numeric covariate, the last bandwidth used.

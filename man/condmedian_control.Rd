@@ -54,7 +54,8 @@ with the caller's matrix rather than copies. Residuals, new fits in
 \item{se}{Logical. Whether an averaged fit also accumulates what standard
 errors need, so that they are available without the data. With d points to
 a curve, this takes \eqn{16 d^2} bytes for each target (33 MB at d = 1440),
-and about d times the arithmetic of the fit itself. With \code{cluster}, half that.}
+and about d times the arithmetic of the fit itself. With \code{cluster}, half that.
+Other methods refuse it, and so does a fit with \code{time} that keeps no data.}
 }
 \value{
 A list of class \code{"condmedian_control"}.

@@ -32,8 +32,8 @@ be \code{NULL}, or a list in which some names are marked by \code{\link[=cyclic]
 covariate of text is taken as dates, or else as groups, as the first chunk
 shows. One that \code{at} gives as a factor is a group in any case.}
 
-\item{at}{Covariate values to estimate at, as in \code{\link[=condmedian]{condmedian()}}. With groups,
-a data frame.}
+\item{at}{Covariate values to estimate at, as in \code{\link[=condmedian]{condmedian()}}. It is required
+if there is a covariate, and must list the groups if a shard may lack one.}
 
 \item{...}{Further arguments of \code{\link[=condmedian]{condmedian()}}: \code{kernel}, \code{degree}, \code{grid},
 \code{step}, \code{na.action}, \code{control}, and \code{method} (\code{"averaged"} or \code{"static"}).}
@@ -41,8 +41,8 @@ a data frame.}
 \item{bandwidth}{Positive number for each numeric covariate, or \code{"rule"}.}
 
 \item{weights, cluster, time}{Name or position of a column that serves as in
-\code{\link[=condmedian]{condmedian()}}, or \code{NULL}. \code{time} only guides the choice of bandwidth: for
-standard errors, give long stretches of time, such as months, as \code{cluster}.}
+\code{\link[=condmedian]{condmedian()}}, or \code{NULL}. Shards are not cross-validated, so \code{time} changes
+nothing: for standard errors, give long stretches of it as \code{cluster}.}
 
 \item{readable}{\code{NULL} if every worker can read every shard. Otherwise a function
 that takes one shard, runs on the worker, and says whether it can be read
@@ -53,7 +53,8 @@ has, so give each machine one worker.}
 time in a scheduler's queue included.}
 }
 \value{
-A fit without data.
+A fit without data. It has standard errors under \code{se = TRUE} in
+\code{\link[=condmedian_control]{condmedian_control()}}, if it is averaged and has \code{degree = 0}.
 }
 \description{
 Runs on the workers of the current \code{\link[future:plan]{future::plan()}}: local processes, an SSH

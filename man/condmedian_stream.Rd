@@ -18,7 +18,7 @@ condmedian_stream(
 )
 }
 \arguments{
-\item{source}{\code{\link[=csv_chunks]{csv_chunks()}}, \code{\link[=dbi_chunks]{dbi_chunks()}}, or a function without arguments
+\item{source}{\code{\link[=csv_chunks]{csv_chunks()}}, \code{\link[=dbi_chunks]{dbi_chunks()}}, a data frame, or a function without arguments
 that returns the next data frame, and \code{NULL} at the end. \code{\link[=pivot_curves]{pivot_curves()}}
 makes one from a source with a row for each reading.}
 

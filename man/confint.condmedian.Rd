@@ -59,8 +59,8 @@ half the cross-validated one. It can have \code{cluster}, but not \code{time}.
 There is no valid interval for \code{"robbins_monro"}, which is an error. Nor is
 there one where the median is a mass point, where the curves lie on a line
 (as single numbers do), with fewer than ten effective rows, or with fewer than
-six clusters or stretches of time nearby (three effective). Those values get
-\code{NA}, and a warning says why.
+six clusters or \link[=condmedian-algorithms]{stretches} of time nearby (three
+effective). Those values get \code{NA}, and a warning says why.
 }
 
 \examples{

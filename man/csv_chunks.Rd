@@ -54,7 +54,8 @@ is neither UTF-16 nor valid UTF-8 is taken as Windows-1252.}
 values, rather than an error.}
 
 \item{totals}{String: what to do with a row whose first cell is \code{Total},
-\verb{Grand total} or \code{Sum}, which is seldom a curve.}
+\verb{Grand total} or \code{Sum}, which is seldom a curve: \code{"stop"} with an error, or
+\code{"skip"} or \code{"keep"} it.}
 
 \item{tz}{String: the time zone of times written without an offset, or \code{NULL}
 for UTC. A time that the clocks repeat is taken as the first of the two, and

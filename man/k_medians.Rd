@@ -70,7 +70,7 @@ Without it, the rows that were clustered.}
 A list of class \code{"condmedian_clusters"}, with the largest cluster first:
 \itemize{
 \item \code{cluster}: the nearest centre of each row, which \code{predict()} gives for new
-ones; \code{NA} for a row that was dropped.
+ones; \code{NA} for a row that was dropped, whatever \code{na.action} is.
 \item \code{centers}: a matrix with a row for each; \code{fitted()} gives each row's.
 \item \code{size}: the weight in each cluster, which without weights is its count.
 \item \code{withinsum}: the weighted sum of the distances in each; and \code{risk}, the

@@ -16,7 +16,7 @@ and the covariates; or \code{list(y = , x = )}.}
 A data frame with a row for each curve, which is \code{NA} where there is
 no answer. Without \code{newdata}, dropped rows follow \code{na.action}.
 \itemize{
-\item \code{score}: larger is odder, and an ordinary curve has about 1.
+\item \code{score}: larger is odder. Ordinary curves score from below 0 to about 2.
 \item \code{kind}: \code{"spike"} if a few points hold most of the residual; else
 \code{"magnitude"} if a shift of the whole curve makes half of it; else \code{"shape"}.
 \item \code{outlier}: the default verdict.
@@ -39,12 +39,13 @@ them exceeds its median among curves of that group and with a similar covariate,
 on a logarithmic scale (for the mean, a square-root one).
 
 The default verdict is a score above 2.65. That flags one or two in a hundred
-Gaussian curves, and more where the tails are heavy. To set the rate of false
-alarms on new curves yourself, use \code{p.value}. Odd curves among the fitted
-ones make it larger, by up to their share.
+Gaussian curves, but can flag one in ten where the tails are heavy or holidays
+are many. To set the rate of false alarms on new curves yourself, use \code{p.value}.
+Odd curves among the fitted ones make p-values larger, by up to their share. The
+verdict is apart from the prediction bands: a curve can be odd within its band.
 
 A curve with gaps is judged on the points it has, and the fewer they are, the
-more often it is flagged by chance. So are counts that are mostly zero.
+more often it is flagged by chance.
 
 The first call measures the fit's spread, and later calls with the same fit
 reuse that.

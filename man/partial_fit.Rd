@@ -20,7 +20,8 @@ It is left unchanged, also if the call fails or is interrupted.}
 
 \item{y, x, weights, cluster, time}{The new rows, as in \code{\link[=condmedian]{condmedian()}} and with
 the same columns as before. The last three are looked up in \code{data} first.
-\code{cluster} and \code{time} are needed if, and only if, the fit had them.}
+Give \code{cluster} and \code{time} if the fit had them, unless it finds them in \code{data}
+as it did at first.}
 
 \item{data}{Instead of \code{y} and \code{x}, a data frame with the variables of the
 fit's formula, or with its columns by name.}

@@ -50,8 +50,8 @@ exist, for up to ten targets and 1e8 values of data.}
 \item{overall, mean}{Logical. For \code{"curves"}, whether to add the geometric
 median, and the mean, of all the curves.}
 
-\item{top}{Whole number. How many of the oddest rows to name, or for \code{"odd"} to
-draw.}
+\item{top}{Whole number. How many of the oddest rows to name (for \code{"boxplot"},
+in each panel), or for \code{"odd"} to draw.}
 
 \item{interval}{String. For \code{"curves"}, whether the ribbons are \code{"confidence"}
 limits for the median or \code{"prediction"} bands for a new curve.}

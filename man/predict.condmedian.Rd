@@ -31,8 +31,8 @@
 
 \item{newdata}{Covariate values, of the same type as in the fit: a vector, or
 a data frame whose columns are matched by name. For a term such as \code{log(x)},
-a data frame holds \code{x} and a vector holds the logarithms. Without it, the
-rows of the data.}
+a data frame holds \code{x} and a vector holds the logarithms. Groups must be given
+too. Without it, the rows of the data.}
 
 \item{se.fit}{Logical. Whether to return standard errors.}
 
@@ -74,9 +74,10 @@ covariates and the place on the curve, and may differ above and below. Where
 the data are never negative, neither is the band. It needs a fit with its data.
 
 Each row's residual is taken from a fit that left it out, with its whole
-\code{cluster} or stretch of \code{time}, and is divided by the usual size of a residual
+\code{cluster} or \link[=condmedian-algorithms]{stretch} of \code{time}, and is divided by the usual size of a residual
 at its covariate. Pointwise quantiles of the results give the band its shape,
-in each group and along one covariate. The shape is then stretched until
+in each group and along one covariate; for a simultaneous band, rarer quantiles
+widen it where tails are heavy or most values are tied. The shape is then stretched until
 \code{level} of those rows' points, or of their whole curves, lie inside it.
 
 So \code{level} is met on average over curves like the fitted ones, and closely at
@@ -111,8 +112,8 @@ half the cross-validated one. It can have \code{cluster}, but not \code{time}.
 There is no valid interval for \code{"robbins_monro"}, which is an error. Nor is
 there one where the median is a mass point, where the curves lie on a line
 (as single numbers do), with fewer than ten effective rows, or with fewer than
-six clusters or stretches of time nearby (three effective). Those values get
-\code{NA}, and a warning says why.
+six clusters or \link[=condmedian-algorithms]{stretches} of time nearby (three
+effective). Those values get \code{NA}, and a warning says why.
 }
 
 \examples{

@@ -39,8 +39,8 @@
 
 \item{conf.level}{Number between 0 and 1: the level of any interval.}
 
-\item{band}{String: \code{"pointwise"} covers each point with probability \code{level},
-and \code{"simultaneous"} the whole curve at once.}
+\item{band}{String: \code{"pointwise"} or \code{"simultaneous"}, as in
+\link[=predict.condmedian]{predict()}.}
 
 \item{se.fit}{Logical. Whether to add standard errors; by default, if the fit
 has any.}
@@ -64,9 +64,12 @@ A data frame.
 \itemize{
 \item \code{as.data.frame()} has a row for each target and point: the covariates,
 \code{term} (the point's name), \code{grid} (its place) and \code{estimate}. \code{tidy()}
-adds \code{std.error}, \code{conf.low} and \code{conf.high}.
-\item \code{glance()} has one row that describes the fit. Its \code{bandwidth} is that of
-the first numeric covariate.
+adds \code{std.error}, \code{conf.low} and \code{conf.high}. The limits are those of a
+\link[=confint.condmedian]{bias-corrected fit}, so they are usually wider than two
+standard errors each way.
+\item \code{glance()} has one row: \code{method}, \code{kernel}, \code{degree}, \code{bandwidth} (of the first
+numeric covariate), \code{n.targets}, \code{n.points}, \code{n.effective} (the least of any
+target), \code{converged} and \code{nobs}.
 \item \code{augment()} has a row for each curve and point: the covariates, \code{.row}
 (the row of the data), \code{term}, \code{grid} and \code{.fitted}; \code{.observed} and
 \code{.resid} if the curves are known; \code{.outlyingness} without \code{newdata}; if

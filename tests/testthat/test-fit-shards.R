@@ -146,6 +146,9 @@ test_that("empty shards are reported, and bad requests refused", {
   table <- brownian(200)$table
   expect_message(shards(list(table, table[0, ]), identity), "No usable row in shard 2")
   expect_refusal(shards(list(table[0, ]), identity, bandwidth = "rule"), "None of")
+  expect_equal(nobs(shards(expression(1:50, 51:200), function(rows) table[eval(rows), ])), 200)
+  expect_warning(shards(list(table), identity, degree = 1, control = one_pass(se = TRUE)),
+                 "no standard errors")
   expect_refusal(shards(list(), identity), "`shards`")
   expect_refusal(shards(1:2, "readRDS"), "`read`")
   expect_refusal(shards(1:2, identity), "shard 1 and shard 2 failed")
