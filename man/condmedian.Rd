@@ -60,9 +60,9 @@ accurate as \code{"static"}, the exact minimizer, in one sweep of large data.
 
 \item{bandwidth}{\code{"cv"} for cross-validation, \code{"rule"} for Silverman's rule
 of thumb, a positive number for each numeric covariate (days for a Date,
-seconds for a date-time) or a \code{difftime}, or \code{\link[=bw_power]{bw_power()}}. It is the standard deviation of
-the Gaussian kernel, and the half-width of the others. The first two widen
-where rows are sparse; a number is used as given.}
+seconds for a date-time) or a \code{difftime}, or \code{\link[=bw_power]{bw_power()}}. It is the standard
+deviation of the Gaussian kernel, and the half-width of the others. The first
+two widen where rows are sparse; a number is used as given.}
 
 \item{kernel}{String: \code{"gaussian"} (cut off at nine standard deviations),
 \code{"epanechnikov"}, \code{"biweight"}, \code{"tricube"}, \code{"triangular"} or \code{"uniform"}.}

@@ -74,11 +74,11 @@ covariates and the place on the curve, and may differ above and below. Where
 the data are never negative, neither is the band. It needs a fit with its data.
 
 Each row's residual is taken from a fit that left it out, with its whole
-\code{cluster} or \link[=condmedian-algorithms]{stretch} of \code{time}, and is divided by the usual size of a residual
-at its covariate. Pointwise quantiles of the results give the band its shape,
-in each group and along one covariate; for a simultaneous band, rarer quantiles
-widen it where tails are heavy or most values are tied. The shape is then stretched until
-\code{level} of those rows' points, or of their whole curves, lie inside it.
+\code{cluster} or \link[=condmedian-algorithms]{stretch} of \code{time}, and is divided by the usual
+size of a residual at its covariate. Pointwise quantiles of the results give the
+band its shape, in each group and along one covariate; for a simultaneous band, rarer
+quantiles widen it where tails are heavy or most values are tied. The shape is then
+stretched until \code{level} of those rows' points, or of their whole curves, lie inside it.
 
 So \code{level} is met on average over curves like the fitted ones, and closely at
 each covariate value if rows are plentiful there. Outliers among the data count
