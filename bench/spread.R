@@ -23,7 +23,7 @@ report(cbind(cases, t(mapply(function(model, n) {
     least_alarms = min(found[8:12]), most_alarms = max(found[8:12]))
 }, cases$model, cases$n, USE.NAMES = FALSE))), "bands")
 
-# Each of the four weeks in a month is held out in turn.
+# Every fourth week is held out, in all four ways.
 on_real_data <- function(name, formula, days) {
   week <- as.integer(days$date - min(days$date)) %/% 7 %% 4
   curves <- all.vars(formula)[1]
