@@ -33,7 +33,8 @@
 #'   no answer. Without `newdata`, dropped rows follow `na.action`.
 #'   * `score`: larger is odder. Ordinary curves score from below 0 to about 2.
 #'   * `kind`: `"spike"` if a few points hold most of the residual; else
-#'     `"magnitude"` if a shift of the whole curve makes half of it; else `"shape"`.
+#'     `"magnitude"` if a shift of the whole curve makes half of it and is itself
+#'     unusual; else `"shape"`.
 #'   * `outlier`: the default verdict.
 #'   * `p.value`: the share of the fit's curves that score as high, counting
 #'     this one. It is uniform for new curves that are like them.

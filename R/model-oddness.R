@@ -67,8 +67,10 @@ judge <- function(found, measures, moments, spec) {
   score <- as.vector(largest(scores))
   # White noise has 56% of its squares in the few points, and a peak of under 4 times its size.
   spike <- found$focus > 0.75 | (found$peak > 4.5 * found$size & jump >= score)
-  shifted <- found$waves[, 1]^2 >= found$size^2 / 2
-  kind <- ifelse(spike %in% TRUE, "spike", ifelse(shifted, "magnitude", "shape"))
+  # Most of a residual may be a shift, and yet an ordinary one.
+  level <- scores[, colnames(measures) == "level"]
+  shifted <- found$waves[, 1]^2 >= found$size^2 / 2 & level > pmin(score / 2, 2)
+  kind <- ifelse(spike %in% TRUE, "spike", ifelse(shifted %in% TRUE, "magnitude", "shape"))
   list(score = score, kind = replace(as.character(kind), is.na(score), NA))
 }
 

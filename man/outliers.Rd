@@ -18,7 +18,8 @@ no answer. Without \code{newdata}, dropped rows follow \code{na.action}.
 \itemize{
 \item \code{score}: larger is odder. Ordinary curves score from below 0 to about 2.
 \item \code{kind}: \code{"spike"} if a few points hold most of the residual; else
-\code{"magnitude"} if a shift of the whole curve makes half of it; else \code{"shape"}.
+\code{"magnitude"} if a shift of the whole curve makes half of it and is itself
+unusual; else \code{"shape"}.
 \item \code{outlier}: the default verdict.
 \item \code{p.value}: the share of the fit's curves that score as high, counting
 this one. It is uniform for new curves that are like them.

@@ -24,6 +24,15 @@ test_that("faults of each kind are found and named, among the rows and in new on
   }
 })
 
+test_that("where all curves differ mostly by a shift, an ordinary shift is not the kind of fault", {
+  withr::local_seed(1)
+  y <- c(rep(0.8, 5), rep(6, 5), rnorm(290)) + 0.02 * smooth_noise(300)
+  y[1:5, ] <- y[1:5, ] + rep(0.1 * faults$shape, each = 5)
+  found <- outliers(condmedian(y ~ 1))[1:10, ]
+  expect_true(all(found$outlier))
+  expect_equal(found$kind, rep(c("shape", "magnitude"), each = 5))
+})
+
 test_that("the p-values of clean curves are uniform, all along x", {
   withr::local_seed(1)
   for (draw in list(draw_smooth, draw_spread)) {
