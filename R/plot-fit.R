@@ -78,7 +78,8 @@ autoplot.condmedian <- function(object,
 
 # Narrow panels show as many of an axis's labels as fit.
 plot_style <- function() {
-  list(ggplot2::theme_minimal(), ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)))
+  list(ggplot2::theme_minimal(), ggplot2::theme(panel.spacing.x = ggplot2::unit(9, "pt")),
+       ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)))
 }
 
 #' @importFrom ggplot2 autoplot

@@ -29,6 +29,7 @@ plot_boxplot <- function(fit, level, top) {
                        linewidth = 0.35, na.rm = TRUE) +
     ggplot2::geom_text(ggplot2::aes(label = .data$name), labels, size = 2.7, hjust = "inward",
                        vjust = -0.3, check_overlap = TRUE, na.rm = TRUE) +
+    ggplot2::coord_cartesian(clip = "off") +
     (if (length(rows) > 0) ggplot2::scale_colour_manual("Odd in", values = kinds)) +
     ggplot2::labs(caption = paste0("Bands hold 50% and ", 100 * level, "% of whole curves. ",
                                    "Odd curves are drawn at the nearest target."))
