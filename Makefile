@@ -87,9 +87,11 @@ bench-stream: install
 	$(RSCRIPT) bench/stream.R
 	$(RSCRIPT) bench/pivot.R
 
+# The README links to the vignettes' sources, and the home page must link to their pages.
 site: install
 	$(NEED) test vignettes site
 	$(RSCRIPT) -e 'options(pkgdown.internet = FALSE); pkgdown::build_site(install = FALSE)'
+	perl -pi -e 's|vignettes/([\w-]+)\.Rmd|articles/$$1.html|g' docs/index.html
 
 clean:
 	rm -rf _build docs bikes.png src/*.o src/*.so src/*/*.o src/core/*/*.o
