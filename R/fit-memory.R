@@ -40,8 +40,8 @@
 #' with [as.double()], or the error names it.
 #'
 #' @param y Numeric matrix or data frame with a curve in each row, or a list of
-#'   curves of equal length. A double matrix is never copied. See below for the
-#'   classes of other packages, and [pivot_curves()] for long tables.
+#'   curves of equal length. A double matrix is never copied. The curves of
+#'   several other packages work too, and [pivot_curves()] reshapes long tables.
 #' @param x The covariate of each row: a vector of numbers, dates, date-times or
 #'   durations, or a data frame or matrix of several (with a product kernel); see
 #'   also [cyclic()]. A

@@ -42,7 +42,8 @@
 #' @returns `confint()`: a list of the matrices `lwr` and `upr`, shaped like
 #'   [coef()]. `vcov()`: a matrix with a row and a column for each point.
 #' @examples
-#' fit <- condmedian(rentals ~ temperature, data = bikes, at = c(10, 25),
+#' year <- subset(bikes, date >= "2012-01-01")
+#' fit <- condmedian(rentals ~ temperature, data = year, time = date, at = c(10, 25),
 #'                   na.action = na.pass)
 #' confint(fit, parm = c("h08", "h17"))
 #' sqrt(diag(vcov(fit, at = 25)))

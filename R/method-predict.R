@@ -51,9 +51,11 @@
 #'   then `se.fit`, then `lwr` and `upr`. `nobs()` counts the rows of positive
 #'   weight.
 #' @examples
-#' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
+#' year <- subset(bikes, date >= "2012-01-01")
+#' fit <- condmedian(rentals ~ temperature, data = year, time = date, na.action = na.pass)
 #' predict(fit, c(0, 15, 30))[, 8:10]
-#' str(predict(fit, data.frame(temperature = 20), interval = "confidence"))
+#' limits <- predict(fit, data.frame(temperature = 20), interval = "confidence")
+#' rbind(limits$lwr, limits$upr)[, 8:10]
 #' band <- predict(fit, 20, interval = "prediction", level = 0.9)
 #' rbind(band$lwr, band$upr)[, 8:10]
 #' dim(residuals(fit))

@@ -2,6 +2,9 @@
 
 #' Describe a fit
 #'
+#' `print()` shows the data, the method and the targets. `summary()` adds each
+#' target's convergence and range, and says if the rows look dependent.
+#'
 #' @param object,x A fit from [condmedian()].
 #' @param ... Not used.
 #' @returns `summary()` returns a list with its own `print()` method. Its

@@ -28,7 +28,8 @@
 #'   multivariate data. *Journal of the American Statistical Association*, 91.
 #' @seealso `vignette("shapes")`
 #' @examples
-#' fit <- condmedian(rentals ~ temperature, data = bikes, at = c(10, 25))
+#' fit <- condmedian(rentals ~ temperature, data = bikes, subset = working_day,
+#'                   at = c(10, 25), na.action = na.pass)
 #' lapply(quantile(fit), function(curves) round(curves[, c("h08", "h17")]))
 #' @export
 quantile.condmedian <- function(x, probs = c(0.1, 0.9), at = x$at, direction = NULL, ...) {

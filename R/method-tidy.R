@@ -33,7 +33,8 @@
 #'     asked for, `.se.fit`, `.lower` and `.upper`, and `.score`, `.kind`,
 #'     `.outlier` and `.p.value`; and the other columns of `data` or `newdata`.
 #' @examples
-#' fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
+#' year <- subset(bikes, date >= "2012-01-01")
+#' fit <- condmedian(rentals ~ temperature, data = year, time = date, na.action = na.pass)
 #' head(tidy(fit, conf.int = TRUE))
 #' glance(fit)
 #' head(augment(fit))

@@ -2,6 +2,8 @@
 
 #' Control the fitting algorithms
 #'
+#' Sets how a fit is computed and what it keeps. The defaults need no tuning.
+#'
 #' @param starts Whole number. With more than one start, each takes the rows in
 #'   its own random order, drawn from R's generator, and the estimate of least
 #'   empirical risk is kept. For the recursive methods.

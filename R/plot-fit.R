@@ -2,6 +2,9 @@
 
 #' Plot a fit
 #'
+#' Draws the typical curves, the spread around them, the odd ones, or how the
+#' bandwidth was chosen.
+#'
 #' @param x,object A fit from [condmedian()].
 #' @param type String.
 #'   * `"curves"`: the curve at each target, with a panel for each group.
@@ -31,14 +34,15 @@
 #' @param ... For `plot()`, the other arguments of `autoplot()`.
 #' @returns A ggplot, which is drawn when printed.
 #' @examples
-#' fit <- condmedian(rentals ~ temperature, data = bikes, at = c(5, 15, 25),
+#' year <- subset(bikes, date >= "2012-01-01")
+#' fit <- condmedian(rentals ~ temperature, data = year, time = date, at = c(5, 15, 25),
 #'                   na.action = na.pass)
 #' plot(fit, overall = TRUE, mean = TRUE)
 #' plot(fit, type = "surface")
 #' plot(fit, type = "bandwidth")
 #' plot(fit, type = "outliers")
 #' plot(fit, type = "boxplot")
-#' plot(fit, type = "odd", rows = 669)
+#' plot(fit, type = "odd", rows = "2012-12-26")
 #' @export
 plot.condmedian <- function(x, type = "curves", ...) {
   autoplot.condmedian(x, type = type, ...)

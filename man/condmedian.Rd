@@ -38,8 +38,8 @@ condmedian(y, ...)
 }
 \arguments{
 \item{y}{Numeric matrix or data frame with a curve in each row, or a list of
-curves of equal length. A double matrix is never copied. See below for the
-classes of other packages, and \code{\link[=pivot_curves]{pivot_curves()}} for long tables.}
+curves of equal length. A double matrix is never copied. The curves of
+several other packages work too, and \code{\link[=pivot_curves]{pivot_curves()}} reshapes long tables.}
 
 \item{...}{With a formula, the arguments from \code{at} onward, by name.}
 

@@ -61,7 +61,7 @@ Other methods refuse it, and so does a fit with \code{time} that keeps no data.}
 A list of class \code{"condmedian_control"}.
 }
 \description{
-Control the fitting algorithms
+Sets how a fit is computed and what it keeps. The defaults need no tuning.
 }
 \examples{
 condmedian(rentals ~ temperature, data = bikes, bandwidth = 2,

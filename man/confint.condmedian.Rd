@@ -64,7 +64,8 @@ effective). Those values get \code{NA}, and a warning says why.
 }
 
 \examples{
-fit <- condmedian(rentals ~ temperature, data = bikes, at = c(10, 25),
+year <- subset(bikes, date >= "2012-01-01")
+fit <- condmedian(rentals ~ temperature, data = year, time = date, at = c(10, 25),
                   na.action = na.pass)
 confint(fit, parm = c("h08", "h17"))
 sqrt(diag(vcov(fit, at = 25)))

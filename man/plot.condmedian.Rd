@@ -65,15 +65,17 @@ names or dates as the plots show them. \code{NULL} draws the oddest.}
 A ggplot, which is drawn when printed.
 }
 \description{
-Plot a fit
+Draws the typical curves, the spread around them, the odd ones, or how the
+bandwidth was chosen.
 }
 \examples{
-fit <- condmedian(rentals ~ temperature, data = bikes, at = c(5, 15, 25),
+year <- subset(bikes, date >= "2012-01-01")
+fit <- condmedian(rentals ~ temperature, data = year, time = date, at = c(5, 15, 25),
                   na.action = na.pass)
 plot(fit, overall = TRUE, mean = TRUE)
 plot(fit, type = "surface")
 plot(fit, type = "bandwidth")
 plot(fit, type = "outliers")
 plot(fit, type = "boxplot")
-plot(fit, type = "odd", rows = 669)
+plot(fit, type = "odd", rows = "2012-12-26")
 }

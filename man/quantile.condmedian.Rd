@@ -39,7 +39,8 @@ curves, and they may cross. For that, use \code{interval = "prediction"} in
 of the weight can carry a quantile away.
 }
 \examples{
-fit <- condmedian(rentals ~ temperature, data = bikes, at = c(10, 25))
+fit <- condmedian(rentals ~ temperature, data = bikes, subset = working_day,
+                  at = c(10, 25), na.action = na.pass)
 lapply(quantile(fit), function(curves) round(curves[, c("h08", "h17")]))
 }
 \references{

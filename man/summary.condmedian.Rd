@@ -25,7 +25,8 @@ that covers the exponents for \eqn{\beta = 1}: \code{"none"}, \code{"convergence
 \code{"rate"} or \code{"central limit theorem"}.
 }
 \description{
-Describe a fit
+\code{print()} shows the data, the method and the targets. \code{summary()} adds each
+target's convergence and range, and says if the rows look dependent.
 }
 \examples{
 summary(condmedian(rentals ~ temperature, data = bikes))

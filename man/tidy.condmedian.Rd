@@ -81,7 +81,8 @@ asked for, \code{.se.fit}, \code{.lower} and \code{.upper}, and \code{.score}, \
 Long tables with the column names of the broom package.
 }
 \examples{
-fit <- condmedian(rentals ~ temperature, data = bikes, na.action = na.pass)
+year <- subset(bikes, date >= "2012-01-01")
+fit <- condmedian(rentals ~ temperature, data = year, time = date, na.action = na.pass)
 head(tidy(fit, conf.int = TRUE))
 glance(fit)
 head(augment(fit))

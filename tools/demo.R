@@ -1,6 +1,7 @@
 # Plots typical days of bike rentals, their spread and odd ones. Usage: Rscript tools/demo.R FILE
 library(condmedian)
-fit <- condmedian(rentals ~ temperature + working_day, data = bikes, subset = date >= "2012-01-01",
+year <- subset(bikes, date >= "2012-01-01")
+fit <- condmedian(rentals ~ temperature + working_day, data = year,
                   time = date, at = c(5, 12, 25), na.action = na.pass)
 print(fit)
 path <- commandArgs(trailingOnly = TRUE)[1]
