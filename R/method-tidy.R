@@ -34,7 +34,8 @@
 #'     `.outlier` and `.p.value`; and the other columns of `data` or `newdata`.
 #' @examples
 #' year <- subset(bikes, date >= "2012-01-01")
-#' fit <- condmedian(rentals ~ temperature, data = year, time = date, na.action = na.pass)
+#' fit <- condmedian(rentals ~ temperature, data = year, time = date, at = c(10, 25),
+#'                   na.action = na.pass)
 #' head(tidy(fit, conf.int = TRUE))
 #' glance(fit)
 #' head(augment(fit))
