@@ -10,6 +10,7 @@ new_workers <- function(shards, labels, read, threads, readable = NULL, timeout 
   options <- options()[startsWith(names(options()), "condmedian.")]
   pool <- new_pool(timeout)
   drew <- FALSE
+  told <- character()
   round <- function(task, ...) {
     future_for <- function(which) {
       work <- list(run = work_on_shards, shards = lapply(which, function(i) shards[[i]]),
@@ -28,9 +29,20 @@ new_workers <- function(shards, labels, read, threads, readable = NULL, timeout 
       fail("No fit was made, because {labels[failed]} failed.", parent = results[[failed[1]]])
     }
     drew <<- drew || any(vapply(results, `[[`, TRUE, "drew"))
+    told <<- relay(lapply(results, `[[`, "notes"), labels, told)
     lapply(results, `[[`, "value")
   }
   list(round = round, finish = function() if (drew) draw_seeds())
+}
+
+# Every round reads the shards again, and many say the same. Gives each of their `notes` that is not
+# yet `told`, and returns all that now are.
+relay <- function(notes, labels, told) {
+  for (text in setdiff(unlist(notes), told)) {
+    from <- labels[vapply(notes, is.element, TRUE, el = text)]
+    rlang::inform(c(text, i = cli::format_inline("In {some(from)}.")), class = "condmedian_message")
+  }
+  union(told, unlist(notes))
 }
 
 # A connection means nothing, or something else, in another process.
@@ -57,15 +69,26 @@ work_on_shards <- function(work, read, readable) {
   before <- options(work$options)
   on.exit(options(before))
   Map(function(shard, seed) {
-    tryCatch(if (is.null(readable) || isTRUE(all(readable(shard)))) with_seed(seed, {
-      state <- generator_state()
-      source <- read(shard)
-      if (!is.data.frame(source) && !is.function(source)) {
-        fail("{.arg read} must return a data frame or a source, not {describe(source)}.")
-      }
-      threads <- min(work$threads, future::availableCores())
-      value <- do.call(work$task, c(list(source, threads), work$arguments))
-      list(value = value, drew = !identical(generator_state(), state))
-    }), error = identity)
+    tryCatch(if (is.null(readable) || isTRUE(all(readable(shard)))) {
+      with_seed(seed, work_on_shard(work, read, shard))
+    }, error = identity)
   }, work$shards, work$seeds)
+}
+
+# The task's `value`, whether it `drew` random numbers, and this package's `notes` on the way.
+work_on_shard <- function(work, read, shard) {
+  state <- generator_state()
+  notes <- character()
+  value <- withCallingHandlers({
+    source <- read(shard)
+    if (!is.data.frame(source) && !is.function(source)) {
+      fail("{.arg read} must return a data frame or a source, not {describe(source)}.")
+    }
+    threads <- min(work$threads, future::availableCores())
+    do.call(work$task, c(list(source, threads), work$arguments))
+  }, condmedian_message = function(message) {
+    notes <<- union(notes, conditionMessage(message))
+    invokeRestart("muffleMessage")
+  })
+  list(value = value, drew = !identical(generator_state(), state), notes = notes)
 }

@@ -159,7 +159,7 @@ shard_labels <- function(shards) {
 
 fit_shard <- function(source, threads, job) {
   job$settings$control$threads <- threads
-  quietly(run_stream(source, job))
+  suppressWarnings(run_stream(source, job), classes = "condmedian_warning")
 }
 
 sketch_size <- 100 # quantiles: the rule of thumb needs two digits

@@ -79,8 +79,10 @@ test_that("a shard whose worker dies or hangs is run again, three times at most"
     suppressWarnings(shards(paths, read, method = "static", ...))
   }
   die <- function() tools::pskill(Sys.getpid(), tools::SIGKILL)
-  for (fit in list(run(die, 1), run(die, 2), run(die, 1, readable = function(path) TRUE),
-                   run(function() Sys.sleep(20), 1, timeout = 8))) {
+  # A sound worker must answer in time, however slowly this machine starts one.
+  patience <- max(8, system.time(once <- run(die, 1))[["elapsed"]])
+  for (fit in list(once, run(die, 2), run(die, 1, readable = function(path) TRUE),
+                   run(function() Sys.sleep(2.5 * patience), 1, timeout = patience))) {
     expect_identical(coef(fit), coef(expected))
     expect_equal(nobs(fit), 600)
   }

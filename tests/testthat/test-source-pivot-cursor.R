@@ -51,9 +51,13 @@ test_that("files and queries can be fitted, checkpointed and sharded", {
   expect_refusal(resume(max_gap = 7200), "other options")
   expect_equal(coef(resume()), expected)
 
-  sharded <- condmedian_shards(unique(homes$home), function(home) {
-    as_days(chunks_of(homes[homes$home == home, ], 100))
-  }, "load", "warmth", 0, bandwidth = 0.5, method = "static", na.action = na.pass)
+  for (method in c("averaged", "static")) {
+    said <- capture_messages(sharded <- condmedian_shards(unique(homes$home), function(home) {
+      as_days(chunks_of(homes[homes$home == home, ], 100))
+    }, "load", "warmth", 0, bandwidth = 0.5, method = method, na.action = na.pass))
+    expect_length(said, 1)
+    expect_match(said, "clocks go back.*shard 1.*shard 2.*shard 3")
+  }
   expect_equal(coef(sharded), coef(condmedian(load ~ warmth, days, at = 0, bandwidth = 0.5,
                                               method = "static", na.action = na.pass)),
                tolerance = 1e-6)
