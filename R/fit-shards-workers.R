@@ -39,8 +39,8 @@ new_workers <- function(shards, labels, read, threads, readable = NULL, timeout 
 # yet `told`, and returns all that now are.
 relay <- function(notes, labels, told) {
   for (text in setdiff(unlist(notes), told)) {
-    from <- labels[vapply(notes, is.element, TRUE, el = text)]
-    rlang::inform(c(text, i = cli::format_inline("In {some(from)}.")), class = "condmedian_message")
+    from <- cli::format_inline("In {some(labels[vapply(notes, is.element, TRUE, el = text)])}.")
+    rlang::inform(c(text, i = from), class = "condmedian_message")
   }
   union(told, unlist(notes))
 }
