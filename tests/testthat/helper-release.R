@@ -25,13 +25,29 @@ release_sources <- list(
     con <- DBI::dbConnect(RSQLite::SQLite())
     DBI::dbWriteTable(con, "days", days)
     structure(dbi_chunks(con, "SELECT * FROM days ORDER BY rowid", 200), con = con)
+  },
+  # A curve is complete once the next has begun, so the chunks have one reading more than 200 days.
+  readings = function(days) {
+    con <- file(path <- tempfile(), "wb")
+    utils::write.csv(release_readings(days), con, row.names = FALSE)
+    close(con)
+    structure(pivot_curves(csv_chunks(path, 200 * 24 + 1), "rentals", "stamp", period = "day"),
+              columns = list(y = "rentals", cluster = "month"))
   }
 )
 
+release_readings <- function(days) {
+  each <- function(values) rep(values, each = 24)
+  data.frame(stamp = sprintf("%s %02d:00:00", each(days$date), 0:23), rentals = c(t(days[2:25])),
+             temperature = each(days$temperature), month = each(substr(days$date, 1, 7)))
+}
+
 release_stream <- function(source, checkpoint) {
   on.exit(if (!is.null(attr(source, "con"))) DBI::dbDisconnect(attr(source, "con")))
-  condmedian_stream(source, 2:25, "temperature", c(5, 12, 25), bandwidth = 3, na.action = na.pass,
-                    control = condmedian_control(se = TRUE), checkpoint = checkpoint)
+  columns <- utils::modifyList(list(y = 2:25), as.list(attr(source, "columns")))
+  condmedian_stream(source, columns$y, "temperature", c(5, 12, 25), bandwidth = 3,
+                    na.action = na.pass, control = condmedian_control(se = TRUE),
+                    checkpoint = checkpoint, cluster = columns$cluster)
 }
 
 # Every export, called as a user's script would, with as many arguments by position as it takes.
@@ -57,6 +73,9 @@ release_script <- function() {
   formula <- condmedian(cbind(X1, X2, X3) ~ x, table, x > -1, w, at = 0.1, bandwidth = 0.3)
   streamed <- condmedian_stream(csv_chunks(path, 150), 2:7, "x", 0.1, bandwidth = 0.3)
   study <- simulation_study(50, 2, "tables", FALSE)
+  yearly <- condmedian(y ~ cyclic(x, 2), at = 0.9, bandwidth = 0.3, method = "static")
+  components <- prcomp(fit, 0.3, 2)
+  kinds <- k_medians(y, 2, w)
   values <- list(
     sim = sim, truth = brownian_median(0.39, 6), audience = simulate_audience(2)$x,
     study = study$error_x100, median = geometric_median(y, w, "static"),
@@ -69,17 +88,25 @@ release_script <- function() {
     queried = coef(condmedian_stream(dbi_chunks(con, "SELECT * FROM curves", 150), 2:7, 1, 0.1,
                                      bandwidth = 0.3)),
     sharded = coef(condmedian_shards(split(table, w), identity, 2:7, "x", 0.1, bandwidth = 0.3)),
-    region = summary(power)$region
+    region = summary(power)$region, cyclic = coef(yearly), weights = weights(fit),
+    overall = coef(condmedian(y ~ 1, method = "static")),
+    pivoted = pivot_curves(release_readings(release_days[1:9, ]), "rentals", "stamp", "month",
+                           "day", 3600 * 0:23, "UTC", 3600, "mean")
   )
   shapes <- list(
     default = coef(condmedian(y, x)), limits = confint(fit, 1:2, 0.9, "simultaneous"),
     covariance = vcov(fit, 0.3), parts = predict(fit, 0.2, TRUE, "confidence", 0.9, "pointwise"),
     scores = outlyingness(fit), tidy = tidy(fit, TRUE, 0.9, "pointwise", TRUE),
     glance = glance(fit), augment = augment(formula, table), new = augment(fit, NULL, 0.2),
-    targets = summary(fit)$targets
+    targets = summary(fit)$targets, band = predict(fit, 0.2, FALSE, "prediction", 0.9),
+    outliers = outliers(formula, table[1:3, ]), quantiles = quantile(fit, 0.8, 0.3, rep(1, 6)),
+    components = components, placed = predict(components, y[1:3, ]),
+    kinds = unclass(kinds)[c("cluster", "centers", "size", "withinsum", "risk", "outlier")],
+    nearest = predict(kinds, y[1:3, ]), centres = fitted(kinds),
+    covariate = c(curve_scores(y, 2, w))
   )
   plots <- list(plot(fit, "surface"), autoplot(fit, "curves", "none", 0.9, TRUE, TRUE, 3),
-                plot(study))
+                plot(study), plot(fit, "boxplot"), plot(fit, "odd"), plot(kinds))
   for (plot in plots) print(plot)
   utils::capture.output(print(fit), print(summary(fit)), print(study), print(csv_chunks(path)))
   list(values = values, shapes = shapes)

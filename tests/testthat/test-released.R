@@ -45,7 +45,7 @@ test_that("released fits open whole, and can be continued", {
     expect_identical(nobs(fit), case$nobs)
     expect_output(print(summary(fit)), "Conditional geometric median")
     expect_s3_class(hushed(plot(fit)), "ggplot")
-    expect_equal(hushed(predict(fit, later[1:3 * 40, 1:4])), case$predicted, tolerance = 1e-6)
+    expect_equal(hushed(predict(fit, later[1:3 * 40, 1:5])), case$predicted, tolerance = 1e-6)
     if (!is.null(case$errors)) {
       expect_equal(predict(fit, 12, se.fit = TRUE)$se.fit, case$errors, tolerance = 0.01)
     }
