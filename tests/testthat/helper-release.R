@@ -7,6 +7,9 @@ release_days <- data.frame(temperature = round(condmedian::bikes$temperature, 2)
 # The second year, with its curves both as a matrix and as columns.
 release_later <- cbind(condmedian::bikes, condmedian::bikes$rentals)[366:731, ]
 
+# Where a saved fit predicts. Only the fit whose covariate is a curve is shown the curves.
+release_newdata <- function(name) release_later[1:3 * 40, c(1:4, if (name == "scores") 5)]
+
 release_sources <- list(
   table = function(days) {
     parts <- split(days, (seq_len(nrow(days)) - 1) %/% 200)
@@ -15,11 +18,11 @@ release_sources <- list(
       if (length(parts) > 0) parts[[1]]
     }
   },
-  csv = function(days) {
+  csv = function(days, rows = 200) {
     con <- file(path <- tempfile(), "wb")
     utils::write.csv(days, con, row.names = FALSE)
     close(con)
-    csv_chunks(path, 200)
+    csv_chunks(path, rows)
   },
   query = function(days) {
     con <- DBI::dbConnect(RSQLite::SQLite())
@@ -28,10 +31,8 @@ release_sources <- list(
   },
   # A curve is complete once the next has begun, so the chunks have one reading more than 200 days.
   readings = function(days) {
-    con <- file(path <- tempfile(), "wb")
-    utils::write.csv(release_readings(days), con, row.names = FALSE)
-    close(con)
-    structure(pivot_curves(csv_chunks(path, 200 * 24 + 1), "rentals", "stamp", period = "day"),
+    chunks <- release_sources$csv(release_readings(days), 200 * 24 + 1)
+    structure(pivot_curves(chunks, "rentals", "stamp", period = "day"),
               columns = list(y = "rentals", cluster = "month"))
   }
 )

@@ -39,13 +39,16 @@ test_that("a script written against a release gives the same results", {
 
 test_that("released fits open whole, and can be continued", {
   later <- release_later
-  for (case in unlist(lapply(releases, `[[`, "fits"), recursive = FALSE)) {
+  cases <- unlist(lapply(releases, `[[`, "fits"), recursive = FALSE)
+  for (i in seq_along(cases)) {
+    case <- cases[[i]]
     fit <- case$fit
     expect_identical(coef(fit), case$coef)
     expect_identical(nobs(fit), case$nobs)
     expect_output(print(summary(fit)), "Conditional geometric median")
     expect_s3_class(hushed(plot(fit)), "ggplot")
-    expect_equal(hushed(predict(fit, later[1:3 * 40, 1:5])), case$predicted, tolerance = 1e-6)
+    newdata <- release_newdata(names(cases)[i])
+    expect_equal(hushed(predict(fit, newdata)), case$predicted, tolerance = 1e-6)
     if (!is.null(case$errors)) {
       expect_equal(predict(fit, 12, se.fit = TRUE)$se.fit, case$errors, tolerance = 0.01)
     }
