@@ -29,32 +29,28 @@ cpp_widen <- function(input, windows, states, most) {
     .Call(`_condmedian_cpp_widen`, input, windows, states, most)
 }
 
-cpp_has_heavy_row <- function(input, windows, most) {
-    .Call(`_condmedian_cpp_has_heavy_row`, input, windows, most)
-}
-
-cpp_bucket_weights <- function(input, windows) {
-    .Call(`_condmedian_cpp_bucket_weights`, input, windows)
+cpp_window_rows <- function(input, windows) {
+    .Call(`_condmedian_cpp_window_rows`, input, windows)
 }
 
 cpp_buckets <- function(names) {
     .Call(`_condmedian_cpp_buckets`, names)
 }
 
-cpp_nodes <- function(points, spacing) {
-    .Call(`_condmedian_cpp_nodes`, points, spacing)
+cpp_nodes <- function(points, lattice, most) {
+    .Call(`_condmedian_cpp_nodes`, points, lattice, most)
 }
 
 cpp_interpolate <- function(curves, nodes, work) {
     .Call(`_condmedian_cpp_interpolate`, curves, nodes, work)
 }
 
-cpp_held_out <- function(input, scored, windows, nodes, control) {
-    .Call(`_condmedian_cpp_held_out`, input, scored, windows, nodes, control)
+cpp_scan <- function(y, work) {
+    .Call(`_condmedian_cpp_scan`, y, work)
 }
 
-cpp_count_gaps <- function(input, work) {
-    .Call(`_condmedian_cpp_count_gaps`, input, work)
+cpp_quantiles <- function(values, weights, shares) {
+    .Call(`_condmedian_cpp_quantiles`, values, weights, shares)
 }
 
 cpp_magnitude <- function(input) {
@@ -89,12 +85,8 @@ cpp_residual_quantiles <- function(input, fitted, windows, probabilities) {
     .Call(`_condmedian_cpp_residual_quantiles`, input, fitted, windows, probabilities)
 }
 
-cpp_departures <- function(input, fitted, shape, nodes, waves, samples) {
-    .Call(`_condmedian_cpp_departures`, input, fitted, shape, nodes, waves, samples)
-}
-
-cpp_window_weights <- function(input, windows) {
-    .Call(`_condmedian_cpp_window_weights`, input, windows)
+cpp_departures <- function(input, fitted, shape, nodes, cosines, samples) {
+    .Call(`_condmedian_cpp_departures`, input, fitted, shape, nodes, cosines, samples)
 }
 
 cpp_components <- function(input, windows, rank) {

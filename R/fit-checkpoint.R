@@ -28,7 +28,7 @@ resume <- function(path, fresh, cursor, job) {
   hash <- NULL
   for (chunk in seq_len(saved$chunks)) {
     piece <- cursor$take() %||% refuse("a longer source")
-    fresh$digest <- cpp_checksum(cursor$bytes(piece), fresh$digest)
+    fresh$digest <- checksum(cursor$bytes(piece), fresh$digest)
     tick(chunk / saved$chunks)
     if (old) hash <- format_1_digest(hash, piece)
   }
@@ -78,11 +78,11 @@ read_checkpoint <- function(path) {
 
 # The last checkpoint is replaced only by one that is on the disk and reads back whole.
 save_checkpoint <- function(path, state, chunk_bytes) {
-  state$digest <- cpp_checksum(chunk_bytes, state$digest)
+  state$digest <- checksum(chunk_bytes, state$digest)
   bytes <- serialize(structure(state, class = "condmedian_checkpoint"), NULL)
   partial <- paste0(path, ".partial")
   on.exit(unlink(partial))
-  problem <- cpp_write_file(enc2native(path.expand(partial)), bytes)
+  problem <- write_bytes(partial, bytes)
   if (problem == "" && !identical(readBin(partial, "raw", length(bytes) + 1), bytes)) {
     problem <- "it reads back differently"
   }

@@ -72,10 +72,12 @@ overall_median <- function(input, settings) {
   curve
 }
 
-# A quick fit without covariates, for what needs one only for its rows and its layout.
-fit_of_curves <- function(y, weights, settings, name) {
+# The rows and the layout of curves without covariates, as a fit has them.
+unfitted_curves <- function(y, weights, settings, name) {
   table <- list(y = y, x = no_columns, weights = weights, layout = list(response = name))
   first <- first_input(table, NULL, settings)
   check_rows(first$input, settings$na_rule)
-  quietly(fit_first(first, "rule", settings))
+  settings$grid <- first$layout$grid
+  list(input = first$input, layout = first$layout, tally = new_tally(first$input),
+       spec = settle_spec(settings, first$input, list(), no_covariates(1), new_smoothing(numeric())))
 }

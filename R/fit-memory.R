@@ -183,7 +183,7 @@ fit_in_memory <- function(table, at, bandwidth, settings, call) {
   warn_about_fit(with_progress("Fitting", fit_first(first, bandwidth, settings, call)))
 }
 
-# `first` is from first_input(). `widening` has factors that were chosen elsewhere, by target.
+# `first` is from first_input(). `widening` was chosen elsewhere, and is named by target.
 fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE, widening = NULL) {
   input <- first$input
   settings$grid <- first$layout$grid
@@ -195,11 +195,11 @@ fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE
   spec <- if (is.null(widening)) {
     widened(spec, input)
   } else {
-    spec_like(spec, widening = list(factor = unname(widening[target_keys(spec)]), flat = FALSE))
+    spec_like(spec, widening = lapply(widening, function(part) unname(part[target_keys(spec)])))
   }
   tally <- new_tally(input, rows_taken(input, spec))
   tally$cluster_weights <- cluster_weights(input, spec)
-  if (settings$control$se) tally$alike <- undeclared_likeness(input, spec)
+  if (settings$control$se) tally$alike <- undeclared_dependence(list(input = input, spec = spec))
   new_condmedian(spec, run_spec(input, spec, keep_states = TRUE), tally,
                  if (keep) first$layout else detach_layout(first$layout),
                  if (keep) keepable(input), call)

@@ -25,7 +25,7 @@ merge_fits <- function(fits) {
     fail_type("fits", "a list of one or more fits", fits)
   }
   labels <- paste0("fits[[", seq_along(fits), "]]")
-  warn_about_fit(merge_labelled(Map(as_current_format, fits, labels), labels))
+  warn_about_fit(warn_about_thin(merge_labelled(Map(as_current_format, fits, labels), labels)))
 }
 
 merge_labelled <- function(fits, labels) {
@@ -38,8 +38,11 @@ merge_labelled <- function(fits, labels) {
   control$keep_data <- FALSE
   # The scores of a local linear fit depend on its own part's design.
   control$se <- all(each("spec", "control", "se")) && (first$spec$degree == 0 || length(fits) == 1)
+  specs <- lapply(fits, `[[`, "spec")
+  # Later rows widen the windows if any part's would have.
+  smoothing <- specs[[which.max(vapply(specs, widens, TRUE))]]$smoothing
   spec <- spec_like(first$spec, control = control, burn_in = sum(each("spec", "burn_in")),
-                    widening = widest(lapply(fits, `[[`, "spec")))
+                    smoothing = smoothing, widening = widest(specs))
 
   states <- lapply(unname(fits), function(fit) {
     lapply(fit$states[match(target_keys(first$spec), target_keys(fit$spec))], function(state) {

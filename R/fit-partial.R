@@ -43,7 +43,7 @@ partial_fit <- function(fit, y, x, data = NULL, weights = NULL, cluster = NULL, 
   if (!is.null(fit$input) && length(fit$spec$schema) > 0) {
     schema <- fit$spec$schema
     columns <- align_columns(as_columns(table$x, "x", names(schema)), schema, "x")
-    fit$spec <- spec_like(fit$spec, schema = add_levels(schema, columns))
+    fit <- with_spec(fit, spec_like(fit$spec, schema = add_levels(schema, columns)))
   }
   input <- later_input(table, fit)
   report_dropped(length(input$dropped), nrow(input$y), fit$layout$na_rule)
@@ -99,7 +99,7 @@ continue_fit <- function(fit, input) {
     run <- run_recursion(input, spec, states = fit$states, rows_before = fit$tally$rows,
                          keep_states = TRUE)
     tally$cluster_weights <- cluster_weights(input, at_row(spec, fit$tally$rows + input$n))
-    if (isTRUE(spec$smoothing$widens)) {
+    if (widens(spec)) {
       spec <- spec_like(spec, widening = widest(list(spec, fit$spec)))
     }
   }

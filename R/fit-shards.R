@@ -10,12 +10,13 @@
 #' results. `method = "static"` goes on to rounds of partial sums, about eight
 #' of them, and equals the answer in memory. Each round reads every shard again,
 #' so `read` must return the same rows each time. Leaving `bandwidth` at
-#' `"rule"` costs one more round, and one for each doubling that a target with
-#' few rows needs.
+#' `"rule"` costs one more round, which also [widens][condmedian-algorithms] it at
+#' targets with few rows.
 #'
 #' What travels back is a few curves for each target: running estimates and
 #' sums, the row nearest to a static trial point, and, from a shard with hardly
-#' any rows near a target, up to 64 of those rows.
+#' any rows near a target, up to 64 of those rows. For `"rule"`, the covariates,
+#' weights and clusters of a few hundred rows for each target travel too.
 #'
 #' Each shard has its own stream of random numbers, which [set.seed()] repeats
 #' under any plan. Workers get this package's options, and use no more threads
@@ -44,7 +45,7 @@
 #'   `step`, `na.action`, `control`, and `method` (`"averaged"` or `"static"`).
 #' @param weights,cluster,time Name or position of a column that serves as in
 #'   [condmedian()], or `NULL`. Shards are not cross-validated, so `time` changes
-#'   nothing: for standard errors, give long stretches of it as `cluster`.
+#'   nothing: for standard errors, give long blocks of it as `cluster`.
 #' @param readable `NULL` if every worker can read every shard. Otherwise a function
 #'   that takes one shard, runs on the worker, and says whether it can be read
 #'   there, such as [file.exists()]. Each worker then does all the shards that it
@@ -85,41 +86,26 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   round <- workers$round
 
   if (is.character(bandwidth)) {
-    job$bandwidth <- pooled_rule(round(sketch_shard, job), settings)
+    job[c("bandwidth", "widening")] <- pooled_smoothing(round(sketch_shard, job), settings)
   }
   if (settings$method == "static") {
     job$settings[c("method", "step")] <- list("averaged", step_auto())
     job$settings$control[c("starts", "passes")] <- list(1, 1)
   }
-  merged <- fit_shards(round, job, labels, widens = is.character(bandwidth))
-  states <- merged$states
-  fit <- merged$fit
-  fit$spec$control$threads <- settings$control$threads
-  if (is.character(bandwidth)) fit$spec$smoothing[c("how", "widens")] <- list("rule", TRUE)
+  states <- round(fit_shard, job)
+  fit <- merge_shards(states, labels)
+  spec <- with_control(fit$spec, threads = settings$control$threads)
+  if (is.character(bandwidth)) {
+    smoothing <- new_smoothing(spec$smoothing$initial, spec$smoothing$span, how = "rule",
+                               widens = TRUE)
+    spec <- spec_like(spec, smoothing = smoothing)
+  }
+  fit <- warn_about_thin(with_spec(fit, spec))
   if (settings$method == "static") fit <- refine_shards(fit, states, labels, round)
   fit$call <- without_data(match.call())
   rows <- sum(vapply(states, function(state) state$rows, 0))
   report_dropped(fit$tally$n_dropped, rows, fit$layout$na_rule)
   warn_about_fit(fit)
-}
-
-# No shard knows whether a window is sparse, so the rule of thumb is doubled there, a round at a
-# time.
-most_shard_leverage <- 0.35 # by the loose bound of is_thin(): eight effective rows
-most_widenings <- 6
-
-# The averaged fit, and each shard's last state.
-fit_shards <- function(round, job, labels, widens) {
-  for (attempt in seq_len(most_widenings + 1)) {
-    states <- round(fit_shard, job)
-    fit <- merge_shards(states, labels)
-    thin <- widens & is_thin(fit, most_shard_leverage)
-    if (!any(thin)) break
-    job$widening <- rlang::set_names(fit$widening * 2^thin, target_keys(fit$spec))
-  }
-  empty <- vapply(states, function(state) is.null(state$fit), TRUE)
-  if (any(empty)) note("No usable row in {labels[empty]}.")
-  list(fit = fit, states = states)
 }
 
 check_shards <- function(shards, read) {
@@ -162,58 +148,24 @@ fit_shard <- function(source, threads, job) {
   suppressWarnings(run_stream(source, job), classes = "condmedian_warning")
 }
 
-sketch_size <- 100 # quantiles: the rule of thumb needs two digits
-
-# Percentiles of each chunk's numeric covariates, and the rows they stand for.
-sketch_shard <- function(source, threads, job) {
-  sketches <- list()
-  walk_tables(source, job$columns, function(table) {
-    table <- settle_types(table) %||% return()
-    first <- first_input(table, NULL, job$settings)
-    x <- first$input$x[, is_smooth(first$schema), drop = FALSE]
-    if (length(x) == 0) return()
-    values <- apply(x, 2, stats::quantile, stats::ppoints(sketch_size), names = FALSE,
-                    type = if (any(cycle_lengths(first$schema) > 0)) 1 else 7)
-    sketches[[length(sketches) + 1]] <<- list(values = values, n = nrow(x),
-                                              schema = first$schema[is_smooth(first$schema)])
-  })
-  sketches
-}
-
 sum_shard <- function(source, threads, pilot, queries) {
-  pilot$spec$control$threads <- threads
+  spec <- with_control(pilot$spec, threads = threads)
   result <- list(sums = list(), rows = 0)
   walk_tables(source, pilot$layout$columns, function(table) {
-    input <- later_input(table, pilot)
+    input <- later_input(table, pilot, threads)
     result$rows <<- result$rows + nrow(input$y)
-    if (input$n > 0) result$sums <<- sum_rows(input, pilot$spec, queries, result$sums)
+    if (input$n > 0) result$sums <<- sum_rows(input, spec, queries, result$sums)
   })
   result
 }
 
 # What the coordinator makes of them.
 
-pooled_rule <- function(sketches, settings) {
-  sketches <- unlist(sketches, recursive = FALSE)
-  if (length(sketches) == 0) {
-    return(1)
-  }
-  values <- do.call(rbind, lapply(sketches, `[[`, "values"))
-  sizes <- vapply(sketches, function(sketch) as.double(sketch$n), 0)
-  weights <- rep(sizes, each = sketch_size)
-  pooled <- apply(values, 2, function(column) {
-    sorted <- order(column)
-    shares <- cumsum(weights[sorted]) / sum(weights)
-    column[sorted][findInterval(stats::ppoints(10 * sketch_size), shares) + 1]
-  })
-  rule_bandwidth(unroll(pooled, sketches[[1]]$schema), rep(TRUE, ncol(pooled)), settings$kernel,
-                 n = sum(sizes))
-}
-
 merge_shards <- function(states, labels) {
   fits <- lapply(states, `[[`, "fit")
   empty <- vapply(fits, is.null, TRUE)
   if (all(empty)) fail("None of the {.arg shards} has a usable row.")
+  if (any(empty)) note("No usable row in {labels[empty]}.")
   fit <- merge_labelled(fits[!empty], labels[!empty])
   fit$tally$n_dropped <- fit$tally$n_dropped +
     sum(vapply(states[empty], function(state) state$dropped, 0))

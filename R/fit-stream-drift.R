@@ -3,7 +3,6 @@
 drift_probs <- c(0.02, 1:4 / 5, 0.98) # quintiles, and tails that catch a sorted source
 drift_harmless <- 0.2 # a total variation distance that hardly changes the choices
 drift_certain <- 0.75 # and one that chance does not reach
-fewest_first_rows <- 30 # to choose anything from
 
 # Counts how later rows fall among the quintiles of the first chunk, and how
 # many belong to groups that it lacked.
@@ -39,7 +38,7 @@ warn_about_drift <- function(drift, fit) {
   shifted <- apart > min(drift_harmless + chance, drift_certain) & sizes[2] > 10
   odd <- ifelse(is_smooth(fit$spec$schema), drift$chose_numbers & shifted,
                 drift$chose_groups & drift$unknown > 0)
-  if (drift$chose_numbers && sizes[1] < fewest_first_rows && sizes[2] > sizes[1]) {
+  if (drift$chose_numbers && sizes[1] < fewest_to_choose && sizes[2] > sizes[1]) {
     caution(c("Targets or bandwidth came from a first chunk of only {sizes[1]} usable row{?s}.",
               i = "Give {.arg at} and {.arg bandwidth}, or read more rows at a time."))
   } else if (any(odd)) {

@@ -230,9 +230,20 @@ row_keys <- function(encoded) {
                                                           fmt = "%a")))
 }
 
-# By group, then by the covariate `along` and the other numeric ones, then by `ties`.
-order_rows <- function(x, schema, along = NULL, ties = seq_len(nrow(x))) {
-  smooth <- is_smooth(schema)
-  keys <- lapply(unique(c(which(!smooth), along, which(smooth))), function(j) x[, j])
-  do.call(order, c(keys, list(ties)))
+# The columns of x in an order that their values settle, so that nothing depends on how a formula
+# lists or names them.
+covariate_order <- function(x) {
+  rows <- evenly(min(nrow(x), 200), nrow(x))
+  order(vapply(seq_len(ncol(x)), function(j) sum(rank(x[rows, j]) * golden(length(rows))), 0))
 }
+
+# By group, then by the covariate `along` and the other numeric ones, then by `ties`. `columns` has
+# the order of the covariates within those kinds.
+order_rows <- function(x, schema, along = NULL, ties = seq_len(nrow(x)),
+                       columns = seq_along(schema)) {
+  keys <- unique(c(columns[!is_smooth(schema)[columns]], along, columns))
+  do.call(order, c(lapply(keys, function(j) x[, j]), list(ties)))
+}
+
+# A number for each row's combination of groups.
+group_numbers <- function(x, schema) row_kinds(x[, !is_smooth(schema), drop = FALSE])

@@ -145,3 +145,11 @@ unroll <- function(x, schema) {
   }
   x
 }
+
+# How far each row of x is from `at`, the short way round a cycle: a column for each row.
+offsets_from <- function(x, at, schema) {
+  periods <- cycle_lengths(schema)
+  apart <- abs(t(x) - at)
+  apart[periods > 0, ] <- pmin(apart, periods - apart)[periods > 0, ]
+  apart
+}

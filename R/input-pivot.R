@@ -43,8 +43,7 @@ read_clock <- function(readings, plan) {
 # The clock, and where in its order the curves lie: see src/reader/readings.h.
 cut_curves <- function(clock, plan) {
   periods <- if (!is.null(plan$periods)) c(plan$periods, tolerance = plan$fuzz)
-  c(cpp_cut_readings(clock$order, clock$series, clock$times, plan$lattice, periods),
-    clock[c("times", "zone", "leap")])
+  c(cut_readings(clock, plan$lattice, periods), clock[c("times", "zone", "leap")])
 }
 
 # The curve of each reading.
@@ -61,7 +60,7 @@ spread_curves <- function(readings, cuts, plan) {
   skipped <- skipped_points(cuts, plan)
   slack <- 1e-9 * c(diff(plan$grid), 0)[1] + plan$fuzz
   matrices <- Map(function(values, unit) {
-    curves <- cpp_resample(cuts, values, plan$grid, plan$max_gap, slack)
+    curves <- resample_readings(cuts, values, plan, slack)
     if (attr(curves, "unused") > 0 && plan$chosen && plan$placed) {
       plan$say(c("Some readings lie between the points of the grid, and are left out.",
                  i = "{.arg grid} sets other points."))

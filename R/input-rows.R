@@ -1,39 +1,50 @@
 # Every front end makes one checked input: a list of
 #   y          a double matrix, or a data frame of double columns; never copied
-#   rows       the rows of y in use, or NULL for all
-#   x          their covariates, as a double matrix (see input-covariates.R)
+#   rows, columns  those of y in use, or NULL for all
+#   x          the rows' covariates, as a double matrix (see input-covariates.R)
 #   weights    their weights over `weight_unit`, or NULL
 #   cluster, time  a factor and numbers, or NULL (input-dependence.R)
+#   digests    a number for each row, which only equal curves share
 #   gaps       whether a row in use has missing points
 #   magnitude  the typical size of a value of y
 #   n, dropped how many rows are in use, and which are not
-# and, after a `subset`, the `origin` and `row_names` of y's rows in the user's data.
+#   origin, row_names  of y's rows in the user's data, after a `subset`
+# It has just these fields, and is never edited: input_like() makes another.
+
+blank_input <- list(
+  y = NULL, rows = NULL, columns = NULL, x = NULL, weights = NULL, weight_unit = 1, cluster = NULL,
+  time = NULL, digests = NULL, gaps = FALSE, magnitude = 0, n = 0L, dropped = integer(),
+  origin = NULL, row_names = NULL
+)
+
+# The same input, but for the fields in `...`.
+input_like <- function(input, ...) {
+  changes <- list(...)
+  stopifnot(names(changes) %in% names(blank_input))
+  input[names(changes)] <- changes
+  replace(input, "n", nrow(input$x))
+}
 
 largest_weight <- 1e100 # in total: its square must stay in range
 
-# `x` is already encoded, as are the `labels`: a list of `cluster`, `time` or `folds`.
-# `scan = FALSE` takes y to be finite, and leaves it to the core to signal
+# `x` is already encoded, as are the other fields in `...`. `like` is the tally of earlier rows,
+# whose units these take. `scan = FALSE` takes y to be finite, and leaves it to the core to signal
 # `condmedian::NonFiniteCurve` if it is not.
-new_input <- function(y, x, weights, na_rule, weight_unit = NULL, scan = TRUE, labels = NULL,
-                      threads = 1) {
+new_input <- function(y, x, weights, na_rule, ..., like = NULL, scan = TRUE, threads = 1) {
   if (nrow(x) != nrow(y)) {
     fail("{.arg x} must have a value for each of the {nrow(y)} row{?s} of
           {.arg y}, not {nrow(x)}.")
   }
-  weights <- check_weights(weights, nrow(y))
-  input <- list(y = y, rows = NULL, x = x, weights = weights, gaps = FALSE,
-                n = nrow(y), dropped = integer())
-  input <- c(input, labels)
+  input <- input_like(blank_input, y = y, x = x, weights = check_weights(weights, nrow(y)), ...)
   if (scan) input <- drop_incomplete(input, na_rule, threads)
-  input$weight_unit <- weight_unit %||% choose_weight_unit(input$weights)
-  if (!is.null(weights) && input$weight_unit != 1) {
-    input$weights <- input$weights / input$weight_unit
-  }
-  if (!is.null(weights) && sum(input$weights) > largest_weight) {
+  unit <- like$weight_unit %||% choose_weight_unit(input$weights)
+  weights <- if (is.null(weights) || unit == 1) input$weights else input$weights / unit
+  if (sum(weights) > largest_weight) {
     fail("{.arg weights} are too large beside those of the earlier rows.")
   }
-  input$magnitude <- cpp_magnitude(input)
-  input
+  magnitude <- if (isTRUE(like$magnitude > 0)) like$magnitude else typical_magnitude(y, input$rows)
+  input_like(input, weights = weights, weight_unit = unit, magnitude = magnitude,
+             gaps = input$gaps || isTRUE(like$gaps))
 }
 
 # A missing weight is a missing value of its row, as in lm().
@@ -74,14 +85,15 @@ as_na_rule <- function(action) {
 }
 
 drop_incomplete <- function(input, na_rule, threads) {
-  gaps <- cpp_count_gaps(input, list(threads = threads))
+  scanned <- scan_curves(input$y, threads)
+  gaps <- scanned$gaps
+  input <- input_like(input, digests = scanned$digests)
   others <- input[c("x", "weights", declared(input))]
-  if (is.null(gaps) && !any(vapply(others, anyNA, TRUE))) {
+  if (isTRUE(sum(gaps) == 0) && !any(vapply(others, anyNA, TRUE))) {
     return(input)
   }
-  gaps <- gaps %||% integer(input$n)
-  if (any(gaps < 0)) {
-    fail(c("{.arg y} has an infinite value in row {which(gaps < 0)[1]}.",
+  if (anyNA(gaps)) {
+    fail(c("{.arg y} has an infinite value in row {which(is.na(gaps))[1]}.",
            i = "Set it to {.code NA} if the reading is missing."))
   }
   most <- if (na_rule == "na.pass") ncol(input$y) - 1 else 0
@@ -90,25 +102,31 @@ drop_incomplete <- function(input, na_rule, threads) {
     !stats::complete.cases(values)
   })))
   unusable <- rowSums(lacking) > 0
-  input$dropped <- which(unusable)
+  input <- input_like(input, dropped = which(unusable), gaps = any(gaps[!unusable] > 0))
   if (na_rule == "na.fail") {
     fail("{.arg {names(which.max(lacking[input$dropped[1], ]))}} has missing
           values in row {input$dropped[1]}, and {.arg na.action} is
           {.code na.fail}.")
   }
-  input$gaps <- any(gaps[!unusable] > 0)
   if (any(unusable)) subset_input(input, which(!unusable)) else input
 }
 
 # The input for some of the rows in use.
 subset_input <- function(input, keep) {
-  input["rows"] <- list(if (is.null(input$rows)) keep else input$rows[keep])
-  for (name in intersect(c("x", "weights", "cluster", "time", "folds"), names(input))) {
-    input[name] <- list(take_rows(input[[name]], keep))
-  }
-  input$n <- length(keep)
-  input
+  input_like(input, rows = input$rows[keep] %||% keep, x = input$x[keep, , drop = FALSE],
+             weights = input$weights[keep], cluster = input$cluster[keep], time = input$time[keep],
+             digests = input$digests[keep])
 }
+
+# The same rows, with one of these values each for a curve. Those that are missing are left out.
+with_values <- function(input, values) {
+  known <- which(!is.na(values))
+  y <- cbind(values[known])
+  input_like(subset_input(input, known), y = y, rows = NULL, columns = NULL, gaps = FALSE,
+             magnitude = typical_magnitude(y))
+}
+
+row_weights <- function(input) input$weights %||% rep(1, input$n)
 
 # The curves of some of the rows in use, as a matrix.
 input_curves <- function(input, keep = seq_len(input$n)) {
@@ -164,28 +182,23 @@ no_covariates <- function(rows) {
 
 # A data.table may later change its columns in place, so none is shared with it.
 keepable <- function(input) {
-  if (is.data.frame(input$y)) input$y <- as.matrix(input$y)
-  if (!is.null(input$weights)) input$weights <- input$weights + 0
-  if (!is.null(input[["time"]])) input$time <- input$time + 0
-  input
+  copy <- function(values) if (!is.null(values)) values + 0
+  input_like(input, y = if (is.data.frame(input$y)) as.matrix(input$y) else input$y,
+             weights = copy(input$weights), time = copy(input$time))
 }
 
 append_input <- function(old, new) {
-  offset <- nrow(old$y)
-  weights_of <- function(input) input$weights %||% rep(1, input$n)
-  if (!is.null(old$weights) || !is.null(new$weights)) {
-    old$weights <- c(weights_of(old), weights_of(new))
-  }
-  if (!is.null(old$origin)) old$origin <- c(old$origin, max(old$origin) + seq_len(nrow(new$y)))
-  if (!is.null(old$row_names)) old$row_names <- c(old$row_names, character(nrow(new$y)))
-  old$y <- rbind(old$y, as.matrix(new$y))
-  old$x <- rbind(old$x, new$x)
-  for (name in declared(old)) old[[name]] <- c(old[[name]], new[[name]])
-  old$dropped <- c(old$dropped, offset + new$dropped)
-  if (length(old$dropped) > 0) old$rows <- seq_len(nrow(old$y))[-old$dropped]
-  old$gaps <- old$gaps || new$gaps
-  old$n <- old$n + new$n
-  old
+  added <- nrow(new$y)
+  dropped <- c(old$dropped, nrow(old$y) + new$dropped)
+  input_like(
+    old, y = rbind(old$y, as.matrix(new$y)), x = rbind(old$x, new$x), dropped = dropped,
+    rows = if (length(dropped) > 0) seq_len(nrow(old$y) + added)[-dropped],
+    weights = if (!is.null(old$weights %||% new$weights)) c(row_weights(old), row_weights(new)),
+    cluster = c(old$cluster, new$cluster), time = c(old$time, new$time),
+    digests = c(old$digests, new$digests), gaps = old$gaps || new$gaps,
+    origin = if (!is.null(old$origin)) c(old$origin, max(old$origin) + seq_len(added)),
+    row_names = if (!is.null(old$row_names)) c(old$row_names, character(added))
+  )
 }
 
 # At most `most` of the rows that count, evenly spread, and the rows `after` each of those.

@@ -33,15 +33,15 @@ first_input <- function(table, at, settings) {
   }
   x <- if (length(schema) == 0) no_covariates(nrow(y)) else encode(unname(columns), schema, "x")
   input <- new_input(y, x, table$weights, settings$na_rule,
-                     labels = dependence_labels(table, layout, nrow(y)),
+                     cluster = as_cluster(table[["cluster"]], nrow(y)),
+                     time = as_time(table[["time"]], layout$time_entry, nrow(y)),
+                     origin = table$origin, row_names = table$row_names,
                      threads = settings$control$threads)
-  input$origin <- table$origin
-  input$row_names <- table$row_names
   list(input = input, schema = schema, at = at, layout = layout)
 }
 
 # Checks a further table against a fit's, and gives it the same working units.
-later_input <- function(table, fit) {
+later_input <- function(table, fit, threads = fit$spec$control$threads) {
   y <- later_curves(table$y, fit)
   schema <- fit$spec$schema
   x <- no_covariates(nrow(y))
@@ -52,12 +52,9 @@ later_input <- function(table, fit) {
     }
   }
   weights <- check_weights(table$weights, nrow(y), fit$layout$units$weights)
-  input <- new_input(y, x, weights, fit$layout$na_rule, fit$tally$weight_unit,
-                     labels = dependence_labels(table, fit$layout, nrow(y)),
-                     threads = fit$spec$control$threads)
-  if (fit$tally$magnitude > 0) input$magnitude <- fit$tally$magnitude
-  input$gaps <- input$gaps || fit$tally$gaps
-  input
+  new_input(y, x, weights, fit$layout$na_rule, cluster = as_cluster(table[["cluster"]], nrow(y)),
+            time = as_time(table[["time"]], fit$layout$time_entry, nrow(y)), like = fit$tally,
+            threads = threads)
 }
 
 later_curves <- function(y, fit) {
@@ -77,11 +74,6 @@ later_curves <- function(y, fit) {
     fail("{.arg y} is on another grid than the fit.")
   }
   y
-}
-
-dependence_labels <- function(table, layout, n) {
-  list(cluster = as_cluster(table[["cluster"]], n),
-       time = as_time(table[["time"]], layout$time_entry, n))
 }
 
 # Positions among `names`. A name may be in another letter case, if only one column then matches.

@@ -4,7 +4,7 @@
 #   ranges        the least and greatest value of each covariate, as two rows
 #   weighted      whether any row had a weight of its own
 #   declared      which of "cluster" and "time" the rows had
-#   alike         for a fit that will have intervals but no data: see undeclared_likeness()
+#   alike         for a fit that will have intervals but no data: see undeclared_dependence()
 #   cluster_weights  near each target: see the function of that name
 #   gaps, magnitude, weight_unit  as in the input
 

@@ -66,7 +66,7 @@ cross_groups <- function(places, given, x) {
   if (all(given)) {
     return(places)
   }
-  groups <- cpp_nodes(x[, !given, drop = FALSE], numeric(sum(!given)))$places
+  groups <- distinct_rows(x[, !given, drop = FALSE])
   targets <- matrix(0, nrow(places) * nrow(groups), ncol(x))
   targets[, given] <- places[rep(seq_len(nrow(places)), nrow(groups)), ]
   targets[, !given] <- rep(groups, each = nrow(places))

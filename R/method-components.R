@@ -57,10 +57,13 @@ predict.condmedian_prcomp <- function(object, newdata = NULL, ...) {
   if (is.null(newdata)) object$x else component_scores(object, curves_like(newdata, object$like))
 }
 
-# NULL if the curves there are all the same.
 components_at <- function(fit, target, rank, purpose) {
-  local <- local_rows(fit, target, fit$spec$degree, purpose)
-  input <- whole_rows(local$input, local$spec)
+  components_of(fit, rows_at(fit, target, fit$spec$degree, purpose), rank)
+}
+
+# `local` is from local_rows(). NULL if the curves there are all the same.
+components_of <- function(fit, local, rank) {
+  input <- whole_rows(local)
   found <- with_progress("Finding components", find_components(input, local$spec, rank))
   if (length(found$deviations) == 0) {
     return(NULL)
@@ -76,16 +79,18 @@ components_at <- function(fit, target, rank, purpose) {
        scale = FALSE, weights = stats::naresid(fit$na.action, local$weights), cells = cells)
 }
 
-whole_rows <- function(input, spec) {
+whole_rows <- function(local) {
+  input <- local$input
   if (!input$gaps) {
     return(input)
   }
-  gaps <- count_gaps(input, spec)
-  if (sum(input$weights[gaps == 0]) < sum(input$weights) / 10) {
+  gaps <- scan_curves(input$y, local$spec$control$threads)$gaps[input$rows]
+  weights <- local$weights[local$weights > 0]
+  if (sum(weights[gaps == 0]) < sum(weights) / 10) {
     fail("Components need whole curves, and almost all of these have gaps.")
   }
   if (any(gaps > 0)) note("Components come from whole curves: {sum(gaps > 0)} with gaps left out.")
-  replace(subset_input(input, which(gaps == 0)), "gaps", FALSE)
+  input_like(subset_input(input, which(gaps == 0)), gaps = FALSE)
 }
 
 component_scores <- function(components, y) {

@@ -38,12 +38,12 @@ curve_scores <- function(x, k = 2, weights = NULL, grid = NULL, components = NUL
   if (is.null(components)) {
     k <- check_count(k, "k")
     settings <- new_settings("averaged", grid = grid, na.action = stats::na.pass)
-    fit <- in_x(quietly(fit_of_curves(x, weights, settings, "x")))
+    fit <- in_x(quietly(unfitted_curves(x, weights, settings, "x")))
     components <- in_x(quietly(components_at(fit, no_covariates(1), k, "`curve_scores()`")))
     found <- length(colnames(components$rotation))
     if (found < k) fail("{.arg k} is {k}, but {.arg x} has only {found} component{?s}.")
-    components <- c(components[c("rotation", "center", "cells")], list(like = fit_layout(fit)))
-    components$like$spec$control <- NULL
+    components <- c(components[c("rotation", "center", "cells")],
+                    list(like = list(layout = fit$layout, spec = fit$spec["cells"])))
   } else if (!is.list(components) || !is.matrix(components[["rotation"]])) {
     fail_type("components", "the attribute of that name of an earlier result", components)
   }

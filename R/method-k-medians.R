@@ -54,9 +54,10 @@ k_medians <- function(y, k, ...) {
 #' @export
 k_medians.default <- function(y, k, weights = NULL, ..., grid = NULL, na.action = na.omit,
                               starts = 20, far = 12) {
+  check_no_dots(...)
   settings <- new_settings("averaged", grid = grid, na.action = na.action)
-  fit <- fit_of_curves(y, weights, settings, name_of(substitute(y), "y"))
-  k_medians(fit, k, fit$at, ..., starts = starts, far = far)
+  fit <- unfitted_curves(y, weights, settings, name_of(substitute(y), "y"))
+  clusters_at(fit, no_covariates(1), k, starts, far)
 }
 
 #' @rdname k_medians
@@ -64,10 +65,14 @@ k_medians.default <- function(y, k, weights = NULL, ..., grid = NULL, na.action 
 k_medians.condmedian <- function(y, k, at = y$at, ..., starts = 20, far = 12) {
   check_no_dots(...)
   fit <- as_current_format(y, "y")
+  clusters_at(fit, one_target(at, fit), k, starts, far)
+}
+
+clusters_at <- function(fit, target, k, starts, far) {
   k <- check_count(k, "k")
   starts <- check_count(starts, "starts", most = 1e4)
   if (!identical(far, Inf)) check_number(far, "far", "a number above 1", far > 1)
-  local <- local_rows(fit, one_target(at, fit), 0, "`k_medians()`")
+  local <- rows_at(fit, target, 0, "`k_medians()`")
   found <- if (k <= local$input$n) {
     with_progress("Clustering", find_clusters(local$input, local$spec, k, starts, far))
   }
@@ -123,8 +128,8 @@ predict.condmedian_clusters <- function(object, newdata = NULL, ...) {
     return(object$cluster)
   }
   y <- curves_like(newdata, object$like)
-  input <- new_input(y, no_covariates(nrow(y)), NULL, "na.pass")
-  input$magnitude <- cpp_magnitude(list(y = object$centers))
+  input <- new_input(y, no_covariates(nrow(y)), NULL, "na.pass",
+                     like = list(magnitude = typical_magnitude(object$centers)))
   cluster <- `names<-`(rep(NA_integer_, nrow(y)), if (is.matrix(y)) rownames(y))
   replace(cluster, input$rows %||% seq_len(input$n),
           nearest_centres(input, object$like$spec, object$centers)$cluster)

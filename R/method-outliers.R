@@ -68,7 +68,7 @@ verdicts <- function(fit, purpose, new = NULL, names = NULL) {
   judged <- if (is.null(new)) reference$own else judge_new(fit, reference, new$y, new$x)
   extra <- !is.null(new)
   p_value <- (weight_above(reference$ranks, judged$score) + extra) /
-    (max(reference$ranks$below) + extra)
+    (sum(reference$ranks$weights) + extra)
   with_row_names(data.frame(judged, outlier = judged$score > odd_score, p.value = p_value), names)
 }
 

@@ -7,10 +7,10 @@
 #' profile on a winter day scores high, though it is ordinary in the sample as a
 #' whole.
 #'
-#' A row is left out of both wherever it has more than 1% of the leverage, so it
-#' cannot hide by pulling the fit toward itself. In large data such rows are left
-#' out a tenth at a time. A row alone in its group is `NA`. Where most
-#' curves equal the median exactly, any other scores `Inf`.
+#' Both come from fits that left the row out, with its whole `cluster` or block of
+#' `time`, so it cannot hide by pulling the fit toward itself. [outliers()] uses the
+#' same [held-out residuals][condmedian-algorithms]. A row alone in its group is `NA`.
+#' Where most curves equal the median exactly, any other scores `Inf`.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
 #' @returns A numeric vector with a score for each row used, about 1 for an
@@ -29,15 +29,12 @@ outlyingness <- function(fit) {
 }
 
 row_outlyingness <- function(fit, purpose) {
-  input <- kept_input(fit, purpose)
-  with_progress("Scoring rows", {
-    # The local medians leave the same rows out.
-    input$folds <- cbind(own_folds(fit))
-    fitted <- fit_at_nodes(fit, row_nodes(fit, input$folds), input$folds, purpose)
-    distances <- measure_distances(input, fit$spec, fitted)
-    typical <- cbind(local_medians(input, fitted$spec, distances))
-    typical <- drop(interpolate(typical, fitted$nodes, fit$spec))
-  })
+  residuals <- held_out_residuals(fit, purpose)
+  distances <- residuals$distances
+  typical <- remembered(fit, "typical", with_progress("Scoring rows", {
+    smoother_of(fit)$typical(fit, distances, residuals$folds)
+  }))
   scores <- ifelse(distances == 0, 0, distances / typical)
-  rlang::set_names(replace(scores, is.na(scores), NA_real_), row_labels(input) %||% input$rows)
+  rlang::set_names(replace(scores, is.na(scores), NA_real_),
+                   row_labels(fit$input) %||% fit$input$rows)
 }

@@ -35,7 +35,7 @@ summary.condmedian <- function(object, ...) {
         widening = fit$widening
       )),
       region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate),
-      alike = likeness_of(fit)
+      alike = dependence_found(fit)
     ),
     formats = phase_formats(fit), class = "summary.condmedian"
   )

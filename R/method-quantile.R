@@ -35,7 +35,7 @@
 quantile.condmedian <- function(x, probs = c(0.1, 0.9), at = x$at, direction = NULL, ...) {
   check_no_dots(...)
   fit <- as_current_format(x, "x")
-  input <- kept_input(fit, "`quantile()`")
+  kept_input(fit, "`quantile()`")
   if (!is_positive(probs) || any(probs >= 1)) {
     fail_type("probs", "numbers above 0 and below 1", probs)
   }
@@ -43,22 +43,24 @@ quantile.condmedian <- function(x, probs = c(0.1, 0.9), at = x$at, direction = N
   known <- which(rowSums(is.na(all)) == 0)
   if (length(known) == 0) fail("{.arg at} must have a value that is not missing.")
   targets <- all[known, , drop = FALSE]
-  spec <- widened(static_spec(fit, targets, fit$spec$degree), input)
-  check_spec_memory(spec)
+  local <- smoother_of(fit)$local(fit, targets, fit$spec$degree)
+  spec <- local$spec
+  check_spec_memory(spec, length(probs) * length(known))
   directions <- if (!is.null(direction)) as_directions(direction, nrow(all), fit)[known, ]
-  runs <- with_progress("Fitting quantiles", {
-    directions <- matrix(directions %||% first_components(fit, spec), length(known))
+  run <- with_progress("Fitting quantiles", {
+    directions <- matrix(directions %||% first_components(fit, local), length(known))
     # In the core's coordinates, where the grid's norm is Euclidean.
     units <- sweep(directions / apply(abs(directions), 1, max), 2, sqrt(spec$cells), `*`)
-    units <- units / sqrt(rowSums(units^2))
-    lapply(probs, function(p) run_static(input, spec, (2 * p - 1) * units))
+    run_static(local$input, spec, kronecker(2 * probs - 1, units / sqrt(rowSums(units^2))))
   })
-  converged <- Reduce(`&`, lapply(runs, `[[`, "converged"))
-  warn_about_run(curves_of(runs[[1]], spec), replace(runs[[1]], "converged", list(converged)), fit,
-                 targets)
-  lapply(rlang::set_names(runs, paste0(signif(100 * probs, 7), "%")), function(run) {
-    curves <- curves_of(run, spec)[match(seq_len(nrow(all)), known), , drop = FALSE]
-    name_curves(curves, all, spec$schema, fit$layout)
+  curves <- curves_of(run, spec)
+  first <- seq_along(known)
+  converged <- rowSums(!matrix(run$converged, length(known))) == 0
+  warn_about_run(curves[first, , drop = FALSE],
+                 list(n_effective = run$n_effective[first], converged = converged), fit, targets)
+  lapply(rlang::set_names(seq_along(probs), paste0(signif(100 * probs, 7), "%")), function(k) {
+    rows <- (k - 1) * length(known) + match(seq_len(nrow(all)), known)
+    name_curves(curves[rows, , drop = FALSE], all, fit$spec$schema, fit$layout)
   })
 }
 
@@ -75,14 +77,11 @@ as_directions <- function(direction, count, fit) {
 }
 
 # The direction makes no difference to an empty window, or to one whose curves are all the same.
-first_components <- function(fit, spec) {
-  points <- length(spec$cells)
-  do.call(rbind, lapply(seq_len(nrow(spec$targets)), function(t) {
-    if (points == 1 || !any(window_weights(fit$input, some_targets(spec, t)) > 0)) {
-      return(rep(1, points))
-    }
-    purpose <- "`quantile()` without a `direction`"
-    quietly(components_at(fit, spec$targets[t, , drop = FALSE], 1, purpose))$rotation[, 1] %||%
-      rep(1, points)
+first_components <- function(fit, local) {
+  points <- length(fit$spec$cells)
+  do.call(rbind, lapply(seq_len(nrow(local$spec$targets)), function(t) {
+    rows <- local_rows(local, t, "`quantile()` without a `direction`")
+    found <- if (points > 1 && rows$input$n > 0) quietly(components_of(fit, rows, 1))
+    found$rotation[, 1] %||% rep(1, points)
   }))
 }

@@ -26,11 +26,16 @@ choose_smoothing <- function(bandwidth, input, schema, settings, more_rows = FAL
     return(new_smoothing(initial, feature_span(initial, x), rate = power$h %||% 0))
   }
   how <- check_choice(bandwidth, c("cv", "rule"), "bandwidth")
-  input$x <- unroll(input$x, schema)
+  input <- input_like(input, x = unroll(input$x, schema))
   chosen <- list(bandwidth = rule_bandwidth(weighted_x(input), smooth, settings$kernel))
+  coded <- is_two_valued(x, smooth)
+  for (name in names(schema)[coded]) {
+    note(c("{.field {name}} has only two values, so the fit does not smooth from one to the other.",
+           i = "As a {.fn factor} it would be shown as two groups."))
+  }
   if (how == "cv" && any(smooth)) {
     chosen <- with_progress("Cross-validating",
-                            cross_validate(input, schema, settings, chosen$bandwidth))
+                            cross_validate(input, schema, settings, chosen$bandwidth, coded))
     if (is.null(chosen$search)) how <- "rule"
   }
   new_smoothing(chosen$bandwidth, feature_span(chosen$bandwidth, x),
@@ -75,9 +80,20 @@ feature_span <- function(bandwidth, x) {
 # Silverman's rule of thumb, at the rate for this many covariates, and scaled so
 # that every kernel has the same standard deviation.
 rule_bandwidth <- function(x, smooth, kernel, n = nrow(x)) {
-  spreads <- vapply(which(smooth), function(j) robust_spread(x[, j]), 0)
-  factor <- 0.9 * n^(-1 / (4 + sum(smooth))) / kernels[kernel, "sd"]
-  replace(numeric(length(smooth)), smooth, factor * spreads)
+  coded <- is_two_valued(x, smooth)
+  factor <- 0.9 * n^(-1 / (4 + sum(smooth & !coded))) / kernels[kernel, "sd"]
+  vapply(seq_along(smooth), function(j) {
+    # Just wide enough for the kernel to reach every value between the two.
+    if (coded[j]) return(0.6 * diff(range(x[, j])) / kernels[kernel, "reach"])
+    if (smooth[j]) factor * robust_spread(x[, j]) else 0
+  }, 0)
+}
+
+# Such a number is a code for two groups. Nothing lies between them to show that the curves change
+# smoothly, and smoothing would only shrink their difference.
+is_two_valued <- function(x, smooth) {
+  distinct <- function(j, rows) length(unique(x[seq_len(min(rows, nrow(x))), j]))
+  vapply(seq_along(smooth), function(j) smooth[j] && distinct(j, 20) <= 2 && distinct(j, Inf) == 2, TRUE)
 }
 
 # A constant has the same fit under any bandwidth, and gets 1.

@@ -1,32 +1,33 @@
-# The one bridge to the core. Its functions take an input and a specification, and return a run:
+# The bridge to the estimators. Its functions take an input and a specification. A fit gives a run:
 # a list of `average` (a row of coefficients for each target), `iterate` (the same, for
 # Robbins-Monro), `n_effective`, `converged`, `iterations`, and `states` if asked for.
 
-# Where the core needs no rows, a tally serves as the `input`.
-core_input <- function(input, spec, buckets = spec$control$se) {
-  paths <- cpp_simd_paths()
-  simd <- check_choice(getOption("condmedian.simd", paths), paths, "options(condmedian.simd)")
-  cluster <- input[["cluster"]]
-  buckets <- if (buckets && !is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
-  c(input, list(simd = simd, cells = spec$cells, buckets = buckets), core_threads(spec))
+# Where the core needs no rows, a tally serves as the `input`. `blocks` are those of time.
+core_input <- function(input, spec, blocks = NULL) {
+  c(input, core_work(spec$control$threads),
+    list(cells = spec$cells, folds = spec$held_out$rows, blocks = blocks,
+         buckets = if (spec$control$se) cluster_buckets(input[["cluster"]])))
 }
 
-core_threads <- function(spec) list(threads = spec$control$threads, tick = tick)
+# The bucket that each row's cluster is hashed to, counted from 0.
+cluster_buckets <- function(cluster) if (!is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
+bucket_count <- 64 # kBuckets in the core
 
 # `bandwidth` has a value for each covariate, or a row of them for each target.
 core_windows <- function(spec, bandwidth) {
-  by_target <- function(values) {
-    matrix(values, nrow(spec$targets), ncol(spec$targets), byrow = !is.matrix(values))
-  }
+  count <- nrow(spec$targets)
+  bandwidth <- matrix(bandwidth, count, ncol(spec$targets), byrow = !is.matrix(bandwidth))
   list(
     at = spec$targets,
-    bandwidth = by_target(bandwidth) * spec$widening$factor,
-    span = by_target(spec$smoothing$span) / !spec$widening$flat,
+    group = !is_smooth(spec$schema),
+    bandwidth = bandwidth * spec$widening$factor,
+    span = spec$smoothing$span,
+    flat = rep_len(spec$widening$flat, count),
     period = cycle_lengths(spec$schema),
     kernel = match(spec$kernel, kernel_names),
-    reach = min(kernels[spec$kernel, "reach"], spec$reach),
+    reach = min(kernels[spec$kernel, "reach"], if (spec$pilot) pilot_reach),
     degree = spec$degree,
-    held_out = spec$held_out
+    held_out = spec$held_out$targets
   )
 }
 
@@ -51,7 +52,7 @@ core_schedule <- function(spec, windows, weight_unit, rows_before) {
 # The core's weights are K(u) / K(0), so K(0) / h joins the step's constant.
 power_constants <- function(spec, windows, weight_unit) {
   heights <- kernels[spec$kernel, "peak"] / windows$bandwidth
-  heights[windows$bandwidth == 0] <- 1
+  heights[, windows$group] <- 1
   constants <- spec$step$c * weight_unit * apply(heights, 1, prod)
   if (!all(is.finite(constants) & constants > 0)) {
     fail("{.arg step} times {.arg weights} over {.arg bandwidth} is outside the
@@ -76,15 +77,14 @@ run_spec <- function(input, spec, keep_states = FALSE) {
   least_risk(run_starts(input, spec, keep_states), input, spec)
 }
 
-# `tilts` has a constant pull for each target, in the core's Euclidean coordinates.
+# `tilts` has a constant pull for each target, in the core's Euclidean coordinates; or several such
+# sets, and the run then has the targets once for each.
 run_static <- function(input, spec, tilts = NULL) {
   cpp_static(core_input(input, spec), last_windows(input, spec), start_curves(spec), tilts,
              spec$control)
 }
 
-last_windows <- function(input, spec) {
-  core_windows(spec, bandwidth_at(spec$smoothing, rows_taken(input, spec)))
-}
+last_windows <- function(input, spec) core_windows(spec, final_bandwidth(input, spec))
 
 # Continues from `states`, if there are any, which `rows_before` rows have left.
 run_recursion <- function(input, spec, order = spec$control$order, states = list(),
@@ -136,20 +136,13 @@ curves_of <- function(run, spec) {
 # `fitted` has `curves` at some `nodes`, between which each row has its own. Where they have gaps,
 # so have the residuals.
 residual_input <- function(input, spec, fitted) {
-  input$gaps <- input$gaps || anyNA(fitted$curves)
-  core_input(input, spec, buckets = FALSE)
+  core_input(input_like(input, gaps = input$gaps || anyNA(fitted$curves)), spec)
 }
 
 # From each row to its curve, in a unit that depends on the input alone, so only ratios have
 # meaning.
 measure_distances <- function(input, spec, fitted) {
   cpp_distances(residual_input(input, spec, fitted), fitted)
-}
-
-# The same for the rows of `scored`, with the specification's targets as the nodes. Their curves
-# stay in the core, so that a search leaves little garbage beside a large y.
-held_out_distances <- function(input, scored, spec, nodes) {
-  cpp_held_out(core_input(input, spec), scored, last_windows(input, spec), nodes, spec$control)
 }
 
 # The unit residual of each row.
@@ -163,29 +156,28 @@ residual_quantiles <- function(input, spec, fitted, probs) {
                          probs)
 }
 
-measure_departures <- function(input, spec, fitted, shape, nodes, waves, samples) {
-  cpp_departures(residual_input(input, spec, fitted), fitted, shape, nodes, waves, samples)
+measure_departures <- function(input, spec, fitted, shape, nodes, cosines, samples) {
+  # The last node is for groups that the shape lacks.
+  parts <- lapply(shape[c("centre", "below", "above")], rbind, NA)
+  cpp_departures(residual_input(input, spec, fitted), fitted, parts, nodes, cosines, samples)
 }
 
 # A curve for each of the points that the nodes were placed around.
-interpolate <- function(curves, nodes, spec) cpp_interpolate(curves, nodes, core_threads(spec))
+interpolate <- function(curves, nodes, spec) {
+  cpp_interpolate(curves, nodes, core_work(spec$control$threads))
+}
+
+# For each target, the `rows` that count there and their `weights`.
+window_rows <- function(input, spec) {
+  cpp_window_rows(core_input(input, spec), last_windows(input, spec))
+}
 
 # The weighted median, at each target, of a value for each row.
 local_medians <- function(input, spec, values) {
   cpp_local_medians(core_input(input, spec), last_windows(input, spec), values)
 }
 
-# How many points each row lacks.
-count_gaps <- function(input, spec) {
-  cpp_count_gaps(input["y"], core_threads(spec))[input$rows %||% seq_len(input$n)]
-}
-
-# Each row's weight at the one target.
-window_weights <- function(input, spec) {
-  cpp_window_weights(core_input(input, spec), last_windows(input, spec))
-}
-
-# These two take the input's weights as they are: see local_rows().
+# These two are of the window_rows() of one target.
 find_components <- function(input, spec, rank) {
   cpp_components(core_input(input, spec), last_windows(input, spec), rank)
 }
@@ -202,19 +194,10 @@ find_widening <- function(input, spec, most, states) {
   cpp_widen(core_input(input, spec), last_windows(input, spec), states, most)
 }
 
-# A row for each target, and a column for each bucket of clusters.
-bucket_weights <- function(input, spec) {
-  cpp_bucket_weights(core_input(input, spec, buckets = TRUE), last_windows(input, spec))
-}
-
-has_heavy_row <- function(input, spec, most) {
-  cpp_has_heavy_row(core_input(input, spec), last_windows(input, spec), most) == 1
-}
-
 # Both return, for each target, its `centre`, `se`, `df`, `largest` and `obstacle`: see errors.h in
 # the core.
-data_errors <- function(input, spec, request) {
-  cpp_data_errors(core_input(input, spec), last_windows(input, spec), request)
+data_errors <- function(input, spec, blocks, request) {
+  cpp_data_errors(core_input(input, spec, blocks), last_windows(input, spec), request)
 }
 
 running_errors <- function(fit, which, request) {

@@ -1,18 +1,29 @@
 # Chooses bandwidths by five-fold cross-validation of the distance. The method
 # is described in ?`condmedian-algorithms`.
 
-cv_folds <- 5
 cv_step <- 1.5 # between neighbouring candidates: the criterion is flat at that scale
 cv_rounds <- 3 # through several covariates, at most; they seldom take more than two
 cv_scored <- c(rough = 200, fine = 1000) # rows, with several covariates: each then takes a fit
-cv_tail <- 0.025 # left unscored: sparse tails would otherwise decide the bandwidth for everywhere
-cv_cap <- 10 # median distances: keeps gross outliers from drowning the differences in rounding
 
-# `rule` is the rule of thumb. Returns the bandwidths and the search's record.
-cross_validate <- function(input, schema, settings, rule) {
+# `rule` is the rule of thumb, which stands for the covariates that are `coded` groups. Returns the
+# bandwidths and the search's record.
+cross_validate <- function(input, schema, settings, rule, coded) {
+  kept <- data.frame(covariate = names(schema), bandwidth = rule, distance = 1, edge = "",
+                     rough = FALSE)[coded, ]
+  schema[coded] <- list(list(type = "group"))
+  if (!any(is_smooth(schema))) {
+    return(list(bandwidth = rule, search = kept))
+  }
+  found <- search_bandwidths(input, schema, settings, rule * !coded)
+  list(bandwidth = ifelse(coded, rule, found$bandwidth),
+       search = if (!is.null(found$search)) rbind(found$search, kept))
+}
+
+search_bandwidths <- function(input, schema, settings, rule) {
   smooth <- which(is_smooth(schema))
   sample <- pilot_sample(input, schema)
-  varying <- Filter(function(j) length(unique(sample$x[, j])) > 1, smooth)
+  varying <- Filter(function(j) length(unique(sample$x[, j])) > 1,
+                    intersect(covariate_order(sample$x), smooth))
   if (sample$n < 2 * cv_folds || length(varying) == 0) {
     note("{.arg x} has too few {if (sample$n < 2 * cv_folds) 'rows' else
           'distinct values'} to cross-validate {.arg bandwidth}, so the rule of
@@ -25,78 +36,81 @@ cross_validate <- function(input, schema, settings, rule) {
   share <- sample$n / count_observations(input)
   start <- rule / share^(1 / (4 + length(smooth)))
   limits <- search_limits(sample$x, like$kernel, start, varying)
-  search <- function(stretches) {
-    sample$folds <- deal_folds(sample, schema, stretches)
-    search_all(function(rows) cv_criterion(sample, like, limits["upper", ], rows), limits, varying)
+  search <- function(blocks) {
+    folds <- deal_folds(sample, schema, blocks)
+    search_all(function(rows) cv_criterion(sample, like, folds, limits["upper", ], rows), limits,
+               varying)
   }
-  timed <- !is.null(sample[["time"]])
-  found <- if (timed) search_in_time(search, sample, like, start) else search(NULL)
-  searches <- rlang::set_names(found$searches, names(schema)[varying])
+  found <- if (is.null(sample$time)) search(NULL) else search_in_time(search, sample, like, start)
+  varying <- sort(varying)
+  searches <- rlang::set_names(found$searches[varying], names(schema)[varying])
   report_edges(searches)
 
   # The best bandwidth for all the rows is smaller than that for the sample.
   shrink <- variance_ratio(share, sample, like, found)^(1 / (4 + length(smooth)))
   record <- function(searches, rough) {
     Map(function(search, name) {
-      data.frame(covariate = name, bandwidth = search$tried * shrink, distance = search$values,
+      data.frame(covariate = name, bandwidth = search$tried * shrink, distance = search$ratios,
                  edge = if (rough) "" else search$edge, rough = rough)
     }, unname(searches), names(schema)[varying][seq_along(searches)])
   }
+  early <- if (length(varying) > 1) found$early[varying]
   # Tied values get no closer with more rows.
   best <- pmax(found$best * shrink, pmin(found$best, limits["tied", ]))
   list(bandwidth = unname(best),
-       search = do.call(rbind, c(record(searches, FALSE), record(found$early, TRUE))))
+       search = do.call(rbind, c(record(searches, FALSE), record(early, TRUE))))
 }
 
 # `criterion_of(rows)` makes a criterion that scores at most so many rows. Several covariates are
 # searched in turn from the widest bandwidths: once roughly, and then until each is best given the
-# others.
+# others. The one that gains most alone goes first.
 search_all <- function(criterion_of, limits, varying) {
   best <- limits["upper", ]
   search <- function(criterion, j, first, reach = 1) {
-    search_line(function(h) criterion(replace(best, j, h)), limits[, j], first, reach)
+    found <- search_line(function(h) criterion$change(replace(best, j, h)), limits[, j], first, reach)
+    c(found, list(ratios = 1 + found$values / criterion$widest))
   }
-  early <- list()
+  searches <- early <- list()
   if (length(varying) == 1) {
     first <- limits[c("upper", "rule", "least"), varying]
-    searches <- list(search(criterion_of(Inf), varying, first, reach = 2))
+    searches[[varying]] <- search(criterion_of(Inf), varying, first, reach = 2)
   } else {
     rough <- criterion_of(cv_scored[["rough"]])
+    roughly <- function(j) search(rough, j, limits[c("upper", "rule"), j])
+    varying <- varying[order(vapply(varying, function(j) min(roughly(j)$values), 0))]
     for (j in varying) {
-      early[[length(early) + 1]] <- search(rough, j, limits[c("upper", "rule"), j])
-      best[j] <- early[[length(early)]]$rung
+      early[[j]] <- roughly(j)
+      best[j] <- early[[j]]$rung
     }
     fine <- criterion_of(cv_scored[["fine"]])
-    searches <- list()
     settled <- 0
-    for (k in rep(seq_along(varying), cv_rounds)) {
-      j <- varying[k]
-      searches[[k]] <- search(fine, j, best[j])
-      settled <- if (searches[[k]]$rung == best[j]) settled + 1 else 1
-      best[j] <- searches[[k]]$rung
+    for (j in rep(varying, cv_rounds)) {
+      searches[[j]] <- search(fine, j, best[j])
+      settled <- if (searches[[j]]$rung == best[j]) settled + 1 else 1
+      best[j] <- searches[[j]]$rung
       if (settled == length(varying)) break
     }
   }
-  list(best = replace(best, varying, vapply(searches, `[[`, 0, "best")), searches = searches,
-       early = early)
+  list(best = replace(best, varying, vapply(searches[varying], `[[`, 0, "best")),
+       searches = searches, early = early)
 }
 
 # Where a covariate follows time, what counts as dependence depends on the bandwidth: a wide one
 # leaves signal in the residuals, and a narrow one takes up noise. So begin narrow, and search again
-# while the residuals at the bandwidth found ask for much longer stretches.
+# while the residuals at the bandwidth found ask for much longer blocks.
 search_in_time <- function(search, sample, like, start) {
   narrower <- 4
   most_searches <- 3
-  count_at <- function(bandwidth) count_stretches(sample, pilot_directions(sample, like, bandwidth))
+  count_at <- function(bandwidth) count_blocks(sample$time, pilot_directions(sample, like, bandwidth))
   wanted <- count_at(start / narrower^(1 / sum(start > 0)))
   for (round in seq_len(most_searches)) {
     count <- wanted
-    stretches <- cut_times(sample$time, sample$times, count)
-    found <- search(stretches)
+    blocks <- cut_times(sample$time, count)
+    found <- search(blocks)
     wanted <- count_at(found$best)
     if (wanted > count / 2) break
   }
-  c(found, list(stretches = stretches))
+  c(found, list(blocks = blocks))
 }
 
 # For each covariate: the widest candidate, two that are tried first,
@@ -114,49 +128,25 @@ search_limits <- function(x, kernel, rule, varying) {
   limits
 }
 
-# Returns a function of the bandwidths: the mean distance of a row from the fit
-# that left out its fold, over that at the `widest` bandwidths.
-cv_criterion <- function(sample, like, widest, rows) {
-  smooth <- is_smooth(like$schema)
-  # With two columns of folds, a row is apart from a fit only if both of its own are left out.
-  central <- sample$folds[, 1] == sample$folds[, ncol(sample$folds)]
-  for (j in which(smooth)) {
-    bounds <- stats::quantile(sample$x[, j], c(cv_tail, 1 - cv_tail), type = 1)
-    central <- central & sample$x[, j] >= bounds[1] & sample$x[, j] <= bounds[2]
+# The variance of a fit to all the rows over that of a fit to this `share` of them. It is nearer to
+# 1 than the share if dependent rows also have similar covariates, since they then repeat each
+# other.
+variance_ratio <- function(share, sample, like, found) {
+  units <- Filter(length, list(sample$cluster, found$blocks))
+  if (share == 1 || length(units) == 0) {
+    return(share)
   }
-  if (!any(central)) {
-    return(function(bandwidth) 1)
+  directions <- pilot_directions(sample, like, found$best)
+  excess <- function(unit, widths) {
+    cells <- t(floor(t(sample$x) / ifelse(found$best > 0, widths * found$best, 1)))
+    sum(rowsum(directions, row_kinds(cbind(cells, unit)))^2) / sum(directions^2) - 1
   }
-  scored <- sample_input(subset_input(sample, which(central)), rows)
-  spacing_for <- node_spacing(scored$x, like$kernel)
-
-  distances_at <- function(bandwidth) {
-    tick()
-    nodes <- place_nodes(scored$x, spacing_for(bandwidth, 1), scored$folds[, 1])
-    spec <- pilot_spec(like, sample, nodes, bandwidth, like$degree)
-    held_out_distances(sample, scored, spec, nodes)
-  }
-
-  baseline <- distances_at(widest)
-  cap <- cv_cap * stats::median(baseline[baseline > 0], na.rm = TRUE)
-  if (is.na(cap)) {
-    return(function(bandwidth) 1)
-  }
-  baseline[is.na(baseline)] <- cap
-  weights <- scored$weights %||% 1
-  total <- function(distances) sum(weights * pmin(distances / cap, 1))
-  known <- rlang::set_names(1, row_keys(t(widest)))
-  function(bandwidth) {
-    key <- row_keys(t(bandwidth))
-    if (key %in% names(known)) {
-      return(known[[key]])
-    }
-    distances <- distances_at(bandwidth)
-    # A row whose window is empty scores as if nothing were local.
-    empty <- is.na(distances)
-    distances[empty] <- baseline[empty]
-    known[[key]] <<- total(distances) / total(baseline)
-  }
+  # What grows with the window does not bear on its best width, so extrapolate to none.
+  sd <- kernels[like$kernel, "sd"]
+  repeats <- sum(vapply(units, function(unit) {
+    max(2 * excess(unit, sd) - excess(unit, 2 * sd), 0, na.rm = TRUE)
+  }, 0))
+  (share + repeats) / (1 + repeats)
 }
 
 # Candidates are the rungs of a ladder down from the widest. The search tries the rungs
@@ -171,7 +161,8 @@ search_line <- function(criterion, limits, first, reach) {
   while (length(wanted) > 0) {
     for (rung in unique(wanted)) values[rung] <- criterion(ladder[rung])
     # Among equals, the widest.
-    best <- which(values < min(values, na.rm = TRUE) + 1e-10)[1]
+    least <- min(values, na.rm = TRUE)
+    best <- which(values <= least + 1e-10 * abs(least))[1]
     wanted <- intersect(best + -reach:reach, which(is.na(values)))
   }
   edge <- if (best == 1) "upper" else if (best == length(ladder)) "lower" else ""

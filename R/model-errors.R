@@ -1,10 +1,10 @@
 # Standard errors of a fit's curves, and what its intervals are centred on.
 
-# In the order of `Obstacle` in src/core/inference/covariance.h, and then one of R's own.
+# In the order of `Obstacle` in src/core/inference/influence.h, and then one of R's own.
 no_interval_reasons <- c(
   "there are too few rows nearby (under 10 effective)",
   "there are too few clusters nearby (under 6, or 3 effective)",
-  "too few independent stretches of `time` are nearby (under 6, or 3 effective)",
+  "too few independent blocks, or stretches of `time`, are nearby (under 6, or 3 effective)",
   "the median is a mass point: several curves equal it exactly",
   "the curves nearby lie on one line, where the central limit theorem does not hold",
   "a fit without its data has standard errors at its targets only"
@@ -28,7 +28,7 @@ inference_obstacle <- function(fit) {
 
 time_needs_data <- c(
   "Standard errors under {.arg time} need the data, to find how long the dependence lasts.",
-  i = "Without the data, cut time into stretches that are much longer than that, such as months,
+  i = "Without the data, cut time into blocks that are much longer than that, such as months,
        and give those as {.arg cluster} instead."
 )
 
@@ -38,7 +38,7 @@ time_needs_data <- c(
 errors_at <- function(fit, targets) {
   obstacle <- inference_obstacle(fit)
   if (!is.null(obstacle)) fail(obstacle)
-  alike <- likeness_of(fit)
+  alike <- dependence_found(fit)
   if (!is.null(alike)) {
     cli::cli_inform(c(
       "These standard errors and intervals are likely too narrow: they take the rows to be
@@ -49,14 +49,13 @@ errors_at <- function(fit, targets) {
   keys <- row_keys(targets)
   wanted <- !duplicated(keys) & rowSums(is.na(targets)) == 0
   distinct <- targets[wanted, , drop = FALSE]
-  stretches <- time_stretches(fit)
 
   function(corrected = FALSE, level = 0, normals = NULL, matrix = FALSE) {
     request <- list(level = level, normals = normals, matrix = matrix)
-    errors <- with_progress("Standard errors", if (is.null(fit$input)) {
+    errors <- with_progress("Standard errors", if (is.null(fit$input) || !any(wanted)) {
       errors_without_data(fit, distinct, request)
     } else {
-      errors_from_data(fit, distinct, stretches, corrected, request)
+      smoother_of(fit)$errors(fit, distinct, time_blocks(fit), corrected, request)
     })
     for (obstacle in setdiff(errors$obstacle, 0)) {
       caution(paste0("No standard error or interval at {.val {some(label_values(distinct,
@@ -69,15 +68,11 @@ errors_at <- function(fit, targets) {
   }
 }
 
-no_errors <- function(fit, count) {
-  curves <- matrix(NA_real_, count, length(fit$spec$cells))
-  list(centre = curves, se = curves, df = curves[, 1], largest = curves[, 1],
-       obstacle = rep(length(no_interval_reasons), count))
-}
-
 errors_without_data <- function(fit, targets, request) {
   own <- match(row_keys(targets), row_keys(fit$spec$targets))
-  errors <- no_errors(fit, nrow(targets))
+  none <- matrix(NA_real_, nrow(targets), length(fit$spec$cells))
+  errors <- list(centre = none, se = none, df = none[, 1], largest = none[, 1],
+                 obstacle = rep(length(no_interval_reasons), nrow(targets)))
   if (all(is.na(own))) {
     return(errors)
   }
@@ -85,38 +80,4 @@ errors_without_data <- function(fit, targets, request) {
   found[names(errors)] <- lapply(found[names(errors)], take_rows, match(own, own[!is.na(own)]))
   found$obstacle[is.na(own)] <- errors$obstacle[1]
   found
-}
-
-# One row or cluster may have more of a say in the bias correction than in the estimate, as long as
-# it does not decide it.
-most_corrected_leverage <- 1 / 2
-
-errors_from_data <- function(fit, targets, stretches, corrected, request) {
-  if (nrow(targets) == 0) {
-    return(no_errors(fit, 0))
-  }
-  input <- c(fit$input, list(stretches = stretches))
-  spec <- widened(static_spec(fit, targets, fit$spec$degree), input)
-  if (corrected) {
-    widening <- list(factor = spec$widening$factor, flat = FALSE)
-    spec <- static_spec(fit, targets, 2, widening = widening)
-    if (spec$smoothing$widens) spec <- widened(spec, input, most_corrected_leverage)
-  }
-  errors <- data_errors(input, spec, request)
-  if (!corrected && fit$spec$method == "averaged") {
-    errors$se <- errors$se * sqrt(recursion_variance(fit))
-    errors$matrix <- errors$matrix * recursion_variance(fit)
-  }
-  errors
-}
-
-# The variance of the average over that of the static fit at the last bandwidth.
-# Earlier, wider windows lower it (the paper's 1 / (1 + h)); a burn-in raises it.
-recursion_variance <- function(fit) {
-  if ((fit$spec$control$passes %||% 1) > 1 && fit$spec$step$rule == "power") {
-    return(1)
-  }
-  power <- 1 + fit$spec$smoothing$rate * sum(is_smooth(fit$spec$schema))
-  burnt <- fit$spec$burn_in / fit$tally$rows
-  (1 - burnt^power) / (power * (1 - burnt)^2)
 }

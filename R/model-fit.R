@@ -2,6 +2,7 @@
 #   input, tally  the rows, if they are kept, and what is known of them in any case
 #   layout        how they were read (input-table.R)
 #   spec          what was estimated, and how
+#   key           what its analyses are remembered under (model-memo.R)
 # and the result: the public fields, and the `states` from which the recursion goes on.
 
 new_condmedian <- function(spec, run, tally, layout, input = NULL, call = NULL) {
@@ -11,7 +12,7 @@ new_condmedian <- function(spec, run, tally, layout, input = NULL, call = NULL) 
   if (sum(smooth) > 1) names(bandwidth) <- names(spec$schema)[smooth]
   fit <- list(
     format_version = format_version, call = call,
-    input = input, tally = tally, layout = layout, spec = spec,
+    input = input, tally = tally, layout = layout, spec = spec, key = fit_key(input, spec),
     coefficients = name_curves(curves_of(run, spec), spec$targets, spec$schema, layout),
     at = if (ncol(at) == 1) at[[1]] else at,
     bandwidth = bandwidth,
@@ -23,6 +24,11 @@ new_condmedian <- function(spec, run, tally, layout, input = NULL, call = NULL) 
     na.action = omitted_rows(input, layout$na_rule)
   )
   structure(fit, class = "condmedian")
+}
+
+# The same rows and result, under another specification.
+with_spec <- function(fit, spec) {
+  new_condmedian(spec, run_of(fit), fit$tally, fit$layout, fit$input, fit$call)
 }
 
 # The run that a fit was made from.

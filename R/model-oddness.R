@@ -3,19 +3,19 @@
 
 odd_score <- 2.65 # one or two in a hundred Gaussian curves score more
 gross_score <- c(3.5, odd_score) # rows beyond are left out of the second and the third estimate
-most_waves <- 16
-rows_for_a_wave <- 30 # with fewer, the components would fit the rows better than new ones
+most_cosines <- 16
+rows_for_a_cosine <- 30 # with fewer, the components would fit the rows better than new ones
 
 # What is needed to score curves against a fit, and the `own` scores of its rows.
 oddness_reference <- function(fit, purpose) {
-  from_spread(fit, purpose, "oddness", function(spread) {
+  from_spread(fit, purpose, "oddness", function(fitted) {
     input <- fit$input
-    waves <- min(most_waves, length(fit$spec$cells), ceiling(input$n / rows_for_a_wave))
-    shape <- even_shape(whole_shape(fit, spread$fitted, 0.25))
-    found <- departures(input, fit$spec, spread$fitted, shape, waves)
-    weights <- spread$fitted$weights
+    cosines <- min(most_cosines, length(fit$spec$cells), ceiling(input$n / rows_for_a_cosine))
+    shape <- even_shape(whole_shape(fit, fitted, 0.25))
+    found <- departures(input, fit$spec, fitted, shape, cosines)
+    weights <- fitted$weights
     usual <- usual_rows(found$size, weights)
-    norms <- list(axes = wave_axes(found$waves[usual, , drop = FALSE], weights[usual]))
+    norms <- list(axes = cosine_axes(found$cosines[usual, , drop = FALSE], weights[usual]))
     measures <- odd_measures(found, norms$axes)
     # Outliers widen even a median deviation, and so would hide each other.
     kept <- usual
@@ -39,11 +39,11 @@ even_shape <- function(shape) {
 }
 
 # The spherical principal components of the cosine coefficients.
-wave_axes <- function(waves, weights) {
-  centred <- sweep(waves, 2, robust_moments(waves, weights)$centre)
+cosine_axes <- function(cosines, weights) {
+  centred <- sweep(cosines, 2, robust_moments(cosines, weights)$centre)
   units <- centred * sqrt(weights / pmax(rowSums(centred^2), .Machine$double.xmin))
   rotation <- eigen(crossprod(units), symmetric = TRUE)$vectors
-  c(robust_moments(waves %*% rotation, weights), list(rotation = rotation))
+  c(robust_moments(cosines %*% rotation, weights), list(rotation = rotation))
 }
 
 largest <- function(columns) do.call(pmax, c(asplit(columns, 2), na.rm = TRUE))
@@ -51,13 +51,13 @@ largest <- function(columns) do.call(pmax, c(asplit(columns, 2), na.rm = TRUE))
 # Norms go by their logarithms, so that heavy tails are not all called odd. The level is one number
 # and often near zero, where a logarithm would spread it too widely.
 odd_measures <- function(found, axes) {
-  scores <- t((t(found$waves %*% axes$rotation) - axes$centre) / pmax(axes$sd, least_sd))
+  scores <- t((t(found$cosines %*% axes$rotation) - axes$centre) / pmax(axes$sd, least_sd))
   norms <- cbind(
-    size = found$size, wobble = sqrt(pmax(found$size^2 - found$waves[, 1]^2, 0)),
+    size = found$size, centred = sqrt(pmax(found$size^2 - found$cosines[, 1]^2, 0)),
     pattern = sqrt(rowSums(scores^2)),
     roughness = found$roughness, jump = found$jump
   )
-  cbind(log(pmax(norms, least_sd)), level = sqrt(abs(found$waves[, 1])))
+  cbind(log(pmax(norms, least_sd)), level = sqrt(abs(found$cosines[, 1])))
 }
 
 # The `score` and the `kind` of each row.
@@ -69,22 +69,20 @@ judge <- function(found, measures, moments, spec) {
   spike <- found$focus > 0.75 | (found$peak > 4.5 * found$size & jump >= score)
   # Most of a residual may be a shift, and yet an ordinary one.
   level <- scores[, colnames(measures) == "level"]
-  shifted <- found$waves[, 1]^2 >= found$size^2 / 2 & level > pmin(score / 2, 2)
+  shifted <- found$cosines[, 1]^2 >= found$size^2 / 2 & level > pmin(score / 2, 2)
   kind <- ifelse(spike %in% TRUE, "spike", ifelse(shifted %in% TRUE, "magnitude", "shape"))
   list(score = score, kind = replace(as.character(kind), is.na(score), NA))
 }
 
 # The same for new curves `y` at the covariates `x`.
 judge_new <- function(fit, reference, y, x) {
-  input <- new_input(y, x, NULL, "na.pass", threads = fit$spec$control$threads)
-  input$magnitude <- fit$input$magnitude
+  input <- new_input(y, x, NULL, "na.pass", like = fit$tally, threads = fit$spec$control$threads)
   judged <- list(score = rep(NA_real_, nrow(x)), kind = rep(NA_character_, nrow(x)))
   if (input$n == 0) {
     return(judged)
   }
-  nodes <- new_row_nodes(fit, input$x)
-  fitted <- list(curves = refit(fit, nodes$places, nodes[["reach"]]), nodes = nodes,
-                 scales = scales_at(reference$scale, new_row_nodes(reference$scale, input$x)))
+  fitted <- c(smoother_of(fit)$fitted(fit, input$x),
+              list(scales = scales_at(reference$scale, input$x)))
   norms <- reference$norms
   found <- departures(input, fit$spec, fitted, reference$shape, ncol(norms$axes$rotation))
   Map(replace, judged, list(input$rows %||% seq_len(input$n)),

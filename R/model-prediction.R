@@ -1,21 +1,22 @@
-# Prediction bands: the shape of the spread, stretched until enough held-out rows fit in it.
+# Prediction bands: the shape of the spread, multiplied until enough held-out rows fit in it.
 
-pointwise_samples <- 2e5 # of the data's values, to find a pointwise band's stretch from
+pointwise_samples <- 2e5 # of the data's values, to find a pointwise band's multiplier from
 simultaneous_tail <- 0.1 # one shape for every level, so that the bands are nested
 tied_width <- 1e-3 # of the widest
 
 # `curves` are the fit's at `targets`, which may be missing.
 prediction_limits <- function(fit, targets, curves, level, band) {
   whole <- band == "simultaneous"
-  found <- from_spread(fit, "A prediction band", paste(band, if (!whole) level), function(spread) {
-    fitted <- spread$fitted
+  found <- from_spread(fit, "A prediction band", paste(band, if (!whole) level), function(fitted) {
     c(if (whole) calibrate_whole(fit, fitted) else calibrate_points(fit, fitted, level),
-      floor = floor_of(fit$input), rows = max(ranked(fitted$scales, fitted$weights)$below))
+      floor = floor_of(fit$input), rows = sum(ranked(fitted$scales, fitted$weights)$weights))
   })
   # The new curve is one more among the rows.
-  stretch <- ranked_quantile(found$ranks, level * (1 + 1 / found$rows))
-  if (whole) stretch <- drop(exp(found$moments$centre + stretch * found$moments$sd))
-  if (anyNA(stretch)) {
+  share <- level * (1 + 1 / found$rows)
+  multiplier <- weighted_quantile(found$ranks$values, found$ranks$weights, min(share, 1))
+  if (share > 1 + 1e-12) multiplier <- NA
+  if (whole) multiplier <- drop(exp(found$moments$centre + multiplier * found$moments$sd))
+  if (anyNA(multiplier)) {
     caution("A {100 * level}% prediction band needs at least {ceiling(level / (1 - level) - 1e-9)}
              effective rows, so its limits are NA.")
   }
@@ -25,11 +26,11 @@ prediction_limits <- function(fit, targets, curves, level, band) {
     return(limits)
   }
   x <- targets[rows, , drop = FALSE]
-  scales <- scales_at(found$scale, new_row_nodes(found$scale, x))
+  scales <- scales_at(found$scale, x)
   nodes <- shape_nodes(found$shape, x)
   side <- function(widths, outward) {
-    reach <- outward(found$shape$centre + stretch * widths, 0)
-    pmax(curves[rows, , drop = FALSE] + scales * interpolate(reach, nodes, fit$spec), found$floor)
+    reach <- outward(found$shape$centre + multiplier * widths, 0)
+    pmax(curves[rows, , drop = FALSE] + scales * on_shape(reach, nodes, fit$spec), found$floor)
   }
   limits$lwr[rows, ] <- side(-found$shape$below, pmin)
   limits$upr[rows, ] <- side(found$shape$above, pmax)
@@ -52,7 +53,7 @@ calibrate_whole <- function(fit, fitted) {
 calibrate_points <- function(fit, fitted, level) {
   tail <- min((1 - level) / 2, 0.25)
   shape <- new_shape(fit, fitted, fitted$weights, tail, tail)
-  # A limit that is tied with the centre can't be stretched, so its values have no say.
+  # A limit that is tied with the centre can't be multiplied, so its values have no say.
   sides <- c("below", "above")
   tied <- tied_width * max(unlist(shape[sides]), 0, na.rm = TRUE)
   untied <- replace(shape, sides, lapply(shape[sides], function(w) replace(w, w <= tied, NA)))

@@ -17,9 +17,8 @@ new_shape <- function(fit, fitted, weights, tail, far) {
   tails <- pmax(c(tail, far), pmin(c(10, 2.5) / sum(weights > 0), 0.25))
   quantiles <- function(columns, targets, bandwidth) {
     spec <- new_spec(fit$spec$schema[columns], targets, fit$spec$cells, new_smoothing(bandwidth),
-                     "gaussian", fit$spec$control, reach = pilot_reach)
-    input <- fit$input
-    input[c("x", "weights")] <- list(input$x[, columns, drop = FALSE], weights)
+                     "gaussian", fit$spec$control, pilot = TRUE)
+    input <- input_like(fit$input, x = fit$input$x[, columns, drop = FALSE], weights = weights)
     residual_quantiles(input, spec, fitted, c(rev(tails), 0.5, 1 - tails))
   }
   found <- pooled <- quantiles(integer(), no_covariates(1), numeric())
@@ -32,7 +31,7 @@ new_shape <- function(fit, fitted, weights, tail, far) {
     near <- abs(found$curves[[near]] - centre)
     far <- abs(found$curves[[far]] - centre) * stats::qnorm(tails[1]) / stats::qnorm(tails[2])
     wide <- pmax(near, far / heavy_tail)
-    # A fault that recurs at one place must not make room for itself.
+    # Cap each width at the mean, so that repeated spikes at one point do not widen it.
     pmax(near, pmin(wide, rowMeans(wide, na.rm = TRUE)))
   }
   c(shape, list(centre = centre, below = width(2, 1), above = width(4, 5), rows = found$effective))
@@ -76,8 +75,11 @@ least_sd <- 1e-6 # of standardized values: less is rounding
 
 # How many of its own deviations each row's measures lie above their median.
 excess <- function(measures, moments, nodes, spec) {
-  unname(measures - interpolate(moments$centre, nodes, spec)) / interpolate(moments$sd, nodes, spec)
+  unname(measures - on_shape(moments$centre, nodes, spec)) / on_shape(moments$sd, nodes, spec)
 }
+
+# `values` has a row for each of a shape's targets.
+on_shape <- function(values, nodes, spec) interpolate(rbind(values, NA), nodes, spec)
 
 # The `columns` of x that a shape depends on: the groups, and then the covariate that the fit
 # follows most closely.
@@ -85,15 +87,16 @@ shape_places <- function(fit) {
   schema <- fit$spec$schema
   x <- weighted_x(fit$input)
   columns <- which(!is_smooth(schema))
-  targets <- place_nodes(x[, columns, drop = FALSE], numeric(length(columns)))$places
+  targets <- distinct_rows(x[, columns, drop = FALSE])
   places <- list(columns = columns, targets = targets, bandwidth = numeric(length(columns)))
   count <- min(nrow(x) %/% (shape_rows * nrow(targets)), most_shapes)
   lines <- which(is_smooth(schema) & cycle_lengths(schema) == 0)
+  lines <- intersect(covariate_order(x), lines)
   if (count < 2 || length(lines) == 0) {
     return(places)
   }
   spreads <- vapply(lines, function(j) robust_spread(x[, j]), 0)
-  along <- which.max(spreads / last_bandwidth(fit)[lines])
+  along <- which.max(signif(spreads / last_bandwidth(fit)[lines], 8))
   knots <- unique(stats::quantile(x[, lines[along]], (seq_len(count) - 0.5) / count, names = FALSE))
   if (length(knots) < 2) {
     return(places)
@@ -105,17 +108,11 @@ shape_places <- function(fit) {
 
 # Where the rows of x lie among a shape's targets.
 shape_nodes <- function(shape, x) {
-  knots <- shape$knots
-  groups <- seq_len(length(shape$columns) - !is.null(knots))
-  own <- place_nodes(x[, shape$columns[groups], drop = FALSE], numeric(length(groups)))
-  first <- match(row_keys(own$places), row_keys(shape$targets[, groups, drop = FALSE]))[own$corners]
-  known <- as.double(!is.na(first))
-  first[is.na(first)] <- 1L
-  if (is.null(knots)) {
-    return(list(corners = cbind(first), shares = cbind(known)))
+  x <- x[, shape$columns, drop = FALSE]
+  lattice <- rep(list(no_knots), ncol(x))
+  if (!is.null(shape$knots)) {
+    x[, ncol(x)] <- pmin(pmax(x[, ncol(x)], min(shape$knots)), max(shape$knots))
+    lattice[[ncol(x)]] <- list(knots = shape$knots, widest = Inf)
   }
-  place <- stats::approx(knots, seq_along(knots) - 1, x[, rev(shape$columns)[1]], rule = 2)$y
-  cell <- as.integer(pmin(floor(place), length(knots) - 2))
-  list(corners = cbind(first + cell, first + cell + 1L),
-       shares = known * cbind(1 - place + cell, place - cell))
+  nodes_among(x, lattice, shape$targets)
 }

@@ -4,16 +4,16 @@
 #   cells            the weight of each point in the norm
 #   smoothing        the bandwidths (model-bandwidth.R)
 #   widening         for each target, a `factor` of the bandwidths, and whether it is `flat`
-#   held_out         for each target, a row of the folds of the input that it leaves out; or NULL
-#   reach            in bandwidths: an approximation may cut the kernel off sooner than it ends
+#   held_out         the folds of the input's `rows`, and those that the `targets` lack; or NULL
+#   pilot            whether the fit is a quick and rough one (model-pilot.R)
 #   burn_in, seed    rows left out of the average; and what random starts are drawn from
 
 new_spec <- function(schema, targets, cells, smoothing, kernel, control, method = "averaged",
                      degree = 0, step = step_auto(), burn_in = 0, seed = NULL,
-                     widening = no_widening, held_out = NULL, reach = Inf) {
+                     widening = no_widening, held_out = NULL, pilot = FALSE) {
   list(schema = schema, targets = targets, cells = cells, smoothing = smoothing, kernel = kernel,
        control = control, method = method, degree = degree, step = step, burn_in = burn_in,
-       seed = seed, widening = widening, held_out = held_out, reach = reach)
+       seed = seed, widening = widening, held_out = held_out, pilot = pilot)
 }
 
 no_widening <- list(factor = 1, flat = FALSE)
@@ -22,6 +22,12 @@ no_widening <- list(factor = 1, flat = FALSE)
 spec_like <- function(spec, ...) {
   changes <- list(...)
   do.call(new_spec, c(changes, spec[setdiff(names(spec), names(changes))]))
+}
+
+# The same with these entries of its control.
+with_control <- function(spec, ...) {
+  changes <- list(...)
+  spec_like(spec, control = replace(spec$control, names(changes), changes))
 }
 
 # The user's arguments, checked as far as they can be without the data.
@@ -78,6 +84,9 @@ rows_taken <- function(input, spec) {
   input$n * if (power) spec$control$passes %||% 1 else 1
 }
 
+# The bandwidths of the last row of an input.
+final_bandwidth <- function(input, spec) bandwidth_at(spec$smoothing, rows_taken(input, spec))
+
 check_init <- function(init, targets, points) {
   curves <- if (is.matrix(init)) init else t(init)
   if (ncol(curves) != points || !nrow(curves) %in% c(1, nrow(targets))) {
@@ -98,8 +107,7 @@ feature_count <- function(spec) {
   if (spec$degree == 0) 1 else 1 + sum(is_smooth(spec$schema))
 }
 
-check_spec_memory <- function(spec) {
-  targets <- nrow(spec$targets)
+check_spec_memory <- function(spec, targets = nrow(spec$targets)) {
   points <- length(spec$cells)
   check_memory(
     targets * doubles_per_target(spec),
@@ -117,9 +125,11 @@ some_targets <- function(spec, which) {
   count <- nrow(spec$targets)
   control <- spec$control
   if (NROW(control$init) > 1) control$init <- control$init[which, , drop = FALSE]
+  held_out <- spec$held_out
+  held_out$targets <- take_rows(held_out$targets, which)
   spec_like(spec, targets = spec$targets[which, , drop = FALSE], control = control,
             widening = lapply(spec$widening, function(part) rep_len(part, count)[which]),
-            held_out = take_rows(spec$held_out, which))
+            held_out = held_out)
 }
 
 # A name for each target. Groups go by name, since each part of the data numbers its own.

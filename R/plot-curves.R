@@ -78,11 +78,11 @@ reference_curves <- function(fit, overall, mean) {
     return(NULL)
   }
   data <- kept_input(fit, "Drawing the overall median or the mean")
-  weights <- data$weights %||% rep(1, data$n)
+  weights <- row_weights(data)
   curves <- rbind(
     "Overall median" = if (overall) {
-      data$x <- no_covariates(data$n)
-      overall_median(data, new_settings("static", grid = fit$layout$grid))
+      overall_median(input_like(data, x = no_covariates(data$n)),
+                     new_settings("static", grid = fit$layout$grid))
     },
     "Mean" = if (mean) {
       apply(input_curves(data), 2, stats::weighted.mean, weights / sum(weights),

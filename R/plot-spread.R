@@ -92,10 +92,8 @@ plot_bands <- function(fit, targets, curves, titles, levels, columns = NULL) {
 
 # The target of its own group that each row of x is nearest to, in bandwidths; NA without one.
 nearest_targets <- function(fit, x) {
-  periods <- cycle_lengths(fit$spec$schema)
   vapply(seq_len(nrow(x)), function(i) {
-    apart <- abs(t(fit$spec$targets) - x[i, ])
-    apart[periods > 0, ] <- pmin(apart, periods - apart)[periods > 0, ]
+    apart <- offsets_from(fit$spec$targets, x[i, ], fit$spec$schema)
     distances <- colSums(ifelse(apart == 0, 0, apart / last_bandwidth(fit))^2)
     if (any(is.finite(distances))) which.min(distances) else NA
   }, 0L)

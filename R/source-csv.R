@@ -149,7 +149,7 @@ open_csv <- function(path, dialect, rows) {
   # The options left out only turn an error into a reading, so a run that stopped at that error
   # may resume with them.
   identity <- c(
-    list(size = file.size(path), tail = cpp_checksum(file_tail(path), 0), rows = rows,
+    list(size = file.size(path), tail = checksum(file_tail(path)), rows = rows,
          codes = missing_codes(dialect), given_types = dialect$given_types),
     dialect[c("sep", "dec", "names", "before", "date_format", "encoding", "tz")]
   )

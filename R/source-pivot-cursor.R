@@ -53,7 +53,7 @@ long_columns <- function(pivot, wanted) {
 # more; or else the complete `curves`, and the `rest` of the readings.
 new_completer <- function(pivot, wanted) {
   plan <- NULL
-  memory <- cpp_new_memory()
+  first_seen_before <- key_memory()
   function(readings, ended) {
     first <- if (is.null(plan)) first_cuts(readings, pivot)
     draft <- plan %||% first$plan
@@ -72,7 +72,7 @@ new_completer <- function(pivot, wanted) {
     # The last curve may go on in the next chunk.
     open <- if (ended) 0L else curves[length(curves)]
     cuts <- without_curve(cuts, open)
-    back <- cpp_remember(memory, curve_keys(readings, cuts))
+    back <- first_seen_before(curve_keys(readings, cuts))
     if (back > 0) fail_returned(readings, cuts, plan, back, cuts$order[cuts$firsts[back]])
     rest <- some_readings(readings, which(curves == open))
     readings$others <- lapply(readings$others, take_rows, seq_along(cuts$order))

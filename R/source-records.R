@@ -1,7 +1,7 @@
 # From a file's bytes to its records. Encodings are dealt with here; compression, line
 # ends and blank lines, in src/reader/.
 
-# Returns the `source` of the file's bytes for cpp_open_records(), and a close(). The reader takes
+# Returns the `source` of the file's bytes for record_reader(), and a close(). The reader takes
 # plain, gzip and bzip2 files by their path. For xz and for wide encodings it gets a function that
 # returns the next block, as UTF-8.
 open_bytes <- function(path, encoding) {
@@ -10,20 +10,15 @@ open_bytes <- function(path, encoding) {
     fail("{.arg path} is a zip archive or a spreadsheet, not a text file.")
   }
   xz <- magic == "fd377a585a00"
-  file <- if (xz) xzfile(path, "rb") else cpp_open_bytes(enc2native(path))
-  finish <- function() if (xz) close(file) else cpp_close_bytes(file)
-  read <- function() {
-    if (!xz) return(if_sound(cpp_read_bytes(file)))
-    withCallingHandlers(readBin(file, "raw", 2^20), warning = damaged)
-  }
-  held <- withCallingHandlers(read(), error = function(error) finish())
+  file <- if (xz) xz_reader(path) else byte_reader(path)
+  held <- withCallingHandlers(file$read(), error = function(error) file$close())
   wide <- wide_encoding(held, encoding)
   if (!xz && is.null(wide)) {
-    return(list(source = enc2native(path), close = finish,
+    return(list(source = enc2native(path), close = file$close,
                 plain = !grepl("^(1f8b|425a68)", magic)))
   }
   next_block <- function() {
-    bytes <- c(held, read())
+    bytes <- c(held, file$read())
     whole <- if (is.null(wide)) length(bytes) else whole_characters(bytes, wide)
     held <<- utils::tail(bytes, length(bytes) - whole)
     if (whole == 0 && length(held) > 0) damaged()
@@ -32,14 +27,16 @@ open_bytes <- function(path, encoding) {
     }
     iconv(list(bytes[seq_len(whole)]), wide, "UTF-8", sub = "?", toRaw = TRUE)[[1]]
   }
-  list(source = next_block, close = finish, plain = FALSE)
+  list(source = next_block, close = file$close, plain = FALSE)
 }
 
 format_line <- function(line) format(line, scientific = FALSE)
 
-damaged <- function(...) fail("The file in {.arg path} is cut short or damaged.")
-
-if_sound <- function(code) withCallingHandlers(code, "condmedian::DamagedFile" = damaged)
+xz_reader <- function(path) {
+  con <- xzfile(path, "rb")
+  list(read = function() withCallingHandlers(readBin(con, "raw", 2^20), warning = damaged),
+       close = function() close(con))
+}
 
 # Enough of a file's end to tell it from one of the same size.
 file_tail <- function(path, bytes = 2^16) {
@@ -77,12 +74,11 @@ whole_characters <- function(bytes, encoding) {
 # and each record's size in `bytes` and first line in `lines`. NULL at the end.
 open_records <- function(path, encoding, skip = 0, heading = "") {
   bytes <- open_bytes(path, encoding)
-  reader <- cpp_open_records(bytes$source)
+  reader <- record_reader(bytes$source)
   scratch <- tempfile(fileext = ".csv")
   position <- 0
   take <- function(count, totals = "keep") {
-    piece <- if_sound(cpp_copy_records(reader, count, totals == "skip", enc2native(scratch),
-                                       heading))
+    piece <- reader$copy(count, totals == "skip", scratch, heading)
     position <<- piece$position
     if (piece$unclosed > 0) {
       fail("A quote on line {format_line(piece$unclosed)} of {.arg path} is never closed.")
@@ -98,7 +94,7 @@ open_records <- function(path, encoding, skip = 0, heading = "") {
     take = take,
     progress = function() if (bytes$plain) position / file.size(path),
     close = function() {
-      cpp_close_records(reader)
+      reader$close()
       bytes$close()
       unlink(scratch)
     }

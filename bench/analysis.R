@@ -15,11 +15,10 @@ long <- simulate_brownian(2e5, 96)
 long_fit <- condmedian(long$y, long$x)
 long_three <- suppressMessages(condmedian(long$y, with_noise(long$x)))
 
-# The last fit's spread is remembered, until another takes its place.
-small <- condmedian(y[1:20, 1:2] ~ 1)
+# What was worked out for a fit is remembered, so it is forgotten first.
 afresh <- function(work) {
   function() {
-    outliers(small)
+    assign("fits", list(), asNamespace("condmedian")$memo)
     work()
   }
 }

@@ -104,26 +104,14 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_has_heavy_row
-std::vector<int> cpp_has_heavy_row(const Rcpp::List& input, const Rcpp::List& windows, double most);
-RcppExport SEXP _condmedian_cpp_has_heavy_row(SEXP inputSEXP, SEXP windowsSEXP, SEXP mostSEXP) {
+// cpp_window_rows
+Rcpp::List cpp_window_rows(const Rcpp::List& input, const Rcpp::List& windows);
+RcppExport SEXP _condmedian_cpp_window_rows(SEXP inputSEXP, SEXP windowsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_has_heavy_row(input, windows, most));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_bucket_weights
-Rcpp::NumericMatrix cpp_bucket_weights(const Rcpp::List& input, const Rcpp::List& windows);
-RcppExport SEXP _condmedian_cpp_bucket_weights(SEXP inputSEXP, SEXP windowsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_bucket_weights(input, windows));
+    rcpp_result_gen = Rcpp::wrap(cpp_window_rows(input, windows));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -138,13 +126,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_nodes
-Rcpp::List cpp_nodes(SEXP points, SEXP spacing);
-RcppExport SEXP _condmedian_cpp_nodes(SEXP pointsSEXP, SEXP spacingSEXP) {
+SEXP cpp_nodes(SEXP points, const Rcpp::List& lattice, double most);
+RcppExport SEXP _condmedian_cpp_nodes(SEXP pointsSEXP, SEXP latticeSEXP, SEXP mostSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type spacing(spacingSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_nodes(points, spacing));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type lattice(latticeSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_nodes(points, lattice, most));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -160,28 +149,26 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_held_out
-Rcpp::NumericVector cpp_held_out(const Rcpp::List& input, const Rcpp::List& scored, const Rcpp::List& windows, const Rcpp::List& nodes, const Rcpp::List& control);
-RcppExport SEXP _condmedian_cpp_held_out(SEXP inputSEXP, SEXP scoredSEXP, SEXP windowsSEXP, SEXP nodesSEXP, SEXP controlSEXP) {
+// cpp_scan
+Rcpp::List cpp_scan(SEXP y, const Rcpp::List& work);
+RcppExport SEXP _condmedian_cpp_scan(SEXP ySEXP, SEXP workSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type scored(scoredSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_held_out(input, scored, windows, nodes, control));
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scan(y, work));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_count_gaps
-SEXP cpp_count_gaps(const Rcpp::List& input, const Rcpp::List& work);
-RcppExport SEXP _condmedian_cpp_count_gaps(SEXP inputSEXP, SEXP workSEXP) {
+// cpp_quantiles
+Rcpp::NumericVector cpp_quantiles(SEXP values, SEXP weights, SEXP shares);
+RcppExport SEXP _condmedian_cpp_quantiles(SEXP valuesSEXP, SEXP weightsSEXP, SEXP sharesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_count_gaps(input, work));
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type shares(sharesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_quantiles(values, weights, shares));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -276,28 +263,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_departures
-Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input, const Rcpp::List& fitted, const Rcpp::List& shape, const Rcpp::List& nodes, int waves, int samples);
-RcppExport SEXP _condmedian_cpp_departures(SEXP inputSEXP, SEXP fittedSEXP, SEXP shapeSEXP, SEXP nodesSEXP, SEXP wavesSEXP, SEXP samplesSEXP) {
+Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input, const Rcpp::List& fitted, const Rcpp::List& shape, const Rcpp::List& nodes, int cosines, int samples);
+RcppExport SEXP _condmedian_cpp_departures(SEXP inputSEXP, SEXP fittedSEXP, SEXP shapeSEXP, SEXP nodesSEXP, SEXP cosinesSEXP, SEXP samplesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type shape(shapeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
-    Rcpp::traits::input_parameter< int >::type waves(wavesSEXP);
+    Rcpp::traits::input_parameter< int >::type cosines(cosinesSEXP);
     Rcpp::traits::input_parameter< int >::type samples(samplesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_departures(input, fitted, shape, nodes, waves, samples));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_window_weights
-Rcpp::NumericVector cpp_window_weights(const Rcpp::List& input, const Rcpp::List& windows);
-RcppExport SEXP _condmedian_cpp_window_weights(SEXP inputSEXP, SEXP windowsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_window_weights(input, windows));
+    rcpp_result_gen = Rcpp::wrap(cpp_departures(input, fitted, shape, nodes, cosines, samples));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -479,13 +455,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_risks", (DL_FUNC) &_condmedian_cpp_risks, 3},
     {"_condmedian_cpp_merge", (DL_FUNC) &_condmedian_cpp_merge, 3},
     {"_condmedian_cpp_widen", (DL_FUNC) &_condmedian_cpp_widen, 4},
-    {"_condmedian_cpp_has_heavy_row", (DL_FUNC) &_condmedian_cpp_has_heavy_row, 3},
-    {"_condmedian_cpp_bucket_weights", (DL_FUNC) &_condmedian_cpp_bucket_weights, 2},
+    {"_condmedian_cpp_window_rows", (DL_FUNC) &_condmedian_cpp_window_rows, 2},
     {"_condmedian_cpp_buckets", (DL_FUNC) &_condmedian_cpp_buckets, 1},
-    {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 2},
+    {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 3},
     {"_condmedian_cpp_interpolate", (DL_FUNC) &_condmedian_cpp_interpolate, 3},
-    {"_condmedian_cpp_held_out", (DL_FUNC) &_condmedian_cpp_held_out, 5},
-    {"_condmedian_cpp_count_gaps", (DL_FUNC) &_condmedian_cpp_count_gaps, 2},
+    {"_condmedian_cpp_scan", (DL_FUNC) &_condmedian_cpp_scan, 2},
+    {"_condmedian_cpp_quantiles", (DL_FUNC) &_condmedian_cpp_quantiles, 3},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
     {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 3},
@@ -495,7 +470,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 2},
     {"_condmedian_cpp_residual_quantiles", (DL_FUNC) &_condmedian_cpp_residual_quantiles, 4},
     {"_condmedian_cpp_departures", (DL_FUNC) &_condmedian_cpp_departures, 6},
-    {"_condmedian_cpp_window_weights", (DL_FUNC) &_condmedian_cpp_window_weights, 2},
     {"_condmedian_cpp_components", (DL_FUNC) &_condmedian_cpp_components, 3},
     {"_condmedian_cpp_k_medians", (DL_FUNC) &_condmedian_cpp_k_medians, 5},
     {"_condmedian_cpp_distances_to_each", (DL_FUNC) &_condmedian_cpp_distances_to_each, 2},

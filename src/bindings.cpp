@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "convert.h"
-#include "core/estimate/distances.h"
+#include "core/base/quantile.h"
 #include "core/recursion/warm_up.h"
 #include "core/rows/interpolation.h"
 #include "core/rows/widening.h"
@@ -143,20 +143,19 @@ Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows,
   return Rcpp::List::create(Named("factor") = factors, Named("flat") = flat);
 }
 
+// For each window, its `rows` and their `weights`.
 // [[Rcpp::export(rng = false)]]
-std::vector<int> cpp_has_heavy_row(const Rcpp::List& input,
-                                   const Rcpp::List& windows, double most) {
+Rcpp::List cpp_window_rows(const Rcpp::List& input, const Rcpp::List& windows) {
   const Problem problem = as_problem(input, windows);
-  Threads threads = as_threads(input);
-  return has_heavy_row(neighbours_in(problem), problem.windows, most, threads);
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_bucket_weights(const Rcpp::List& input,
-                                       const Rcpp::List& windows) {
-  const Problem problem = as_problem(input, windows);
-  return wrap_matrix(
-      bucket_weights(neighbours_in(problem), problem.windows, kBuckets));
+  const Neighbours neighbours = neighbours_in(problem);
+  Rcpp::List result(problem.windows.size());
+  for (Index t = 0; t < result.size(); ++t) {
+    const WindowRows found = neighbours.within(problem.windows[t], true);
+    const Rcpp::IntegerVector rows(found.rows.begin(), found.rows.end());
+    result[t] = Rcpp::List::create(Named("rows") = rows + 1,
+                                   Named("weights") = wrap_row(found.weights));
+  }
+  return result;
 }
 
 // The bucket of each cluster's name.
@@ -167,42 +166,42 @@ std::vector<int> cpp_buckets(const std::vector<std::string>& names) {
   return buckets;
 }
 
+// `lattice` has the `knots` and the `widest` gap of each covariate. NULL if
+// that takes more than `most` nodes.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_nodes(SEXP points, SEXP spacing) {
-  return wrap_nodes(place_nodes(as_matrix(points), as_row(spacing)));
+SEXP cpp_nodes(SEXP points, const Rcpp::List& lattice, double most) {
+  std::vector<Knots> knots;
+  for (const Rcpp::List axis : lattice)
+    knots.push_back({as_row(axis["knots"]), number(axis, "widest")});
+  const auto nodes =
+      place_nodes(as_matrix(points), knots, static_cast<Index>(most));
+  return nodes ? Rcpp::wrap(wrap_nodes(*nodes)) : R_NilValue;
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_interpolate(SEXP curves, const Rcpp::List& nodes,
                                     const Rcpp::List& work) {
-  const Interpolation interpolation = as_interpolation(nodes);
-  Rcpp::NumericMatrix result = Rcpp::no_init(
-      static_cast<int>(interpolation.shares.rows()), Rf_ncols(curves));
+  const Interpolated mixed(as_matrix(curves), as_interpolation(nodes));
+  Rcpp::NumericMatrix result =
+      Rcpp::no_init(static_cast<int>(mixed.count()), Rf_ncols(curves));
   Threads threads = as_threads(work);
-  interpolate(as_matrix(curves), interpolation, NA_REAL, result.begin(),
-              threads);
+  write_by_column(as_simd(work), mixed, NA_REAL, result.begin(), threads);
   return result;
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_held_out(const Rcpp::List& input,
-                                 const Rcpp::List& scored,
-                                 const Rcpp::List& windows,
-                                 const Rcpp::List& nodes,
-                                 const Rcpp::List& control) {
-  Threads threads = as_threads(input);
-  return wrap_row(held_out_distances(as_problem(input, windows),
-                                     as_data(scored), as_interpolation(nodes),
-                                     as_stopping(control), threads));
+Rcpp::List cpp_scan(SEXP y, const Rcpp::List& work) {
+  Threads threads = as_threads(work);
+  const Data::Scan found =
+      as_data(Rcpp::List::create(Named("y") = y)).scan(as_simd(work), threads);
+  return Rcpp::List::create(Named("gaps") = wrap_row(found.gaps),
+                            Named("digests") = wrap_row(found.digests));
 }
 
-// NULL if every value is finite.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_count_gaps(const Rcpp::List& input, const Rcpp::List& work) {
-  Threads threads = as_threads(work);
-  const std::vector<int> gaps =
-      as_data(input).count_gaps(simd_paths()[0], threads);
-  return gaps.empty() ? R_NilValue : Rcpp::wrap(gaps);
+Rcpp::NumericVector cpp_quantiles(SEXP values, SEXP weights, SEXP shares) {
+  return wrap_row(
+      weighted_quantiles(as_row(values), as_row(weights), as_row(shares)));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -89,39 +89,49 @@ Data as_data(const Rcpp::List& input) {
   data.x = doubles(field(input, "x"));
   if (data.x) data.covariates = Rf_ncols(field(input, "x"));
   data.weights = doubles(field(input, "weights"));
+  data.clusters = integers(field(input, "cluster"));
   data.folds = integers(field(input, "folds"));
   if (data.folds) data.fold_columns = Rf_ncols(field(input, "folds"));
-  data.clusters = integers(field(input, "cluster"));
-  data.stretches = integers(field(input, "stretches"));
+  data.blocks = integers(field(input, "blocks"));
   data.buckets = integers(field(input, "buckets"));
   return data;
 }
 
-Space as_space(const Rcpp::List& input) {
-  const auto name = Rcpp::as<std::string>(input["simd"]);
+const Simd& as_simd(const Rcpp::List& work) {
+  const auto name = Rcpp::as<std::string>(work["simd"]);
   const std::vector<Simd>& paths = simd_paths();
-  const auto path = std::find_if(paths.begin(), paths.end() - 1,
-                                 [&](const Simd& p) { return name == p.name; });
+  return *std::find_if(paths.begin(), paths.end() - 1,
+                       [&](const Simd& path) { return name == path.name; });
+}
+
+Space as_space(const Rcpp::List& input) {
   return {as_row(input["cells"]), unit_for(number(input, "magnitude")),
-          Rcpp::as<bool>(input["gaps"]), *path};
+          Rcpp::as<bool>(input["gaps"]), as_simd(input)};
 }
 
 std::vector<Window> as_windows(const Rcpp::List& windows) {
   const Matrix at = as_matrix(windows["at"]);
   const Matrix bandwidth = as_matrix(windows["bandwidth"]);
-  const Matrix span = as_matrix(windows["span"]);
+  const Row span = as_row(windows["span"]);
+  const Row period = as_row(windows["period"]);
+  const Rcpp::LogicalVector group = windows["group"];
+  const Rcpp::LogicalVector flat = windows["flat"];
   SEXP folds = field(windows, "held_out");  // one column serves for both
   const int* held_out = integers(folds);
   Window common;
-  common.period = as_row(windows["period"]);
+  common.axes.resize(at.cols());
   common.kernel = static_cast<Kernel>(Rcpp::as<int>(windows["kernel"]) - 1);
   common.reach = number(windows, "reach");
   common.degree = Rcpp::as<int>(windows["degree"]);
   std::vector<Window> result(at.rows(), common);
   for (Index t = 0; t < at.rows(); ++t) {
-    result[t].at = at.row(t);
-    result[t].bandwidth = bandwidth.row(t);
-    result[t].span = span.row(t);
+    for (Index j = 0; j < at.cols(); ++j) {
+      result[t].axes[j] = group[j]
+                              ? Window::Axis{at(t, j), true}
+                              : Window::Axis{at(t, j), false, bandwidth(t, j),
+                                             span[j], period[j]};
+    }
+    result[t].flat = flat[t] != 0;
     if (!held_out) continue;
     result[t].held_out[0] = held_out[t];
     result[t].held_out[1] = held_out[Rf_xlength(folds) - at.rows() + t];
@@ -275,6 +285,7 @@ Sums as_sums(const Rcpp::List& sums) {
   result.gap_curvature = Curves(as_matrix(sums["gap_curvature"]));
   result.nearest = {number(sums, "nearest_distance"),
                     number(sums, "nearest_weight"), as_row(sums["nearest"])};
+  result.touched = as_row(sums["touched"]);
   result.below = number(sums, "below");
   result.above = number(sums, "above");
   return result;
@@ -287,7 +298,8 @@ Rcpp::List wrap_sums(const Sums& sums) {
       _["gap_curvature"] = wrap_matrix(sums.gap_curvature.view()),
       _["nearest_distance"] = sums.nearest.distance,
       _["nearest_weight"] = sums.nearest.weight,
-      _["nearest"] = wrap_row(sums.nearest.curve), _["below"] = sums.below,
+      _["nearest"] = wrap_row(sums.nearest.curve),
+      _["touched"] = wrap_row(sums.touched), _["below"] = sums.below,
       _["above"] = sums.above);
 }
 

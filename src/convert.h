@@ -1,5 +1,6 @@
-// Between R's lists and the core's types. R/model-bridge.R makes the lists and
-// has checked them. Curves are in the user's units in R, in working units here.
+// Between R's lists and the core's types. The bridges in R make the lists, and
+// have checked them. Curves are in the user's units in R, in working units
+// here.
 #ifndef CONDMEDIAN_CONVERT_H_
 #define CONDMEDIAN_CONVERT_H_
 
@@ -26,6 +27,7 @@ Rcpp::NumericVector wrap_row(const Row& values);
 
 // The view lives as long as `input` does.
 Data as_data(const Rcpp::List& input);
+const Simd& as_simd(const Rcpp::List& work);
 Space as_space(const Rcpp::List& input);
 std::vector<Window> as_windows(const Rcpp::List& windows);
 Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows);

@@ -4,7 +4,6 @@
 #include "convert.h"
 #include "core/estimate/clusters.h"
 #include "core/estimate/distances.h"
-#include "core/estimate/scale.h"
 #include "core/inference/components.h"
 #include "core/inference/spread.h"
 #include "saved_state.h"
@@ -14,18 +13,9 @@ using Rcpp::Named;
 
 namespace {
 
-// Of the first window, whose weights are the data's own by now.
-Sample all_rows(const Problem& problem) {
-  const Window& window = problem.windows[0];
-  WindowRows rows{
-      std::vector<Index>(problem.data.size),
-      Eigen::Map<const Vector>(problem.data.weights, problem.data.size),
-      Matrix(problem.data.size, window.feature_count())};
-  for (Index i = 0; i < problem.data.size; ++i) {
-    rows.rows[i] = i;
-    window.features(problem.data, i, rows.features.row(i).data());
-  }
-  return sample_of(rows, problem.data, problem.space);
+Sample first_window(const Problem& problem) {
+  return sample_of(neighbours_in(problem).within(problem.windows[0], true),
+                   problem.data, problem.space);
 }
 
 }  // namespace
@@ -37,8 +27,8 @@ Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows,
   Threads threads = as_threads(input);
   const Neighbours neighbours = neighbours_in(problem);
   const auto covariance = [&](Index t) {
-    return data_covariance(neighbours, problem.space, problem.windows[t],
-                           threads);
+    return covariance_of(window_influences(neighbours, problem.space,
+                                           problem.windows[t], threads));
   };
   return wrap_errors(errors_of(size_of(problem.windows), covariance,
                                problem.space, as_request(request), threads),
@@ -106,7 +96,7 @@ Rcpp::List cpp_residual_quantiles(const Rcpp::List& input,
 Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input,
                                    const Rcpp::List& fitted,
                                    const Rcpp::List& shape,
-                                   const Rcpp::List& nodes, int waves,
+                                   const Rcpp::List& nodes, int cosines,
                                    int samples) {
   const Residuals residuals = as_residuals(input, fitted);
   const Space& space = residuals.space;
@@ -116,18 +106,8 @@ Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input,
   const Interpolated above(as_curves(shape["above"], space), weights);
   Threads threads = as_threads(input);
   return wrap_missing(departures(residuals, as_row(fitted["scales"]),
-                                 {centre, below, above}, waves, samples,
+                                 {centre, below, above}, cosines, samples,
                                  threads));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_window_weights(const Rcpp::List& input,
-                                       const Rcpp::List& windows) {
-  const Problem problem = as_problem(input, windows);
-  Rcpp::NumericVector weights(problem.data.size);
-  problem.windows[0].weigh(*problem.space.simd, problem.data, 0,
-                           problem.data.size, weights.begin());
-  return weights;
 }
 
 // Directions are left in the core's Euclidean coordinates.
@@ -137,7 +117,8 @@ Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows,
   const Problem problem = as_problem(input, windows);
   const Space& space = problem.space;
   Threads threads = as_threads(input);
-  const Components found = components(all_rows(problem), space, rank, threads);
+  const Components found =
+      components(first_window(problem), space, rank, threads);
   return Rcpp::List::create(
       Named("centre") = wrap_row(found.centre.cwiseQuotient(space.scale)),
       Named("directions") = wrap_matrix(found.directions),
@@ -150,8 +131,8 @@ Rcpp::List cpp_k_medians(const Rcpp::List& input, const Rcpp::List& windows,
                          int count, int starts, double far) {
   const Problem problem = as_problem(input, windows);
   Threads threads = as_threads(input);
-  const Clusters found =
-      k_medians(all_rows(problem), problem.space, count, starts, far, threads);
+  const Clusters found = k_medians(first_window(problem), problem.space, count,
+                                   starts, far, threads);
   return Rcpp::List::create(
       Named("centres") = wrap_matrix(problem.space.to_user(found.centres)),
       Named("outliers") = found.outliers, Named("converged") = found.converged);

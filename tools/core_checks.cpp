@@ -11,7 +11,6 @@
 #include "core/estimate/clusters.h"
 #include "core/estimate/distances.h"
 #include "core/estimate/fit.h"
-#include "core/estimate/scale.h"
 #include "core/inference/components.h"
 #include "core/inference/errors.h"
 #include "core/inference/spread.h"
@@ -32,11 +31,9 @@ Problem make_problem(const Eigen::MatrixXd& y, const Vector& x, Index targets,
   data.x = x.data();
   data.covariates = 1;
   Window window;
-  window.bandwidth = window.span = Row::Constant(1, 0.1);
-  window.period = Row::Zero(1);
   window.degree = degree;
   std::vector<Window> windows(targets, window);
-  for (Index t = 0; t < targets; ++t) windows[t].at = Row::Constant(1, x[t]);
+  for (Index t = 0; t < targets; ++t) windows[t].axes = {{x[t], false, 0.1, 0.1}};
   return {data, Space(Row::Ones(kPoints), 1, false, simd_paths()[0]), windows};
 }
 
@@ -54,12 +51,9 @@ double fit(const Problem& problem, Schedule schedule, Threads& threads) {
   for (const Widening& one :
        widen(neighbours, problem.windows, {}, 0.01, threads))
     total += one.factor;
-  total += local_medians(neighbours, problem.windows,
-                         Row::LinSpaced(kRows, 0, 1), threads)
-               .sum();
+  total += problem.data.scan(*problem.space.simd, threads).digests.sum();
   const auto covariance = [&](Index t) {
-    return data_covariance(neighbours, problem.space, problem.windows[t],
-                           threads);
+    return covariance_of(window_influences(neighbours, problem.space, problem.windows[t], threads));
   };
   for (const Errors& one :
        errors_of(std::min<Index>(size_of(problem.windows), 4), covariance,
@@ -73,15 +67,14 @@ double describe(const Problem& problem, Threads& threads) {
   const Space& space = problem.space;
   const Neighbours neighbours(*space.simd, problem.data, problem.windows[0]);
   const Interpolation same =
-      place_nodes(Matrix::Zero(kRows, 1), Row::Zero(1)).interpolation;
+      place_nodes(Matrix::Zero(kRows, 0), {}, 1)->interpolation;
   const Interpolated zeros(Matrix::Zero(1, kPoints), same);
   const Interpolated ones(Matrix::Ones(1, kPoints), same);
   const Residuals residuals{problem.data, space, zeros};
   const Row scales = Row::Ones(kRows);
-  const Sample sample = sample_of(neighbours.within(problem.windows[0], 1e-3),
+  const Sample sample = sample_of(neighbours.within(problem.windows[0]),
                                   problem.data, space);
   return distances_of(residuals, threads).sum() +
-         held_out_distances(problem, problem.data, same, {}, threads).sum() +
          residual_quantiles(residuals, scales, neighbours, problem.windows,
                             Row::Constant(1, 0.25), threads)
              .curves[0]
@@ -107,6 +100,26 @@ bool is_optimal(const Eigen::MatrixXd& y, const Vector& x, Threads& threads) {
                             threads)) < 0.03;
 }
 
+// A row's influence, found by its number, is how far it moves the static fit.
+bool influence_is_keyed(const Eigen::MatrixXd& y, const Vector& x,
+                        Threads& threads) {
+  constexpr Index kRow = 17;
+  Problem problem = make_problem(y, x, 1, 0);
+  problem.windows[0].axes[0].at = x[kRow];
+  const Influences found =
+      window_influences({*problem.space.simd, problem.data, problem.windows[0]},
+                        problem.space, problem.windows[0], threads);
+  const Scores& rows = found.groupings[0];
+  const auto key = std::find(rows.keys.begin(), rows.keys.end(), Groups::Key(kRow, 0));
+  if (key == rows.keys.end()) return false;
+  Vector weights = Vector::Ones(kRows);
+  weights[kRow] = 0;
+  problem.data.weights = weights.data();
+  const Row moved = found.centre -
+      fit_static(problem, Matrix(), Matrix(), {}, threads).estimates[0].average;
+  return (moved - found.unit * rows.sums.view().row(key - rows.keys.begin())).norm() < 0.02 * moved.norm();
+}
+
 bool stops(const Problem& problem, const Schedule& schedule, Threads& threads) {
   try {
     fit(problem, schedule, threads);
@@ -123,7 +136,7 @@ bool all_agree() {
   Threads four(4, [](double) {});
   const Problem few = make_problem(y, x, 3, 0);
   bool agree =
-      is_optimal(y, x, four) && describe(few, one) == describe(few, four);
+      is_optimal(y, x, four) && influence_is_keyed(y, x, four) && describe(few, one) == describe(few, four);
   for (const auto& [targets, degree] :
        {std::pair(1, 0), std::pair(3, 1), std::pair(34, 0)}) {
     const Problem problem = make_problem(y, x, targets, degree);

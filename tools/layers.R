@@ -1,5 +1,5 @@
-# Fails if a file uses a layer above its own, defines a name again, or does not open with a line on
-# its job.
+# Fails if a file uses a layer above its own, calls compiled code past a bridge, defines a name
+# again, or does not open with a line on its job.
 r_layers <- c("utils", "input", "source", "model", "fit", "method", "plot", "paper", "help")
 core_layers <- c("base", "rows", "solver", "recursion", "estimate", "inference")
 
@@ -17,6 +17,8 @@ defined <- unlist(lapply(code, `[[`, "defines"))
 faults <- c(faults, sprintf("%s is defined twice", defined[duplicated(defined)]))
 for (i in seq_along(r_files)) {
   above <- unlist(lapply(code[which(r_layer > r_layer[i])], `[[`, "defines"))
+  compiled <- grep("^cpp_", code[[i]]$uses, value = TRUE)
+  if (!endsWith(r_files[i], "-bridge.R")) above <- c(above, compiled)
   faults <- c(faults, sprintf("%s uses %s", r_files[i], intersect(code[[i]]$uses, above)))
 }
 

@@ -77,3 +77,18 @@ test_that("na.omit mentions na.pass, and na.fail names the row", {
   expect_refusal(condmedian(quadrilateral, c(1, NA, 2, 3), na.action = "na.fail"),
                  "`x` has missing values in row 2")
 })
+
+test_that("a median that many curves share is exact, with gaps, slopes or an uneven grid", {
+  withr::local_seed(1)
+  x <- runif(800)
+  cases <- expand.grid(idle = c(0.55, 0.9), level = c(0, 0.1), gaps = c(0, 1, 400), degree = 0:1,
+                       method = c("averaged", "static"), stringsAsFactors = FALSE)
+  for (i in seq_len(nrow(cases))) {
+    case <- cases[i, ]
+    y <- case$level + matrix(rexp(9600), 800) * (runif(800) > case$idle)
+    y[sample(9600, case$gaps)] <- NA
+    fit <- condmedian(y, x, 1:4 / 5, case$method, 0.2, degree = case$degree, na.action = na.pass,
+                      grid = if (case$level == 0) (1:12)^2)
+    expect_identical(unique(c(coef(fit))), case$level, label = toString(case))
+  }
+})

@@ -146,9 +146,9 @@ test_that("what cannot be continued is refused", {
   expect_refusal(partial_fit(condmedian(unname(sim$y), sim$x), data = sim$table),
                  "no column names")
   expect_refusal(update(partial_fit(fit, sim$y, sim$x)), "continued or merged")
-  newer <- replace(fit, "format_version", 3L)
-  expect_refusal(partial_fit(newer, sim$y, sim$x), "format version 3")
-  expect_refusal(predict(newer, 0), "format version 3")
+  newer <- replace(fit, "format_version", 99L)
+  expect_refusal(partial_fit(newer, sim$y, sim$x), "format version 99")
+  expect_refusal(predict(newer, 0), "format version 99")
   expect_refusal(partial_fit(replace(fit, "states", NULL), sim$y, sim$x), "damaged")
   fit$states[[1]]$iterate <- matrix(0, 1, 3)
   expect_error(partial_fit(fit, sim$y, sim$x), "damaged")

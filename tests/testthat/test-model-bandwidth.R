@@ -99,3 +99,50 @@ test_that("cross-validation copes with empty windows beside residuals of zero", 
   y <- cbind(x %/% 10, 1)
   expect_equal(unname(suppressMessages(coef(condmedian(y, x, 15)))), cbind(1, 1))
 })
+
+test_that("equal curves do not hide a covariate, whatever else is in the data", {
+  withr::local_seed(1)
+  x <- runif(600)
+  active <- matrix(rexp(600 * 24), 600) * (runif(600) < x^2)
+  tables <- list(active, replace(active, 1, NA), replace(active, sample(14400, 700), NA),
+                 active + rnorm(14400, sd = 1e-3), 1e-30 * active, active + 0.1)
+  for (y in tables) {
+    fit <- suppressMessages(condmedian(y, x, c(0.2, 0.95), na.action = na.pass))
+    expect_gt(diff(rowMeans(coef(fit))) / mean(y[x > 0.9, ], na.rm = TRUE), 0.6)
+  }
+  expect_lt(chosen(active, round(x, 1)), 0.15)
+})
+
+test_that("a number with two values is not smoothed over", {
+  withr::local_seed(1)
+  group <- runif(300) < 0.8
+  other <- runif(300)
+  y <- 0.3 * group + sin(3 * other) + rnorm(300) + matrix(rnorm(2400), 300)
+  fit <- function(x, ...) unname(suppressMessages(predict(condmedian(y, x, ...), x[1:30, , drop = FALSE])))
+  for (code in list(group + 0, 2 - group, 1e6 * group - 5, .Date(group + 0))) {
+    for (bandwidth in c("cv", "rule")) {
+      expect_equal(fit(data.frame(code), bandwidth = bandwidth), fit(data.frame(group)))
+      expect_equal(fit(data.frame(code, other), bandwidth = bandwidth),
+                   fit(data.frame(group, other), bandwidth = bandwidth))
+    }
+  }
+  expect_message(coded <- condmedian(y, group + 0, c(0, 0.5, 1), kernel = "biweight"), "two values")
+  expect_equal(unname(coef(coded)[-2, ]), curves(y, group))
+  expect_close(coef(coded)[2, ], geometric_median(y), 0.1)
+  skip_if_not_installed("future")
+  shards <- split(data.frame(code = group + 0, y), group)
+  expect_equal(unname(coef(condmedian_shards(shards, identity, 2:9, 1, 0:1, method = "static"))),
+               curves(y, group, method = "static"), tolerance = 1e-6)
+})
+
+test_that("neither the order nor the names of the covariates matter", {
+  withr::local_seed(1)
+  table <- as.data.frame(rnorm(400) + matrix(rnorm(1200, sd = 0.5), 400))
+  table[c("g", "h")] <- list(runif(400) < 0.5, runif(400) < 0.5)
+  y <- outer(sin(2 * table$V1) + table$V2 + table$g, 1:6 / 6) + rnorm(2400, sd = 0.3)
+  results <- function(x) {
+    fit <- suppressMessages(condmedian(y, x, at = x[1:3, ]))
+    list(unname(coef(fit)), outliers(fit)$score, outlyingness(fit))
+  }
+  expect_equal(results(setNames(rev(table), names(table))), results(table), tolerance = 1e-6)
+})

@@ -118,7 +118,7 @@ test_that("the spread's quantiles are those of a plain sort", {
   y <- cbind(rnorm(300), rpois(300, 0.3), replace(rexp(300), 1:200, NA))
   weights <- runif(300)
   fit <- condmedian(y ~ 1, weights = weights, na.action = na.pass)
-  at_zero <- list(curves = matrix(0, 1, 3), nodes = row_nodes(fit), scales = rep(1, 300))
+  at_zero <- list(curves = matrix(0, 1, 3), nodes = place_nodes(fit$input$x), scales = rep(1, 300))
   probs <- c(0.001, 0.1, 0.1, 0.5, 0.75, 0.999)
   found <- do.call(rbind, residual_quantiles(fit$input, fit$spec, at_zero, probs)$curves)
   expect_equal(found, apply(y, 2, function(values) {

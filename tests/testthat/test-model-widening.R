@@ -75,7 +75,12 @@ test_that("a window narrows again once later rows fill it", {
   expect_gt(continued$widening, 1.5)
   expect_close(coef(continued), curves(y, x, 3, bandwidth = first$bandwidth), 0.05)
   given <- condmedian(y[101:200, ], x[101:200], 3, bandwidth = first$bandwidth)
-  expect_equal(merge_fits(list(given, first))$widening, first$widening)
+  merged <- lapply(list(list(given, first), list(first, given)), merge_fits)
+  expect_equal(merged[[1]]$widening, first$widening)
+  later <- lapply(merged, partial_fit, rbind(y[201:240, ], 1000), c(x[201:240], 3))
+  expect_equal(later[[1]][c("coefficients", "widening")], later[[2]][c("coefficients", "widening")],
+               tolerance = 1e-6)
+  expect_lt(max(coef(later[[1]])), 5)
   empty <- suppressWarnings(update(first, at = 8))
   expect_warning(partial_fit(empty, rep(1000, 4), 8), "one may decide")
 })
@@ -89,4 +94,26 @@ test_that("a bad cluster counts as one in a later chunk, and across shards", {
     condmedian_shards(split(table, 1:2), identity, 3:10, 1, 4, cluster = 2)
   )
   for (fit in fits) expect_lt(max(abs(coef(fit))), 2)
+})
+
+test_that("shards widen as far as a fit in memory does, and warn where that is not enough", {
+  skip_if_not_installed("future")
+  withr::local_seed(1)
+  table <- data.frame(x = c(rnorm(20000), 1e4), g = "many", home = c(rep(1:200, 100), 0),
+                      matrix(c(rnorm(20000), 1000), 20001, 2))
+  table$x[table$home == 1] <- 6
+  at <- c(0, 4.5, 6, 1e4)
+  for (cluster in list(NULL, "home")) {
+    sharded <- expect_no_warning(
+      condmedian_shards(split(table, 1:3), function(part) chunks_of(part, 2500), 4:5, "x", at,
+                        cluster = cluster)
+    )
+    whole <- condmedian(cbind(X1, X2) ~ x, table, at = at, bandwidth = "rule", cluster = cluster)
+    expect_close(log(sharded$widening / whole$widening), numeric(4), 0.1)
+    expect_lt(max(abs(coef(sharded))), 3)
+  }
+  table$g[20001] <- "one"
+  expect_warning(condmedian_shards(split(table, 1:3), identity, 4:5, c("x", "g"),
+                                   data.frame(x = 1e4, g = c("many", "one"))),
+                 "near \"10000, one\" that")
 })

@@ -10,28 +10,15 @@ using Size = Simd::Size;
 
 // One source for every width: `Pack` is a vector of 1, 2, 4 or 8 doubles. The
 // loops take the instruction set of the function they are inlined into.
-using Pack1 __attribute__((vector_size(8), may_alias)) = double;
-using Pack2 __attribute__((vector_size(16), aligned(8), may_alias)) = double;
-using Pack4 __attribute__((vector_size(32), aligned(8), may_alias)) = double;
-using Pack8 __attribute__((vector_size(64), aligned(8), may_alias)) = double;
-
 template <Size kWidth>
-struct PackOf;
-template <>
-struct PackOf<1> {
-  using Type = Pack1;
-};
-template <>
-struct PackOf<2> {
-  using Type = Pack2;
-};
-template <>
-struct PackOf<4> {
-  using Type = Pack4;
-};
-template <>
-struct PackOf<8> {
-  using Type = Pack8;
+struct PackOf {
+  // GCC ignores a size that depends on a template in an alias.
+  // NOLINTBEGIN(modernize-use-using)
+  typedef double Type
+      __attribute__((vector_size(8 * kWidth), aligned(8), may_alias));
+  typedef std::uint64_t Bits
+      __attribute__((vector_size(8 * kWidth), aligned(8), may_alias));
+  // NOLINTEND(modernize-use-using)
 };
 
 constexpr Size kBlock = 8;  // rows or columns to a cache line

@@ -12,22 +12,6 @@ template <Size kWidth>
 struct GapLoops {
   using Pack = typename PackOf<kWidth>::Type;
 
-  // Zero times a value is NaN unless that is finite.
-  [[gnu::always_inline]] static bool all_finite(const double* values,
-                                                Size count) {
-    constexpr Size kSums = 4;  // so that no addition waits for the one before
-    Pack sums[kSums] = {};
-    Size i = 0;
-    for (; i + kSums * kWidth <= count; i += kSums * kWidth) {
-#pragma GCC unroll 4
-      for (Size k = 0; k < kSums; ++k)
-        sums[k] += 0 * *reinterpret_cast<const Pack*>(values + i + k * kWidth);
-    }
-    double total = sum_lanes<kWidth>(sums[0] + sums[1] + sums[2] + sums[3]);
-    for (; i < count; ++i) total += 0 * values[i];
-    return total == 0;
-  }
-
   // NaN alone is not equal to itself.
   // NOLINTBEGIN(misc-redundant-expression)
   [[gnu::always_inline]] static Simd::Observed subtract_observed(
@@ -58,19 +42,27 @@ struct GapLoops {
     }
   }
 
-  [[gnu::always_inline]] static void count_gaps(const double* values,
-                                                double* gaps, Size count) {
+  // Each step of the digest is one to one, so a changed value changes it.
+  [[gnu::always_inline]] static void scan(const double* values, double* gaps,
+                                          std::uint64_t* digests, Size count) {
+    using Bits = typename PackOf<kWidth>::Bits;
     constexpr Size kAhead = 256;  // values between prefetch and use
     const Pack zero = {};
     Size i = 0;
     for (; i + kWidth <= count; i += kWidth) {
       __builtin_prefetch(values + std::min(i + kAhead, count));
       const Pack value = *reinterpret_cast<const Pack*>(values + i);
+      // Zero times a value is NaN unless that is finite.
       *reinterpret_cast<Pack*>(gaps + i) +=
           value == value ? 0 * value : zero + 1;
+      Bits digest = *reinterpret_cast<Bits*>(digests + i) ^
+                    *reinterpret_cast<const Bits*>(values + i);
+      digest ^= digest >> 29;
+      digest += digest << 17;
+      *reinterpret_cast<Bits*>(digests + i) = digest ^ (digest >> 23);
     }
     if constexpr (kWidth > 1)
-      GapLoops<1>::count_gaps(values + i, gaps + i, count - i);
+      GapLoops<1>::scan(values + i, gaps + i, digests + i, count - i);
   }
 
   [[gnu::always_inline]] static void advance_observed(

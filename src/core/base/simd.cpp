@@ -66,8 +66,7 @@ Simd compile(const char* name) {
   assign<Path, Gap::subtract_observed>(simd.subtract_observed);
   assign<Path, Gap::clear_gaps>(simd.clear_gaps);
   assign<Path, Gap::advance_observed>(simd.advance_observed);
-  assign<Path, Gap::all_finite>(simd.all_finite);
-  assign<Path, Gap::count_gaps>(simd.count_gaps);
+  assign<Path, Gap::scan>(simd.scan);
   assign<Path, Kernel::add_offsets>(simd.add_offsets);
   assign<Path, Kernel::gaussian>(simd.gaussian);
   return simd;

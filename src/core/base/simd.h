@@ -4,6 +4,7 @@
 #define CONDMEDIAN_CORE_BASE_SIMD_H_
 
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 namespace condmedian {
@@ -39,9 +40,9 @@ struct Simd {
   // One covariate of a kernel's window.
   struct Axis {
     double at;
-    double bandwidth;  // 0 to match exactly
-    double period;     // 0 unless it is cyclic
-    double reach;      // in bandwidths
+    double bandwidth;
+    double period;  // 0 unless it is cyclic
+    double reach;   // in bandwidths; with 0, only `at` itself is reached
   };
 
   // A step at the points that a curve observes, each by its own clock.
@@ -99,9 +100,10 @@ struct Simd {
   // at each point, before this row.
   void (*advance_observed)(double* z, double* mean, const double* e,
                            double* observed, const GapStep& step, Size count);
-  bool (*all_finite)(const double* values, Size count);
-  // Adds 1 where a value is missing, and NaN where it is infinite.
-  void (*count_gaps)(const double* values, double* gaps, Size count);
+  // Takes a column into its rows' digests. Adds 1 to `gaps` where a value is
+  // missing, and NaN where it is infinite.
+  void (*scan)(const double* values, double* gaps, std::uint64_t* digests,
+               Size count);
 
   // Adds each squared offset in bandwidths, or infinity beyond the reach.
   // `shrink` has a factor of the bandwidth for each row, or is null.

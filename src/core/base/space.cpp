@@ -51,9 +51,9 @@ void Residual::compute_with_gaps(const double* y, const double* z,
       values_[0], y, z, factor, space_->padded_cells[0], values_.stride());
   whole_ = observed.cells == space_->all_cells;
   cleared_ = whole_;
-  stretch_ =
-      whole_ || observed.cells == 0 ? 1 : space_->all_cells / observed.cells;
-  length_ = std::sqrt(stretch_ * observed.squares);
+  empty_ = observed.cells == 0;
+  gap_factor_ = whole_ || empty_ ? 1 : space_->all_cells / observed.cells;
+  length_ = std::sqrt(gap_factor_ * observed.squares);
   if (is_safe(observed.squares)) return;
   clear_gaps();
   measure_with_care();
@@ -69,7 +69,7 @@ const double* Residual::with_gaps() {
 
 void Residual::measure_with_care() {
   if (!values_.view().allFinite()) throw NonFiniteCurve();
-  length_ = std::sqrt(stretch_) * values_.view().row(0).stableNorm();
+  length_ = std::sqrt(gap_factor_) * values_.view().row(0).stableNorm();
   if (!std::isfinite(length_)) throw NonFiniteCurve();
   if (length_ < kShortest) length_ = 0;
 }

@@ -70,11 +70,13 @@ class Residual {
   // The norm, rescaled to the whole grid.
   double length() const { return length_; }
   // The whole grid's weight over that of the observed points.
-  double stretch() const { return stretch_; }
-  // weight * stretch / length: times the values, the gradient of the row's
+  double gap_factor() const { return gap_factor_; }
+  // weight * gap_factor / length: times the values, the gradient of the row's
   // term in the risk.
-  double pull(double weight) const { return weight * stretch_ / length_; }
+  double pull(double weight) const { return weight * gap_factor_ / length_; }
   bool whole() const { return whole_; }
+  // Whether the curve and its fitted value have no point in common.
+  bool empty() const { return empty_; }
   // 1 at each observed point, and 0 at each gap.
   const double* seen() {
     clear_gaps();
@@ -96,8 +98,9 @@ class Residual {
   Curves values_;
   Curves seen_;
   double length_ = 0;
-  double stretch_ = 1;
+  double gap_factor_ = 1;
   bool whole_ = true;
+  bool empty_ = false;
   bool cleared_ = true;  // whether the gaps hold zeros yet
 };
 

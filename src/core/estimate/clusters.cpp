@@ -157,7 +157,7 @@ class Lloyd {
       second = std::min(second, std::max(least, residual.length()));
       least = std::min(least, residual.length());
     }
-    margins_[i] = (second - least) / std::sqrt(residual.stretch());
+    margins_[i] = (second - least) / std::sqrt(residual.gap_factor());
   }
 
   void move(Index k, Stopping stopping, Threads& threads) {

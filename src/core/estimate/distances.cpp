@@ -1,7 +1,7 @@
 // Distances from rows to interpolated curves, a tile at a time.
 #include "core/estimate/distances.h"
 
-#include <algorithm>
+#include "core/base/quantile.h"
 
 namespace condmedian {
 
@@ -37,32 +37,19 @@ Matrix directions_of(const Residuals& residuals, Threads& threads) {
   return directions;
 }
 
-Vector held_out_distances(const Problem& problem, const Data& scored,
-                          const Interpolation& interpolation, Stopping stopping,
-                          Threads& threads) {
-  // Small fits are mostly allocation and bookkeeping, so threads take whole
-  // ones, each for a few neighbouring windows.
-  constexpr Index kAtOnce = 16;
-  const Order order = Order::mixed(problem.data);
-  Sweeper(problem, order, threads).keep_rows();
-  Space space = problem.space;
-  const Index count = size_of(problem.windows);
-  const Index jobs =
-      std::min(count, std::max<Index>(count / kAtOnce, threads.count()));
-  Matrix curves(count, space.points());
-  threads.for_each(jobs, [&](Index job) {
-    const Index first = job * count / jobs;
-    const Index end = (job + 1) * count / jobs;
-    const auto windows = problem.windows.begin();
-    const Problem part{problem.data, space, {windows + first, windows + end}};
-    Threads alone(1, [&](double /*done*/) { threads.check(); });
-    const Fit fit = fit_recursive(part, order, Schedule(), {}, stopping, alone);
-    curves.middleRows(first, end - first) =
-        coefficients(fit, space, &Estimate::average).leftCols(space.points());
+Row local_medians(const Neighbours& neighbours,
+                  const std::vector<Window>& windows, const Row& values,
+                  Threads& threads) {
+  // Where the weight splits evenly, the middle of two values, as by median().
+  const Row halves = Row::LinSpaced(2, 0.5 - 1e-12, 0.5 + 1e-12);
+  Row medians(windows.size());
+  threads.for_each(medians.size(), [&](Index t) {
+    const WindowRows window = neighbours.within(windows[t]);
+    const Vector near = Vector::NullaryExpr(
+        window.weights.size(), [&](Index k) { return values[window.rows[k]]; });
+    medians[t] = weighted_quantiles(near, window.weights, halves).mean();
   });
-  space.gaps = space.gaps || curves.hasNaN();
-  return distances_of(
-      {scored, space, {space.to_working(curves), interpolation}}, threads);
+  return medians;
 }
 
 }  // namespace condmedian

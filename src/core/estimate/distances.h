@@ -2,7 +2,9 @@
 #ifndef CONDMEDIAN_CORE_ESTIMATE_DISTANCES_H_
 #define CONDMEDIAN_CORE_ESTIMATE_DISTANCES_H_
 
-#include "core/estimate/fit.h"
+#include <vector>
+
+#include "core/rows/neighbours.h"
 #include "core/rows/residuals.h"
 
 namespace condmedian {
@@ -17,11 +19,11 @@ Matrix distances_to_each(const Data& data, const Space& space,
 // The unit residual of each row, or zeros where it has none.
 Matrix directions_of(const Residuals& residuals, Threads& threads);
 
-// Distances for the rows of `scored`, with the problem's windows as the nodes.
-// Each is fitted by one pass of the recursion, without the fold it holds out.
-Vector held_out_distances(const Problem& problem, const Data& scored,
-                          const Interpolation& interpolation, Stopping stopping,
-                          Threads& threads);
+// The weighted median in each window of a value for each row, such as its
+// distance. NaN where they all are.
+Row local_medians(const Neighbours& neighbours,
+                  const std::vector<Window>& windows, const Row& values,
+                  Threads& threads);
 
 }  // namespace condmedian
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "core/recursion/merge.h"
@@ -29,38 +30,45 @@ Fit fit_of(std::vector<State> states, const Data& data, const Space& space,
 
 // The first rows of a sorted table come in a few clumps, so an even sample of
 // the window must agree.
-bool window_is_split(const Problem& problem, Index target) {
+bool window_is_split(const Problem& problem, const Neighbours& neighbours,
+                     Index target) {
   constexpr Index kRows = 48;
-  Vector weights(problem.data.size);
-  problem.windows[target].weigh(*problem.space.simd, problem.data, 0,
-                                weights.size(), weights.data());
-  WindowRows rows = thin(weights, kRows);
+  WindowRows rows =
+      thin(neighbours.within(problem.windows[target], true), kRows);
   rows.features.setOnes(rows.weights.size(), 1);
   return !rows.rows.empty() &&
          is_split(sample_of(rows, problem.data, problem.space), problem.space);
 }
 
 // Between two distant clusters of about equal weight the risk is almost flat,
-// and the recursion can end far from its minimum. Where that may be so, the
-// static solver looks, and its answer is taken if it is clearly better.
+// and the recursion can end far from its minimum. Where many curves are equal
+// it only hovers around that curve. In both cases the static solver looks, and
+// its answer is taken if it is clearly better, or is that curve.
 void mend(Fit& fit, const Problem& problem, Threads& threads) {
   constexpr Stopping kClose{1e-4, 100};
   constexpr double kClearly = 0.005;  // of the risk
   const Index count = size_of(fit.states);
   std::vector<Estimate> exact(count);
+  std::optional<Neighbours> neighbours;
   bool any = false;
   for (Index t = 0; t < count; ++t) {
+    threads.check();
     const State& state = fit.states[t];
-    if (!is_adrift(state) &&
-        !(began_split(state, problem.data, problem.space) &&
-          window_is_split(problem, t)))
-      continue;
+    if (state.majority > 0) continue;
+    if (!state.tied && !is_adrift(state)) {
+      if (!began_split(state, problem.data, problem.space)) continue;
+      if (!neighbours)
+        neighbours.emplace(*problem.space.simd, problem.data,
+                           problem.windows[0]);
+      if (!window_is_split(problem, *neighbours, t)) continue;
+    }
     exact[t] = fit.estimates[t];
     any = true;
   }
   if (!any) return;
   Row first = Row::Constant(count, kMissing);
   Row least = Row::Constant(count, kInfinity);
+  std::vector<bool> on_row(count);
   Sweeper sweeper(problem, Order::given(problem.data.size), threads);
   refine(exact, fit.states, problem.space.gaps, kClose,
          [&](const std::vector<Query>& queries) {
@@ -69,23 +77,43 @@ void mend(Fit& fit, const Problem& problem, Threads& threads) {
              const Index t = queries[k].target;
              if (std::isnan(first[t])) first[t] = sums[k].risk;
              least[t] = std::min(least[t], sums[k].risk);
+             on_row[t] = sums[k].on_row();
            }
            return sums;
          });
   for (Index t = 0; t < count; ++t) {
-    if (!(least[t] < (1 - kClearly) * first[t])) continue;
-    fit.estimates[t].average = exact[t].average;
     State& state = fit.states[t];
+    if (!(least[t] < (1 - kClearly) * first[t]) && !(state.tied && on_row[t]))
+      continue;
+    fit.estimates[t].average = exact[t].average;
     if (state.started())
       state.iterate = state.average = Curves(exact[t].average);
   }
 }
 
+// The starts of many targets would read as many rows as the table has, and
+// slowly.
+bool has_many_starts(const Problem& problem) {
+  return size_of(problem.windows) * kRoom >= problem.data.size;
+}
+
+template <class Item>
+std::vector<Item> repeated(const std::vector<Item>& items, Index times) {
+  std::vector<Item> result;
+  for (Index k = 0; k < times; ++k)
+    result.insert(result.end(), items.begin(), items.end());
+  return result;
+}
+
 }  // namespace
 
-Fit fit_recursive(const Problem& problem, const Order& order,
+Fit fit_recursive(const Problem& given, const Order& order,
                   const Schedule& schedule, std::vector<State> states,
                   Stopping stopping, Threads& threads) {
+  const Problem problem = with_rows_kept(
+      given, order,
+      schedule.automatic() && states.empty() && has_many_starts(given),
+      threads);
   if (states.empty()) states = new_states(problem);
   run_recursion(problem, order, schedule, states, threads);
   Fit fit =
@@ -94,13 +122,19 @@ Fit fit_recursive(const Problem& problem, const Order& order,
   return fit;
 }
 
-Fit fit_static(const Problem& problem, const Matrix& starts,
-               const Matrix& tilts, Stopping stopping, Threads& threads) {
-  Fit fit = fit_recursive(problem, Order::mixed(problem.data), Schedule(), {},
-                          stopping, threads);
+Fit fit_static(const Problem& given, const Matrix& starts, const Matrix& tilts,
+               Stopping stopping, Threads& threads) {
+  const Order order = Order::mixed(given.data);
+  Problem problem =
+      with_rows_kept(given, order, has_many_starts(given), threads);
+  Fit fit = fit_recursive(problem, order, Schedule(), {}, stopping, threads);
   for (Index t = 0; t < starts.rows(); ++t) {
     Matrix& start = fit.estimates[t].average;
     if (start.size() > 0) start.row(0) = starts.row(t);
+  }
+  if (const Index times = tilts.rows() / size_of(fit.states); times > 1) {
+    problem.windows = repeated(problem.windows, times);
+    fit = {repeated(fit.states, times), repeated(fit.estimates, times), {}};
   }
   Sweeper sweeper(problem, Order::given(problem.data.size), threads);
   fit.evaluations = refine(
@@ -140,8 +174,9 @@ Matrix coefficients(const Fit& fit, const Space& space,
     if (estimate.average.size() == 0) continue;
     Matrix user = space.to_user(estimate.*which);
     if (!user.allFinite()) throw NonFiniteCurve();
+    const Row known = estimate.known(fit.states[t].totals, space.points());
     for (Index j = 0; j < space.points(); ++j) {
-      if (!estimate.knows(j, fit.states[t].totals)) user.col(j).fill(kMissing);
+      if (known[j] == 0) user.col(j).fill(kMissing);
     }
     result.row(t) = Eigen::Map<const Row>(user.data(), width);
   }

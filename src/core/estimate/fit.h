@@ -17,13 +17,14 @@ struct Fit {
 };
 
 // Continues from `states`, or starts afresh if there are none.
-Fit fit_recursive(const Problem& problem, const Order& order,
+Fit fit_recursive(const Problem& given, const Order& order,
                   const Schedule& schedule, std::vector<State> states,
                   Stopping stopping, Threads& threads);
 
-// `starts` and `tilts` each have a curve for each target, or are empty.
-Fit fit_static(const Problem& problem, const Matrix& starts,
-               const Matrix& tilts, Stopping stopping, Threads& threads);
+// `starts` has a curve for each target, or is empty. So has `tilts`, or several
+// such sets, and the fit then has all the targets once for each set.
+Fit fit_static(const Problem& given, const Matrix& starts, const Matrix& tilts,
+               Stopping stopping, Threads& threads);
 
 // For rows that only `evaluate` can reach, and that left these states.
 Fit fit_static_remote(std::vector<State> states, const Space& space,

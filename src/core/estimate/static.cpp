@@ -134,8 +134,7 @@ std::vector<Index> refine(std::vector<Estimate>& estimates,
   std::vector<Index> evaluations(count);
   for (Index t = 0; t < count; ++t) {
     if (!solvers[t]) continue;
-    estimates[t].average =
-        objectives[t].basis.transpose().lazyProduct(solvers[t]->solution());
+    estimates[t].average = solvers[t]->solution(objectives[t]);
     estimates[t].converged = solvers[t]->converged();
     evaluations[t] = solvers[t]->evaluations();
   }

@@ -2,11 +2,11 @@
 // subspace, so that no points-by-points matrix is formed.
 #include "core/inference/components.h"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 
-#include "core/base/median.h"
+#include "core/base/quantile.h"
+#include "core/base/spectrum.h"
 #include "core/inference/sketch.h"
 
 namespace condmedian {
@@ -111,9 +111,9 @@ Components components(Sample sample, const Space& space, Index rank,
   for (int round = 0;; ++round) {
     threads.check();
     along = inner_products(simd, units, basis);
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> eigen(
-        reweight(simd, along, squares, weights, loads).view());
-    const Curves turn(eigen.eigenvectors().rowwise().reverse());
+    const Spectrum eigen =
+        spectrum_of(reweight(simd, along, squares, weights, loads).view());
+    const Curves turn(eigen.vectors.rowwise().reverse());
     along = product(simd, plain(along), turn);
     const Curves before = vectors;
     vectors = product(simd, transposed(turn), basis);

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "core/base/product.h"
+#include "core/base/quantile.h"
 #include "core/inference/sketch.h"
 
 namespace condmedian {
@@ -32,11 +33,7 @@ double largest_quantile(const Simd& simd, const Curves& root,
     largest.segment(first, count) =
         draws.view().topRows(count).cwiseAbs().rowwise().maxCoeff();
   }
-  const auto rank =
-      static_cast<Index>(request.level * static_cast<double>(largest.size()));
-  std::nth_element(largest.data(), largest.data() + rank,
-                   largest.data() + largest.size());
-  return largest[rank];
+  return quantile_of(largest, request.level);
 }
 
 Errors describe(const Covariance& covariance, const Space& space,
@@ -73,11 +70,11 @@ Errors describe(const Covariance& covariance, const Space& space,
 }  // namespace
 
 std::vector<Errors> errors_of(
-    Index count, const std::function<Covariance(Index)>& covariance_of,
+    Index count, const std::function<Covariance(Index)>& covariance_at,
     const Space& space, const ErrorRequest& request, Threads& threads) {
   std::vector<Errors> errors(count);
   threads.for_each(count, [&](Index t) {
-    errors[t] = describe(covariance_of(t), space, request, threads);
+    errors[t] = describe(covariance_at(t), space, request, threads);
   });
   return errors;
 }

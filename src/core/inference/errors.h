@@ -27,9 +27,9 @@ struct Errors {
   Matrix matrix;
 };
 
-// For `count` targets, whose covariances come from `covariance_of`.
+// For `count` targets, whose covariances come from `covariance_at`.
 std::vector<Errors> errors_of(
-    Index count, const std::function<Covariance(Index)>& covariance_of,
+    Index count, const std::function<Covariance(Index)>& covariance_at,
     const Space& space, const ErrorRequest& request, Threads& threads);
 
 }  // namespace condmedian

@@ -1,10 +1,10 @@
 // Finds the leading eigenvectors by subspace iteration from a sketch.
 #include "core/inference/hessian.h"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 
 #include "core/base/product.h"
+#include "core/base/spectrum.h"
 #include "core/inference/sketch.h"
 
 namespace condmedian {
@@ -38,12 +38,11 @@ InverseHessian::InverseHessian(const Simd& simd, const Row& diagonal,
   }
   singular_ = basis.count() == 0;
   if (singular_) return;
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> eigen(
-      inner_products(simd, bend(basis), basis).view());
-  const Row values = eigen.eigenvalues();
+  const Spectrum eigen =
+      spectrum_of(inner_products(simd, bend(basis), basis).view());
+  const Row values = eigen.values;
   singular_ = !(values.maxCoeff() < 1 - kSingular);
-  vectors_ =
-      product(simd, plain(Curves(eigen.eigenvectors().transpose())), basis);
+  vectors_ = product(simd, plain(Curves(eigen.vectors.transpose())), basis);
 
   // The eigenvalues left out share what remains of the trace. Curves from the
   // data lie mostly along the larger ones, so their mean would be too small.

@@ -4,23 +4,27 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/spectrum.h"
+
 namespace condmedian {
 namespace {
 
-// (I - leverage)^(-1/2) * intercept, by the binomial series. Stopping it bounds
-// the correction of a group that the fit passes through, at about 5.
-void enlarge(const Matrix& leverage, const Vector& intercept, Vector& out,
-             Vector& term, Vector& scratch) {
-  constexpr int kTerms = 20;
-  constexpr double kSmall = 1e-8;  // squared, relative to the intercept
-  out = term = intercept;
-  for (int k = 1;
-       k < kTerms && term.squaredNorm() > kSmall * intercept.squaredNorm();
-       ++k) {
-    scratch.noalias() = leverage.lazyProduct(term);
-    term = (1 - 0.5 / k) * scratch;
-    out += term;
+// (I - leverage)^(-1/2) * intercept, as far as the group's own rows see it.
+void enlarge(const Matrix& leverage, Index rows, const Vector& intercept,
+             Vector& out) {
+  // Bounds the correction of a group that the fit passes through, at 5.
+  constexpr double kLeastRest = 1.0 / 25;
+  const auto factor = [&](double value) {
+    return 1 / std::sqrt(std::max(1 - value, kLeastRest));
+  };
+  if (rows == 1) {
+    out = factor(leverage.trace()) * intercept;
+    return;
   }
+  const Spectrum spectrum = spectrum_of(leverage);
+  const Vector along = spectrum.vectors.transpose().lazyProduct(intercept);
+  out = spectrum.vectors.lazyProduct(
+      along.cwiseProduct(spectrum.values.unaryExpr(factor)));
 }
 
 // Satterthwaite's degrees of freedom match the variance of a sum of squares,
@@ -99,20 +103,19 @@ struct Moments {
 Scores group_scores(const Simd& simd, const Design& design,
                     const Curves& gradients, const Groups& groups) {
   const Index features = design.features.cols();
-  Scores scores{Curves(groups.count(), gradients.points()), 0};
+  Scores scores{groups.keys(), Curves(groups.count(), gradients.points()), 0};
   Moments apart(groups.count(), features);
-  Moments alike = apart;
+  Moments together = apart;
   Matrix pull = Matrix::Zero(groups.count(), features);
   Matrix leverage;
   Vector intercept;
-  Vector term;
-  Vector scratch;
   Row in_fit;
   Row total_in_fit;
   double squares = 0;
   for (Index g = 0; g < groups.count(); ++g) {
     design.leverage(groups.begin(g), groups.end(g), leverage);
-    enlarge(leverage, design.intercept, intercept, term, scratch);
+    enlarge(leverage, groups.end(g) - groups.begin(g), design.intercept,
+            intercept);
     total_in_fit.setZero(features);
     for (const Index* i = groups.begin(g); i != groups.end(g); ++i) {
       in_fit = design.weights[*i] * design.features.row(*i);
@@ -123,16 +126,16 @@ Scores group_scores(const Simd& simd, const Design& design,
       apart.add(g, in_sum, in_fit);
       total_in_fit += in_fit;
     }
-    alike.add(g, total_in_fit.dot(intercept), total_in_fit);
+    together.add(g, total_in_fit.dot(intercept), total_in_fit);
   }
 
   // The correlation under which the sums would be as large as they are.
   const double found =
       scores.sums.view().squaredNorm() / squares * apart.own.sum();
   const double least = apart.variances(pull).sum();
-  const double most = alike.variances(pull).sum();
+  const double most = together.variances(pull).sum();
   if (most > least && found > least)
-    apart.mix(alike, std::min((found - least) / (most - least), 1.0));
+    apart.mix(together, std::min((found - least) / (most - least), 1.0));
 
   const double wanted =
       design.intercept.dot(apart.fit.lazyProduct(design.intercept));

@@ -13,6 +13,7 @@
 namespace condmedian {
 
 struct Scores {
+  std::vector<Groups::Key> keys;
   Curves sums;  // their outer products add up to the variance of the total
   double df = 0;
 };

@@ -6,7 +6,7 @@
 #include <functional>
 #include <numeric>
 
-#include "core/base/median.h"
+#include "core/base/quantile.h"
 
 namespace condmedian {
 namespace {
@@ -17,61 +17,18 @@ WindowRows thinned(WindowRows window, const Row& scales, Index points) {
   for (Index k = 0; k < size_of(window.rows); ++k) {
     if (std::isnan(scales[window.rows[k]])) window.weights[k] = 0;
   }
-  WindowRows kept =
-      thin(window.weights, std::max(kFewestRows, kCachedValues / points));
-  for (Index& row : kept.rows) row = window.rows[row];
-  return kept;
-}
-
-// Replaces each of some ascending weights by the value at which the items' own
-// pass it. Each search narrows those of the others.
-// NOLINTNEXTLINE(misc-no-recursion)
-void select_each(Weighted* first, Weighted* last, Eigen::Ref<Row> wanted) {
-  if (wanted.size() == 0) return;
-  const Index middle = wanted.size() / 2;
-  auto later = wanted.tail(wanted.size() - middle - 1);
-  double left = wanted[middle];
-  Weighted* found = select_by_weight(first, last, left);
-  later.array() -= wanted[middle] - left;
-  wanted[middle] = found->value;
-  // Both sides need the item itself, and either may move it.
-  const Weighted item = *found;
-  select_each(first, found + 1, wanted.head(middle));
-  *found = item;
-  select_each(found, last, later);
-}
-
-// A row for each probability.
-Matrix column_quantiles(const Curves& curves, const Vector& weights,
-                        const Row& probabilities, Threads& threads) {
-  Matrix quantiles =
-      Matrix::Constant(probabilities.size(), curves.points(), kMissing);
-  std::vector<Weighted> items;
-  Row values;
-  for (Index j = 0; j < curves.points(); ++j) {
-    threads.check();
-    items.clear();
-    for (Index k = 0; k < curves.count(); ++k) {
-      if (!std::isnan(curves[k][j]))
-        items.push_back({curves[k][j], weights[k], k});
-    }
-    if (items.empty()) continue;
-    values = total_weight(items) * probabilities;
-    select_each(items.data(), items.data() + items.size(), values);
-    quantiles.col(j) = values.transpose();
-  }
-  return quantiles;
+  return thin(window, std::max(kFewestRows, kCachedValues / points));
 }
 
 // A row for each point: orthonormal cosines under the cells, times those.
-Curves cosines(const Row& cells, Index waves) {
+Curves cosine_basis(const Row& cells, Index cosines) {
   const auto points = static_cast<double>(cells.size());
   const double pi = std::acos(-1.0);
-  Curves basis(cells.size(), waves);
+  Curves basis(cells.size(), cosines);
   double edge = 0;
   for (Index j = 0; j < cells.size(); edge += cells[j++]) {
     const double angle = pi * (edge + cells[j] / 2) / points;
-    for (Index k = 0; k < waves; ++k)
+    for (Index k = 0; k < cosines; ++k)
       basis[j][k] =
           cells[j] / points *
           (k == 0 ? 1
@@ -115,14 +72,14 @@ class Measurer {
   void operator()(Index i, Residual& residual) {
     if (!standardize(i, residual.with_gaps())) return;
     auto row = out_.row(i);
-    const Index waves = basis_.points();
-    const Index samples = out_.cols() - kDepartures - waves;
+    const Index cosines = basis_.points();
+    const Index samples = out_.cols() - kDepartures - cosines;
     // Each row starts its sample at another point.
     for (Index k = 0; k < samples; ++k)
-      row[kDepartures + waves + k] = std::abs(
+      row[kDepartures + cosines + k] = std::abs(
           values_[(i + k * values_.size() / samples) % values_.size()]);
     row[kPeak] = std::sqrt(*std::max_element(squares_.begin(), squares_.end()));
-    if (waves > 0) describe(row.data());
+    if (cosines > 0) describe(row.data());
   }
 
  private:
@@ -130,7 +87,7 @@ class Measurer {
   bool standardize(Index i, const double* residual) {
     constexpr double kLargest = 1e100;  // its square can be summed
     const Simd& simd = *space_.simd;
-    if (shape_.centre.write(simd, i, limits_[0]) == 0) return false;
+    shape_.centre.write(simd, i, limits_[0]);
     shape_.below.write(simd, i, limits_[1]);
     shape_.above.write(simd, i, limits_[2]);
     const double shrink = 1 / scales_[i];
@@ -173,11 +130,11 @@ class Measurer {
                   std::accumulate(squares_.begin(), squares_.end(), kShortest);
 
     if (size_of(squares_) < values_.size()) {
-      constexpr double kMostAlike = 0.9999;
-      const double alike = steps > 0 && size > 0
-                               ? 1 - roughness / steps / (2 * size / cells)
-                               : 0;
-      bridge_gaps(values_, std::clamp(alike, 0.0, kMostAlike));
+      constexpr double kMostCorrelation = 0.9999;
+      const double correlation =
+          steps > 0 && size > 0 ? 1 - roughness / steps / (2 * size / cells)
+                                : 0;
+      bridge_gaps(values_, std::clamp(correlation, 0.0, kMostCorrelation));
     }
     coefficients_.view().setZero();
     space_.simd->multiply({values_.data(), 1, values_.size(), 0, 1}, basis_[0],
@@ -208,7 +165,7 @@ Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
       Row(windows.size())};
   threads.for_each(size_of(windows), [&](Index t) {
     const WindowRows window =
-        thinned(neighbours.within(windows[t], 0, true), scales, points);
+        thinned(neighbours.within(windows[t], true), scales, points);
     Curves curves = Curves::to_be_filled(size_of(window.rows), points);
     curves.view().fill(kMissing);
     residuals.of_rows(window.rows, [&](Index k, Residual& residual) {
@@ -216,10 +173,13 @@ Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
           Eigen::Map<const Row>(residual.with_gaps(), points) /
           scales[window.rows[k]];
     });
-    const Matrix quantiles =
-        column_quantiles(curves, window.weights, probabilities, threads);
-    for (Index p = 0; p < quantiles.rows(); ++p)
-      result.curves[p].row(t) = quantiles.row(p);
+    for (Index j = 0; j < points; ++j) {
+      threads.check();
+      const Row found = weighted_quantiles(curves.view().col(j), window.weights,
+                                           probabilities);
+      for (Index p = 0; p < found.size(); ++p)
+        result.curves[p](t, j) = found[p];
+    }
     result.effective[t] =
         window.rows.empty()
             ? 0
@@ -229,11 +189,11 @@ Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
 }
 
 Matrix departures(const Residuals& residuals, const Row& scales,
-                  const Shape& shape, Index waves, Index samples,
+                  const Shape& shape, Index cosines, Index samples,
                   Threads& threads) {
   Matrix result = Matrix::Constant(residuals.data.size,
-                                   kDepartures + waves + samples, kMissing);
-  const Curves basis = cosines(residuals.space.cells, waves);
+                                   kDepartures + cosines + samples, kMissing);
+  const Curves basis = cosine_basis(residuals.space.cells, cosines);
   residuals.of_all(threads,
                    Measurer(residuals.space, scales, shape, basis, result));
   return result;

@@ -42,10 +42,10 @@ enum Departure {
   kDepartures
 };
 
-// A row for each row of the data: those measures; then its first `waves` cosine
-// coefficients; then the sizes of `samples` of its values.
+// A row for each row of the data: those measures; then its first `cosines`
+// cosine coefficients; then the sizes of `samples` of its values.
 Matrix departures(const Residuals& residuals, const Row& scales,
-                  const Shape& shape, Index waves, Index samples,
+                  const Shape& shape, Index cosines, Index samples,
                   Threads& threads);
 
 }  // namespace condmedian

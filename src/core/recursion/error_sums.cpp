@@ -51,8 +51,8 @@ void ErrorSums::add(const Space& space, const Term& row, const Curves& average,
   residual.compute(row.curve, average, row.features);
   const double distance = residual.length();
   if (distance > 0) {
-    const double bend =
-        row.weight * residual.stretch() / std::max(distance, kNearest * spread);
+    const double bend = row.weight * residual.gap_factor() /
+                        std::max(distance, kNearest * spread);
     const double influence = row.weight * row.gain;
     const double* values = residual.values();
     const double* seen = residual.seen();
@@ -64,7 +64,8 @@ void ErrorSums::add(const Space& space, const Term& row, const Curves& average,
       curvature[j] += bend;
       if (clustered()) continue;
       space.simd->add(scores[j], values,
-                      influence * influence * residual.stretch() * outer, size);
+                      influence * influence * residual.gap_factor() * outer,
+                      size);
     }
     if (clustered()) {
       space.simd->add(scores[row.bucket], values, residual.pull(influence),

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <memory>
 #include <numeric>
-#include <optional>
 
 #include "core/recursion/stepper.h"
 #include "core/recursion/warm_up.h"
@@ -189,13 +188,37 @@ Index passes_for(const State& state, const Schedule& schedule) {
 std::vector<Bounds> bounds_of(const Problem& problem,
                               const std::vector<Index>& targets) {
   constexpr Index kMostBounds = 16;  // every row is tested against each
-  std::vector<Bounds> bounds(std::min(size_of(targets), kMostBounds),
-                             Bounds(problem.data.covariates));
+  std::vector<Bounds> bounds(std::min(size_of(targets), kMostBounds));
   for (Index k = 0; k < size_of(targets); ++k) {
     bounds[k * size_of(bounds) / size_of(targets)].cover(
         problem.windows[targets[k]]);
   }
   return bounds;
+}
+
+// The passes after the first, of which each target has its own number.
+void repeat_passes(const Problem& problem, const Order& order,
+                   const Schedule& schedule, const std::vector<Index>& passes,
+                   std::vector<State>& states, Threads& threads) {
+  constexpr Index kWorthKeeping = 4;  // passes
+  const auto active = [&](Index pass) {
+    std::vector<Index> targets;
+    for (Index t = 0; t < size_of(passes); ++t) {
+      if (passes[t] > pass) targets.push_back(t);
+    }
+    return targets;
+  };
+  const Index most = *std::max_element(passes.begin(), passes.end());
+  if (most == 1) return;
+  const Order near = order.within(problem.data, bounds_of(problem, active(1)));
+  const Problem again =
+      with_rows_kept(problem, near, most >= kWorthKeeping, threads);
+  Sweeper sweeper(again, near, threads);
+  for (Index pass = 1; pass < most; ++pass) {
+    sweeper.sweep(active(pass), [&] {
+      return std::make_unique<RecursionVisitor>(again, schedule, states, pass);
+    });
+  }
 }
 
 // Winds the clock back to one pass, so that rows to come weigh as much as the
@@ -233,44 +256,18 @@ void run_recursion(const Problem& problem, const Order& order,
     }
   }
 
-  std::vector<Index> active(states.size());
-  std::iota(active.begin(), active.end(), 0);
-  const auto sweep = [&](Sweeper& sweeper, Index pass) {
-    sweeper.sweep(active, [&] {
-      return std::make_unique<RecursionVisitor>(problem, schedule, states,
-                                                pass);
-    });
-  };
-  {
-    Sweeper sweeper(problem, order, threads);
-    // The starts alone would read as many rows as the table has, and slowly.
-    if (schedule.automatic() && !states[0].started() &&
-        size_of(states) * kRoom >= problem.data.size)
-      sweeper.keep_rows();
-    sweep(sweeper, 0);
-  }
+  std::vector<Index> all(states.size());
+  std::iota(all.begin(), all.end(), 0);
+  Sweeper(problem, order, threads).sweep(all, [&] {
+    return std::make_unique<RecursionVisitor>(problem, schedule, states, 0);
+  });
   std::vector<Index> passes;
   std::vector<Totals> once;
   for (const State& state : states) {
     passes.push_back(passes_for(state, schedule));
     once.push_back(state.totals);
   }
-  std::optional<Sweeper> repeater;
-  for (Index pass = 1;; ++pass) {
-    const auto finished = [&](Index t) { return passes[t] == pass; };
-    active.erase(std::remove_if(active.begin(), active.end(), finished),
-                 active.end());
-    if (active.empty()) break;
-    if (!repeater) {
-      constexpr Index kWorthKeeping = 4;  // passes
-      repeater.emplace(problem,
-                       order.within(problem.data, bounds_of(problem, active)),
-                       threads);
-      if (*std::max_element(passes.begin(), passes.end()) >= kWorthKeeping)
-        repeater->keep_rows();
-    }
-    sweep(*repeater, pass);
-  }
+  repeat_passes(problem, order, schedule, passes, states, threads);
 
   for (Index t = 0; t < size_of(states); ++t) {
     State& state = states[t];

@@ -41,11 +41,12 @@ void run_recursion(const Problem& problem, const Order& order,
 
 // What a state says of its target so far.
 struct Estimate {
-  // Whether point j was observed nearby.
-  bool knows(Index j, const Totals& totals) const {
+  // 1 at each point that was observed nearby, and 0 elsewhere.
+  Row known(const Totals& totals, Index points) const {
     constexpr double kLeast = 0.01;  // of the weight of one typical row
-    return observed.size() == 0 ||
-           observed[j] >= kLeast * totals.weight * totals.concentration;
+    if (observed.size() == 0) return Row::Ones(points);
+    return (observed.array() >= kLeast * totals.weight * totals.concentration)
+        .cast<double>();
   }
 
   Matrix average;  // empty if no row has had any weight

@@ -45,7 +45,9 @@ struct State {
       0;         // weight equal to the iterate less all other, if positive
   Row observed;  // weight seen at each point; empty until a gap is met
   bool all_observed = false;  // once true, no point of `observed` is zero
-  bool split = false;  // whether the first rows fell in two clusters; not saved
+  // Whether the first rows fell in two clusters, or had ties. Not saved.
+  bool split = false;
+  bool tied = false;
   ErrorSums error_sums;
 };
 

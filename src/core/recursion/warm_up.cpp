@@ -62,7 +62,7 @@ Sample held_sample(const State& state, const Data& data, const Space& space) {
 }
 
 void start_from_held(State& state, const Data& data, const Space& space,
-                     const Row& guess, bool note_split) {
+                     const Row& guess, bool checked) {
   constexpr Index kHeaviest = 8;
   constexpr double kFewestRows = 16;
 
@@ -75,8 +75,10 @@ void start_from_held(State& state, const Data& data, const Space& space,
                      sorted.data() + sorted.size(), std::greater<>());
     sample.weights = sample.weights.cwiseMin(sorted[kHeaviest]);
   }
-  state.split = note_split && is_split(sample, space);
-  start_from(state, fit_sample(sample, space, kRough, guess));
+  const SampleFit fit = fit_sample(sample, space, kRough, guess);
+  state.split = checked && is_split(sample, space);
+  state.tied = checked && is_tied(sample, space, fit.coefficients);
+  start_from(state, fit);
   if (state.observed.size() > 0) {
     // Nor may they decide a point that most curves lack.
     constexpr double kLeastShare = 0.25;

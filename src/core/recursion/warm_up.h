@@ -24,9 +24,10 @@ bool ready_to_start(const State& state);
 // The rows held, as a sample. Those not yet copied are read from `data`.
 Sample held_sample(const State& state, const Data& data, const Space& space);
 
-// Starts the recursion from the rows held.
+// Starts the recursion from the rows held. If it is to be `checked`, notes
+// whether they are split or tied.
 void start_from_held(State& state, const Data& data, const Space& space,
-                     const Row& guess, bool note_split);
+                     const Row& guess, bool checked);
 
 // Whether the first rows fell in distant clusters.
 bool began_split(const State& state, const Data& data, const Space& space);

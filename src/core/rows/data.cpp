@@ -32,11 +32,11 @@ bool Data::keeps(const std::vector<Index>& in_use) const {
                              [&](Index row) { return kept->slots[row] >= 0; });
 }
 
-void Data::keep(const Space& space, std::vector<Index> in_use,
-                Threads& threads) const {
+Data Data::keeping(const Space& space, std::vector<Index> in_use,
+                   Threads& threads) const {
   constexpr Index kMostValues = Index{1} << 25;  // a quarter of a gigabyte
   const Index count = size_of(in_use);
-  if (kept || count * space.points() > kMostValues) return;
+  if (kept || count * space.points() > kMostValues) return *this;
   // In the table's own order, which reads fastest.
   std::vector<Index> slots(size, -1);
   for (const Index row : in_use) slots[row] = 0;
@@ -54,7 +54,10 @@ void Data::keep(const Space& space, std::vector<Index> in_use,
            {in_use.begin() + first, in_use.begin() + (job + 1) * count / jobs},
            curves, first);
   });
-  kept = std::make_shared<Kept>(Kept{std::move(curves), std::move(slots)});
+  Data result = *this;
+  result.kept =
+      std::make_shared<Kept>(Kept{std::move(curves), std::move(slots)});
+  return result;
 }
 
 double Data::magnitude() const {
@@ -75,30 +78,27 @@ double Data::magnitude() const {
   return *typical;
 }
 
-std::vector<int> Data::count_gaps(const Simd& simd, Threads& threads) const {
-  const Index points = size_of(columns);
-  const Index blocks = size * points > kWorthAThread
-                           ? std::min<Index>(threads.count(), points)
-                           : 1;
-  std::vector<Vector> parts(blocks);
-  threads.for_each(blocks, [&](Index block) {
-    Vector& part = parts[block];
-    for (Index j = block * points / blocks; j < (block + 1) * points / blocks;
-         ++j) {
-      if (part.size() == 0 && simd.all_finite(columns[j], size)) continue;
-      if (part.size() == 0) part.setZero(size);
-      simd.count_gaps(columns[j], part.data(), size);
+Data::Scan Data::scan(const Simd& simd, Threads& threads) const {
+  constexpr Index kMostRows = 4096;  // at once: their totals stay in cache
+  const Index workers =
+      size * size_of(columns) > kWorthAThread ? threads.count() : 1;
+  const Index jobs = workers * (1 + size / (kMostRows * workers));
+  Scan result{Vector(size), Vector(size)};
+  threads.for_each(jobs, [&](Index job) {
+    const Index first = job * size / jobs;
+    const Index count = (job + 1) * size / jobs - first;
+    Curves gaps(1, count);
+    std::vector<std::uint64_t> digests(count, 1);
+    for (const double* column : columns)
+      simd.scan(column + first, gaps[0], digests.data(), count);
+    for (Index i = 0; i < count; ++i) {
+      result.gaps[first + i] = gaps[0][i];
+      // The top 53 bits of this product depend on all 64, and fit a double.
+      result.digests[first + i] =
+          static_cast<double>(digests[i] * 0x9e3779b97f4a7c15U >> 11);
     }
   });
-  Vector counts;
-  for (const Vector& part : parts) {
-    if (part.size() > 0) counts = counts.size() > 0 ? counts + part : part;
-  }
-  if (counts.size() == 0) return {};
-  std::vector<int> gaps(size);
-  for (Index i = 0; i < size; ++i)
-    gaps[i] = std::isnan(counts[i]) ? -1 : static_cast<int>(counts[i]);
-  return gaps;
+  return result;
 }
 
 void Covariates::copy(const Data& from, const std::vector<Index>& rows) {

@@ -20,18 +20,19 @@ struct Data {
   const double* x = nullptr;           // size x covariates, by column
   Index covariates = 0;
   const double* weights = nullptr;
-  const int* folds = nullptr;      // size x fold_columns
-  Index fold_columns = 0;          // at most 2
-  const int* clusters = nullptr;   // counted from 1
-  const int* stretches = nullptr;  // of time, counted from 1
-  const int* buckets = nullptr;    // that the clusters hash to, counted from 0
+  const int* folds = nullptr;     // size x fold_columns
+  Index fold_columns = 0;         // at most 2
+  const int* clusters = nullptr;  // counted from 1
+  const int* blocks = nullptr;    // of time, counted from 1
+  const int* buckets = nullptr;   // that the clusters hash to, counted from 0
 
-  // A cache, in the working units of the one space that the data are used with.
+  // Copies of rows, in the working units of the one space that the data are
+  // used with. They are much quicker to read than the caller's columns.
   struct Kept {
     Curves curves;
     std::vector<Index> slots;  // of each row, or -1
   };
-  mutable std::shared_ptr<const Kept> kept;
+  std::shared_ptr<const Kept> kept;
 
   Index stored_row(Index i) const { return rows ? rows[i] - 1 : i; }
   double covariate(Index i, Index j) const { return x[j * size + i]; }
@@ -40,18 +41,19 @@ struct Data {
   void gather(const Space& space, const std::vector<Index>& in_use, Curves& out,
               Index top = 0) const;
 
-  // Reads these rows now, if there is room and none are kept, for all that want
-  // them later. No other thread may be using the data.
-  void keep(const Space& space, std::vector<Index> in_use,
-            Threads& threads) const;
+  // The same data with these rows kept, if there is room and none are yet.
+  Data keeping(const Space& space, std::vector<Index> in_use,
+               Threads& threads) const;
   bool keeps(const std::vector<Index>& in_use) const;
 
   // A typical size of the non-zero values, from a sample of y.
   double magnitude() const;
 
-  // Per row, how many values are missing, or -1 if one is infinite. Empty if
-  // all are finite.
-  std::vector<int> count_gaps(const Simd& simd, Threads& threads) const;
+  struct Scan {
+    Vector gaps;     // how many values a row lacks, or NaN if one is infinite
+    Vector digests;  // whole numbers, which only equal rows share
+  };
+  Scan scan(const Simd& simd, Threads& threads) const;
 };
 
 // All that a window needs of some rows, side by side for the vector loops.

@@ -30,12 +30,12 @@ void Design::leverage(const Index* begin, const Index* end, Matrix& out) const {
   }
 }
 
-Groups::Groups(const WindowRows& window, const int* labels,
+Groups::Groups(const std::vector<Index>& rows, const int* labels,
                const int* other_labels)
-    : rows_(window.rows.size()) {
+    : rows_(rows.size()) {
   std::iota(rows_.begin(), rows_.end(), 0);
   const auto key = [&](Index k) {
-    const Index row = window.rows[k];
+    const Index row = rows[k];
     return std::make_pair(labels ? Index{labels[row]} : row,
                           other_labels ? other_labels[row] : 0);
   };
@@ -44,7 +44,9 @@ Groups::Groups(const WindowRows& window, const int* labels,
                      [&](Index a, Index b) { return key(a) < key(b); });
   }
   for (Index k = 0; k < size_of(rows_); ++k) {
-    if (k == 0 || key(rows_[k]) != key(rows_[k - 1])) starts_.push_back(k);
+    if (k > 0 && key(rows_[k]) == keys_.back()) continue;
+    starts_.push_back(k);
+    keys_.push_back(key(rows_[k]));
   }
   starts_.push_back(size_of(rows_));
 }

@@ -3,6 +3,7 @@
 #ifndef CONDMEDIAN_CORE_ROWS_DESIGN_H_
 #define CONDMEDIAN_CORE_ROWS_DESIGN_H_
 
+#include <utility>
 #include <vector>
 
 #include "core/rows/neighbours.h"
@@ -25,12 +26,12 @@ struct Design {
   Vector intercept;  // times their coefficients, the fit at the target
 };
 
-// A window's rows, by their positions in it, in groups.
+// Some rows of the data, by their positions among those, in groups.
 class Groups {
  public:
   // Rows are together if they agree in each of the labels that is not null.
   // With neither, each is alone.
-  Groups(const WindowRows& window, const int* labels,
+  Groups(const std::vector<Index>& rows, const int* labels,
          const int* other_labels = nullptr);
 
   Index count() const { return size_of(starts_) - 1; }
@@ -39,9 +40,15 @@ class Groups {
   }
   const Index* end(Index group) const { return begin(group + 1); }
 
+  // What names a group whatever the window: its labels, or else its one row's
+  // number in the data.
+  using Key = std::pair<Index, int>;
+  const std::vector<Key>& keys() const { return keys_; }
+
  private:
   std::vector<Index> rows_;
   std::vector<Index> starts_;
+  std::vector<Key> keys_;
 };
 
 }  // namespace condmedian

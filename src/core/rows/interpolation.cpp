@@ -1,9 +1,10 @@
-// Places nodes around points.
+// Places nodes around points, and mixes their curves.
 #include "core/rows/interpolation.h"
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
+#include <cstdint>
+#include <cstring>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -22,11 +23,15 @@ class Places {
   auto operator[](int number) const { return values_.row(number); }
 
   int number(const Row& place) {
-    std::size_t slot = 0;
-    for (Index j = 0; j < place.size(); ++j)
-      slot = 31 * slot + std::hash<double>()(place[j]);
-    for (slot %= slots_.size(); slots_[slot] >= 0;
-         slot = (slot + 1) % slots_.size()) {
+    std::uint64_t hash = 0;
+    for (Index j = 0; j < place.size(); ++j) {
+      const double value = place[j] + 0.0;  // so that -0 is 0
+      std::uint64_t bits = 0;
+      std::memcpy(&bits, &value, sizeof(bits));
+      hash = (hash ^ bits ^ (bits >> 32)) * 0x9e3779b97f4a7c15U;
+    }
+    std::size_t slot = (hash >> 32) * slots_.size() >> 32;
+    for (; slots_[slot] >= 0; slot = (slot + 1) % slots_.size()) {
       if (values_.row(slots_[slot]) == place) return slots_[slot];
     }
     values_.row(count_) = place;
@@ -39,86 +44,57 @@ class Places {
   int count_ = 0;
 };
 
-// Numbers the nodes as points come to use them.
-class Placer {
- public:
-  Placer(const Matrix& points, Row spacing)
-      : points_(points),
-        spacing_(std::move(spacing)),
-        origin_(points.colwise().minCoeff()),
-        corners_(Index{1} << (spacing_.array() > 0).count()),
-        cell_(points.cols()),
-        along_(cell_),
-        node_(cell_) {}
-
-  // Returns false if that takes more nodes than there are points.
-  bool place_all(Interpolation& weights, Places& numbers) {
-    constexpr double kOnNode = 1e-9;  // a smaller share is rounding
-    weights.corners.setZero(points_.rows(), corners_);
-    weights.shares.setZero(points_.rows(), corners_);
-    numbers = Places(points_.rows() + corners_, points_.cols());
-    Places cells(points_.rows(), points_.cols());
-    // The numbers of each cell's corners, or -1 until one is used.
-    std::vector<int> of_cells;
-    for (Index i = 0; i < points_.rows(); ++i) {
-      find_cell(i);
-      const Index cell = cells.number(cell_);
-      of_cells.resize(cells.count() * corners_, -1);
-      int* known = &of_cells[cell * corners_];
-      for (Index corner = 0; corner < corners_; ++corner) {
-        const double share = find_node(corner);
-        if (share < kOnNode) continue;
-        if (known[corner] < 0) known[corner] = numbers.number(node_);
-        weights.corners(i, corner) = known[corner];
-        weights.shares(i, corner) = share;
-      }
-      if (numbers.count() > points_.rows()) return false;
-    }
-    return true;
-  }
-
- private:
-  void find_cell(Index i) {
-    for (Index j = 0; j < points_.cols(); ++j) {
-      const bool spaced = spacing_[j] > 0;
-      const double place =
-          spaced ? (points_(i, j) - origin_[j]) / spacing_[j] : points_(i, j);
-      cell_[j] = spaced ? std::floor(place) : place;
-      along_[j] = place - cell_[j];
-    }
-  }
-
-  // `sides` has a bit for each spaced covariate. Returns the node's share.
-  double find_node(Index sides) {
-    double share = 1;
-    for (Index j = 0; j < points_.cols(); ++j) {
-      node_[j] = cell_[j];
-      if (spacing_[j] == 0) continue;
-      const auto side = static_cast<double>(sides & 1);
-      sides >>= 1;
-      node_[j] = origin_[j] + (cell_[j] + side) * spacing_[j];
-      share *= 1 - std::abs(along_[j] - side);
-    }
-    return share;
-  }
-
-  const Matrix& points_;
-  Row spacing_;
-  Row origin_;
-  Index corners_;
-  Row cell_;
-  Row along_;
-  Row node_;
+// Where a value lies along one covariate.
+struct Between {
+  double ends[2];
+  double along;  // from the first to the second; 0 if it needs only the first
 };
+
+Between locate(const Knots& knots, double value) {
+  const double* first = knots.values.data();
+  const double* last = first + knots.values.size();
+  const double* above = std::upper_bound(first, last, value);
+  if (above == first || above == last || *above - above[-1] > knots.widest)
+    return {{value, value}, 0};
+  return {{above[-1], *above}, (value - above[-1]) / (*above - above[-1])};
+}
 
 }  // namespace
 
-Nodes place_nodes(const Matrix& points, const Row& spacing) {
+std::optional<Nodes> place_nodes(const Matrix& points,
+                                 const std::vector<Knots>& lattice,
+                                 Index most) {
+  const Index corners =
+      Index{1} << std::count_if(
+          lattice.begin(), lattice.end(),
+          [](const Knots& knots) { return knots.values.size() > 0; });
   Nodes nodes;
   Interpolation& weights = nodes.interpolation;
-  Places numbers(0, 0);
-  if (!Placer(points, spacing).place_all(weights, numbers)) {
-    Placer(points, Row::Zero(spacing.size())).place_all(weights, numbers);
+  weights.corners.setZero(points.rows(), corners);
+  weights.shares.setZero(points.rows(), corners);
+  Places numbers(std::min(most, points.rows() * corners) + corners,
+                 points.cols());
+  std::vector<Between> cell(points.cols());
+  Row node(points.cols());
+  for (Index i = 0; i < points.rows(); ++i) {
+    Index used = 1;
+    for (Index j = 0; j < points.cols(); ++j) {
+      cell[j] = locate(lattice[j], points(i, j));
+      if (cell[j].along > 0) used *= 2;
+    }
+    for (Index corner = 0; corner < used; ++corner) {
+      double share = 1;
+      // `sides` has a bit for each covariate that lies between two knots.
+      for (Index j = 0, sides = corner; j < points.cols(); ++j) {
+        const Index side = cell[j].along > 0 ? sides % 2 : 0;
+        if (cell[j].along > 0) sides /= 2;
+        node[j] = cell[j].ends[side];
+        share *= side == 1 ? cell[j].along : 1 - cell[j].along;
+      }
+      weights.corners(i, corner) = numbers.number(node);
+      weights.shares(i, corner) = std::max(share, kEpsilon * kEpsilon);
+    }
+    if (numbers.count() > most) return std::nullopt;
   }
 
   // Sorted nodes put neighbours, which share rows, in the same group of a
@@ -140,27 +116,42 @@ Nodes place_nodes(const Matrix& points, const Row& spacing) {
   return nodes;
 }
 
-void interpolate(const Matrix& curves, const Interpolation& interpolation,
-                 double missing, double* out, Threads& threads) {
-  const Index count = interpolation.shares.rows();
-  const Index corners = interpolation.shares.cols();
-  constexpr Index kRows =
-      2048;  // whose corners stay in cache from column to column
-  const Eigen::MatrixXd columns = curves;
-  request_large_pages(out, count * curves.cols() * sizeof(double));
-  threads.for_each((count + kRows - 1) / kRows, [&](Index block) {
-    const Index end = std::min(count, (block + 1) * kRows);
-    for (Index j = 0; j < curves.cols(); ++j) {
-      const double* values = columns.col(j).data();
-      const double* share = interpolation.shares.row(block * kRows).data();
-      const int* corner = interpolation.corners.row(block * kRows).data();
-      for (Index i = block * kRows; i < end; ++i) {
-        double sum = 0;
-        for (Index c = 0; c < corners; ++c, ++share, ++corner) {
-          if (*share != 0) sum += *share * values[*corner];
-        }
-        out[j * count + i] = std::isnan(sum) ? missing : sum;
-      }
+Interpolated::Interpolated(const Matrix& curves, Interpolation weights)
+    : nodes_(curves), weights_(std::move(weights)) {}
+
+// As the first node plus shares of the others' differences from it, so that
+// equal nodes give exactly their own curve.
+void Interpolated::write(const Simd& simd, Index i, double* out) const {
+  const Index corners = weights_.corners.cols();
+  const double* first = nodes_[weights_.corners(i, 0)];
+  std::copy_n(first, nodes_.stride(), out);
+  for (Index c = 1; c < corners && weights_.shares(i, c) > 0;
+       c += Simd::kBatch) {
+    const double* others[Simd::kBatch];
+    double shares[Simd::kBatch];
+    for (Index k = 0; k < Simd::kBatch; ++k) {
+      shares[k] = c + k < corners ? weights_.shares(i, c + k) : 0;
+      others[k] = shares[k] > 0 ? nodes_[weights_.corners(i, c + k)] : first;
+    }
+    simd.batch_add(others, first, shares, out, nodes_.stride());
+  }
+}
+
+void write_by_column(const Simd& simd, const Interpolated& curves,
+                     double missing, double* out, Threads& threads) {
+  constexpr Index kRows = 256;  // at once: each column then gets a long run
+  const Index count = curves.count();
+  request_large_pages(out, count * curves.points() * sizeof(double));
+  threads.for_each((count + kRows - 1) / kRows, [&](Index job) {
+    const Index first = job * kRows;
+    Curves tile =
+        Curves::to_be_filled(std::min(kRows, count - first), curves.points());
+    for (Index k = 0; k < tile.count(); ++k)
+      curves.write(simd, first + k, tile[k]);
+    for (Index j = 0; j < tile.points(); ++j) {
+      for (Index k = 0; k < tile.count(); ++k)
+        out[j * count + first + k] =
+            std::isnan(tile[k][j]) ? missing : tile[k][j];
     }
   });
 }

@@ -2,6 +2,10 @@
 #ifndef CONDMEDIAN_CORE_ROWS_INTERPOLATION_H_
 #define CONDMEDIAN_CORE_ROWS_INTERPOLATION_H_
 
+#include <optional>
+#include <vector>
+
+#include "core/base/simd.h"
 #include "core/base/threads.h"
 #include "core/base/types.h"
 
@@ -10,7 +14,7 @@ namespace condmedian {
 // Each point is a weighted mean of the corners of its cell.
 struct Interpolation {
   Eigen::Matrix<int, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> corners;
-  Matrix shares;  // a corner with share 0 is not used
+  Matrix shares;  // the corners in use come first; the others have 0
 };
 
 struct Nodes {
@@ -18,14 +22,34 @@ struct Nodes {
   Interpolation interpolation;
 };
 
-// Nodes lie `spacing` apart from the least value of each covariate. With a
-// spacing of 0, each distinct value is a node, as it is if the spacing would
-// take more nodes than there are points.
-Nodes place_nodes(const Matrix& points, const Row& spacing);
+// Where the nodes lie along one covariate. A value that is not between two
+// knots, at most `widest` apart, has a node of its own.
+struct Knots {
+  Row values;  // ascending
+  double widest = kInfinity;
+};
 
-// Writes a curve for each point to `out`, by column, with `missing` for NaN.
-void interpolate(const Matrix& curves, const Interpolation& interpolation,
-                 double missing, double* out, Threads& threads);
+// Nothing, if the points would need more than `most` nodes.
+std::optional<Nodes> place_nodes(const Matrix& points,
+                                 const std::vector<Knots>& lattice, Index most);
+
+// A curve for each point. It is NaN wherever that of one of its nodes is.
+class Interpolated {
+ public:
+  Interpolated(const Matrix& curves, Interpolation weights);
+
+  Index count() const { return weights_.corners.rows(); }
+  Index points() const { return nodes_.points(); }
+  void write(const Simd& simd, Index i, double* out) const;
+
+ private:
+  Curves nodes_;
+  Interpolation weights_;
+};
+
+// Writes all the curves to `out`, by column, with `missing` for NaN.
+void write_by_column(const Simd& simd, const Interpolated& curves,
+                     double missing, double* out, Threads& threads);
 
 }  // namespace condmedian
 

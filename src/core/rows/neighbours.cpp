@@ -31,15 +31,21 @@ WindowRows thin(const Vector& weights, Index most) {
   return kept;
 }
 
+WindowRows thin(const WindowRows& window, Index most) {
+  WindowRows kept = thin(window.weights, most);
+  for (Index& row : kept.rows) row = window.rows[row];
+  return kept;
+}
+
 Neighbours::Neighbours(const Simd& simd, const Data& data, const Window& like)
     : simd_(simd), data_(data), rows_(data.size) {
   double most = -1;
   for (Index j = 0; j < data.covariates; ++j) {
     const Eigen::Map<const Vector> x(data.x + j * data.size, data.size);
-    // Groups are numbered, so each is one unit wide.
-    const double windows = (x.maxCoeff() - x.minCoeff()) /
-                           (like.bandwidth[j] > 0 ? like.bandwidth[j] : 1);
-    if (like.period[j] > 0 || windows <= most) continue;
+    // Groups are numbered, so each is one bandwidth wide.
+    const Window::Axis& axis = like.axes[j];
+    const double windows = (x.maxCoeff() - x.minCoeff()) / axis.bandwidth;
+    if (axis.period > 0 || windows <= most) continue;
     most = windows;
     axis_ = j;
   }
@@ -56,19 +62,20 @@ Index Neighbours::place_of(double value) const {
   return std::lower_bound(x, x + data_.size, value) - x;
 }
 
-WindowRows Neighbours::within(const Window& window, double least,
-                              bool ordered) const {
+WindowRows Neighbours::within(const Window& window, bool ordered) const {
+  // Of the heaviest row: all lighter ones change no digit that is shown.
+  constexpr double kLightest = 1e-7;
   Index first = 0;
   Index end = data_.size;
   if (axis_ >= 0) {
-    first = place_of(
-        std::nextafter(window.at[axis_] - window.radius(axis_), -kInfinity));
-    end = place_of(
-        std::nextafter(window.at[axis_] + window.radius(axis_), kInfinity));
+    first = place_of(std::nextafter(
+        window.axes[axis_].at - window.radius(axis_), -kInfinity));
+    end = place_of(std::nextafter(window.axes[axis_].at + window.radius(axis_),
+                                  kInfinity));
   }
   Vector weights(end - first);
   window.weigh(simd_, sorted_.data(), first, weights.size(), weights.data());
-  const double lightest = first < end ? least * weights.maxCoeff() : 0;
+  const double lightest = first < end ? kLightest * weights.maxCoeff() : 0;
   std::vector<Index> places;
   places.reserve(weights.size());
   for (Index k = first; k < end; ++k) {
@@ -91,7 +98,7 @@ WindowRows Neighbours::within(const Window& window, double least,
 
 double Neighbours::some_weight(const Window& window) const {
   constexpr Index kNearest = 512;  // on each side
-  const Index middle = axis_ < 0 ? 0 : place_of(window.at[axis_]);
+  const Index middle = axis_ < 0 ? 0 : place_of(window.axes[axis_].at);
   const Index first = std::max<Index>(middle - kNearest, 0);
   Vector weights(std::min(middle + kNearest, data_.size) - first);
   window.weigh(simd_, sorted_.data(), first, weights.size(), weights.data());

@@ -18,6 +18,8 @@ struct WindowRows {
 // The places of the heavy weights, and of an even sample of the light ones,
 // which stand for the rest: about `most` in all.
 WindowRows thin(const Vector& weights, Index most);
+// The same of a window's rows, without their features.
+WindowRows thin(const WindowRows& window, Index most);
 
 // The rows, sorted by the covariate in which a window is narrowest.
 class Neighbours {
@@ -26,10 +28,9 @@ class Neighbours {
 
   const Data& data() const { return data_; }
 
-  // Those with more than `least` of the largest weight; in the data's order, if
-  // `ordered`.
-  WindowRows within(const Window& window, double least = 0,
-                    bool ordered = false) const;
+  // The rows that count in the window, with their weights and features; in the
+  // data's order, if `ordered`.
+  WindowRows within(const Window& window, bool ordered = false) const;
 
   // A quick lower bound on the window's total weight, from the nearest rows.
   double some_weight(const Window& window) const;

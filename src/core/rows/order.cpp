@@ -14,7 +14,7 @@ constexpr Index kLongRun = 64;  // rows: enough to read at the speed of memory
 // An analysis of variance of whether `value(row)` is above its median, between
 // a few long runs. It is about 1 for independent rows.
 template <class Value>
-double run_likeness(Index size, const Value& value) {
+double run_variance_ratio(Index size, const Value& value) {
   constexpr Index kRuns = 16;  // few, so that the test costs little
   const auto start = [&](Index run) { return run * (size / kRuns); };
   std::array<double, kRuns> heads{};
@@ -39,21 +39,21 @@ double run_likeness(Index size, const Value& value) {
 }
 
 // Whether neighbouring rows resemble each other, as in a sorted table or a time
-// series. Independent rows pass for alike about once in ten thousand tables.
-bool neighbours_alike(const Data& data) {
-  constexpr double kAlike = 3;
+// series. Independent rows pass about once in ten thousand tables.
+bool is_autocorrelated(const Data& data) {
+  constexpr double kCritical = 3;
   constexpr Index kColumns = 16;  // of y, to look at
   for (Index j = 0; j < data.covariates; ++j) {
     const auto value = [&](Index i) { return data.covariate(i, j); };
-    if (run_likeness(data.size, value) > kAlike) return true;
+    if (run_variance_ratio(data.size, value) > kCritical) return true;
   }
   double total = 0;
   for (Index k = 0; k < kColumns; ++k) {
     const double* column = data.columns[k * size_of(data.columns) / kColumns];
-    total += run_likeness(data.size,
-                          [&](Index i) { return column[data.stored_row(i)]; });
+    total += run_variance_ratio(
+        data.size, [&](Index i) { return column[data.stored_row(i)]; });
   }
-  return total > kAlike * kColumns;
+  return total > kCritical * kColumns;
 }
 
 // Steps of this length, modulo `count`, visit every value in an even spread.
@@ -77,8 +77,8 @@ Order Order::mixed(const Data& data) {
   Order order(data.size);
   if (data.size * size_of(data.columns) > kCachedValues &&
       data.size >= kFewestRuns * kLongRun) {
-    const bool alike = neighbours_alike(data);
-    order.run_ = alike ? short_run : kLongRun;
+    const bool correlated = is_autocorrelated(data);
+    order.run_ = correlated ? short_run : kLongRun;
     order.ways_ = kLongRun / order.run_;
   }
   order.runs_ = data.size / (order.run_ * order.ways_) * order.ways_;
@@ -115,6 +115,13 @@ Order Order::within(const Data& data, const std::vector<Bounds>& bounds) const {
   }
   order.size_ = size_of(order.rows_);
   return order;
+}
+
+std::vector<Index> Order::rows() const {
+  std::vector<Index> all;
+  std::vector<Index> positions;
+  fill(0, size_, all, positions);
+  return all;
 }
 
 void Order::fill(Index first, Index count, std::vector<Index>& rows,

@@ -16,7 +16,7 @@ class Order {
  public:
   static Order given(Index size);
   // Steps through runs of neighbouring rows by the golden ratio, so that every
-  // stretch of the order samples the whole table evenly.
+  // part of the order samples the whole table evenly.
   static Order mixed(const Data& data);
   // `rows` is a permutation, counted from 1, that outlives the order.
   static Order listed(Index size, const int* rows);
@@ -28,6 +28,7 @@ class Order {
   // Whether runs of neighbouring rows take turns.
   bool interleaved() const { return ways_ > 1; }
 
+  std::vector<Index> rows() const;
   // Up to `count` rows from the `first`, and their positions in the whole
   // order.
   void fill(Index first, Index count, std::vector<Index>& rows,

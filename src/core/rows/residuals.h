@@ -4,42 +4,12 @@
 
 #include <algorithm>
 #include <numeric>
-#include <utility>
 #include <vector>
 
 #include "core/rows/interpolation.h"
 #include "core/rows/sweep.h"
 
 namespace condmedian {
-
-// A curve for each row. Nodes that are wholly missing are left out.
-class Interpolated {
- public:
-  Interpolated(const Matrix& curves, Interpolation weights)
-      : nodes_(curves),
-        missing_(curves.array().isNaN().rowwise().all()),
-        weights_(std::move(weights)) {}
-
-  // Writes a multiple of row i's curve, and returns the factor that undoes
-  // that; or 0 if the row has none.
-  double write(const Simd& simd, Index i, double* out) const {
-    std::fill_n(out, nodes_.stride(), 0.0);
-    double total = 0;
-    for (Index c = 0; c < weights_.corners.cols(); ++c) {
-      const int node = weights_.corners(i, c);
-      const double share = weights_.shares(i, c);
-      if (share == 0 || missing_[node]) continue;
-      simd.add(out, nodes_[node], share, nodes_.stride());
-      total += share;
-    }
-    return total > 0 ? 1 / total : 0;
-  }
-
- private:
-  Curves nodes_;
-  Eigen::Array<bool, Eigen::Dynamic, 1> missing_;
-  Interpolation weights_;
-};
 
 struct Residuals {
   // Calls visit(k, residual) for each rows[k] that has a curve.
@@ -50,10 +20,10 @@ struct Residuals {
     Curves curve(1, space.points());
     Residual residual(space);
     for (Index k = 0; k < tile.count(); ++k) {
-      const double factor = fitted.write(*space.simd, rows[k], curve[0]);
-      if (factor == 0) continue;
-      residual.compute(tile[k], curve, &factor);
-      visit(k, residual);
+      const double one = 1;
+      fitted.write(*space.simd, rows[k], curve[0]);
+      residual.compute(tile[k], curve, &one);
+      if (!residual.empty()) visit(k, residual);
     }
   }
 

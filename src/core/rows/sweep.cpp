@@ -22,27 +22,21 @@ Index tile_rows(Index size, Index points) {
       size, 1, kLine * std::clamp<Index>(lines, fewest, kMostLines));
 }
 
+Problem with_rows_kept(const Problem& problem, const Order& order, bool wanted,
+                       Threads& threads) {
+  const Space& space = problem.space;
+  if (!wanted && order.size() * space.points() > kCachedValues) return problem;
+  return {problem.data.keeping(space, order.rows(), threads), space,
+          problem.windows};
+}
+
 Sweeper::Sweeper(const Problem& problem, Order order, Threads& threads)
     : problem_(problem),
       order_(std::move(order)),
       threads_(threads),
       tile_rows_(tile_rows(order_.size(), problem.space.points())),
-      buffers_(threads.count()) {
-  if (order_.size() * problem.space.points() <= kCachedValues ||
-      problem.data.kept)
-    keep_rows();
-}
-
-void Sweeper::keep_rows() {
-  const auto& kept = problem_.data.kept;
-  kept_ = kept && kept->curves.count() == problem_.data.size;
-  if (kept_) return;
-  std::vector<Index> rows;
-  std::vector<Index> positions;
-  order_.fill(0, order_.size(), rows, positions);
-  problem_.data.keep(problem_.space, rows, threads_);
-  kept_ = problem_.data.keeps(rows);
-}
+      buffers_(threads.count()),
+      kept_(problem.data.kept && problem.data.keeps(order_.rows())) {}
 
 void Sweeper::load(const Bounds& bounds, Index first, Buffer& buffer) const {
   // Runs of rows are read so much faster that it pays to skip rows only if most
@@ -118,9 +112,8 @@ std::vector<Sweeper::Group> Sweeper::group(const std::vector<Index>& targets,
   const Index wanted = parts * (1 + (count - 1) / (kLargestGroup * parts));
   std::vector<Group> groups;
   for (Index g = 0; g < wanted; ++g) {
-    Group& one =
-        groups.emplace_back(Group{g * count / wanted, (g + 1) * count / wanted,
-                                  Bounds(problem_.data.covariates)});
+    Group& one = groups.emplace_back(
+        Group{g * count / wanted, (g + 1) * count / wanted, Bounds()});
     for (Index k = one.begin; k < one.end; ++k)
       one.bounds.cover(problem_.windows[targets[k]]);
   }
@@ -131,10 +124,9 @@ void Sweeper::sweep(const std::vector<Index>& targets,
                     const MakeVisitor& make_visitor, bool accumulates) {
   const Plan plan = plan_for(size_of(targets), accumulates);
   const std::vector<Group> groups = group(targets, plan.parts);
-  Bounds all(problem_.data.covariates);
+  Bounds all;
   for (const Index target : targets) all.cover(problem_.windows[target]);
-  const Index jobs =
-      plan.parts * ((plan.tiles + plan.stretch - 1) / plan.stretch);
+  const Index jobs = plan.parts * ((plan.tiles + plan.job - 1) / plan.job);
 
   std::vector<std::atomic<Index>> turns_done(targets.size());
   const auto visit = [&](Visitor& visitor, const Group& group, Index t,
@@ -167,8 +159,8 @@ void Sweeper::sweep(const std::vector<Index>& targets,
     const std::unique_ptr<Visitor> visitor = make_visitor();
     Buffer& buffer = buffers_[next_thread++];
     for (Index job = next_job++; job < jobs; job = next_job++) {
-      const Index first_tile = job / plan.parts * plan.stretch;
-      const Index end = std::min(first_tile + plan.stretch, plan.tiles);
+      const Index first_tile = job / plan.parts * plan.job;
+      const Index end = std::min(first_tile + plan.job, plan.tiles);
       for (Index t = first_tile; t < end; ++t) {
         threads_.report(static_cast<double>(t) /
                         static_cast<double>(plan.tiles));

@@ -21,6 +21,11 @@ struct Problem {
   std::vector<Window> windows;
 };
 
+// The problem with the rows of an order kept for every sweep to come, if they
+// are `wanted` or few enough to stay in cache.
+Problem with_rows_kept(const Problem& problem, const Order& order, bool wanted,
+                       Threads& threads);
+
 // How many rows of a table of this size to hold at a time.
 Index tile_rows(Index size, Index points);
 
@@ -57,23 +62,20 @@ class Sweeper {
 
   const Problem& problem() const { return problem_; }
 
-  // Reads all the rows now, if there is room, for every sweep to come.
-  void keep_rows();
-
   // A visitor that `accumulates` what it prepares is applied only after a turn
   // of several tiles.
   void sweep(const std::vector<Index>& targets, const MakeVisitor& make_visitor,
              bool accumulates = false);
 
  private:
-  // A job takes the tiles of one stretch of the table through one part of the
+  // A job takes some consecutive tiles through one part of the
   // targets.
   struct Plan {
     Index workers;
     Index parts;
     Index tiles;
-    Index stretch;  // in tiles
-    Index turn;     // in tiles; it depends on the table alone
+    Index job;   // in tiles
+    Index turn;  // in tiles; it depends on the table alone
   };
 
   // Neighbouring targets, which reach about the same rows.
@@ -105,7 +107,7 @@ class Sweeper {
   Threads& threads_;
   Index tile_rows_;
   std::vector<Buffer> buffers_;
-  bool kept_ = false;  // whether the data keep all the rows of the order
+  bool kept_;  // whether the data keep all the rows of the order
 };
 
 }  // namespace condmedian

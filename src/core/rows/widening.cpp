@@ -4,22 +4,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/spectrum.h"
 #include "core/rows/design.h"
 
 namespace condmedian {
 namespace {
-
-// By the power method, which converges quickly wherever one direction stands
-// out.
-double largest_eigenvalue(const Matrix& leverage) {
-  constexpr int kSquarings = 5;
-  Matrix power = leverage;
-  for (int k = 0; k < kSquarings; ++k) {
-    power /= power.trace();
-    power = power.lazyProduct(power).eval();
-  }
-  return power.cwiseProduct(leverage).sum() / power.trace();
-}
 
 // The leverage of single rows, or of the groups that `labels` make.
 class Leverage {
@@ -40,8 +29,9 @@ class Leverage {
 
   // The largest in the window, or `most` if it is plainly no more than that.
   // Infinite if the window is empty.
-  double operator()(Window window, double factor, const Totals& earlier) const {
-    window.bandwidth *= factor;
+  double operator()(const Window& narrow, double factor,
+                    const Totals& earlier) const {
+    const Window window = narrow.widened(factor);
     if (window.degree == 0 &&
         heaviest_ <= most_ * (earlier.weight + neighbours_.some_weight(window)))
       return most_;
@@ -52,12 +42,12 @@ class Leverage {
         design.weights.cwiseProduct(design.features.rowwise().squaredNorm());
     double largest = own.maxCoeff();
     if (!labels_) return std::min(largest, 1.0);
-    const Groups groups(rows, labels_);
+    const Groups groups(rows.rows, labels_);
     Matrix leverage;
     for (Index g = 0; g < groups.count(); ++g) {
       design.leverage(groups.begin(g), groups.end(g), leverage);
       if (leverage.trace() > largest)
-        largest = std::max(largest, largest_eigenvalue(leverage));
+        largest = std::max(largest, spectrum_of(leverage).values.maxCoeff());
     }
     return std::min(largest, 1.0);
   }
@@ -75,10 +65,11 @@ double widest_factor(const Matrix& extent, const Window& window) {
   constexpr double kAcross = 4;  // bandwidths to the farthest row
   double farthest = 0;
   for (Index j = 0; j < extent.cols(); ++j) {
-    if (window.bandwidth[j] == 0) continue;
-    farthest = std::max(
-        farthest, (extent.col(j).array() - window.at[j]).abs().maxCoeff() /
-                      window.bandwidth[j]);
+    const Window::Axis& axis = window.axes[j];
+    if (axis.group) continue;
+    farthest =
+        std::max(farthest, (extent.col(j).array() - axis.at).abs().maxCoeff() /
+                               axis.bandwidth);
   }
   return kAcross * farthest;
 }
@@ -159,28 +150,6 @@ std::vector<Widening> widen(const Neighbours& neighbours,
                           earlier.empty() ? Totals() : earlier[t], levels);
   });
   return result;
-}
-
-std::vector<int> has_heavy_row(const Neighbours& neighbours,
-                               const std::vector<Window>& windows, double most,
-                               Threads& threads) {
-  const Leverage leverage(neighbours, nullptr, most);
-  std::vector<int> result(windows.size());
-  threads.for_each(size_of(windows), [&](Index t) {
-    result[t] = static_cast<int>(leverage(windows[t], 1, Totals()) > most);
-  });
-  return result;
-}
-
-Matrix bucket_weights(const Neighbours& neighbours,
-                      const std::vector<Window>& windows, Index count) {
-  Matrix totals = Matrix::Zero(size_of(windows), count);
-  for (Index t = 0; t < totals.rows(); ++t) {
-    const WindowRows window = neighbours.within(windows[t]);
-    for (Index k = 0; k < size_of(window.rows); ++k)
-      totals(t, neighbours.data().buckets[window.rows[k]]) += window.weights[k];
-  }
-  return totals;
 }
 
 }  // namespace condmedian

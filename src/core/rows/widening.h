@@ -24,15 +24,6 @@ std::vector<Widening> widen(const Neighbours& neighbours,
                             const std::vector<Totals>& earlier, double most,
                             Threads& threads);
 
-// Whether some row of each window has more leverage than `most`.
-std::vector<int> has_heavy_row(const Neighbours& neighbours,
-                               const std::vector<Window>& windows, double most,
-                               Threads& threads);
-
-// A row for each window: the weight in each of `count` buckets of clusters.
-Matrix bucket_weights(const Neighbours& neighbours,
-                      const std::vector<Window>& windows, Index count);
-
 }  // namespace condmedian
 
 #endif  // CONDMEDIAN_CORE_ROWS_WIDENING_H_

@@ -22,18 +22,19 @@ double Window::shape(double u) const {
 void Window::weigh(const Simd& simd, const Data& data, Index first, Index count,
                    double* out, const double* shrink) const {
   std::fill_n(out, count, 0.0);
-  for (Index j = 0; j < at.size(); ++j) {
-    simd.add_offsets({at[j], bandwidth[j], period[j], (1 + kRim) * reach},
+  for (Index j = 0; j < size_of(axes); ++j) {
+    const Axis& axis = axes[j];
+    simd.add_offsets({axis.at, axis.bandwidth, axis.period,
+                      axis.group ? 0 : (1 + kRim) * reach},
                      data.x + j * data.size + first, shrink, out, count);
   }
   if (kernel == Kernel::kGaussian) simd.gaussian(out, count);
   for (Index i = 0; kernel != Kernel::kGaussian && i < count; ++i) {
     out[i] = out[i] == kInfinity ? 0 : 1;
-    for (Index j = 0; j < at.size() && out[i] > 0; ++j) {
+    for (Index j = 0; j < size_of(axes) && out[i] > 0; ++j) {
       const double apart = std::abs(offset(data, first + i, j));
       if (apart > 0)
-        out[i] *=
-            shape(apart / (shrink ? shrink[i] * bandwidth[j] : bandwidth[j]));
+        out[i] *= shape(apart / ((shrink ? shrink[i] : 1) * axes[j].bandwidth));
     }
   }
   for (Index i = 0; data.weights && i < count; ++i)
@@ -46,14 +47,14 @@ void Window::weigh(const Simd& simd, const Data& data, Index first, Index count,
 }
 
 void Bounds::cover(const Window& window) {
-  for (Index j = 0; j < low_.size(); ++j) {
+  ranges_.resize(window.axes.size());
+  for (Index j = 0; j < size_of(ranges_); ++j) {
+    const Window::Axis& axis = window.axes[j];
     const double radius =
-        window.radius(j) +
-        4 * kEpsilon * (std::abs(window.at[j]) + window.period[j]);
-    low_[j] = std::min(low_[j], window.at[j] - radius);
-    high_[j] = std::max(high_[j], window.at[j] + radius);
+        window.radius(j) + 4 * kEpsilon * (std::abs(axis.at) + axis.period);
+    ranges_[j] = {std::min(ranges_[j].low, axis.at - radius),
+                  std::max(ranges_[j].high, axis.at + radius), axis.period};
   }
-  period_ = window.period;
 }
 
 // Without branches, which the processor could not guess.
@@ -61,18 +62,18 @@ void Bounds::find(const Data& data, const std::vector<Index>& rows,
                   std::vector<Index>& places) const {
   places.resize(rows.size());
   std::iota(places.begin(), places.end(), 0);
-  for (Index j = 0; j < low_.size(); ++j) {
-    const double low = low_[j];
-    const double high = high_[j];
+  for (Index j = 0; j < size_of(ranges_); ++j) {
+    const Range range = ranges_[j];
     const auto holds = [&](double x) {
-      return static_cast<Index>(x >= low) & static_cast<Index>(x <= high);
+      return static_cast<Index>(x >= range.low) &
+             static_cast<Index>(x <= range.high);
     };
     Index kept = 0;
     for (const Index place : places) {
       const double x = data.covariate(rows[place], j);
       places[kept] = place;
-      kept += period_[j] > 0
-                  ? holds(x) | holds(x + period_[j]) | holds(x - period_[j])
+      kept += range.period > 0
+                  ? holds(x) | holds(x + range.period) | holds(x - range.period)
                   : holds(x);
     }
     places.resize(kept);

@@ -2,6 +2,7 @@
 #ifndef CONDMEDIAN_CORE_ROWS_WINDOW_H_
 #define CONDMEDIAN_CORE_ROWS_WINDOW_H_
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
@@ -21,30 +22,46 @@ enum class Kernel {
 };
 
 struct Window {
-  Row at;
-  Row bandwidth;  // 0 for a covariate that must match exactly
-  Row span;       // the unit of each covariate in the features; infinite for no
-                  // slope
-  Row period;     // of each covariate; 0 unless it is cyclic
+  // One covariate. A row must have the target's own value of a group.
+  struct Axis {
+    double at = 0;
+    bool group = false;
+    double bandwidth = 1;
+    double span = 1;    // its unit in the features
+    double period = 0;  // 0 unless it is cyclic
+  };
+
+  std::vector<Axis> axes;
   Kernel kernel = Kernel::kGaussian;
   double reach = 9;      // in bandwidths: the kernel is cut off there
   int degree = 0;        // 0, 1, or 2 without cross products
+  bool flat = false;     // whether every feature but the constant is zero
   int held_out[2] = {};  // the fold to leave out in each column; 0 for none
 
-  Index smooth_covariates() const { return (bandwidth.array() > 0).count(); }
+  Index smooth_covariates() const {
+    return std::count_if(axes.begin(), axes.end(),
+                         [](const Axis& axis) { return !axis.group; });
+  }
   Index feature_count() const { return 1 + degree * smooth_covariates(); }
+
+  Window widened(double factor) const {
+    Window wide = *this;
+    for (Axis& axis : wide.axes) axis.bandwidth *= factor;
+    return wide;
+  }
 
   // From the target to row i, the short way round a cycle.
   double offset(const Data& data, Index i, Index j) const {
-    const double straight = data.covariate(i, j) - at[j];
-    if (period[j] == 0 || 2 * std::abs(straight) <= period[j]) return straight;
-    return straight - std::copysign(period[j], straight);
+    const double straight = data.covariate(i, j) - axes[j].at;
+    const double period = axes[j].period;
+    if (period == 0 || 2 * std::abs(straight) <= period) return straight;
+    return straight - std::copysign(period, straight);
   }
 
   // Whether row i is of the target's group, and has a weight of its own.
   bool admits(const Data& data, Index i) const {
-    for (Index j = 0; j < at.size(); ++j) {
-      if (bandwidth[j] == 0 && data.covariate(i, j) != at[j]) return false;
+    for (Index j = 0; j < size_of(axes); ++j) {
+      if (axes[j].group && offset(data, i, j) != 0) return false;
     }
     return !data.weights || data.weights[i] > 0;
   }
@@ -56,15 +73,17 @@ struct Window {
              double* out, const double* shrink = nullptr) const;
 
   // How far a row can lie from the target, with a little to spare.
-  double radius(Index j) const { return (1 + 2 * kRim) * reach * bandwidth[j]; }
+  double radius(Index j) const {
+    return axes[j].group ? 0 : (1 + 2 * kRim) * reach * axes[j].bandwidth;
+  }
 
   // Writes 1, then each offset from the target, then their squares.
   void features(const Data& data, Index i, double* out) const {
     *out++ = 1;
     for (int power = 1; power <= degree; ++power) {
-      for (Index j = 0; j < at.size(); ++j) {
-        if (bandwidth[j] == 0) continue;
-        const double scaled = offset(data, i, j) / span[j];
+      for (Index j = 0; j < size_of(axes); ++j) {
+        if (axes[j].group) continue;
+        const double scaled = flat ? 0 : offset(data, i, j) / axes[j].span;
         *out++ = power == 1 ? scaled : scaled * scaled;
       }
     }
@@ -81,11 +100,6 @@ struct Window {
 // reaches.
 class Bounds {
  public:
-  explicit Bounds(Index covariates)
-      : low_(Row::Constant(covariates, kInfinity)),
-        high_(-low_),
-        period_(Row::Zero(covariates)) {}
-
   void cover(const Window& window);
 
   // The places in `rows` of those within the bounds.
@@ -93,9 +107,13 @@ class Bounds {
             std::vector<Index>& places) const;
 
  private:
-  Row low_;
-  Row high_;
-  Row period_;
+  struct Range {
+    double low = kInfinity;
+    double high = -kInfinity;
+    double period = 0;
+  };
+
+  std::vector<Range> ranges_;  // of each covariate
 };
 
 }  // namespace condmedian

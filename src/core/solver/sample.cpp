@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "core/base/median.h"
+#include "core/base/quantile.h"
 #include "core/rows/totals.h"
 #include "core/solver/sums.h"
 
@@ -101,6 +101,18 @@ bool is_split(const Sample& sample, const Space& space) {
          kFar * distances[median_index(distances, sample.weights, kShare)];
 }
 
+bool is_tied(const Sample& sample, const Space& space, const Matrix& fit) {
+  constexpr double kShare = 0.2;  // a lighter curve is seldom the median
+  Index nearest = 0;
+  distances_from(sample, space, fit).minCoeff(&nearest);
+  const Vector copies =
+      (distances_from(sample, space, sample.curves.view().row(nearest))
+           .array() == 0)
+          .select(sample.weights, 0);
+  return (copies.array() > 0).count() > 1 &&
+         copies.sum() > kShare * sample.weights.sum();
+}
+
 Sample sample_of(const WindowRows& rows, const Data& data, const Space& space) {
   Sample sample{Curves::to_be_filled(size_of(rows.rows), space.points()),
                 rows.weights, rows.features};
@@ -123,7 +135,7 @@ Matrix minimize(const Sample& sample, const Vector& weights, const Space& space,
     builder.finish();
     solver.update(builder.sums());
   }
-  return objective.basis.transpose().lazyProduct(solver.solution());
+  return solver.solution(objective);
 }
 
 SampleFit fit_sample(const Sample& sample, const Space& space,

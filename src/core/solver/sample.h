@@ -22,6 +22,9 @@ Sample sample_of(const WindowRows& rows, const Data& data, const Space& space);
 // Whether the curves fall in two clusters or more that are far apart.
 bool is_split(const Sample& sample, const Space& space);
 
+// Whether the curve nearest to these coefficients recurs with much weight.
+bool is_tied(const Sample& sample, const Space& space, const Matrix& fit);
+
 // Runs the solver to its end on the sample with these weights, and returns the
 // coefficients.
 Matrix minimize(const Sample& sample, const Vector& weights, const Space& space,

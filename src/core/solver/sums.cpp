@@ -30,6 +30,7 @@ void Sums::clear() {
   gap_curvature = Curves();
   nearest.distance = kInfinity;
   nearest.weight = 0;
+  touched.resize(0);
   below = -kInfinity;
   above = kInfinity;
 }
@@ -47,6 +48,7 @@ void Sums::merge(const Sums& other) {
     offer(other.nearest.distance, other.nearest.weight,
           other.nearest.curve.data());
   }
+  if (other.touched.size() > 0) touch(other.touched.data());
   below = std::max(below, other.below);
   above = std::min(above, other.above);
 }
@@ -64,6 +66,12 @@ void Sums::offer(double distance, double weight, const double* curve) {
   } else {
     curvature(0, 0) += weight / distance;
   }
+}
+
+void Sums::touch(const double* curve) {
+  if (touched.size() == 0) touched.setConstant(pull.points(), kMissing);
+  touched = touched.array().isNaN().select(
+      Eigen::Map<const Row>(curve, touched.size()), touched);
 }
 
 void SumBuilder::start(const Objective& objective, const Curves& trial) {
@@ -139,9 +147,11 @@ double SumBuilder::add_exact(const double* curve, double weight,
 void SumBuilder::add_rounded(const double* curve, double weight) {
   residual_.compute(curve, *trial_, features_.data());
   const double distance = residual_.length();
+  if (distance <= std::max(objective_->rounding, resolution_))
+    sums_.touch(curve);
   const double longer = std::max(distance, objective_->rounding);
   sums_.risk += weight * (longer + distance * (distance / longer)) / 2;
-  const double factor = weight * residual_.stretch() / longer;
+  const double factor = weight * residual_.gap_factor() / longer;
   for (Index k = 0; k < features_.size(); ++k) {
     space_->simd->add(sums_.pull[k], residual_.values(), factor * features_[k],
                       sums_.pull.stride());

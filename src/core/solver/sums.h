@@ -39,12 +39,18 @@ struct Sums {
   void merge(const Sums& other);
   // Keeps the nearer of `nearest` and this row; the other joins `curvature`.
   void offer(double distance, double weight, const double* curve);
+  void touch(const double* curve);
+  // Whether the trial passes through a row.
+  bool on_row() const { return touched.size() > 0 || nearest.distance == 0; }
 
   double risk = 0;
   Curves pull;       // sum of w * features * e / |e|: minus the gradient
   Matrix curvature;  // sum of w * features * features' / |e|, less `nearest`
   Curves gap_curvature;  // each element of it, by point, for curves with gaps
   Nearest nearest;
+  // Where distances are rounded off: the values of rows within the rounding of
+  // the trial, with NaN where they have none. Empty without such rows.
+  Row touched;
   // With one point to a curve: the closest values on either side.
   double below = -kInfinity;
   double above = kInfinity;

@@ -113,7 +113,7 @@ Weiszfeld::Weiszfeld(const Matrix& start, Stopping stopping, Row tilt)
 // near it, it reaches an optimal row exactly instead of creeping up to it.
 Weiszfeld::Evaluation Weiszfeld::examine(const Sums& sums) const {
   Evaluation tried{trial_.view(), sums.risk, sums.pull.view(), {}, {},
-                   false,         0};
+                   false,         0,         sums.touched};
   if (tilt_.size() > 0) {
     tried.descent.row(0) += tilt_;
     tried.risk -= tilt_.dot(tried.point.row(0) - start_);
@@ -169,6 +169,23 @@ void Weiszfeld::update(const Sums& sums) {
   } else {
     search(std::move(tried));
   }
+}
+
+// Rounding off the distances leaves the solution just short of a row that is
+// the exact one, such as a curve of zeros that most rows share. It is moved
+// onto that row.
+Matrix Weiszfeld::solution(const Objective& objective) const {
+  constexpr double kRadii =
+      100;  // of the rounding: a slope can be this far off
+  Matrix coefficients = objective.basis.transpose().lazyProduct(best_.point);
+  for (Index j = 0; j < best_.touched.size(); ++j) {
+    const double value = best_.touched[j];
+    const Vector exact = value * Vector::Unit(best_.point.rows(), 0);
+    if ((best_.point.col(j) - exact).norm() <=
+        kRadii * std::max(objective.rounding, kEpsilon * std::abs(value)))
+      coefficients.col(j) = value * Vector::Unit(coefficients.rows(), 0);
+  }
+  return coefficients;
 }
 
 // Near the optimum, and beside huge outliers, risks agree to the last digit.

@@ -43,7 +43,8 @@ class Weiszfeld {
   bool done() const { return done_; }
   bool converged() const { return converged_; }
   Index evaluations() const { return evaluations_; }
-  const Matrix& solution() const { return best_.point; }
+  // The coefficients of the objective's own features.
+  Matrix solution(const Objective& objective) const;
 
  private:
   // A point, and what the sums there say of it.
@@ -55,6 +56,7 @@ class Weiszfeld {
     Row nearest;         // row, where kinks are exact
     bool lands = false;  // whether the step ends on that row
     double violation = 0;
+    Row touched;  // as in the sums
   };
 
   Evaluation examine(const Sums& sums) const;

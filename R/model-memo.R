@@ -1,0 +1,31 @@
+# Remembers what an analysis has worked out for a fit, such as its residuals and its spread. A fit
+# stays a plain value, and nothing here holds on to its data.
+
+memo <- new.env(parent = emptyenv())
+memo$fits <- list() # by key, the most recently used last: each a list of `values` and their `bytes`
+
+# Equal only for fits that are. The digests stand for the curves, which are not read again.
+fit_key <- function(input, spec) {
+  if (!is.null(input)) rlang::hash(list(input[c("digests", "x", "weights", "cluster", "time")], spec))
+}
+
+# The value of `code`, which is evaluated once for each fit and `name`. Other fits are forgotten
+# when all together take more than a sixteenth of the memory limit.
+remembered <- function(fit, name, code) {
+  if (is.null(fit[["key"]])) {
+    return(code)
+  }
+  key <- paste(fit$key, getOption("condmedian.simd"))
+  entry <- memo$fits[[key]]
+  if (!name %in% names(entry$values)) {
+    force(code) # which may itself remember more
+    entry <- memo$fits[[key]]
+    entry <- list(values = c(entry$values, rlang::set_names(list(code), name)),
+                  bytes = sum(entry$bytes, utils::object.size(code)))
+  }
+  others <- memo$fits[names(memo$fits) != key]
+  newer <- rev(cumsum(rev(vapply(others, `[[`, 0, "bytes"))))
+  memo$fits <- c(others[entry$bytes + newer <= memory_limit() / 16],
+                 rlang::set_names(list(entry), key))
+  entry$values[[name]]
+}

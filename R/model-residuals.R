@@ -1,0 +1,21 @@
+# Held-out residuals: each row less the fit that lacked its fold.
+
+# A list of the `folds`, the `fitted` curves that lacked them, and the `distances` of the `rows` from
+# those, which are NA without one. The residuals themselves are not stored: the core forms them as it
+# reads the rows.
+hold_out <- function(fit, folds, rows = seq_len(fit$input$n)) {
+  fitted <- smoother_of(fit)$held_out(fit, folds, rows)
+  list(folds = folds, fitted = fitted,
+       distances = measure_distances(subset_input(fit$input, rows), fit$spec, fitted))
+}
+
+# Those of a fit's own rows, where no row's fit has seen any row that it may depend on.
+held_out_residuals <- function(fit, purpose) {
+  input <- kept_input(fit, purpose)
+  remembered(fit, "residuals", with_progress("Holding rows out", {
+    # New rows follow old ones closely, so a long memory must not cut a series into a few seasons.
+    blocks <- time_blocks(fit, fewest = 3 * sqrt(length(unique(input$time))))
+    count <- smoother_of(fit)$fold_count(fit)
+    hold_out(fit, quietly(deal_folds(input, fit$spec$schema, blocks, count)))
+  }))
+}
