@@ -1,4 +1,4 @@
-# Notices dependence that the user has not declared, in the autocorrelation of held-out residuals.
+# Notices dependence that the user has not declared, in the autocorrelation of a pilot's residuals.
 # The fit's bias correlates rows with similar covariates too, but that fades slowly with their
 # distance, so it is extrapolated from rows a little further apart.
 

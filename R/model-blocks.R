@@ -9,7 +9,7 @@ most_lag_bins <- 2048 # longer series are binned, and so get no more blocks than
 # How many blocks to cut the times into, so that neighbouring ones are all but independent.
 count_blocks <- function(ranks, directions) {
   bins <- min(max(ranks), most_lag_bins)
-  totals <- rowsum(directions, cut_times(ranks, bins))
+  totals <- rowsum(directions, ceiling(ranks / max(ranks) * bins))
   sums <- matrix(0, stats::nextn(2 * bins), ncol(totals))
   sums[as.integer(rownames(totals)), ] <- totals
   covariances <- Re(stats::fft(rowSums(Mod(stats::mvfft(sums))^2), inverse = TRUE))

@@ -17,13 +17,9 @@ deal_folds <- function(input, schema, blocks, count = cv_folds) {
   }
   folds <- do.call(cbind, folds)
   if (is.null(folds)) {
-    return(row_folds(input, schema, count))
+    return(cbind(deal(first_copies(input, schema), row_places(input, schema), count)))
   }
   folds[first_copies(input, schema), , drop = FALSE]
-}
-
-row_folds <- function(input, schema, count = cv_folds) {
-  cbind(deal(first_copies(input, schema), row_places(input, schema), count))
 }
 
 # Dealing out the units in order of their mean place gives every fold the whole range.

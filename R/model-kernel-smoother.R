@@ -46,9 +46,9 @@ held_out_nodes <- function(fit, folds, rows) {
   nodes <- place_nodes(points, choose_lattice(x, fit), most = nrow(x)) %||% place_nodes(points)
   check_curve_memory(nrow(nodes$places), fit, "Holding rows out")
   own <- seq_len(ncol(points)) <= ncol(x)
-  lacked <- matrix(as.integer(nodes$places[, !own]), ncol = ncol(folds))
+  lacked <- `storage.mode<-`(nodes$places[, !own, drop = FALSE], "integer")
   spec <- retarget(fit$spec, nodes$places[, own, drop = FALSE],
-                   held_out = list(rows = folds, targets = lacked))
+                   held_out = if (!all(own)) list(rows = folds, targets = lacked))
   if (!spec$pilot) spec <- widened(spec, fit$input, if (widens(spec)) most_leverage else 1)
   list(nodes = nodes, spec = spec)
 }

@@ -25,10 +25,9 @@ pilot_fit <- function(sample, like, bandwidth, degree) {
                        like$kernel, control, degree = degree, pilot = TRUE))
 }
 
-# The unit residuals of a pilot sample, whose rows are held out as if independent. A local line
-# leaves less of the signal in them, where it is cheap.
+# The unit residuals of a pilot sample. They decide the folds, so no row can be held out yet. A
+# local line leaves less of the signal in them, where it is cheap.
 pilot_directions <- function(sample, like, bandwidth) {
   pilot <- pilot_fit(sample, like, bandwidth, as.double(sum(bandwidth > 0) == 1))
-  fitted <- kernel_held_out(pilot, row_folds(sample, like$schema))
-  measure_directions(sample, pilot$spec, fitted)
+  measure_directions(sample, pilot$spec, kernel_held_out(pilot, no_covariates(sample$n)))
 }

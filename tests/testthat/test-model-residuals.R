@@ -23,11 +23,13 @@ test_that("a row's curve is the fit to the other folds, which hold whole cluster
 
 test_that("outlyingness() holds clusters out, as outliers() does", {
   withr::local_seed(1)
-  table <- loads(40)[rep(1:40, each = 10), ]
-  table$y <- table$y + rnorm(4800, sd = 0.1) + rep(c(40, 0), c(10, 390))
-  scores <- function(...) outlyingness(condmedian(y ~ x, table, bandwidth = 0.3, ...))[1:10]
+  home <- c(rep(1, 10), 2:200)
+  table <- loads(200)[home, ]
+  table$x[home == 1] <- 34
+  table$y <- table$y + rnorm(209 * 12, sd = 0.1) + 60 * (home == 1)
+  scores <- function(...) outlyingness(condmedian(y ~ x, table, bandwidth = 1, ...))[home == 1]
   expect_lt(max(scores()), 3)
-  expect_gt(min(scores(cluster = rep(1:40, each = 10))), 5)
+  expect_gt(min(scores(cluster = home)), 5)
 })
 
 test_that("rows that were loaded twice are held out together", {

@@ -105,21 +105,56 @@ std::vector<Item> repeated(const std::vector<Item>& items, Index times) {
   return result;
 }
 
-}  // namespace
-
-Fit fit_recursive(const Problem& given, const Order& order,
-                  const Schedule& schedule, std::vector<State> states,
-                  Stopping stopping, Threads& threads) {
-  const Problem problem = with_rows_kept(
-      given, order,
-      schedule.automatic() && states.empty() && has_many_starts(given),
-      threads);
+Fit fit_together(const Problem& problem, const Order& order,
+                 const Schedule& schedule, std::vector<State> states,
+                 Stopping stopping, Threads& threads) {
   if (states.empty()) states = new_states(problem);
   run_recursion(problem, order, schedule, states, threads);
   Fit fit =
       fit_of(std::move(states), problem.data, problem.space, stopping, threads);
   if (schedule.checks()) mend(fit, problem, threads);
   return fit;
+}
+
+// Small fits are mostly allocation and bookkeeping, so each thread makes whole
+// ones, for a few neighbouring windows at a time.
+Fit fit_apart(const Problem& problem, const Order& order,
+              const Schedule& schedule, Stopping stopping, Threads& threads) {
+  constexpr Index kAtOnce = 16;
+  const Index count = size_of(problem.windows);
+  const Index jobs = std::max<Index>(count / kAtOnce, threads.count());
+  Fit fit{std::vector<State>(count), std::vector<Estimate>(count), {}};
+  threads.for_each(jobs, [&](Index job) {
+    const Index first = job * count / jobs;
+    const auto windows = problem.windows.begin();
+    Threads alone(1, [&](double /*done*/) { threads.check(); });
+    Fit part = fit_together(
+        {problem.data,
+         problem.space,
+         {windows + first, windows + (job + 1) * count / jobs}},
+        order, schedule, {}, stopping, alone);
+    std::move(part.states.begin(), part.states.end(),
+              fit.states.begin() + first);
+    std::move(part.estimates.begin(), part.estimates.end(),
+              fit.estimates.begin() + first);
+  });
+  return fit;
+}
+
+}  // namespace
+
+Fit fit_recursive(const Problem& given, const Order& order,
+                  const Schedule& schedule, std::vector<State> states,
+                  Stopping stopping, Threads& threads) {
+  const bool many =
+      schedule.automatic() && states.empty() && has_many_starts(given);
+  const Problem problem = with_rows_kept(given, order, many, threads);
+  if (many && schedule.starts.size() == 0 &&
+      size_of(problem.windows) >= threads.count() &&
+      order.size() * problem.space.points() <= kCachedValues)
+    return fit_apart(problem, order, schedule, stopping, threads);
+  return fit_together(problem, order, schedule, std::move(states), stopping,
+                      threads);
 }
 
 Fit fit_static(const Problem& given, const Matrix& starts, const Matrix& tilts,
