@@ -79,5 +79,6 @@ unfitted_curves <- function(y, weights, settings, name) {
   check_rows(first$input, settings$na_rule)
   settings$grid <- first$layout$grid
   list(input = first$input, layout = first$layout, tally = new_tally(first$input),
-       spec = settle_spec(settings, first$input, list(), no_covariates(1), new_smoothing(numeric())))
+       spec = settle_spec(settings, first$input, list(), no_covariates(1),
+                          new_smoothing(numeric())))
 }

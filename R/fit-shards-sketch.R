@@ -1,10 +1,10 @@
-# Sketches of the shards' covariates, from which their bandwidths are chosen and widened as in memory.
+# Sketches of the shards' covariates, to choose and widen their bandwidths as in memory.
 
 sketch_size <- 100 # quantiles: the rule of thumb needs two digits
 exact_neighbours <- 64 # rows nearest to a target, which stand only for themselves
 
-# Runs on a worker. Of the numeric covariates, it gives their `schema`, the `quantiles` of each chunk
-# with its number of rows, and some rows `near` each target.
+# Runs on a worker. Of the numeric covariates, it gives their `schema`, the `quantiles` of each
+# chunk with its number of rows, and some rows `near` each target.
 sketch_shard <- function(source, threads, job) {
   sketch <- list()
   walk_tables(source, job$columns, function(table) {
@@ -19,7 +19,8 @@ sketch_shard <- function(source, threads, job) {
     sketch$quantiles <<- c(sketch$quantiles, list(list(values = values, n = input$n)))
     near <- rows_by_target(input, first$schema, choose_targets(first$at, input$x, first$schema))
     for (key in names(near)) {
-      sketch$near[[key]] <<- thin_rows(bind_rows(list(sketch$near[[key]], near[[key]])), sketch$schema)
+      rows <- bind_rows(list(sketch$near[[key]], near[[key]]))
+      sketch$near[[key]] <<- thin_rows(rows, sketch$schema)
     }
   })
   sketch
@@ -73,7 +74,8 @@ pooled_smoothing <- function(sketches, settings) {
   sizes <- vapply(chunks, function(chunk) as.double(chunk$n), 0)
   pooled <- apply(do.call(rbind, lapply(chunks, `[[`, "values")), 2, weighted_quantile,
                   rep(sizes, each = sketch_size), sketch_probs(10 * sketch_size))
-  bandwidth <- rule_bandwidth(unroll(pooled, schema), is_smooth(schema), settings$kernel, sum(sizes))
+  bandwidth <- rule_bandwidth(unroll(pooled, schema), is_smooth(schema), settings$kernel,
+                              sum(sizes))
 
   near <- unlist(lapply(unname(sketches), `[[`, "near"), recursive = FALSE)
   found <- lapply(split(near, names(near)), function(parts) {
@@ -81,8 +83,9 @@ pooled_smoothing <- function(sketches, settings) {
     if (length(rows$weights) == 0) return(no_widening)
     input <- new_input(rows$x[, 1, drop = FALSE], rows$x, rows$weights, "na.omit",
                        cluster = if (length(rows$cluster) > 0) factor(rows$cluster))
-    widened(new_spec(schema, t(rows$at), 1, new_smoothing(bandwidth, widens = TRUE), settings$kernel,
-                     condmedian_control(), degree = settings$degree), input)$widening
+    spec <- new_spec(schema, t(rows$at), 1, new_smoothing(bandwidth, widens = TRUE),
+                     settings$kernel, condmedian_control(), degree = settings$degree)
+    widened(spec, input)$widening
   })
   list(bandwidth = bandwidth, widening = list(factor = vapply(found, `[[`, 0, "factor"),
                                               flat = vapply(found, `[[`, TRUE, "flat")))

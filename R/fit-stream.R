@@ -35,7 +35,7 @@
 #'   shows. One that `at` gives as a factor is a group in any case.
 #' @param weights,cluster,time Name or position of a column that serves as in
 #'   [condmedian()], or `NULL`. `time` only guides the choice of bandwidth: for
-#'   standard errors, give long stretches of time, such as months, as `cluster`.
+#'   standard errors, give long blocks of time, such as months, as `cluster`.
 #' @param ... Further arguments of [condmedian()]: `bandwidth`, `kernel`,
 #'   `degree`, `grid`, `step`, `na.action`, `control`, and a recursive `method`.
 #' @param checkpoint String: a file to save progress in and resume from, or

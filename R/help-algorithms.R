@@ -29,7 +29,8 @@
 #' Between two distant clusters of about equal weight the risk is almost flat,
 #' and the recursion can stop short. If the first rows fall in two such clusters,
 #' or the iterate is still drifting, the static solver checks the estimate, and
-#' replaces it if that lowers the risk by 0.5%. Streams, continued fits and a
+#' replaces it if that lowers the risk by 0.5%. It also checks where many curves are
+#' equal, so that a median of exactly zero is returned as that. Streams, continued fits and a
 #' given number of `passes` go without this check.
 #'
 #' [step_power()] is the recursion of the paper, with none of these additions.
@@ -52,12 +53,15 @@
 #' `bandwidth = "cv"` minimizes the mean distance, not squared, between a row
 #' and the fit that left out its fold. There are five folds, dealt in order of
 #' the covariate, so nothing is random. Only the rows in the central 95% of each
-#' covariate are scored, and a distance counts for at most ten times the median
-#' one. The fits are one-pass averaged ones, a kernel standard deviation apart
+#' covariate are scored. Each counts by the change in its distance from that at the
+#' widest bandwidth, up to ten times the 95% quantile of such changes. The fits are one-pass averaged ones, a kernel standard deviation apart
 #' and interpolated, with a Gaussian kernel cut off at three.
 #'
-#' A fold holds whole clusters, or whole stretches of time. With both, a row is
-#' scored against a fit that has neither its cluster nor its stretch.
+#' A fold holds whole clusters, or whole blocks of time. With both, a row is
+#' scored against a fit that has neither its cluster nor its block. Rows with the
+#' same curve and covariates share a fold, since one would predict the other exactly.
+#' The exception is a common curve, such as an idle day: one that more than the square
+#' root of a group's rows have.
 #'
 #' The cost is bounded: it uses at most 96 evenly spaced points of at most 4000
 #' rows (2000 with several numeric covariates, of which 1000 are scored). It
@@ -68,9 +72,22 @@
 #' Candidates fall by factors of 1.5, from four times the covariate's spread to
 #' a quarter of the usual gap between its distinct values. The search tries the
 #' widest and the rule of thumb, and walks downhill from the best. Several
-#' covariates are searched in turn until they settle. A message says so if the
-#' choice is at either end, or if there are fewer than ten rows and the rule of
-#' thumb is used.
+#' covariates are searched in turn until they settle, the most useful first, so their
+#' order in a formula does not matter. A message says so if the choice is at either
+#' end, or if there are fewer than ten rows and the rule of thumb is used.
+#'
+#' A number with only two values is taken to code two groups. Under `"cv"` and
+#' `"rule"` its bandwidth is so small that neither group affects the other.
+#'
+#' @section Held-out residuals:
+#' [outlyingness()], [outliers()] and prediction bands share one set of residuals: each
+#' row less the fit that lacked its fold. Folds are dealt as for cross-validation.
+#' Independent rows get from two to ten, by the size of the data, or one each if that is
+#' no more work.
+#'
+#' These and what is derived from them are computed once for each fit, and remembered
+#' until R ends. The least recently used are forgotten when all together take a sixteenth of
+#' `options(condmedian.memory_limit)`.
 #'
 #' @section Widening:
 #' Under `"cv"` and `"rule"`, each target's bandwidths are multiplied by the least
@@ -81,22 +98,23 @@
 #' account of gaps, so a point that one curve alone observes is that curve's.
 #'
 #' A continued fit or a stream widens for each chunk, counting what it has
-#' already taken, and reports the largest factor. It warns if a row or cluster
-#' came with too few others to outweigh it.
+#' already taken, and reports the largest factor. Shards widen from a sample of the
+#' rows near each target, and a merged fit goes on widening if any of its parts would.
+#' All warn if a row or cluster came with too few others to outweigh it.
 #'
 #' @section Covariance:
 #' The covariance is the sandwich \eqn{H^{-1} S H^{-1}}. The Hessian \eqn{H} is
 #' inverted through its 32 leading directions, so no points-by-points matrix is
 #' formed; standard errors are within 1% of the exact inverse's. \eqn{S} comes
-#' from the rows' scores, summed within each cluster or stretch of time. The sums
+#' from the rows' scores, summed within each cluster or block of time. The sums
 #' are corrected for leverage, and given degrees of freedom, after Bell and
 #' McCaffrey (2002) and Imbens and Kolesár (2016). With both `cluster` and `time`,
 #' the two variances are added and that of their intersections taken away
 #' (Cameron, Gelbach and Miller, 2011).
 #'
-#' Only the order of the times is used. A stretch is twelve times as long as the
+#' Only the order of the times is used. A block is twelve times as long as the
 #' mean lag of the residuals' autocorrelation, and at most an eighth of the
-#' series. A trend that the covariates leave out therefore gives few stretches
+#' series. A trend that the covariates leave out therefore gives few blocks
 #' and wide intervals.
 #'
 #' Without the data, clusters are hashed into 64 buckets, each with its own sums,

@@ -30,7 +30,7 @@
 #' There is no valid interval for `"robbins_monro"`, which is an error. Nor is
 #' there one where the median is a mass point, where the curves lie on a line
 #' (as single numbers do), with fewer than ten effective rows, or with fewer than
-#' six clusters or [stretches][condmedian-algorithms] of time nearby (three
+#' six clusters or [blocks][condmedian-algorithms] of time nearby (three
 #' effective). Those values get `NA`, and a warning says why.
 #'
 #' @inheritParams predict.condmedian

@@ -21,7 +21,7 @@
 #' the data are never negative, neither is the band. It needs a fit with its data.
 #'
 #' Each row's residual is taken from a fit that left it out, with its whole
-#' `cluster` or [stretch][condmedian-algorithms] of `time`, and is divided by the usual
+#' `cluster` or [block][condmedian-algorithms] of `time`, and is divided by the usual
 #' size of a residual at its covariate. Pointwise quantiles of the results give the
 #' band its shape, in each group and along one covariate; for a simultaneous band, rarer
 #' quantiles widen it where tails are heavy or most values are tied. The shape is then

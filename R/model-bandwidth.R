@@ -93,7 +93,9 @@ rule_bandwidth <- function(x, smooth, kernel, n = nrow(x)) {
 # smoothly, and smoothing would only shrink their difference.
 is_two_valued <- function(x, smooth) {
   distinct <- function(j, rows) length(unique(x[seq_len(min(rows, nrow(x))), j]))
-  vapply(seq_along(smooth), function(j) smooth[j] && distinct(j, 20) <= 2 && distinct(j, Inf) == 2, TRUE)
+  vapply(seq_along(smooth), function(j) {
+    smooth[j] && distinct(j, 20) <= 2 && distinct(j, Inf) == 2
+  }, TRUE)
 }
 
 # A constant has the same fit under any bandwidth, and gets 1.

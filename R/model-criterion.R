@@ -40,7 +40,7 @@ scored_rows <- function(sample, schema, folds, most) {
 }
 
 # A row's distance changes by no more than its fitted curve does, however far off the row lies. So
-# changes need no scale of the data, which ties could make zero. A row whose window is empty has none.
+# changes need no scale of the data, which ties could make zero. An empty window gives no change.
 distance_changes <- function(distances, baseline) {
   changes <- distances - baseline
   # Less than this is rounding in the distance of a gross outlier.

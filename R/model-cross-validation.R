@@ -67,7 +67,8 @@ search_bandwidths <- function(input, schema, settings, rule) {
 search_all <- function(criterion_of, limits, varying) {
   best <- limits["upper", ]
   search <- function(criterion, j, first, reach = 1) {
-    found <- search_line(function(h) criterion$change(replace(best, j, h)), limits[, j], first, reach)
+    change <- function(h) criterion$change(replace(best, j, h))
+    found <- search_line(change, limits[, j], first, reach)
     c(found, list(ratios = 1 + found$values / criterion$widest))
   }
   searches <- early <- list()
@@ -101,7 +102,7 @@ search_all <- function(criterion_of, limits, varying) {
 search_in_time <- function(search, sample, like, start) {
   narrower <- 4
   most_searches <- 3
-  count_at <- function(bandwidth) count_blocks(sample$time, pilot_directions(sample, like, bandwidth))
+  count_at <- function(h) count_blocks(sample$time, pilot_directions(sample, like, h))
   wanted <- count_at(start / narrower^(1 / sum(start > 0)))
   for (round in seq_len(most_searches)) {
     count <- wanted

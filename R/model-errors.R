@@ -4,7 +4,7 @@
 no_interval_reasons <- c(
   "there are too few rows nearby (under 10 effective)",
   "there are too few clusters nearby (under 6, or 3 effective)",
-  "too few independent blocks, or stretches of `time`, are nearby (under 6, or 3 effective)",
+  "too few independent blocks of `time` are nearby (under 6, or 3 effective)",
   "the median is a mass point: several curves equal it exactly",
   "the curves nearby lie on one line, where the central limit theorem does not hold",
   "a fit without its data has standard errors at its targets only"

@@ -26,11 +26,12 @@ even_knots <- function(values, deviation, sds) {
   step <- diff(ends) / ceiling(max(diff(ends) / deviation, 2) / sds - 1e-9)
   cells <- unique(floor((values - ends[1]) / step))
   knots <- unique(c(pmin(ends[1] + step * sort(c(cells, cells + 1)), ends[2]), ends[2]))
-  if (step > 0 && length(knots) < length(values)) list(knots = knots, widest = 1.5 * step) else no_knots
+  saves <- step > 0 && length(knots) < length(values)
+  if (saves) list(knots = knots, widest = 1.5 * step) else no_knots
 }
 
-# The `lattice` of a fit's rows, and their `count` of nodes. It has no knots if those would take more
-# nodes than there are rows.
+# The `lattice` of a fit's rows, and their `count` of nodes. It has no knots if those would take
+# more nodes than there are rows.
 own_lattice <- function(fit) {
   remembered(fit, "lattice", {
     x <- fit$input$x
@@ -53,9 +54,10 @@ interpolate_targets <- function(fit, points) {
   schema <- fit$spec$schema
   groups <- group_numbers(rbind(points, fit$spec$targets), schema)
   of_points <- groups[seq_len(nrow(points))]
+  of_targets <- groups[-seq_len(nrow(points))]
   curves <- matrix(NA_real_, nrow(points), length(fit$spec$cells))
-  for (group in intersect(of_points, groups[-seq_len(nrow(points))])) {
-    own <- with_cycles_closed(fit$spec$targets, which(groups[-seq_len(nrow(points))] == group), schema)
+  for (group in intersect(of_points, of_targets)) {
+    own <- with_cycles_closed(fit$spec$targets, which(of_targets == group), schema)
     lattice <- Map(function(values, period) {
       # The long way round a cycle does not lie between two knots.
       list(knots = sort(unique(values)), widest = if (period > 0) period / 2 else Inf)

@@ -85,7 +85,7 @@ most_corrected_leverage <- 1 / 2
 kernel_errors <- function(fit, targets, blocks, corrected, request) {
   spec <- kernel_local(fit, targets, fit$spec$degree)$spec
   if (corrected) {
-    spec <- static_spec(fit, targets, 2, widening = list(factor = spec$widening$factor, flat = FALSE))
+    spec <- static_spec(fit, targets, 2, widening = replace(spec$widening, "flat", FALSE))
     if (widens(spec)) spec <- widened(spec, fit$input, most_corrected_leverage)
   }
   errors <- data_errors(fit$input, spec, blocks, request)

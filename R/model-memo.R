@@ -6,7 +6,8 @@ memo$fits <- list() # by key, the most recently used last: each a list of `value
 
 # Equal only for fits that are. The digests stand for the curves, which are not read again.
 fit_key <- function(input, spec) {
-  if (!is.null(input)) rlang::hash(list(input[c("digests", "x", "weights", "cluster", "time")], spec))
+  fields <- c("digests", "x", "weights", "cluster", "time")
+  if (!is.null(input)) rlang::hash(list(input[fields], spec))
 }
 
 # The value of `code`, which is evaluated once for each fit and `name`. Other fits are forgotten

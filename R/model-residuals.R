@@ -1,8 +1,8 @@
 # Held-out residuals: each row less the fit that lacked its fold.
 
-# A list of the `folds`, the `fitted` curves that lacked them, and the `distances` of the `rows` from
-# those, which are NA without one. The residuals themselves are not stored: the core forms them as it
-# reads the rows.
+# A list of the `folds`, the `fitted` curves that lacked them, and the `distances` of the `rows`
+# from those, which are NA without one. The residuals themselves are not stored: the core forms them
+# as it reads the rows.
 hold_out <- function(fit, folds, rows = seq_len(fit$input$n)) {
   fitted <- smoother_of(fit)$held_out(fit, folds, rows)
   list(folds = folds, fitted = fitted,

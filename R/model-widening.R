@@ -88,7 +88,8 @@ warn_about_thin <- function(fit) {
   share <- vapply(fit$states, function(state) sqrt(state$concentration), 0)
   if (!fit$tally$weighted) {
     # A row at the target has a weight of 1, or more once the bandwidths have shrunk.
-    share <- pmin(share, 1 / (vapply(fit$states, `[[`, 0, "weight") * shrinkage(fit, fit$tally$rows)))
+    totals <- vapply(fit$states, `[[`, 0, "weight") * shrinkage(fit, fit$tally$rows)
+    share <- pmin(share, 1 / totals)
   }
   weights <- fit$tally[["cluster_weights"]]
   if (!is.null(weights)) {

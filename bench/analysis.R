@@ -25,11 +25,11 @@ afresh <- function(work) {
 
 work <- list(
   "5422 x 1440: the default fit" = function() condmedian(y, x),
-  "confint()" = function() confint(fit),
-  "confint(), with cluster" = function() confint(clustered),
-  "tidy()" = function() tidy(fit),
+  "confint()" = afresh(function() confint(fit)),
+  "confint(), with cluster" = afresh(function() confint(clustered)),
+  "tidy()" = afresh(function() tidy(fit)),
   "predict(se.fit = TRUE), with cluster" = function() predict(clustered, fit$at, se.fit = TRUE),
-  "A simultaneous band" = function() confint(fit, band = "simultaneous"),
+  "A simultaneous band" = afresh(function() confint(fit, band = "simultaneous")),
   "A simultaneous prediction band" = afresh(function() {
     predict(fit, fit$at, interval = "prediction", band = "simultaneous")
   }),
@@ -40,7 +40,7 @@ work <- list(
     suppressMessages(condmedian(y, three))
   },
   "200,000 x 96: fitted()" = function() fitted(long_fit),
-  "outlyingness()" = function() outlyingness(long_fit),
+  "outlyingness()" = afresh(function() outlyingness(long_fit)),
   "fitted(), two more covariates of noise" = function() fitted(long_three)
 )
 taken <- alternate(c(function() Gmedian::Gmedian(y, nstart = 1), work))

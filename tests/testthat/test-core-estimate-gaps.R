@@ -13,10 +13,10 @@ test_that("the static fit zeroes the gradient of the rescaled distance", {
   grid <- cumsum(rep(1:2, each = 10))
   cells <- c(rep(1, 9), 1.5, rep(2, 10))
   e <- sweep(y, 2, geometric_median(y, grid = grid, na.action = na.pass))
-  stretch <- sum(cells) / drop((!is.na(e)) %*% cells)
+  gap_factor <- sum(cells) / drop((!is.na(e)) %*% cells)
   e[is.na(e)] <- 0
-  r <- sqrt(stretch * drop(e^2 %*% cells))
-  expect_close(colMeans(stretch * e / r), numeric(20), 1e-7)
+  r <- sqrt(gap_factor * drop(e^2 %*% cells))
+  expect_close(colMeans(gap_factor * e / r), numeric(20), 1e-7)
 })
 
 test_that("15% of points missing costs little accuracy", {

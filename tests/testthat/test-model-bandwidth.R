@@ -118,7 +118,9 @@ test_that("a number with two values is not smoothed over", {
   group <- runif(300) < 0.8
   other <- runif(300)
   y <- 0.3 * group + sin(3 * other) + rnorm(300) + matrix(rnorm(2400), 300)
-  fit <- function(x, ...) unname(suppressMessages(predict(condmedian(y, x, ...), x[1:30, , drop = FALSE])))
+  fit <- function(x, ...) {
+    unname(suppressMessages(predict(condmedian(y, x, ...), x[1:30, , drop = FALSE])))
+  }
   for (code in list(group + 0, 2 - group, 1e6 * group - 5, .Date(group + 0))) {
     for (bandwidth in c("cv", "rule")) {
       expect_equal(fit(data.frame(code), bandwidth = bandwidth), fit(data.frame(group)))

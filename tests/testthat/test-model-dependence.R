@@ -51,7 +51,7 @@ test_that("only the order of times matters, and not that of the rows", {
   expect_identical(errors(replace(sim, "time", list(format(.Date(sim$time))))), errors(sim))
 })
 
-test_that("cross-validation holds out whole clusters and stretches", {
+test_that("cross-validation holds out whole clusters and blocks", {
   for (model in c("^100 homes", "Large", "x is time")) {
     sim <- draw(model)
     expect_gt(fit_to(sim)$bandwidth, 2 * fit_to(sim[c("y", "x")])$bandwidth)
@@ -65,7 +65,7 @@ test_that("too few clusters or times give NA and the reason", {
   sim <- brownian(400)
   expect_warning(limits <- confint(fit_to(c(sim, list(cluster = rep(1:4, 100))))), "few clusters")
   expect_true(all(is.na(limits$lwr)))
-  expect_warning(vcov(fit_to(c(sim, list(time = rep(1:4, 100)))), 0), "stretches of `time`")
+  expect_warning(vcov(fit_to(c(sim, list(time = rep(1:4, 100)))), 0), "blocks of `time`")
 })
 
 test_that("every front end reads them alike", {
