@@ -41,8 +41,8 @@ cpp_nodes <- function(points, lattice, most) {
     .Call(`_condmedian_cpp_nodes`, points, lattice, most)
 }
 
-cpp_interpolate <- function(curves, nodes, work) {
-    .Call(`_condmedian_cpp_interpolate`, curves, nodes, work)
+cpp_curves <- function(fitted, work) {
+    .Call(`_condmedian_cpp_curves`, fitted, work)
 }
 
 cpp_scan <- function(y, work) {
@@ -147,5 +147,21 @@ cpp_new_memory <- function() {
 
 cpp_remember <- function(memory, keys) {
     .Call(`_condmedian_cpp_remember`, memory, keys)
+}
+
+cpp_spline <- function(input, basis, loss, says, control, targets) {
+    .Call(`_condmedian_cpp_spline`, input, basis, loss, says, control, targets)
+}
+
+cpp_spline_again <- function(input, basis, model, control) {
+    .Call(`_condmedian_cpp_spline_again`, input, basis, model, control)
+}
+
+cpp_spline_errors <- function(input, basis, model, held_out, targets, with_bias, request) {
+    .Call(`_condmedian_cpp_spline_errors`, input, basis, model, held_out, targets, with_bias, request)
+}
+
+cpp_spline_features <- function(basis) {
+    .Call(`_condmedian_cpp_spline_features`, basis)
 }
 

@@ -128,7 +128,8 @@ condmedian.default <- function(y, x, at = NULL,
                                degree = 0, weights = NULL, grid = NULL,
                                step = step_auto(), na.action = na.omit,
                                control = condmedian_control(), ..., cluster = NULL,
-                               time = NULL) {
+                               time = NULL, smoother = c("kernel", "spline"),
+                               interactions = TRUE) {
   check_known_dots(condmedian.default, ...)
   rlang::check_required(y)
   if (missing(x)) {
@@ -143,23 +144,30 @@ condmedian.default <- function(y, x, at = NULL,
                  covariates = name_of(call$x, "x"))
   table <- list(y = y, x = x, weights = weights, cluster = row_argument(cluster, "cluster"),
                 time = row_argument(time, "time"), layout = layout)
-  fit_in_memory(table, at, bandwidth, settings, call)
+  fit_in_memory(table, at, bandwidth, settings, call,
+                check_smoother(smoother, interactions, names(call), settings$control))
 }
 
 #' @rdname condmedian
 #' @export
 condmedian.formula <- function(formula, data = NULL, subset, weights, ..., cluster = NULL,
-                               time = NULL) {
+                               time = NULL, smoother = c("kernel", "spline"),
+                               interactions = TRUE) {
   call <- match.call()
   calls <- lapply(rlang::set_names(c("subset", row_arguments)), row_call, call, environment(),
                   formula)
   options <- fit_options(...)
   table <- evaluate_formula(formula, data, calls$subset, calls[-1], options$settings$grid)
-  fit_in_memory(table, options$at, options$bandwidth, options$settings, call)
+  fit_in_memory(table, options$at, options$bandwidth, options$settings, call,
+                check_smoother(smoother, interactions, names(call), options$settings$control))
 }
 
 # The arguments that the other front ends take as `...`.
-fit_options <- function(..., at = NULL, bandwidth = "cv", method = "averaged") {
+fit_options <- function(..., at = NULL, bandwidth = "cv", method = "averaged",
+                        smoother = "kernel") {
+  if (check_choice(smoother, c("kernel", "spline"), "smoother") == "spline") {
+    refuse_spline("Streams and shards")
+  }
   check_known_dots(new_settings, ...)
   list(at = at, bandwidth = bandwidth, settings = new_settings(method, ...))
 }
@@ -174,21 +182,28 @@ name_of <- function(expression, otherwise) {
   if (is.null(name) || startsWith(name, "..")) otherwise else name
 }
 
-fit_in_memory <- function(table, at, bandwidth, settings, call) {
+# `pairs` is NULL for a kernel, and else says whether the spline has them.
+fit_in_memory <- function(table, at, bandwidth, settings, call, pairs = NULL) {
+  force(pairs)
   table$layout$axis <- name_of(call[["grid"]], NULL)
   first <- first_input(table, at, settings)
   check_rows(first$input, settings$na_rule)
   call[[1]] <- quote(condmedian::condmedian)
   if (!settings$control$keep_data) call <- without_data(call)
+  if (!is.null(pairs)) {
+    return(with_progress("Fitting", fit_spline(first, settings, pairs, call)))
+  }
   warn_about_fit(with_progress("Fitting", fit_first(first, bandwidth, settings, call)))
 }
 
 # `first` is from first_input(). `widening` was chosen elsewhere, and is named by target.
 fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE, widening = NULL) {
   input <- first$input
+  check_kernel_covariates(first$schema)
   settings$grid <- first$layout$grid
-  keep <- settings$control$keep_data
-  if (settings$control$se && !keep && "time" %in% declared(input)) fail(time_needs_data)
+  if (settings$control$se && !settings$control$keep_data && "time" %in% declared(input)) {
+    fail(time_needs_data)
+  }
   targets <- choose_targets(first$at, weighted_x(input), first$schema)
   spec <- settle_spec(settings, input, first$schema, targets,
                       choose_smoothing(bandwidth, input, first$schema, settings, more_rows))
@@ -200,9 +215,13 @@ fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE
   tally <- new_tally(input, rows_taken(input, spec))
   tally$cluster_weights <- cluster_weights(input, spec)
   if (settings$control$se) tally$alike <- undeclared_dependence(list(input = input, spec = spec))
-  new_condmedian(spec, run_spec(input, spec, keep_states = TRUE), tally,
-                 if (keep) first$layout else detach_layout(first$layout),
-                 if (keep) keepable(input), call)
+  fit_of_first(first, spec, run_spec(input, spec, keep_states = TRUE), tally, call)
+}
+
+fit_of_first <- function(first, spec, run, tally, call) {
+  keep <- spec$control$keep_data
+  new_condmedian(spec, run, tally, if (keep) first$layout else detach_layout(first$layout),
+                 if (keep) keepable(first$input), call)
 }
 
 # do.call() puts the arguments themselves in the call.

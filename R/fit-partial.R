@@ -51,6 +51,7 @@ partial_fit <- function(fit, y, x, data = NULL, weights = NULL, cluster = NULL, 
 }
 
 check_continuable <- function(fit, arg) {
+  if (fit$spec$method == "spline") refuse_spline("Continued and merged fits")
   if (fit$spec$method == "static") {
     fail(c("{.arg {arg}} is static, and only a recursive fit can be continued
             or merged.", i = "Use {.code method = \"averaged\"}."))

@@ -2,7 +2,6 @@
 # to get there and back: dates and measures become their numbers, and groups (logical, text or
 # factor) their level's position, or 0 for an unknown level.
 
-most_covariates <- 8 # numeric ones: windows are all but empty beyond that
 smooth_types <- c("numeric", "Date", "date-time", "duration")
 
 covariate_type <- function(values) {
@@ -51,12 +50,7 @@ new_schema <- function(columns, label) {
   fallback <- if (length(columns) == 1) label else paste0("x", seq_along(columns))
   names <- rlang::names2(columns)
   names(columns) <- make.unique(ifelse(names == "", fallback, names))
-  schema <- Map(new_schema_entry, columns, names(columns), names != "")
-  if (sum(is_smooth(schema)) > most_covariates) {
-    fail("{.arg x} has {sum(is_smooth(schema))} numeric covariates, and a kernel
-          can smooth over at most {most_covariates}.")
-  }
-  schema
+  Map(new_schema_entry, columns, names(columns), names != "")
 }
 
 # A source marks dates that it read from text with their `style`, for its later chunks.

@@ -35,9 +35,10 @@ summary.condmedian <- function(object, ...) {
         widening = fit$widening
       )),
       region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate),
-      alike = dependence_found(fit)
+      alike = dependence_found(fit),
+      terms = fit[["spline"]]$terms
     ),
-    formats = phase_formats(fit), class = "summary.condmedian"
+    formats = phase_formats(fit), many = sum(!is.na(fit$bandwidth)) >= 3, class = "summary.condmedian"
   )
 }
 
@@ -68,9 +69,22 @@ print.summary.condmedian <- function(x, ...) {
     cat("Dependence: ", x$alike, " are alike, so intervals are too narrow.\n",
         "            Declare it with `cluster` or `time`.\n", sep = "")
   }
+  if (isTRUE(attr(x, "many"))) {
+    cat("With this many numeric covariates, `smoother = \"spline\"` usually predicts better.\n")
+  }
+  if (!is.null(x$terms)) print_terms(x$terms)
   cat("\n")
-  print_targets(x$targets, 50, attr(x, "formats"))
+  print_targets(x$targets, if (is.null(x$terms)) 50 else 10, attr(x, "formats"))
   invisible(x)
+}
+
+print_terms <- function(terms) {
+  cat("\n")
+  print(data.frame(term = terms$term, df = round(terms$df, 1))[terms$df > 0, ], row.names = FALSE)
+  faded <- terms$term[terms$df == 0]
+  if (length(faded) > 0) {
+    cat(strwrap(paste0("Faded out, with df 0: ", toString(faded), "."), exdent = 2), sep = "\n")
+  }
 }
 
 phase_formats <- function(fit) lapply(fit$spec$schema, phase_format)
@@ -96,8 +110,7 @@ describe_fit <- function(fit) {
                     " rows dropped for missing values)")
            }),
     describe_dependence(fit),
-    paste0("Method:    ", describe_method(fit)),
-    if (length(fit$bandwidth) > 0) paste0("Bandwidth: ", describe_bandwidth(fit)),
+    smoother_of(fit)$describe(fit),
     if (unsettled > 0) paste("The solver did not converge at", unsettled, "targets.")
   )
 }
@@ -109,31 +122,4 @@ describe_dependence <- function(fit) {
   if (length(fit$tally$declared) > 0) {
     paste0("Rows:      dependent ", paste(kinds[fit$tally$declared], collapse = " and "))
   }
-}
-
-describe_method <- function(fit) {
-  step <- fit$spec$step
-  toString(c(
-    fit$spec$method,
-    c("local constant", "local linear")[fit$spec$degree + 1],
-    if (fit$spec$method == "static") {
-      NULL
-    } else if (step$rule == "auto") {
-      "automatic step"
-    } else {
-      paste0("step ", signif(step$c, 3), " k^-", signif(step$gamma, 3))
-    }
-  ))
-}
-
-describe_bandwidth <- function(fit) {
-  smoothing <- fit$spec$smoothing
-  notes <- c(
-    paste(fit$spec$kernel, "kernel"),
-    switch(smoothing$how, cv = "cross-validated", rule = "rule of thumb"),
-    if (any(smoothing$search$edge != "")) "at the edge of the search",
-    if (any(fit$widening > 1)) "widened where rows are sparse",
-    if (smoothing$rate > 0) paste0("shrinking as k^-", signif(smoothing$rate, 3))
-  )
-  paste0(toString(signif(fit$bandwidth, 3)), " (", toString(notes), ")")
 }

@@ -130,13 +130,14 @@ coefficients_of <- function(run, spec) {
 
 curves_of <- function(run, spec) {
   all <- coefficients_of(run, spec)
-  if (spec$degree == 0) all else all[, seq_along(spec$cells), drop = FALSE]
+  if (ncol(all) == length(spec$cells)) all else all[, seq_along(spec$cells), drop = FALSE]
 }
 
-# `fitted` has `curves` at some `nodes`, between which each row has its own. Where they have gaps,
-# so have the residuals.
-residual_input <- function(input, spec, fitted) {
-  core_input(input_like(input, gaps = input$gaps || anyNA(fitted$curves)), spec)
+# `fitted` has `curves` at some `nodes`, between which each row has its own; or is from
+# spline_curves(). Where the curves have gaps, so have the residuals.
+residual_input <- function(input, spec, fitted, blocks = NULL) {
+  gaps <- input$gaps || anyNA(fitted$curves) || 0 %in% fitted[["choices"]]
+  core_input(input_like(input, gaps = gaps), spec, blocks)
 }
 
 # From each row to its curve, in a unit that depends on the input alone, so only ratios have
@@ -162,9 +163,12 @@ measure_departures <- function(input, spec, fitted, shape, nodes, cosines, sampl
   cpp_departures(residual_input(input, spec, fitted), fitted, parts, nodes, cosines, samples)
 }
 
+# The curve of each row, from their compact form.
+expand_curves <- function(fitted, spec) cpp_curves(fitted, core_work(spec$control$threads))
+
 # A curve for each of the points that the nodes were placed around.
 interpolate <- function(curves, nodes, spec) {
-  cpp_interpolate(curves, nodes, core_work(spec$control$threads))
+  expand_curves(list(curves = curves, nodes = nodes), spec)
 }
 
 # For each target, the `rows` that count there and their `weights`.

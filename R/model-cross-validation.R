@@ -77,7 +77,7 @@ search_all <- function(criterion_of, limits, varying) {
     searches[[varying]] <- search(criterion_of(Inf), varying, first, reach = 2)
   } else {
     rough <- criterion_of(cv_scored[["rough"]])
-    roughly <- function(j) search(rough, j, limits[c("upper", "rule"), j])
+    roughly <- function(j) search(rough, j, limits[c("upper", "rule", "least"), j])
     varying <- varying[order(vapply(varying, function(j) min(roughly(j)$values), 0))]
     for (j in varying) {
       early[[j]] <- roughly(j)

@@ -20,9 +20,9 @@ inference_obstacle <- function(fit) {
     time_needs_data
   } else if (is.null(fit$input) && !fit$spec$control$se) {
     c("Standard errors need the data, which this fit did not keep.",
-      i = "Fit in memory with {.code keep_data = TRUE}, or with {.code se = TRUE} in
+      i = "Fit in memory with {.code keep_data = TRUE}, or a kernel with {.code se = TRUE} in
            {.fn condmedian_control}.",
-      i = if (fit$spec$degree == 1) "Local linear fits from shards, or merged ones, have none.")
+      i = if (fit$spec$degree %in% 1) "Local linear fits from shards, or merged ones, have none.")
   }
 }
 

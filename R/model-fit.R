@@ -3,7 +3,8 @@
 #   layout        how they were read (input-table.R)
 #   spec          what was estimated, and how
 #   key           what its analyses are remembered under (model-memo.R)
-# and the result: the public fields, and the `states` from which the recursion goes on.
+# and the result: the public fields, and the `states` from which the recursion goes on, or the
+# `spline` (model-spline.R).
 
 new_condmedian <- function(spec, run, tally, layout, input = NULL, call = NULL) {
   smooth <- is_smooth(spec$schema)
@@ -21,7 +22,8 @@ new_condmedian <- function(spec, run, tally, layout, input = NULL, call = NULL) 
     n_effective = run$n_effective,
     iterations = run$iterations,
     states = run$states,
-    na.action = omitted_rows(input, layout$na_rule)
+    na.action = omitted_rows(input, layout$na_rule),
+    spline = run[["spline"]]
   )
   structure(fit, class = "condmedian")
 }

@@ -3,7 +3,17 @@
 kernel_smoother <- function() {
   list(curves = kernel_curves, fitted = kernel_fitted, held_out = kernel_held_out,
        fold_count = kernel_fold_count, typical = kernel_typical, directions = kernel_directions,
-       errors = kernel_errors, local = kernel_local)
+       errors = kernel_errors, local = kernel_local, describe = describe_kernel,
+       units = last_bandwidth)
+}
+
+most_covariates <- 8 # numeric ones: windows are all but empty beyond that
+
+check_kernel_covariates <- function(schema) {
+  if (sum(is_smooth(schema)) > most_covariates) {
+    fail(c("{.arg x} has {sum(is_smooth(schema))} numeric covariates, and a kernel can smooth over
+            at most {most_covariates}.", i = "Use {.code smoother = \"spline\"}."))
+  }
 }
 
 kernel_curves <- function(fit, targets) {
@@ -75,7 +85,8 @@ kernel_directions <- function(fit, sample) {
 }
 
 kernel_local <- function(fit, targets, degree) {
-  list(input = fit$input, spec = widened(static_spec(fit, targets, degree), fit$input))
+  list(input = fit$input, spec = widened(static_spec(fit, targets, degree), fit$input),
+       source = seq_len(fit$input$n), size = fit$input$n)
 }
 
 # One row or cluster may have more of a say in the bias correction than in the estimate, as long as

@@ -8,10 +8,15 @@
 #   typical(fit, values, folds) the held-out conditional median of a value for each row
 #   directions(fit, sample)     the unit residuals of a pilot sample, for the checks of dependence
 #   errors(fit, targets, blocks, corrected, request)  from the rows' influences: see model-errors.R
-#   local(fit, targets, degree) the `input` and exact `spec` whose windows hold the curves there
+#   local(fit, targets, degree) the `input` and exact `spec` whose windows hold the curves there,
+#                               and the `source` of its rows among the fit's, which are `size`
+#   describe(fit)               lines for print()
+#   units(fit)                  for each covariate, a difference that matters; 0 for a group
 # fitted() and held_out() give their curves in a compact form, which the bridge takes as `fitted`.
 
-smoother_of <- function(fit) kernel_smoother()
+smoother_of <- function(fit) {
+  if (fit$spec$method == "spline") spline_smoother() else kernel_smoother()
+}
 
 check_curve_memory <- function(rows, fit, request) {
   points <- length(fit$spec$cells)
@@ -34,8 +39,7 @@ curves_at <- function(fit, targets) {
 fitted_curves <- function(fit, purpose) {
   input <- kept_input(fit, purpose)
   check_curve_memory(input$n, fit, purpose)
-  fitted <- smoother_of(fit)$fitted(fit)
-  curves <- interpolate(fitted$curves, fitted$nodes, fit$spec)
+  curves <- expand_curves(smoother_of(fit)$fitted(fit), fit$spec)
   dimnames(curves) <- list(row_labels(input), fit$layout$points)
   curves
 }
@@ -46,7 +50,7 @@ local_rows <- function(local, target, purpose) {
   spec <- some_targets(local$spec, target)
   window <- window_rows(local$input, spec)[[1]]
   check_memory(2 * length(window$rows) * length(spec$cells), purpose)
-  weights <- replace(numeric(local$input$n), window$rows, window$weights)
+  weights <- replace(numeric(local$size), local$source[window$rows], window$weights)
   list(input = subset_input(local$input, window$rows), spec = spec,
        weights = weights * local$input$weight_unit)
 }

@@ -6,14 +6,17 @@
 #   widening         for each target, a `factor` of the bandwidths, and whether it is `flat`
 #   held_out         the folds of the input's `rows`, and those that the `targets` lack; or NULL
 #   pilot            whether the fit is a quick and rough one (model-pilot.R)
+#   interactions     whether a spline, whose `method` is "spline", has pairs
 #   burn_in, seed    rows left out of the average; and what random starts are drawn from
 
 new_spec <- function(schema, targets, cells, smoothing, kernel, control, method = "averaged",
                      degree = 0, step = step_auto(), burn_in = 0, seed = NULL,
-                     widening = no_widening, held_out = NULL, pilot = FALSE) {
+                     widening = no_widening, held_out = NULL, pilot = FALSE,
+                     interactions = FALSE) {
   list(schema = schema, targets = targets, cells = cells, smoothing = smoothing, kernel = kernel,
        control = control, method = method, degree = degree, step = step, burn_in = burn_in,
-       seed = seed, widening = widening, held_out = held_out, pilot = pilot)
+       seed = seed, widening = widening, held_out = held_out, pilot = pilot,
+       interactions = interactions)
 }
 
 no_widening <- list(factor = 1, flat = FALSE)

@@ -90,11 +90,12 @@ plot_bands <- function(fit, targets, curves, titles, levels, columns = NULL) {
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response)
 }
 
-# The target of its own group that each row of x is nearest to, in bandwidths; NA without one.
+# The target of its own group that each row of x is nearest to; NA without one.
 nearest_targets <- function(fit, x) {
+  units <- smoother_of(fit)$units(fit)
   vapply(seq_len(nrow(x)), function(i) {
     apart <- offsets_from(fit$spec$targets, x[i, ], fit$spec$schema)
-    distances <- colSums(ifelse(apart == 0, 0, apart / last_bandwidth(fit))^2)
+    distances <- colSums(ifelse(apart == 0, 0, apart / units)^2)
     if (any(is.finite(distances))) which.min(distances) else NA
   }, 0L)
 }

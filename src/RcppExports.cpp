@@ -137,15 +137,14 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_interpolate
-Rcpp::NumericMatrix cpp_interpolate(SEXP curves, const Rcpp::List& nodes, const Rcpp::List& work);
-RcppExport SEXP _condmedian_cpp_interpolate(SEXP curvesSEXP, SEXP nodesSEXP, SEXP workSEXP) {
+// cpp_curves
+Rcpp::NumericMatrix cpp_curves(const Rcpp::List& fitted, const Rcpp::List& work);
+RcppExport SEXP _condmedian_cpp_curves(SEXP fittedSEXP, SEXP workSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_interpolate(curves, nodes, work));
+    rcpp_result_gen = Rcpp::wrap(cpp_curves(fitted, work));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -446,6 +445,60 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_spline
+Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& loss, SEXP says, const Rcpp::List& control, const Rcpp::List& targets);
+RcppExport SEXP _condmedian_cpp_spline(SEXP inputSEXP, SEXP basisSEXP, SEXP lossSEXP, SEXP saysSEXP, SEXP controlSEXP, SEXP targetsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type loss(lossSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type says(saysSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type targets(targetsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline(input, basis, loss, says, control, targets));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spline_again
+Rcpp::NumericMatrix cpp_spline_again(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& control);
+RcppExport SEXP _condmedian_cpp_spline_again(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_again(input, basis, model, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spline_errors
+Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& held_out, const Rcpp::List& targets, bool with_bias, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_spline_errors(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP held_outSEXP, SEXP targetsSEXP, SEXP with_biasSEXP, SEXP requestSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type held_out(held_outSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< bool >::type with_bias(with_biasSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_errors(input, basis, model, held_out, targets, with_bias, request));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spline_features
+Rcpp::NumericMatrix cpp_spline_features(const Rcpp::List& basis);
+RcppExport SEXP _condmedian_cpp_spline_features(SEXP basisSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_features(basis));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_recursion", (DL_FUNC) &_condmedian_cpp_recursion, 7},
@@ -458,7 +511,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_window_rows", (DL_FUNC) &_condmedian_cpp_window_rows, 2},
     {"_condmedian_cpp_buckets", (DL_FUNC) &_condmedian_cpp_buckets, 1},
     {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 3},
-    {"_condmedian_cpp_interpolate", (DL_FUNC) &_condmedian_cpp_interpolate, 3},
+    {"_condmedian_cpp_curves", (DL_FUNC) &_condmedian_cpp_curves, 2},
     {"_condmedian_cpp_scan", (DL_FUNC) &_condmedian_cpp_scan, 2},
     {"_condmedian_cpp_quantiles", (DL_FUNC) &_condmedian_cpp_quantiles, 3},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
@@ -485,6 +538,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_resample", (DL_FUNC) &_condmedian_cpp_resample, 5},
     {"_condmedian_cpp_new_memory", (DL_FUNC) &_condmedian_cpp_new_memory, 0},
     {"_condmedian_cpp_remember", (DL_FUNC) &_condmedian_cpp_remember, 2},
+    {"_condmedian_cpp_spline", (DL_FUNC) &_condmedian_cpp_spline, 6},
+    {"_condmedian_cpp_spline_again", (DL_FUNC) &_condmedian_cpp_spline_again, 4},
+    {"_condmedian_cpp_spline_errors", (DL_FUNC) &_condmedian_cpp_spline_errors, 7},
+    {"_condmedian_cpp_spline_features", (DL_FUNC) &_condmedian_cpp_spline_features, 1},
     {NULL, NULL, 0}
 };
 

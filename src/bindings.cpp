@@ -179,13 +179,13 @@ SEXP cpp_nodes(SEXP points, const Rcpp::List& lattice, double most) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_interpolate(SEXP curves, const Rcpp::List& nodes,
-                                    const Rcpp::List& work) {
-  const Interpolated mixed(as_matrix(curves), as_interpolation(nodes));
+Rcpp::NumericMatrix cpp_curves(const Rcpp::List& fitted, const Rcpp::List& work) {
+  const int points = Rf_ncols(fitted["curves"]);
+  const auto curves = as_fitted(fitted, Row::Ones(points));
   Rcpp::NumericMatrix result =
-      Rcpp::no_init(static_cast<int>(mixed.count()), Rf_ncols(curves));
+      Rcpp::no_init(static_cast<int>(curves->count()), points);
   Threads threads = as_threads(work);
-  write_by_column(as_simd(work), mixed, NA_REAL, result.begin(), threads);
+  write_by_column(as_simd(work), *curves, NA_REAL, result.begin(), threads);
   return result;
 }
 

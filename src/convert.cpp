@@ -160,12 +160,39 @@ Interpolation as_interpolation(const Rcpp::List& nodes) {
           as_matrix(nodes["shares"])};
 }
 
+Basis as_basis(const Rcpp::List& basis) {
+  const Rcpp::IntegerVector kinds = basis["kinds"];
+  const Rcpp::List means = basis["means"];
+  SEXP places = basis["places"];
+  const Index rows = Rf_nrows(places);
+  std::vector<Margin> margins;
+  for (Index j = 0; j < kinds.size(); ++j) {
+    margins.push_back({static_cast<Margin::Kind>(kinds[j] - 1),
+                       REAL(places) + j * rows, as_row(means[j])});
+  }
+  const Rcpp::IntegerMatrix table = basis["terms"];
+  std::vector<Term> terms(table.nrow());
+  for (int t = 0; t < table.nrow(); ++t)
+    terms[t] = {{table(t, 0) - 1, table(t, 1) - 1}, {table(t, 2), table(t, 3)}};
+  return {margins, terms, rows};
+}
+
+std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted,
+                                        const Row& scale) {
+  const Matrix curves = as_matrix(fitted["curves"]) * scale.asDiagonal();
+  if (SEXP nodes = field(fitted, "nodes"); !Rf_isNull(nodes))
+    return std::make_shared<Interpolated>(curves, as_interpolation(nodes));
+  const Basis basis = as_basis(fitted["basis"]);
+  std::vector<Curves> models;
+  for (Index top = 0; top < curves.rows(); top += basis.size())
+    models.emplace_back(curves.middleRows(top, basis.size()));
+  return std::make_shared<SplineCurves>(basis, std::move(models),
+                                        integers(field(fitted, "choices")));
+}
+
 Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted) {
   const Space space = as_space(input);
-  return {
-      as_data(input),
-      space,
-      {as_curves(fitted["curves"], space), as_interpolation(fitted["nodes"])}};
+  return {as_data(input), space, as_fitted(fitted, space.scale)};
 }
 
 Rcpp::List wrap_nodes(const Nodes& nodes) {

@@ -70,7 +70,7 @@ double describe(const Problem& problem, Threads& threads) {
       place_nodes(Matrix::Zero(kRows, 0), {}, 1)->interpolation;
   const Interpolated zeros(Matrix::Zero(1, kPoints), same);
   const Interpolated ones(Matrix::Ones(1, kPoints), same);
-  const Residuals residuals{problem.data, space, zeros};
+  const Residuals residuals{problem.data, space, std::make_shared<Interpolated>(zeros)};
   const Row scales = Row::Ones(kRows);
   const Sample sample = sample_of(neighbours.within(problem.windows[0]),
                                   problem.data, space);

@@ -1,7 +1,7 @@
 # Fails if a file uses a layer above its own, calls compiled code past a bridge, defines a name
 # again, or does not open with a line on its job.
 r_layers <- c("utils", "input", "source", "model", "fit", "method", "plot", "paper", "help")
-core_layers <- c("base", "rows", "solver", "recursion", "estimate", "inference")
+core_layers <- c("base", "rows", "solver", "recursion", "estimate", "spline", "inference")
 
 r_files <- setdiff(Sys.glob("R/*.R"), "R/RcppExports.R")
 r_layer <- match(sub("-.*", "", basename(r_files)), r_layers)

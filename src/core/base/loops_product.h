@@ -35,7 +35,7 @@ struct ProductLoops {
 
   [[gnu::always_inline]] static void multiply(const Simd::Factor& a,
                                               const double* b, double* out,
-                                              Size size) {
+                                              Size size, Size width) {
     // A square of this side, of `a`, stays in the first-level cache.
     constexpr Size kSide = 64;
     for (Size top = 0; top < a.rows; top += kSide) {
@@ -43,7 +43,7 @@ struct ProductLoops {
       for (Size left = 0; left < a.columns; left += kSide) {
         Simd::Factor part = a;
         part.columns = std::min(kSide, a.columns - left);
-        for (Size j = 0; j < size; j += kBlock) {
+        for (Size j = 0; j < width; j += kBlock) {
           const double* lines = b + left * size + j;
           for (Size i = top; i < bottom;) {
             part.values = a.values + i * a.row_step + left * a.column_step;

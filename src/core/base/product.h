@@ -16,10 +16,15 @@ inline Simd::Factor transposed(const Curves& a) {
   return {a[0], a.points(), a.count(), 1, a.stride()};
 }
 
+inline void add_product(const Simd& simd, const Simd::Factor& a,
+                        const Curves& b, Curves& out) {
+  simd.multiply(a, b[0], out[0], b.stride(), b.stride());
+}
+
 inline Curves product(const Simd& simd, const Simd::Factor& a,
                       const Curves& b) {
   Curves result(a.rows, b.points());
-  simd.multiply(a, b[0], result[0], b.stride());
+  add_product(simd, a, b, result);
   return result;
 }
 

@@ -72,8 +72,10 @@ struct Simd {
   // mean += share * (z - mean), and then z += factor * e.
   void (*advance)(double* z, double* mean, const double* e, double factor,
                   double share, Size size);
-  // out += a * b, where b and out are consecutive curves.
-  void (*multiply)(const Factor& a, const double* b, double* out, Size size);
+  // out += a * b, where b and out are consecutive curves. Only their first
+  // `width` values are used, which must be whole cache lines.
+  void (*multiply)(const Factor& a, const double* b, double* out, Size size,
+                   Size width);
 
   // The lower triangle, by rows, of the inner products of the y[k] - z.
   void (*batch_products)(const double* const* y, const double* z, double* out,

@@ -51,12 +51,17 @@ class Residual {
                              values_.stride());
       y = values_[0];
     }
+    compute(y, coefficients[last], features[last]);
+  }
+
+  // The fitted value is factor * z.
+  void compute(const double* y, const double* z, double factor = 1) {
     if (space_->gaps) {
-      compute_with_gaps(y, coefficients[last], features[last]);
+      compute_with_gaps(y, z, factor);
       return;
     }
-    const double squares = space_->simd->subtract(
-        values_[0], y, coefficients[last], features[last], values_.stride());
+    const double squares =
+        space_->simd->subtract(values_[0], y, z, factor, values_.stride());
     length_ = std::sqrt(squares);
     // NaN, overflow and underflow all fail this test, so it is the only check
     // that ordinary curves pay for.

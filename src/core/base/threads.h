@@ -28,8 +28,10 @@ class Threads {
   // system may grant fewer threads.
   void run(Index workers, const std::function<void()>& work);
 
-  // Calls job(0), ..., job(count - 1), in any order.
-  void for_each(Index count, const std::function<void(Index)>& job);
+  // Calls job(0), ..., job(count - 1), in any order. They work through about
+  // this many `values` in all.
+  void for_each(Index count, const std::function<void(Index)>& job,
+                Index values = kWorthAThread);
 
   // Throws if the work should stop. Any thread may call it, and often.
   void check();

@@ -125,6 +125,12 @@ Index size_of(const Container& items) {
   return static_cast<Index>(items.size());
 }
 
+// The values at these positions.
+inline Row picked(const double* values, const std::vector<Index>& positions) {
+  return Row::NullaryExpr(size_of(positions),
+                          [&](Index k) { return values[positions[k]]; });
+}
+
 }  // namespace condmedian
 
 #endif  // CONDMEDIAN_CORE_BASE_TYPES_H_

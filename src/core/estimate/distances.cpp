@@ -2,6 +2,7 @@
 #include "core/estimate/distances.h"
 
 #include "core/base/quantile.h"
+#include "core/rows/interpolation.h"
 
 namespace condmedian {
 
@@ -21,7 +22,7 @@ Matrix distances_to_each(const Data& data, const Space& space,
   same.shares.setOnes(data.size, 1);
   for (Index k = 0; k < curves.rows(); ++k)
     distances.col(k) =
-        distances_of({data, space, {curves.row(k), same}}, threads);
+        distances_of({data, space, std::make_shared<Interpolated>(curves.row(k), same)}, threads);
   return distances;
 }
 
@@ -45,9 +46,7 @@ Row local_medians(const Neighbours& neighbours,
   Row medians(windows.size());
   threads.for_each(medians.size(), [&](Index t) {
     const WindowRows window = neighbours.within(windows[t]);
-    const Vector near = Vector::NullaryExpr(
-        window.weights.size(), [&](Index k) { return values[window.rows[k]]; });
-    medians[t] = weighted_quantiles(near, window.weights, halves).mean();
+    medians[t] = weighted_quantiles(picked(values.data(), window.rows), window.weights, halves).mean();
   });
   return medians;
 }

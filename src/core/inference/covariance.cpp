@@ -14,12 +14,6 @@
 namespace condmedian {
 namespace {
 
-Covariance refusal(Obstacle obstacle) {
-  Covariance result;
-  result.obstacle = obstacle;
-  return result;
-}
-
 // With both kinds of group, the variance is the sum of the two less that of
 // their intersections (Cameron, Gelbach and Miller, 2011), and no less than
 // the smaller. The correlations are those of the sum, which keeps them valid.
@@ -58,7 +52,7 @@ Curves square_root(const Matrix& matrix) {
 
 Covariance covariance_of(Influences influences) {
   if (influences.obstacle != Obstacle::kNone)
-    return refusal(influences.obstacle);
+    return {influences.obstacle};
   std::vector<Scores>& parts = influences.groupings;
   Scores total = parts.size() == 1 ? std::move(parts[0])
                                    : combine(parts[0], parts[1], parts[2]);
@@ -71,13 +65,13 @@ Covariance running_covariance(const State& state, const Space& space,
   const ErrorSums& sums = state.error_sums;
   const MassPoint& point = sums.mass_point;
   if (point.copies > 1 && point.pull.norm() <= point.weight)
-    return refusal(Obstacle::kMassPoint);
+    return {Obstacle::kMassPoint};
   // Rows too light for a step, and some of the first, are not in the sums.
   const double counted = sums.weight / state.totals.weight;
   if (!state.started() || !(counted * state.totals.effective() >= kFewestRows))
-    return refusal(Obstacle::kFewRows);
+    return {Obstacle::kFewRows};
   if (sums.clustered() && !enough_groups(sums.influences))
-    return refusal(Obstacle::kFewClusters);
+    return {Obstacle::kFewClusters};
 
   const Row centre = state.average.view().row(0);
   const Row known = (sums.curvature.array() > 0)
@@ -93,7 +87,7 @@ Covariance running_covariance(const State& state, const Space& space,
         return product(*space.simd, plain(curves), bending);
       },
       bending, bending.view().diagonal());
-  if (inverse.singular()) return refusal(Obstacle::kOnLine);
+  if (inverse.singular()) return {Obstacle::kOnLine};
 
   threads.check();
   Curves root = sums.clustered()

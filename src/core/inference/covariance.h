@@ -16,8 +16,8 @@ namespace condmedian {
 // covariance.
 struct Covariance {
   Obstacle obstacle = Obstacle::kNone;
-  Row centre;  // NaN at points that no row nearby observes
-  Curves root;
+  Row centre{};  // NaN at points that no row nearby observes
+  Curves root{};
   double unit = 1;
   double df = 0;
 };

@@ -28,8 +28,7 @@ double largest_quantile(const Simd& simd, const Curves& root,
     threads.check();
     const Index count = std::min(kAtOnce, normals.count() - first);
     draws.view().setZero();
-    simd.multiply({normals[first], count, few.count(), normals.stride(), 1},
-                  few[0], draws[0], draws.stride());
+    add_product(simd, {normals[first], count, few.count(), normals.stride(), 1}, few, draws);
     largest.segment(first, count) =
         draws.view().topRows(count).cwiseAbs().rowwise().maxCoeff();
   }

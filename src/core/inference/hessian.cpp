@@ -59,7 +59,7 @@ void InverseHessian::apply(Curves& curves) const {
   rescale(curves);
   Curves along = inner_products(simd_, curves, vectors_);
   along.view().array().rowwise() *= gains_.array();
-  simd_.multiply(plain(along), vectors_[0], curves[0], curves.stride());
+  add_product(simd_, plain(along), vectors_, curves);
   curves.view().array().rowwise() *= rest_ * scale_.array();
 }
 

@@ -6,21 +6,13 @@
 
 #include "core/base/product.h"
 #include "core/base/quantile.h"
-#include "core/inference/hessian.h"
 #include "core/recursion/recursion.h"
-#include "core/solver/sample.h"
 
 namespace condmedian {
 namespace {
 
 constexpr Index kFewestGroups = 6;
 constexpr double kFewestEffectiveGroups = 3;
-
-Influences refusal(Obstacle obstacle) {
-  Influences result;
-  result.obstacle = obstacle;
-  return result;
-}
 
 Row group_weights(const Groups& groups, const Vector& weights) {
   Row totals = Row::Zero(groups.count());
@@ -32,7 +24,7 @@ Row group_weights(const Groups& groups, const Vector& weights) {
 }
 
 // 1 at each point that enough groups observe, and 0 elsewhere.
-Row widely_observed(const Sample& sample, const Groups& groups) {
+Row observed_by_enough(const Sample& sample, const Groups& groups) {
   Row total = Row::Zero(sample.curves.points());
   Row squares = total;
   Row observed;
@@ -62,13 +54,12 @@ bool is_mass_point(const Vector& distances, bool gaps) {
                            within.select(kInfinity, distances).minCoeff();
 }
 
-// Overwrites each curve with the gradient of its distance from the fit, and
-// returns the inverse Hessian in units of the `typical` distance.
+}  // namespace
+
 InverseHessian linearize(Sample& sample, const Space& space,
-                         const SampleFit& fit, double typical, const Row& known,
+                         const Matrix& fit, double typical, const Row& known,
                          Threads& threads) {
-  constexpr double kOnFit = 1e-5;  // a row this near has no direction
-  const Curves coefficients(fit.coefficients);
+  const Curves coefficients(fit);
   Curves& gradients = sample.curves;
   Residual residual(space);
   Vector bends = Vector::Zero(gradients.count());
@@ -105,8 +96,6 @@ InverseHessian linearize(Sample& sample, const Space& space,
           gradients, bent};
 }
 
-}  // namespace
-
 double effective(const Row& weights) {
   return 1 / (weights / weights.sum()).squaredNorm();
 }
@@ -116,53 +105,63 @@ bool enough_groups(const Row& weights) {
          effective(weights) >= kFewestEffectiveGroups;
 }
 
+Dependence::Dependence(const Data& data, const std::vector<Index>& rows,
+                       const Vector& weights) {
+  for (const auto& [labels, too_few] :
+       {std::pair(data.clusters, Obstacle::kFewClusters),
+        std::pair(data.blocks, Obstacle::kFewBlocks)}) {
+    if (labels && obstacle == Obstacle::kNone &&
+        !enough_groups(group_weights(groupings.emplace_back(rows, labels), weights)))
+      obstacle = too_few;
+  }
+  if (groupings.size() != 1)
+    groupings.emplace_back(rows, data.clusters, data.blocks);
+}
+
+Row Dependence::widely_observed(const Sample& sample, const Space& space) const {
+  Row observed = Row::Ones(space.points());
+  for (Index k = 0; space.gaps && k < size_of(groupings); ++k)
+    observed.array() *= observed_by_enough(sample, groupings[k]).array();
+  return observed;
+}
+
 Influences window_influences(const Neighbours& neighbours, const Space& space,
                              const Window& window, Threads& threads) {
   constexpr Stopping kStopping{1e-6, 500};
 
   const Data& data = neighbours.data();
   const WindowRows rows = neighbours.within(window, true);
-  if (rows.rows.empty()) return refusal(Obstacle::kFewRows);
+  if (rows.rows.empty()) return {Obstacle::kFewRows};
   const Design design(rows);
   if (effective(design.weights) < kFewestRows)
-    return refusal(Obstacle::kFewRows);
-  std::vector<Groups> groupings;
-  for (const auto& [labels, obstacle] :
-       {std::pair(data.clusters, Obstacle::kFewClusters),
-        std::pair(data.blocks, Obstacle::kFewBlocks)}) {
-    if (!labels) continue;
-    if (!enough_groups(group_weights(groupings.emplace_back(rows.rows, labels),
-                                     design.weights)))
-      return refusal(obstacle);
-  }
-  if (groupings.size() != 1)
-    groupings.emplace_back(rows.rows, data.clusters, data.blocks);
+    return {Obstacle::kFewRows};
+  const Dependence dependence(data, rows.rows, design.weights);
+  if (dependence.obstacle != Obstacle::kNone) return {dependence.obstacle};
+  const std::vector<Groups>& groupings = dependence.groupings;
 
   Sample sample = sample_of(
       {rows.rows, design.weights, rows.features.leftCols(1)}, data, space);
   SampleFit fit = fit_sample(sample, space, kStopping, Row(), &threads);
   if (is_mass_point(distances_from(sample, space, fit.coefficients),
                     fit.observed.size() > 0))
-    return refusal(Obstacle::kMassPoint);
+    return {Obstacle::kMassPoint};
   sample.features = rows.features;
   if (window.feature_count() > 1)
     fit =
         fit_sample(sample, space, kStopping, fit.coefficients.row(0), &threads);
   const double typical =
       quantile_of(distances_from(sample, space, fit.coefficients), 0.5);
-  if (typical == 0) return refusal(Obstacle::kMassPoint);
+  if (typical == 0) return {Obstacle::kMassPoint};
 
   Totals totals;
   totals.weight = 1;
   totals.concentration = design.weights.squaredNorm();
   const Row known =
       Estimate{{}, {}, 0, fit.observed, true}.known(totals, space.points());
-  Row reported = known;
-  for (Index k = 0; fit.observed.size() > 0 && k < size_of(groupings); ++k)
-    reported.array() *= widely_observed(sample, groupings[k]).array();
+  const Row reported = known.cwiseProduct(dependence.widely_observed(sample, space));
   const InverseHessian inverse =
-      linearize(sample, space, fit, typical, known, threads);
-  if (inverse.singular()) return refusal(Obstacle::kOnLine);
+      linearize(sample, space, fit.coefficients, typical, known, threads);
+  if (inverse.singular()) return {Obstacle::kOnLine};
   std::vector<Scores> scores;
   for (const Groups& groups : groupings) {
     threads.check();

@@ -27,26 +27,6 @@ void enlarge(const Matrix& leverage, Index rows, const Vector& intercept,
       along.cwiseProduct(spectrum.values.unaryExpr(factor)));
 }
 
-// Satterthwaite's degrees of freedom match the variance of a sum of squares,
-// but a t quantile depends on its lower tail, which is thinner than that
-// implies if a few terms are large. This is the factor that matches its Laplace
-// transform instead, at about the square of a 95% quantile.
-double tail_correction(const Vector& variances) {
-  constexpr double kSquare = 7;
-  constexpr int kHalvings = 20;
-  const Eigen::ArrayXd shares =
-      variances.cwiseMax(0) / variances.cwiseMax(0).sum();
-  const double wanted = (kSquare * shares).log1p().sum();
-  const double satterthwaite = 1 / shares.square().sum();
-  double low = satterthwaite;
-  auto high = static_cast<double>(shares.size());
-  for (int k = 0; k < kHalvings; ++k) {
-    const double df = std::sqrt(low * high);
-    (df * std::log1p(kSquare / df) < wanted ? low : high) = df;
-  }
-  return low / satterthwaite;
-}
-
 // If errors had unit variance, group g's sum would be its own errors' part less
 // pull[g] times the error of the coefficients. These are their moments, for one
 // correlation within groups; they are linear in it.
@@ -99,6 +79,22 @@ struct Moments {
 };
 
 }  // namespace
+
+double tail_correction(const Vector& variances) {
+  constexpr double kSquare = 7;
+  constexpr int kHalvings = 20;
+  const Eigen::ArrayXd shares =
+      variances.cwiseMax(0) / variances.cwiseMax(0).sum();
+  const double wanted = (kSquare * shares).log1p().sum();
+  const double satterthwaite = 1 / shares.square().sum();
+  double low = satterthwaite;
+  auto high = static_cast<double>(shares.size());
+  for (int k = 0; k < kHalvings; ++k) {
+    const double df = std::sqrt(low * high);
+    (df * std::log1p(kSquare / df) < wanted ? low : high) = df;
+  }
+  return low / satterthwaite;
+}
 
 Scores group_scores(const Simd& simd, const Design& design,
                     const Curves& gradients, const Groups& groups) {

@@ -18,6 +18,12 @@ struct Scores {
   double df = 0;
 };
 
+// Satterthwaite's degrees of freedom match the variance of a sum of squares,
+// but a t quantile depends on its lower tail, which is thinner than that
+// implies if a few terms are large. This is the factor that matches its Laplace
+// transform instead, at about the square of a 95% quantile.
+double tail_correction(const Vector& variances);
+
 // `gradients` has each row's unit residual.
 Scores group_scores(const Simd& simd, const Design& design,
                     const Curves& gradients, const Groups& groups);

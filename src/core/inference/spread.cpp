@@ -6,6 +6,7 @@
 #include <functional>
 #include <numeric>
 
+#include "core/base/product.h"
 #include "core/base/quantile.h"
 
 namespace condmedian {
@@ -137,8 +138,7 @@ class Measurer {
       bridge_gaps(values_, std::clamp(correlation, 0.0, kMostCorrelation));
     }
     coefficients_.view().setZero();
-    space_.simd->multiply({values_.data(), 1, values_.size(), 0, 1}, basis_[0],
-                          coefficients_[0], basis_.stride());
+    add_product(*space_.simd, {values_.data(), 1, values_.size(), 0, 1}, basis_, coefficients_);
     std::copy_n(coefficients_[0], basis_.points(), row + kDepartures);
   }
 

@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "core/rows/interpolation.h"
 #include "core/rows/neighbours.h"
 #include "core/rows/residuals.h"
 

@@ -137,23 +137,11 @@ void Interpolated::write(const Simd& simd, Index i, double* out) const {
   }
 }
 
-void write_by_column(const Simd& simd, const Interpolated& curves,
-                     double missing, double* out, Threads& threads) {
-  constexpr Index kRows = 256;  // at once: each column then gets a long run
-  const Index count = curves.count();
-  request_large_pages(out, count * curves.points() * sizeof(double));
-  threads.for_each((count + kRows - 1) / kRows, [&](Index job) {
-    const Index first = job * kRows;
-    Curves tile =
-        Curves::to_be_filled(std::min(kRows, count - first), curves.points());
-    for (Index k = 0; k < tile.count(); ++k)
-      curves.write(simd, first + k, tile[k]);
-    for (Index j = 0; j < tile.points(); ++j) {
-      for (Index k = 0; k < tile.count(); ++k)
-        out[j * count + first + k] =
-            std::isnan(tile[k][j]) ? missing : tile[k][j];
-    }
-  });
+Curves Interpolated::of_rows(const Simd& simd,
+                             const std::vector<Index>& rows) const {
+  Curves curves = Curves::to_be_filled(size_of(rows), points());
+  for (Index k = 0; k < curves.count(); ++k) write(simd, rows[k], curves[k]);
+  return curves;
 }
 
 }  // namespace condmedian

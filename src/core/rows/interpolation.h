@@ -5,9 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/base/simd.h"
-#include "core/base/threads.h"
-#include "core/base/types.h"
+#include "core/rows/fitted.h"
 
 namespace condmedian {
 
@@ -34,22 +32,19 @@ std::optional<Nodes> place_nodes(const Matrix& points,
                                  const std::vector<Knots>& lattice, Index most);
 
 // A curve for each point. It is NaN wherever that of one of its nodes is.
-class Interpolated {
+class Interpolated : public Fitted {
  public:
   Interpolated(const Matrix& curves, Interpolation weights);
 
-  Index count() const { return weights_.corners.rows(); }
-  Index points() const { return nodes_.points(); }
+  Index count() const override { return weights_.corners.rows(); }
+  Index points() const override { return nodes_.points(); }
+  Curves of_rows(const Simd& simd, const std::vector<Index>& rows) const override;
   void write(const Simd& simd, Index i, double* out) const;
 
  private:
   Curves nodes_;
   Interpolation weights_;
 };
-
-// Writes all the curves to `out`, by column, with `missing` for NaN.
-void write_by_column(const Simd& simd, const Interpolated& curves,
-                     double missing, double* out, Threads& threads);
 
 }  // namespace condmedian
 

@@ -1,12 +1,12 @@
-// The departures of rows from curves that are interpolated between nodes.
+// The departures of rows from their fitted curves.
 #ifndef CONDMEDIAN_CORE_ROWS_RESIDUALS_H_
 #define CONDMEDIAN_CORE_ROWS_RESIDUALS_H_
 
 #include <algorithm>
-#include <numeric>
+#include <memory>
 #include <vector>
 
-#include "core/rows/interpolation.h"
+#include "core/rows/fitted.h"
 #include "core/rows/sweep.h"
 
 namespace condmedian {
@@ -17,12 +17,10 @@ struct Residuals {
   void of_rows(const std::vector<Index>& rows, Visit&& visit) const {
     Curves tile = Curves::to_be_filled(size_of(rows), space.points());
     data.gather(space, rows, tile);
-    Curves curve(1, space.points());
+    const Curves curves = fitted->of_rows(*space.simd, rows);
     Residual residual(space);
     for (Index k = 0; k < tile.count(); ++k) {
-      const double one = 1;
-      fitted.write(*space.simd, rows[k], curve[0]);
-      residual.compute(tile[k], curve, &one);
+      residual.compute(tile[k], curves[k]);
       if (!residual.empty()) visit(k, residual);
     }
   }
@@ -33,8 +31,7 @@ struct Residuals {
   void of_all(Threads& threads, const Visit& visit) const {
     const Index block = tile_rows(data.size, space.points());
     threads.for_each((data.size + block - 1) / block, [&](Index job) {
-      std::vector<Index> rows(std::min(block, data.size - job * block));
-      std::iota(rows.begin(), rows.end(), job * block);
+      const std::vector<Index> rows = row_range(job * block, std::min((job + 1) * block, data.size));
       Visit own = visit;
       of_rows(rows,
               [&](Index k, Residual& residual) { own(rows[k], residual); });
@@ -43,7 +40,7 @@ struct Residuals {
 
   Data data;
   Space space;
-  Interpolated fitted;
+  std::shared_ptr<const Fitted> fitted;
 };
 
 }  // namespace condmedian

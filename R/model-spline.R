@@ -1,0 +1,73 @@
+# Fits a spline model, with all its rows or without some. A model is a list of
+#   basis         its features (model-basis.R), less the terms that faded
+#   coefficients  a curve for each feature
+#   penalties     for each term
+#   typical       the distance of a row from its curve
+#   loss          see Loss in the core
+#   terms         a table of all the terms, with their degrees of freedom
+
+median_loss <- list(rounding = 0.5, exact = TRUE)
+
+spline_spec <- function(schema, targets, cells, control, interactions = FALSE) {
+  new_spec(schema, targets, cells, new_smoothing(rep(NA_real_, length(schema))), NA_character_,
+           control, "spline", NA_real_, interactions = interactions)
+}
+
+# What the core needs of the rows:
+#   input   with weights that add up to the effective number of rows, counting copies once
+#   says    in what distance is typical. Equal curves share one, so that ties do not make it zero.
+#   blocks  of time, in which dependence is measured before there are residuals to size them by
+spline_rows <- function(input, schema) {
+  weights <- row_weights(input) / max(row_weights(input))
+  copies <- first_copies(input, schema)
+  totals <- if (anyDuplicated(input$digests)) rowsum(weights, copies) else weights
+  weights <- weights * sum(totals) / sum(totals^2)
+  equals <- match(input$digests, input$digests)
+  ranks <- rank_times(input$time)
+  list(input = input_like(input, weights = weights), says = weights / tabulate(equals)[equals],
+       blocks = if (!is.null(ranks)) cut_times(ranks, sqrt(max(ranks))))
+}
+
+new_spline <- function(input, spec, basis, loss = median_loss) {
+  features <- sum(term_sizes(basis$terms))
+  check_memory(features * (4 * features + 24 * length(spec$cells) + 2 * nrow(spec$targets)),
+               paste("A spline of", features, "features for", format_count(length(spec$cells)),
+                     "points"))
+  found <- run_spline(spline_rows(input, spec$schema), spec, basis, loss)
+  terms <- term_table(basis, spec$schema)
+  terms$df <- replace(numeric(nrow(terms)), found$kept, found$df)
+  basis$terms <- basis$terms[found$kept, , drop = FALSE]
+  c(list(basis = basis, loss = loss,
+         terms = `row.names<-`(terms[order(terms$place), c("term", "features", "df")], NULL)),
+    found[c("coefficients", "penalties", "typical", "rounds", "converged", "n_effective")])
+}
+
+# The basis that a specification asks for.
+choose_basis <- function(input, spec) {
+  basis <- additive_basis(weighted_x(input), spec$schema)
+  check_feature_count(basis, spec$schema)
+  if (!spec$interactions) {
+    return(basis)
+  }
+  with_pairs(basis, function() {
+    sample <- pilot_sample(input, spec$schema)
+    quick <- with_control(spec_like(spec, cells = spec$cells[sample$columns]), tol = refit_tol)
+    pilot <- new_spline(sample, quick, basis)
+    list(x = sample$x, directions = measure_directions(sample, quick, model_curves(pilot, sample$x)))
+  })
+}
+
+model_curves <- function(model, x) spline_curves(model$basis, model$coefficients, x)
+
+refit_tol <- 1e-3 # the curves are then within a few percent of a typical distance
+
+# For each of the `rows`, the curve of a model with the same penalties that lacks its folds.
+held_out_spline <- function(input, spec, model, folds, rows = seq_len(input$n)) {
+  lacked <- place_nodes(folds[rows, , drop = FALSE] + 0)
+  coefficients <- rerun_spline(
+    spline_rows(input, spec$schema), with_control(spec, tol = refit_tol), model,
+    nrow(lacked$places), function(k) colSums(t(folds) == lacked$places[k, ]) == 0
+  )
+  spline_curves(model$basis, do.call(rbind, coefficients), input$x[rows, , drop = FALSE],
+                lacked$corners[, 1])
+}

@@ -1,0 +1,80 @@
+// Eliminates a block of rows at a time, which turns [A, I] into [L', L^-1].
+#include "core/base/cholesky.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <stdexcept>
+
+#include "core/base/product.h"
+
+namespace condmedian {
+namespace {
+
+constexpr Index kRows = 32;     // eliminated together
+constexpr Index kColumns = 64;  // of those rows, for one job
+
+// L^-1, for the L with L L' = block.
+Curves small_root(const Eigen::MatrixXd& block) {
+  const Eigen::LLT<Eigen::MatrixXd> factor(block);
+  if (factor.info() != Eigen::Success) throw NonFiniteCurve();
+  return Curves(factor.matrixL().solve(
+      Eigen::MatrixXd::Identity(block.rows(), block.cols())));
+}
+
+// Multiplies the rows of `matrix` from `top` by `root`, in the columns from
+// `left` to `right`.
+void rescale(const Simd& simd, const Curves& root, Curves& matrix, Index top,
+             Index left, Index right) {
+  Curves scaled(root.count(), matrix.points());
+  simd.multiply(plain(root), matrix[top] + left, scaled[0], matrix.stride(),
+                right - left);
+  for (Index i = 0; i < root.count(); ++i)
+    std::copy_n(scaled[i], right - left, matrix[top + i] + left);
+}
+
+}  // namespace
+
+Inverse::Inverse(const Simd& simd, Curves matrix, Threads& threads)
+    : simd_(&simd), root_(matrix.count(), matrix.count()) {
+  const Index stride = matrix.stride();
+  for (Index top = 0; top < matrix.count(); top += kRows) {
+    const Index rows = std::min(kRows, matrix.count() - top);
+    const Curves lower(-matrix.view().block(0, top, top, rows).transpose());
+    // The columns before `top` are the root's, which is zero above its
+    // diagonal. The others are the matrix's.
+    const Index before = (top + kColumns - 1) / kColumns;
+    const Index jobs = before + (stride - top + kColumns - 1) / kColumns;
+    const auto eliminate = [&](Index job) {
+      const bool own = job < before;
+      Curves& side = own ? root_ : matrix;
+      const Index left = own ? job * kColumns : top + (job - before) * kColumns;
+      const Index first = own ? left : 0;
+      simd.multiply({lower[0] + first, rows, top - first, lower.stride(), 1},
+                    side[first] + left, side[top] + left, stride,
+                    std::min(kColumns, (own ? top : stride) - left));
+    };
+    threads.for_each(jobs, eliminate, top * stride);
+    const Curves root =
+        small_root(matrix.view().block(top, top, rows, rows).transpose());
+    rescale(simd, root, matrix, top, top, stride);
+    rescale(simd, root, root_, top, 0, top);
+    root_.view().block(top, top, rows, rows) = root.view();
+  }
+}
+
+Row Inverse::diagonal() const {
+  Row squares = Row::Zero(root_.count());
+  for (Index i = 0; i < root_.count(); ++i)
+    squares.head(i + 1) += root_.view().row(i).head(i + 1).cwiseAbs2();
+  return squares;
+}
+
+Curves Inverse::half(const Curves& curves) const {
+  return product(*simd_, plain(root_), curves);
+}
+
+Curves Inverse::times(const Curves& curves) const {
+  return product(*simd_, transposed(root_), half(curves));
+}
+
+}  // namespace condmedian

@@ -1,0 +1,29 @@
+// The inverse of a large positive definite matrix, through Cholesky's factor.
+// Eigen's is compiled for the oldest processors, and can't be interrupted.
+#ifndef CONDMEDIAN_CORE_BASE_CHOLESKY_H_
+#define CONDMEDIAN_CORE_BASE_CHOLESKY_H_
+
+#include "core/base/simd.h"
+#include "core/base/threads.h"
+#include "core/base/types.h"
+
+namespace condmedian {
+
+class Inverse {
+ public:
+  // Reads only the upper triangle.
+  Inverse(const Simd& simd, Curves matrix, Threads& threads);
+
+  Row diagonal() const;
+  // R * curves, for the lower triangular R such that R'R is the inverse.
+  Curves half(const Curves& curves) const;
+  Curves times(const Curves& curves) const;
+
+ private:
+  const Simd* simd_;
+  Curves root_;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_BASE_CHOLESKY_H_

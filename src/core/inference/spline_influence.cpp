@@ -1,0 +1,109 @@
+// Linearizes a spline once, and then weighs the rows for each target.
+#include "core/inference/spline_influence.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/base/product.h"
+#include "core/base/quantile.h"
+#include "core/recursion/error_sums.h"
+
+namespace condmedian {
+namespace {
+
+// `shares` are the rows' weights in the curve.
+Scores sum_in_groups(const Simd& simd, const Row& shares, const Curves& moves,
+                     const Groups& groups) {
+  Scores scores{groups.keys(), Curves(groups.count(), moves.points()), 0};
+  Row variances(groups.count());
+  for (Index g = 0; g < groups.count(); ++g) {
+    double total = 0;
+    double squares = 0;
+    for (const Index* i = groups.begin(g); i != groups.end(g); ++i) {
+      simd.add(scores.sums[g], moves[*i], shares[*i], moves.stride());
+      total += shares[*i];
+      squares += shares[*i] * shares[*i];
+    }
+    // As if the rows of a group had a correlation of one half.
+    variances[g] = total * total + squares;
+  }
+  scores.df = effective(variances) * tail_correction(variances);
+  return scores;
+}
+
+}  // namespace
+
+SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
+                                   const Residuals& held_out)
+    : rows_(rows), spline_(spline) {
+  const Data& data = rows.data();
+  const Space& space = held_out.space;
+  Sample sample{Curves(data.size, space.points()), Vector::Zero(data.size),
+                Matrix::Ones(data.size, 1)};
+  Vector distances = Vector::Constant(data.size, kMissing);
+  held_out.of_all(rows.threads(), [&](Index i, Residual& residual) {
+    if (data.weights[i] == 0) return;
+    std::copy_n(residual.with_gaps(), space.points(), sample.curves[i]);
+    distances[i] = residual.length();
+    sample.weights[i] = data.weights[i] / residual.gap_factor();
+  });
+  sample.weights /= sample.weights.sum();
+  typical_ = quantile_of(distances, 0.5);
+  obstacle_ = dependence_.emplace(data, row_range(0, data.size), sample.weights)
+                  .obstacle;
+  if (!(typical_ > kOnFit * spline.typical)) obstacle_ = Obstacle::kMassPoint;
+  if (!(effective(sample.weights) >= kFewestRows))
+    obstacle_ = Obstacle::kFewRows;
+  if (obstacle_ != Obstacle::kNone) return;
+
+  reported_ = dependence_->widely_observed(sample, space);
+  const InverseHessian hessian =
+      linearize(sample, space, Matrix::Zero(1, space.points()), typical_,
+                reported_, rows.threads());
+  if (hessian.singular()) {
+    obstacle_ = Obstacle::kOnLine;
+    return;
+  }
+  hessian.apply(sample.curves);
+  moves_ = std::move(sample.curves);
+
+  bends_ = distances.array().isNaN().select(
+      0, Vector::Map(data.weights, data.size).array() /
+             distances.array().max(kNearest * typical_));
+  Row ridges = spline.basis.by_feature(spline.penalties);
+  inverse_ = penalized_inverse(*space.simd, rows.gram(spline.basis, bends_),
+                               ridges, rows.threads());
+  // The Gram matrix and the Hessian each divide by the total bend.
+  weights_ = sample.weights * bends_.sum();
+}
+
+std::function<Influences(Index)> SplineInfluences::at(const Curves& features,
+                                                      bool with_bias) const {
+  if (obstacle_ != Obstacle::kNone)
+    return [this](Index /*target*/) { return Influences{obstacle_}; };
+  const Simd& simd = *rows_.space().simd;
+  const Curves solved = inverse_->times(features);
+  // x' A^-1 f, in a row for each target f and a column for each row x.
+  Matrix reach(features.points(), weights_.size());
+  write_by_column(simd, SplineCurves(spline_.basis, {solved}), kMissing,
+                  reach.data(), rows_.threads());
+  const Row bayesian =
+      features.view().cwiseProduct(solved.view()).colwise().sum();
+  return [=, &simd, reach = std::move(reach),
+          centres = product(simd, transposed(features), spline_.coefficients)](
+             Index t) {
+    const double frequentist = reach.row(t).cwiseAbs2().dot(bends_);
+    Influences result{
+        Obstacle::kNone,
+        (reported_.array() > 0).select(centres.view().row(t), kMissing),
+        typical_ * (with_bias ? std::sqrt(bayesian[t] / frequentist) : 1)};
+    for (const Groups& groups : dependence_->groupings) {
+      result.groupings.push_back(sum_in_groups(
+          simd, reach.row(t).cwiseProduct(weights_), moves_, groups));
+    }
+    return result;
+  };
+}
+
+}  // namespace condmedian

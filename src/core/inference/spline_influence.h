@@ -1,0 +1,45 @@
+// How far each row, or group of rows, moves a spline's curve at a target.
+//
+// The curve there is a weighted sum of the rows. A row's influence is its
+// weight in that sum, times its held-out residual's direction, times the
+// inverse Hessian of influence.h. Held-out residuals make this a jackknife, so
+// it needs no correction for leverage.
+#ifndef CONDMEDIAN_CORE_INFERENCE_SPLINE_INFLUENCE_H_
+#define CONDMEDIAN_CORE_INFERENCE_SPLINE_INFLUENCE_H_
+
+#include <functional>
+#include <optional>
+
+#include "core/inference/influence.h"
+#include "core/rows/residuals.h"
+#include "core/spline/spline.h"
+
+namespace condmedian {
+
+class SplineInfluences {
+ public:
+  SplineInfluences(const SplineRows& rows, const Spline& spline,
+                   const Residuals& held_out);
+
+  // Those at each of a few targets, whose features are the columns given. The
+  // penalties bias a curve, and `with_bias` widens its influences by the ratio
+  // of the Bayesian to the frequentist variance (Nychka, 1988).
+  std::function<Influences(Index)> at(const Curves& features,
+                                      bool with_bias) const;
+
+ private:
+  const SplineRows& rows_;
+  const Spline& spline_;
+  Obstacle obstacle_ = Obstacle::kNone;
+  Row weights_;  // 0 for a row without a residual
+  Row bends_;    // the rows' weights in Weiszfeld's step
+  double typical_ = 0;
+  Curves moves_;  // each row's direction, times the inverse Hessian
+  Row reported_;
+  std::optional<Dependence> dependence_;
+  std::optional<Inverse> inverse_;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_INFERENCE_SPLINE_INFLUENCE_H_

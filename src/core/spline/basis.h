@@ -1,0 +1,85 @@
+// The features of a spline model, and the curves that they make.
+//
+// A covariate's j-th cosine or sine is divided by j^1.5, so that the penalty on
+// its roughness is a plain ridge. A group has an indicator for each level.
+#ifndef CONDMEDIAN_CORE_SPLINE_BASIS_H_
+#define CONDMEDIAN_CORE_SPLINE_BASIS_H_
+
+#include <array>
+#include <vector>
+
+#include "core/rows/fitted.h"
+
+namespace condmedian {
+
+// One covariate.
+struct Margin {
+  enum class Kind { kLine, kCycle, kGroup };  // as `margin_kinds` in R
+  Kind kind;
+  const double* places;  // of the rows: angles, or levels counted from 1
+  Row means;             // of its features, which are taken away
+};
+
+// The products of the first features of two margins. A margin of -1 is the
+// constant, so a main effect has one of those, and the intercept two.
+struct Term {
+  Index size() const { return sizes[0] * sizes[1]; }
+
+  std::array<Index, 2> margins;
+  std::array<Index, 2> sizes;
+};
+
+// Those of a few rows, less the features that are zero in all of them.
+struct TileFeatures {
+  // A row of `coefficients` for each of these features.
+  Curves pick(const Curves& coefficients) const;
+
+  std::vector<Index> numbers;  // ascending
+  Curves values;               // a curve for each feature, along the rows
+};
+
+class Basis {
+ public:
+  Basis(std::vector<Margin> margins, std::vector<Term> terms, Index rows);
+
+  Index rows() const { return rows_; }
+  Index size() const { return starts_.back(); }
+  const std::vector<Margin>& margins() const { return margins_; }
+  const std::vector<Term>& terms() const { return terms_; }
+  Index start(Index term) const { return starts_[term]; }
+
+  TileFeatures features(const std::vector<Index>& rows) const;
+  // A curve for each of all the features, along these rows.
+  Curves all_features(const std::vector<Index>& rows) const;
+  // Each feature's copy of a value of its term; and the reverse, by sums.
+  Row by_feature(const Row& values) const;
+  Row by_term(const Row& values) const;
+
+ private:
+  std::vector<Margin> margins_;
+  std::vector<Term> terms_;
+  std::vector<Index> starts_;
+  Index rows_;
+};
+
+class SplineCurves : public Fitted {
+ public:
+  // Each row has one of the `models`, counted from 1 in `choices`, where 0
+  // gives NaN; or, if that is null, the first. A model has a curve for each feature.
+  SplineCurves(Basis basis, std::vector<Curves> models,
+               const int* choices = nullptr);
+
+  Index count() const override { return basis_.rows(); }
+  Index points() const override { return models_[0].points(); }
+  Curves of_rows(const Simd& simd,
+                 const std::vector<Index>& rows) const override;
+
+ private:
+  Basis basis_;
+  std::vector<Curves> models_;
+  const int* choices_;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_SPLINE_BASIS_H_

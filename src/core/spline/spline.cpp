@@ -1,0 +1,142 @@
+// Starts from a flat curve, chooses the penalties, and solves at them.
+#include "core/spline/spline.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/base/quantile.h"
+#include "core/spline/penalties.h"
+
+namespace condmedian {
+namespace {
+
+// The median at each point, of enough rows for a start. NaN if none has it.
+Row pointwise_median(const SplineRows& rows) {
+  constexpr Index kEnough = 255;
+  const Data& data = rows.data();
+  const Index size = size_of(rows.order());
+  const Index stride = std::max<Index>(size / kEnough, 1);
+  Row medians(rows.space().points());
+  const auto find = [&](Index j) {
+    std::vector<Index> known;
+    for (Index first = 0; first < stride && size_of(known) < kEnough; ++first) {
+      for (Index k = first; k < size; k += stride) {
+        const Index row = rows.order()[k];
+        if (!std::isnan(data.columns[j][data.stored_row(row)]))
+          known.push_back(row);
+      }
+    }
+    const Vector values = Vector::NullaryExpr(size_of(known), [&](Index k) {
+      return data.columns[j][data.stored_row(known[k])];
+    });
+    medians[j] =
+        weighted_quantile(values, picked(data.weights, known), 0.5).value;
+  };
+  rows.threads().for_each(medians.size(), find, kEnough * medians.size());
+  return rows.space().to_working(medians);
+}
+
+double risk_of(const SplineRows& rows, const Spline& spline,
+               const Equations& at, double rounding, double typical) {
+  // A longer distance would drown the changes in all the others.
+  const double longest = 1e9 * typical;
+  double risk = spline.basis.by_feature(spline.penalties)
+                    .dot(spline.coefficients.view().rowwise().squaredNorm()) / 2;
+  for (const Index i : rows.order()) {
+    const double distance = std::min(at.distances[i], longest);
+    const double loss = distance < rounding
+                            ? (distance * distance / rounding + rounding) / 2
+                            : distance;
+    risk += rows.data().weights[i] * at.shares[i] * loss;
+  }
+  return risk;
+}
+
+}  // namespace
+
+SplineStep::SplineStep(const SplineRows& rows, const Spline& spline,
+                       double rounding)
+    : equations(rows.equations(spline.basis, spline.coefficients, rounding)),
+      total_bend(*equations.gram[0]),
+      ridges(spline.basis.by_feature(spline.penalties)),
+      descent(equations.pull.view() -
+              ridges.asDiagonal() * spline.coefficients.view()),
+      inverse(penalized_inverse(*rows.space().simd, std::move(equations.gram),
+                                ridges, rows.threads())),
+      step(inverse.times(Curves(descent)).view()) {}
+
+// Weiszfeld's step never raises the risk. It is extrapolated, and taken as it
+// is when that fails.
+double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
+                Spline& spline) {
+  constexpr double kExact = 1e-7;  // as in the static solver
+  const double rounding = (loss.exact ? kExact : loss.rounding) * spline.typical;
+  const double enough =
+      stopping.tolerance * spline.typical *
+      rows.weight();
+  Anderson anderson;
+  Matrix point;
+  Matrix step;
+  double least = kInfinity;
+  double unrounded = kInfinity;
+  spline.converged = false;
+  for (Index round = 0; round < stopping.evaluations && !spline.converged;
+       ++round, ++spline.rounds) {
+    const SplineStep found(rows, spline, rounding);
+    const double risk = risk_of(rows, spline, found.equations, rounding, spline.typical);
+    if (risk > least && !anderson.empty()) {
+      anderson.forget();
+    } else {
+      if (round > 0)
+        anderson.remember(spline.coefficients.view() - point, found.step - step);
+      point = spline.coefficients.view();
+      step = found.step;
+      least = risk;
+      unrounded = risk_of(rows, spline, found.equations, 0, spline.typical);
+      spline.converged = found.descent.cwiseProduct(step).sum() <= enough;
+    }
+    spline.coefficients.view() =
+        point + (anderson.empty() ? step : anderson.extrapolate(step));
+  }
+  spline.coefficients.view() = point + step;
+  return unrounded;
+}
+
+Row effective_rows(const SplineRows& rows, const Spline& spline,
+                   const Loss& loss, const Basis& targets) {
+  // Points without an intercept are gaps in every row, and so do no harm.
+  const SplineStep found(rows, spline,
+                         std::max(loss.rounding * spline.typical, 1e-100));
+  const Basis own(targets.margins(), spline.basis.terms(), targets.rows());
+  const Curves half =
+      found.inverse.half(own.all_features(row_range(0, own.rows())));
+  return rows.weight() / found.total_bend /
+         half.view().colwise().squaredNorm().array();
+}
+
+Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
+                  const Vector& says, Stopping stopping) {
+  const Row start = pointwise_median(rows);
+  Spline spline{{{}, {basis.terms()[0]}, basis.rows()},
+                {0},
+                Row::Zero(1),
+                Row::Ones(1),
+                Curves(start.array().isNaN().select(0, start))};
+  const Equations first =
+      rows.equations(spline.basis, spline.coefficients, kInfinity);
+  spline.typical = std::fmax(typical_distance(first.distances, says), 0);
+  if (spline.typical > 0) {
+    Spline smooth = choose_penalties(rows, basis, spline, loss, says);
+    const double risk = minimize(rows, loss, stopping, smooth);
+    // Where most curves are equal the start is the answer, which steps only
+    // come near.
+    if (!loss.exact || risk < risk_of(rows, spline, first, 0, smooth.typical))
+      spline = std::move(smooth);
+  }
+  auto intercept = spline.coefficients.view().row(0);
+  intercept = start.array().isNaN().select(start, intercept);
+  return spline;
+}
+
+}  // namespace condmedian

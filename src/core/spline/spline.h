@@ -1,0 +1,63 @@
+// A spline model of curves under the geometric median's loss.
+//
+// It minimizes the sum over rows of weight * distance, plus the sum over terms
+// of penalty * |coefficients|^2 / 2. A row with gaps counts by the share of its
+// points that it observes.
+#ifndef CONDMEDIAN_CORE_SPLINE_SPLINE_H_
+#define CONDMEDIAN_CORE_SPLINE_SPLINE_H_
+
+#include <vector>
+
+#include "core/solver/weiszfeld.h"
+#include "core/spline/equations.h"
+
+namespace condmedian {
+
+struct Spline {
+  Basis basis;
+  std::vector<Index> terms;  // their numbers among those first offered
+  Row penalties;             // of each term; 0 for the intercept
+  Row df;
+  Curves coefficients;
+  double typical = 0;  // distance of a row from its curve
+  Index rounds = 0;
+  bool converged = true;
+};
+
+struct Loss {
+  // Penalties are chosen with distances under this many typical ones rounded
+  // off, as in Huber's loss.
+  double rounding;
+  // Whether the coefficients then minimize the loss without that.
+  bool exact;
+};
+
+// Weiszfeld's step from a spline's coefficients.
+struct SplineStep {
+  SplineStep(const SplineRows& rows, const Spline& spline, double rounding);
+
+  Equations equations;  // without their Gram matrix
+  double total_bend;    // the first element of that
+  Row ridges;
+  Matrix descent;  // minus the gradient
+  Inverse inverse;
+  Matrix step;
+};
+
+// Moves the coefficients until a step would lower the mean loss by less than
+// the tolerance, in typical distances. Returns the exact risk.
+double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
+                Spline& spline);
+
+// For each row of `targets`, how many rows its curve is in effect the mean of.
+Row effective_rows(const SplineRows& rows, const Spline& spline,
+                   const Loss& loss, const Basis& targets);
+
+// `says` has each row's say in what distance is typical. The intercept is NaN
+// at points that no row observes.
+Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
+                  const Vector& says, Stopping stopping);
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_SPLINE_SPLINE_H_
