@@ -196,8 +196,8 @@ fit_in_memory <- function(table, at, bandwidth, settings, call, pairs = NULL) {
   warn_about_fit(with_progress("Fitting", fit_first(first, bandwidth, settings, call)))
 }
 
-# `first` is from first_input(). `widening` was chosen elsewhere, and is named by target.
-fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE, widening = NULL) {
+# `first` is from first_input(). `pooled` is from pooled_smoothing(), for a shard.
+fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE, pooled = NULL) {
   input <- first$input
   check_kernel_covariates(first$schema)
   settings$grid <- first$layout$grid
@@ -207,10 +207,11 @@ fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE
   targets <- choose_targets(first$at, weighted_x(input), first$schema)
   spec <- settle_spec(settings, input, first$schema, targets,
                       choose_smoothing(bandwidth, input, first$schema, settings, more_rows))
-  spec <- if (is.null(widening)) {
+  spec <- if (is.null(pooled)) {
     widened(spec, input)
   } else {
-    spec_like(spec, widening = lapply(widening, function(part) unname(part[target_keys(spec)])))
+    spec_like(spec, smoothing = replace(spec$smoothing, "coded", list(pooled$coded)),
+              widening = lapply(pooled$widening, function(part) unname(part[target_keys(spec)])))
   }
   tally <- new_tally(input, rows_taken(input, spec))
   tally$cluster_weights <- cluster_weights(input, spec)

@@ -63,11 +63,12 @@ thin_rows <- function(rows, schema) {
        cluster = if (length(rows$cluster) > 0) rows$cluster[sorted[kept]])
 }
 
-# The `bandwidth` by the rule of thumb, and the `widening` of each target.
+# The `bandwidth` by the rule of thumb, and what is `pooled` beside it: the `coded` covariates, and
+# the `widening` of each target.
 pooled_smoothing <- function(sketches, settings) {
   sketches <- Filter(length, sketches)
   if (length(sketches) == 0) {
-    return(list(bandwidth = 1, widening = NULL))
+    return(list(bandwidth = 1, pooled = NULL))
   }
   schema <- sketches[[1]]$schema
   chunks <- unlist(lapply(sketches, `[[`, "quantiles"), recursive = FALSE)
@@ -76,6 +77,7 @@ pooled_smoothing <- function(sketches, settings) {
                   rep(sizes, each = sketch_size), sketch_probs(10 * sketch_size))
   bandwidth <- rule_bandwidth(unroll(pooled, schema), is_smooth(schema), settings$kernel,
                               sum(sizes))
+  coded <- which(is_two_valued(pooled, is_smooth(schema)))
 
   near <- unlist(lapply(unname(sketches), `[[`, "near"), recursive = FALSE)
   found <- lapply(split(near, names(near)), function(parts) {
@@ -83,10 +85,11 @@ pooled_smoothing <- function(sketches, settings) {
     if (length(rows$weights) == 0) return(no_widening)
     input <- new_input(rows$x[, 1, drop = FALSE], rows$x, rows$weights, "na.omit",
                        cluster = if (length(rows$cluster) > 0) factor(rows$cluster))
-    spec <- new_spec(schema, t(rows$at), 1, new_smoothing(bandwidth, widens = TRUE),
+    spec <- new_spec(schema, t(rows$at), 1, new_smoothing(bandwidth, widens = TRUE, coded = coded),
                      settings$kernel, condmedian_control(), degree = settings$degree)
     widened(spec, input)$widening
   })
-  list(bandwidth = bandwidth, widening = list(factor = vapply(found, `[[`, 0, "factor"),
-                                              flat = vapply(found, `[[`, TRUE, "flat")))
+  widening <- list(factor = vapply(found, `[[`, 0, "factor"),
+                   flat = vapply(found, `[[`, TRUE, "flat"))
+  list(bandwidth = bandwidth, pooled = list(coded = coded, widening = widening))
 }

@@ -86,7 +86,7 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   round <- workers$round
 
   if (is.character(bandwidth)) {
-    job[c("bandwidth", "widening")] <- pooled_smoothing(round(sketch_shard, job), settings)
+    job[c("bandwidth", "pooled")] <- pooled_smoothing(round(sketch_shard, job), settings)
   }
   if (settings$method == "static") {
     job$settings[c("method", "step")] <- list("averaged", step_auto())
@@ -97,7 +97,7 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   spec <- with_control(fit$spec, threads = settings$control$threads)
   if (is.character(bandwidth)) {
     smoothing <- new_smoothing(spec$smoothing$initial, spec$smoothing$span, how = "rule",
-                               widens = TRUE)
+                               widens = TRUE, coded = spec$smoothing$coded)
     spec <- spec_like(spec, smoothing = smoothing)
   }
   fit <- warn_about_thin(with_spec(fit, spec))

@@ -164,7 +164,7 @@ fit_chunk <- function(state, chunk, job) {
     return(state)
   }
   fit <- fit_first(first, job$bandwidth, job$settings, more_rows = TRUE,
-                   widening = job[["widening"]])
+                   pooled = job[["pooled"]])
   fit$tally$n_dropped <- fit$tally$n_dropped + state$dropped
   chose_numbers <- is.character(job$bandwidth) || is.null(job$at)
   chose_groups <- length(first$at) < length(fit$spec$schema)

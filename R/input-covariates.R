@@ -89,6 +89,15 @@ is_smooth <- function(schema) {
   vapply(schema, function(entry) entry$type != "group", TRUE)
 }
 
+# Such a number is a code for two groups. Nothing lies between them to show that the curves change
+# smoothly, and smoothing would only shrink their difference.
+is_two_valued <- function(x, smooth) {
+  distinct <- function(j, rows) length(unique(x[seq_len(min(rows, nrow(x))), j]))
+  vapply(seq_along(smooth), function(j) {
+    smooth[j] && distinct(j, 20) <= 2 && distinct(j, Inf) == 2
+  }, TRUE)
+}
+
 # Puts the columns in the schema's order: by name, where they have names.
 align_columns <- function(columns, schema, arg) {
   if (all(names(schema) %in% names(columns))) {

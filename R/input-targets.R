@@ -40,7 +40,8 @@ choose_targets <- function(at, x, schema) {
       first <- which(smooth)[1]
       # Between two dates of a cycle there may be none.
       type <- if (is.null(phase_format(schema[[first]]))) 7 else 1
-      unique(stats::quantile(x[, first], probs, names = FALSE, type = type))
+      codes <- if (is_two_valued(x, smooth)[first]) range(x[, first])
+      sort(unique(c(stats::quantile(x[, first], probs, names = FALSE, type = type), codes)))
     }
     return(targets_along(values, x, schema))
   }

@@ -3,12 +3,13 @@
 #   rate, from   row k multiplies them by (k / from)^-rate, once k > from
 #   span         the unit of each covariate in a local polynomial
 #   widens       whether they grow where rows are sparse (model-widening.R)
+#   coded        the covariates that have two values, which never do
 #   how, search  how they were chosen, and the criterion of a cross-validation
 
 new_smoothing <- function(initial, span = initial, rate = 0, from = 1, how = "given",
-                          search = NULL, widens = FALSE) {
+                          search = NULL, widens = FALSE, coded = integer()) {
   list(initial = initial, span = span, rate = rate, from = from, how = how, search = search,
-       widens = widens)
+       widens = widens, coded = coded)
 }
 
 bandwidth_at <- function(smoothing, row) {
@@ -41,7 +42,7 @@ choose_smoothing <- function(bandwidth, input, schema, settings, more_rows = FAL
   new_smoothing(chosen$bandwidth, feature_span(chosen$bandwidth, x),
                 rate = if (more_rows) 1 / (3 + sum(smooth)) else 0,
                 from = if (more_rows) as.double(input$n) else 1, how = how, search = chosen$search,
-                widens = TRUE)
+                widens = TRUE, coded = which(coded))
 }
 
 check_bandwidth <- function(bandwidth, schema) {
@@ -87,15 +88,6 @@ rule_bandwidth <- function(x, smooth, kernel, n = nrow(x)) {
     if (coded[j]) return(0.6 * diff(range(x[, j])) / kernels[kernel, "reach"])
     if (smooth[j]) factor * robust_spread(x[, j]) else 0
   }, 0)
-}
-
-# Such a number is a code for two groups. Nothing lies between them to show that the curves change
-# smoothly, and smoothing would only shrink their difference.
-is_two_valued <- function(x, smooth) {
-  distinct <- function(j, rows) length(unique(x[seq_len(min(rows, nrow(x))), j]))
-  vapply(seq_along(smooth), function(j) {
-    smooth[j] && distinct(j, 20) <= 2 && distinct(j, Inf) == 2
-  }, TRUE)
 }
 
 # A constant has the same fit under any bandwidth, and gets 1.

@@ -17,10 +17,12 @@ bucket_count <- 64 # kBuckets in the core
 core_windows <- function(spec, bandwidth) {
   count <- nrow(spec$targets)
   bandwidth <- matrix(bandwidth, count, ncol(spec$targets), byrow = !is.matrix(bandwidth))
+  widens <- is_smooth(spec$schema) & !seq_along(spec$schema) %in% spec$smoothing[["coded"]]
   list(
     at = spec$targets,
     group = !is_smooth(spec$schema),
-    bandwidth = bandwidth * spec$widening$factor,
+    bandwidth = bandwidth * outer(rep_len(spec$widening$factor, count), widens, `^`),
+    widens = widens,
     span = spec$smoothing$span,
     flat = rep_len(spec$widening$flat, count),
     period = cycle_lengths(spec$schema),

@@ -25,7 +25,7 @@ warn_about_run <- function(curves, run, fit, targets) {
 warn_about_solution <- function(curves, converged, control) {
   if (!all(converged)) {
     caution(c(
-      "The static solver did not converge in {control$max_iter}
+      "The solver did not converge in {control$max_iter}
        iteration{?s}, for {sum(!converged)} of {length(converged)} curve{?s}.",
       i = "Raise {.arg max_iter} or {.arg tol} in {.fn condmedian_control}."
     ))

@@ -26,7 +26,7 @@ widened <- function(spec, input, most = if (widens(spec)) most_leverage, states 
 
 is_outside <- function(targets, ranges, reach, schema) {
   outside <- t(targets) < ranges[1, ] - reach | t(targets) > ranges[2, ] + reach
-  colSums(outside & reach > 0 & cycle_lengths(schema) == 0) > 0
+  colSums(outside & reach > 0 & cycle_lengths(schema) == 0, na.rm = TRUE) > 0
 }
 
 # The windows for a fit's next rows. What it has taken counts, so they narrow again once it is
@@ -50,9 +50,9 @@ shrinkage <- function(fit, row) {
 
 # With the bandwidths of this row, fixed.
 at_row <- function(spec, row, ...) {
-  smoothing <- spec$smoothing
-  spec_like(spec, ..., smoothing = new_smoothing(bandwidth_at(smoothing, row), smoothing$span,
-                                                 widens = widens(spec)))
+  old <- spec$smoothing
+  spec_like(spec, ..., smoothing = new_smoothing(bandwidth_at(old, row), old$span,
+                                                 widens = widens(spec), coded = old[["coded"]]))
 }
 
 # The most that each target was widened by, in any of these specifications of the same targets.

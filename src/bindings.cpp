@@ -179,7 +179,8 @@ SEXP cpp_nodes(SEXP points, const Rcpp::List& lattice, double most) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_curves(const Rcpp::List& fitted, const Rcpp::List& work) {
+Rcpp::NumericMatrix cpp_curves(const Rcpp::List& fitted,
+                               const Rcpp::List& work) {
   const int points = Rf_ncols(fitted["curves"]);
   const auto curves = as_fitted(fitted, Row::Ones(points));
   Rcpp::NumericMatrix result =

@@ -115,6 +115,7 @@ std::vector<Window> as_windows(const Rcpp::List& windows) {
   const Row span = as_row(windows["span"]);
   const Row period = as_row(windows["period"]);
   const Rcpp::LogicalVector group = windows["group"];
+  const Rcpp::LogicalVector widens = windows["widens"];
   const Rcpp::LogicalVector flat = windows["flat"];
   SEXP folds = field(windows, "held_out");  // one column serves for both
   const int* held_out = integers(folds);
@@ -126,10 +127,10 @@ std::vector<Window> as_windows(const Rcpp::List& windows) {
   std::vector<Window> result(at.rows(), common);
   for (Index t = 0; t < at.rows(); ++t) {
     for (Index j = 0; j < at.cols(); ++j) {
-      result[t].axes[j] = group[j]
-                              ? Window::Axis{at(t, j), true}
-                              : Window::Axis{at(t, j), false, bandwidth(t, j),
-                                             span[j], period[j]};
+      result[t].axes[j] =
+          group[j] ? Window::Axis{at(t, j), true}
+                   : Window::Axis{at(t, j), false,     bandwidth(t, j),
+                                  span[j],  period[j], widens[j] != 0};
     }
     result[t].flat = flat[t] != 0;
     if (!held_out) continue;

@@ -11,8 +11,8 @@
 
 #include "core/estimate/fit.h"
 #include "core/inference/errors.h"
-#include "core/rows/residuals.h"
 #include "core/rows/interpolation.h"
+#include "core/rows/residuals.h"
 #include "core/spline/basis.h"
 
 namespace condmedian {
@@ -37,12 +37,14 @@ Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows);
 Neighbours neighbours_in(const Problem& problem);
 Matrix as_curves(SEXP curves, const Space& space);
 Interpolation as_interpolation(const Rcpp::List& nodes);
-// `basis` has the `kinds`, `places` and `means` of its margins, and its `terms`.
+// `basis` has the `kinds`, `places` and `means` of its margins, and its
+// `terms`.
 Basis as_basis(const Rcpp::List& basis);
 // `fitted` has `curves`: either at some `nodes`, or for each feature of a
 // `basis`, once for each model among its rows' `choices`. Those are multiplied
 // by `scale`.
-std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted, const Row& scale);
+std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted,
+                                        const Row& scale);
 Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted);
 Rcpp::List wrap_nodes(const Nodes& nodes);
 Threads as_threads(const Rcpp::List& input);

@@ -33,7 +33,8 @@ Problem make_problem(const Eigen::MatrixXd& y, const Vector& x, Index targets,
   Window window;
   window.degree = degree;
   std::vector<Window> windows(targets, window);
-  for (Index t = 0; t < targets; ++t) windows[t].axes = {{x[t], false, 0.1, 0.1}};
+  for (Index t = 0; t < targets; ++t)
+    windows[t].axes = {{x[t], false, 0.1, 0.1}};
   return {data, Space(Row::Ones(kPoints), 1, false, simd_paths()[0]), windows};
 }
 
@@ -53,7 +54,8 @@ double fit(const Problem& problem, Schedule schedule, Threads& threads) {
     total += one.factor;
   total += problem.data.scan(*problem.space.simd, threads).digests.sum();
   const auto covariance = [&](Index t) {
-    return covariance_of(window_influences(neighbours, problem.space, problem.windows[t], threads));
+    return covariance_of(window_influences(neighbours, problem.space,
+                                           problem.windows[t], threads));
   };
   for (const Errors& one :
        errors_of(std::min<Index>(size_of(problem.windows), 4), covariance,
@@ -70,10 +72,11 @@ double describe(const Problem& problem, Threads& threads) {
       place_nodes(Matrix::Zero(kRows, 0), {}, 1)->interpolation;
   const Interpolated zeros(Matrix::Zero(1, kPoints), same);
   const Interpolated ones(Matrix::Ones(1, kPoints), same);
-  const Residuals residuals{problem.data, space, std::make_shared<Interpolated>(zeros)};
+  const Residuals residuals{problem.data, space,
+                            std::make_shared<Interpolated>(zeros)};
   const Row scales = Row::Ones(kRows);
-  const Sample sample = sample_of(neighbours.within(problem.windows[0]),
-                                  problem.data, space);
+  const Sample sample =
+      sample_of(neighbours.within(problem.windows[0]), problem.data, space);
   return distances_of(residuals, threads).sum() +
          residual_quantiles(residuals, scales, neighbours, problem.windows,
                             Row::Constant(1, 0.25), threads)
@@ -110,14 +113,17 @@ bool influence_is_keyed(const Eigen::MatrixXd& y, const Vector& x,
       window_influences({*problem.space.simd, problem.data, problem.windows[0]},
                         problem.space, problem.windows[0], threads);
   const Scores& rows = found.groupings[0];
-  const auto key = std::find(rows.keys.begin(), rows.keys.end(), Groups::Key(kRow, 0));
+  const auto key =
+      std::find(rows.keys.begin(), rows.keys.end(), Groups::Key(kRow, 0));
   if (key == rows.keys.end()) return false;
   Vector weights = Vector::Ones(kRows);
   weights[kRow] = 0;
   problem.data.weights = weights.data();
-  const Row moved = found.centre -
+  const Row moved =
+      found.centre -
       fit_static(problem, Matrix(), Matrix(), {}, threads).estimates[0].average;
-  return (moved - found.unit * rows.sums.view().row(key - rows.keys.begin())).norm() < 0.02 * moved.norm();
+  return (moved - found.unit * rows.sums.view().row(key - rows.keys.begin()))
+             .norm() < 0.02 * moved.norm();
 }
 
 bool stops(const Problem& problem, const Schedule& schedule, Threads& threads) {
@@ -135,8 +141,8 @@ bool all_agree() {
   Threads one(1, [](double) {});
   Threads four(4, [](double) {});
   const Problem few = make_problem(y, x, 3, 0);
-  bool agree =
-      is_optimal(y, x, four) && influence_is_keyed(y, x, four) && describe(few, one) == describe(few, four);
+  bool agree = is_optimal(y, x, four) && influence_is_keyed(y, x, four) &&
+               describe(few, one) == describe(few, four);
   for (const auto& [targets, degree] :
        {std::pair(1, 0), std::pair(3, 1), std::pair(34, 0)}) {
     const Problem problem = make_problem(y, x, targets, degree);

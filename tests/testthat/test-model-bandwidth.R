@@ -128,6 +128,10 @@ test_that("a number with two values is not smoothed over", {
                    fit(data.frame(group, other), bandwidth = bandwidth))
     }
   }
+  homes <- ifelse(group, 3 + seq_along(group) %% 40, seq_along(group) %% 2)
+  expect_equal(fit(data.frame(code = group + 0, other), cluster = homes, bandwidth = "rule"),
+               fit(data.frame(group, other), cluster = homes, bandwidth = "rule"))
+  expect_equal(suppressMessages(condmedian(y, (other < 0.05) + 0))$at, 0:1)
   expect_message(coded <- condmedian(y, group + 0, c(0, 0.5, 1), kernel = "biweight"), "two values")
   expect_equal(unname(coef(coded)[-2, ]), curves(y, group))
   expect_close(coef(coded)[2, ], geometric_median(y), 0.1)

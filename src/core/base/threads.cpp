@@ -49,7 +49,8 @@ void Threads::run(Index workers, const std::function<void()>& work) {
   if (failure) std::rethrow_exception(failure);
 }
 
-void Threads::for_each(Index count, const std::function<void(Index)>& job, Index values) {
+void Threads::for_each(Index count, const std::function<void(Index)>& job,
+                       Index values) {
   std::atomic<Index> next{0};
   run(values < kWorthAThread ? 1 : count, [&] {
     for (Index i = next++; i < count; i = next++) {

@@ -21,8 +21,9 @@ Matrix distances_to_each(const Data& data, const Space& space,
   same.corners.setZero(data.size, 1);
   same.shares.setOnes(data.size, 1);
   for (Index k = 0; k < curves.rows(); ++k)
-    distances.col(k) =
-        distances_of({data, space, std::make_shared<Interpolated>(curves.row(k), same)}, threads);
+    distances.col(k) = distances_of(
+        {data, space, std::make_shared<Interpolated>(curves.row(k), same)},
+        threads);
   return distances;
 }
 
@@ -46,7 +47,9 @@ Row local_medians(const Neighbours& neighbours,
   Row medians(windows.size());
   threads.for_each(medians.size(), [&](Index t) {
     const WindowRows window = neighbours.within(windows[t]);
-    medians[t] = weighted_quantiles(picked(values.data(), window.rows), window.weights, halves).mean();
+    medians[t] = weighted_quantiles(picked(values.data(), window.rows),
+                                    window.weights, halves)
+                     .mean();
   });
   return medians;
 }

@@ -128,11 +128,11 @@ Fit fit_apart(const Problem& problem, const Order& order,
     const Index first = job * count / jobs;
     const auto windows = problem.windows.begin();
     Threads alone(1, [&](double /*done*/) { threads.check(); });
-    Fit part = fit_together(
-        {problem.data,
-         problem.space,
-         {windows + first, windows + (job + 1) * count / jobs}},
-        order, schedule, {}, stopping, alone);
+    Fit part =
+        fit_together({problem.data,
+                      problem.space,
+                      {windows + first, windows + (job + 1) * count / jobs}},
+                     order, schedule, {}, stopping, alone);
     std::move(part.states.begin(), part.states.end(),
               fit.states.begin() + first);
     std::move(part.estimates.begin(), part.estimates.end(),

@@ -51,8 +51,7 @@ Curves square_root(const Matrix& matrix) {
 }  // namespace
 
 Covariance covariance_of(Influences influences) {
-  if (influences.obstacle != Obstacle::kNone)
-    return {influences.obstacle};
+  if (influences.obstacle != Obstacle::kNone) return {influences.obstacle};
   std::vector<Scores>& parts = influences.groupings;
   Scores total = parts.size() == 1 ? std::move(parts[0])
                                    : combine(parts[0], parts[1], parts[2]);

@@ -28,7 +28,8 @@ double largest_quantile(const Simd& simd, const Curves& root,
     threads.check();
     const Index count = std::min(kAtOnce, normals.count() - first);
     draws.view().setZero();
-    add_product(simd, {normals[first], count, few.count(), normals.stride(), 1}, few, draws);
+    add_product(simd, {normals[first], count, few.count(), normals.stride(), 1},
+                few, draws);
     largest.segment(first, count) =
         draws.view().topRows(count).cwiseAbs().rowwise().maxCoeff();
   }

@@ -56,9 +56,8 @@ bool is_mass_point(const Vector& distances, bool gaps) {
 
 }  // namespace
 
-InverseHessian linearize(Sample& sample, const Space& space,
-                         const Matrix& fit, double typical, const Row& known,
-                         Threads& threads) {
+InverseHessian linearize(Sample& sample, const Space& space, const Matrix& fit,
+                         double typical, const Row& known, Threads& threads) {
   const Curves coefficients(fit);
   Curves& gradients = sample.curves;
   Residual residual(space);
@@ -111,14 +110,16 @@ Dependence::Dependence(const Data& data, const std::vector<Index>& rows,
        {std::pair(data.clusters, Obstacle::kFewClusters),
         std::pair(data.blocks, Obstacle::kFewBlocks)}) {
     if (labels && obstacle == Obstacle::kNone &&
-        !enough_groups(group_weights(groupings.emplace_back(rows, labels), weights)))
+        !enough_groups(
+            group_weights(groupings.emplace_back(rows, labels), weights)))
       obstacle = too_few;
   }
   if (groupings.size() != 1)
     groupings.emplace_back(rows, data.clusters, data.blocks);
 }
 
-Row Dependence::widely_observed(const Sample& sample, const Space& space) const {
+Row Dependence::widely_observed(const Sample& sample,
+                                const Space& space) const {
   Row observed = Row::Ones(space.points());
   for (Index k = 0; space.gaps && k < size_of(groupings); ++k)
     observed.array() *= observed_by_enough(sample, groupings[k]).array();
@@ -133,8 +134,7 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
   const WindowRows rows = neighbours.within(window, true);
   if (rows.rows.empty()) return {Obstacle::kFewRows};
   const Design design(rows);
-  if (effective(design.weights) < kFewestRows)
-    return {Obstacle::kFewRows};
+  if (effective(design.weights) < kFewestRows) return {Obstacle::kFewRows};
   const Dependence dependence(data, rows.rows, design.weights);
   if (dependence.obstacle != Obstacle::kNone) return {dependence.obstacle};
   const std::vector<Groups>& groupings = dependence.groupings;
@@ -158,7 +158,8 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
   totals.concentration = design.weights.squaredNorm();
   const Row known =
       Estimate{{}, {}, 0, fit.observed, true}.known(totals, space.points());
-  const Row reported = known.cwiseProduct(dependence.widely_observed(sample, space));
+  const Row reported =
+      known.cwiseProduct(dependence.widely_observed(sample, space));
   const InverseHessian inverse =
       linearize(sample, space, fit.coefficients, typical, known, threads);
   if (inverse.singular()) return {Obstacle::kOnLine};

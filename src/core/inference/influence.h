@@ -55,7 +55,7 @@ InverseHessian linearize(Sample& sample, const Space& space, const Matrix& fit,
 
 struct Influences {
   Obstacle obstacle = Obstacle::kNone;
-  Row centre{};       // the curve; NaN at points that too few rows observe
+  Row centre{};     // the curve; NaN at points that too few rows observe
   double unit = 1;  // of the sums, in working units
   // The influences, summed by row, by cluster or by block of time; or, with
   // both of those, by each and then by their intersections. Keys are the same

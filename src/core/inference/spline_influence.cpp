@@ -94,10 +94,15 @@ std::function<Influences(Index)> SplineInfluences::at(const Curves& features,
           centres = product(simd, transposed(features), spline_.coefficients)](
              Index t) {
     const double frequentist = reach.row(t).cwiseAbs2().dot(bends_);
+    // Its square over the variance (Nychka, 1988). Effects are usually smoother
+    // than the penalty expects, and all of it would give intervals of 98%.
+    constexpr double kBiasShare = 2.0 / 3;
+    const double bias =
+        with_bias ? kBiasShare * (bayesian[t] / frequentist - 1) : 0;
     Influences result{
         Obstacle::kNone,
         (reported_.array() > 0).select(centres.view().row(t), kMissing),
-        typical_ * (with_bias ? std::sqrt(bayesian[t] / frequentist) : 1)};
+        typical_ * std::sqrt(1 + bias)};
     for (const Groups& groups : dependence_->groupings) {
       result.groupings.push_back(sum_in_groups(
           simd, reach.row(t).cwiseProduct(weights_), moves_, groups));

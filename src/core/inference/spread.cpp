@@ -138,7 +138,8 @@ class Measurer {
       bridge_gaps(values_, std::clamp(correlation, 0.0, kMostCorrelation));
     }
     coefficients_.view().setZero();
-    add_product(*space_.simd, {values_.data(), 1, values_.size(), 0, 1}, basis_, coefficients_);
+    add_product(*space_.simd, {values_.data(), 1, values_.size(), 0, 1}, basis_,
+                coefficients_);
     std::copy_n(coefficients_[0], basis_.points(), row + kDepartures);
   }
 

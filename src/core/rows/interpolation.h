@@ -38,7 +38,8 @@ class Interpolated : public Fitted {
 
   Index count() const override { return weights_.corners.rows(); }
   Index points() const override { return nodes_.points(); }
-  Curves of_rows(const Simd& simd, const std::vector<Index>& rows) const override;
+  Curves of_rows(const Simd& simd,
+                 const std::vector<Index>& rows) const override;
   void write(const Simd& simd, Index i, double* out) const;
 
  private:

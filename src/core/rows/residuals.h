@@ -31,7 +31,8 @@ struct Residuals {
   void of_all(Threads& threads, const Visit& visit) const {
     const Index block = tile_rows(data.size, space.points());
     threads.for_each((data.size + block - 1) / block, [&](Index job) {
-      const std::vector<Index> rows = row_range(job * block, std::min((job + 1) * block, data.size));
+      const std::vector<Index> rows =
+          row_range(job * block, std::min((job + 1) * block, data.size));
       Visit own = visit;
       of_rows(rows,
               [&](Index k, Residual& residual) { own(rows[k], residual); });

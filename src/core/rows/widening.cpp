@@ -66,7 +66,7 @@ double widest_factor(const Matrix& extent, const Window& window) {
   double farthest = 0;
   for (Index j = 0; j < extent.cols(); ++j) {
     const Window::Axis& axis = window.axes[j];
-    if (axis.group) continue;
+    if (!axis.widens) continue;
     farthest =
         std::max(farthest, (extent.col(j).array() - axis.at).abs().maxCoeff() /
                                axis.bandwidth);

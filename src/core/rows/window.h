@@ -29,6 +29,7 @@ struct Window {
     double bandwidth = 1;
     double span = 1;    // its unit in the features
     double period = 0;  // 0 unless it is cyclic
+    bool widens = false;
   };
 
   std::vector<Axis> axes;
@@ -46,7 +47,7 @@ struct Window {
 
   Window widened(double factor) const {
     Window wide = *this;
-    for (Axis& axis : wide.axes) axis.bandwidth *= factor;
+    for (Axis& axis : wide.axes) axis.bandwidth *= axis.widens ? factor : 1;
     return wide;
   }
 

@@ -65,7 +65,8 @@ class Basis {
 class SplineCurves : public Fitted {
  public:
   // Each row has one of the `models`, counted from 1 in `choices`, where 0
-  // gives NaN; or, if that is null, the first. A model has a curve for each feature.
+  // gives NaN; or, if that is null, the first. A model has a curve for each
+  // feature.
   SplineCurves(Basis basis, std::vector<Curves> models,
                const int* choices = nullptr);
 

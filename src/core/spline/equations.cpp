@@ -96,35 +96,36 @@ Equations SplineRows::equations(const Basis& basis, const Curves& coefficients,
     sums.emplace_back(*std::max_element(labels, labels + data_.size), points);
   double squares = kShortest;
 
-  in_turn(basis, order_, threads_, [&](const auto& rows, const TileFeatures& own) {
-    Curves pulls = Curves::to_be_filled(size_of(rows), points);
-    data_.gather(space_, rows, pulls);
-    const Curves fitted =
-        product(simd, transposed(own.values), own.pick(coefficients));
-    Residual residual(space_);
-    Row weights = picked(data_.weights, rows);
-    for (Index k = 0; k < weights.size(); ++k) {
-      residual.compute(pulls[k], fitted[k]);
-      total.distances[rows[k]] = residual.length();
-      total.shares[rows[k]] = 1 / residual.gap_factor();
-      weights[k] /= std::max(residual.length(), rounding);
-      std::fill_n(pulls[k], points, 0.0);
-      simd.add(pulls[k], residual.values(), weights[k], pulls.stride());
-    }
-    Curves pull = product(simd, plain(own.values), pulls);
-    return [&, pulls = std::move(pulls), pull = std::move(pull),
-            gram = upper_gram(simd, own.values, weights)] {
-      add_upper(gram, own.numbers, total.gram);
-      for (Index k = 0; k < pull.count(); ++k)
-        simd.add(total.pull[own.numbers[k]], pull[k], 1, pull.stride());
-      if (!sums.empty()) squares += pulls.view().squaredNorm();
-      for (Index g = 0; g < size_of(sums); ++g) {
-        for (Index k = 0; k < pulls.count(); ++k)
-          simd.add(sums[g][groupings_[g][rows[k]] - 1], pulls[k], 1,
-                   pulls.stride());
-      }
-    };
-  });
+  in_turn(basis, order_, threads_,
+          [&](const auto& rows, const TileFeatures& own) {
+            Curves pulls = Curves::to_be_filled(size_of(rows), points);
+            data_.gather(space_, rows, pulls);
+            const Curves fitted =
+                product(simd, transposed(own.values), own.pick(coefficients));
+            Residual residual(space_);
+            Row weights = picked(data_.weights, rows);
+            for (Index k = 0; k < weights.size(); ++k) {
+              residual.compute(pulls[k], fitted[k]);
+              total.distances[rows[k]] = residual.length();
+              total.shares[rows[k]] = 1 / residual.gap_factor();
+              weights[k] /= std::max(residual.length(), rounding);
+              std::fill_n(pulls[k], points, 0.0);
+              simd.add(pulls[k], residual.values(), weights[k], pulls.stride());
+            }
+            Curves pull = product(simd, plain(own.values), pulls);
+            return [&, pulls = std::move(pulls), pull = std::move(pull),
+                    gram = upper_gram(simd, own.values, weights)] {
+              add_upper(gram, own.numbers, total.gram);
+              for (Index k = 0; k < pull.count(); ++k)
+                simd.add(total.pull[own.numbers[k]], pull[k], 1, pull.stride());
+              if (!sums.empty()) squares += pulls.view().squaredNorm();
+              for (Index g = 0; g < size_of(sums); ++g) {
+                for (Index k = 0; k < pulls.count(); ++k)
+                  simd.add(sums[g][groupings_[g][rows[k]] - 1], pulls[k], 1,
+                           pulls.stride());
+              }
+            };
+          });
   for (Index g = 0; g < size_of(sums); ++g)
     total.excess[g] = sums[g].view().squaredNorm() / squares - 1;
   return total;
@@ -132,12 +133,13 @@ Equations SplineRows::equations(const Basis& basis, const Curves& coefficients,
 
 Curves SplineRows::gram(const Basis& basis, const Row& weights) const {
   Curves total(basis.size(), basis.size());
-  in_turn(basis, order_, threads_, [&](const auto& rows, const TileFeatures& own) {
-    return [&, gram = upper_gram(*space_.simd, own.values,
-                                 picked(weights.data(), rows))] {
-      add_upper(gram, own.numbers, total);
-    };
-  });
+  in_turn(basis, order_, threads_,
+          [&](const auto& rows, const TileFeatures& own) {
+            return [&, gram = upper_gram(*space_.simd, own.values,
+                                         picked(weights.data(), rows))] {
+              add_upper(gram, own.numbers, total);
+            };
+          });
   return total;
 }
 

@@ -24,9 +24,9 @@ Row design_effects(const Matrix& excess, const Row& of_pulls) {
   return effects;
 }
 
-// A far row has almost no weight in the degrees of freedom, but pulls as hard as
-// any. Left at that, one in a sparse place would loosen the penalties until the
-// fit reached it. Returns what such rows add, each alone, to the squares of
+// A far row has almost no weight in the degrees of freedom, but pulls as hard
+// as any. Left at that, one in a sparse place would loosen the penalties until
+// the fit reached it. Returns what such rows add, each alone, to the squares of
 // each feature's coefficients. Many that agree add far more, and still count.
 Row lone_squares(const SplineRows& rows, const Spline& spline,
                  const SplineStep& found) {
@@ -57,9 +57,10 @@ Row lone_squares(const SplineRows& rows, const Spline& spline,
 double dispersion(const SplineRows& rows, const Spline& spline,
                   const Loss& loss) {
   constexpr double kCaution = 1.4;
+  constexpr double kFewestRows = 0.01;  // left over: fewer raise every penalty
   const double total = rows.weight();
   return kCaution * spline.typical / std::max(loss.rounding, 1.0) * total /
-         std::max(total - kCaution * spline.df.sum(), 1.0);
+         std::max(total - kCaution * spline.df.sum(), kFewestRows);
 }
 
 // Leaves out the terms that are not at these positions.
@@ -88,7 +89,8 @@ class Stride {
     constexpr double kLongest = 2;
     constexpr double kMostGain = 8;
     const double step = std::log(wanted);
-    gain_ = step * last_ > 0 ? std::min(2 * gain_, kMostGain) : std::max(gain_ / 4, 1.0);
+    gain_ = step * last_ > 0 ? std::min(2 * gain_, kMostGain)
+                             : std::max(gain_ / 4, 1.0);
     last_ = step;
     return std::exp(std::clamp(gain_ * step, -kLongest, kLongest));
   }
@@ -107,19 +109,23 @@ double typical_distance(const Vector& distances, const Vector& says) {
 }
 
 Spline choose_penalties(const SplineRows& rows, const Basis& basis,
-                        const Spline& flat,
-                        const Loss& loss, const Vector& says) {
+                        const Spline& flat, const Loss& loss,
+                        const Vector& says) {
   constexpr double kFirstRows = 3;   // that a penalty weighs as, at the start
   constexpr double kFaded = 0.02;    // degrees of freedom
   constexpr double kSettled = 0.03;  // relative change in a round
-  constexpr double kLeast = 1e-10;  // of the first typical distance: rounding
+  constexpr double kLeast = 1e-10;   // of the first typical distance: rounding
   constexpr Index kMostRounds = 40;
 
   const Index count = size_of(basis.terms());
   Matrix excess(rows.groupings().size(), count);
   for (Index g = 0; g < excess.rows(); ++g)
     excess.row(g) = rows.feature_excess(basis, rows.groupings()[g]);
-  const Row at_first = excess.rows() == 0 ? Row() : rows.equations(flat.basis, flat.coefficients, loss.rounding * flat.typical).excess;
+  const Row at_first = excess.rows() == 0
+                           ? Row()
+                           : rows.equations(flat.basis, flat.coefficients,
+                                            loss.rounding * flat.typical)
+                                 .excess;
   Spline spline{basis,
                 row_range(0, count),
                 kFirstRows / flat.typical * design_effects(excess, at_first),
@@ -138,24 +144,31 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
     const double change =
         ((df - spline.df).array().abs() / (1 + df.array())).maxCoeff();
     spline.df = df;
-    // The first distances are from the flat start, and say nothing of the noise.
+    // The first distances are from the flat start, and say nothing of the
+    // noise.
     if (++spline.rounds == 1) continue;
     const double before = spline.typical;
     spline.typical =
         std::fmax(typical_distance(found.equations.distances, says),
                   kLeast * flat.typical);
-    const bool settled = change < kSettled && std::abs(spline.typical / before - 1) < kSettled;
-    if ((settled && spline.rounds > 2) || spline.rounds == kMostRounds) return spline;
+    const bool settled =
+        change < kSettled && std::abs(spline.typical / before - 1) < kSettled;
+    if ((settled && spline.rounds > 2) || spline.rounds == kMostRounds)
+      return spline;
 
     const Row noise = dispersion(rows, spline, loss) *
                       design_effects(excess, found.equations.excess);
-    const Row sizes = spline.basis.by_term(
-        spline.coefficients.view().rowwise().squaredNorm().transpose() -
-        lone_squares(rows, spline, found)).cwiseMax(0);
+    const Row sizes =
+        spline.basis
+            .by_term(
+                spline.coefficients.view().rowwise().squaredNorm().transpose() -
+                lone_squares(rows, spline, found))
+            .cwiseMax(0);
     std::vector<Index> kept{0};
     for (Index t = 1; t < df.size(); ++t) {
       const Index term = spline.terms[t];
-      const double wanted = noise[term] * df[t] / sizes[t] / spline.penalties[t];
+      const double wanted =
+          noise[term] * df[t] / sizes[t] / spline.penalties[t];
       if (!(df[t] > 0) || (df[t] < kFaded && !(wanted < 1))) continue;
       spline.penalties[t] *= strides[term].factor(wanted);
       kept.push_back(t);

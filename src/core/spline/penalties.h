@@ -1,5 +1,5 @@
-// Chooses each term's penalty by the Fellner-Schall iteration (Wood and Fasiolo,
-// 2017), pooled over the points of the curve.
+// Chooses each term's penalty by the Fellner-Schall iteration (Wood and
+// Fasiolo, 2017), pooled over the points of the curve.
 #ifndef CONDMEDIAN_CORE_SPLINE_PENALTIES_H_
 #define CONDMEDIAN_CORE_SPLINE_PENALTIES_H_
 
@@ -13,8 +13,8 @@ double typical_distance(const Vector& distances, const Vector& says);
 // Starts from a `flat` spline. Terms that fade are
 // left out, and the coefficients are only near their optimum.
 Spline choose_penalties(const SplineRows& rows, const Basis& basis,
-                        const Spline& flat,
-                        const Loss& loss, const Vector& says);
+                        const Spline& flat, const Loss& loss,
+                        const Vector& says);
 
 }  // namespace condmedian
 

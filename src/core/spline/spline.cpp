@@ -42,7 +42,8 @@ double risk_of(const SplineRows& rows, const Spline& spline,
   // A longer distance would drown the changes in all the others.
   const double longest = 1e9 * typical;
   double risk = spline.basis.by_feature(spline.penalties)
-                    .dot(spline.coefficients.view().rowwise().squaredNorm()) / 2;
+                    .dot(spline.coefficients.view().rowwise().squaredNorm()) /
+                2;
   for (const Index i : rows.order()) {
     const double distance = std::min(at.distances[i], longest);
     const double loss = distance < rounding
@@ -71,10 +72,9 @@ SplineStep::SplineStep(const SplineRows& rows, const Spline& spline,
 double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
                 Spline& spline) {
   constexpr double kExact = 1e-7;  // as in the static solver
-  const double rounding = (loss.exact ? kExact : loss.rounding) * spline.typical;
-  const double enough =
-      stopping.tolerance * spline.typical *
-      rows.weight();
+  const double rounding =
+      (loss.exact ? kExact : loss.rounding) * spline.typical;
+  const double enough = stopping.tolerance * spline.typical * rows.weight();
   Anderson anderson;
   Matrix point;
   Matrix step;
@@ -84,12 +84,14 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
   for (Index round = 0; round < stopping.evaluations && !spline.converged;
        ++round, ++spline.rounds) {
     const SplineStep found(rows, spline, rounding);
-    const double risk = risk_of(rows, spline, found.equations, rounding, spline.typical);
+    const double risk =
+        risk_of(rows, spline, found.equations, rounding, spline.typical);
     if (risk > least && !anderson.empty()) {
       anderson.forget();
     } else {
       if (round > 0)
-        anderson.remember(spline.coefficients.view() - point, found.step - step);
+        anderson.remember(spline.coefficients.view() - point,
+                          found.step - step);
       point = spline.coefficients.view();
       step = found.step;
       least = risk;
