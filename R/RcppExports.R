@@ -81,14 +81,6 @@ cpp_distances <- function(input, fitted) {
     .Call(`_condmedian_cpp_distances`, input, fitted)
 }
 
-cpp_residual_quantiles <- function(input, fitted, windows, probabilities) {
-    .Call(`_condmedian_cpp_residual_quantiles`, input, fitted, windows, probabilities)
-}
-
-cpp_departures <- function(input, fitted, shape, nodes, cosines, samples) {
-    .Call(`_condmedian_cpp_departures`, input, fitted, shape, nodes, cosines, samples)
-}
-
 cpp_components <- function(input, windows, rank) {
     .Call(`_condmedian_cpp_components`, input, windows, rank)
 }
@@ -163,5 +155,21 @@ cpp_spline_errors <- function(input, basis, model, held_out, targets, with_bias,
 
 cpp_spline_features <- function(basis) {
     .Call(`_condmedian_cpp_spline_features`, basis)
+}
+
+cpp_extremes <- function(task) {
+    .Call(`_condmedian_cpp_extremes`, task)
+}
+
+cpp_bin_means <- function(task, scales, bins, of_roots) {
+    .Call(`_condmedian_cpp_bin_means`, task, scales, bins, of_roots)
+}
+
+cpp_excursions <- function(task, below, above, samples) {
+    .Call(`_condmedian_cpp_excursions`, task, below, above, samples)
+}
+
+cpp_departures <- function(task, scales, cells, rests) {
+    .Call(`_condmedian_cpp_departures`, task, scales, cells, rests)
 }
 

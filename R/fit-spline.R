@@ -32,7 +32,9 @@ fit_spline <- function(first, settings, interactions, call) {
   if (is.null(first$at)) targets <- in_common_groups(targets, x, first$schema)
   spec <- spline_spec(first$schema, targets, cell_widths(first$layout$grid, ncol(input$y)),
                       settings$control, interactions)
-  model <- new_spline(input, spec, choose_basis(input, spec))
+  basis <- additive_basis(x, spec$schema)
+  check_feature_count(basis, spec$schema)
+  model <- new_spline(input, spec, choose_basis(input, spec, basis))
   warn_about_reach(model$basis, targets, spec$schema)
   known <- core_basis(model$basis, targets)$known
   run <- list(average = expand_curves(model_curves(model, targets), spec),

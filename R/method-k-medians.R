@@ -76,9 +76,14 @@ clusters_at <- function(fit, target, k, starts, far) {
   found <- if (k <= local$input$n) {
     with_progress("Clustering", find_clusters(local$input, local$spec, k, starts, far))
   }
+  gross <- sum(found$outliers)
+  advice <- c(i = "If they are rare kinds of curve, as among mostly idle days, set {.arg far} to Inf.")
   if (NROW(found$centres) < k) {
-    fail("{.arg k} is {k}, but there are fewer distinct curves than that{
-          if (any(found$outliers > 0)) ', besides gross outliers'}.")
+    fail(c("{.arg k} is {k}, but there are fewer distinct curves than that{
+            if (gross > 0) ', besides gross outliers'}.", if (gross > 0) advice))
+  }
+  if (gross > 0) {
+    note(c("{gross} curve{?s} far from the rest had no say in the centres.", advice))
   }
   if (!found$converged) caution("Some curves were still changing clusters when the search ended.")
   new_clusters(fit, found, local$weights)

@@ -50,26 +50,28 @@
 #' today$rentals[, "h03"] <- 150
 #' outliers(fit, today)
 #' @export
-outliers <- function(fit, newdata = NULL) {
+outliers <- function(fit, newdata = NULL, cutoff = 2.65) {
   fit <- as_current_format(fit)
+  check_number(cutoff, "cutoff", "a number", TRUE)
   if (!is.null(newdata)) {
     new <- new_curves(newdata, fit)
-    return(verdicts(fit, "`outliers()`", new, new$names))
+    return(verdicts(fit, "`outliers()`", new, new$names, cutoff))
   }
-  table <- verdicts(fit, "`outliers()`")
+  table <- verdicts(fit, "`outliers()`", cutoff = cutoff)
   names <- rlang::set_names(seq_len(nrow(table)), row_labels(fit$input) %||% row_numbers(fit$input))
-  rows <- stats::naresid(fit$na.action, names)
+  rows <- stats::naresid(omitted_rows(fit$input, sub("pass", "exclude", fit$layout$na_rule)), names)
   with_row_names(table[rows, ], names(rows))
 }
 
 # For the rows in use, or for `new` ones: a list of `y` and `x`.
-verdicts <- function(fit, purpose, new = NULL, names = NULL) {
+verdicts <- function(fit, purpose, new = NULL, names = NULL, cutoff = odd_score) {
   reference <- oddness_reference(fit, purpose)
   judged <- if (is.null(new)) reference$own else judge_new(fit, reference, new$y, new$x)
   extra <- !is.null(new)
   p_value <- (weight_above(reference$ranks, judged$score) + extra) /
     (sum(reference$ranks$weights) + extra)
-  with_row_names(data.frame(judged, outlier = judged$score > odd_score, p.value = p_value), names)
+  with_row_names(list2DF(c(judged, list(outlier = judged$score > cutoff, p.value = p_value))),
+                 names)
 }
 
 with_row_names <- function(table, names) {

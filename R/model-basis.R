@@ -81,16 +81,17 @@ check_feature_count <- function(basis, schema) {
   }
 }
 
-# Adds a term for each pair of covariates. If those do not all fit, the pairs are taken in order of
-# how much they explain of `residuals()`, which returns some rows' `x` and unit `directions`.
-with_pairs <- function(basis, residuals) {
+# Adds a term for each pair of covariates. If that would make more than `most` features, the pairs
+# are taken in order of how much they explain of `residuals()`, which returns some rows' `x` and
+# unit `directions`.
+with_pairs <- function(basis, most, residuals) {
   count <- length(basis$margins)
   first <- rep(seq_len(count), seq_len(count) - 1)
   second <- sequence(seq_len(count) - 1)
   sizes <- basis$terms[-1, "first_size"]
   sizes <- ifelse(kinds_of(basis) == "group", sizes, pmin(sizes, pair_size))
   pairs <- new_terms(first, second, sizes[first], sizes[second])
-  room <- most_features - sum(term_sizes(basis$terms))
+  room <- max(most - sum(term_sizes(basis$terms)), 0)
   pairs <- pairs[term_sizes(pairs) <= room, , drop = FALSE]
   if (sum(term_sizes(pairs)) > room) {
     chosen <- logical(nrow(pairs))

@@ -39,7 +39,7 @@ last_dependent_lag <- function(correlations, length) {
 cut_times <- function(ranks, count) as.integer(ceiling(as.double(ranks) * count / max(ranks)))
 
 # The block of time of each of a fit's rows, or NULL if it has no `time`.
-time_blocks <- function(fit, fewest = 1) {
+time_blocks <- function(fit) {
   if (is.null(fit$input$time)) {
     return(NULL)
   }
@@ -47,5 +47,5 @@ time_blocks <- function(fit, fewest = 1) {
     sample <- pilot_sample(fit$input, fit$spec$schema)
     count_blocks(sample$time, smoother_of(fit)$directions(fit, sample))
   })
-  cut_times(rank_times(fit$input$time), max(count, floor(fewest)))
+  cut_times(rank_times(fit$input$time), count)
 }

@@ -153,20 +153,10 @@ measure_directions <- function(input, spec, fitted) {
   cpp_directions(residual_input(input, spec, fitted), fitted)
 }
 
-# For these two, `fitted` has the `scales` of the rows too: see spread.h in the core.
-residual_quantiles <- function(input, spec, fitted, probs) {
-  cpp_residual_quantiles(residual_input(input, spec, fitted), fitted, last_windows(input, spec),
-                         probs)
-}
-
-measure_departures <- function(input, spec, fitted, shape, nodes, cosines, samples) {
-  # The last node is for groups that the shape lacks.
-  parts <- lapply(shape[c("centre", "below", "above")], rbind, NA)
-  cpp_departures(residual_input(input, spec, fitted), fitted, parts, nodes, cosines, samples)
-}
-
 # The curve of each row, from their compact form.
-expand_curves <- function(fitted, spec) cpp_curves(fitted, core_work(spec$control$threads))
+expand_curves <- function(fitted, spec = NULL) {
+  cpp_curves(fitted, core_work(spec$control$threads %||% 1))
+}
 
 # A curve for each of the points that the nodes were placed around.
 interpolate <- function(curves, nodes, spec) {

@@ -43,7 +43,15 @@ first_copies <- function(input, schema) {
   }
   size <- function(kinds) tabulate(kinds)[kinds]
   groups <- group_numbers(input$x, schema)
-  common <- size(row_kinds(cbind(groups, input$digests)))^2 > size(groups)
+  common <- is_common(size(row_kinds(cbind(groups, input$digests))), size(groups))
   kinds <- row_kinds(cbind(input$x, input$digests))
   ifelse(common, rows, match(kinds, kinds))
+}
+
+is_common <- function(count, rows) count^2 > rows
+
+# For each row, how many have its curve.
+count_equals <- function(input) {
+  first <- match(input$digests, input$digests)
+  tabulate(first)[first]
 }

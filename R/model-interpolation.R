@@ -30,14 +30,15 @@ even_knots <- function(values, deviation, sds) {
   if (saves) list(knots = knots, widest = 1.5 * step) else no_knots
 }
 
-# The `lattice` of a fit's rows, and their `count` of nodes. It has no knots if those would take
-# more nodes than there are rows.
+# The `lattice` of a fit's rows, and the `places` and `count` of their nodes. It has no knots or
+# places if those would take more nodes than there are rows.
 own_lattice <- function(fit) {
   remembered(fit, "lattice", {
     x <- fit$input$x
     lattice <- choose_lattice(x, fit)
     places <- place_nodes(x, lattice, most = nrow(x))$places
-    list(lattice = if (!is.null(places)) lattice, count = nrow(places %||% x))
+    list(lattice = if (!is.null(places)) lattice, places = places %||% x[0, , drop = FALSE],
+         count = nrow(places %||% x))
   })
 }
 

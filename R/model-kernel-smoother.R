@@ -37,8 +37,26 @@ node_work <- function(fit) fit$input$n * max(length(fit$spec$cells), 32)
 # New rows go by the fit's own lattice, so that none depends on the others.
 kernel_fitted <- function(fit, x = NULL) {
   exact <- if (is.null(x)) place_nodes(fit$input$x, most = most_fitted_work / node_work(fit))
-  nodes <- exact %||% place_nodes(x %||% fit$input$x, own_lattice(fit)$lattice)
-  list(curves = kernel_curves(fit, nodes$places), nodes = nodes)
+  if (!is.null(exact)) {
+    return(list(curves = kernel_curves(fit, exact$places), nodes = exact))
+  }
+  nodes <- place_nodes(x %||% fit$input$x, own_lattice(fit)$lattice)
+  list(curves = lattice_curves(fit, nodes$places), nodes = nodes)
+}
+
+# A node of the fit's own rows is fitted only once, so that scoring one more curve need not read the
+# data. One with missing points is fitted again, for its warning.
+lattice_curves <- function(fit, places) {
+  store <- remembered(fit, "nodes", new.env(parent = emptyenv()))
+  keys <- paste0("at", row_keys(places))
+  curves <- mget(keys, store, ifnotfound = list(NULL))
+  new <- lengths(curves) == 0
+  if (any(new)) {
+    curves[new] <- asplit(kernel_curves(fit, places[new, , drop = FALSE]), 1)
+    own <- keys %in% paste0("at", row_keys(own_lattice(fit)$places))
+    list2env(curves[new & own & !vapply(curves, anyNA, TRUE)], store)
+  }
+  matrix(unlist(curves, use.names = FALSE), length(keys), byrow = TRUE)
 }
 
 # A fold for each row, if that takes no more nodes.

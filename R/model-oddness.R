@@ -1,77 +1,69 @@
-# Scores how odd curves are, by the most unusual of six measures of their standardized residuals.
-# The method is described in ?outliers.
+# Scores how odd curves are, by the most unusual of seven measures of their scaled residuals. The
+# method is described in ?outliers.
 
 odd_score <- 2.65 # one or two in a hundred Gaussian curves score more
-gross_score <- c(3.5, odd_score) # rows beyond are left out of the second and the third estimate
-most_cosines <- 16
-rows_for_a_cosine <- 30 # with fewer, the components would fit the rows better than new ones
 
 # What is needed to score curves against a fit, and the `own` scores of its rows.
 oddness_reference <- function(fit, purpose) {
-  from_spread(fit, purpose, "oddness", function(fitted) {
-    input <- fit$input
-    cosines <- min(most_cosines, length(fit$spec$cells), ceiling(input$n / rows_for_a_cosine))
-    shape <- even_shape(whole_shape(fit, fitted, 0.25))
-    found <- departures(input, fit$spec, fitted, shape, cosines)
-    weights <- fitted$weights
-    usual <- usual_rows(found$size, weights)
-    norms <- list(axes = cosine_axes(found$cosines[usual, , drop = FALSE], weights[usual]))
-    measures <- odd_measures(found, norms$axes)
-    # Outliers widen even a median deviation, and so would hide each other.
-    kept <- usual
-    for (limit in c(gross_score, Inf)) {
-      norms$moments <- shape_moments(measures, weights, found$nodes, shape, kept)
-      own <- judge(found, measures, norms$moments, fit$spec)
-      kept <- usual[which(own$score[usual] <= limit)]
+  from_spread(fit, purpose, "oddness", function(rows, residuals, spread) {
+    x <- rows$input$x
+    found <- measure_departures(residuals(), scales_at(spread, x, rows$folds), fit$spec$cells,
+                                spread$rests)
+    logs <- odd_logs(found)
+    # Runs are mostly all of length 1. It then takes four equal readings to be odd.
+    least <- ifelse(colnames(logs) == "run", 0.5, least_deviation)
+    observed <- weighted_quantile(found[, "observed"], rows$input$weights, 0.5)
+    # Outliers widen the deviations, and so would hide each other.
+    weights <- rows$shared
+    for (round in 1:3) {
+      norms <- fit_norms(rows, logs, weights, least)
+      excess <- standardized(logs, norms, x)
+      tails <- c(upper_tails(excess, weights), observed = observed)
+      scores <- measure_scores(found, excess, tails)
+      weights <- rows$shared * (largest(scores) <= odd_score) %in% TRUE
     }
-    list(shape = shape, norms = norms, own = own, ranks = ranked(own$score, weights))
+    own <- judge(found, scores)
+    list(norms = norms, tails = tails, own = own, ranks = ranked(own$score, rows$input$weights))
   })
 }
 
-# The same width on both sides, and at all points unless they differ by more than chance. Noise in a
-# width would pass for roughness in a curve.
-even_shape <- function(shape) {
-  logs <- log(shape$below + shape$above)
-  usual <- rowMeans(logs, na.rm = TRUE)
-  chance <- 2.5 / sqrt(shape$rows + pooled_rows)
-  widths <- exp(usual + sign(logs - usual) * pmax(abs(logs - usual) - chance, 0)) / 2
-  replace(shape, c("centre", "below", "above"), list(0 * widths, widths, widths))
+# Logarithms, so that heavy tails are not all called odd. The level is one number and often near
+# zero, where a logarithm would spread it too widely.
+odd_logs <- function(found) {
+  sizes <- c("size", "centred", "roughness", "swing", "jump", "run")
+  log(cbind(found[, "level", drop = FALSE] + 1 / 3, found[, sizes, drop = FALSE] + least_measure))
 }
 
-# The spherical principal components of the cosine coefficients.
-cosine_axes <- function(cosines, weights) {
-  centred <- sweep(cosines, 2, robust_moments(cosines, weights)$centre)
-  units <- centred * sqrt(weights / pmax(rowSums(centred^2), .Machine$double.xmin))
-  rotation <- eigen(crossprod(units), symmetric = TRUE)$vectors
-  c(robust_moments(cosines %*% rotation, weights), list(rotation = rotation))
+# The median of each column, and the deviation that its upper side suggests, if that is more than the
+# 1 that it was standardized to. Few rows leave a deviation unsure, which widens it as in Student's t.
+upper_tails <- function(excess, weights) {
+  ends <- apply(excess, 2, weighted_quantile, weights, c(0.5, 0.8))
+  sd <- pmax((ends[2, ] - ends[1, ]) / stats::qnorm(0.8), 1)
+  list(centre = ends[1, ], sd = sd * (1 + 6 / effective_count(weights)))
 }
 
-largest <- function(columns) do.call(pmax, c(asplit(columns, 2), na.rm = TRUE))
+# The measures of a curve with fewer points than usual vary more, at most as those of white noise do.
+measure_scores <- function(found, excess, tails) {
+  t((t(excess) - tails$centre) / tails$sd) * sqrt(pmin(found[, "observed"] / tails$observed, 1))
+}
 
-# Norms go by their logarithms, so that heavy tails are not all called odd. The level is one number
-# and often near zero, where a logarithm would spread it too widely.
-odd_measures <- function(found, axes) {
-  scores <- t((t(found$cosines %*% axes$rotation) - axes$centre) / pmax(axes$sd, least_sd))
-  norms <- cbind(
-    size = found$size, centred = sqrt(pmax(found$size^2 - found$cosines[, 1]^2, 0)),
-    pattern = sqrt(rowSums(scores^2)),
-    roughness = found$roughness, jump = found$jump
-  )
-  cbind(log(pmax(norms, least_sd)), level = sqrt(abs(found$cosines[, 1])))
+largest <- function(columns) {
+  do.call(pmax, c(lapply(seq_len(ncol(columns)), function(j) columns[, j]), na.rm = TRUE))
 }
 
 # The `score` and the `kind` of each row.
-judge <- function(found, measures, moments, spec) {
-  scores <- excess(measures, moments, found$nodes, spec)
-  jump <- scores[, colnames(measures) == "jump"]
-  score <- as.vector(largest(scores))
-  # White noise has 56% of its squares in the few points, and a peak of under 4 times its size.
-  spike <- found$focus > 0.75 | (found$peak > 4.5 * found$size & jump >= score)
+judge <- function(found, scores) {
+  score <- unname(largest(scores))
+  # White noise holds its squares in a third of its points, and has a peak of under 4 times its size.
+  spike <- found[, "breadth"] < 1 + (found[, "observed"] - 1) / 8 |
+    (found[, "peak"] > 4.5 * found[, "size"] & scores[, "jump"] >= score)
   # Most of a residual may be a shift, and yet an ordinary one.
-  level <- scores[, colnames(measures) == "level"]
-  shifted <- found$cosines[, 1]^2 >= found$size^2 / 2 & level > pmin(score / 2, 2)
-  kind <- ifelse(spike %in% TRUE, "spike", ifelse(shifted %in% TRUE, "magnitude", "shape"))
-  list(score = score, kind = replace(as.character(kind), is.na(score), NA))
+  shifted <- found[, "level"] >= found[, "centred"] & scores[, "level"] > pmin(score / 2, 2)
+  kind <- rep("shape", length(score))
+  kind[which(shifted)] <- "magnitude"
+  kind[which(spike)] <- "spike"
+  kind[which(scores[, "run"] > odd_score)] <- "shape"
+  list(score = score, kind = replace(kind, is.na(score), NA))
 }
 
 # The same for new curves `y` at the covariates `x`.
@@ -81,10 +73,10 @@ judge_new <- function(fit, reference, y, x) {
   if (input$n == 0) {
     return(judged)
   }
-  fitted <- c(smoother_of(fit)$fitted(fit, input$x),
-              list(scales = scales_at(reference$scale, input$x)))
-  norms <- reference$norms
-  found <- departures(input, fit$spec, fitted, reference$shape, ncol(norms$axes$rotation))
-  Map(replace, judged, list(input$rows %||% seq_len(input$n)),
-      judge(found, odd_measures(found, norms$axes), norms$moments, fit$spec))
+  x <- in_classes(input$x, reference$classes)
+  residuals <- some_residuals(input, fit$spec, smoother_of(fit)$fitted(fit, input$x))
+  found <- measure_departures(residuals, scales_at(reference, x), fit$spec$cells, reference$rests)
+  scores <- measure_scores(found, standardized(odd_logs(found), reference$norms, x),
+                           reference$tails)
+  Map(replace, judged, list(input$rows %||% seq_len(input$n)), judge(found, scores))
 }

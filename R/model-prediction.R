@@ -1,69 +1,79 @@
-# Prediction bands: the shape of the spread, multiplied until enough held-out rows fit in it.
+# Prediction bands: the scale on each side, multiplied until enough held-out rows fit within it.
+# That is conformal prediction (Lei, G'Sell, Rinaldo, Tibshirani and Wasserman, 2018).
 
+side_bins <- 48
 pointwise_samples <- 2e5 # of the data's values, to find a pointwise band's multiplier from
-simultaneous_tail <- 0.1 # one shape for every level, so that the bands are nested
-tied_width <- 1e-3 # of the widest
 
-# `curves` are the fit's at `targets`, which may be missing.
-prediction_limits <- function(fit, targets, curves, level, band) {
-  whole <- band == "simultaneous"
-  found <- from_spread(fit, "A prediction band", paste(band, if (!whole) level), function(fitted) {
-    c(if (whole) calibrate_whole(fit, fitted) else calibrate_points(fit, fitted, level),
-      floor = floor_of(fit$input), rows = sum(ranked(fitted$scales, fitted$weights)$weights))
-  })
+# `curves` are the fit's at `targets`, which may be missing. Rows that are `left_out` have no say in
+# the multiplier.
+prediction_limits <- function(fit, targets, curves, level, band, left_out = FALSE) {
+  found <- from_spread(fit, "A prediction band", "bands", calibrate_bands)
+  weights <- found$weights * !left_out
+  limits <- list(lwr = curves * NA, upr = curves * NA)
   # The new curve is one more among the rows.
-  share <- level * (1 + 1 / found$rows)
-  multiplier <- weighted_quantile(found$ranks$values, found$ranks$weights, min(share, 1))
-  if (share > 1 + 1e-12) multiplier <- NA
-  if (whole) multiplier <- drop(exp(found$moments$centre + multiplier * found$moments$sd))
-  if (anyNA(multiplier)) {
+  share <- level * (1 + 1 / effective_count(weights[, 1]))
+  if (share > 1 + 1e-12) {
     caution("A {100 * level}% prediction band needs at least {ceiling(level / (1 - level) - 1e-9)}
              effective rows, so its limits are NA.")
+    return(limits)
   }
-  limits <- list(lwr = curves * NA, upr = curves * NA)
   rows <- which(rowSums(is.na(targets)) == 0)
   if (length(rows) == 0) {
     return(limits)
   }
-  x <- targets[rows, , drop = FALSE]
-  scales <- scales_at(found$scale, x)
-  nodes <- shape_nodes(found$shape, x)
-  side <- function(widths, outward) {
-    reach <- outward(found$shape$centre + multiplier * widths, 0)
-    pmax(curves[rows, , drop = FALSE] + scales * on_shape(reach, nodes, fit$spec), found$floor)
+  x <- in_classes(targets[rows, , drop = FALSE], found$classes)
+  multiplier <- max(apply(weights, 2, weighted_quantile, values = found[[band]], min(share, 1)))
+  if (band == "simultaneous") {
+    usual <- norms_at(found$norms, x)
+    multiplier <- drop(exp(usual$centre + multiplier * usual$sd))
+  } else if (is.na(multiplier)) {
+    multiplier <- 0
   }
-  limits$lwr[rows, ] <- side(-found$shape$below, pmin)
-  limits$upr[rows, ] <- side(found$shape$above, pmax)
+  farthest <- max(found$farthest[weights[, 1] > 0])
+  ends <- allowed_range(found)
+  for (side in 1:2) {
+    scales <- expand_curves(scales_at(on_side(found, found$sides, side), x), fit$spec)
+    limit <- curves[rows, , drop = FALSE] + c(-1, 1)[side] * pmin(multiplier * scales, farthest)
+    limits[[side]][rows, ] <- pmin(pmax(limit, ends[1]), ends[2])
+  }
   limits
 }
 
-# Each of these returns the `shape`, and the `ranks` of the held-out rows' departures from it.
-
-# The departures are the curves' peaks, in the local `moments` of their logarithms.
-calibrate_whole <- function(fit, fitted) {
-  shape <- whole_shape(fit, fitted, simultaneous_tail)
-  found <- departures(fit$input, fit$spec, fitted, shape)
-  peaks <- cbind(log(pmax(found$peak, least_sd)))
-  weights <- fitted$weights
-  moments <- shape_moments(peaks, weights, found$nodes, shape, usual_rows(peaks, weights))
-  list(shape = shape, moments = moments,
-       ranks = ranked(excess(peaks, moments, found$nodes, fit$spec), weights))
+# A last factor for the `sides`, and the multipliers that the held-out rows need: for their whole
+# curves, in the `norms` of their logarithms, and for some single points. A point that equals its
+# median is inside any band, and so is left out.
+#
+# A band must hold its share under both columns of `weights`: of all curves, and of those that are
+# left when many equal ones, such as dry days, count for little.
+calibrate_bands <- function(rows, residuals, spread) {
+  x <- rows$input$x
+  sides <- fit_factor(rows, residuals, spread, min(spread$points, side_bins), FALSE)
+  needed <- measure_excursions(
+    residuals(), scales_at(on_side(spread, sides, 1), x, rows$folds),
+    scales_at(on_side(spread, sides, 2), x, rows$folds),
+    min(spread$points, ceiling(pointwise_samples / nrow(x)))
+  )
+  peaks <- log(needed[, 1, drop = FALSE] + least_measure)
+  norms <- fit_norms(rows, peaks)
+  points <- needed[, -1]
+  list(sides = sides, norms = norms, simultaneous = standardized(peaks, norms, x),
+       pointwise = replace(points, points == 0, NA),
+       weights = cbind(rows$input$weights, rows$shared))
 }
 
-calibrate_points <- function(fit, fitted, level) {
-  tail <- min((1 - level) / 2, 0.25)
-  shape <- new_shape(fit, fitted, fitted$weights, tail, tail)
-  # A limit that is tied with the centre can't be multiplied, so its values have no say.
-  sides <- c("below", "above")
-  tied <- tied_width * max(unlist(shape[sides]), 0, na.rm = TRUE)
-  untied <- replace(shape, sides, lapply(shape[sides], function(w) replace(w, w <= tied, NA)))
-  count <- min(length(fit$spec$cells), ceiling(pointwise_samples / fit$input$n))
-  samples <- departures(fit$input, fit$spec, fitted, untied, samples = count)$samples
-  if (all(is.na(samples))) samples[] <- 1
-  list(shape = shape, ranks = ranked(samples, fitted$weights))
+# The spread with one more factor: the half of `sides` for below (1), or for above (2).
+on_side <- function(spread, sides, side) {
+  half <- rep(1:2, each = length(sides$floor) / 2) == side
+  columns <- function(coefficients) coefficients[, half, drop = FALSE]
+  parts <- c("coefficients", "by_fold")
+  factor <- replace(sides, c(parts, "floor"), c(lapply(sides[parts], columns), list(sides$floor[half])))
+  replace(spread, "factors", list(c(spread$factors, list(factor))))
 }
 
-# A band is not negative where the data never are.
-floor_of <- function(input) {
-  if (min(if (is.null(input$rows)) input$y else input_curves(input), na.rm = TRUE) >= 0) 0 else -Inf
+# No limit passes a floor or a cap, or zero if the readings never do, or lies further outside the
+# readings than their own range.
+allowed_range <- function(spread) {
+  ends <- spread$range + c(-1, 1) * diff(spread$range)
+  c(max(ends[1], spread$rests$floor, if (spread$range[1] >= 0) 0, na.rm = TRUE),
+    min(ends[2], spread$rests$cap, na.rm = TRUE))
 }

@@ -13,8 +13,10 @@ hold_out <- function(fit, folds, rows = seq_len(fit$input$n)) {
 held_out_residuals <- function(fit, purpose) {
   input <- kept_input(fit, purpose)
   remembered(fit, "residuals", with_progress("Holding rows out", {
-    # New rows follow old ones closely, so a long memory must not cut a series into a few seasons.
-    blocks <- time_blocks(fit, fewest = 3 * sqrt(length(unique(input$time))))
+    # Blocks grow with the series, but new rows follow old ones closely: three years of days are
+    # cut into blocks of eleven.
+    ranks <- rank_times(input$time)
+    blocks <- if (!is.null(ranks)) cut_times(ranks, floor(3 * sqrt(max(ranks))))
     count <- smoother_of(fit)$fold_count(fit)
     hold_out(fit, quietly(deal_folds(input, fit$spec$schema, blocks, count)))
   }))

@@ -21,10 +21,9 @@ spline_rows <- function(input, schema) {
   weights <- row_weights(input) / max(row_weights(input))
   copies <- first_copies(input, schema)
   totals <- if (anyDuplicated(input$digests)) rowsum(weights, copies) else weights
-  weights <- weights * sum(totals) / sum(totals^2)
-  equals <- match(input$digests, input$digests)
+  weights <- weights / sum(weights) * effective_count(totals)
   ranks <- rank_times(input$time)
-  list(input = input_like(input, weights = weights), says = weights / tabulate(equals)[equals],
+  list(input = input_like(input, weights = weights), says = weights / count_equals(input),
        blocks = if (!is.null(ranks)) cut_times(ranks, sqrt(max(ranks))))
 }
 
@@ -42,14 +41,12 @@ new_spline <- function(input, spec, basis, loss = median_loss) {
     found[c("coefficients", "penalties", "typical", "rounds", "converged", "n_effective")])
 }
 
-# The basis that a specification asks for.
-choose_basis <- function(input, spec) {
-  basis <- additive_basis(weighted_x(input), spec$schema)
-  check_feature_count(basis, spec$schema)
+# An additive `basis` with the pairs that a specification asks for, up to `most` features.
+choose_basis <- function(input, spec, basis, most = most_features) {
   if (!spec$interactions) {
     return(basis)
   }
-  with_pairs(basis, function() {
+  with_pairs(basis, most, function() {
     sample <- pilot_sample(input, spec$schema)
     quick <- with_control(spec_like(spec, cells = spec$cells[sample$columns]), tol = refit_tol)
     pilot <- new_spline(sample, quick, basis)
@@ -61,13 +58,15 @@ model_curves <- function(model, x) spline_curves(model$basis, model$coefficients
 
 refit_tol <- 1e-3 # the curves are then within a few percent of a typical distance
 
-# For each of the `rows`, the curve of a model with the same penalties that lacks its folds.
+# For each row of `lacked`, the coefficients at a model's penalties without the rows in those folds.
+refit_spline <- function(input, spec, model, folds, lacked) {
+  do.call(rbind, rerun_spline(spline_rows(input, spec$schema), with_control(spec, tol = refit_tol),
+                              model, nrow(lacked), function(k) colSums(t(folds) == lacked[k, ]) == 0))
+}
+
+# For each of the `rows`, the curve of the model that lacks its folds.
 held_out_spline <- function(input, spec, model, folds, rows = seq_len(input$n)) {
   lacked <- place_nodes(folds[rows, , drop = FALSE] + 0)
-  coefficients <- rerun_spline(
-    spline_rows(input, spec$schema), with_control(spec, tol = refit_tol), model,
-    nrow(lacked$places), function(k) colSums(t(folds) == lacked$places[k, ]) == 0
-  )
-  spline_curves(model$basis, do.call(rbind, coefficients), input$x[rows, , drop = FALSE],
-                lacked$corners[, 1])
+  spline_curves(model$basis, refit_spline(input, spec, model, folds, lacked$places),
+                input$x[rows, , drop = FALSE], lacked$corners[, 1])
 }

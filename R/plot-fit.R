@@ -104,24 +104,6 @@ curve_table <- function(fit, curves, ...) {
 # A level for each title, even if some are the same.
 in_order <- function(titles) factor(seq_along(titles), labels = make.unique(titles))
 
-most_panels <- 48
-
-check_panels <- function(count) {
-  if (count == 0 || count > most_panels) {
-    fail("This plot would have {count} panels, and can have 1 to {most_panels}: change {.arg at} or
-          {.arg rows}.")
-  }
-}
-
-target_titles <- function(fit, x, named = TRUE) {
-  schema <- fit$spec$schema
-  parts <- lapply(seq_along(schema), function(j) {
-    name <- if (named) paste0(cli::ansi_strtrim(names(schema)[j], 20), ": ")
-    paste0(name, label_values(x[, j, drop = FALSE], schema[j]))
-  })
-  if (length(parts) == 0) rep("All curves", nrow(x)) else do.call(paste, c(parts, sep = "\n"))
-}
-
 # The first numeric covariate, or else the first; without any, the rows' numbers.
 first_covariate <- function(fit, x) {
   if (ncol(x) == 0) {
@@ -139,23 +121,6 @@ cycle_scale <- function(fit, axis) {
     if (startsWith(format, "%d %b")) format <- "%b"
     getExportedValue("ggplot2", paste("scale", axis, kind, sep = "_"))(date_labels = format)
   }
-}
-
-group_labels <- function(fit, x) {
-  groups <- decode(x, fit$spec$schema)[!is_smooth(fit$spec$schema)]
-  if (ncol(groups) == 0) {
-    return(character(nrow(x)))
-  }
-  named <- Map(function(values, name) {
-    values <- droplevels(as.factor(values))
-    `levels<-`(values, paste0(name, ": ", levels(values)))
-  }, groups, names(groups))
-  interaction(named, sep = ", ", lex.order = TRUE, drop = TRUE)
-}
-
-group_panels <- function(fit) {
-  smooth <- is_smooth(fit$spec$schema)
-  if (any(smooth) && !all(smooth)) ggplot2::facet_wrap(ggplot2::vars(.data$group))
 }
 
 axis_title <- function(fit) {

@@ -3,10 +3,12 @@
 plotted_components <- 3
 
 plot_components <- function(fit) {
-  targets <- fit$spec$targets[fit$n_effective > 0, , drop = FALSE]
+  shown <- intersect(panel_targets(fit, most_panels / plotted_components),
+                     which(fit$n_effective > 0))
+  targets <- fit$spec$targets[shown, , drop = FALSE]
   # The panels are narrow, so the covariates are named once, above them.
-  schema <- fit$spec$schema
-  titles <- in_order(target_titles(fit, targets, named = FALSE))
+  schema <- fit$spec$schema[varying(targets)]
+  titles <- in_order(target_titles(fit, targets, varying(targets), named = FALSE))
   check_panels(plotted_components * length(titles))
   sides <- c(minus = ink$blue, median = "grey30", plus = ink$red)
   parts <- lapply(seq_along(titles), function(t) {
@@ -33,7 +35,8 @@ plot_components <- function(fit) {
     place_scale(fit) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
                   subtitle = if (length(schema) > 0) paste("By", toString(names(schema))),
-                  caption = "One robust standard deviation each way, and its share of the variance")
+                  caption = paste0("One robust standard deviation each way, and its share of the ",
+                                   "variance", fixed_caption(fit, targets)))
 }
 
 #' @rdname k_medians

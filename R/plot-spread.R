@@ -2,38 +2,60 @@
 
 plot_boxplot <- function(fit, level, top) {
   odd <- verdicts(fit, "`type = \"boxplot\"`")
-  targets <- fit$spec$targets
+  shown <- panel_targets(fit, most_panels)
+  targets <- fit$spec$targets[shown, , drop = FALSE]
+  medians <- fit$coefficients[shown, , drop = FALSE]
   rows <- which(odd$outlier)
   rows <- rows[order(-odd$score[rows])]
-  panels <- nearest_targets(fit, fit$input$x[rows, , drop = FALSE])
+  panels <- nearest_targets(fit, targets, fit$input$x[rows, , drop = FALSE])
   rows <- rows[!is.na(panels)]
   panels <- panels[!is.na(panels)]
-  titles <- in_order(target_titles(fit, targets))
+  titles <- in_order(target_titles(fit, targets, varying(targets)))
   kinds <- c(magnitude = ink$red, shape = ink$purple, spike = ink$green)
   flagged <- curve_table(fit, input_curves(fit$input, rows), panel = titles[panels],
                          kind = factor(odd$kind[rows], names(kinds)))
 
   # Each of a panel's oddest curves is named where it lies farthest from the median.
   named <- which(stats::ave(panels, panels, FUN = seq_along) <= top)
-  away <- abs(flagged$value - c(t(fit$coefficients[panels, , drop = FALSE])))
+  away <- abs(flagged$value - c(t(medians[panels, , drop = FALSE])))
   labels <- flagged[vapply(named, function(curve) {
     own <- which(flagged$curve == curve)
     own[which.max(replace(away[own], is.na(away[own]), -1))]
   }, 0L), ]
   labels$name <- row_titles(fit)[rows[named]]
 
-  each <- nrow(targets) / length(unique(group_labels(fit, targets)))
-  in_rows <- each < nrow(targets) && each %in% 2:6
-  plot_bands(fit, targets, fit$coefficients, titles, c(level, 0.5), if (in_rows) each) +
+  plot_bands(fit, targets, medians, titles, c(level, 0.5), odd$outlier %in% TRUE) +
+    target_panels(fit, targets) +
     ggplot2::geom_line(ggplot2::aes(colour = .data$kind, group = .data$curve), flagged,
                        linewidth = 0.35, na.rm = TRUE) +
     ggplot2::geom_text(ggplot2::aes(label = .data$name), labels, size = 2.7, hjust = "inward",
                        vjust = -0.3, check_overlap = TRUE, na.rm = TRUE) +
     ggplot2::coord_cartesian(clip = "off") +
     (if (length(rows) > 0) ggplot2::scale_colour_manual("Odd in", values = kinds)) +
-    ggplot2::labs(caption = paste0("Bands hold 50% and ", 100 * level, "% of whole curves. ",
-                                   "Odd curves are drawn at the nearest target."))
+    ggplot2::labs(caption = paste0("Bands hold 50% and ", 100 * level, "% of the ordinary curves. ",
+                                   "Odd ones are drawn at the nearest target.",
+                                   fixed_caption(fit, targets)))
 }
+
+# Groups may differ greatly in size, so each has its own scale, and a row of panels if they are few.
+target_panels <- function(fit, targets) {
+  smooth <- is_smooth(fit$spec$schema)
+  side <- function(columns) {
+    titles <- target_titles(fit, targets, columns & varying(targets))
+    factor(titles, unique(titles))
+  }
+  groups <- side(!smooth)
+  values <- side(smooth)
+  if (nlevels(groups) %in% 2:6 && nlevels(values) %in% 2:6 && all(table(groups, values) <= 1)) {
+    return(ggplot2::facet_grid(ggplot2::vars(group = groups[.data$panel]),
+                               ggplot2::vars(value = values[.data$panel]), scales = "free_y",
+                               labeller = ggplot2::label_wrap_gen(18)))
+  }
+  ggplot2::facet_wrap(ggplot2::vars(.data$panel),
+                      scales = if (nlevels(groups) > 1) "free_y" else "fixed")
+}
+
+most_in_title <- 3 # covariates
 
 plot_odd <- function(fit, level, top, rows, newdata) {
   new <- if (!is.null(newdata)) new_curves(newdata, fit)
@@ -56,24 +78,26 @@ plot_odd <- function(fit, level, top, rows, newdata) {
   x <- (new$x %||% fit$input$x)[chosen, , drop = FALSE]
   y <- input_curves(new %||% fit$input, chosen)
   verdict <- ifelse(odd$outlier[chosen], odd$kind[chosen], "not odd")
-  titles <- in_order(paste0(names[chosen], ": ", verdict, "\n", target_titles(fit, x)))
+  titles <- in_order(paste0(names[chosen], ": ", verdict, "\n",
+                            target_titles(fit, x, seq_len(ncol(x)) <= most_in_title)))
   plot <- plot_bands(fit, x, curves_at(fit, x), titles, level)
   curves <- curve_table(fit, y, panel = titles)
   outside <- which(curves$value < plot$data$lwr1 | curves$value > plot$data$upr1)
   plot +
+    ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
     ggplot2::geom_line(data = curves, colour = ink$red, na.rm = TRUE) +
     ggplot2::geom_point(data = curves[outside, ], colour = ink$red, size = 1.2) +
     ggplot2::labs(caption = paste0("Blue: the median, and a band that holds ", 100 * level,
                                    "% of whole curves"))
 }
 
-# A panel for each target, with its median and its simultaneous prediction bands.
-plot_bands <- function(fit, targets, curves, titles, levels, columns = NULL) {
+# Each target's median and simultaneous prediction bands, for a `panel` of its own.
+plot_bands <- function(fit, targets, curves, titles, levels, left_out = FALSE) {
   check_panels(nrow(targets))
   table <- curve_table(fit, curves, panel = titles)
   ribbons <- list()
   for (k in seq_along(levels)) {
-    limits <- prediction_limits(fit, targets, curves, levels[k], "simultaneous")
+    limits <- prediction_limits(fit, targets, curves, levels[k], "simultaneous", left_out)
     ends <- paste0(names(limits), k)
     table[ends] <- lapply(limits, function(limit) c(t(limit)))
     if (all(is.na(limits$lwr))) next
@@ -85,16 +109,15 @@ plot_bands <- function(fit, targets, curves, titles, levels, columns = NULL) {
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ribbons +
     ggplot2::geom_line(colour = ink$blue, linewidth = 0.7, na.rm = TRUE) +
-    ggplot2::facet_wrap(ggplot2::vars(.data$panel), ncol = columns) +
     place_scale(fit) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response)
 }
 
 # The target of its own group that each row of x is nearest to; NA without one.
-nearest_targets <- function(fit, x) {
+nearest_targets <- function(fit, targets, x) {
   units <- smoother_of(fit)$units(fit)
   vapply(seq_len(nrow(x)), function(i) {
-    apart <- offsets_from(fit$spec$targets, x[i, ], fit$spec$schema)
+    apart <- offsets_from(targets, x[i, ], fit$spec$schema)
     distances <- colSums(ifelse(apart == 0, 0, apart / units)^2)
     if (any(is.finite(distances))) which.min(distances) else NA
   }, 0L)

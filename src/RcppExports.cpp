@@ -248,34 +248,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_residual_quantiles
-Rcpp::List cpp_residual_quantiles(const Rcpp::List& input, const Rcpp::List& fitted, const Rcpp::List& windows, SEXP probabilities);
-RcppExport SEXP _condmedian_cpp_residual_quantiles(SEXP inputSEXP, SEXP fittedSEXP, SEXP windowsSEXP, SEXP probabilitiesSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type probabilities(probabilitiesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_residual_quantiles(input, fitted, windows, probabilities));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_departures
-Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input, const Rcpp::List& fitted, const Rcpp::List& shape, const Rcpp::List& nodes, int cosines, int samples);
-RcppExport SEXP _condmedian_cpp_departures(SEXP inputSEXP, SEXP fittedSEXP, SEXP shapeSEXP, SEXP nodesSEXP, SEXP cosinesSEXP, SEXP samplesSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type shape(shapeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type nodes(nodesSEXP);
-    Rcpp::traits::input_parameter< int >::type cosines(cosinesSEXP);
-    Rcpp::traits::input_parameter< int >::type samples(samplesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_departures(input, fitted, shape, nodes, cosines, samples));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_components
 Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows, int rank);
 RcppExport SEXP _condmedian_cpp_components(SEXP inputSEXP, SEXP windowsSEXP, SEXP rankSEXP) {
@@ -499,6 +471,55 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_extremes
+Rcpp::NumericMatrix cpp_extremes(const Rcpp::List& task);
+RcppExport SEXP _condmedian_cpp_extremes(SEXP taskSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_extremes(task));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_bin_means
+Rcpp::NumericMatrix cpp_bin_means(const Rcpp::List& task, const Rcpp::List& scales, int bins, bool of_roots);
+RcppExport SEXP _condmedian_cpp_bin_means(SEXP taskSEXP, SEXP scalesSEXP, SEXP binsSEXP, SEXP of_rootsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scales(scalesSEXP);
+    Rcpp::traits::input_parameter< int >::type bins(binsSEXP);
+    Rcpp::traits::input_parameter< bool >::type of_roots(of_rootsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bin_means(task, scales, bins, of_roots));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_excursions
+Rcpp::NumericMatrix cpp_excursions(const Rcpp::List& task, const Rcpp::List& below, const Rcpp::List& above, int samples);
+RcppExport SEXP _condmedian_cpp_excursions(SEXP taskSEXP, SEXP belowSEXP, SEXP aboveSEXP, SEXP samplesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type below(belowSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type above(aboveSEXP);
+    Rcpp::traits::input_parameter< int >::type samples(samplesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_excursions(task, below, above, samples));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_departures
+Rcpp::NumericMatrix cpp_departures(const Rcpp::List& task, const Rcpp::List& scales, SEXP cells, const Rcpp::List& rests);
+RcppExport SEXP _condmedian_cpp_departures(SEXP taskSEXP, SEXP scalesSEXP, SEXP cellsSEXP, SEXP restsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scales(scalesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type cells(cellsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rests(restsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_departures(task, scales, cells, rests));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_recursion", (DL_FUNC) &_condmedian_cpp_recursion, 7},
@@ -521,8 +542,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},
     {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 3},
     {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 2},
-    {"_condmedian_cpp_residual_quantiles", (DL_FUNC) &_condmedian_cpp_residual_quantiles, 4},
-    {"_condmedian_cpp_departures", (DL_FUNC) &_condmedian_cpp_departures, 6},
     {"_condmedian_cpp_components", (DL_FUNC) &_condmedian_cpp_components, 3},
     {"_condmedian_cpp_k_medians", (DL_FUNC) &_condmedian_cpp_k_medians, 5},
     {"_condmedian_cpp_distances_to_each", (DL_FUNC) &_condmedian_cpp_distances_to_each, 2},
@@ -542,6 +561,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_spline_again", (DL_FUNC) &_condmedian_cpp_spline_again, 4},
     {"_condmedian_cpp_spline_errors", (DL_FUNC) &_condmedian_cpp_spline_errors, 7},
     {"_condmedian_cpp_spline_features", (DL_FUNC) &_condmedian_cpp_spline_features, 1},
+    {"_condmedian_cpp_extremes", (DL_FUNC) &_condmedian_cpp_extremes, 1},
+    {"_condmedian_cpp_bin_means", (DL_FUNC) &_condmedian_cpp_bin_means, 4},
+    {"_condmedian_cpp_excursions", (DL_FUNC) &_condmedian_cpp_excursions, 4},
+    {"_condmedian_cpp_departures", (DL_FUNC) &_condmedian_cpp_departures, 4},
     {NULL, NULL, 0}
 };
 

@@ -5,6 +5,8 @@
 #include <cstring>
 #include <string>
 
+#include "core/inference/scales.h"
+
 namespace condmedian {
 namespace {
 
@@ -189,6 +191,20 @@ std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted,
     models.emplace_back(curves.middleRows(top, basis.size()));
   return std::make_shared<SplineCurves>(basis, std::move(models),
                                         integers(field(fitted, "choices")));
+}
+
+std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted) {
+  if (Rf_isNull(field(fitted, "factors")))
+    return as_fitted(fitted, Row::Ones(Rf_ncols(fitted["curves"])));
+  std::vector<Scales::Factor> factors;
+  for (const Rcpp::List factor : Rcpp::List(fitted["factors"])) {
+    factors.push_back({as_fitted(factor, Row::Ones(Rf_ncols(factor["curves"]))),
+                       as_row(factor["floor"]),
+                       Rcpp::as<bool>(factor["of_roots"])});
+  }
+  return std::make_shared<Scales>(number(fitted, "unit"), std::move(factors),
+                                  Rcpp::as<int>(fitted["rows"]),
+                                  Rcpp::as<int>(fitted["points"]));
 }
 
 Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted) {

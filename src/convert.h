@@ -45,6 +45,8 @@ Basis as_basis(const Rcpp::List& basis);
 // by `scale`.
 std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted,
                                         const Row& scale);
+// The same in the user's units; or scales, if it has `factors`.
+std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted);
 Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted);
 Rcpp::List wrap_nodes(const Nodes& nodes);
 Threads as_threads(const Rcpp::List& input);

@@ -5,7 +5,6 @@
 #include "core/estimate/clusters.h"
 #include "core/estimate/distances.h"
 #include "core/inference/components.h"
-#include "core/inference/spread.h"
 #include "saved_state.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
@@ -71,43 +70,6 @@ Rcpp::NumericVector cpp_distances(const Rcpp::List& input,
                                   const Rcpp::List& fitted) {
   Threads threads = as_threads(input);
   return wrap_row(distances_of(as_residuals(input, fitted), threads));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_residual_quantiles(const Rcpp::List& input,
-                                  const Rcpp::List& fitted,
-                                  const Rcpp::List& windows,
-                                  SEXP probabilities) {
-  const Residuals residuals = as_residuals(input, fitted);
-  const std::vector<Window> places = as_windows(windows);
-  Threads threads = as_threads(input);
-  const Quantiles found =
-      residual_quantiles(residuals, as_row(fitted["scales"]),
-                         {*residuals.space.simd, residuals.data, places[0]},
-                         places, as_row(probabilities), threads);
-  Rcpp::List curves;
-  for (const Matrix& one : found.curves)
-    curves.push_back(wrap_missing(residuals.space.to_user(one)));
-  return Rcpp::List::create(Named("curves") = curves,
-                            Named("effective") = wrap_row(found.effective));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_departures(const Rcpp::List& input,
-                                   const Rcpp::List& fitted,
-                                   const Rcpp::List& shape,
-                                   const Rcpp::List& nodes, int cosines,
-                                   int samples) {
-  const Residuals residuals = as_residuals(input, fitted);
-  const Space& space = residuals.space;
-  const Interpolation weights = as_interpolation(nodes);
-  const Interpolated centre(as_curves(shape["centre"], space), weights);
-  const Interpolated below(as_curves(shape["below"], space), weights);
-  const Interpolated above(as_curves(shape["above"], space), weights);
-  Threads threads = as_threads(input);
-  return wrap_missing(departures(residuals, as_row(fitted["scales"]),
-                                 {centre, below, above}, cosines, samples,
-                                 threads));
 }
 
 // Directions are left in the core's Euclidean coordinates.

@@ -1,203 +1,233 @@
-// Takes quantiles of scaled residuals, and measures standardized ones.
+// Forms a tile of residuals and scales at a time, and sums up each row.
 #include "core/inference/spread.h"
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <numeric>
 
-#include "core/base/product.h"
-#include "core/base/quantile.h"
+#include "core/inference/scales.h"
 
 namespace condmedian {
 namespace {
 
-// Some rows of a window that have a scale.
-WindowRows thinned(WindowRows window, const Row& scales, Index points) {
-  constexpr Index kFewestRows = 768;  // a quartile is then right to 7%
-  for (Index k = 0; k < size_of(window.rows); ++k) {
-    if (std::isnan(scales[window.rows[k]])) window.weights[k] = 0;
-  }
-  return thin(window, std::max(kFewestRows, kCachedValues / points));
-}
-
-// A row for each point: orthonormal cosines under the cells, times those.
-Curves cosine_basis(const Row& cells, Index cosines) {
-  const auto points = static_cast<double>(cells.size());
-  const double pi = std::acos(-1.0);
-  Curves basis(cells.size(), cosines);
-  double edge = 0;
-  for (Index j = 0; j < cells.size(); edge += cells[j++]) {
-    const double angle = pi * (edge + cells[j] / 2) / points;
-    for (Index k = 0; k < cosines; ++k)
-      basis[j][k] =
-          cells[j] / points *
-          (k == 0 ? 1
-                  : std::sqrt(2.0) * std::cos(static_cast<double>(k) * angle));
-  }
-  return basis;
-}
-
-// Fills each gap from the values on either side, which fade with their distance
-// by the `correlation` of neighbouring points.
-void bridge_gaps(Row& values, double correlation) {
-  Index last = -1;
-  for (Index j = 0; j <= values.size(); ++j) {
-    const bool known = j < values.size();
-    if (known && std::isnan(values[j])) continue;
-    for (Index k = last + 1; k < j; ++k) {
-      // The mean of a first-order autoregression, given both ends.
-      const double left = last < 0 ? 0 : std::pow(correlation, k - last);
-      const double right = known ? std::pow(correlation, j - k) : 0;
-      values[k] = (left * (1 - right * right) * (last < 0 ? 0 : values[last]) +
-                   right * (1 - left * left) * (known ? values[j] : 0)) /
-                  (1 - left * left * right * right);
-    }
-    last = j;
-  }
-}
-
-class Measurer {
- public:
-  Measurer(const Space& space, const Row& scales, const Shape& shape,
-           const Curves& basis, Matrix& out)
-      : space_(space),
-        scales_(scales),
-        shape_(shape),
-        basis_(basis),
-        out_(out),
-        limits_(3, space.points()),
-        coefficients_(1, basis.points()),
-        values_(space.points()) {}
-
-  void operator()(Index i, Residual& residual) {
-    if (!standardize(i, residual.with_gaps())) return;
-    auto row = out_.row(i);
-    const Index cosines = basis_.points();
-    const Index samples = out_.cols() - kDepartures - cosines;
-    // Each row starts its sample at another point.
-    for (Index k = 0; k < samples; ++k)
-      row[kDepartures + cosines + k] = std::abs(
-          values_[(i + k * values_.size() / samples) % values_.size()]);
-    row[kPeak] = std::sqrt(*std::max_element(squares_.begin(), squares_.end()));
-    if (cosines > 0) describe(row.data());
-  }
-
- private:
-  // Returns whether any value is known.
-  bool standardize(Index i, const double* residual) {
-    constexpr double kLargest = 1e100;  // its square can be summed
-    const Simd& simd = *space_.simd;
-    shape_.centre.write(simd, i, limits_[0]);
-    shape_.below.write(simd, i, limits_[1]);
-    shape_.above.write(simd, i, limits_[2]);
-    const double shrink = 1 / scales_[i];
-    squares_.clear();
-    for (Index j = 0; j < values_.size(); ++j) {
-      const double off = residual[j] * shrink - limits_[0][j];
-      values_[j] =
-          std::clamp(off / limits_[off < 0 ? 1 : 2][j], -kLargest, kLargest);
-      if (!std::isnan(values_[j])) squares_.push_back(values_[j] * values_[j]);
-    }
-    return !squares_.empty();
-  }
-
-  void describe(double* row) {
-    constexpr double kFew = 0.15;  // of the points
-    double size = 0;
-    double cells = 0;
-    double roughness = 0;
-    double jump = 0;
-    double steps = 0;
-    for (Index j = 0; j < values_.size(); ++j) {
-      if (std::isnan(values_[j])) continue;
-      size += space_.cells[j] * values_[j] * values_[j];
-      cells += space_.cells[j];
-      if (j == 0 || std::isnan(values_[j - 1])) continue;
-      const double step = values_[j] - values_[j - 1];
-      roughness += step * step;
-      jump = std::max(jump, std::abs(step));
-      ++steps;
-    }
-    row[kSize] = std::sqrt(size / cells);
-    if (steps > 0) {
-      row[kRoughness] = std::sqrt(roughness / steps);
-      row[kJump] = jump;
-    }
-    const auto few = squares_.begin() +
-                     std::lround(kFew * static_cast<double>(squares_.size()));
-    std::nth_element(squares_.begin(), few, squares_.end(), std::greater<>());
-    row[kFocus] = std::accumulate(squares_.begin(), few, 0.0) /
-                  std::accumulate(squares_.begin(), squares_.end(), kShortest);
-
-    if (size_of(squares_) < values_.size()) {
-      constexpr double kMostCorrelation = 0.9999;
-      const double correlation =
-          steps > 0 && size > 0 ? 1 - roughness / steps / (2 * size / cells)
-                                : 0;
-      bridge_gaps(values_, std::clamp(correlation, 0.0, kMostCorrelation));
-    }
-    coefficients_.view().setZero();
-    add_product(*space_.simd, {values_.data(), 1, values_.size(), 0, 1}, basis_,
-                coefficients_);
-    std::copy_n(coefficients_[0], basis_.points(), row + kDepartures);
-  }
-
-  const Space& space_;
-  const Row& scales_;
-  const Shape& shape_;
-  const Curves& basis_;
-  Matrix& out_;
-  Curves limits_;
-  Curves coefficients_;
-  Row values_;                   // standardized, with NaN at the gaps
-  std::vector<double> squares_;  // of those that are known
+// One row, with NaN at the gaps.
+struct Points {
+  Index row;
+  Index count;
+  const double* readings;
+  const double* residuals;
+  std::vector<const double*> scales;
 };
 
-}  // namespace
-
-Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
-                             const Neighbours& neighbours,
-                             const std::vector<Window>& windows,
-                             const Row& probabilities, Threads& threads) {
-  const Index points = residuals.space.points();
-  Quantiles result{
-      std::vector<Matrix>(probabilities.size(), Matrix(windows.size(), points)),
-      Row(windows.size())};
-  threads.for_each(size_of(windows), [&](Index t) {
-    const WindowRows window =
-        thinned(neighbours.within(windows[t], true), scales, points);
-    Curves curves = Curves::to_be_filled(size_of(window.rows), points);
-    curves.view().fill(kMissing);
-    residuals.of_rows(window.rows, [&](Index k, Residual& residual) {
-      curves.view().row(k) =
-          Eigen::Map<const Row>(residual.with_gaps(), points) /
-          scales[window.rows[k]];
-    });
-    for (Index j = 0; j < points; ++j) {
-      threads.check();
-      const Row found = weighted_quantiles(curves.view().col(j), window.weights,
-                                           probabilities);
-      for (Index p = 0; p < found.size(); ++p)
-        result.curves[p](t, j) = found[p];
+// Calls measure(points, out) for each row that has a residual.
+template <class Measure>
+Matrix measure_rows(const SomeResiduals& some,
+                    const std::vector<const Fitted*>& scales, Index columns,
+                    Threads& threads, const Measure& measure) {
+  constexpr double kRounding = 64 * kEpsilon;  // of a reading: less is a tie
+  const Space& space = some.residuals.space;
+  const Index size = size_of(some.rows);
+  const Index block = tile_rows(size, space.points());
+  Matrix result = Matrix::Constant(size, columns, kMissing);
+  threads.for_each((size + block - 1) / block, [&](Index job) {
+    const auto first = some.rows.begin() + job * block;
+    const std::vector<Index> rows(first,
+                                  first + std::min(block, size - job * block));
+    Curves readings = Curves::to_be_filled(size_of(rows), space.points());
+    some.residuals.data.gather(space, rows, readings);
+    Curves residuals = some.residuals.fitted->of_rows(*space.simd, rows);
+    std::vector<Curves> tiles;
+    tiles.reserve(scales.size());
+    for (const Fitted* one : scales)
+      tiles.push_back(one->of_rows(*space.simd, rows));
+    Points points{0, space.points(), nullptr, nullptr, {}};
+    const double to_user = 1 / space.unit;
+    for (Index k = 0; k < size_of(rows); ++k) {
+      double* y = readings[k];
+      double* r = residuals[k];
+      bool known = false;
+      for (Index j = 0; j < points.count; ++j) {
+        const double off = (y[j] - r[j]) * to_user;
+        y[j] *= to_user;
+        r[j] = std::abs(off) <= kRounding * std::abs(y[j]) ? 0 : off;
+        known = known || !std::isnan(off);
+      }
+      points.row = rows[k];
+      points.readings = y;
+      points.residuals = r;
+      points.scales.clear();
+      for (const Curves& tile : tiles) points.scales.push_back(tile[k]);
+      if (known) measure(points, result.row(job * block + k).data());
     }
-    result.effective[t] =
-        window.rows.empty()
-            ? 0
-            : 1 / (window.weights / window.weights.sum()).squaredNorm();
   });
   return result;
 }
 
-Matrix departures(const Residuals& residuals, const Row& scales,
-                  const Shape& shape, Index cosines, Index samples,
+// Bounded, so that its fourth powers can be summed.
+double ratio(double residual, double scale) {
+  constexpr double kLargest = 1e60;
+  return std::clamp(residual / scale, -kLargest, kLargest);
+}
+
+// Of the values that are not NaN.
+class Mean {
+ public:
+  void add(double value, double weight = 1) {
+    if (std::isnan(value)) return;
+    sum_ += weight * value;
+    weight_ += weight;
+  }
+  double value() const { return weight_ > 0 ? sum_ / weight_ : kMissing; }
+  double weight() const { return weight_; }
+
+ private:
+  double sum_ = 0;
+  double weight_ = 0;
+};
+
+// Writes the mean of transform(z) in each bin.
+template <class Transform>
+void bin_means(const Points& points, Index bins, double* out,
+               const Transform& transform) {
+  const auto at = [&](Index j) {
+    return transform(ratio(points.residuals[j], points.scales[0][j]));
+  };
+  for (Index j = 0; bins == points.count && j < bins; ++j) out[j] = at(j);
+  for (Index b = 0, j = 0; bins < points.count && b < bins; ++b) {
+    Mean mean;
+    for (const Index end = bin_start(b + 1, bins, points.count); j < end; ++j)
+      mean.add(at(j));
+    out[b] = mean.value();
+  }
+}
+
+struct Steps {
+  double size = kMissing;  // their root mean square
+  double largest = 0;
+};
+
+Steps steps_over(const Points& points, Index lag) {
+  const double* r = points.residuals;
+  const double* scale = points.scales[0];
+  Mean squares;
+  double largest = 0;
+  for (Index j = lag; j < points.count; ++j) {
+    const double step =
+        ratio(r[j] - r[j - lag], scale[j] / 2 + scale[j - lag] / 2);
+    squares.add(step * step);
+    largest = std::max(largest, std::abs(step));
+  }
+  return {std::sqrt(squares.value()),
+          squares.weight() > 0 ? largest : kMissing};
+}
+
+// Gaps do not break a run. One at rest does not count, unless it is a whole
+// curve on the floor where that is rare: a dead sensor.
+double longest_run(const Points& points, const Rests& rests) {
+  double last = kMissing;
+  Index run = 0;
+  Index known = 0;
+  Index longest = 1;
+  for (Index j = 0; j < points.count; ++j) {
+    const double reading = points.readings[j];
+    if (std::isnan(reading)) continue;
+    ++known;
+    run = reading == last ? run + 1 : 1;
+    last = reading;
+    if (reading != rests.floor && reading != rests.cap)
+      longest = std::max(longest, run);
+  }
+  const bool dead = run == known && last == rests.floor && !rests.idle;
+  return static_cast<double>(dead ? run : longest);
+}
+
+}  // namespace
+
+Matrix extremes(const SomeResiduals& some, Threads& threads) {
+  return measure_rows(
+      some, {}, 3, threads, [](const Points& points, double* out) {
+        double least = kInfinity;
+        double greatest = -kInfinity;
+        double farthest = 0;
+        for (Index j = 0; j < points.count; ++j) {
+          least = std::min(least, points.readings[j]);
+          greatest = std::max(greatest, points.readings[j]);
+          farthest = std::max(farthest, std::abs(points.residuals[j]));
+        }
+        Row::Map(out, 3) << least, greatest, farthest;
+      });
+}
+
+Matrix mean_roots(const SomeResiduals& some, const Fitted& scales, Index bins,
                   Threads& threads) {
-  Matrix result = Matrix::Constant(residuals.data.size,
-                                   kDepartures + cosines + samples, kMissing);
-  const Curves basis = cosine_basis(residuals.space.cells, cosines);
-  residuals.of_all(threads,
-                   Measurer(residuals.space, scales, shape, basis, result));
-  return result;
+  return measure_rows(
+      some, {&scales}, bins, threads, [&](const Points& points, double* out) {
+        bin_means(points, bins, out,
+                  [](double z) { return std::sqrt(std::abs(z)); });
+      });
+}
+
+Matrix mean_squares(const SomeResiduals& some, const Fitted& scales, Index bins,
+                    Threads& threads) {
+  const auto measure = [&](const Points& points, double* out) {
+    bin_means(points, bins, out, [](double z) { return z * std::min(z, 0.0); });
+    bin_means(points, bins, out + bins,
+              [](double z) { return z * std::max(z, 0.0); });
+  };
+  return measure_rows(some, {&scales}, 2 * bins, threads, measure);
+}
+
+Matrix excursions(const SomeResiduals& some, const Fitted& below,
+                  const Fitted& above, Index samples, Threads& threads) {
+  const auto measure = [&](const Points& points, double* out) {
+    const auto at = [&](Index j) {
+      const double residual = points.residuals[j];
+      return ratio(std::abs(residual), points.scales[residual < 0 ? 0 : 1][j]);
+    };
+    double peak = 0;
+    for (Index j = 0; j < points.count; ++j) peak = std::max(peak, at(j));
+    out[0] = peak;
+    // Each row starts its sample at another point.
+    for (Index k = 0; k < samples; ++k) {
+      out[1 + k] =
+          at((points.row + bin_start(k, samples, points.count)) % points.count);
+    }
+  };
+  return measure_rows(some, {&below, &above}, 1 + samples, threads, measure);
+}
+
+Matrix departures(const SomeResiduals& some, const Fitted& scales,
+                  const Row& cells, const Rests& rests, Threads& threads) {
+  const auto measure = [&](const Points& points, double* out) {
+    Mean level;
+    Mean squares;
+    Mean fourths;
+    double peak = 0;
+    double observed = 0;
+    for (Index j = 0; j < points.count; ++j) {
+      const double z = ratio(points.residuals[j], points.scales[0][j]);
+      if (std::isnan(z)) continue;
+      level.add(z, cells[j]);
+      squares.add(z * z, cells[j]);
+      fourths.add(z * z * z * z, cells[j]);
+      peak = std::max(peak, std::abs(z));
+      ++observed;
+    }
+    if (observed == 0) return;
+    const Steps near = steps_over(points, 1);
+    out[kLevel] = std::abs(level.value());
+    out[kSize] = std::sqrt(squares.value());
+    out[kCentred] = std::sqrt(
+        std::max(squares.value() - level.value() * level.value(), 0.0));
+    out[kRoughness] = near.size;
+    out[kSwing] = steps_over(points, (points.count + 7) / 8).size;
+    out[kJump] = near.largest;
+    out[kRun] = longest_run(points, rests);
+    out[kPeak] = peak;
+    out[kBreadth] =
+        observed * squares.value() * squares.value() / fourths.value();
+    out[kObserved] = observed;
+  };
+  return measure_rows(some, {&scales}, kDepartures, threads, measure);
 }
 
 }  // namespace condmedian

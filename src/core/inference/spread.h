@@ -1,53 +1,64 @@
-// How curves spread around their median, and how far each departs from that.
+// Measures residuals against their scales.
+//
+// Each function gives a row for each of `rows`, with NaN where a residual has
+// no point. The space must have equal cells. Scales and results are in the
+// user's units, and z is a residual over its scale.
 #ifndef CONDMEDIAN_CORE_INFERENCE_SPREAD_H_
 #define CONDMEDIAN_CORE_INFERENCE_SPREAD_H_
 
 #include <vector>
 
-#include "core/rows/interpolation.h"
-#include "core/rows/neighbours.h"
 #include "core/rows/residuals.h"
 
 namespace condmedian {
 
-// In both functions each row's residual is divided by its scale; a row whose
-// scale is NaN is left out.
-
-struct Quantiles {
-  std::vector<Matrix> curves;  // for each probability, a row for each window
-  Row effective;               // rows in each window
+struct SomeResiduals {
+  const Residuals& residuals;
+  std::vector<Index> rows;
 };
 
-// The weighted quantiles of the residuals, point by point, at ascending
-// probabilities.
-Quantiles residual_quantiles(const Residuals& residuals, const Row& scales,
-                             const Neighbours& neighbours,
-                             const std::vector<Window>& windows,
-                             const Row& probabilities, Threads& threads);
+// The least and the greatest reading, and the largest size of a residual.
+Matrix extremes(const SomeResiduals& some, Threads& threads);
 
-// A residual is standardized by taking away the centre, and dividing by the
-// width on its side.
-struct Shape {
-  const Interpolated& centre;
-  const Interpolated& below;
-  const Interpolated& above;
+// The mean root of |z| in each bin.
+Matrix mean_roots(const SomeResiduals& some, const Fitted& scales, Index bins,
+                  Threads& threads);
+
+// The mean square of z's negative part in each bin, then of its positive part.
+Matrix mean_squares(const SomeResiduals& some, const Fitted& scales, Index bins,
+                    Threads& threads);
+
+// The largest |z| under the scale of its own side, then `samples` of them.
+Matrix excursions(const SomeResiduals& some, const Fitted& below,
+                  const Fitted& above, Index samples, Threads& threads);
+
+// Where readings come to rest without being frozen; NaN for none.
+struct Rests {
+  double floor;
+  double cap;
+  bool idle;  // whether whole curves often lie on the floor
 };
 
-// The first columns of departures(). R/model-spread.R names them in this order.
+// The columns of departures(). R/model-spread-bridge.R names them in this
+// order. A step is the change in the residual, over the mean scale of its two
+// ends.
 enum Departure {
-  kPeak,       // the largest size of a standardized value
-  kSize,       // their root mean square
-  kRoughness,  // that of their steps from point to point
-  kJump,       // the largest step
-  kFocus,      // the share of the squares that a few points hold
+  kLevel,      // the size of the mean of z
+  kSize,       // the root mean square of z
+  kCentred,    // that of z less its mean
+  kRoughness,  // that of the steps between neighbouring points
+  kSwing,      // that of the steps over an eighth of the curve
+  kJump,       // the largest step between neighbours
+  kRun,        // the most equal readings in a row
+  kPeak,       // the largest |z|
+  kBreadth,    // how many points in effect hold the squares of z
+  kObserved,   // how many are known
   kDepartures
 };
 
-// A row for each row of the data: those measures; then its first `cosines`
-// cosine coefficients; then the sizes of `samples` of its values.
-Matrix departures(const Residuals& residuals, const Row& scales,
-                  const Shape& shape, Index cosines, Index samples,
-                  Threads& threads);
+// `cells` weigh the points in the first three.
+Matrix departures(const SomeResiduals& some, const Fitted& scales,
+                  const Row& cells, const Rests& rests, Threads& threads);
 
 }  // namespace condmedian
 
