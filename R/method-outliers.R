@@ -66,6 +66,9 @@ outliers <- function(fit, newdata = NULL, cutoff = 2.65) {
 # For the rows in use, or for `new` ones: a list of `y` and `x`.
 verdicts <- function(fit, purpose, new = NULL, names = NULL, cutoff = odd_score) {
   reference <- oddness_reference(fit, purpose)
+  if (sum(reference$ranks$weights) < fewest_rows / 2) {
+    caution("A few rows have most of the {.arg weights}, so the scores mean little.")
+  }
   judged <- if (is.null(new)) reference$own else judge_new(fit, reference, new$y, new$x)
   extra <- !is.null(new)
   p_value <- (weight_above(reference$ranks, judged$score) + extra) /

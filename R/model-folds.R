@@ -11,7 +11,7 @@ deal_folds <- function(input, schema, blocks, count = cv_folds) {
     time = if (!is.null(blocks)) deal(blocks, blocks)
   )
   for (arg in declared(folds)) {
-    if (any(folds[[arg]] != folds[[arg]][match(groups, groups)])) next
+    if (varies_within(folds[[arg]], groups)) next
     note("{.arg {arg}} has one value in each group of rows, so cross-validation can't hold it out.")
     folds[[arg]] <- NULL
   }
@@ -21,6 +21,8 @@ deal_folds <- function(input, schema, blocks, count = cv_folds) {
   }
   folds[first_copies(input, schema), , drop = FALSE]
 }
+
+varies_within <- function(values, groups) any(values != values[match(groups, groups)])
 
 # Dealing out the units in order of their mean place gives every fold the whole range.
 deal <- function(units, places, count = cv_folds) {
@@ -41,17 +43,16 @@ first_copies <- function(input, schema) {
   if (!anyDuplicated(input$digests)) {
     return(rows)
   }
-  size <- function(kinds) tabulate(kinds)[kinds]
   groups <- group_numbers(input$x, schema)
-  common <- is_common(size(row_kinds(cbind(groups, input$digests))), size(groups))
+  common <- is_common(count_alike(cbind(groups, input$digests)), count_alike(cbind(groups)))
   kinds <- row_kinds(cbind(input$x, input$digests))
   ifelse(common, rows, match(kinds, kinds))
 }
 
 is_common <- function(count, rows) count^2 > rows
 
-# For each row, how many have its curve.
-count_equals <- function(input) {
-  first <- match(input$digests, input$digests)
-  tabulate(first)[first]
+# For each row of a matrix, how many are equal to it.
+count_alike <- function(x) {
+  kinds <- row_kinds(x + 0)
+  tabulate(kinds)[kinds]
 }

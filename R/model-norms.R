@@ -1,5 +1,5 @@
 # What is usual for some measures of curves, at each covariate value. Curves may be rougher, say, in
-# one group than in another. Equal curves share their weight, so that ties do not set the norm.
+# one group than in another. Tied curves, such as dry days, do not set the norm.
 
 least_measure <- 1e-3 # added before a logarithm: measures are about 1, and can be 0
 least_deviation <- 0.05 # of a logarithm: the scales themselves are no surer than that
@@ -7,7 +7,7 @@ root_of_normal <- 2^0.25 * gamma(0.75) / sqrt(pi) # the mean root of a standard 
 
 # `logs` has a row for each of the `rows`. Their `centre`, and the mean `roots` of their distances
 # from it, are models. No deviation is under `least`.
-fit_norms <- function(rows, logs, weights = rows$shared, least = least_deviation) {
+fit_norms <- function(rows, logs, weights = rows$varied, least = least_deviation) {
   weights <- weights * (rowSums(!is.na(logs)) > 0)
   fit <- function(values) fit_means(rows, values, ncol(logs), rounding = 1, weights)
   centre <- fit(function(keep) logs[keep, , drop = FALSE])

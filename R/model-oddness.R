@@ -9,18 +9,19 @@ oddness_reference <- function(fit, purpose) {
     x <- rows$input$x
     found <- measure_departures(residuals(), scales_at(spread, x, rows$folds), fit$spec$cells,
                                 spread$rests)
-    logs <- odd_logs(found)
-    # Runs are mostly all of length 1. It then takes four equal readings to be odd.
-    least <- ifelse(colnames(logs) == "run", 0.5, least_deviation)
-    observed <- weighted_quantile(found[, "observed"], rows$input$weights, 0.5)
+    logs <- odd_logs(found, spread$points)
+    least <- least_deviations(fit$input, rows, spread)[colnames(logs)]
+    # A tied curve says only how long runs may be.
+    telling <- logs
+    telling[rows$varied == 0, colnames(logs) != "run"] <- NA
     # Outliers widen the deviations, and so would hide each other.
-    weights <- rows$shared
+    usual <- TRUE
     for (round in 1:3) {
-      norms <- fit_norms(rows, logs, weights, least)
+      norms <- fit_norms(rows, telling, rows$input$weights * usual, least)
       excess <- standardized(logs, norms, x)
-      tails <- c(upper_tails(excess, weights), observed = observed)
+      tails <- upper_tails(excess, rows$varied * usual)
       scores <- measure_scores(found, excess, tails)
-      weights <- rows$shared * (largest(scores) <= odd_score) %in% TRUE
+      usual <- (largest(scores) <= odd_score) %in% TRUE
     }
     own <- judge(found, scores)
     list(norms = norms, tails = tails, own = own, ranks = ranked(own$score, rows$input$weights))
@@ -29,9 +30,25 @@ oddness_reference <- function(fit, purpose) {
 
 # Logarithms, so that heavy tails are not all called odd. The level is one number and often near
 # zero, where a logarithm would spread it too widely.
-odd_logs <- function(found) {
-  sizes <- c("size", "centred", "roughness", "swing", "jump", "run")
-  log(cbind(found[, "level", drop = FALSE] + 1 / 3, found[, sizes, drop = FALSE] + least_measure))
+#
+# With gaps the measures vary more, at most as those of white noise do, and are lowered to match.
+odd_logs <- function(found, points) {
+  share <- found[, "observed"] / points
+  sizes <- found[, c("size", "centred", "roughness", "swing", "jump"), drop = FALSE]
+  log(cbind(level = found[, "level"] * sqrt(share) + 1 / 3, sizes * share^(1 / 4) + least_measure,
+            run = found[, "run"]))
+}
+
+# Rounding makes a measure take few values, and one value more must not be odd. That holds most for
+# the largest step, and less for a mean over many points. Runs are often all of length 1, and it then
+# takes four equal readings to be odd.
+least_deviations <- function(input, rows, spread) {
+  readings <- rle(sort(c(input_curves(sample_input(input, max(1e4 %/% spread$points, 10))))))
+  resolution <- stats::median(diff(readings$values)[readings$lengths[-1] > 1])
+  coarseness <- min(resolution / weighted_quantile(spread$farthest, rows$varied, 0.5), 1) / 2
+  means <- rlang::rep_named(c("level", "size", "centred", "roughness", "swing"),
+                            coarseness / sqrt(spread$points))
+  pmax(c(means, jump = coarseness, run = 0.5), least_deviation, na.rm = TRUE)
 }
 
 # The median of each column, and the deviation that its upper side suggests, if that is more than the
@@ -42,9 +59,10 @@ upper_tails <- function(excess, weights) {
   list(centre = ends[1, ], sd = sd * (1 + 6 / effective_count(weights)))
 }
 
-# The measures of a curve with fewer points than usual vary more, at most as those of white noise do.
+# A curve that never repeats a reading has no run to score.
 measure_scores <- function(found, excess, tails) {
-  t((t(excess) - tails$centre) / tails$sd) * sqrt(pmin(found[, "observed"] / tails$observed, 1))
+  excess[which(found[, "run"] == 1), "run"] <- NA
+  t((t(excess) - tails$centre) / tails$sd)
 }
 
 largest <- function(columns) {
@@ -62,7 +80,7 @@ judge <- function(found, scores) {
   kind <- rep("shape", length(score))
   kind[which(shifted)] <- "magnitude"
   kind[which(spike)] <- "spike"
-  kind[which(scores[, "run"] > odd_score)] <- "shape"
+  kind[which(scores[, "run"] > odd_score | found[, "flat"] > 3)] <- "shape"
   list(score = score, kind = replace(kind, is.na(score), NA))
 }
 
@@ -76,7 +94,7 @@ judge_new <- function(fit, reference, y, x) {
   x <- in_classes(input$x, reference$classes)
   residuals <- some_residuals(input, fit$spec, smoother_of(fit)$fitted(fit, input$x))
   found <- measure_departures(residuals, scales_at(reference, x), fit$spec$cells, reference$rests)
-  scores <- measure_scores(found, standardized(odd_logs(found), reference$norms, x),
-                           reference$tails)
+  excess <- standardized(odd_logs(found, reference$points), reference$norms, x)
+  scores <- measure_scores(found, excess, reference$tails)
   Map(replace, judged, list(input$rows %||% seq_len(input$n)), judge(found, scores))
 }

@@ -8,7 +8,7 @@ pointwise_samples <- 2e5 # of the data's values, to find a pointwise band's mult
 # the multiplier.
 prediction_limits <- function(fit, targets, curves, level, band, left_out = FALSE) {
   found <- from_spread(fit, "A prediction band", "bands", calibrate_bands)
-  weights <- found$weights * !left_out
+  weights <- found$weights[[band]] * !left_out
   limits <- list(lwr = curves * NA, upr = curves * NA)
   # The new curve is one more among the rows.
   share <- level * (1 + 1 / effective_count(weights[, 1]))
@@ -22,12 +22,13 @@ prediction_limits <- function(fit, targets, curves, level, band, left_out = FALS
     return(limits)
   }
   x <- in_classes(targets[rows, , drop = FALSE], found$classes)
-  multiplier <- max(apply(weights, 2, weighted_quantile, values = found[[band]], min(share, 1)))
+  # A point that never varies is inside any band, and must not lower the others' share.
+  still <- if (band == "pointwise") found$still else 0
+  multiplier <- max(apply(weights, 2, weighted_quantile, values = found[[band]],
+                          min(still + (1 - still) * share, 1)))
   if (band == "simultaneous") {
     usual <- norms_at(found$norms, x)
     multiplier <- drop(exp(usual$centre + multiplier * usual$sd))
-  } else if (is.na(multiplier)) {
-    multiplier <- 0
   }
   farthest <- max(found$farthest[weights[, 1] > 0])
   ends <- allowed_range(found)
@@ -40,11 +41,11 @@ prediction_limits <- function(fit, targets, curves, level, band, left_out = FALS
 }
 
 # A last factor for the `sides`, and the multipliers that the held-out rows need: for their whole
-# curves, in the `norms` of their logarithms, and for some single points. A point that equals its
-# median is inside any band, and so is left out.
+# curves, in the `norms` of their logarithms, and for some single points. `still` is the share of
+# points that never vary.
 #
-# A band must hold its share under both columns of `weights`: of all curves, and of those that are
-# left when many equal ones, such as dry days, count for little.
+# A band must hold its share under each column of its `weights`: of all curves, and of those that
+# are not tied; or of the points of the groups that vary.
 calibrate_bands <- function(rows, residuals, spread) {
   x <- rows$input$x
   sides <- fit_factor(rows, residuals, spread, min(spread$points, side_bins), FALSE)
@@ -55,10 +56,12 @@ calibrate_bands <- function(rows, residuals, spread) {
   )
   peaks <- log(needed[, 1, drop = FALSE] + least_measure)
   norms <- fit_norms(rows, peaks)
-  points <- needed[, -1]
+  all <- rows$input$weights
+  varies <- stats::ave(rows$varied > 0, group_numbers(x, rows$schema), FUN = any)
+  averages <- spread$factors[[length(spread$factors)]]$average
   list(sides = sides, norms = norms, simultaneous = standardized(peaks, norms, x),
-       pointwise = replace(points, points == 0, NA),
-       weights = cbind(rows$input$weights, rows$shared))
+       pointwise = needed[, -1], still = mean(averages == 0, na.rm = TRUE),
+       weights = list(simultaneous = cbind(all, rows$varied), pointwise = cbind(all * varies)))
 }
 
 # The spread with one more factor: the half of `sides` for below (1), or for above (2).

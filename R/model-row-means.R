@@ -2,27 +2,42 @@
 # They serve either smoother. Their rows are a list of
 #   input    the fit's, less its curves, with its groups in `classes` and no weight on rows that
 #            have no residual
-#   shared   each row's weight, if k equal curves count as the root of k
+#   varied   the rows' weights, but 0 for those that is_tied(), if enough are left
+#   extremes from measure_extremes()
 #   folds    to hold out
 #   basis    additive, and coarse
 #   schema, control, and the number of `points`
 
+fewest_rows <- 10
 mean_size <- 5 # cosines for a covariate
 mean_features <- 600 # with pairs
 most_classes <- 100
 mean_rows <- 4000 # to fit to
 mean_values <- 3e6 # to read for that; one that is modelled costs three
 
-describe_rows <- function(fit, residuals) {
+describe_rows <- function(fit, residuals, extremes) {
   schema <- fit$spec$schema
   weights <- row_weights(fit$input) * !is.na(residuals$distances)
   classes <- level_classes(fit$input$x, schema, sqrt(residuals$distances))
   input <- input_like(fit$input, y = NULL, x = in_classes(fit$input$x, classes), weights = weights)
-  list(input = input, shared = weights / sqrt(count_equals(input)), classes = classes,
+  varied <- weights * !is_tied(input, schema, extremes)
+  list(input = input, varied = if (sum(varied > 0) < fewest_rows) weights else varied,
+       extremes = extremes, classes = classes,
        folds = (residuals$folds[, 1] - 1L) %% as.integer(cv_folds) + 1L,
        basis = additive_basis(weighted_x(input), schema, mean_size), schema = schema,
        points = length(fit$spec$cells),
        control = condmedian_control(tol = refit_tol, threads = fit$spec$control$threads))
+}
+
+# Whether each row rests throughout at an end of the readings' range, as a dry day does, or has the
+# commonest curve of its group and that is a common one.
+is_tied <- function(input, schema, extremes) {
+  ends <- range(extremes[input$weights > 0, c("least", "greatest")])
+  resting <- extremes[, "greatest"] == ends[1] | extremes[, "least"] == ends[2]
+  groups <- group_numbers(input$x, schema)
+  counts <- count_alike(cbind(groups, input$digests))
+  common <- is_common(counts, count_alike(cbind(groups)))
+  resting %in% TRUE | (common & counts == stats::ave(counts, groups, FUN = max))
 }
 
 # Where a group has very many levels, those whose rows are of like `sizes` share a class. Other

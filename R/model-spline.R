@@ -14,7 +14,8 @@ spline_spec <- function(schema, targets, cells, control, interactions = FALSE) {
 }
 
 # What the core needs of the rows:
-#   input   with weights that add up to the effective number of rows, counting copies once
+#   input   with weights that add up to the effective number of rows, counting copies once.
+#           Clusters that are also groups have effects of their own, and are not noise.
 #   says    in what distance is typical. Equal curves share one, so that ties do not make it zero.
 #   blocks  of time, in which dependence is measured before there are residuals to size them by
 spline_rows <- function(input, schema) {
@@ -23,7 +24,12 @@ spline_rows <- function(input, schema) {
   totals <- if (anyDuplicated(input$digests)) rowsum(weights, copies) else weights
   weights <- weights / sum(weights) * effective_count(totals)
   ranks <- rank_times(input$time)
-  list(input = input_like(input, weights = weights), says = weights / count_equals(input),
+  cluster <- if (!is.null(input$cluster)) {
+    if (varies_within(unclass(input$cluster), group_numbers(input$x, schema))) input$cluster
+  }
+  equals <- match(input$digests, input$digests)
+  list(input = input_like(input, weights = weights, cluster = cluster),
+       says = weights / tabulate(equals)[equals],
        blocks = if (!is.null(ranks)) cut_times(ranks, sqrt(max(ranks))))
 }
 

@@ -18,6 +18,6 @@ measure_excursions <- function(some, below, above, samples) {
 
 measure_departures <- function(some, scales, cells, rests) {
   `colnames<-`(cpp_departures(some, scales, cells, rests),
-               c("level", "size", "centred", "roughness", "swing", "jump", "run", "peak", "breadth",
-                 "observed"))
+               c("level", "size", "centred", "roughness", "swing", "jump", "run", "flat", "peak",
+                 "breadth", "observed"))
 }

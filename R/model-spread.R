@@ -5,7 +5,6 @@
 # and it needs no logarithm. The first has a value for each row, and the second one for each point.
 
 least_factor <- 0.1 # of its average: a place that hardly varies must not decide a whole curve
-fewest_rows <- 10
 
 # compute(rows, residuals, spread), which is remembered under `name`, together with the spread.
 # `residuals(keep)` gives some held-out ones, and `rows` is from describe_rows().
@@ -16,8 +15,8 @@ from_spread <- function(fit, purpose, name, compute) {
     if (sum(row_weights(fit$input) > 0 & !is.na(held_out$distances)) < fewest_rows) {
       fail("{purpose} needs at least {fewest_rows} rows with others to compare them to.")
     }
-    rows <- remembered(fit, "rows", describe_rows(fit, held_out))
     residuals <- function(...) some_residuals(fit$input, fit$spec, held_out$fitted, ...)
+    rows <- remembered(fit, "rows", describe_rows(fit, held_out, measure_extremes(residuals())))
     spread <- remembered(fit, "spread", new_spread(rows, residuals))
     c(compute(rows, residuals, spread), spread)
   }))
@@ -31,7 +30,7 @@ new_spread <- function(rows, residuals) {
   for (bins in unique(c(1, rows$points))) {
     spread$factors <- c(spread$factors, list(fit_factor(rows, residuals, spread, bins, TRUE)))
   }
-  c(spread, bounds_of(measure_extremes(residuals()), rows$input$weights))
+  c(spread, bounds_of(rows$extremes, rows$input$weights))
 }
 
 # A model of the mean roots in each of some bins of points; or else of the mean squares on each side.
@@ -42,7 +41,7 @@ fit_factor <- function(rows, residuals, spread, bins, of_roots) {
                      bins * (2 - of_roots), rounding = if (of_roots) 2 else 4,
                      pairs = bins == 1 || !of_roots, held_out = TRUE)
   # Where all curves equal their median, any scale serves.
-  overall <- max(mean(model$average, na.rm = TRUE), 1e-20)
+  overall <- max(mean(model$average, na.rm = TRUE), 1e-40)
   c(model, list(floor = least_factor * (model$average + overall), of_roots = of_roots))
 }
 

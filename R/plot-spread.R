@@ -28,6 +28,7 @@ plot_boxplot <- function(fit, level, top) {
     target_panels(fit, targets) +
     ggplot2::geom_line(ggplot2::aes(colour = .data$kind, group = .data$curve), flagged,
                        linewidth = 0.35, na.rm = TRUE) +
+    lone_points(flagged, ggplot2::aes(colour = .data$kind)) +
     ggplot2::geom_text(ggplot2::aes(label = .data$name), labels, size = 2.7, hjust = "inward",
                        vjust = -0.3, check_overlap = TRUE, na.rm = TRUE) +
     ggplot2::coord_cartesian(clip = "off") +
@@ -46,7 +47,7 @@ target_panels <- function(fit, targets) {
   }
   groups <- side(!smooth)
   values <- side(smooth)
-  if (nlevels(groups) %in% 2:6 && nlevels(values) %in% 2:6 && all(table(groups, values) <= 1)) {
+  if (nlevels(groups) %in% 2:8 && nlevels(values) %in% 2:6 && all(table(groups, values) <= 1)) {
     return(ggplot2::facet_grid(ggplot2::vars(group = groups[.data$panel]),
                                ggplot2::vars(value = values[.data$panel]), scales = "free_y",
                                labeller = ggplot2::label_wrap_gen(18)))
@@ -86,9 +87,17 @@ plot_odd <- function(fit, level, top, rows, newdata) {
   plot +
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
     ggplot2::geom_line(data = curves, colour = ink$red, na.rm = TRUE) +
+    lone_points(curves, colour = ink$red) +
     ggplot2::geom_point(data = curves[outside, ], colour = ink$red, size = 1.2) +
     ggplot2::labs(caption = paste0("Blue: the median, and a band that holds ", 100 * level,
                                    "% of whole curves"))
+}
+
+# A layer for the readings that a line misses, since both their neighbours are missing; or NULL.
+lone_points <- function(curves, ...) {
+  joined <- !is.na(diff(curves$value)) & diff(curves$curve) == 0
+  lone <- which(!is.na(curves$value) & !c(joined, FALSE) & !c(FALSE, joined))
+  if (length(lone) > 0) ggplot2::geom_point(..., data = curves[lone, ], size = 0.5)
 }
 
 # Each target's median and simultaneous prediction bands, for a `panel` of its own.

@@ -15,6 +15,7 @@
 #include "core/inference/errors.h"
 #include "core/inference/spread.h"
 #include "core/rows/widening.h"
+#include "core/spline/spline.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 
@@ -74,18 +75,29 @@ double describe(const Problem& problem, Threads& threads) {
   const Interpolated ones(Matrix::Ones(1, kPoints), same);
   const Residuals residuals{problem.data, space,
                             std::make_shared<Interpolated>(zeros)};
-  const Row scales = Row::Ones(kRows);
+  const SomeResiduals all{residuals, row_range(0, kRows)};
   const Sample sample =
       sample_of(neighbours.within(problem.windows[0]), problem.data, space);
   return distances_of(residuals, threads).sum() +
-         residual_quantiles(residuals, scales, neighbours, problem.windows,
-                            Row::Constant(1, 0.25), threads)
-             .curves[0]
-             .sum() +
-         departures(residuals, scales, {zeros, ones, ones}, 4, 2, threads)
-             .sum() +
+         mean_roots(all, ones, 7, threads).sum() +
+         excursions(all, ones, ones, 2, threads).sum() +
+         departures(all, ones, space.cells, {}, threads).sum() +
          components(sample, space, 1, threads).deviations.sum() +
          k_medians(sample, space, 3, 4, kInfinity, threads).centres.sum();
+}
+
+// A spline of one covariate, which is its angle too.
+double spline(const Problem& problem, Threads& threads) {
+  constexpr Index kCosines = 12;
+  const Vector weights = Vector::Ones(kRows);
+  Data data = problem.data;
+  data.weights = weights.data();
+  const Basis basis({{Margin::Kind::kLine, data.x, Row::Zero(kCosines)}},
+                    {{{-1, -1}, {1, 1}}, {{0, -1}, {kCosines, 1}}}, kRows);
+  const SplineRows rows(data, problem.space, basis, threads);
+  return fit_spline(rows, basis, {0.5, true}, weights, {})
+      .coefficients.view()
+      .sum();
 }
 
 // By a plain loop: the static fit's pull is zero, and the recursion's is small.
@@ -142,7 +154,8 @@ bool all_agree() {
   Threads four(4, [](double) {});
   const Problem few = make_problem(y, x, 3, 0);
   bool agree = is_optimal(y, x, four) && influence_is_keyed(y, x, four) &&
-               describe(few, one) == describe(few, four);
+               describe(few, one) == describe(few, four) &&
+               spline(few, one) == spline(few, four);
   for (const auto& [targets, degree] :
        {std::pair(1, 0), std::pair(3, 1), std::pair(34, 0)}) {
     const Problem problem = make_problem(y, x, targets, degree);

@@ -32,7 +32,7 @@ test_that("planted kinds are found, despite gaps and gross outliers", {
   expect_equal(k_medians(planted, 3)$cluster, kinds)
   expect_equal(k_medians(planted + 1e4 * (kinds == 3), 3)$cluster, kinds)
   for (junk in list(matrix(1e6, 60, 8), matrix(rnorm(1600, 0, 1e200), 200))) {
-    found <- k_medians(rbind(planted, junk), 3)
+    expect_message(found <- k_medians(rbind(planted, junk), 3), "no say")
     expect_equal(found$outlier, seq_along(found$cluster) > 600)
     expect_close(sort(found$centers), sort(k_medians(planted, 3)$centers), 1e-5)
   }
@@ -70,4 +70,12 @@ test_that("at one temperature, the two kinds of day are working days and days of
   expect_refusal(k_medians(rbind(triangle, triangle), 4), "fewer distinct")
   expect_refusal(predict(found, triangle), "columns")
   expect_equal(k_medians(triangle, 3)$risk, 0)
+})
+
+test_that("rare kinds among idle days are found, as the message advises", {
+  withr::local_seed(1)
+  kind <- rep(1:3, c(320, 40, 40))
+  y <- matrix(runif(4000, 0, 0.1), 400) + 7 * cbind(kind == 2, kind == 3)[, rep(1:2, each = 5)]
+  expect_message(k_medians(y, 3), "80 curves.*`far`")
+  expect_equal(k_medians(y, 3, far = Inf)$size, c(320, 40, 40))
 })

@@ -70,6 +70,9 @@ test_that("there is a row for each curve, and NA where there is no answer", {
   padded <- outliers(fit(na.action = na.exclude))
   expect_equal(which(is.na(padded$score)), 2)
   expect_equal(padded$score[-2], outliers(fit())$score)
+  expect_equal(outliers(fit(na.action = na.pass)), padded)
+  expect_equal(outliers(fit(), cutoff = 1)$outlier, padded$score[-2] > 1)
+  expect_refusal(outliers(fit(), cutoff = "high"), "cutoff")
   new <- outliers(fit(), list(y = sim$y[1:3, ], x = c(0, 0, NA)))
   expect_equal(unname(is.na(as.matrix(new))), matrix(c(FALSE, TRUE, TRUE), 3, 4))
   expect_equal(outliers(fit(), list(y = sim$y[1, ], x = 0)), new[1, ])
@@ -105,4 +108,62 @@ test_that("what is usual is usual for the group, also beside curves that never v
   expect_lt(mean(outliers(fit, list(y = shorter, x = rep("rough", 500)))$outlier), 0.08)
   short <- replace(matrix(rnorm(1800), 300), cbind(5, 3), 1000)
   expect_equal(outliers(condmedian(short ~ 1))$kind[5], "spike")
+})
+
+test_that("a frozen or dead sensor is odd in shape, and a night or an idle day is not", {
+  withr::local_seed(1)
+  sun <- function(n) outer(runif(n, 0.05, 1), pmax(sinpi(1:48 / 24 - 0.5), 0)) * runif(48 * n, 0.9)
+  pressure <- function(n) round(1013 + rnorm(n, 0, 5) + 3 * wiener(n, 48), 2)
+  for (draw in list(sun, pressure)) {
+    y <- draw(300)
+    y[1, ] <- y[1, 20]
+    y[2, 20:30] <- y[2, 20]
+    y[3, ] <- 0
+    found <- outliers(condmedian(y ~ 1))
+    expect_true(all(found$outlier[1:3]))
+    expect_equal(found$kind[1:3], rep("shape", 3))
+    expect_lt(mean(found$outlier[-(1:3)]), 0.04)
+  }
+  found <- outliers(condmedian(I(pressure(300) * (1:300 > 60)) ~ 1))[1:60, ]
+  expect_true(all(found$outlier & found$kind == "shape"))
+  y <- sun(300) * (1:300 > 60)
+  expect_false(any(outliers(condmedian(y ~ 1))$outlier[1:60]))
+})
+
+test_that("gaps raise no false alarms, and hide no gross fault", {
+  withr::local_seed(1)
+  draw <- function(n) rnorm(n, 0, 3) + matrix(rnorm(24 * n), n)
+  fit <- condmedian(draw(400) ~ 1)
+  for (missing in list(13:24, 3:24, seq(1, 24, 2), 5:8)) {
+    y <- draw(500)
+    y[, missing] <- NA
+    y[1, 2] <- 1000
+    found <- outliers(fit, list(y = y))$outlier
+    expect_true(found[1])
+    expect_lt(mean(found), 0.04)
+  }
+})
+
+test_that("a fifth of outliers do not hide each other", {
+  withr::local_seed(1)
+  y <- smooth_noise(200) + outer(1:200 <= 38, faults$shape)
+  found <- outliers(condmedian(y ~ 1))$outlier
+  expect_true(all(found[1:38]))
+  expect_lt(mean(found[-(1:38)]), 0.04)
+})
+
+test_that("among mostly dry days, an impossible reading is found wherever it falls", {
+  withr::local_seed(1)
+  x <- runif(700)
+  y <- ceiling(5 * matrix(rexp(16800), 700)) / 100 * (runif(16800) < 0.2) * (runif(700) < x^2)
+  y[sample(16800, 300)] <- NA
+  fit <- condmedian(y, x, na.action = na.pass)
+  expect_true(all(outliers(fit, list(y = diag(10, 24), x = 1:24 / 25))$outlier))
+  upper <- predict(fit, 1:9 / 10, interval = "prediction", band = "simultaneous")$upr
+  expect_lt(mean(upper[1:3, ]), mean(upper[7:9, ]))
+})
+
+test_that("weights that leave next to no rows get a warning", {
+  y <- withr::with_seed(1, wiener(200))
+  expect_warning(outliers(condmedian(y ~ 1, weights = c(1000, rep(1, 199)))), "weights")
 })

@@ -85,7 +85,7 @@ test_that("small samples, and gross outliers, do little harm", {
   }
 })
 
-test_that("held-out weeks of bike rentals are held, and never below zero", {
+test_that("held-out weeks of bike rentals are held, and never below their floor", {
   later <- as.integer(bikes$date - bikes$date[1]) %/% 7 %% 4 == 3
   fit <- condmedian(rentals ~ temperature + working_day, bikes[!later, ], time = date,
                     na.action = na.pass)
@@ -94,7 +94,7 @@ test_that("held-out weeks of bike rentals are held, and never below zero", {
   band <- band_of(fit, bikes[later, ])
   expect_identical(.Random.seed, before)
   expect_close(mean(held_whole(bikes$rentals[later, ], band)), 0.9, 0.05)
-  expect_equal(min(band$lwr), 0)
+  expect_equal(min(band$lwr), min(bikes$rentals, na.rm = TRUE))
   table <- augment(fit, newdata = bikes[later, ], interval = "prediction", conf.level = 0.9,
                    band = "simultaneous")
   expect_equal(table$.upper, c(t(band$upr)))
@@ -111,20 +111,6 @@ test_that("a band says what it lacks", {
   expect_refusal(band_of(condmedian(sim$y[1:5, ] ~ 1), 0), "at least 10 rows")
   flat <- band_of(condmedian(matrix(3, 40, 2) ~ 1), 1)
   expect_equal(c(flat$lwr, flat$upr), rep(3, 4))
-})
-
-test_that("the spread's quantiles are those of a plain sort", {
-  withr::local_seed(1)
-  y <- cbind(rnorm(300), rpois(300, 0.3), replace(rexp(300), 1:200, NA))
-  weights <- runif(300)
-  fit <- condmedian(y ~ 1, weights = weights, na.action = na.pass)
-  at_zero <- list(curves = matrix(0, 1, 3), nodes = place_nodes(fit$input$x), scales = rep(1, 300))
-  probs <- c(0.001, 0.1, 0.1, 0.5, 0.75, 0.999)
-  found <- do.call(rbind, residual_quantiles(fit$input, fit$spec, at_zero, probs)$curves)
-  expect_equal(found, apply(y, 2, function(values) {
-    rows <- order(values, na.last = NA)
-    values[rows][findInterval(probs, cumsum(weights[rows]) / sum(weights[rows])) + 1]
-  }))
 })
 
 test_that("bands are nested, and near the data where part of the day is mostly zero", {

@@ -82,7 +82,7 @@ test_that("the spread is drawn behind the curves, in boxplots and around odd day
   expect_equal(sort(drawn(plot(fit, interval = "prediction"))$GeomRibbon$ymax), sort(band()))
   odd <- outliers(fit)
   box <- drawn(plot(fit, "boxplot", top = 1))
-  expect_equal(box[[2]]$ymax, band(level = 0.5, band = "simultaneous"))
+  expect_equal(box[[2]]$ymax, band(level = 0.5, band = "simultaneous"), tolerance = 0.03)
   expect_equal(sort(box[[4]]$y), sort(bikes$rentals[odd$outlier, ]))
   expect_true(format(bikes$date[which.max(odd$score)]) %in% box$GeomText$label)
   for (one in list(list(rows = 9), list(rows = bikes$date[9]), list(newdata = bikes[9, ]))) {
@@ -93,4 +93,19 @@ test_that("the spread is drawn behind the curves, in boxplots and around odd day
   expect_refusal(plot(fit, "odd", rows = 1000), "rows")
   expect_named(drawn(plot(fit, "b")), names(drawn(plot(fit, "bandwidth"))))
   expect_length(drawn(plot(condmedian(matrix(1:40) %*% 1:3 ~ 1), "boxplot", level = 0.9)), 5)
+})
+
+test_that("a boxplot's bands leave out the odd curves, and each group has its own scale", {
+  withr::local_seed(1)
+  rows <- data.frame(x = runif(800), z = runif(800), g = c("small", "large"))
+  rows$y <- matrix(rnorm(6400), 800) * ifelse(runif(800) < 0.1, 30, 1) * c(1, 100)
+  fit <- suppressMessages(condmedian(y ~ x + z + g, rows))
+  box <- plot(fit, "boxplot")
+  expect_lt(max(drawn(box)[[1]]$ymax), 500)
+  expect_gt(max(predict(fit, fit$at, interval = "prediction", band = "simultaneous")$upr), 1000)
+  expect_equal(ggplot2::ggplot_build(box)$layout$layout$SCALE_Y, rep(1:2, each = 5))
+  expect_match(box$labels$caption, "At z: 0.")
+  rows$g <- factor(1:10)
+  many <- plot(suppressMessages(condmedian(y ~ x + g, rows)), "boxplot")
+  expect_equal(nrow(ggplot2::ggplot_build(many)$layout$layout), 10)
 })

@@ -57,6 +57,9 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
     obstacle_ = Obstacle::kFewRows;
   if (obstacle_ != Obstacle::kNone) return;
 
+  if (space.gaps)
+    seen_ =
+        Curves(Matrix((!sample.curves.view().array().isNaN()).cast<double>()));
   reported_ = dependence_->widely_observed(sample, space);
   const InverseHessian hessian =
       linearize(sample, space, Matrix::Zero(1, space.points()), typical_,
@@ -78,6 +81,19 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
   weights_ = sample.weights * bends_.sum();
 }
 
+// The Hessian has each point's share of readings among all the rows. Near a
+// target there may be fewer, and each of those then moves the curve more.
+Row SplineInfluences::gap_factors(const Row& reach) const {
+  constexpr double kMost = 10;  // beyond, the curve there is only extrapolated
+  if (seen_.count() == 0) return Row::Ones(moves_.points());
+  const auto share = [&](const Row& weights) -> Row {
+    return weights.lazyProduct(seen_.view()) / weights.sum();
+  };
+  const Row factors = share(bends_).cwiseQuotient(
+      share(reach.cwiseAbs2().cwiseProduct(bends_)));
+  return (factors.array() < kMost).select(factors, 0);
+}
+
 std::function<Influences(Index)> SplineInfluences::at(const Curves& features,
                                                       bool with_bias) const {
   if (obstacle_ != Obstacle::kNone)
@@ -95,17 +111,20 @@ std::function<Influences(Index)> SplineInfluences::at(const Curves& features,
              Index t) {
     const double frequentist = reach.row(t).cwiseAbs2().dot(bends_);
     // Its square over the variance (Nychka, 1988). Effects are usually smoother
-    // than the penalty expects, and all of it would give intervals of 98%.
-    constexpr double kBiasShare = 2.0 / 3;
+    // than the penalty expects, and all of it would give intervals of 98% or
+    // more.
+    constexpr double kBiasShare = 0.4;
     const double bias =
         with_bias ? kBiasShare * (bayesian[t] / frequentist - 1) : 0;
-    Influences result{
-        Obstacle::kNone,
-        (reported_.array() > 0).select(centres.view().row(t), kMissing),
-        typical_ * std::sqrt(1 + bias)};
+    const Row factors = gap_factors(reach.row(t));
+    Influences result{Obstacle::kNone,
+                      (reported_.array() * factors.array() > 0)
+                          .select(centres.view().row(t), kMissing),
+                      typical_ * std::sqrt(1 + bias)};
     for (const Groups& groups : dependence_->groupings) {
       result.groupings.push_back(sum_in_groups(
           simd, reach.row(t).cwiseProduct(weights_), moves_, groups));
+      result.groupings.back().sums.view().array().rowwise() *= factors.array();
     }
     return result;
   };

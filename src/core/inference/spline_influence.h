@@ -28,12 +28,16 @@ class SplineInfluences {
                                       bool with_bias) const;
 
  private:
+  // 0 where a point has next to no readings.
+  Row gap_factors(const Row& reach) const;
+
   const SplineRows& rows_;
   const Spline& spline_;
   Obstacle obstacle_ = Obstacle::kNone;
   Row weights_;  // 0 for a row without a residual
   Row bends_;    // the rows' weights in Weiszfeld's step
   double typical_ = 0;
+  Curves seen_;   // 1 at each reading; empty without gaps
   Curves moves_;  // each row's direction, times the inverse Hessian
   Row reported_;
   std::optional<Dependence> dependence_;

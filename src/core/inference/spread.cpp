@@ -122,7 +122,7 @@ Steps steps_over(const Points& points, Index lag) {
 
 // Gaps do not break a run. One at rest does not count, unless it is a whole
 // curve on the floor where that is rare: a dead sensor.
-double longest_run(const Points& points, const Rests& rests) {
+void write_runs(const Points& points, const Rests& rests, double* out) {
   double last = kMissing;
   Index run = 0;
   Index known = 0;
@@ -137,7 +137,8 @@ double longest_run(const Points& points, const Rests& rests) {
       longest = std::max(longest, run);
   }
   const bool dead = run == known && last == rests.floor && !rests.idle;
-  return static_cast<double>(dead ? run : longest);
+  out[kRun] = static_cast<double>(dead ? run : longest);
+  out[kFlat] = static_cast<double>(run == known ? run : 0);
 }
 
 }  // namespace
@@ -221,7 +222,7 @@ Matrix departures(const SomeResiduals& some, const Fitted& scales,
     out[kRoughness] = near.size;
     out[kSwing] = steps_over(points, (points.count + 7) / 8).size;
     out[kJump] = near.largest;
-    out[kRun] = longest_run(points, rests);
+    write_runs(points, rests, out);
     out[kPeak] = peak;
     out[kBreadth] =
         observed * squares.value() * squares.value() / fourths.value();

@@ -50,6 +50,7 @@ enum Departure {
   kSwing,      // that of the steps over an eighth of the curve
   kJump,       // the largest step between neighbours
   kRun,        // the most equal readings in a row
+  kFlat,       // how many readings there are if all are equal, or else 0
   kPeak,       // the largest |z|
   kBreadth,    // how many points in effect hold the squares of z
   kObserved,   // how many are known

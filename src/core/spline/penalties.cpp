@@ -102,9 +102,10 @@ class Stride {
 
 }  // namespace
 
-double typical_distance(const Vector& distances, const Vector& says) {
+double typical_distance(const Vector& distances, const Vector& says,
+                        double fitted) {
   return weighted_quantile((distances.array() > 0).select(distances, kMissing),
-                           says, 0.5)
+                           says, std::clamp(1.3 * fitted, 0.5, 0.9))
       .value;
 }
 
@@ -148,9 +149,9 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
     // noise.
     if (++spline.rounds == 1) continue;
     const double before = spline.typical;
-    spline.typical =
-        std::fmax(typical_distance(found.equations.distances, says),
-                  kLeast * flat.typical);
+    spline.typical = std::fmax(typical_distance(found.equations.distances, says,
+                                                df.sum() / rows.weight()),
+                               kLeast * flat.typical);
     const bool settled =
         change < kSettled && std::abs(spline.typical / before - 1) < kSettled;
     if ((settled && spline.rounds > 2) || spline.rounds == kMostRounds)

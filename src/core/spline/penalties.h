@@ -7,8 +7,11 @@
 
 namespace condmedian {
 
-// The median of the distances that are not zero; NaN if there are none.
-double typical_distance(const Vector& distances, const Vector& says);
+// The median of the distances that are not zero; NaN if there are none. A fit
+// can pass through a row for each degree of freedom, so where that `fitted`
+// share of the rows nears a half, a higher quantile is taken.
+double typical_distance(const Vector& distances, const Vector& says,
+                        double fitted = 0);
 
 // Starts from a `flat` spline. Terms that fade are
 // left out, and the coefficients are only near their optimum.

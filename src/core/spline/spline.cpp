@@ -132,8 +132,10 @@ Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
     Spline smooth = choose_penalties(rows, basis, spline, loss, says);
     const double risk = minimize(rows, loss, stopping, smooth);
     // Where most curves are equal the start is the answer, which steps only
-    // come near.
-    if (!loss.exact || risk < risk_of(rows, spline, first, 0, smooth.typical))
+    // come near. It also wins a tie, as single numbers can have.
+    constexpr double kTie = 1 - 1e-12;
+    if (!loss.exact ||
+        risk < kTie * risk_of(rows, spline, first, 0, smooth.typical))
       spline = std::move(smooth);
   }
   auto intercept = spline.coefficients.view().row(0);
