@@ -72,7 +72,8 @@ bench: install
 	$(RSCRIPT) bench/speed.R
 	$(RSCRIPT) bench/scaling.R
 	$(RSCRIPT) bench/analysis.R
-	$(RSCRIPT) bench/electricity.R
+	$(RSCRIPT) bench/spline.R
+	$(RSCRIPT) bench/prediction.R
 	$(RSCRIPT) bench/shapes.R
 
 bench-accuracy: install
@@ -80,6 +81,7 @@ bench-accuracy: install
 	$(RSCRIPT) bench/spread.R
 	$(RSCRIPT) bench/accuracy.R
 	$(RSCRIPT) bench/coverage.R
+	$(RSCRIPT) bench/spline-coverage.R
 	$(RSCRIPT) bench/dependence.R
 
 bench-stream: install

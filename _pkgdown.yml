@@ -23,4 +23,4 @@ reference:
 - title: Reproduce the paper
   contents: [simulation_study, simulate_brownian, simulate_audience]
 - title: Background
-  contents: [condmedian-algorithms, condmedian-package]
+  contents: [condmedian-algorithms, condmedian-spline, condmedian-package]

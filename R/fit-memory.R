@@ -7,6 +7,9 @@
 #' kernel mean, the default local constant fit withstands outlying curves up to
 #' half of the local weight.
 #'
+#' With three or more numeric covariates, [`smoother = "spline"`][condmedian-spline]
+#' usually predicts better.
+#'
 #' A default call is deterministic and leaves `.Random.seed` alone.
 #' [condmedian-algorithms] describes the methods and the bandwidth search.
 #'
@@ -14,8 +17,8 @@
 #' Many days of one home, or one day after another, hold less information than
 #' as many independent curves. Unless `cluster` or `time` says so, intervals are
 #' too narrow and cross-validation can choose far too small a bandwidth. With
-#' both, either kind of closeness counts. Neither changes the estimate at a given
-#' bandwidth. [summary()] and the intervals say so when rows are clearly alike
+#' both, either kind of closeness counts. Neither changes a kernel's estimate at a
+#' given bandwidth. [summary()] and the intervals say so when rows are clearly alike
 #' and neither was given.
 #'
 #' @section Curves with gaps:
@@ -50,7 +53,7 @@
 #'   or a data frame with a column for each covariate. Groups may be left
 #'   out, and the values are then repeated for each. The default is
 #'   the 10, 25, 50, 75 and 90% quantiles of the first numeric covariate, with
-#'   any others at their medians, for each group.
+#'   any others at their medians, for each group (for a spline, the 12 commonest).
 #' @param method String. `"averaged"` is the averaged recursion, nearly as
 #'   accurate as `"static"`, the exact minimizer, in one sweep of large data.
 #'   `"robbins_monro"` is the recursion's last iterate, which is noisier.
@@ -86,6 +89,9 @@
 #'   each row, or `NULL`. Rows close in time may depend on each other. Ties,
 #'   holes and any order are allowed. With a formula, both are looked up in
 #'   `data` first, and may be written as `~ home` or `"home"`.
+#' @param smoother String: `"kernel"`, or `"spline"` for [many covariates][condmedian-spline].
+#'   A spline refuses `method`, `bandwidth`, `kernel`, `degree` and `step`.
+#' @param interactions Logical. Whether a spline has an effect for each pair of covariates.
 #' @param ... With a formula, the arguments from `at` onward, by name.
 #' @returns A list of class `"condmedian"`, which [saveRDS()] keeps whole. Use
 #'   [coef()], [predict()][predict.condmedian], [plot()][plot.condmedian]
@@ -93,13 +99,13 @@
 #'   [model.frame()], [terms()] if it has a formula, and [update()] until it is
 #'   continued or merged. These elements are public:
 #'   * `at`: the targets; a data frame if there are several covariates.
-#'   * `bandwidth`: for each numeric covariate, the last bandwidth used.
+#'   * `bandwidth`: for each numeric covariate, the last bandwidth used; `NA` for a spline.
 #'   * `widening`: for each target, the factor by which an automatic bandwidth
 #'     was widened there so that no one row or cluster decides it; usually 1.
 #'   * `converged`: for each target, `FALSE` if its window is empty or the
 #'     static solver ran out of iterations.
 #'   * `n_effective`: for each target, \eqn{(\sum w)^2 / \sum w^2} of the rows'
-#'     weights \eqn{w}.
+#'     weights \eqn{w}; for a spline, how many rows its curve is in effect the median of.
 #'   * `format_version`: later releases read every earlier format.
 #' @seealso [geometric_median()] without a covariate, and
 #'   [condmedian_stream()] for data that do not fit in memory.

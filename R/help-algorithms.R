@@ -2,6 +2,8 @@
 
 #' What condmedian computes
 #'
+#' This page is on the kernel, and on what it shares with the [spline][condmedian-spline].
+#'
 #' At a target \eqn{x}, the estimate minimizes the empirical risk
 #' \eqn{\sum_i w_i \|Y_i - m\|}{sum of w[i] |Y[i] - m|}, where \eqn{w_i}{w[i]}
 #' is the row's weight times the kernel at \eqn{(X_i - x) / h}{(X[i] - x) / h}.
@@ -54,7 +56,8 @@
 #' and the fit that left out its fold. There are five folds, dealt in order of
 #' the covariate, so nothing is random. Only the rows in the central 95% of each
 #' covariate are scored. Each counts by the change in its distance from that at the
-#' widest bandwidth, up to ten times the 95% quantile of such changes. The fits are one-pass averaged ones, a kernel standard deviation apart
+#' widest bandwidth, up to ten times the 95% quantile of such changes. The fits
+#' are one-pass averaged ones, a kernel standard deviation apart
 #' and interpolated, with a Gaussian kernel cut off at three.
 #'
 #' A fold holds whole clusters, or whole blocks of time. With both, a row is
@@ -82,12 +85,28 @@
 #' @section Held-out residuals:
 #' [outlyingness()], [outliers()] and prediction bands share one set of residuals: each
 #' row less the fit that lacked its fold. Folds are dealt as for cross-validation.
-#' Independent rows get from two to ten, by the size of the data, or one each if that is
-#' no more work.
+#' With a kernel, independent rows get from two to ten, by the size of the data, or one
+#' each if that is no more work. A spline has five, or more for under 400 rows, and keeps its
+#' penalties. A series is cut into three times the square root of its length in blocks.
 #'
 #' These and what is derived from them are computed once for each fit, and remembered
 #' until R ends. The least recently used are forgotten when all together take a sixteenth of
 #' `options(condmedian.memory_limit)`.
+#'
+#' @section The spread:
+#' The scale of a residual is its usual size at a covariate value and point. It is a product
+#' of two small splines, whichever smoother the fit has. The first is of each row's mean
+#' square root of the residual's size. The second is of those roots point by point, once the
+#' first is divided out. A mean of roots stays above zero where most values tie, which a
+#' median does not. No row pulls harder than one two typical distances away, and no factor
+#' falls below a tenth of its own average plus a tenth of the average over all points.
+#'
+#' Bands have a third factor, for the mean square on each side of the median in up to 48
+#' parts of the curve. The multiplier of a simultaneous band follows the covariates too. For
+#' calibration each row gets the factors that lacked its fold.
+#'
+#' These splines are fitted to at most 4000 rows, or 20 for each feature. A group with more
+#' than 100 levels is first sorted into 100 classes, by the size of its residuals.
 #'
 #' @section Widening:
 #' Under `"cv"` and `"rule"`, each target's bandwidths are multiplied by the least

@@ -3,7 +3,8 @@
 #' @section Where to start:
 #' [condmedian()] fits, and `vignette("condmedian")` walks through an example.
 #' [pivot_curves()] makes curves from a long table, and [outliers()] finds odd ones.
-#' [condmedian-algorithms] describes what is computed.
+#' [condmedian-spline] is for many covariates, and [condmedian-algorithms] describes what is
+#' computed.
 #'
 #' @section Options:
 #' * `condmedian.threads`: the default number of threads, 2.

@@ -13,7 +13,8 @@
 #' are taken to be independent unless the fit has `cluster` or `time`, and a
 #' message says so if they clearly are not.
 #'
-#' A bandwidth that is best for estimation leaves a bias about as large as that
+#' A [spline][condmedian-spline]'s intervals are widened for its bias. With a kernel,
+#' a bandwidth that is best for estimation leaves a bias about as large as the
 #' noise, so **intervals are corrected for bias**. Each is centred on a static
 #' local quadratic fit at the same bandwidth, and uses that fit's own, larger,
 #' standard error with a t quantile. It is therefore not symmetric about the

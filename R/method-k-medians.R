@@ -13,7 +13,8 @@
 #'
 #' The least mean distance would give gross outliers a centre of their own. So a
 #' curve more than `far` typical distances from the overall median has no say in
-#' the centres, unless curves with 12% of the weight lie near it.
+#' the centres, unless curves with 12% of the weight lie near it. A message counts them.
+#' Where most days are idle, every active one is that far, so use `far = Inf`.
 #'
 #' @param y Curves, as for [condmedian()], or a fit from it that kept its data.
 #' @param k Whole number of centres.

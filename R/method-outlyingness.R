@@ -3,9 +3,9 @@
 #' How unusual each curve is for its covariate value
 #'
 #' Divides each curve's distance from its conditional median by the typical
-#' distance there: the kernel-weighted median of all the distances. A summer
-#' profile on a winter day scores high, though it is ordinary in the sample as a
-#' whole.
+#' distance there: the kernel-weighted median of all the distances, or a spline of them.
+#' A summer profile on a winter day scores high, though it is ordinary in the sample
+#' as a whole.
 #'
 #' Both come from fits that left the row out, with its whole `cluster` or block of
 #' `time`, so it cannot hide by pulling the fit toward itself. [outliers()] uses the

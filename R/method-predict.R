@@ -6,32 +6,37 @@
 #' covariate values. `fitted()` and `residuals()` give the curve, and the
 #' departure from it, of each row of the data.
 #'
-#' If the fit kept its data, `predict()` fits anew at each value. Otherwise it
+#' A spline's curves come from its model. With a kernel, if the fit kept its data,
+#' `predict()` fits anew at each value. Otherwise it
 #' interpolates linearly between targets, and gives `NA` with a warning outside
 #' them.
 #'
-#' `fitted()` fits at each distinct covariate value, which costs rows times
+#' A kernel's `fitted()` fits at each distinct covariate value, which costs rows times
 #' values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
 #' between fits half of the kernel's standard deviation apart, or up to three
 #' quarters with several numeric covariates.
 #'
 #' @section Prediction bands:
-#' A prediction band says where a new curve will fall. Its width follows the
-#' covariates and the place on the curve, and may differ above and below. Where
-#' the data are never negative, neither is the band. It needs a fit with its data.
+#' A prediction band says where a new curve will fall. Its width follows every
+#' covariate and the place on the curve, and may differ above and below. It needs a fit
+#' with its data.
 #'
-#' Each row's residual is taken from a fit that left it out, with its whole
-#' `cluster` or [block][condmedian-algorithms] of `time`, and is divided by the usual
-#' size of a residual at its covariate. Pointwise quantiles of the results give the
-#' band its shape, in each group and along one covariate; for a simultaneous band, rarer
-#' quantiles widen it where tails are heavy or most values are tied. The shape is then
-#' stretched until `level` of those rows' points, or of their whole curves, lie inside it.
+#' Each row's residual is taken from a fit that left it out, with its whole `cluster` or
+#' block of `time`. A [model of their size][condmedian-algorithms] gives the band its
+#' shape. The shape is then multiplied until `level` of those rows' points, or of their
+#' whole curves, lie inside it.
 #'
 #' So `level` is met on average over curves like the fitted ones, and closely at
 #' each covariate value if rows are plentiful there. Outliers among the data count
 #' as curves: if there are more than `1 - level` of them, the band takes them in.
-#' Many gaps make a simultaneous band too narrow for whole curves. With fewer than
-#' `level / (1 - level)` rows the limits are `NA`.
+#' Ties make a band hold more. Where very many curves are equal, such as dry days, a
+#' simultaneous band holds `level` of the others too. Many gaps make it too narrow for whole
+#' curves. With fewer than `level / (1 - level)` rows the limits are `NA`.
+#'
+#' No limit is further from the median than the largest residual, or further outside the
+#' readings than their own range. None passes a floor or a cap, which is a least or
+#' greatest reading that more than the square root of the rows reach. Where the readings are
+#' never negative, neither is the band.
 #'
 #' @inheritSection confint.condmedian Standard errors and intervals
 #' @param object A fit from [condmedian()].

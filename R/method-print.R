@@ -11,7 +11,8 @@
 #'   `targets` is a data frame with each target's effective number of rows,
 #'   convergence, the mean, least and greatest value of its curve, and its
 #'   `widening`. Its `alike` names the rows that are clearly alike though no
-#'   `cluster` or `time` was given, or is `NULL`. Under
+#'   `cluster` or `time` was given, or is `NULL`. For a spline, its `terms` is a data frame
+#'   with each `term`, its number of `features` and its degrees of freedom, `df`. Under
 #'   [step_power()], its `region` names the strongest of the paper's results
 #'   that covers the exponents for \eqn{\beta = 1}: `"none"`, `"convergence"`,
 #'   `"rate"` or `"central limit theorem"`.

@@ -21,9 +21,10 @@
 #'   or `NULL`. It is \eqn{Z_0} under [step_power()]. Elsewhere it only starts a
 #'   static solve, and hardly affects the result.
 #' @param tol Positive number. The static solver stops when the weighted mean of
-#'   the unit residuals, which has no units, is this close to zero.
+#'   the unit residuals, which has no units, is this close to zero. For a spline, see
+#'   [condmedian-spline].
 #' @param max_iter Whole number: the most sweeps of the data that the static
-#'   solver makes.
+#'   solver, or a spline's, makes.
 #' @param keep_data Logical. Whether the fit keeps the data, which it shares
 #'   with the caller's matrix rather than copies. Residuals, new fits in
 #'   [predict()][predict.condmedian] and bias-corrected intervals need them.

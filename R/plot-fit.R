@@ -13,7 +13,9 @@
 #'   * `"bandwidth"`: the cross-validation criterion, and the choice made.
 #'   * `"outliers"`: each row's [outlyingness()] against its covariate.
 #'   * `"boxplot"`: for each target, the median, the simultaneous prediction bands
-#'     of 50% and of `level`, and the [outliers()] that lie nearest to it.
+#'     that hold 50% and `level` of the curves that are not [outliers()], and the outliers
+#'     that lie nearest to it. Those may have quite other covariates: `"odd"` shows them
+#'     against their own. If groups make too many panels, each shows its middle target.
 #'   * `"odd"`: single curves, each against the median and the simultaneous
 #'     prediction band at its own covariate value.
 #'   * `"components"`: for each target, the median plus and minus each of the

@@ -51,6 +51,23 @@ in_new_process <- function(work, ...) {
   }, list(work, ...))
 }
 
+# The rise of the peak resident memory during `work(y, x, ...)`, over the size of y. A small call
+# comes first, so that loading code is not counted.
+extra_memory <- function(sim, work, ...) {
+  path <- tempfile()
+  on.exit(unlink(path))
+  saveRDS(sim, path, compress = FALSE)
+  in_new_process(function(path, measured, ...) {
+    sim <- readRDS(path)
+    measured(sim$y[1:500, 1:5], utils::head(sim$x, 500), ...)
+    gc()
+    writeLines("5", "/proc/self/clear_refs")
+    before <- resident("VmRSS")
+    measured(sim$y, sim$x, ...)
+    (resident("VmHWM") - before) / (8 * length(sim$y))
+  }, path, work, ...)
+}
+
 # Models on 100 points. Each has draw(n) and the true median(x). The curved and
 # heavy-tailed ones are Brownian curves less their median, plus a new one.
 times <- seq_len(100) / 100
@@ -83,19 +100,4 @@ replicated <- function(reps, measure) {
   }, mc.cores = 2)
   for (result in results) if (inherits(result, "try-error")) stop(result)
   Reduce(`+`, results) / reps
-}
-
-# Victoria's electricity demand by day (tsibbledata::vic_elec), less the days that lack an hour. It
-# is read from the package's source, which spares installing all that that depends on.
-electricity_days <- function() {
-  archive <- utils::download.packages("tsibbledata", tempdir(), type = "source", quiet = TRUE)[1, 2]
-  utils::untar(archive, "tsibbledata/data/vic_elec.rda", exdir = tempdir())
-  readings <- local(get(load(file.path(tempdir(), "tsibbledata", "data", "vic_elec.rda"))))
-  values <- c("Demand", "Temperature")
-  days <- suppressMessages(pivot_curves(readings, values, "Time", period = "day"))
-  date <- as.POSIXlt(days$start)
-  table <- data.frame(date = days$start, top = apply(days$Temperature, 1, max), yday = date$yday,
-                      working = date$wday %in% 1:5 & !days$Holiday)
-  table$demand <- days$Demand
-  table[!is.na(table$top), ]
 }

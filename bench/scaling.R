@@ -23,21 +23,9 @@ growth <- function(what, large) {
              ratio = ratios, over_a_read = ratios / ratios[length(ratios)])
 }
 
-# The rise of the peak resident memory during one fit, over the size of y. A
-# small fit comes first, so that loading code is not counted.
-extra_memory <- function(sim, bandwidth, then = identity) {
-  path <- tempfile()
-  on.exit(unlink(path))
-  saveRDS(sim, path, compress = FALSE)
-  in_new_process(function(path, bandwidth, then) {
-    sim <- readRDS(path)
-    then(condmedian(sim$y[1:500, 1:5], sim$x[1:500], bandwidth = bandwidth))
-    gc()
-    writeLines("5", "/proc/self/clear_refs")
-    before <- resident("VmRSS")
-    then(condmedian(sim$y, sim$x, bandwidth = bandwidth))
-    (resident("VmHWM") - before) / (8 * length(sim$y))
-  }, path, bandwidth, then)
+memory_of <- function(sim, bandwidth, then = identity) {
+  extra_memory(sim, function(y, x, bandwidth, then) then(condmedian(y, x, bandwidth = bandwidth)),
+               bandwidth, then)
 }
 long <- simulate_brownian(54220, 1440)
 
@@ -48,8 +36,8 @@ report(rbind(
     measure = paste("Memory beyond y, over its size,",
                     c("h = 0.1", "with cross-validation", "with confint()",
                       "with confint() and ten times the rows")),
-    ratio = c(extra_memory(small, 0.1), extra_memory(small, "cv"),
-              extra_memory(small, 0.06, stats::confint), extra_memory(long, 0.06, stats::confint)),
+    ratio = c(memory_of(small, 0.1), memory_of(small, "cv"),
+              memory_of(small, 0.06, stats::confint), memory_of(long, 0.06, stats::confint)),
     over_a_read = NA
   )
 ), "scaling")

@@ -1,5 +1,6 @@
 # Components and k-medians beside Gmedian's, on 5422 x 1440 curves; and a curve as a covariate.
 source(file.path("bench", "common.R"))
+source(file.path("bench", "real-sets.R"))
 options(cli.progress_show_after = Inf)
 set.seed(1)
 y <- simulate_brownian(5422, 1440)$y
@@ -27,13 +28,14 @@ report(rbind(
           })
 ), "shapes")
 
-days <- electricity_days()
-days$yesterday <- days$demand[match(days$date - 1, days$date), ]
-days <- days[stats::complete.cases(days$yesterday), ]
-held_out <- as.integer(days$date - min(days$date)) %/% 7 %% 4 == 3
-formulas <- c(demand ~ top + working, demand ~ top + working + curve_scores(yesterday))
+days <- demand_set()
+held_out <- week_of(days) == 3
+days$yesterday <- days$y[match(days$day - 1, days$day), ]
+known <- stats::complete.cases(days$yesterday)
+formulas <- c(y ~ top + working, y ~ top + working + curve_scores(yesterday))
 errors <- vapply(formulas, function(formula) {
-  predicted <- predict(condmedian(formula, days[!held_out, ]), days[held_out, ])
-  mean(sqrt(rowMeans((days$demand[held_out, ] - predicted)^2)))
+  test <- days[known & held_out, ]
+  predicted <- predict(condmedian(formula, days[known & !held_out, ]), test)
+  mean(sqrt(rowMeans((test$y - predicted)^2)))
 }, 0)
 report(data.frame(formula = vapply(formulas, deparse, ""), errors), "yesterday")

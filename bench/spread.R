@@ -1,5 +1,6 @@
 # Coverage of prediction bands, and the outliers found beside fdaoutlier::msplot().
 source(file.path("bench", "common.R"))
+source(file.path("bench", "real-sets.R"))
 source(file.path("tests", "testthat", "helper-spread.R"))
 reps <- 20
 
@@ -23,40 +24,40 @@ report(cbind(cases, t(mapply(function(model, n) {
     least_alarms = min(found[8:12]), most_alarms = max(found[8:12]))
 }, cases$model, cases$n, USE.NAMES = FALSE))), "bands")
 
-# Every fourth week is held out, in all four ways.
-on_real_data <- function(name, formula, days) {
-  week <- as.integer(days$date - min(days$date)) %/% 7 %% 4
-  curves <- all.vars(formula)[1]
-  figures <- rowMeans(sapply(0:3, function(k) {
-    test <- days[week == k, ]
-    fit_to <- function(train) {
-      suppressMessages(condmedian(formula, train, time = "date", na.action = na.pass))
-    }
-    train <- spoilt <- days[week != k, ]
-    wrong <- sample(nrow(train), nrow(train) / 20)
-    spoilt[[curves]][wrong, ] <- 10 * spoilt[[curves]][wrong, ]
-    half <- function(train) {
-      band <- band_of(fit_to(train), test, level = 0.5)
-      mean(band$upr - band$lwr)
-    }
-    widening <- half(spoilt) / half(train)
-    fit <- fit_to(train)
-    y <- unname(test[[curves]])
-    flagged <- function(y) mean(outliers(fit, replace(test, curves, list(y)))$outlier)
-    spiked <- y
-    at <- cbind(seq_len(nrow(y)), sample(ncol(y), nrow(y), TRUE))
-    spiked[at] <- y[at] + apply(y, 1, max, na.rm = TRUE)
-    c(100 * c(whole = mean(held_whole(y, band_of(fit, test))),
-              points = 1 - mean(outside(y, band_of(fit, test, "pointwise")), na.rm = TRUE),
-              clean = flagged(y), tripled = flagged(3 * y), spiked = flagged(spiked),
-              late = flagged(y[, (seq_len(ncol(y)) - 1 - ncol(y) / 8) %% ncol(y) + 1])),
-      widening = widening)
-  }))
-  data.frame(data = name, t(figures))
+# For each of the `test` days: how much of it the bands hold, and whether it is flagged as it is and
+# with each of some faults.
+judge_days <- function(train, test) {
+  fit_to <- function(train) quiet_fit(train, time = "day", smoother = "spline")
+  fit <- fit_to(train)
+  y <- test$y
+  flagged <- function(y) outliers(fit, replace(test, "y", list(y)))$outlier
+  at <- cbind(seq_len(nrow(y)), sample(ncol(y), nrow(y), TRUE))
+  half <- function(fit) with(band_of(fit, test, level = 0.5), mean(upr - lwr))
+  cbind(whole = held_whole(y, band_of(fit, test)),
+        points = 1 - rowMeans(outside(y, band_of(fit, test, "pointwise"))),
+        clean = flagged(y), tripled = flagged(3 * y),
+        spiked = flagged(replace(y, at, y[at] + apply(y, 1, max))),
+        late = flagged(y[, (seq_len(ncol(y)) - 1 - ncol(y) / 8) %% ncol(y) + 1]),
+        frozen = flagged(y[, pmin(seq_len(ncol(y)), ncol(y) * 3 / 4)]),
+        widening = half(fit_to(spoil(train))) / half(fit) - 1)
 }
+
+# Every fourth week is held out, in all four ways. `least` is the share of whole curves held in the
+# worst quarter of the year, group, or fifth of a number.
 set.seed(1)
-report(rbind(on_real_data("bikes", rentals ~ temperature + working_day, bikes),
-             on_real_data("vic_elec", demand ~ top + working, electricity_days())), "bands-real")
+sets <- series_sets()
+report(do.call(rbind, Map(function(set, name) {
+  week <- week_of(set)
+  days <- do.call(rbind, lapply(0:3, function(k) {
+    suppressWarnings(judge_days(set[week != k, ], set[week == k, ]))
+  }))
+  set <- set[order(week), ]
+  parts <- c(list(set$yday %/% 91.5), lapply(set[covariates_of(set)], function(values) {
+    if (is.factor(values)) values else cut(rank(values), 5)
+  }))
+  least <- min(unlist(lapply(parts, function(part) tapply(days[, "whole"], part, mean))))
+  data.frame(data = name, t(100 * c(colMeans(days), least = least)))
+}, sets, names(sets))), "bands-real")
 
 # fdaoutlier's nine models, with a median and a spread that follow x.
 report(do.call(rbind, lapply(1:9, function(model) {
