@@ -83,6 +83,7 @@ bench-accuracy: install
 	$(RSCRIPT) bench/coverage.R
 	$(RSCRIPT) bench/spline-coverage.R
 	$(RSCRIPT) bench/dependence.R
+	$(RSCRIPT) bench/questions.R
 
 bench-stream: install
 	$(NEED) bench

@@ -4,7 +4,7 @@ template:
 articles:
 - title: Guides
   navbar: ~
-  contents: [condmedian, long-tables, shapes, large-data, performance, paper]
+  contents: [condmedian, questions, long-tables, shapes, large-data, performance, paper]
 
 reference:
 - title: Get curves
@@ -14,6 +14,8 @@ reference:
 - title: Read a fit
   contents: [predict.condmedian, confint.condmedian, plot.condmedian, summary.condmedian,
              tidy.condmedian]
+- title: Ask questions
+  contents: [compare_curves, drop1.condmedian]
 - title: Find odd curves
   contents: [outliers, outlyingness]
 - title: Describe the shapes

@@ -81,6 +81,10 @@ cpp_distances <- function(input, fitted) {
     .Call(`_condmedian_cpp_distances`, input, fitted)
 }
 
+cpp_unit <- function(magnitude) {
+    .Call(`_condmedian_cpp_unit`, magnitude)
+}
+
 cpp_components <- function(input, windows, rank) {
     .Call(`_condmedian_cpp_components`, input, windows, rank)
 }

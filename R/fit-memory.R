@@ -53,7 +53,8 @@
 #'   or a data frame with a column for each covariate. Groups may be left
 #'   out, and the values are then repeated for each. The default is
 #'   the 10, 25, 50, 75 and 90% quantiles of the first numeric covariate, with
-#'   any others at their medians, for each group (for a spline, the 12 commonest).
+#'   any others at their medians, for each group (for a spline, the 12 commonest). Where a
+#'   group's own range lacks such a value, its own quantiles or median serve.
 #' @param method String. `"averaged"` is the averaged recursion, nearly as
 #'   accurate as `"static"`, the exact minimizer, in one sweep of large data.
 #'   `"robbins_monro"` is the recursion's last iterate, which is noisier.

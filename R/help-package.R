@@ -26,5 +26,5 @@
 #' @importFrom Rcpp sourceCpp
 #' @importFrom rlang .data
 #' @importFrom stats coef confint fitted model.frame na.omit nobs predict residuals terms update
-#' @importFrom stats makepredictcall prcomp quantile vcov weights
+#' @importFrom stats drop1 makepredictcall prcomp quantile vcov weights
 "_PACKAGE"

@@ -17,6 +17,34 @@ target_columns <- function(at, layout, schema, arg) {
   as_columns(at, arg, wanted)
 }
 
+# The same for `values` that may leave out any covariates. A bare vector is for the first of its kind.
+given_covariates <- function(values, layout, schema, arg) {
+  if (is.null(colnames(values)) && !is_plain_list(values) && NCOL(values) == 1) {
+    alike <- is_smooth(schema) == (covariate_type(without_cycle(values)) != "group")
+    return(rlang::set_names(as_columns(values, arg), names(schema)[which.max(alike)]))
+  }
+  if (is.matrix(values)) values <- as.data.frame(values)
+  others <- setdiff(names(values), c(names(schema), layout$variables))
+  if (!is.null(layout$terms)) values <- evaluate_covariates(values, layout, arg, layout$covariates)
+  given <- intersect(names(schema), names(values))
+  # A misspelt name must not pass for a covariate that was left out.
+  if (length(given) == 0 || (length(given) < length(schema) && length(others) > 0)) {
+    fail(c("{.arg {arg}} must have columns for the fit's covariates: {.field {names(schema)}}.",
+           x = if (length(others) > 0) "It has {.field {some(others)}}."))
+  }
+  as_columns(as.list(values)[given], arg)
+}
+
+# The median of each number, in the commonest combination of groups.
+typical_row <- function(x, schema) {
+  groups <- group_numbers(x, schema)
+  row <- x[match(which.max(tabulate(groups)), groups), , drop = FALSE]
+  for (j in which(is_smooth(schema))) {
+    row[, j] <- stats::quantile(x[, j], 0.5, names = FALSE, type = 1)
+  }
+  row
+}
+
 # Adds the groups in `at`, a list of columns, to those that the schema knows.
 add_levels <- function(schema, at) {
   for (name in names(schema)[!is_smooth(schema)]) {
@@ -35,15 +63,7 @@ add_levels <- function(schema, at) {
 choose_targets <- function(at, x, schema) {
   smooth <- is_smooth(schema)
   if (is.null(at)) {
-    probs <- c(0.1, 0.25, 0.5, 0.75, 0.9)
-    values <- if (any(smooth)) {
-      first <- which(smooth)[1]
-      # Between two dates of a cycle there may be none.
-      type <- if (is.null(phase_format(schema[[first]]))) 7 else 1
-      codes <- if (is_two_valued(x, smooth)[first]) range(x[, first])
-      sort(unique(c(stats::quantile(x[, first], probs, names = FALSE, type = type), codes)))
-    }
-    return(targets_along(values, x, schema))
+    return(default_targets(x, schema))
   }
   given <- smooth | names(schema) %in% names(at)
   if (!any(smooth) || length(at) == length(schema)) given[] <- TRUE
@@ -52,6 +72,47 @@ choose_targets <- function(at, x, schema) {
     fail("{.arg at} must have at least one value, and none missing.")
   }
   targets
+}
+
+# A group whose own range lacks one of the values that all the rows suggest gets values of its own.
+default_targets <- function(x, schema) {
+  targets <- targets_along(default_values(x, schema), x, schema)
+  groups <- group_numbers(rbind(targets, x), schema)
+  of_targets <- groups[seq_len(nrow(targets))]
+  rows <- split(seq_len(nrow(x)), groups[-seq_len(nrow(targets))])
+  if (length(rows) == 1 || !any(is_smooth(schema))) {
+    return(targets)
+  }
+  first <- which.max(is_smooth(schema))
+  do.call(rbind, lapply(unique(of_targets), function(group) {
+    own <- x[rows[[group]], , drop = FALSE]
+    places <- targets[of_targets == group, , drop = FALSE]
+    beyond <- colSums(is_beyond(places, own, schema)) > 0
+    if (!any(beyond)) return(places)
+    values <- if (beyond[first]) default_values(own, schema) else places[, first]
+    mine <- targets_along(values, own, schema)
+    shared <- !beyond & seq_along(schema) != first
+    mine[, shared] <- rep(places[1, shared], each = nrow(mine))
+    mine
+  }))
+}
+
+# Quantiles of the first numeric covariate, and both values of one that has two.
+default_values <- function(x, schema) {
+  first <- match(TRUE, is_smooth(schema))
+  if (is.na(first)) {
+    return(NULL)
+  }
+  # Between two dates of a cycle there may be none.
+  type <- if (is.null(phase_format(schema[[first]]))) 7 else 1
+  quantiles <- stats::quantile(x[, first], c(0.1, 0.25, 0.5, 0.75, 0.9), names = FALSE, type = type)
+  sort(unique(c(quantiles, if (is_two_valued(x[, first, drop = FALSE], TRUE)) range(x[, first]))))
+}
+
+# For each value of `places`, whether it is outside the range of its column of x. A cycle has no ends.
+is_beyond <- function(places, x, schema) {
+  ends <- covariate_ranges(x)
+  t((t(places) < ends[1, ] | t(places) > ends[2, ]) & cycle_lengths(schema) == 0)
 }
 
 # These values of the first numeric covariate, with any others at their medians, for each group.

@@ -90,28 +90,38 @@ uncertainty_of <- function(fit, targets, curves, se.fit, interval, level, band) 
   parts <- c(if (se.fit) list(se.fit = same_shape(errors()$se, curves)),
              if (interval == "confidence") confidence_limits(errors, curves, level, band),
              predicted)
-  lacking <- is.na(parts[[1]])
-  seldom <- sum((lacking & !is.na(curves))[rowSums(!lacking) > 0, ])
+  warn_about_seldom(parts[[1]], curves)
+  parts
+}
+
+warn_about_seldom <- function(limits, curves) {
+  seldom <- sum((is.na(limits) & !is.na(curves))[rowSums(!is.na(limits)) > 0, ])
   if (seldom > 0) {
     caution("No standard error or interval at {seldom} point{?s} that too few rows or clusters
              nearby observe.")
   }
-  parts
 }
 
 band_draws <- 4000 # the level is then met to a third of a percent
 band_rank <- 128 # of the covariance that they are drawn from; more would change no quantile by 1%
 
+band_normals <- function() with_seed(1, matrix(stats::rnorm(band_draws * band_rank), band_draws))
+
 confidence_limits <- function(errors_for, curves, level, band) {
+  errors <- errors_for(corrected = TRUE, level, if (band == "simultaneous") band_normals())
+  limits_from(errors, curves, level, band, errors$largest[, 1])
+}
+
+# `largest` is the simulated quantile of the largest standardized error.
+limits_from <- function(errors, curves, level, band, largest) {
   tail <- (1 - level) / 2
-  # Too far out to simulate, Bonferroni's bound is close.
-  simulated <- band == "simultaneous" && (1 - level) * band_draws >= 10
-  normals <- if (simulated) with_seed(1, matrix(stats::rnorm(band_draws * band_rank), band_draws))
-  errors <- errors_for(corrected = TRUE, level, normals)
-  if (simulated) {
-    tail <- pmin(tail, stats::pnorm(-errors$largest))
-  } else if (band == "simultaneous") {
-    tail <- tail / pmax(rowSums(errors$se > 0, na.rm = TRUE), 1)
+  if (band == "simultaneous") {
+    # Too far out to simulate, Bonferroni's bound is close.
+    tail <- if ((1 - level) * band_draws >= 10) {
+      pmin(tail, stats::pnorm(-largest))
+    } else {
+      tail / pmax(rowSums(errors$se > 0, na.rm = TRUE), 1)
+    }
   }
   margin <- -stats::qt(tail, errors$df) * errors$se
   list(lwr = pmin(curves, errors$centre - margin), upr = pmax(curves, errors$centre + margin))

@@ -122,8 +122,13 @@ encode_newdata <- function(newdata, fit, arg) {
   }
   columns <- align_columns(target_columns(newdata, fit$layout, fit$spec$schema, arg),
                            fit$spec$schema, arg)
-  x <- encode(columns, fit$spec$schema, arg)
-  for (j in which(!is_smooth(fit$spec$schema))) {
+  encode_known(columns, fit$spec$schema, arg)
+}
+
+# A group that the schema lacks becomes NA.
+encode_known <- function(columns, schema, arg) {
+  x <- encode(columns, schema, arg)
+  for (j in which(!is_smooth(schema))) {
     unknown <- which(x[, j] == 0)
     if (length(unknown) == 0) next
     caution("{.arg {arg}} has values of {.field {names(columns)[j]}} that the fit has not seen,

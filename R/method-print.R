@@ -3,7 +3,8 @@
 #' Describe a fit
 #'
 #' `print()` shows the data, the method and the targets. `summary()` adds each
-#' target's convergence and range, and says if the rows look dependent.
+#' target's convergence and range, and the held-out error, and says if the rows look
+#' dependent.
 #'
 #' @param object,x A fit from [condmedian()].
 #' @param ... Not used.
@@ -12,7 +13,8 @@
 #'   convergence, the mean, least and greatest value of its curve, and its
 #'   `widening`. Its `alike` names the rows that are clearly alike though no
 #'   `cluster` or `time` was given, or is `NULL`. For a spline, its `terms` is a data frame
-#'   with each `term`, its number of `features` and its degrees of freedom, `df`. Under
+#'   with each `term`, its number of `features` and its degrees of freedom, `df`. Its
+#'   `error` and `explained` are as in [glance()][tidy.condmedian]. Under
 #'   [step_power()], its `region` names the strongest of the paper's results
 #'   that covers the exponents for \eqn{\beta = 1}: `"none"`, `"convergence"`,
 #'   `"rate"` or `"central limit theorem"`.
@@ -26,6 +28,7 @@ summary.condmedian <- function(object, ...) {
     apply(curves, 1, function(v) if (all(is.na(v))) NA else f(v, na.rm = TRUE))
   }
   power <- fit$spec$method != "static" && fit$spec$step$rule == "power"
+  skill <- skill_of(fit)
   structure(
     list(
       call = fit$call,
@@ -37,9 +40,10 @@ summary.condmedian <- function(object, ...) {
       )),
       region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate),
       alike = dependence_found(fit),
-      terms = fit[["spline"]]$terms
+      terms = fit[["spline"]]$terms, error = skill$error, explained = skill$explained
     ),
-    formats = phase_formats(fit), many = sum(!is.na(fit$bandwidth)) >= 3, class = "summary.condmedian"
+    formats = phase_formats(fit), many = sum(!is.na(fit$bandwidth)) >= 3,
+    class = "summary.condmedian"
   )
 }
 
@@ -57,6 +61,11 @@ print.condmedian <- function(x, ...) {
 print.summary.condmedian <- function(x, ...) {
   if (!is.null(x$call)) cat("Call:", deparse(x$call, nlines = 5), "", sep = "\n")
   cat(x$description, sep = "\n")
+  if (isTRUE(x$error >= 0)) {
+    cat("Held out:  a mean distance of ", signif(x$error, 3),
+        if (isTRUE(x$explained != 0)) paste0("; ", round(100 * x$explained), "% explained"), "\n",
+        sep = "")
+  }
   if (!is.null(x$region)) {
     meaning <- c(
       "none" = "outside the region where convergence is proved",

@@ -26,7 +26,11 @@
 #'     standard errors each way.
 #'   * `glance()` has one row: `method`, `kernel`, `degree`, `bandwidth` (of the first
 #'     numeric covariate), `n.targets`, `n.points`, `n.effective` (the least of any
-#'     target), `converged` and `nobs`.
+#'     target), `converged`, `nobs`, `error` and `explained`. The `error` is the mean
+#'     [held-out][condmedian-algorithms] distance of a row from its curve, over at most
+#'     10,000 rows. Divide it by the square root of the number of points for a root mean
+#'     square. `explained` is one less its ratio to the error without covariates. Both are
+#'     `NA` for a fit without its data.
 #'   * `augment()` has a row for each curve and point: the covariates, `.row`
 #'     (the row of the data), `term`, `grid` and `.fitted`; `.observed` and
 #'     `.resid` if the curves are known; `.outlyingness` without `newdata`; if
@@ -71,7 +75,7 @@ glance.condmedian <- function(x, ...) {
     method = fit$spec$method, kernel = fit$spec$kernel, degree = fit$spec$degree,
     bandwidth = unname(fit$bandwidth[1]), n.targets = nrow(fit$spec$targets),
     n.points = length(fit$spec$cells), n.effective = min(fit$n_effective),
-    converged = all(fit$converged), nobs = nobs(fit)
+    converged = all(fit$converged), nobs = nobs(fit), skill_of(fit)
   )
 }
 

@@ -103,10 +103,15 @@ with_pairs <- function(basis, most, residuals) {
   replace(basis, "terms", list(rbind(basis$terms, pairs)))
 }
 
+# The rows' scores on the first principal components of their `directions`.
+leading_scores <- function(directions, count) {
+  rows <- evenly(min(nrow(directions), 500), nrow(directions))
+  directions %*% svd(directions[rows, , drop = FALSE], 0, min(count, ncol(directions), length(rows)))$v
+}
+
 # Score statistics, on the leading components of the directions.
 pair_scores <- function(basis, pairs, residuals) {
-  axes <- eigen(crossprod(residuals$directions), symmetric = TRUE)$vectors
-  scores <- residuals$directions %*% axes[, seq_len(min(8, ncol(axes))), drop = FALSE]
+  scores <- leading_scores(residuals$directions, 8)
   apply(pairs, 1, function(pair) {
     tick()
     features <- term_features(basis, pair, residuals$x)

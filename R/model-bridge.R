@@ -142,11 +142,12 @@ residual_input <- function(input, spec, fitted, blocks = NULL) {
   core_input(input_like(input, gaps = gaps), spec, blocks)
 }
 
-# From each row to its curve, in a unit that depends on the input alone, so only ratios have
-# meaning.
+# From each row to its curve, times distance_unit(), which keeps them from overflow.
 measure_distances <- function(input, spec, fitted) {
   cpp_distances(residual_input(input, spec, fitted), fitted)
 }
+
+distance_unit <- function(input) cpp_unit(input$magnitude)
 
 # The unit residual of each row.
 measure_directions <- function(input, spec, fitted) {
@@ -191,7 +192,7 @@ find_widening <- function(input, spec, most, states) {
 }
 
 # Both return, for each target, its `centre`, `se`, `df`, `largest` and `obstacle`: see errors.h in
-# the core.
+# the core. Under a `paired` request, the second half of the targets is taken from the first.
 data_errors <- function(input, spec, blocks, request) {
   cpp_data_errors(core_input(input, spec, blocks), last_windows(input, spec), request)
 }

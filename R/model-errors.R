@@ -32,30 +32,34 @@ time_needs_data <- c(
        and give those as {.arg cluster} instead."
 )
 
-# Returns a function of a `request` for the errors at `targets`, which may repeat or be missing.
-# With `corrected`, they are those of the fit that intervals are centred on. Each is NA, with a
-# warning, where there is none.
-errors_at <- function(fit, targets) {
-  obstacle <- inference_obstacle(fit)
-  if (!is.null(obstacle)) fail(obstacle)
+note_dependence <- function(fit, what) {
   alike <- dependence_found(fit)
   if (!is.null(alike)) {
     cli::cli_inform(c(
-      "These standard errors and intervals are likely too narrow: they take the rows to be
-       independent, but {alike} are alike.",
+      "{what}: they take the rows to be independent, but {alike} are alike.",
       i = "Say which rows belong together with {.arg cluster} or {.arg time}."
     ), class = "condmedian_dependence")
   }
-  keys <- row_keys(targets)
-  wanted <- !duplicated(keys) & rowSums(is.na(targets)) == 0
+}
+
+# Returns a function of a `request` for the errors at `targets`, which may repeat or be missing; or
+# for those of their differences from `baselines`. With `corrected`, they are those of the fit that
+# intervals are centred on. Each is NA, with a warning, where there is none.
+errors_at <- function(fit, targets, baselines = NULL) {
+  obstacle <- inference_obstacle(fit)
+  if (!is.null(obstacle)) fail(obstacle)
+  note_dependence(fit, "These standard errors and intervals are likely too narrow")
+  keys <- row_keys(cbind(targets, baselines))
+  wanted <- !duplicated(keys) & rowSums(is.na(cbind(targets, baselines))) == 0
   distinct <- targets[wanted, , drop = FALSE]
 
-  function(corrected = FALSE, level = 0, normals = NULL, matrix = FALSE) {
-    request <- list(level = level, normals = normals, matrix = matrix)
+  function(corrected = FALSE, levels = 0, normals = NULL, matrix = FALSE) {
+    request <- list(levels = levels, normals = normals, matrix = matrix, paired = !is.null(baselines))
     errors <- with_progress("Standard errors", if (is.null(fit$input) || !any(wanted)) {
       errors_without_data(fit, distinct, request)
     } else {
-      smoother_of(fit)$errors(fit, distinct, time_blocks(fit), corrected, request)
+      smoother_of(fit)$errors(fit, rbind(distinct, baselines[wanted, , drop = FALSE]),
+                              time_blocks(fit), corrected, request)
     })
     for (obstacle in setdiff(errors$obstacle, 0)) {
       caution(paste0("No standard error or interval at {.val {some(label_values(distinct,
@@ -71,7 +75,8 @@ errors_at <- function(fit, targets) {
 errors_without_data <- function(fit, targets, request) {
   own <- match(row_keys(targets), row_keys(fit$spec$targets))
   none <- matrix(NA_real_, nrow(targets), length(fit$spec$cells))
-  errors <- list(centre = none, se = none, df = none[, 1], largest = none[, 1],
+  errors <- list(centre = none, se = none, df = none[, 1],
+                 largest = matrix(NA_real_, nrow(targets), length(request$levels)),
                  obstacle = rep(length(no_interval_reasons), nrow(targets)))
   if (all(is.na(own))) {
     return(errors)

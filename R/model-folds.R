@@ -24,6 +24,12 @@ deal_folds <- function(input, schema, blocks, count = cv_folds) {
 
 varies_within <- function(values, groups) any(values != values[match(groups, groups)])
 
+# The rows' clusters; but NULL if those are groups too, which have effects of their own.
+noise_clusters <- function(input, schema) {
+  cluster <- input[["cluster"]]
+  if (!is.null(cluster) && varies_within(unclass(cluster), group_numbers(input$x, schema))) cluster
+}
+
 # Dealing out the units in order of their mean place gives every fold the whole range.
 deal <- function(units, places, count = cv_folds) {
   units <- match(units, unique(units))

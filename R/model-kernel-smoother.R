@@ -4,7 +4,7 @@ kernel_smoother <- function() {
   list(curves = kernel_curves, fitted = kernel_fitted, held_out = kernel_held_out,
        fold_count = kernel_fold_count, typical = kernel_typical, directions = kernel_directions,
        errors = kernel_errors, local = kernel_local, describe = describe_kernel,
-       units = last_bandwidth)
+       units = last_bandwidth, keeping = kernel_keeping)
 }
 
 most_covariates <- 8 # numeric ones: windows are all but empty beyond that
@@ -100,6 +100,18 @@ kernel_directions <- function(fit, sample) {
   } else {
     rule_bandwidth(unroll(sample$x, spec$schema), is_smooth(spec$schema), spec$kernel)
   })
+}
+
+# Automatic bandwidths are chosen again.
+kernel_keeping <- function(fit, columns) {
+  old <- fit$spec$smoothing
+  less <- with_columns(fit, columns, smoothing = new_smoothing(last_bandwidth(fit)[columns],
+                                                               old$span[columns]))
+  if (old$how == "given") {
+    return(less)
+  }
+  smoothing <- quietly(choose_smoothing(old$how, less$input, less$spec$schema, less$spec))
+  with_columns(fit, columns, smoothing = smoothing)
 }
 
 kernel_local <- function(fit, targets, degree) {

@@ -11,13 +11,14 @@ hold_out <- function(fit, folds, rows = seq_len(fit$input$n)) {
 
 # Those of a fit's own rows, where no row's fit has seen any row that it may depend on.
 held_out_residuals <- function(fit, purpose) {
-  input <- kept_input(fit, purpose)
-  remembered(fit, "residuals", with_progress("Holding rows out", {
-    # Blocks grow with the series, but new rows follow old ones closely: three years of days are
-    # cut into blocks of eleven.
-    ranks <- rank_times(input$time)
-    blocks <- if (!is.null(ranks)) cut_times(ranks, floor(3 * sqrt(max(ranks))))
-    count <- smoother_of(fit)$fold_count(fit)
-    hold_out(fit, quietly(deal_folds(input, fit$spec$schema, blocks, count)))
-  }))
+  kept_input(fit, purpose)
+  remembered(fit, "residuals", with_progress("Holding rows out", hold_out(fit, own_folds(fit))))
+}
+
+# Blocks grow with the series, but new rows follow old ones closely: three years of days are cut into
+# blocks of eleven.
+own_folds <- function(fit) {
+  ranks <- rank_times(fit$input$time)
+  blocks <- if (!is.null(ranks)) cut_times(ranks, floor(3 * sqrt(max(ranks))))
+  quietly(deal_folds(fit$input, fit$spec$schema, blocks, smoother_of(fit)$fold_count(fit)))
 }

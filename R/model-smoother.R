@@ -10,12 +10,21 @@
 #   errors(fit, targets, blocks, corrected, request)  from the rows' influences: see model-errors.R
 #   local(fit, targets, degree) the `input` and exact `spec` whose windows hold the curves there,
 #                               and the `source` of its rows among the fit's, which are `size`
+#   keeping(fit, columns)       enough of a fit with only these covariates to hold rows out
 #   describe(fit)               lines for print()
 #   units(fit)                  for each covariate, a difference that matters; 0 for a group
 # fitted() and held_out() give their curves in a compact form, which the bridge takes as `fitted`.
 
 smoother_of <- function(fit) {
   if (fit$spec$method == "spline") spline_smoother() else kernel_smoother()
+}
+
+# The input and the specification of a fit, with some of its covariates and one target.
+with_columns <- function(fit, columns, ...) {
+  input <- input_like(fit$input, x = fit$input$x[, columns, drop = FALSE])
+  spec <- spec_like(with_control(fit$spec, init = NULL), schema = fit$spec$schema[columns],
+                    targets = input$x[1, , drop = FALSE], widening = no_widening, ...)
+  list(input = input, spec = spec)
 }
 
 check_curve_memory <- function(rows, fit, request) {

@@ -4,7 +4,7 @@ spline_smoother <- function() {
   list(curves = spline_at, fitted = spline_fitted, held_out = spline_held_out,
        fold_count = spline_fold_count, typical = spline_typical, directions = spline_directions,
        errors = spline_errors, local = spline_local, describe = describe_spline,
-       units = spline_units)
+       units = spline_units, keeping = spline_keeping)
 }
 
 spline_at <- function(fit, targets) {
@@ -62,10 +62,12 @@ spline_directions <- function(fit, sample) {
 
 spline_errors <- function(fit, targets, blocks, corrected, request) {
   check_curve_memory(fit$input$n, fit, "Standard errors")
-  errors <- spline_data_errors(spline_rows(fit$input, fit$spec$schema), fit$spec, fit$spline,
+  rows <- spline_rows(fit$input, fit$spec$schema)
+  model <- if (corrected) remembered(fit, "relaxed", relaxed_spline(rows, fit$spec, fit$spline))
+  errors <- spline_data_errors(rows, fit$spec, model %||% fit$spline,
                                held_out_residuals(fit, "Standard errors")$fitted, blocks, targets,
                                corrected, request)
-  unknown <- !core_basis(fit$spline$basis, targets)$known
+  unknown <- rowSums(matrix(!core_basis(fit$spline$basis, targets)$known, nrow(errors$se))) > 0
   errors$se[unknown, ] <- errors$centre[unknown, ] <- NA
   errors
 }
@@ -90,6 +92,13 @@ spline_local <- function(fit, targets, degree) {
   spec <- new_spec(list(target = list(type = "group")), cbind(seq_len(nrow(targets)) + 0),
                    fit$spec$cells, new_smoothing(0), "gaussian", fit$spec$control, "static")
   list(input = moved, spec = spec, source = near[, 1], size = input$n)
+}
+
+spline_keeping <- function(fit, columns) {
+  less <- with_columns(fit, columns)
+  spec <- with_control(less$spec, tol = refit_tol)
+  basis <- additive_basis(weighted_x(less$input), spec$schema)
+  c(less, list(spline = new_spline(less$input, spec, choose_basis(less$input, spec, basis))))
 }
 
 describe_spline <- function(fit) {

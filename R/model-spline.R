@@ -14,8 +14,7 @@ spline_spec <- function(schema, targets, cells, control, interactions = FALSE) {
 }
 
 # What the core needs of the rows:
-#   input   with weights that add up to the effective number of rows, counting copies once.
-#           Clusters that are also groups have effects of their own, and are not noise.
+#   input   with weights that add up to the effective number of rows, counting copies once
 #   says    in what distance is typical. Equal curves share one, so that ties do not make it zero.
 #   blocks  of time, in which dependence is measured before there are residuals to size them by
 spline_rows <- function(input, schema) {
@@ -24,9 +23,7 @@ spline_rows <- function(input, schema) {
   totals <- if (anyDuplicated(input$digests)) rowsum(weights, copies) else weights
   weights <- weights / sum(weights) * effective_count(totals)
   ranks <- rank_times(input$time)
-  cluster <- if (!is.null(input$cluster)) {
-    if (varies_within(unclass(input$cluster), group_numbers(input$x, schema))) input$cluster
-  }
+  cluster <- noise_clusters(input, schema)
   equals <- match(input$digests, input$digests)
   list(input = input_like(input, weights = weights, cluster = cluster),
        says = weights / tabulate(equals)[equals],
@@ -58,6 +55,25 @@ choose_basis <- function(input, spec, basis, most = most_features) {
     pilot <- new_spline(sample, quick, basis)
     list(x = sample$x, directions = measure_directions(sample, quick, model_curves(pilot, sample$x)))
   })
+}
+
+# The model that intervals are centred on. An effect that is too faint to detect may still be there,
+# so every covariate's own term is in it, and free enough to follow a trend: its penalty weighs no
+# more than a tenth of the rows, or of a level's.
+relaxed_spline <- function(rows, spec, model) {
+  basis <- model$basis
+  sizes <- lengths(lapply(basis$margins, `[[`, "means"))
+  faded <- setdiff(seq_along(sizes), basis$terms[basis$terms[, "second"] == 0, "first"])
+  if (length(faded) > 0) basis$terms <- rbind(basis$terms, new_terms(faded, 0, sizes[faded], 1))
+  levels <- c(1, ifelse(kinds_of(basis) == "group", sizes, 1))[basis$terms[, "first"] + 1]
+  most <- sum(rows$input$weights) / 10 / levels / model$typical
+  penalties <- c(model$penalties, rep(Inf, length(faded)))
+  start <- rbind(model$coefficients, matrix(0, sum(sizes[faded]), length(spec$cells)))
+  model[c("basis", "penalties", "coefficients")] <- list(
+    basis, ifelse(basis$terms[, "second"] == 0, pmin(penalties, most), penalties), start
+  )
+  replace(model, "coefficients", rerun_spline(rows, with_control(spec, tol = refit_tol^2), model, 1,
+                                              function(k) 1))
 }
 
 model_curves <- function(model, x) spline_curves(model$basis, model$coefficients, x)

@@ -5,29 +5,52 @@ most_ribbons <- 10 # more would hide each other
 most_ribbon_values <- 1e8 # of data: their intervals take a few seconds
 
 plot_curves <- function(fit, interval, band, level) {
-  smooth <- is_smooth(fit$spec$schema)
-  coloured <- if (any(smooth)) smooth else !smooth
-  labels <- label_values(fit$spec$targets[, coloured, drop = FALSE],
-                         fit$spec$schema[coloured])
-  sorted <- order_rows(fit$spec$targets[, coloured, drop = FALSE], fit$spec$schema[coloured])
-  table <- curve_table(fit, fit$coefficients, group = group_labels(fit, fit$spec$targets),
+  targets <- fit$spec$targets
+  schema <- fit$spec$schema
+  coloured <- colour_columns(targets, schema)
+  panelled <- varying(targets) & !is_smooth(schema) & !coloured
+  labels <- label_values(targets[, coloured, drop = FALSE], schema[coloured])
+  sorted <- order_rows(targets[, coloured, drop = FALSE], schema[coloured])
+  table <- curve_table(fit, fit$coefficients, group = group_labels(fit, targets, panelled),
                        target = factor(labels, unique(labels[sorted])))
-  many <- nlevels(table$target) > most_colours && sum(smooth) == 1
-  if (many) table$target <- first_covariate(fit, fit$spec$targets)[table$curve]
+  many <- nlevels(table$target) > most_colours && sum(coloured & is_smooth(schema)) == 1
+  if (many) table$target <- in_unit(decode(targets, schema)[[which(coloured)]], NULL)[table$curve]
 
   ribbons <- ribbon_limits(fit, interval, band, level)
   table[names(ribbons$limits)] <- lapply(ribbons$limits, function(m) c(t(m)))
+  # A curve that lacks the others' ribbon must not look the surest.
+  bare <- if (length(ribbons) > 0) rowSums(!is.na(ribbons$limits$lwr)) == 0
   geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
+  lines <- function(rows, ...) {
+    geom(ggplot2::aes(colour = .data$target, group = .data$curve), table[rows, ], na.rm = TRUE, ...)
+  }
+  dotted <- length(fit$spec$cells) > 1 & table$curve %in% which(bare %in% TRUE)
+  caption <- paste0(ribbons$caption, if (any(dotted)) ". Dashed: too few rows for a ribbon",
+                    fixed_caption(fit, targets), others_caption(targets, coloured, schema))
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ribbons$layer +
-    geom(ggplot2::aes(colour = .data$target, group = .data$curve), na.rm = TRUE) +
-    target_scale(table$target, paste(names(fit$spec$schema)[coloured], collapse = ",\n"),
-                 if (many) phase_format(fit$spec$schema[smooth][[1]]) %||% "") +
-    (if (length(smooth) == 0) ggplot2::guides(colour = "none", fill = "none")) +
+    lines(!dotted) +
+    (if (any(dotted)) lines(dotted, linetype = "dashed", show.legend = FALSE)) +
+    target_scale(table$target, paste(names(schema)[coloured], collapse = ",\n"),
+                 if (many) phase_format(schema[coloured][[1]]) %||% "") +
+    (if (length(schema) == 0) ggplot2::guides(colour = "none", fill = "none")) +
     place_scale(fit) +
-    group_panels(fit) +
+    (if (any(panelled)) panel_for_each_group()) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
-                  caption = ribbons$caption)
+                  caption = if (length(caption) > 0) trimws(caption))
+}
+
+# The numbers that vary within a panel of each group; or else the first covariate that varies.
+colour_columns <- function(targets, schema) {
+  groups <- group_numbers(targets, schema)
+  within <- vapply(seq_along(schema), function(j) varies_within(targets[, j], groups), TRUE)
+  if (any(within)) within else seq_along(schema) == which.max(c(varying(targets), TRUE))
+}
+
+# Names the numbers that differ only between panels.
+others_caption <- function(targets, coloured, schema) {
+  others <- varying(targets) & is_smooth(schema) & !coloured
+  if (any(others)) paste0("\nGroups differ in ", toString(names(schema)[others]), " too")
 }
 
 # Viridis, without the yellow end that is lost on white.

@@ -7,9 +7,10 @@
 #'
 #' @param x,object A fit from [condmedian()].
 #' @param type String.
-#'   * `"curves"`: the curve at each target, with a panel for each group.
+#'   * `"curves"`: the curve at each target, with a panel for each group. If only groups
+#'     vary, the first gives the colours. Among ribbons, a curve without one is dashed.
 #'   * `"surface"`: the curves over the range of the first numeric covariate, as
-#'     a heat map, with any others at their medians.
+#'     a heat map, with any others at their medians. A group is drawn over its own range.
 #'   * `"bandwidth"`: the cross-validation criterion, and the choice made.
 #'   * `"outliers"`: each row's [outlyingness()] against its covariate.
 #'   * `"boxplot"`: for each target, the median, the simultaneous prediction bands
@@ -20,6 +21,10 @@
 #'     prediction band at its own covariate value.
 #'   * `"components"`: for each target, the median plus and minus each of the
 #'     first three [components][prcomp.condmedian].
+#'   * `"effects"`: a panel for each covariate, with the change in the curve as it alone
+#'     moves from its typical value, on one scale. Numbers are shown at their 5, 25, 50, 75
+#'     and 95% quantiles, and groups at up to eight levels. Typical values are medians and
+#'     the commonest groups. Where covariates go together, moving one alone may leave the data.
 #' @param band For `"curves"`, which ribbons to draw: `"pointwise"`,
 #'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
 #'   exist, for up to ten targets and 1e8 values of data.
@@ -54,7 +59,8 @@ plot.condmedian <- function(x, type = "curves", ...) {
 #' @export
 autoplot.condmedian <- function(object,
                                 type = c("curves", "surface", "bandwidth",
-                                         "outliers", "boxplot", "odd", "components"),
+                                         "outliers", "boxplot", "odd", "components",
+                                         "effects"),
                                 band = NULL, level = 0.95, overall = FALSE,
                                 mean = FALSE, top = 5,
                                 interval = c("confidence", "prediction"), rows = NULL,
@@ -77,7 +83,8 @@ autoplot.condmedian <- function(object,
     outliers = plot_outliers(fit, top),
     boxplot = plot_boxplot(fit, level, top),
     odd = plot_odd(fit, level, top, rows, newdata),
-    components = plot_components(fit)
+    components = plot_components(fit),
+    effects = plot_effects(fit)
   )
   plot + plot_style()
 }

@@ -19,32 +19,8 @@ panel_targets <- function(fit, most) {
   sort(vapply(groups, function(own) own[(length(own) + 1) %/% 2], 0L, USE.NAMES = FALSE))
 }
 
-# Which columns tell the rows of x apart. A single row needs them all.
-varying <- function(x) {
-  differs <- colSums(x != x[rep(1, nrow(x)), , drop = FALSE]) > 0
-  differs | !any(differs)
-}
-
-target_titles <- function(fit, x, columns, named = TRUE, sep = "\n") {
-  schema <- fit$spec$schema
-  parts <- lapply(which(columns), function(j) {
-    name <- if (named) paste0(cli::ansi_strtrim(names(schema)[j], 20), ": ")
-    paste0(name, label_values(x[, j, drop = FALSE], schema[j]))
-  })
-  if (length(parts) == 0) rep("All curves", nrow(x)) else do.call(paste, c(unname(parts), sep = sep))
-}
-
-# More lines for a caption, with the covariates that are the same in all the rows of x.
-fixed_caption <- function(fit, x) {
-  if (all(varying(x))) {
-    return(NULL)
-  }
-  fixed <- target_titles(fit, x[1, , drop = FALSE], !varying(x), sep = ", ")
-  paste0("\n", strwrap(paste("At", fixed), 90), collapse = "")
-}
-
-group_labels <- function(fit, x) {
-  groups <- decode(x, fit$spec$schema)[!is_smooth(fit$spec$schema)]
+group_labels <- function(fit, x, columns = !is_smooth(fit$spec$schema)) {
+  groups <- decode(x, fit$spec$schema)[columns]
   if (ncol(groups) == 0) {
     return(character(nrow(x)))
   }
@@ -57,5 +33,11 @@ group_labels <- function(fit, x) {
 
 group_panels <- function(fit) {
   smooth <- is_smooth(fit$spec$schema)
-  if (any(smooth) && !all(smooth)) ggplot2::facet_wrap(ggplot2::vars(.data$group))
+  if (any(smooth) && !all(smooth)) panel_for_each_group()
+}
+
+panel_for_each_group <- function() {
+  ggplot2::facet_wrap(ggplot2::vars(.data$group), labeller = ggplot2::as_labeller(function(titles) {
+    gsub(", ([^,]+: )", "\n\\1", titles)
+  }))
 }

@@ -18,6 +18,7 @@ plot_surface <- function(fit) {
   if (period > 0 && is.null(fit$input)) ends <- c(0, 1 - 1 / surface_rows) * period
   values <- seq(ends[1], ends[2], length.out = surface_rows)
   targets <- targets_along(values, x, fit$spec$schema)
+  targets <- targets[within_own_group(targets, x, fit$spec$schema, along), , drop = FALSE]
   table <- curve_table(fit, quietly(curves_at(fit, targets)), group = group_labels(fit, targets),
                        covariate = first_covariate(fit, targets))
   places <- plot_places(fit)
@@ -35,5 +36,16 @@ plot_surface <- function(fit) {
     cycle_scale(fit, "y") +
     place_scale(fit) +
     group_panels(fit) +
-    ggplot2::labs(x = axis_title(fit), y = names(fit$spec$schema)[along])
+    ggplot2::labs(x = axis_title(fit), y = names(fit$spec$schema)[along],
+                  caption = if (sum(is_smooth(fit$spec$schema)) > 1) {
+                    trimws(fixed_caption(fit, targets))
+                  })
+}
+
+# Whether each target lies within the range of the column `along` in its own group's rows of x.
+within_own_group <- function(targets, x, schema, along) {
+  groups <- group_numbers(rbind(targets, x), schema)
+  own <- seq_len(nrow(targets))
+  end <- function(f) tapply(x[, along], groups[-own], f)[groups[own]]
+  cycle_lengths(schema)[along] > 0 | (targets[, along] >= end(min) & targets[, along] <= end(max))
 }

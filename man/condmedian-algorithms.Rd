@@ -4,6 +4,9 @@
 \alias{condmedian-algorithms}
 \title{What condmedian computes}
 \description{
+This page is on the kernel, and on what it shares with the \link[=condmedian-spline]{spline}.
+}
+\details{
 At a target \eqn{x}, the estimate minimizes the empirical risk
 \eqn{\sum_i w_i \|Y_i - m\|}{sum of w[i] |Y[i] - m|}, where \eqn{w_i}{w[i]}
 is the row's weight times the kernel at \eqn{(X_i - x) / h}{(X[i] - x) / h}.
@@ -33,7 +36,8 @@ stays on it.
 Between two distant clusters of about equal weight the risk is almost flat,
 and the recursion can stop short. If the first rows fall in two such clusters,
 or the iterate is still drifting, the static solver checks the estimate, and
-replaces it if that lowers the risk by 0.5\%. Streams, continued fits and a
+replaces it if that lowers the risk by 0.5\%. It also checks where many curves are
+equal, so that a median of exactly zero is returned as that. Streams, continued fits and a
 given number of \code{passes} go without this check.
 
 \code{\link[=step_power]{step_power()}} is the recursion of the paper, with none of these additions.
@@ -60,12 +64,16 @@ the middle of the optimal interval is returned, as by \code{\link[=median]{media
 \code{bandwidth = "cv"} minimizes the mean distance, not squared, between a row
 and the fit that left out its fold. There are five folds, dealt in order of
 the covariate, so nothing is random. Only the rows in the central 95\% of each
-covariate are scored, and a distance counts for at most ten times the median
-one. The fits are one-pass averaged ones, a kernel standard deviation apart
+covariate are scored. Each counts by the change in its distance from that at the
+widest bandwidth, up to ten times the 95\% quantile of such changes. The fits
+are one-pass averaged ones, a kernel standard deviation apart
 and interpolated, with a Gaussian kernel cut off at three.
 
-A fold holds whole clusters, or whole stretches of time. With both, a row is
-scored against a fit that has neither its cluster nor its stretch.
+A fold holds whole clusters, or whole blocks of time. With both, a row is
+scored against a fit that has neither its cluster nor its block. Rows with the
+same curve and covariates share a fold, since one would predict the other exactly.
+The exception is a common curve, such as an idle day: one that more than the square
+root of a group's rows have.
 
 The cost is bounded: it uses at most 96 evenly spaced points of at most 4000
 rows (2000 with several numeric covariates, of which 1000 are scored). It
@@ -76,9 +84,42 @@ each other. A feature narrower than the spacing of those points can be missed.
 Candidates fall by factors of 1.5, from four times the covariate's spread to
 a quarter of the usual gap between its distinct values. The search tries the
 widest and the rule of thumb, and walks downhill from the best. Several
-covariates are searched in turn until they settle. A message says so if the
-choice is at either end, or if there are fewer than ten rows and the rule of
-thumb is used.
+covariates are searched in turn until they settle, the most useful first, so their
+order in a formula does not matter. A message says so if the choice is at either
+end, or if there are fewer than ten rows and the rule of thumb is used.
+
+A number with only two values is taken to code two groups. Under \code{"cv"} and
+\code{"rule"} its bandwidth is so small that neither group affects the other.
+}
+
+\section{Held-out residuals}{
+
+\code{\link[=outlyingness]{outlyingness()}}, \code{\link[=outliers]{outliers()}} and prediction bands share one set of residuals: each
+row less the fit that lacked its fold. Folds are dealt as for cross-validation.
+With a kernel, independent rows get from two to ten, by the size of the data, or one
+each if that is no more work. A spline has five, or more for under 400 rows, and keeps its
+penalties. A series is cut into three times the square root of its length in blocks.
+
+These and what is derived from them are computed once for each fit, and remembered
+until R ends. The least recently used are forgotten when all together take a sixteenth of
+\code{options(condmedian.memory_limit)}.
+}
+
+\section{The spread}{
+
+The scale of a residual is its usual size at a covariate value and point. It is a product
+of two small splines, whichever smoother the fit has. The first is of each row's mean
+square root of the residual's size. The second is of those roots point by point, once the
+first is divided out. A mean of roots stays above zero where most values tie, which a
+median does not. No row pulls harder than one two typical distances away, and no factor
+falls below a tenth of its own average plus a tenth of the average over all points.
+
+Bands have a third factor, for the mean square on each side of the median in up to 48
+parts of the curve. The multiplier of a simultaneous band follows the covariates too. For
+calibration each row gets the factors that lacked its fold.
+
+These splines are fitted to at most 4000 rows, or 20 for each feature. A group with more
+than 100 levels is first sorted into 100 classes, by the size of its residuals.
 }
 
 \section{Widening}{
@@ -91,8 +132,9 @@ does not reach from the edge of the data is not widened. Leverage takes no
 account of gaps, so a point that one curve alone observes is that curve's.
 
 A continued fit or a stream widens for each chunk, counting what it has
-already taken, and reports the largest factor. It warns if a row or cluster
-came with too few others to outweigh it.
+already taken, and reports the largest factor. Shards widen from a sample of the
+rows near each target, and a merged fit goes on widening if any of its parts would.
+All warn if a row or cluster came with too few others to outweigh it.
 }
 
 \section{Covariance}{
@@ -100,15 +142,15 @@ came with too few others to outweigh it.
 The covariance is the sandwich \eqn{H^{-1} S H^{-1}}. The Hessian \eqn{H} is
 inverted through its 32 leading directions, so no points-by-points matrix is
 formed; standard errors are within 1\% of the exact inverse's. \eqn{S} comes
-from the rows' scores, summed within each cluster or stretch of time. The sums
+from the rows' scores, summed within each cluster or block of time. The sums
 are corrected for leverage, and given degrees of freedom, after Bell and
 McCaffrey (2002) and Imbens and Kolesár (2016). With both \code{cluster} and \code{time},
 the two variances are added and that of their intersections taken away
 (Cameron, Gelbach and Miller, 2011).
 
-Only the order of the times is used. A stretch is twelve times as long as the
+Only the order of the times is used. A block is twelve times as long as the
 mean lag of the residuals' autocorrelation, and at most an eighth of the
-series. A trend that the covariates leave out therefore gives few stretches
+series. A trend that the covariates leave out therefore gives few blocks
 and wide intervals.
 
 Without the data, clusters are hashed into 64 buckets, each with its own sums,

@@ -23,7 +23,9 @@ condmedian(y, ...)
   control = condmedian_control(),
   ...,
   cluster = NULL,
-  time = NULL
+  time = NULL,
+  smoother = c("kernel", "spline"),
+  interactions = TRUE
 )
 
 \method{condmedian}{formula}(
@@ -33,7 +35,9 @@ condmedian(y, ...)
   weights,
   ...,
   cluster = NULL,
-  time = NULL
+  time = NULL,
+  smoother = c("kernel", "spline"),
+  interactions = TRUE
 )
 }
 \arguments{
@@ -52,7 +56,8 @@ logical, text or factor covariate is matched exactly, which gives one fit for ea
 or a data frame with a column for each covariate. Groups may be left
 out, and the values are then repeated for each. The default is
 the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with
-any others at their medians, for each group.}
+any others at their medians, for each group (for a spline, the 12 commonest). Where a
+group's own range lacks such a value, its own quantiles or median serve.}
 
 \item{method}{String. \code{"averaged"} is the averaged recursion, nearly as
 accurate as \code{"static"}, the exact minimizer, in one sweep of large data.
@@ -95,6 +100,11 @@ each row, or \code{NULL}. Rows close in time may depend on each other. Ties,
 holes and any order are allowed. With a formula, both are looked up in
 \code{data} first, and may be written as \code{~ home} or \code{"home"}.}
 
+\item{smoother}{String: \code{"kernel"}, or \code{"spline"} for \link[=condmedian-spline]{many covariates}.
+A spline refuses \code{method}, \code{bandwidth}, \code{kernel}, \code{degree} and \code{step}.}
+
+\item{interactions}{Logical. Whether a spline has an effect for each pair of covariates.}
+
 \item{formula}{Formula with a matrix, or \code{cbind()} of columns, on the left
 and covariates on the right, or 1 for none.}
 
@@ -111,13 +121,13 @@ and \link[=tidy.condmedian]{tidy()} on it. As for \code{\link[=lm]{lm()}}, there
 continued or merged. These elements are public:
 \itemize{
 \item \code{at}: the targets; a data frame if there are several covariates.
-\item \code{bandwidth}: for each numeric covariate, the last bandwidth used.
+\item \code{bandwidth}: for each numeric covariate, the last bandwidth used; \code{NA} for a spline.
 \item \code{widening}: for each target, the factor by which an automatic bandwidth
 was widened there so that no one row or cluster decides it; usually 1.
 \item \code{converged}: for each target, \code{FALSE} if its window is empty or the
 static solver ran out of iterations.
 \item \code{n_effective}: for each target, \eqn{(\sum w)^2 / \sum w^2} of the rows'
-weights \eqn{w}.
+weights \eqn{w}; for a spline, how many rows its curve is in effect the median of.
 \item \code{format_version}: later releases read every earlier format.
 }
 }
@@ -128,6 +138,9 @@ kernel mean, the default local constant fit withstands outlying curves up to
 half of the local weight.
 }
 \details{
+With three or more numeric covariates, \code{\link[=condmedian-spline]{smoother = "spline"}}
+usually predicts better.
+
 A default call is deterministic and leaves \code{.Random.seed} alone.
 \link{condmedian-algorithms} describes the methods and the bandwidth search.
 }
@@ -136,8 +149,8 @@ A default call is deterministic and leaves \code{.Random.seed} alone.
 Many days of one home, or one day after another, hold less information than
 as many independent curves. Unless \code{cluster} or \code{time} says so, intervals are
 too narrow and cross-validation can choose far too small a bandwidth. With
-both, either kind of closeness counts. Neither changes the estimate at a given
-bandwidth. \code{\link[=summary]{summary()}} and the intervals say so when rows are clearly alike
+both, either kind of closeness counts. Neither changes a kernel's estimate at a
+given bandwidth. \code{\link[=summary]{summary()}} and the intervals say so when rows are clearly alike
 and neither was given.
 }
 

@@ -40,10 +40,11 @@ or \code{NULL}. It is \eqn{Z_0} under \code{\link[=step_power]{step_power()}}. E
 static solve, and hardly affects the result.}
 
 \item{tol}{Positive number. The static solver stops when the weighted mean of
-the unit residuals, which has no units, is this close to zero.}
+the unit residuals, which has no units, is this close to zero. For a spline, see
+\link{condmedian-spline}.}
 
 \item{max_iter}{Whole number: the most sweeps of the data that the static
-solver makes.}
+solver, or a spline's, makes.}
 
 \item{keep_data}{Logical. Whether the fit keeps the data, which it shares
 with the caller's matrix rather than copies. Residuals, new fits in

@@ -42,7 +42,7 @@ if there is a covariate, and must list the groups if a shard may lack one.}
 
 \item{weights, cluster, time}{Name or position of a column that serves as in
 \code{\link[=condmedian]{condmedian()}}, or \code{NULL}. Shards are not cross-validated, so \code{time} changes
-nothing: for standard errors, give long stretches of it as \code{cluster}.}
+nothing: for standard errors, give long blocks of it as \code{cluster}.}
 
 \item{readable}{\code{NULL} if every worker can read every shard. Otherwise a function
 that takes one shard, runs on the worker, and says whether it can be read
@@ -66,12 +66,13 @@ needs this package installed.
 results. \code{method = "static"} goes on to rounds of partial sums, about eight
 of them, and equals the answer in memory. Each round reads every shard again,
 so \code{read} must return the same rows each time. Leaving \code{bandwidth} at
-\code{"rule"} costs one more round, and one for each doubling that a target with
-few rows needs.
+\code{"rule"} costs one more round, which also \link[=condmedian-algorithms]{widens} it at
+targets with few rows.
 
 What travels back is a few curves for each target: running estimates and
 sums, the row nearest to a static trial point, and, from a shard with hardly
-any rows near a target, up to 64 of those rows.
+any rows near a target, up to 64 of those rows. For \code{"rule"}, the covariates,
+weights and clusters of a few hundred rows for each target travel too.
 
 Each shard has its own stream of random numbers, which \code{\link[=set.seed]{set.seed()}} repeats
 under any plan. Workers get this package's options, and use no more threads

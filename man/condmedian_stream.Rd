@@ -32,14 +32,15 @@ shows. One that \code{at} gives as a factor is a group in any case.}
 or a data frame with a column for each covariate. Groups may be left
 out, and the values are then repeated for each. The default is
 the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with
-any others at their medians, for each group.}
+any others at their medians, for each group (for a spline, the 12 commonest). Where a
+group's own range lacks such a value, its own quantiles or median serve.}
 
 \item{...}{Further arguments of \code{\link[=condmedian]{condmedian()}}: \code{bandwidth}, \code{kernel},
 \code{degree}, \code{grid}, \code{step}, \code{na.action}, \code{control}, and a recursive \code{method}.}
 
 \item{weights, cluster, time}{Name or position of a column that serves as in
 \code{\link[=condmedian]{condmedian()}}, or \code{NULL}. \code{time} only guides the choice of bandwidth: for
-standard errors, give long stretches of time, such as months, as \code{cluster}.}
+standard errors, give long blocks of time, such as months, as \code{cluster}.}
 
 \item{checkpoint}{String: a file to save progress in and resume from, or
 \code{NULL}.}

@@ -42,7 +42,8 @@ sampling noise of the estimate, with \code{weights} taken as sampling weights. R
 are taken to be independent unless the fit has \code{cluster} or \code{time}, and a
 message says so if they clearly are not.
 
-A bandwidth that is best for estimation leaves a bias about as large as that
+A \link[=condmedian-spline]{spline}'s intervals are widened for its bias. With a kernel,
+a bandwidth that is best for estimation leaves a bias about as large as the
 noise, so \strong{intervals are corrected for bias}. Each is centred on a static
 local quadratic fit at the same bandwidth, and uses that fit's own, larger,
 standard error with a t quantile. It is therefore not symmetric about the
@@ -59,7 +60,7 @@ half the cross-validated one. It can have \code{cluster}, but not \code{time}.
 There is no valid interval for \code{"robbins_monro"}, which is an error. Nor is
 there one where the median is a mass point, where the curves lie on a line
 (as single numbers do), with fewer than ten effective rows, or with fewer than
-six clusters or \link[=condmedian-algorithms]{stretches} of time nearby (three
+six clusters or \link[=condmedian-algorithms]{blocks} of time nearby (three
 effective). Those values get \code{NA}, and a warning says why.
 }
 

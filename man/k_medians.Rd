@@ -92,7 +92,8 @@ cluster. As with \code{\link[=kmeans]{kmeans()}}, that is a local optimum.
 
 The least mean distance would give gross outliers a centre of their own. So a
 curve more than \code{far} typical distances from the overall median has no say in
-the centres, unless curves with 12\% of the weight lie near it.
+the centres, unless curves with 12\% of the weight lie near it. A message counts them.
+Where most days are idle, every active one is that far, so use \code{far = Inf}.
 }
 \examples{
 kinds <- k_medians(bikes$rentals, 3, na.action = na.pass)

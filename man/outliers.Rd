@@ -4,23 +4,26 @@
 \alias{outliers}
 \title{Find odd curves}
 \usage{
-outliers(fit, newdata = NULL)
+outliers(fit, newdata = NULL, cutoff = 2.65)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
 \item{newdata}{\code{NULL} for the rows of the data; a data frame with the curves
 and the covariates; or \code{list(y = , x = )}.}
+
+\item{cutoff}{Number: the score above which a curve is flagged.}
 }
 \value{
 A data frame with a row for each curve, which is \code{NA} where there is
-no answer. Without \code{newdata}, dropped rows follow \code{na.action}.
+no answer. Without \code{newdata}, dropped rows are left out under \code{na.omit}. Under \code{na.pass}
+and \code{na.exclude} they are \code{NA}, so that the rows line up with the data's.
 \itemize{
 \item \code{score}: larger is odder. Ordinary curves score from below 0 to about 2.
-\item \code{kind}: \code{"spike"} if a few points hold most of the residual; else
-\code{"magnitude"} if a shift of the whole curve makes half of it and is itself
-unusual; else \code{"shape"}.
-\item \code{outlier}: the default verdict.
+\item \code{kind}: \code{"shape"} for a frozen or dead sensor; else \code{"spike"} if a few points
+hold most of the residual; else \code{"magnitude"} if a shift of the whole curve makes
+half of it and is itself unusual; else \code{"shape"}.
+\item \code{outlier}: whether the score is above \code{cutoff}.
 \item \code{p.value}: the share of the fit's curves that score as high, counting
 this one. It is uniform for new curves that are like them.
 }
@@ -31,26 +34,58 @@ by a spike. It scores the fit's own rows, each against a fit that left it out,
 or new curves as they arrive.
 }
 \details{
-A curve's residual is divided by the usual size of one at its covariate, and
-then by the usual width at each point. Six measures are taken of the result: its
-mean; its norm; its norm about its own mean; its robust Mahalanobis distance in up
-to 16 smooth components; and the norm and the largest of its steps from point
-to point. The \code{score} is the most robust standard deviations by which any of
-them exceeds its median among curves of that group and with a similar covariate,
-on a logarithmic scale (for the mean, a square-root one).
-
-The default verdict is a score above 2.65. That flags one or two in a hundred
+The default verdict is a score above 2.65. That flags about one in a hundred
 Gaussian curves, but can flag one in ten where the tails are heavy or holidays
 are many. To set the rate of false alarms on new curves yourself, use \code{p.value}.
-Odd curves among the fitted ones make p-values larger, by up to their share. The
-verdict is apart from the prediction bands: a curve can be odd within its band.
-
-A curve with gaps is judged on the points it has, and the fewer they are, the
-more often it is flagged by chance.
+Odd curves among the fitted ones make p-values larger, by up to their share, and more
+than a fifth of them count as a normal kind of curve. The verdict is apart from the
+prediction bands: a curve can be odd within its band.
 
 The first call measures the fit's spread, and later calls with the same fit
 reuse that.
 }
+\section{The score}{
+
+\enumerate{
+\item Take the curve less its median. That is its residual.
+\item Divide each point by the \link[=condmedian-algorithms]{scale} there: the usual size of a
+residual at that point and those covariates. Call the result \code{z}.
+\item Take seven measures:
+\itemize{
+\item the level, \code{abs(mean(z)) + 1 / 3};
+\item the size, \code{sqrt(mean(z^2))};
+\item the size of \code{z - mean(z)};
+\item the size of the steps, where a step is the residual's change from one point to the
+next over the mean of their two scales;
+\item the size of such steps over an eighth of the curve;
+\item the largest step;
+\item the most equal readings in a row.
+}
+\item Take the logarithm of each. Subtract its median among the fit's curves with such
+covariates, and divide by its standard deviation among them.
+\item The score is the largest of the seven results.
+}
+
+Say that sizes are usually 1.2, and their logarithms have a standard deviation of 0.3.
+A curve of size 3 then scores at least \code{log(3 / 1.2) / 0.3}, which is 3.05.
+
+The medians and deviations are robust, and are found three times, each time without the
+curves that were last flagged. A deviation is at least 0.05, more where readings are
+coarsely rounded, and 0.5 for the equal readings, so it takes four in a row to be odd.
+}
+
+\section{Ties and gaps}{
+
+Curves that very many rows share, such as dry days, do not count toward what is usual. A
+wet day is thus compared with wet days. Equal readings on a floor or a cap, such as a
+solar panel's night, do not count as a run. A whole curve on the floor does, unless that
+is common: it is a dead sensor.
+
+A curve with gaps is judged on the points it has. Its measures vary more by chance, so
+they are multiplied by the fourth root of the share observed, and \code{mean(z)} by the square
+root.
+}
+
 \examples{
 year <- subset(bikes, date >= "2012-01-01")
 fit <- condmedian(rentals ~ temperature + working_day, data = year, time = date,

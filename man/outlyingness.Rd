@@ -16,15 +16,15 @@ rows were dropped and \code{y} has no row names, the names are the rows' numbers
 }
 \description{
 Divides each curve's distance from its conditional median by the typical
-distance there: the kernel-weighted median of all the distances. A summer
-profile on a winter day scores high, though it is ordinary in the sample as a
-whole.
+distance there: the kernel-weighted median of all the distances, or a spline of them.
+A summer profile on a winter day scores high, though it is ordinary in the sample
+as a whole.
 }
 \details{
-A row is left out of both wherever it has more than 1\% of the leverage, so it
-cannot hide by pulling the fit toward itself. In large data such rows are left
-out a tenth at a time. A row alone in its group is \code{NA}. Where most
-curves equal the median exactly, any other scores \code{Inf}.
+Both come from fits that left the row out, with its whole \code{cluster} or block of
+\code{time}, so it cannot hide by pulling the fit toward itself. \code{\link[=outliers]{outliers()}} uses the
+same \link[=condmedian-algorithms]{held-out residuals}. A row alone in its group is \code{NA}.
+Where most curves equal the median exactly, any other scores \code{Inf}.
 }
 \examples{
 fit <- condmedian(rentals ~ temperature + working_day, data = bikes,

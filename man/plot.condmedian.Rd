@@ -9,7 +9,8 @@
 
 \method{autoplot}{condmedian}(
   object,
-  type = c("curves", "surface", "bandwidth", "outliers", "boxplot", "odd", "components"),
+  type = c("curves", "surface", "bandwidth", "outliers", "boxplot", "odd", "components",
+    "effects"),
   band = NULL,
   level = 0.95,
   overall = FALSE,
@@ -26,17 +27,24 @@
 
 \item{type}{String.
 \itemize{
-\item \code{"curves"}: the curve at each target, with a panel for each group.
+\item \code{"curves"}: the curve at each target, with a panel for each group. If only groups
+vary, the first gives the colours. Among ribbons, a curve without one is dashed.
 \item \code{"surface"}: the curves over the range of the first numeric covariate, as
-a heat map, with any others at their medians.
+a heat map, with any others at their medians. A group is drawn over its own range.
 \item \code{"bandwidth"}: the cross-validation criterion, and the choice made.
 \item \code{"outliers"}: each row's \code{\link[=outlyingness]{outlyingness()}} against its covariate.
 \item \code{"boxplot"}: for each target, the median, the simultaneous prediction bands
-of 50\% and of \code{level}, and the \code{\link[=outliers]{outliers()}} that lie nearest to it.
+that hold 50\% and \code{level} of the curves that are not \code{\link[=outliers]{outliers()}}, and the outliers
+that lie nearest to it. Those may have quite other covariates: \code{"odd"} shows them
+against their own. If groups make too many panels, each shows its middle target.
 \item \code{"odd"}: single curves, each against the median and the simultaneous
 prediction band at its own covariate value.
 \item \code{"components"}: for each target, the median plus and minus each of the
 first three \link[=prcomp.condmedian]{components}.
+\item \code{"effects"}: a panel for each covariate, with the change in the curve as it alone
+moves from its typical value, on one scale. Numbers are shown at their 5, 25, 50, 75
+and 95\% quantiles, and groups at up to eight levels. Typical values are medians and
+the commonest groups. Where covariates go together, moving one alone may leave the data.
 }}
 
 \item{...}{For \code{plot()}, the other arguments of \code{autoplot()}.}

@@ -58,33 +58,38 @@ covariate values. \code{fitted()} and \code{residuals()} give the curve, and the
 departure from it, of each row of the data.
 }
 \details{
-If the fit kept its data, \code{predict()} fits anew at each value. Otherwise it
+A spline's curves come from its model. With a kernel, if the fit kept its data,
+\code{predict()} fits anew at each value. Otherwise it
 interpolates linearly between targets, and gives \code{NA} with a warning outside
 them.
 
-\code{fitted()} fits at each distinct covariate value, which costs rows times
+A kernel's \code{fitted()} fits at each distinct covariate value, which costs rows times
 values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
 between fits half of the kernel's standard deviation apart, or up to three
 quarters with several numeric covariates.
 }
 \section{Prediction bands}{
 
-A prediction band says where a new curve will fall. Its width follows the
-covariates and the place on the curve, and may differ above and below. Where
-the data are never negative, neither is the band. It needs a fit with its data.
+A prediction band says where a new curve will fall. Its width follows every
+covariate and the place on the curve, and may differ above and below. It needs a fit
+with its data.
 
-Each row's residual is taken from a fit that left it out, with its whole
-\code{cluster} or \link[=condmedian-algorithms]{stretch} of \code{time}, and is divided by the usual
-size of a residual at its covariate. Pointwise quantiles of the results give the
-band its shape, in each group and along one covariate; for a simultaneous band, rarer
-quantiles widen it where tails are heavy or most values are tied. The shape is then
-stretched until \code{level} of those rows' points, or of their whole curves, lie inside it.
+Each row's residual is taken from a fit that left it out, with its whole \code{cluster} or
+block of \code{time}. A \link[=condmedian-algorithms]{model of their size} gives the band its
+shape. The shape is then multiplied until \code{level} of those rows' points, or of their
+whole curves, lie inside it.
 
 So \code{level} is met on average over curves like the fitted ones, and closely at
 each covariate value if rows are plentiful there. Outliers among the data count
 as curves: if there are more than \code{1 - level} of them, the band takes them in.
-Many gaps make a simultaneous band too narrow for whole curves. With fewer than
-\code{level / (1 - level)} rows the limits are \code{NA}.
+Ties make a band hold more. Where very many curves are equal, such as dry days, a
+simultaneous band holds \code{level} of the others too. Many gaps make it too narrow for whole
+curves. With fewer than \code{level / (1 - level)} rows the limits are \code{NA}.
+
+No limit is further from the median than the largest residual, or further outside the
+readings than their own range. None passes a floor or a cap, which is a least or
+greatest reading that more than the square root of the rows reach. Where the readings are
+never negative, neither is the band.
 }
 
 \section{Standard errors and intervals}{
@@ -95,7 +100,8 @@ sampling noise of the estimate, with \code{weights} taken as sampling weights. R
 are taken to be independent unless the fit has \code{cluster} or \code{time}, and a
 message says so if they clearly are not.
 
-A bandwidth that is best for estimation leaves a bias about as large as that
+A \link[=condmedian-spline]{spline}'s intervals are widened for its bias. With a kernel,
+a bandwidth that is best for estimation leaves a bias about as large as the
 noise, so \strong{intervals are corrected for bias}. Each is centred on a static
 local quadratic fit at the same bandwidth, and uses that fit's own, larger,
 standard error with a t quantile. It is therefore not symmetric about the
@@ -112,7 +118,7 @@ half the cross-validated one. It can have \code{cluster}, but not \code{time}.
 There is no valid interval for \code{"robbins_monro"}, which is an error. Nor is
 there one where the median is a mass point, where the curves lie on a line
 (as single numbers do), with fewer than ten effective rows, or with fewer than
-six clusters or \link[=condmedian-algorithms]{stretches} of time nearby (three
+six clusters or \link[=condmedian-algorithms]{blocks} of time nearby (three
 effective). Those values get \code{NA}, and a warning says why.
 }
 

@@ -19,14 +19,17 @@
 \code{targets} is a data frame with each target's effective number of rows,
 convergence, the mean, least and greatest value of its curve, and its
 \code{widening}. Its \code{alike} names the rows that are clearly alike though no
-\code{cluster} or \code{time} was given, or is \code{NULL}. Under
+\code{cluster} or \code{time} was given, or is \code{NULL}. For a spline, its \code{terms} is a data frame
+with each \code{term}, its number of \code{features} and its degrees of freedom, \code{df}. Its
+\code{error} and \code{explained} are as in \link[=tidy.condmedian]{glance()}. Under
 \code{\link[=step_power]{step_power()}}, its \code{region} names the strongest of the paper's results
 that covers the exponents for \eqn{\beta = 1}: \code{"none"}, \code{"convergence"},
 \code{"rate"} or \code{"central limit theorem"}.
 }
 \description{
 \code{print()} shows the data, the method and the targets. \code{summary()} adds each
-target's convergence and range, and says if the rows look dependent.
+target's convergence and range, and the held-out error, and says if the rows look
+dependent.
 }
 \examples{
 summary(condmedian(rentals ~ temperature, data = bikes))

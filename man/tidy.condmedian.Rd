@@ -69,7 +69,11 @@ adds \code{std.error}, \code{conf.low} and \code{conf.high}. The limits are thos
 standard errors each way.
 \item \code{glance()} has one row: \code{method}, \code{kernel}, \code{degree}, \code{bandwidth} (of the first
 numeric covariate), \code{n.targets}, \code{n.points}, \code{n.effective} (the least of any
-target), \code{converged} and \code{nobs}.
+target), \code{converged}, \code{nobs}, \code{error} and \code{explained}. The \code{error} is the mean
+\link[=condmedian-algorithms]{held-out} distance of a row from its curve, over at most
+10,000 rows. Divide it by the square root of the number of points for a root mean
+square. \code{explained} is one less its ratio to the error without covariates. Both are
+\code{NA} for a fit without its data.
 \item \code{augment()} has a row for each curve and point: the covariates, \code{.row}
 (the row of the data), \code{term}, \code{grid} and \code{.fitted}; \code{.observed} and
 \code{.resid} if the curves are known; \code{.outlyingness} without \code{newdata}; if

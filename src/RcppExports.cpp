@@ -248,6 +248,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_unit
+double cpp_unit(double magnitude);
+RcppExport SEXP _condmedian_cpp_unit(SEXP magnitudeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< double >::type magnitude(magnitudeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unit(magnitude));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_components
 Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows, int rank);
 RcppExport SEXP _condmedian_cpp_components(SEXP inputSEXP, SEXP windowsSEXP, SEXP rankSEXP) {
@@ -542,6 +552,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},
     {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 3},
     {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 2},
+    {"_condmedian_cpp_unit", (DL_FUNC) &_condmedian_cpp_unit, 1},
     {"_condmedian_cpp_components", (DL_FUNC) &_condmedian_cpp_components, 3},
     {"_condmedian_cpp_k_medians", (DL_FUNC) &_condmedian_cpp_k_medians, 5},
     {"_condmedian_cpp_distances_to_each", (DL_FUNC) &_condmedian_cpp_distances_to_each, 2},

@@ -278,7 +278,7 @@ Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates) {
 }
 
 ErrorRequest as_request(const Rcpp::List& request) {
-  return {number(request, "level"),
+  return {as_row(request["levels"]),
           Curves(as_matrix(field(request, "normals"))),
           Rcpp::as<bool>(request["matrix"])};
 }
@@ -289,11 +289,11 @@ Rcpp::List wrap_errors(const std::vector<Errors>& errors, const Space& space) {
   Matrix standard_errors = centres;
   Rcpp::IntegerVector obstacles(count);
   Row df(count);
-  Row largest(count);
+  Matrix largest(count, errors[0].largest.size());
   for (Index t = 0; t < count; ++t) {
     obstacles[t] = static_cast<int>(errors[t].obstacle);
     df[t] = errors[t].df;
-    largest[t] = errors[t].largest;
+    largest.row(t) = errors[t].largest;
     if (errors[t].obstacle != Obstacle::kNone) continue;
     centres.row(t) = errors[t].centre;
     standard_errors.row(t) = errors[t].standard_errors;
@@ -301,7 +301,7 @@ Rcpp::List wrap_errors(const std::vector<Errors>& errors, const Space& space) {
   return Rcpp::List::create(
       _["centre"] = wrap_missing(centres),
       _["se"] = wrap_missing(standard_errors), _["df"] = wrap_row(df),
-      _["largest"] = wrap_row(largest), _["obstacle"] = obstacles,
+      _["largest"] = wrap_matrix(largest), _["obstacle"] = obstacles,
       _["matrix"] = wrap_missing(errors[0].matrix));
 }
 

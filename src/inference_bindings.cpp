@@ -5,6 +5,7 @@
 #include "core/estimate/clusters.h"
 #include "core/estimate/distances.h"
 #include "core/inference/components.h"
+#include "core/inference/difference.h"
 #include "saved_state.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
@@ -25,13 +26,18 @@ Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows,
   const Problem problem = as_problem(input, windows);
   Threads threads = as_threads(input);
   const Neighbours neighbours = neighbours_in(problem);
-  const auto covariance = [&](Index t) {
-    return covariance_of(window_influences(neighbours, problem.space,
-                                           problem.windows[t], threads));
+  const auto at = [&](Index t) {
+    return window_influences(neighbours, problem.space, problem.windows[t],
+                             threads);
   };
-  return wrap_errors(errors_of(size_of(problem.windows), covariance,
-                               problem.space, as_request(request), threads),
-                     problem.space);
+  const bool paired = request["paired"];
+  const Index count = size_of(problem.windows) / (paired ? 2 : 1);
+  const auto covariance = [&](Index t) {
+    return covariance_of(paired ? difference(at(t), at(count + t)) : at(t));
+  };
+  return wrap_errors(
+      errors_of(count, covariance, problem.space, as_request(request), threads),
+      problem.space);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -71,6 +77,9 @@ Rcpp::NumericVector cpp_distances(const Rcpp::List& input,
   Threads threads = as_threads(input);
   return wrap_row(distances_of(as_residuals(input, fitted), threads));
 }
+
+// [[Rcpp::export(rng = false)]]
+double cpp_unit(double magnitude) { return unit_for(magnitude); }
 
 // Directions are left in the core's Euclidean coordinates.
 // [[Rcpp::export(rng = false)]]

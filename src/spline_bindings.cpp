@@ -85,10 +85,16 @@ Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
   const Basis wanted = as_basis(targets);
   const ErrorRequest asked = as_request(request);
   std::vector<Errors> errors;
-  for (Index first = 0; first < wanted.rows(); first += kAtOnce) {
-    const Index end = std::min(first + kAtOnce, wanted.rows());
-    const auto at =
-        influences.at(wanted.all_features(row_range(first, end)), with_bias);
+  const bool paired = request["paired"];
+  const Index count = wanted.rows() / (paired ? 2 : 1);
+  for (Index first = 0; first < count; first += kAtOnce) {
+    const Index end = std::min(first + kAtOnce, count);
+    Curves features = wanted.all_features(row_range(first, end));
+    if (paired) {
+      features.view() -=
+          wanted.all_features(row_range(count + first, count + end)).view();
+    }
+    const auto at = influences.at(features, with_bias);
     const std::vector<Errors> some = errors_of(
         end - first, [&](Index t) { return covariance_of(at(t)); }, space,
         asked, threads);

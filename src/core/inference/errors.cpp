@@ -14,8 +14,8 @@ namespace {
 constexpr Index kAtOnce =
     64;  // rows of a product, between checks for an interrupt
 
-double largest_quantile(const Simd& simd, const Curves& root,
-                        const ErrorRequest& request, Threads& threads) {
+Row largest_quantiles(const Simd& simd, const Curves& root,
+                      const ErrorRequest& request, Threads& threads) {
   Curves few = sketch(simd, root, request.normals.points());
   const Row sizes = few.view().colwise().norm();
   few.view().array().rowwise() *=
@@ -33,13 +33,15 @@ double largest_quantile(const Simd& simd, const Curves& root,
     largest.segment(first, count) =
         draws.view().topRows(count).cwiseAbs().rowwise().maxCoeff();
   }
-  return quantile_of(largest, request.level);
+  return weighted_quantiles(largest, Vector::Ones(largest.size()),
+                            request.levels);
 }
 
 Errors describe(const Covariance& covariance, const Space& space,
                 const ErrorRequest& request, Threads& threads) {
   Errors errors;
   errors.obstacle = covariance.obstacle;
+  errors.largest.setConstant(request.levels.size(), kMissing);
   if (covariance.obstacle != Obstacle::kNone) return errors;
   const Curves& root = covariance.root;
   const Row unit = covariance.centre.array().isNaN().select(
@@ -51,7 +53,7 @@ Errors describe(const Covariance& covariance, const Space& space,
   errors.standard_errors = variances.cwiseSqrt().cwiseProduct(unit);
   errors.df = covariance.df;
   if (request.normals.count() > 0)
-    errors.largest = largest_quantile(*space.simd, root, request, threads);
+    errors.largest = largest_quantiles(*space.simd, root, request, threads);
   if (request.matrix) errors.matrix.resize(root.points(), root.points());
   for (Index first = 0; request.matrix && first < root.points();
        first += kAtOnce) {

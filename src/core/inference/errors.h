@@ -10,9 +10,9 @@
 namespace condmedian {
 
 struct ErrorRequest {
-  // For a simultaneous band, its level and independent standard normal draws,
-  // a row for each simulated curve.
-  double level = 0;
+  // For a simultaneous band, its ascending levels and independent standard
+  // normal draws, a row for each simulated curve.
+  Row levels;
   Curves normals;
   bool matrix = false;  // whether the whole covariance is wanted
 };
@@ -22,8 +22,8 @@ struct Errors {
   Row centre;
   Row standard_errors;
   double df = kMissing;
-  // The quantile of the largest standardized error along the curve.
-  double largest = kMissing;
+  // The quantiles of the largest standardized error along the curve.
+  Row largest;
   Matrix matrix;
 };
 

@@ -1,0 +1,120 @@
+# The difference between the curves at two covariate values.
+
+#' Compare two situations
+#'
+#' The curve at each row of `at` less that at `baseline`, with a band and a test: patients
+#' less controls, say, or a hot day less a mild one.
+#'
+#' The band allows for the rows, clusters and blocks of time that the two curves share.
+#' A comparison within homes can therefore be much surer than either curve. Otherwise it
+#' is made as [confint()][confint.condmedian]'s is, and is `NA` where that would be.
+#'
+#' The p-value is against no difference at any point. It is below `1 - level` when the
+#' simultaneous band leaves zero somewhere.
+#'
+#' @param fit A fit from [condmedian()] that kept its data.
+#' @param at,baseline Covariate values: a data frame, or a vector for the first covariate
+#'   of its kind. `baseline` has one row, or one for each of `at`. A number that is left out
+#'   is held at its median, and groups at their commonest levels.
+#' @inheritParams predict.condmedian
+#' @param x,object The result of `compare_curves()`.
+#' @param ... Not used.
+#' @returns A list of class `"condmedian_comparison"`, with the matrices `fit`, `lwr` and
+#'   `upr`, which have a row for each of `at`, and a `p.value` for each. `plot()` marks
+#'   where the band leaves zero. `tidy()` gives a row for each comparison and point, with
+#'   the covariates of `at`, `comparison`, `p.value`, `term`, `grid`, `estimate`,
+#'   `conf.low` and `conf.high`.
+#' @seealso [drop1()][drop1.condmedian], for whether a covariate matters at all.
+#' @examples
+#' year <- subset(bikes, date >= "2012-01-01")
+#' fit <- condmedian(rentals ~ temperature + working_day, data = year, time = date,
+#'                   na.action = na.pass)
+#' warmer <- compare_curves(fit, at = c(15, 25), baseline = 8)
+#' warmer
+#' plot(warmer)
+#' compare_curves(fit, data.frame(working_day = FALSE), data.frame(working_day = TRUE))
+#' @export
+compare_curves <- function(fit, at, baseline, level = 0.95, band = "simultaneous") {
+  fit <- as_current_format(fit)
+  rlang::check_required(at)
+  rlang::check_required(baseline)
+  level <- check_level(level)
+  band <- check_choice(band, c("simultaneous", "pointwise"), "band")
+  kept_input(fit, "`compare_curves()`")
+  targets <- with_typical(at, fit, "at")
+  baselines <- with_typical(baseline, fit, "baseline")
+  if (!nrow(baselines) %in% c(1, nrow(targets))) {
+    fail("{.arg baseline} must have one row, or one for each of the {nrow(targets)} of {.arg at},
+          not {nrow(baselines)}.")
+  }
+  baselines <- baselines[rep_len(seq_len(nrow(baselines)), nrow(targets)), , drop = FALSE]
+  curves <- curves_at(fit, targets) - curves_at(fit, baselines)
+  rownames(curves) <- comparison_names(fit, targets, baselines)
+  errors <- errors_at(fit, targets, baselines)(TRUE, seq_len(band_draws) / band_draws,
+                                                band_normals())
+  limits <- limits_from(errors, curves, level, band,
+                        errors$largest[, ceiling(level * band_draws - 1e-9)])
+  warn_about_seldom(limits$lwr, curves)
+  structure(
+    c(list(fit = curves), limits,
+      list(p.value = rlang::set_names(largest_p_values(errors, curves), rownames(curves)),
+           level = level, band = band, targets = targets, baselines = baselines,
+           like = fit_layout(fit))),
+    class = "condmedian_comparison"
+  )
+}
+
+# The encoded rows of `values`, with typical ones for the covariates that it leaves out.
+with_typical <- function(values, fit, arg) {
+  schema <- fit$spec$schema
+  if (length(schema) == 0) fail("{.arg fit} has no covariate to compare by.")
+  given <- given_covariates(values, fit$layout, schema, arg)
+  known <- encode_known(given, schema[names(given)], arg)
+  if (nrow(known) == 0) fail("{.arg {arg}} must have at least one value.")
+  x <- typical_row(weighted_x(fit$input), schema)[rep(1, nrow(known)), , drop = FALSE]
+  x[, match(names(given), names(schema))] <- known
+  x
+}
+
+# Such as "temperature: 25 less 8", by the covariates that differ or vary.
+comparison_names <- function(fit, targets, baselines) {
+  both <- rbind(targets, baselines)
+  columns <- varying(both)
+  labels <- matrix(label_values(both[, columns, drop = FALSE], fit$spec$schema[columns]), ncol = 2)
+  paste0(toString(names(fit$spec$schema)[columns]), ": ", labels[, 1], " less ", labels[, 2])
+}
+
+# The chance of a standardized difference as large at some point. A band always takes in the
+# estimate, so a point counts only where that has the sign of the band's centre.
+largest_p_values <- function(errors, curves) {
+  sizes <- ifelse(errors$centre * sign(curves) > 0, abs(errors$centre) / errors$se, 0)
+  tails <- stats::pt(-largest(sizes), errors$df)
+  simulated <- (rowSums(errors$largest >= -stats::qnorm(tails)) + 1) / (band_draws + 1)
+  bonferroni <- 2 * tails * pmax(rowSums(errors$se > 0, na.rm = TRUE), 1)
+  pmax(pmin(simulated, bonferroni), 2 * tails)
+}
+
+leaves_zero <- function(comparison) comparison$lwr > 0 | comparison$upr < 0
+
+#' @rdname compare_curves
+#' @export
+print.condmedian_comparison <- function(x, ...) {
+  cat("Differences in ", x$like$layout$response, ", with ", 100 * x$level, "% ", x$band, " bands",
+      fixed_caption(x$like, rbind(x$targets, x$baselines)), "\n\n", sep = "")
+  banded <- rowSums(!is.na(x$lwr))
+  print(data.frame(
+    mean = rowMeans(x$fit, na.rm = TRUE), min = -largest(-x$fit), max = largest(x$fit),
+    `points apart` = ifelse(banded > 0, paste(rowSums(leaves_zero(x), na.rm = TRUE), "of", banded),
+                            NA),
+    p.value = format.pval(x$p.value, 2), row.names = make.unique(rownames(x$fit)),
+    check.names = FALSE
+  ), digits = 3)
+  invisible(x)
+}
+
+#' @rdname compare_curves
+#' @export
+tidy.condmedian_comparison <- function(x, ...) {
+  long_table(x$like, x$targets, list(estimate = x$fit, conf.low = x$lwr, conf.high = x$upr),
+             list(comparison = rownames(x$fit), p.value = unname(x$p.value)))
+}
