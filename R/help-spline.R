@@ -29,8 +29,8 @@
 #' * A point that no row observes in some region of the covariates is filled in from the
 #'   other regions. It has no standard error there.
 #' * The curves are not held within the range of the data, so they can pass zero slightly.
-#' * Intervals allow for the smoothing of the terms in use, but not for one that faded out.
-#'   They cover too little where an effect is real but too faint to detect.
+#' * Intervals cover too little where a pair has an effect that is real but too faint to
+#'   detect. `vignette("performance")` has the figures.
 #'
 #' @section Method:
 #' The fit minimizes the weighted sum of the rows' distances from their curves, plus a
@@ -48,8 +48,9 @@
 #' less than `tol` typical distances.
 #'
 #' The curve at a target is in effect a weighted median of the rows, and standard errors
-#' come from those weights and the [held-out residuals][condmedian-algorithms]. For the
-#' bias of the penalties, intervals add 40% of the excess of the Bayesian over the
+#' come from those weights and the [held-out residuals][condmedian-algorithms]. Intervals are
+#' centred on a relaxed model, in which every covariate keeps a term of its own. For the
+#' bias of the penalties that remains, they add 40% of the excess of the Bayesian over the
 #' frequentist variance (Nychka, 1988).
 #'
 #' @references Wood, S. N. and Fasiolo, M. (2017). A generalized Fellner-Schall method for

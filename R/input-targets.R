@@ -35,10 +35,15 @@ given_covariates <- function(values, layout, schema, arg) {
   as_columns(as.list(values)[given], arg)
 }
 
-# The median of each number, in the commonest combination of groups.
+# The median of each number. Groups take their commonest levels, in turn from the group with the
+# fewest, so that some row has them all.
 typical_row <- function(x, schema) {
-  groups <- group_numbers(x, schema)
-  row <- x[match(which.max(tabulate(groups)), groups), , drop = FALSE]
+  groups <- x[, !is_smooth(schema), drop = FALSE]
+  rows <- seq_len(nrow(x))
+  for (j in order(apply(groups, 2, function(levels) length(unique(levels))))) {
+    rows <- rows[groups[rows, j] == which.max(tabulate(groups[rows, j]))]
+  }
+  row <- x[rows[1], , drop = FALSE]
   for (j in which(is_smooth(schema))) {
     row[, j] <- stats::quantile(x[, j], 0.5, names = FALSE, type = 1)
   }

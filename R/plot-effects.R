@@ -52,8 +52,9 @@ plot_effects <- function(fit) {
   keys <- table[!duplicated(table$curve), ]
   slot <- sequence(lengths(values)) - 1
   ends <- range(plot_places(fit))
-  keys$place <- ends[1] + diff(ends) * (slot %% 3) / 3
-  keys$line <- 1.2 + 1.3 * slot %/% 3
+  abreast <- ifelse(stats::ave(nchar(keys$name), keys$panel, FUN = max) > 8, 2, 3)
+  keys$place <- ends[1] + diff(ends) * (slot %% abreast) / abreast
+  keys$line <- 1.2 + 1.3 * slot %/% abreast
   geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value, colour = .data$rank)) +
     geom(ggplot2::aes(group = .data$curve), na.rm = TRUE) +

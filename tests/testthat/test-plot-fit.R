@@ -1,13 +1,5 @@
 # What each type of plot draws.
 
-# The data of each layer, after drawing the whole plot without complaint.
-drawn <- function(plot) {
-  withr::local_pdf(NULL)
-  testthat::expect_no_warning(print(plot))
-  layers <- ggplot2::ggplot_build(plot)$data
-  rlang::set_names(layers, vapply(plot$layers, function(l) class(l$geom)[1], ""))
-}
-
 bike_fit <- function(formula = rentals ~ temperature, ...) {
   suppressMessages(condmedian(formula, condmedian::bikes, na.action = na.pass, time = "date", ...))
 }

@@ -1,0 +1,54 @@
+# Each covariate's effect, and the curves of fits with several covariates.
+
+# Three regions with latitudes of their own. The Arctic has four rows.
+stations <- function() {
+  withr::local_seed(1)
+  region <- rep(c("South", "North", "Arctic"), c(200, 101, 4))
+  table <- data.frame(region, coast = c(FALSE, FALSE, TRUE, FALSE, TRUE), height = runif(305),
+                      lat = c(South = 40, North = 50, Arctic = 70)[region] + runif(305, 0, 10))
+  table$y <- outer(-table$lat, 1:5 / 5) + 3 * table$coast + matrix(rnorm(1525, sd = 0.3), 305)
+  table
+}
+
+test_that("an effect's panel shows the change from the typical curve", {
+  table <- stations()
+  fit <- condmedian(y ~ lat + height + coast, table, smoother = "spline")
+  lines <- drawn(plot(fit, "effects"))$GeomLine
+  panels <- split(lines$y, lines$PANEL)
+  places <- quantile(table$lat, c(0.05, 0.25, 0.5, 0.75, 0.95), names = FALSE, type = 1)
+  expect_close(panels[[1]], c(outer(1:5 / 5, median(table$lat) - places)), 0.3)
+  expect_close(panels[[2]], rep(0, 25), 0.15)
+  expect_close(panels[[3]], rep(c(0, 3), each = 5), 0.2)
+  expect_match(drawn_text(plot(fit, "effects")), "from the curve at lat: .*coast: FALSE",
+               all = FALSE)
+  expect_refusal(plot(condmedian(y ~ 1, table), "effects"), "needs a covariate")
+})
+
+test_that("a second factor makes panels, and a legend names only what varies", {
+  lines <- drawn(plot(condmedian(y ~ region + coast, stations()), band = "none"))$GeomLine
+  expect_equal(c(nlevels(lines$PANEL), length(unique(lines$colour))), c(2, 3))
+  fit <- condmedian(y ~ lat + height, stations(), at = data.frame(lat = c(45, 55), height = 0.5),
+                    smoother = "spline")
+  text <- drawn_text(plot(fit))
+  expect_true(all(c("lat", "45", "55") %in% text))
+  expect_match(text, "At height: 0.5", all = FALSE)
+})
+
+test_that("a curve with too few rows for a ribbon is dashed", {
+  plot <- plot(condmedian(y ~ region, stations()))
+  layers <- drawn(plot)
+  dashed <- layers[[length(layers)]]
+  expect_equal(unique(dashed$linetype), "dashed")
+  expect_close(dashed$y, -75 * 1:5 / 5, 6)
+  expect_match(plot$labels$caption, "Dashed: too few rows")
+})
+
+test_that("default targets keep to each group's own range", {
+  table <- stations()
+  for (smoother in c("kernel", "spline")) {
+    at <- suppressMessages(condmedian(y ~ lat + region, table, smoother = smoother))$at
+    ends <- vapply(split(table$lat, table$region), range, numeric(2))[, as.character(at$region)]
+    expect_setequal(as.character(at$region), table$region)
+    expect_true(all(at$lat >= ends[1, ] & at$lat <= ends[2, ]))
+  }
+})
