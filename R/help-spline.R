@@ -27,7 +27,7 @@
 #' * From about a tenth of the data's range beyond their ends, an effect is held constant,
 #'   with a warning.
 #' * A point that no row observes in some region of the covariates is filled in from the
-#'   other regions. It has no standard error there.
+#'   other regions. Its standard error there is larger, or missing.
 #' * The curves are not held within the range of the data, so they can pass zero slightly.
 #' * Intervals cover too little where a pair has an effect that is real but too faint to
 #'   detect. `vignette("performance")` has the figures.

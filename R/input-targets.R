@@ -17,11 +17,15 @@ target_columns <- function(at, layout, schema, arg) {
   as_columns(at, arg, wanted)
 }
 
-# The same for `values` that may leave out any covariates. A bare vector is for the first of its kind.
+# The same for `values` that may leave out any covariates. A vector whose names are not theirs is
+# for the first of its type.
 given_covariates <- function(values, layout, schema, arg) {
   if (is.null(colnames(values)) && !is_plain_list(values) && NCOL(values) == 1) {
-    alike <- is_smooth(schema) == (covariate_type(without_cycle(values)) != "group")
-    return(rlang::set_names(as_columns(values, arg), names(schema)[which.max(alike)]))
+    if (!any(names(values) %in% c(names(schema), layout$variables))) {
+      alike <- vapply(schema, `[[`, "", "type") == covariate_type(without_cycle(values))
+      return(rlang::set_names(as_columns(values, arg), names(schema)[which.max(alike)]))
+    }
+    values <- split(unname(values), names(values))
   }
   if (is.matrix(values)) values <- as.data.frame(values)
   others <- setdiff(names(values), c(names(schema), layout$variables))
@@ -35,8 +39,8 @@ given_covariates <- function(values, layout, schema, arg) {
   as_columns(as.list(values)[given], arg)
 }
 
-# The median of each number. Groups take their commonest levels, in turn from the group with the
-# fewest, so that some row has them all.
+# Groups take their commonest levels, in turn from the group with the fewest, so that some rows have
+# them all. Numbers take their medians among those rows.
 typical_row <- function(x, schema) {
   groups <- x[, !is_smooth(schema), drop = FALSE]
   rows <- seq_len(nrow(x))
@@ -45,7 +49,7 @@ typical_row <- function(x, schema) {
   }
   row <- x[rows[1], , drop = FALSE]
   for (j in which(is_smooth(schema))) {
-    row[, j] <- stats::quantile(x[, j], 0.5, names = FALSE, type = 1)
+    row[, j] <- stats::quantile(x[rows, j], 0.5, names = FALSE, type = 1)
   }
   row
 }
@@ -114,10 +118,24 @@ default_values <- function(x, schema) {
   sort(unique(c(quantiles, if (is_two_valued(x[, first, drop = FALSE], TRUE)) range(x[, first]))))
 }
 
-# For each value of `places`, whether it is outside the range of its column of x. A cycle has no ends.
+# For each value of `places`, whether it is outside the range of its column of x. A cycle has no
+# ends.
 is_beyond <- function(places, x, schema) {
   ends <- covariate_ranges(x)
   t((t(places) < ends[1, ] | t(places) > ends[2, ]) & cycle_lengths(schema) == 0)
+}
+
+# For each target, whether no row of x has its groups, or it is beyond the range of those that do.
+is_unseen <- function(targets, x, schema) {
+  groups <- group_numbers(rbind(targets, x), schema)
+  of_targets <- groups[seq_len(nrow(targets))]
+  outside <- !of_targets %in% groups[-seq_len(nrow(targets))]
+  for (group in unique(of_targets[!outside])) {
+    own <- x[groups[-seq_len(nrow(targets))] == group, , drop = FALSE]
+    places <- targets[of_targets == group, , drop = FALSE]
+    outside[of_targets == group] <- rowSums(is_beyond(places, own, schema), na.rm = TRUE) > 0
+  }
+  outside
 }
 
 # These values of the first numeric covariate, with any others at their medians, for each group.

@@ -7,15 +7,18 @@
 #'
 #' The band allows for the rows, clusters and blocks of time that the two curves share.
 #' A comparison within homes can therefore be much surer than either curve. Otherwise it
-#' is made as [confint()][confint.condmedian]'s is, and is `NA` where that would be.
+#' is made as [confint()][confint.condmedian]'s is, and is `NA` where that would be. A
+#' spline shrinks a difference that few rows support, and its band is centred on a less
+#' shrunken one.
 #'
 #' The p-value is against no difference at any point. It is below `1 - level` when the
 #' simultaneous band leaves zero somewhere.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
-#' @param at,baseline Covariate values: a data frame, or a vector for the first covariate
-#'   of its kind. `baseline` has one row, or one for each of `at`. A number that is left out
-#'   is held at its median, and groups at their commonest levels.
+#' @param at,baseline Covariate values: a data frame, or a vector for the first term of its
+#'   type (for `log(x)`, of logarithms). `baseline` has one row, or one for each of `at`. A group
+#'   that is left out is held at its commonest level, and a number at its median there. A
+#'   situation outside the data of its own groups gets a warning.
 #' @inheritParams predict.condmedian
 #' @param x,object The result of `compare_curves()`.
 #' @param ... Not used.
@@ -48,6 +51,7 @@ compare_curves <- function(fit, at, baseline, level = 0.95, band = "simultaneous
           not {nrow(baselines)}.")
   }
   baselines <- baselines[rep_len(seq_len(nrow(baselines)), nrow(targets)), , drop = FALSE]
+  warn_about_outside(fit, unique(rbind(targets, baselines)))
   curves <- curves_at(fit, targets) - curves_at(fit, baselines)
   rownames(curves) <- comparison_names(fit, targets, baselines)
   errors <- errors_at(fit, targets, baselines)(TRUE, seq_len(band_draws) / band_draws,
@@ -74,6 +78,15 @@ with_typical <- function(values, fit, arg) {
   x <- typical_row(weighted_x(fit$input), schema)[rep(1, nrow(known)), , drop = FALSE]
   x[, match(names(given), names(schema))] <- known
   x
+}
+
+warn_about_outside <- function(fit, x) {
+  outside <- is_unseen(x, weighted_x(fit$input), fit$spec$schema) & stats::complete.cases(x)
+  if (any(outside)) {
+    caution(c("No rows are like {.val {some(target_titles(fit, x, TRUE, sep = ', ')[outside])}}:
+               the curve there is extrapolated.",
+              i = "Name more of the covariates in {.arg at} and {.arg baseline} to choose others."))
+  }
 }
 
 # Such as "temperature: 25 less 8", by the covariates that differ or vary.
@@ -106,7 +119,7 @@ print.condmedian_comparison <- function(x, ...) {
     mean = rowMeans(x$fit, na.rm = TRUE), min = -largest(-x$fit), max = largest(x$fit),
     `points apart` = ifelse(banded > 0, paste(rowSums(leaves_zero(x), na.rm = TRUE), "of", banded),
                             NA),
-    p.value = format.pval(x$p.value, 2), row.names = make.unique(rownames(x$fit)),
+    p.value = format.pval(x$p.value, 2), row.names = make.unique(rownames(x$fit), " #"),
     check.names = FALSE
   ), digits = 3)
   invisible(x)

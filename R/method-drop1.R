@@ -64,8 +64,12 @@ drop1.condmedian <- function(object, scope, ...) {
 }
 
 find_covariates <- function(scope, names) {
-  wanted <- if (inherits(scope, "formula")) labels(terms(scope, allowDotAsName = TRUE)) else scope
-  if (identical(wanted, ".")) wanted <- names
+  wanted <- scope
+  if (inherits(scope, "formula")) {
+    as_term <- function(name) tryCatch(str2lang(name), error = function(e) as.name(name))
+    all <- stats::as.formula(call("~", Reduce(function(a, b) call("+", a, as_term(b)), names, 1)))
+    wanted <- sub("^`(.*)`$", "\\1", labels(terms(stats::update(all, scope))))
+  }
   if (!is.character(wanted) || !all(wanted %in% names)) {
     fail("{.arg scope} must name some of the fit's covariates: {.val {names}}.")
   }

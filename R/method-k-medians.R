@@ -78,7 +78,8 @@ clusters_at <- function(fit, target, k, starts, far) {
     with_progress("Clustering", find_clusters(local$input, local$spec, k, starts, far))
   }
   gross <- sum(found$outliers)
-  advice <- c(i = "If they are rare kinds of curve, as among mostly idle days, set {.arg far} to Inf.")
+  advice <- c(i = "If they are rare kinds of curve, as among mostly idle days, set {.arg far}
+                   to Inf.")
   if (NROW(found$centres) < k) {
     fail(c("{.arg k} is {k}, but there are fewer distinct curves than that{
             if (gross > 0) ', besides gross outliers'}.", if (gross > 0) advice))

@@ -13,7 +13,10 @@ line_padding <- 0.1 # of the range: cosines are flat at their ends, and curves n
 # With a term for each covariate. Margins come in an order that their values settle.
 additive_basis <- function(x, schema, size = margin_size) {
   margins <- lapply(covariate_order(x), function(j) new_margin(x[, j], j, schema[j], size))
-  margins <- Filter(function(margin) length(margin$means) > (margin$kind == "group"), margins)
+  # A group with one level in use stays, so that its other levels are known to have no rows.
+  margins <- Filter(function(margin) {
+    length(if (margin$kind == "group") schema[[margin$column]]$levels[-1] else margin$means) > 0
+  }, margins)
   sizes <- lengths(lapply(margins, `[[`, "means"))
   basis <- list(margins = margins, terms = new_terms(c(0, seq_along(margins)), 0, c(1, sizes), 1))
   sample <- x[evenly(min(nrow(x), max(pilot_rows)), nrow(x)), , drop = FALSE]
@@ -74,10 +77,9 @@ term_features <- function(basis, term, x) {
 check_feature_count <- function(basis, schema) {
   sizes <- term_sizes(basis$terms)
   if (sum(sizes) > most_features) {
-    largest <- basis$margins[[which.max(sizes[-1])]]$column
     fail(c("A spline can have {most_features} features, and these covariates need {sum(sizes)}.",
            i = "A group takes one for each level, and a number up to {margin_size}.
-                {.field {names(schema)[largest]}} takes {max(sizes)}."))
+                {.field {term_table(basis, schema)$term[which.max(sizes)]}} takes {max(sizes)}."))
   }
 }
 
@@ -106,7 +108,8 @@ with_pairs <- function(basis, most, residuals) {
 # The rows' scores on the first principal components of their `directions`.
 leading_scores <- function(directions, count) {
   rows <- evenly(min(nrow(directions), 500), nrow(directions))
-  directions %*% svd(directions[rows, , drop = FALSE], 0, min(count, ncol(directions), length(rows)))$v
+  sample <- directions[rows, , drop = FALSE]
+  directions %*% svd(sample, 0, min(count, dim(sample)))$v
 }
 
 # Score statistics, on the leading components of the directions.

@@ -16,8 +16,9 @@ covariate_p_value <- function(fit, column, without, rows, fitted) {
   if (ncol(features) == 0 || all(scores == 0) || sum(term_sizes(basis$terms)) > most_features) {
     return(NA_real_)
   }
-  both <- unexplained(cbind(features, scores), input_like(input, cluster = cluster), without$spec,
-                      basis)
+  cleared <- unexplained(cbind(features, scores), input_like(input, cluster = cluster),
+                         without$spec, basis)
+  both <- cleared$residuals
   features <- orthonormal(both[, seq_len(ncol(features)), drop = FALSE])
   scores <- row_weights(input) * both[, ncol(both) + 1 - seq_len(ncol(scores)), drop = FALSE]
   products <- features[, rep(seq_len(ncol(features)), each = ncol(scores)), drop = FALSE] *
@@ -29,7 +30,11 @@ covariate_p_value <- function(fit, column, without, rows, fitted) {
   if (length(groupings) == 0) groupings <- list(first_copies(fit$input, fit$spec$schema)[rows])
   max(vapply(groupings, function(groups) {
     sums <- rowsum(products, groups)
-    p_values <- vapply(sizes, function(k) sign_flip_p_value(sums[, seq_len(k), drop = FALSE]), 0)
+    # Residuals are smaller than the noise: this is the usual factor for clustered errors.
+    inflation <- nrow(sums) / (nrow(sums) - 1) * (input$n - 1) / (input$n - cleared$df)
+    p_values <- vapply(sizes, function(k) {
+      sign_flip_p_value(sums[, seq_len(k), drop = FALSE], inflation)
+    }, 0)
     combine_p_values(p_values, 1 / sqrt(sizes))
   }, 0))
 }
@@ -44,13 +49,14 @@ test_features_of <- function(values, schema) {
   all_features(additive_basis(x, schema, test_features), x)[, -1, drop = FALSE]
 }
 
-# The residuals of some `values` for each row, from a least-squares spline of the covariates.
+# The `residuals` of some `values` from a least-squares spline of the covariates, and its `df`.
 unexplained <- function(values, input, spec, basis) {
   input <- input_like(input, y = values, rows = NULL, gaps = FALSE, magnitude = 1)
   control <- condmedian_control(tol = refit_tol, threads = spec$control$threads)
   spec <- spline_spec(spec$schema, spec$targets, rep(1, ncol(values)), control, TRUE)
   model <- new_spline(input, spec, choose_basis(input, spec, basis, mean_features), least_squares)
-  values - expand_curves(model_curves(model, input$x), spec)
+  list(residuals = values - expand_curves(model_curves(model, input$x), spec),
+       df = sum(model$terms$df))
 }
 
 # The first columns span what they did.
@@ -66,10 +72,10 @@ combine_p_values <- function(p_values, weights) {
   stats::pcauchy(stats::weighted.mean(each, weights), lower.tail = FALSE)
 }
 
-# The chance that the total of these rows would be as long, if each had a random sign. Its square
-# less the mean is a quadratic form in the signs, and is taken to be the shifted chi-squared with
-# the same variance and skewness (Pearson, 1959).
-sign_flip_p_value <- function(sums) {
+# The chance that the total of these rows would be as long, if each had a random sign and its square
+# were multiplied by `inflation`. The total's square less its mean is a quadratic form in the signs,
+# and is taken to be the shifted chi-squared with the same variance and skewness (Pearson, 1959).
+sign_flip_p_value <- function(sums, inflation = 1) {
   fewest_groups <- 6 # as for an interval
   sums <- sums / max(abs(sums))
   own <- rowSums(sums^2)
@@ -80,6 +86,6 @@ sign_flip_p_value <- function(sums) {
   }
   third <- 8 * (sum(inner * (crossprod(inner) - 3 * crossprod(sums * sqrt(own)))) + 2 * sum(own^3))
   df <- min(8 * variance^3 / max(third, 0)^2, 1e6)
-  excess <- sum(colSums(sums)^2) - sum(own)
+  excess <- sum(colSums(sums)^2) / inflation - sum(own)
   stats::pchisq(df + excess * sqrt(2 * df / variance), df, lower.tail = FALSE)
 }

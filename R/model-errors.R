@@ -49,21 +49,22 @@ errors_at <- function(fit, targets, baselines = NULL) {
   obstacle <- inference_obstacle(fit)
   if (!is.null(obstacle)) fail(obstacle)
   note_dependence(fit, "These standard errors and intervals are likely too narrow")
-  keys <- row_keys(cbind(targets, baselines))
-  wanted <- !duplicated(keys) & rowSums(is.na(cbind(targets, baselines))) == 0
-  distinct <- targets[wanted, , drop = FALSE]
+  sides <- Filter(is.matrix, list(targets, baselines))
+  keys <- row_keys(do.call(cbind, sides))
+  wanted <- !duplicated(keys) & rowSums(is.na(do.call(cbind, sides))) == 0
+  sides <- lapply(sides, take_rows, wanted)
 
   function(corrected = FALSE, levels = 0, normals = NULL, matrix = FALSE) {
-    request <- list(levels = levels, normals = normals, matrix = matrix, paired = !is.null(baselines))
+    request <- list(levels = levels, normals = normals, matrix = matrix, paired = length(sides) > 1)
     errors <- with_progress("Standard errors", if (is.null(fit$input) || !any(wanted)) {
-      errors_without_data(fit, distinct, request)
+      errors_without_data(fit, sides[[1]], request)
     } else {
-      smoother_of(fit)$errors(fit, rbind(distinct, baselines[wanted, , drop = FALSE]),
-                              time_blocks(fit), corrected, request)
+      smoother_of(fit)$errors(fit, do.call(rbind, sides), time_blocks(fit), corrected, request)
     })
     for (obstacle in setdiff(errors$obstacle, 0)) {
-      caution(paste0("No standard error or interval at {.val {some(label_values(distinct,
-                      fit$spec$schema)[errors$obstacle == obstacle])}}: ",
+      labels <- do.call(paste, c(lapply(sides, label_values, fit$spec$schema), sep = " less "))
+      labels <- labels[errors$obstacle == obstacle]
+      caution(paste0("No standard error or interval at {.val {some(labels)}}: ",
                      no_interval_reasons[obstacle], "."))
     }
     by_target <- c("centre", "se", "df", "largest")

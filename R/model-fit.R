@@ -66,7 +66,7 @@ kept_input <- function(fit, purpose) {
 
 # What curves_like() and the plots need of a fit, without its data.
 fit_layout <- function(fit) {
-  list(layout = detach_layout(fit$layout), spec = fit$spec[c("schema", "cells", "control")])
+  list(layout = detach_layout(fit$layout), spec = fit$spec[c("cells", "control", "schema")])
 }
 
 # The curves that `newdata` is, or holds under the fit's name for them.

@@ -1,8 +1,8 @@
 # Remembers what an analysis has worked out for a fit, such as its residuals and its spread. A fit
 # stays a plain value, and nothing here holds on to its data.
 
-memo <- new.env(parent = emptyenv())
-memo$fits <- list() # by key, the most recently used last: each a list of `values` and their `bytes`
+# Its `fits` are by key, the most recently used last. Each is a list of `values` and their `bytes`.
+memo <- list2env(list(fits = list()), parent = emptyenv())
 
 # Equal only for fits that are. The digests stand for the curves, which are not read again.
 fit_key <- function(input, spec) {

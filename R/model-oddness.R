@@ -40,8 +40,8 @@ odd_logs <- function(found, points) {
 }
 
 # Rounding makes a measure take few values, and one value more must not be odd. That holds most for
-# the largest step, and less for a mean over many points. Runs are often all of length 1, and it then
-# takes four equal readings to be odd.
+# the largest step, and less for a mean over many points. Runs are often all of length 1, and it
+# then takes four equal readings to be odd.
 least_deviations <- function(input, rows, spread) {
   readings <- rle(sort(c(input_curves(sample_input(input, max(1e4 %/% spread$points, 10))))))
   resolution <- stats::median(diff(readings$values)[readings$lengths[-1] > 1])
@@ -51,8 +51,9 @@ least_deviations <- function(input, rows, spread) {
   pmax(c(means, jump = coarseness, run = 0.5), least_deviation, na.rm = TRUE)
 }
 
-# The median of each column, and the deviation that its upper side suggests, if that is more than the
-# 1 that it was standardized to. Few rows leave a deviation unsure, which widens it as in Student's t.
+# The median of each column, and the deviation that its upper side suggests, if that is more than
+# the 1 that it was standardized to. Few rows leave a deviation unsure, which widens it as in
+# Student's t.
 upper_tails <- function(excess, weights) {
   ends <- apply(excess, 2, weighted_quantile, weights, c(0.5, 0.8))
   sd <- pmax((ends[2, ] - ends[1, ]) / stats::qnorm(0.8), 1)
@@ -72,7 +73,8 @@ largest <- function(columns) {
 # The `score` and the `kind` of each row.
 judge <- function(found, scores) {
   score <- unname(largest(scores))
-  # White noise holds its squares in a third of its points, and has a peak of under 4 times its size.
+  # White noise holds its squares in a third of its points, and has a peak of under 4 times its
+  # size.
   spike <- found[, "breadth"] < 1 + (found[, "observed"] - 1) / 8 |
     (found[, "peak"] > 4.5 * found[, "size"] & scores[, "jump"] >= score)
   # Most of a residual may be a shift, and yet an ordinary one.

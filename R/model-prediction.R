@@ -69,7 +69,8 @@ on_side <- function(spread, sides, side) {
   half <- rep(1:2, each = length(sides$floor) / 2) == side
   columns <- function(coefficients) coefficients[, half, drop = FALSE]
   parts <- c("coefficients", "by_fold")
-  factor <- replace(sides, c(parts, "floor"), c(lapply(sides[parts], columns), list(sides$floor[half])))
+  factor <- replace(sides, c(parts, "floor"),
+                    c(lapply(sides[parts], columns), list(sides$floor[half])))
   replace(spread, "factors", list(c(spread$factors, list(factor))))
 }
 

@@ -15,8 +15,8 @@ held_out_residuals <- function(fit, purpose) {
   remembered(fit, "residuals", with_progress("Holding rows out", hold_out(fit, own_folds(fit))))
 }
 
-# Blocks grow with the series, but new rows follow old ones closely: three years of days are cut into
-# blocks of eleven.
+# Blocks grow with the series, but new rows follow old ones closely: three years of days are cut
+# into blocks of eleven.
 own_folds <- function(fit) {
   ranks <- rank_times(fit$input$time)
   blocks <- if (!is.null(ranks)) cut_times(ranks, floor(3 * sqrt(max(ranks))))

@@ -6,7 +6,7 @@ error_rows <- 10000 # that are scored
 scored_residuals <- function(fit, purpose) {
   input <- kept_input(fit, purpose)
   if (input$n <= error_rows) {
-    return(c(held_out_residuals(fit, purpose)[c("folds", "distances")], list(rows = seq_len(input$n))))
+    return(c(held_out_residuals(fit, purpose), list(rows = seq_len(input$n))))
   }
   remembered(fit, "scored", with_progress("Holding rows out", {
     rows <- as.integer(evenly(error_rows, input$n))
@@ -14,7 +14,8 @@ scored_residuals <- function(fit, purpose) {
   }))
 }
 
-# The mean of each of some vectors of `distances`, in the user's units, over the `rows` that have all.
+# The mean of each of some vectors of `distances`, in the user's units, over the `rows` that have
+# all.
 mean_distances <- function(fit, rows, distances) {
   distances <- do.call(cbind, distances)
   weights <- row_weights(fit$input)[rows] * stats::complete.cases(distances)
@@ -29,14 +30,15 @@ skill_of <- function(fit) {
   }
   remembered(fit, "skill", {
     own <- scored_residuals(fit, "The held-out error")
-    none <- if (length(fit$spec$schema) == 0) own else {
+    none <- if (length(fit$spec$schema) == 0) {
+      own
+    } else {
       without <- smoother_of(fit)$keeping(fit, integer())
       # A median of all the rows hardly changes with a few of them, so it needs few folds.
       hold_out(without, (own$folds - 1L) %% 50L + 1L, own$rows)
     }
+    both <- mean_distances(fit, own$rows, list(own$distances, none$distances))
     list(error = mean_distances(fit, own$rows, list(own$distances)),
-         explained = share_saved(mean_distances(fit, own$rows, list(own$distances, none$distances))))
+         explained = if (isTRUE(both[2] > 0)) 1 - both[1] / both[2] else NA_real_)
   })
 }
-
-share_saved <- function(errors) if (isTRUE(errors[2] > 0)) 1 - errors[1] / errors[2] else NA_real_

@@ -18,15 +18,18 @@ warn_about_reach <- function(basis, x, schema) {
     beyond <- switch(margin$kind, line = abs(along_line(values, margin) - 0.5) > 0.5,
                      group = !values %in% margin$levels, cycle = FALSE)
     if (!any(beyond)) next
-    name <- names(schema)[margin$column]
-    labels <- label_values(cbind(unique(values[beyond])), schema[margin$column])
-    caution(if (margin$kind == "group") {
-      "No row has {.field {name}} {.val {some(labels)}}, so the curves there are NA."
-    } else {
-      c("{.field {name}} is far outside the data at {.val {some(labels)}}.",
-        i = "An effect is held constant from a tenth of the data's range beyond their ends.")
-    })
+    entry <- schema[margin$column]
+    caution_reach(names(entry), label_values(cbind(unique(values[beyond])), entry), margin$kind)
   }
+}
+
+caution_reach <- function(name, labels, kind) {
+  caution(if (kind == "group") {
+    "No row has {.field {name}} {.val {some(labels)}}, so the curves there are NA."
+  } else {
+    c("{.field {name}} is far outside the data at {.val {some(labels)}}.",
+      i = "An effect is held constant from a tenth of the data's range beyond their ends.")
+  })
 }
 
 spline_fitted <- function(fit, x = NULL) {

@@ -53,7 +53,8 @@ choose_basis <- function(input, spec, basis, most = most_features) {
     sample <- pilot_sample(input, spec$schema)
     quick <- with_control(spec_like(spec, cells = spec$cells[sample$columns]), tol = refit_tol)
     pilot <- new_spline(sample, quick, basis)
-    list(x = sample$x, directions = measure_directions(sample, quick, model_curves(pilot, sample$x)))
+    list(x = sample$x,
+         directions = measure_directions(sample, quick, model_curves(pilot, sample$x)))
   })
 }
 
@@ -82,8 +83,9 @@ refit_tol <- 1e-3 # the curves are then within a few percent of a typical distan
 
 # For each row of `lacked`, the coefficients at a model's penalties without the rows in those folds.
 refit_spline <- function(input, spec, model, folds, lacked) {
+  kept <- function(k) colSums(t(folds) == lacked[k, ]) == 0
   do.call(rbind, rerun_spline(spline_rows(input, spec$schema), with_control(spec, tol = refit_tol),
-                              model, nrow(lacked), function(k) colSums(t(folds) == lacked[k, ]) == 0))
+                              model, nrow(lacked), kept))
 }
 
 # For each of the `rows`, the curve of the model that lacks its folds.

@@ -33,8 +33,9 @@ new_spread <- function(rows, residuals) {
   c(spread, bounds_of(rows$extremes, rows$input$weights))
 }
 
-# A model of the mean roots in each of some bins of points; or else of the mean squares on each side.
-# Squares are skewed, so more of them count in full. Pairs are too dear for a model of each point.
+# A model of the mean roots in each of some bins of points; or else of the mean squares on each
+# side. Squares are skewed, so more of them count in full. Pairs are too dear for a model of each
+# point.
 fit_factor <- function(rows, residuals, spread, bins, of_roots) {
   scales <- scales_at(spread, rows$input$x, rows$folds)
   model <- fit_means(rows, function(keep) measure_bins(residuals(keep), scales, bins, of_roots),

@@ -18,26 +18,22 @@ plot_curves <- function(fit, interval, band, level) {
 
   ribbons <- ribbon_limits(fit, interval, band, level)
   table[names(ribbons$limits)] <- lapply(ribbons$limits, function(m) c(t(m)))
-  # A curve that lacks the others' ribbon must not look the surest.
-  bare <- if (length(ribbons) > 0) rowSums(!is.na(ribbons$limits$lwr)) == 0
-  geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
-  lines <- function(rows, ...) {
-    geom(ggplot2::aes(colour = .data$target, group = .data$curve), table[rows, ], na.rm = TRUE, ...)
-  }
-  dotted <- length(fit$spec$cells) > 1 & table$curve %in% which(bare %in% TRUE)
-  caption <- paste0(ribbons$caption, if (any(dotted)) ". Dashed: too few rows for a ribbon",
-                    fixed_caption(fit, targets), others_caption(targets, coloured, schema))
+  # A curve that lacks a ribbon must not look the surest.
+  bare <- if (length(ribbons) > 0) rowSums(!is.na(ribbons$limits$lwr)) == 0 else FALSE
+  caption <- c(if (!all(bare)) ribbons$caption,
+               if (any(bare)) "Dashed: too few rows, or too many ties, for a ribbon")
+  caption <- trimws(paste0(paste(caption, collapse = ". "), fixed_caption(fit, targets),
+                           others_caption(targets, coloured, schema)))
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
-    ribbons$layer +
-    lines(!dotted) +
-    (if (any(dotted)) lines(dotted, linetype = "dashed", show.legend = FALSE)) +
+    (if (length(ribbons) > 0) ribbon_layers(table)) +
+    curve_layers(table, ggplot2::aes(colour = .data$target), bare) +
     target_scale(table$target, paste(names(schema)[coloured], collapse = ",\n"),
                  if (many) phase_format(schema[coloured][[1]]) %||% "") +
     (if (length(schema) == 0) ggplot2::guides(colour = "none", fill = "none")) +
     place_scale(fit) +
     (if (any(panelled)) panel_for_each_group()) +
     ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
-                  caption = if (length(caption) > 0) trimws(caption))
+                  caption = if (nzchar(caption)) caption)
 }
 
 # The numbers that vary within a panel of each group; or else the first covariate that varies.
@@ -79,21 +75,12 @@ ribbon_limits <- function(fit, interval, band, level) {
     hush <- quietly
   }
   band <- check_choice(band, c("pointwise", "simultaneous", "none"), "band")
-  limits <- if (band != "none") {
-    hush(predict(fit, fit$at, interval = interval, level = level, band = band))[c("lwr", "upr")]
-  }
-  if (all(is.na(limits$lwr))) {
+  if (band == "none") {
     return(list())
   }
-  list(
-    limits = limits,
-    layer = ggplot2::geom_ribbon(
-      ggplot2::aes(ymin = .data$lwr, ymax = .data$upr, fill = .data$target,
-                   group = .data$curve),
-      data = function(table) table[!is.na(table$lwr), ], alpha = 0.18
-    ),
-    caption = paste0("Ribbons: ", 100 * level, "% ", band, " ", interval, " limits")
-  )
+  limits <- hush(predict(fit, fit$at, interval = interval, level = level, band = band))
+  list(limits = limits[c("lwr", "upr")],
+       caption = paste0("Ribbons: ", 100 * level, "% ", band, " ", interval, " limits"))
 }
 
 reference_curves <- function(fit, overall, mean) {

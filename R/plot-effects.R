@@ -7,18 +7,20 @@ plot.condmedian_comparison <- function(x, ...) autoplot.condmedian_comparison(x,
 #' @rdname compare_curves
 #' @export
 autoplot.condmedian_comparison <- function(object, ...) {
+  check_no_dots(...)
   fit <- object$like
   check_panels(nrow(object$fit))
   titles <- paste0(rownames(object$fit), "\n", ifelse(
-    is.na(object$p.value), "Too few rows for a band", paste("p =", signif(object$p.value, 2))
+    is.na(object$p.value), "No band", paste("p =", signif(object$p.value, 2))
   ))
-  table <- curve_table(fit, object$fit, panel = in_order(titles))
+  table <- curve_table(fit, object$fit, panel = in_order(titles), target = titles)
   table[c("lwr", "upr")] <- lapply(object[c("lwr", "upr")], function(limit) c(t(limit)))
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ggplot2::geom_hline(yintercept = 0, colour = "grey50") +
-    ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lwr, ymax = .data$upr),
-                         table[!is.na(table$lwr), ], fill = ink$blue, alpha = 0.17) +
-    ggplot2::geom_line(colour = ink$blue, na.rm = TRUE) +
+    ribbon_layers(table) +
+    curve_layers(table, colour = ink$blue) +
+    ggplot2::scale_discrete_manual(c("colour", "fill"), values = rep(ink$blue, length(titles)),
+                                   guide = "none") +
     ggplot2::geom_point(data = table[which(leaves_zero(table)), ], colour = ink$red, size = 1.2) +
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
     place_scale(fit) +
@@ -51,13 +53,14 @@ plot_effects <- function(fit) {
   # Each panel has its own key, along its top.
   keys <- table[!duplicated(table$curve), ]
   slot <- sequence(lengths(values)) - 1
-  ends <- range(plot_places(fit))
+  ends <- range(plot_places(fit)) + c(-1, 1) * (length(fit$spec$cells) == 1)
   abreast <- ifelse(stats::ave(nchar(keys$name), keys$panel, FUN = max) > 8, 2, 3)
   keys$place <- ends[1] + diff(ends) * (slot %% abreast) / abreast
   keys$line <- 1.2 + 1.3 * slot %/% abreast
-  geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
+  outside <- is_unseen(targets, x, schema)
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value, colour = .data$rank)) +
-    geom(ggplot2::aes(group = .data$curve), na.rm = TRUE) +
+    curve_layers(table, dashed = outside) +
+    ggplot2::expand_limits(x = ends) +
     ggplot2::geom_text(ggplot2::aes(label = cli::ansi_strtrim(.data$name, 12), vjust = .data$line),
                        keys, y = Inf, hjust = 0, size = 2.8) +
     ggplot2::scale_colour_viridis_c(end = 0.85, guide = "none") +
@@ -65,8 +68,11 @@ plot_effects <- function(fit) {
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
     place_scale(fit) +
     ggplot2::labs(x = axis_title(fit), y = paste("Change in", fit$layout$response),
-                  caption = caption_lines("Changes from the curve at",
-                                          target_titles(fit, typical, TRUE, sep = ", ")))
+                  caption = paste0(
+                    caption_lines("Changes from the curve at",
+                                  target_titles(fit, typical, TRUE, sep = ", ")),
+                    if (any(outside)) "\nDashed: outside the data of its own groups"
+                  ))
 }
 
 # Quantiles of a number, places all round a cycle, or the commonest levels of a group.

@@ -8,7 +8,7 @@
 #' @param x,object A fit from [condmedian()].
 #' @param type String.
 #'   * `"curves"`: the curve at each target, with a panel for each group. If only groups
-#'     vary, the first gives the colours. Among ribbons, a curve without one is dashed.
+#'     vary, the first gives the colours. A curve that can have no ribbon is dashed.
 #'   * `"surface"`: the curves over the range of the first numeric covariate, as
 #'     a heat map, with any others at their medians. A group is drawn over its own range.
 #'   * `"bandwidth"`: the cross-validation criterion, and the choice made.
@@ -23,8 +23,9 @@
 #'     first three [components][prcomp.condmedian].
 #'   * `"effects"`: a panel for each covariate, with the change in the curve as it alone
 #'     moves from its typical value, on one scale. Numbers are shown at their 5, 25, 50, 75
-#'     and 95% quantiles, and groups at up to eight levels. Typical values are medians and
-#'     the commonest groups. Where covariates go together, moving one alone may leave the data.
+#'     and 95% quantiles, and groups at up to eight levels. Typical values are the
+#'     commonest groups and the medians there. A curve outside its own groups' data is dashed.
+#'     Where numbers go together, moving one alone may leave the data too.
 #' @param band For `"curves"`, which ribbons to draw: `"pointwise"`,
 #'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
 #'   exist, for up to ten targets and 1e8 values of data.
@@ -110,8 +111,40 @@ curve_table <- function(fit, curves, ...) {
                  value = as.double(t(curves))), lapply(list(...), `[`, curve)))
 }
 
+# Draws a curve_table() as lines, and as points where a value has no neighbour to join.
+curve_layers <- function(table, mapping = ggplot2::aes(), dashed = FALSE, ...) {
+  mapping$group <- quote(.data$curve)
+  alone <- is_alone(table, "value")
+  dashed <- rep_len(dashed, max(table$curve))[table$curve]
+  layer <- function(geom, rows, ...) if (any(rows)) geom(mapping, table[rows, ], na.rm = TRUE, ...)
+  list(layer(ggplot2::geom_line, !alone & !dashed, ...),
+       layer(ggplot2::geom_line, !alone & dashed, linetype = "dashed", show.legend = FALSE, ...),
+       layer(ggplot2::geom_point, alone & !dashed, ...),
+       layer(ggplot2::geom_point, alone & dashed, shape = 1, show.legend = FALSE, ...))
+}
+
+# The same for its `lwr` and `upr`, as ribbons and bars in the colours of its `target`.
+ribbon_layers <- function(table) {
+  alone <- is_alone(table, "lwr")
+  joined <- !alone & !is.na(table$lwr)
+  table$stretch <- cumsum(!joined | !duplicated(table$curve))
+  layer <- function(geom, rows, colour, alpha) {
+    limits <- ggplot2::aes(ymin = .data$lwr, ymax = .data$upr, group = .data$stretch)
+    limits[[colour]] <- quote(.data$target)
+    if (any(rows)) geom(limits, table[rows, ], alpha = alpha)
+  }
+  list(layer(ggplot2::geom_ribbon, joined, "fill", 0.18),
+       layer(ggplot2::geom_linerange, alone, "colour", 0.5))
+}
+
+is_alone <- function(table, column) {
+  known <- !is.na(table[[column]])
+  joined <- known[-1] & known[-length(known)] & diff(table$curve) == 0
+  known & !c(joined, FALSE) & !c(FALSE, joined)
+}
+
 # A level for each title, even if some are the same.
-in_order <- function(titles) factor(seq_along(titles), labels = make.unique(titles))
+in_order <- function(titles) factor(seq_along(titles), labels = make.unique(titles, " #"))
 
 # The first numeric covariate, or else the first; without any, the rows' numbers.
 first_covariate <- function(fit, x) {

@@ -32,7 +32,7 @@ judge_days <- function(train, test) {
   y <- test$y
   flagged <- function(y) outliers(fit, replace(test, "y", list(y)))$outlier
   at <- cbind(seq_len(nrow(y)), sample(ncol(y), nrow(y), TRUE))
-  half <- function(fit) with(band_of(fit, test, level = 0.5), mean(upr - lwr))
+  half <- function(fit) mean(do.call(`-`, band_of(fit, test, level = 0.5)[c("upr", "lwr")]))
   cbind(whole = held_whole(y, band_of(fit, test)),
         points = 1 - rowMeans(outside(y, band_of(fit, test, "pointwise"))),
         clean = flagged(y), tripled = flagged(3 * y),

@@ -21,9 +21,10 @@ compare_curves(fit, at, baseline, level = 0.95, band = "simultaneous")
 \arguments{
 \item{fit}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
-\item{at, baseline}{Covariate values: a data frame, or a vector for the first covariate
-of its kind. \code{baseline} has one row, or one for each of \code{at}. A number that is left out
-is held at its median, and groups at their commonest levels.}
+\item{at, baseline}{Covariate values: a data frame, or a vector for the first term of its
+type (for \code{log(x)}, of logarithms). \code{baseline} has one row, or one for each of \code{at}. A group
+that is left out is held at its commonest level, and a number at its median there. A
+situation outside the data of its own groups gets a warning.}
 
 \item{level}{Number between 0 and 1: the level of the interval.}
 
@@ -48,7 +49,9 @@ less controls, say, or a hot day less a mild one.
 \details{
 The band allows for the rows, clusters and blocks of time that the two curves share.
 A comparison within homes can therefore be much surer than either curve. Otherwise it
-is made as \link[=confint.condmedian]{confint()}'s is, and is \code{NA} where that would be.
+is made as \link[=confint.condmedian]{confint()}'s is, and is \code{NA} where that would be. A
+spline shrinks a difference that few rows support, and its band is centred on a less
+shrunken one.
 
 The p-value is against no difference at any point. It is below \code{1 - level} when the
 simultaneous band leaves zero somewhere.

@@ -32,10 +32,10 @@ covariates alone do not, the fit is refused.
 \item From about a tenth of the data's range beyond their ends, an effect is held constant,
 with a warning.
 \item A point that no row observes in some region of the covariates is filled in from the
-other regions. It has no standard error there.
+other regions. Its standard error there is larger, or missing.
 \item The curves are not held within the range of the data, so they can pass zero slightly.
-\item Intervals allow for the smoothing of the terms in use, but not for one that faded out.
-They cover too little where an effect is real but too faint to detect.
+\item Intervals cover too little where a pair has an effect that is real but too faint to
+detect. \code{vignette("performance")} has the figures.
 }
 }
 
@@ -56,8 +56,9 @@ Once the penalties settle, rounds go on until a step would lower the mean distan
 less than \code{tol} typical distances.
 
 The curve at a target is in effect a weighted median of the rows, and standard errors
-come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. For the
-bias of the penalties, intervals add 40\% of the excess of the Bayesian over the
+come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. Intervals are
+centred on a relaxed model, in which every covariate keeps a term of its own. For the
+bias of the penalties that remains, they add 40\% of the excess of the Bayesian over the
 frequentist variance (Nychka, 1988).
 }
 

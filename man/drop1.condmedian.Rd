@@ -39,13 +39,16 @@ cancels out over another covariate shows in \code{change}, but not in \code{p.va
 }
 \section{Method}{
 
-It is a generalised covariance test (Shah and Peters, 2020). The covariate gives 5 smooth
-features, or up to 20 contrasts for a group, and the directions give 8 principal
+It is a generalised covariance test (Shah and Peters, 2020). The covariate gives up to 16
+smooth features, or contrasts for a group, and the directions give 8 principal
 components. A spline of the other covariates is taken out of both, and their products are
-summed within each cluster or block of time. The p-value is the chance of so large a
-total if each of those sums had a random sign. With both \code{cluster} and \code{time} it is the
-larger of the two. It is \code{NA} with fewer than six sums, or if the other covariates need
-more features than a \link[=condmedian-spline]{spline} may have. At most 10,000 rows are used.
+summed within each cluster or block of time. A p-value is the chance of so large a total
+if each of those sums had a random sign. For a number, those of its first 1, 2, 4, 8 and 16
+features are combined (Liu and Xie, 2020), with more weight on the plainer effects.
+
+With both \code{cluster} and \code{time}, the larger p-value is given. It is \code{NA} with fewer than six
+sums, or if the other covariates need more features than a \link[=condmedian-spline]{spline}
+may have. At most 10,000 rows are used.
 }
 
 \examples{
@@ -56,6 +59,9 @@ drop1(fit)
 \references{
 Shah, R. D. and Peters, J. (2020). The hardness of conditional independence
 testing and the generalised covariance measure. \emph{Annals of Statistics}, 48.
+
+Liu, Y. and Xie, J. (2020). Cauchy combination test. \emph{Journal of the American
+Statistical Association}, 115.
 }
 \seealso{
 \code{plot(fit, type = "effects")} for what each does, and \code{\link[=compare_curves]{compare_curves()}}.

@@ -28,7 +28,7 @@
 \item{type}{String.
 \itemize{
 \item \code{"curves"}: the curve at each target, with a panel for each group. If only groups
-vary, the first gives the colours. Among ribbons, a curve without one is dashed.
+vary, the first gives the colours. A curve that can have no ribbon is dashed.
 \item \code{"surface"}: the curves over the range of the first numeric covariate, as
 a heat map, with any others at their medians. A group is drawn over its own range.
 \item \code{"bandwidth"}: the cross-validation criterion, and the choice made.
@@ -43,8 +43,9 @@ prediction band at its own covariate value.
 first three \link[=prcomp.condmedian]{components}.
 \item \code{"effects"}: a panel for each covariate, with the change in the curve as it alone
 moves from its typical value, on one scale. Numbers are shown at their 5, 25, 50, 75
-and 95\% quantiles, and groups at up to eight levels. Typical values are medians and
-the commonest groups. Where covariates go together, moving one alone may leave the data.
+and 95\% quantiles, and groups at up to eight levels. Typical values are the
+commonest groups and the medians there. A curve outside its own groups' data is dashed.
+Where numbers go together, moving one alone may leave the data too.
 }}
 
 \item{...}{For \code{plot()}, the other arguments of \code{autoplot()}.}

@@ -7,7 +7,9 @@ library(testthat)
 library(condmedian)
 helpers <- attach(NULL, name = "helpers")
 for (file in Sys.glob("tests/*/helper-*.R")) sys.source(file, helpers)
-for (file in c("bench/common.R", "bench/read-once.R")) sys.source(file, helpers)
+for (file in c("common.R", "read-once.R", "real-sets.R")) {
+  sys.source(file.path("bench", file), helpers)
+}
 
 lints <- Filter(length, lapply(files, lintr::lint))
 for (found in lints) print(found)

@@ -1,5 +1,6 @@
 # Runs the tests against the installed package. An argument filters the files, and TESTS may name
 # another folder of them.
+options(cli.progress_show_after = Inf)
 filter <- commandArgs(trailingOnly = TRUE)
 results <- as.data.frame(testthat::test_dir(
   Sys.getenv("TESTS", "tests/testthat"), if (length(filter) > 0) filter, reporter = "check",

@@ -45,7 +45,7 @@ test_that("text is a group, and so is NA as a level", {
   expect_equal(lapply(confint(unnamed), unname), lapply(confint(named), unname))
   expect_equal(unname(predict(unnamed, data.frame(x = 50, g = NA))),
                unname(coef(named)[2, , drop = FALSE]))
-  expect_equal(nlevels(ggplot2::layer_data(plot(unnamed, band = "none"))$PANEL), 2)
+  expect_length(unique(ggplot2::layer_data(plot(unnamed, band = "none"))$colour), 2)
 })
 
 test_that("missing weights and the accessors follow lm()", {

@@ -64,7 +64,7 @@ test_that("covariates that are left out are held at typical values", {
   difference <- function(x, treated) c(diff(predict(fit, data.frame(x, treated))))
   expect_equal(c(compare_curves(fit, 0.8, 0.2)$fit), difference(c(0.2, 0.8), FALSE))
   expect_equal(c(compare_curves(fit, data.frame(treated = TRUE), FALSE)$fit),
-               difference(median(table$x), c(FALSE, TRUE)))
+               difference(sort(table$x[!table$treated])[150], c(FALSE, TRUE)))
 })
 
 test_that("a comparison prints, tidies and marks where it leaves zero", {
@@ -78,9 +78,9 @@ test_that("a comparison prints, tidies and marks where it leaves zero", {
 test_that("too few rows give no band, and bad arguments are refused", {
   table <- days_in_homes()[1:303, ]
   fit <- condmedian(y ~ treated, table, cluster = home)
-  expect_warning(found <- compare_curves(fit, TRUE, FALSE), "too few")
+  expect_warning(found <- compare_curves(fit, TRUE, FALSE), "TRUE less FALSE.*too few")
   expect_true(all(is.na(c(found$lwr, found$p.value))))
-  expect_match(drawn_text(plot(found)), "Too few rows", all = FALSE)
+  expect_match(drawn_text(plot(found)), "No band", all = FALSE)
 
   fit <- condmedian(y ~ x + treated, table, cluster = home, bandwidth = 0.2)
   expect_refusal(compare_curves(fit, 1:3 / 4, 1:2 / 4), "`baseline` must have one row")
@@ -90,4 +90,33 @@ test_that("too few rows give no band, and bad arguments are refused", {
   expect_refusal(compare_curves(condmedian(y ~ 1, table), 1, 0), "no covariate")
   bare <- condmedian(y ~ x, table, control = condmedian_control(keep_data = FALSE))
   expect_refusal(compare_curves(bare, 0.5, 0.2), "data")
+})
+
+test_that("a vector goes to the covariate that it names, or else to the first of its type", {
+  table <- transform(days_in_homes(), z = 1:600, day = as.Date("2020-01-01") + 1:600 %% 50)
+  fit <- condmedian(y ~ x + z + day, table, cluster = home, smoother = "spline")
+  compared <- function(...) rownames(compare_curves(fit, ...)$fit)
+  expect_equal(compared(c(z = 400), c(z = 200)), "z: 400 less 200")
+  expect_equal(compared(c(high = 0.8), 0.2), "x: 0.8 less 0.2")
+  expect_equal(compared(table$day[9], table$day[1]), "day: 2020-01-10 less 2020-01-02")
+})
+
+test_that("what is held typical is in the data, and a situation outside them is named", {
+  flowers <- transform(iris, sepal = I(cbind(Sepal.Length, Sepal.Width)))
+  fit <- condmedian(sepal ~ Petal.Length + Species, flowers, smoother = "spline")
+  expect_warning(compare_curves(fit, 5, 1.5), "like .Petal.Length: 5, Species: setosa")
+  expect_no_warning(compare_curves(fit, 1.7, 1.3))
+  expect_match(plot(fit, "effects")$labels$caption, "Length: 1.5, Species: setosa\nDashed")
+  alone <- update(fit, weights = as.double(Species == "setosa"))
+  expect_warning(found <- predict(alone, flowers[c(1, 150), ]), "No row has")
+  expect_equal(unname(is.na(found[, 1])), c(FALSE, TRUE))
+})
+
+test_that("a value with no neighbour is drawn as a point, and its band as a bar", {
+  table <- days_in_homes(0.5)
+  table$y[, c(3, 5)] <- NA
+  fit <- suppressWarnings(condmedian(y ~ treated, table, cluster = home, na.action = na.pass))
+  expect_equal(drawn(plot(fit))$GeomPoint$x, c(4, 6, 4, 6))
+  layers <- drawn(plot(compare_curves(fit, TRUE, FALSE)))
+  expect_equal(c(layers$GeomRibbon$x, layers$GeomLinerange$x), c(1, 2, 4, 6))
 })

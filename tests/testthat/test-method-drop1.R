@@ -9,7 +9,7 @@ two_covariates <- function(n = 300, effect = function(b) 0, seed = 1) {
   table
 }
 
-test_that("the held-out error is the noise's own, and the share explained is against no covariate", {
+test_that("the held-out error is the noise's, and the share explained is against no covariate", {
   table <- two_covariates(2000)
   noise <- sqrt(2) * gamma(2.5) / gamma(2) # the mean length of four standard normals
   for (smoother in c("kernel", "spline")) {
@@ -34,7 +34,7 @@ test_that("the error without a covariate is that of the smaller fit, in the user
     found <- drop1(fit)
     expect_equal(found["a", "error"], glance(update(fit, . ~ b))$error, tolerance = 0.01)
     expect_equal(found$error - found$change, rep(glance(fit)$error, 2))
-    expect_equal(drop1(fit, ~b), found["b", ])
+    expect_equal(drop1(fit, ~ . - a), found["b", ])
     scaled <- drop1(update(fit, data = transform(table, y = 1e6 * y, b = 50 + b / 100)))
     expect_equal(scaled$error, 1e6 * found$error, tolerance = 0.001)
     expect_equal(scaled["b", "p.value"], found["b", "p.value"], tolerance = 0.05)
@@ -83,4 +83,11 @@ test_that("there is no p-value for a constant, for equal curves or for five clus
   expect_equal(is.na(p_value(y ~ a + constant)), c(FALSE, TRUE))
   expect_equal(p_value(0 * y ~ a), NA_real_)
   expect_equal(p_value(y ~ a, cluster = table$home), NA_real_)
+})
+
+test_that("a dozen rows, or a level for each row, give no more small p-values than chance", {
+  withr::local_seed(1)
+  p_value <- function(x) drop1(condmedian(matrix(rnorm(120), 12), x, smoother = "spline"))$p.value
+  expect_lte(sum(replicate(40, p_value(runif(12))) < 0.05), 5)
+  expect_gt(p_value(factor(1:12)), 0.2)
 })

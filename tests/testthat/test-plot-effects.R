@@ -16,7 +16,7 @@ test_that("an effect's panel shows the change from the typical curve", {
   lines <- drawn(plot(fit, "effects"))$GeomLine
   panels <- split(lines$y, lines$PANEL)
   places <- quantile(table$lat, c(0.05, 0.25, 0.5, 0.75, 0.95), names = FALSE, type = 1)
-  expect_close(panels[[1]], c(outer(1:5 / 5, median(table$lat) - places)), 0.3)
+  expect_close(panels[[1]], c(outer(1:5 / 5, sort(table$lat[!table$coast])[92] - places)), 0.3)
   expect_close(panels[[2]], rep(0, 25), 0.15)
   expect_close(panels[[3]], rep(c(0, 3), each = 5), 0.2)
   expect_match(drawn_text(plot(fit, "effects")), "from the curve at lat: .*coast: FALSE",
@@ -41,6 +41,8 @@ test_that("a curve with too few rows for a ribbon is dashed", {
   expect_equal(unique(dashed$linetype), "dashed")
   expect_close(dashed$y, -75 * 1:5 / 5, 6)
   expect_match(plot$labels$caption, "Dashed: too few rows")
+  all_small <- condmedian(y ~ region, stations()[c(1:3, 302:305), ])
+  expect_match(plot(all_small)$labels$caption, "^Dashed")
 })
 
 test_that("default targets keep to each group's own range", {
