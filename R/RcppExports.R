@@ -153,8 +153,8 @@ cpp_spline_again <- function(input, basis, model, control) {
     .Call(`_condmedian_cpp_spline_again`, input, basis, model, control)
 }
 
-cpp_spline_errors <- function(input, basis, model, held_out, targets, with_bias, request) {
-    .Call(`_condmedian_cpp_spline_errors`, input, basis, model, held_out, targets, with_bias, request)
+cpp_spline_errors <- function(input, basis, model, held_out, targets, corrected, request) {
+    .Call(`_condmedian_cpp_spline_errors`, input, basis, model, held_out, targets, corrected, request)
 }
 
 cpp_spline_features <- function(basis) {

@@ -29,8 +29,9 @@
 #' * A point that no row observes in some region of the covariates is filled in from the
 #'   other regions. Its standard error there is larger, or missing.
 #' * The curves are not held within the range of the data, so they can pass zero slightly.
-#' * Intervals cover too little where a pair has an effect that is real but too faint to
-#'   detect. `vignette("performance")` has the figures.
+#' * Bands cover too little where a pair has an effect that is real but too faint to detect,
+#'   and too much for a difference between close values. `vignette("performance")` has
+#'   the figures.
 #'
 #' @section Method:
 #' The fit minimizes the weighted sum of the rows' distances from their curves, plus a
@@ -49,15 +50,11 @@
 #'
 #' The curve at a target is in effect a weighted median of the rows, and standard errors
 #' come from those weights and the [held-out residuals][condmedian-algorithms]. Intervals are
-#' centred on a relaxed model, in which every covariate keeps a term of its own. For the
-#' bias of the penalties that remains, they add 40% of the excess of the Bayesian over the
-#' frequentist variance (Nychka, 1988).
+#' centred on a relaxed model, in which every covariate keeps a term of its own. What its
+#' penalties took off the curve is estimated and added back, and the width allows for that.
 #'
 #' @references Wood, S. N. and Fasiolo, M. (2017). A generalized Fellner-Schall method for
 #'   smoothing parameter optimization. *Biometrics*, 73.
-#'
-#'   Nychka, D. (1988). Bayesian confidence intervals for smoothing splines. *Journal of
-#'   the American Statistical Association*, 83.
 #' @examples
 #' fit <- condmedian(rentals ~ temperature + humidity + date + working_day, data = bikes,
 #'                   time = date, na.action = na.pass, smoother = "spline")

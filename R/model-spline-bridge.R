@@ -38,8 +38,8 @@ rerun_spline <- function(rows, spec, model, count, weights) {
 }
 
 # As data_errors().
-spline_data_errors <- function(rows, spec, model, held_out, blocks, targets, with_bias, request) {
+spline_data_errors <- function(rows, spec, model, held_out, blocks, targets, corrected, request) {
   cpp_spline_errors(residual_input(rows$input, spec, held_out, blocks),
                     core_basis(model$basis, rows$input$x), model, held_out,
-                    core_basis(model$basis, targets), with_bias, request)
+                    core_basis(model$basis, targets), corrected, request)
 }

@@ -34,8 +34,9 @@ with a warning.
 \item A point that no row observes in some region of the covariates is filled in from the
 other regions. Its standard error there is larger, or missing.
 \item The curves are not held within the range of the data, so they can pass zero slightly.
-\item Intervals cover too little where a pair has an effect that is real but too faint to
-detect. \code{vignette("performance")} has the figures.
+\item Bands cover too little where a pair has an effect that is real but too faint to detect,
+and too much for a difference between close values. \code{vignette("performance")} has
+the figures.
 }
 }
 
@@ -57,9 +58,8 @@ less than \code{tol} typical distances.
 
 The curve at a target is in effect a weighted median of the rows, and standard errors
 come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. Intervals are
-centred on a relaxed model, in which every covariate keeps a term of its own. For the
-bias of the penalties that remains, they add 40\% of the excess of the Bayesian over the
-frequentist variance (Nychka, 1988).
+centred on a relaxed model, in which every covariate keeps a term of its own. What its
+penalties took off the curve is estimated and added back, and the width allows for that.
 }
 
 \examples{
@@ -71,7 +71,4 @@ predict(fit, bikes[500, ], interval = "confidence")$upr
 \references{
 Wood, S. N. and Fasiolo, M. (2017). A generalized Fellner-Schall method for
 smoothing parameter optimization. \emph{Biometrics}, 73.
-
-Nychka, D. (1988). Bayesian confidence intervals for smoothing splines. \emph{Journal of
-the American Statistical Association}, 83.
 }

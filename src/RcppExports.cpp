@@ -456,8 +456,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spline_errors
-Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& held_out, const Rcpp::List& targets, bool with_bias, const Rcpp::List& request);
-RcppExport SEXP _condmedian_cpp_spline_errors(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP held_outSEXP, SEXP targetsSEXP, SEXP with_biasSEXP, SEXP requestSEXP) {
+Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& held_out, const Rcpp::List& targets, bool corrected, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_spline_errors(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP held_outSEXP, SEXP targetsSEXP, SEXP correctedSEXP, SEXP requestSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
@@ -465,9 +465,9 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type held_out(held_outSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type targets(targetsSEXP);
-    Rcpp::traits::input_parameter< bool >::type with_bias(with_biasSEXP);
+    Rcpp::traits::input_parameter< bool >::type corrected(correctedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spline_errors(input, basis, model, held_out, targets, with_bias, request));
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_errors(input, basis, model, held_out, targets, corrected, request));
     return rcpp_result_gen;
 END_RCPP
 }

@@ -73,7 +73,7 @@ Rcpp::NumericMatrix cpp_spline_again(const Rcpp::List& input,
 Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
                              const Rcpp::List& model,
                              const Rcpp::List& held_out,
-                             const Rcpp::List& targets, bool with_bias,
+                             const Rcpp::List& targets, bool corrected,
                              const Rcpp::List& request) {
   constexpr Index kAtOnce = 32;  // targets: each takes a number for each row
   const Residuals residuals = as_residuals(input, held_out);
@@ -94,7 +94,7 @@ Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
       features.view() -=
           wanted.all_features(row_range(count + first, count + end)).view();
     }
-    const auto at = influences.at(features, with_bias);
+    const auto at = influences.at(std::move(features), corrected);
     const std::vector<Errors> some = errors_of(
         end - first, [&](Index t) { return covariance_of(at(t)); }, space,
         asked, threads);

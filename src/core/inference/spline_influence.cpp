@@ -74,9 +74,9 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
   bends_ = distances.array().isNaN().select(
       0, Vector::Map(data.weights, data.size).array() /
              distances.array().max(kNearest * typical_));
-  Row ridges = spline.basis.by_feature(spline.penalties);
+  ridges_ = spline.basis.by_feature(spline.penalties);
   inverse_ = penalized_inverse(*space.simd, rows.gram(spline.basis, bends_),
-                               ridges, rows.threads());
+                               ridges_, rows.threads());
   // The Gram matrix and the Hessian each divide by the total bend.
   weights_ = sample.weights * bends_.sum();
 }
@@ -94,33 +94,28 @@ Row SplineInfluences::gap_factors(const Row& reach) const {
   return (factors.array() < kMost).select(factors, 0);
 }
 
-std::function<Influences(Index)> SplineInfluences::at(const Curves& features,
-                                                      bool with_bias) const {
+std::function<Influences(Index)> SplineInfluences::at(Curves features,
+                                                      bool corrected) const {
   if (obstacle_ != Obstacle::kNone)
     return [this](Index /*target*/) { return Influences{obstacle_}; };
   const Simd& simd = *rows_.space().simd;
-  const Curves solved = inverse_->times(features);
+  Curves solved = inverse_->times(features);
+  if (corrected) {
+    features.view() += ridges_.asDiagonal() * solved.view();
+    solved = inverse_->times(features);
+  }
   // x' A^-1 f, in a row for each target f and a column for each row x.
   Matrix reach(features.points(), weights_.size());
   write_by_column(simd, SplineCurves(spline_.basis, {solved}), kMissing,
                   reach.data(), rows_.threads());
-  const Row bayesian =
-      features.view().cwiseProduct(solved.view()).colwise().sum();
   return [=, &simd, reach = std::move(reach),
           centres = product(simd, transposed(features), spline_.coefficients)](
              Index t) {
-    const double frequentist = reach.row(t).cwiseAbs2().dot(bends_);
-    // Its square over the variance (Nychka, 1988). Effects are usually smoother
-    // than the penalty expects, and all of it would give intervals of 98% or
-    // more.
-    constexpr double kBiasShare = 0.4;
-    const double bias =
-        with_bias ? kBiasShare * (bayesian[t] / frequentist - 1) : 0;
     const Row factors = gap_factors(reach.row(t));
     Influences result{Obstacle::kNone,
                       (reported_.array() * factors.array() > 0)
                           .select(centres.view().row(t), kMissing),
-                      typical_ * std::sqrt(1 + bias)};
+                      typical_};
     for (const Groups& groups : dependence_->groupings) {
       result.groupings.push_back(sum_in_groups(
           simd, reach.row(t).cwiseProduct(weights_), moves_, groups));

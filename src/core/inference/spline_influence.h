@@ -21,11 +21,11 @@ class SplineInfluences {
   SplineInfluences(const SplineRows& rows, const Spline& spline,
                    const Residuals& held_out);
 
-  // Those at each of a few targets, whose features are the columns given. The
-  // penalties bias a curve, and `with_bias` widens its influences by the ratio
-  // of the Bayesian to the frequentist variance (Nychka, 1988).
-  std::function<Influences(Index)> at(const Curves& features,
-                                      bool with_bias) const;
+  // Those at each of a few targets, whose features f are the columns given.
+  // Penalties P shrink the coefficients b by about A^-1 P b, where A is the
+  // penalized Gram matrix. A `corrected` curve has that added back, and so is
+  // the curve at the features f + P A^-1 f.
+  std::function<Influences(Index)> at(Curves features, bool corrected) const;
 
  private:
   // 0 where a point has next to no readings.
@@ -36,6 +36,7 @@ class SplineInfluences {
   Obstacle obstacle_ = Obstacle::kNone;
   Row weights_;  // 0 for a row without a residual
   Row bends_;    // the rows' weights in Weiszfeld's step
+  Row ridges_;   // the penalty of each feature
   double typical_ = 0;
   Curves seen_;   // 1 at each reading; empty without gaps
   Curves moves_;  // each row's direction, times the inverse Hessian
