@@ -81,11 +81,12 @@ save_checkpoint <- function(path, state, chunk_bytes) {
   state$digest <- checksum(chunk_bytes, state$digest)
   bytes <- serialize(structure(state, class = "condmedian_checkpoint"), NULL)
   partial <- paste0(path, ".partial")
-  on.exit(unlink(partial))
+  on.exit(unlink(path.expand(partial), expand = FALSE))
   problem <- write_bytes(partial, bytes)
   if (problem == "" && !identical(readBin(partial, "raw", length(bytes) + 1), bytes)) {
     problem <- "it reads back differently"
   }
+  if (problem == "" && file.exists(path)) Sys.chmod(partial, file.mode(path), use_umask = FALSE)
   # A rename within one folder is atomic.
   if (problem == "" && !suppressWarnings(file.rename(partial, path))) {
     problem <- "it can't be renamed"

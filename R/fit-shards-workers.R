@@ -19,7 +19,8 @@ new_workers <- function(shards, labels, read, threads, readable = NULL, timeout 
       future::future(
         quote(.condmedian_work$run(.condmedian_work, .condmedian_read, .condmedian_readable)),
         worker_scope(c(user, list(.condmedian_work = work))), substitute = FALSE, lazy = TRUE,
-        label = labels[which[1]], seed = NULL, packages = "condmedian"
+        # Schedulers' templates paste the label into a command, unquoted.
+        label = paste0("condmedian-shard-", which[1]), seed = NULL, packages = "condmedian"
       )
     }
     results <- with_progress("Shards", run_round(pool, future_for, length(shards),

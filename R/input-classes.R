@@ -114,6 +114,15 @@ in_unit <- function(values, unit, what) {
   same_shape(as.double(converted), values)
 }
 
+# The same for a distance between two values: 2 degrees Celsius apart are 2 kelvins apart.
+length_in_unit <- function(values, unit, what) {
+  if (is.null(unit_of(values))) {
+    return(values)
+  }
+  zero <- `attributes<-`(0, attributes(unit_of(values)))
+  in_unit(values, unit, what) - in_unit(zero, unit, what)
+}
+
 unit_name <- function(unit) {
   name <- attr(unit, "units")
   if (is.character(name)) name else paste(c(toString(name$numerator), name$denominator),
@@ -137,6 +146,27 @@ with_storage_of <- function(taken, values) {
     attributes(taken)[kept] <- attributes(values)[kept]
   }
   taken
+}
+
+# c() goes by the first class alone, but a column's type can change between chunks: SQLite's
+# integers do when they outgrow 32 bits.
+join_values <- function(earlier, later) {
+  parts <- list(earlier, later)
+  wide <- vapply(parts, inherits, TRUE, "integer64")
+  if (sum(wide) == 1) {
+    narrow <- parts[!wide][[1]]
+    whole <- !is.object(narrow) && (is.integer(narrow) || is.logical(narrow))
+    if (whole) parts[!wide] <- list(widen_integers(narrow))
+    if (!whole) parts <- lapply(parts, unwrap_storage)
+  }
+  if (is.factor(earlier) != is.factor(later)) parts <- lapply(parts, as.character)
+  with_storage_of(do.call(c, parts), parts[[2]])
+}
+
+widen_integers <- function(values) {
+  halves <- rbind(replace(values, is.na(values), 0L), -(values < 0))
+  structure(readBin(writeBin(c(halves), raw(), endian = "little"), "double", length(values),
+                    endian = "little"), class = "integer64")
 }
 
 is_plain_list <- function(y) {

@@ -2,6 +2,15 @@
 
 first_monday <- 11323 # 1 January 2001, which began a common year
 
+# A zone that means the same on another machine, if this one can name its own.
+named_zone <- function(zone) {
+  if (isTRUE(nzchar(zone))) {
+    return(zone)
+  }
+  own <- suppressWarnings(Sys.timezone())
+  if (is.na(own)) "" else own
+}
+
 # What the clocks of `zone` show at an instant, in seconds as if they showed UTC.
 to_clock <- function(instant, zone) {
   shown <- as.POSIXlt(.POSIXct(instant, zone))

@@ -75,6 +75,7 @@ new_schema_entry <- function(values, name, named) {
     style = attr(values, "style")
   )
   if (!is.null(period)) entry$cycle <- new_cycle(entry, period)
+  if (is.character(period) && type == "date-time") entry$zone <- named_zone(entry$zone)
   entry
 }
 

@@ -9,8 +9,8 @@
 #' `at` and `newdata` may be plain values from any cycle, and are reported as
 #' their place in one: from 0 up to `period` for numbers, and as dates from
 #' Monday 1 January 2001 for the calendar's periods. Those follow the clock of
-#' the data's time zone, and 29 February falls between its neighbours. A
-#' bandwidth is in the covariate's usual units.
+#' the data's time zone, or else of the one that the fit was made in, and 29 February falls between
+#' its neighbours. A bandwidth is in the covariate's usual units.
 #'
 #' @param x Vector of numbers, durations, dates or date-times. For
 #'   [condmedian_stream()] and [condmedian_shards()], the name of such a column.
@@ -18,7 +18,7 @@
 #'   for a date-time), or a `difftime`; or, for dates and date-times, the string
 #'   `"day"`, `"week"` or `"year"`.
 #' @returns `x`, with the class `"condmedian_cyclic"` and its `period`, which
-#'   survive `[`.
+#'   survive `[`, `c()` and `rep()`.
 #' @examples
 #' fit <- condmedian(rentals ~ cyclic(date, "year"), data = bikes, time = date,
 #'                   at = as.Date(c("2012-01-01", "2012-07-01")), na.action = na.pass)
@@ -45,13 +45,17 @@ cyclic <- function(x, period) {
   structure(take_rows(without_cycle(x), i), period = attr(x, "period"), class = class(x))
 }
 
+#' @export
+rep.condmedian_cyclic <- function(x, ...) x[rep(seq_along(x), ...)]
+
 # Names of columns go into a list, where each keeps its own period.
 #' @export
-c.condmedian_cyclic <- function(...) {
+c.condmedian_cyclic <- function(..., recursive = FALSE) {
   if (is.character(..1)) {
     return(list(...))
   }
-  cyclic(do.call(c, lapply(list(...), without_cycle)), attr(..1, "period"))
+  values <- do.call(c, lapply(list(...), without_cycle))
+  if (is_cyclic(..1)) cyclic(values, attr(..1, "period")) else values
 }
 
 #' @export
@@ -62,10 +66,13 @@ cbind.condmedian_cyclic <- function(..., deparse.level = 1) {
 #' @export
 as.data.frame.condmedian_cyclic <- function(x, ...) as.data.frame.vector(x, ...)
 
-is_cyclic <- function(values) inherits(values, "condmedian_cyclic")
+# Functions such as min() copy a date's class but not its period, and give a plain date.
+is_cyclic <- function(values) {
+  inherits(values, "condmedian_cyclic") && !is.null(attr(values, "period"))
+}
 
 without_cycle <- function(values) {
-  if (is_cyclic(values)) {
+  if (inherits(values, "condmedian_cyclic")) {
     attr(values, "period") <- NULL
     oldClass(values) <- setdiff(oldClass(values), "condmedian_cyclic")
   }
@@ -78,7 +85,7 @@ calendar_days <- c(day = 1, week = 7, year = 365)
 new_cycle <- function(entry, period, arg = "x") {
   if (entry$type == "group") fail("A cyclic {.arg x} must hold numbers, durations or dates.")
   if (!is.character(period)) {
-    return(list(length = as.double(in_unit(period, entry_unit(entry), "`period`"))))
+    return(list(length = as.double(length_in_unit(period, entry_unit(entry), "`period`"))))
   }
   if (!is_dated(entry) || (period == "day" && entry$type == "Date")) {
     fail("{.arg period} can be {.val {period}} only if {.arg {arg}} holds {if (period != 'day')

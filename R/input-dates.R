@@ -47,7 +47,13 @@ field_times <- function(fields, style) {
 format_times <- function(cells, style) {
   shown <- strptime(sprintf("%s|", cells), paste0(style$format, "|"), tz = "UTC")
   clock <- replace(as.double(as.POSIXct(shown)), which(shown$year + 1900 < 1000), NA)
-  if (style$type == "Date" || grepl("%z", style$format)) clock else from_clock(clock, style$zone)
+  absolute <- style$type == "Date" || has_field(style$format, "zs")
+  if (absolute) clock else from_clock(clock, style$zone)
+}
+
+# Whether a strptime() format has a field with one of these letters.
+has_field <- function(format, letters) {
+  grepl(paste0("%[EO]?[", letters, "]"), gsub("%%", "", format, fixed = TRUE))
 }
 
 # NA where a cell cannot be read in this style.
@@ -90,7 +96,7 @@ guess_date_style <- function(cells, zone = NULL) {
 }
 
 format_style <- function(format, zone = NULL) {
-  list(type = if (grepl("%O?[HIMRSTXc]", format)) "date-time" else "Date", format = format,
+  list(type = if (has_field(format, "HIMRSTXcklrs")) "date-time" else "Date", format = format,
        zone = zone)
 }
 

@@ -41,7 +41,7 @@ as_length <- function(value, entry, arg, least = .Machine$double.xmin) {
   if (!is.null(unit_of(plain)) && is.null(entry_unit(entry))) {
     fail("{.arg {arg}} must be a plain number, as {.arg time} is.")
   }
-  number <- in_unit(plain, entry_unit(entry), what)
+  number <- length_in_unit(plain, entry_unit(entry), what)
   if (!is.numeric(number) || length(number) != 1 || !isTRUE(number >= least) ||
       (least > 0 && is.infinite(number))) {
     fail_type(arg, "a positive number or a difftime", value)

@@ -117,7 +117,8 @@ constant_columns <- function(columns, cuts) {
   own_first <- firsts[curve_numbers(cuts)]
   same <- function(column, rows) {
     bare <- function(rows) unname(as.vector(unclass(take_rows(column, rows))))
-    identical(bare(rows), bare(own_first[rows]), num.eq = !inherits(column, "integer64"))
+    by_value <- !inherits(column, "integer64") # whose bits may be those of a NaN
+    identical(bare(rows), bare(own_first[rows]), num.eq = by_value, single.NA = by_value)
   }
   rows <- seq_along(own_first)
   constant <- function(column) same(column, utils::head(rows, 1000)) && same(column, rows)

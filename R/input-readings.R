@@ -115,7 +115,7 @@ bind_readings <- function(first, second) {
     if (is.null(earlier) || is.logical(earlier) && all(is.na(earlier))) {
       earlier <- take_rows(later, rep(NA_integer_, length(first$rows)))
     }
-    with_storage_of(c(earlier, later), later)
+    join_values(earlier, later)
   }, first)
 }
 

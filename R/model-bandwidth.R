@@ -51,7 +51,7 @@ check_bandwidth <- function(bandwidth, schema) {
   if (!is.null(unit_of(bandwidth)) && length(schema) == 1) {
     unit <- entry_unit(schema[[1]])
     if (!is.null(unit) || is.numeric(bandwidth)) {
-      bandwidth <- in_unit(bandwidth, unit, "`bandwidth`")
+      bandwidth <- length_in_unit(bandwidth, unit, "`bandwidth`")
     }
   }
   if (!is_positive(bandwidth) || is.object(bandwidth)) {

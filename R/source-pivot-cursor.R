@@ -103,6 +103,8 @@ without_curve <- function(cuts, curve) {
 
 curve_keys <- function(readings, cuts) {
   ids <- lapply(readings$ids, take_rows, cuts$order[cuts$firsts])
+  # Two instants can have the same text.
+  ids <- lapply(ids, function(id) if (inherits(id, "POSIXct")) as.double(id) else id)
   do.call(paste, c(unname(lapply(c(ids, list(cuts$periods)), id_text)), sep = "\r"))
 }
 

@@ -96,7 +96,7 @@ open_records <- function(path, encoding, skip = 0, heading = "") {
     close = function() {
       reader$close()
       bytes$close()
-      unlink(scratch)
+      unlink(scratch, expand = FALSE)
     }
   )
 }

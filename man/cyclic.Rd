@@ -16,7 +16,7 @@ for a date-time), or a \code{difftime}; or, for dates and date-times, the string
 }
 \value{
 \code{x}, with the class \code{"condmedian_cyclic"} and its \code{period}, which
-survive \code{[}.
+survive \code{[}, \code{c()} and \code{rep()}.
 }
 \description{
 Marks a covariate as periodic, so that 31 December is next to 1 January, and
@@ -27,8 +27,8 @@ then take the short way round.
 \code{at} and \code{newdata} may be plain values from any cycle, and are reported as
 their place in one: from 0 up to \code{period} for numbers, and as dates from
 Monday 1 January 2001 for the calendar's periods. Those follow the clock of
-the data's time zone, and 29 February falls between its neighbours. A
-bandwidth is in the covariate's usual units.
+the data's time zone, or else of the one that the fit was made in, and 29 February falls between
+its neighbours. A bandwidth is in the covariate's usual units.
 }
 \examples{
 fit <- condmedian(rentals ~ cyclic(date, "year"), data = bikes, time = date,

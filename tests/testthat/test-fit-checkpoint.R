@@ -121,3 +121,18 @@ test_that("text that began as groups goes on as groups, though it could be read 
   expect_identical(coef(fit(csv_chunks(file, 4), checkpoint = path)),
                    coef(fit(chunks_of(table, 4))))
 })
+
+test_that("a checkpoint keeps its file mode, and its name is no pattern", {
+  skip_on_os("windows")
+  folder <- withr::local_tempdir()
+  path <- file.path(folder, "run[1].rds")
+  file.create(file.path(folder, "run1.rds.partial"))
+  chunks <- chunks_of(brownian(300)$table, 100)
+  stream(function() {
+    chunk <- chunks()
+    if (!is.null(chunk)) Sys.chmod(path, "600")
+    chunk
+  }, checkpoint = path)
+  expect_equal(format(file.mode(path)), "600")
+  expect_setequal(list.files(folder), c("run[1].rds", "run1.rds.partial"))
+})

@@ -104,3 +104,11 @@ test_that("a formula's terms see the class that the user gave", {
   unrelated <- function(table, x) condmedian(table$a ~ table$x, bandwidth = 9)
   expect_equal(nobs(unrelated(table)), 60)
 })
+
+test_that("a bandwidth in degrees Celsius is as many kelvins", {
+  skip_if_not_installed("units")
+  sim <- brownian(100)
+  kelvins <- units::set_units(280 + 10 * sim$x, "K", mode = "standard")
+  two <- units::set_units(2, "degC", mode = "standard")
+  expect_equal(curves(sim$y, kelvins, bandwidth = two), curves(sim$y, kelvins, bandwidth = 2))
+})

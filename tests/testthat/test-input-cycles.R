@@ -75,3 +75,18 @@ test_that("a period that does not fit is refused", {
   expect_refusal(cyclic(factor(1:3), 3), "must hold numbers")
   expect_refusal(condmedian(sim$y, sim$angle, cyclic(1, 360)), "same period")
 })
+
+test_that("a cycle survives rep(), and its dates have a range", {
+  days <- as.Date("2020-01-01") + 0:9
+  expect_identical(rep(cyclic(days, "year"), each = 2), cyclic(rep(days, each = 2), "year"))
+  expect_identical(rep(cyclic(1:3, 12), 2), cyclic(rep(1:3, 2), 12))
+  expect_identical(without_cycle(range(cyclic(days, "year"))), range(days))
+})
+
+test_that("a daily cycle keeps to the zone that it was fitted in", {
+  withr::local_envvar(TZ = "Europe/Paris")
+  table <- data.frame(t = as.POSIXct("2024-01-01") + 3600 * 0:239, hour = 0:23)
+  fit <- condmedian(hour ~ cyclic(t, "day"), table, bandwidth = 600, method = "static")
+  withr::local_envvar(TZ = "America/New_York")
+  expect_equal(c(predict(fit, table[c(3, 13), ])), c(2, 12))
+})

@@ -108,7 +108,8 @@ test_that("what is held typical is in the data, and a situation outside them is 
   expect_no_warning(compare_curves(fit, 1.7, 1.3))
   expect_match(plot(fit, "effects")$labels$caption, "Length: 1.5, Species: setosa\nDashed")
   alone <- update(fit, weights = as.double(Species == "setosa"))
-  expect_warning(found <- predict(alone, flowers[c(1, 150), ]), "No row has")
+  both <- data.frame(Petal.Length = 1.5, Species = c("setosa", "virginica"))
+  expect_warning(found <- predict(alone, both), "No row has")
   expect_equal(unname(is.na(found[, 1])), c(FALSE, TRUE))
 })
 

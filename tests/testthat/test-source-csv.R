@@ -304,3 +304,15 @@ test_that("one odd column does not turn another's decimals into thousands", {
     expect_refusal(condmedian_stream(csv_chunks(saved_as(lines)), "a", "x"), "column x.*`dec`")
   }
 })
+
+test_that("every field for the time of day makes a date-time, and epoch seconds ignore `tz`", {
+  path <- withr::local_tempfile()
+  cells <- c("%F %r" = "2024-03-01 03:00:00 PM", "%F %k" = "2024-03-01 15", "%s" = "1709323200")
+  withr::local_locale(c(LC_TIME = "C"))
+  for (format in names(cells)) {
+    writeLines(c("t,v", paste0(cells[[format]], ",1")), path)
+    types <- if (format == "%s") c(t = "datetime")
+    found <- csv_chunks(path, date_format = format, types = types, tz = "America/New_York")()
+    expect_equal(as.double(found$t), 1709323200)
+  }
+})

@@ -79,3 +79,26 @@ test_that("what the first curves could not show is not lost in silence", {
   homes$warmth[2000] <- 9
   expect_refusal(fit_days(as_days(chunks_of(homes, 100))), "warmth.*changes within a curve")
 })
+
+test_that("a column whose type changes between chunks keeps its values", {
+  ids_of <- function(...) {
+    chunks <- lapply(list(...), function(ids) {
+      list2DF(list(id = take_rows(ids, rep(seq_along(ids), each = 2)), t = rep(1:2, length(ids)),
+                   v = seq_len(2 * length(ids))))
+    })
+    next_chunk <- function() {
+      on.exit(chunks <<- chunks[-1])
+      if (length(chunks) > 0) chunks[[1]]
+    }
+    source <- pivot_curves(next_chunk, "v", "t", "id")
+    found <- NULL
+    while (!is.null(chunk <- source())) found <- c(found, as.vector(unwrap_storage(chunk$id)))
+    found
+  }
+  expect_equal(ids_of(-2:0, as_integer64(1:3), 4:6), -2:6)
+  expect_equal(ids_of(c(0.5, 0.75), as_integer64(1:3)), c(0.5, 0.75, 1:3))
+  expect_equal(ids_of(factor(c("b", "c")), c("d", "e")), c("b", "c", "d", "e"))
+  expect_equal(unwrap_storage(widen_integers(c(NA, -7L))), c(NA, -7))
+  hours <- as.POSIXct("2023-10-28 20:30", tz = "Europe/Paris") + 3600 * 0:11
+  expect_equal(do.call(ids_of, as.list(hours)), as.double(hours))
+})

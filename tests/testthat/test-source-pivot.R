@@ -195,3 +195,10 @@ test_that("late stamps, long ids, fine steps and shared odd times lose nothing",
   apart <- data.frame(id = rep(1:2, each = 30), t = c(1:30, 1:30 + 0.4), v = 1)[-40, ]
   expect_equal(which(is.na(bare(pivot_curves(apart, "v", "t", "id", grid = 2:30)$v)[2, ])), 9:10)
 })
+
+test_that("64-bit integers that vary within a curve are no covariate, whatever their sign", {
+  long <- data.frame(id = rep(1:2, each = 2), t = 1:2, v = 1:4)
+  long$varies <- widen_integers(-(1:4))
+  long$stays <- widen_integers(-long$id)
+  expect_named(pivot_curves(long, "v", "t", "id"), c("id", "v", "stays"))
+})
