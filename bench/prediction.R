@@ -53,7 +53,8 @@ error_of <- function(method, set, change = identity) {
 
 sets <- c(series_sets(), station_sets())
 cases <- expand.grid(method = names(methods), set = names(sets), stringsAsFactors = FALSE)
-cases <- cases[cases$method != "GAM by group" | cases$set %in% names(sets)[1:4], ]
+grouped <- c("Demand", "Bikes", "Walkers") # the others have no factor but the weekday, or none
+cases <- cases[cases$method != "GAM by group" | cases$set %in% grouped, ]
 report(cbind(cases, t(mapply(function(method, set) {
   taken <- system.time(clean <- error_of(methods[[method]], sets[[set]]))[["elapsed"]]
   c(clean = clean, spoilt = error_of(methods[[method]], sets[[set]], spoil), seconds = taken)

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
+#include <memory>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -14,6 +15,7 @@
 #include "core/inference/components.h"
 #include "core/inference/errors.h"
 #include "core/inference/spread.h"
+#include "core/rows/interpolation.h"
 #include "core/rows/widening.h"
 #include "core/spline/spline.h"
 
@@ -92,7 +94,7 @@ double spline(const Problem& problem, Threads& threads) {
   const Vector weights = Vector::Ones(kRows);
   Data data = problem.data;
   data.weights = weights.data();
-  const Basis basis({{Margin::Kind::kLine, data.x, Row::Zero(kCosines)}},
+  const Basis basis({{Margin::Kind::kNumber, data.x, Row::Zero(kCosines)}},
                     {{{-1, -1}, {1, 1}}, {{0, -1}, {kCosines, 1}}}, kRows);
   const SplineRows rows(data, problem.space, basis, threads);
   return fit_spline(rows, basis, {0.5, true}, weights, {})

@@ -14,7 +14,7 @@ namespace condmedian {
 
 // One covariate.
 struct Margin {
-  enum class Kind { kLine, kCycle, kGroup };  // as `margin_kinds` in R
+  enum class Kind { kNumber, kCycle, kGroup };  // as `margin_kinds` in R
   Kind kind;
   const double* places;  // of the rows: angles, or levels counted from 1
   Row means;             // of its features, which are taken away
