@@ -5,6 +5,7 @@
 RSCRIPT = Rscript
 NEED = $(RSCRIPT) tools/dependencies.R
 JOBS = MAKEFLAGS=-j2
+FUTURE = $(CURDIR)/_build/future
 CPP_FILES = $(filter-out src/RcppExports.cpp, \
   $(wildcard src/*.cpp src/*.h src/reader/*.cpp src/reader/*.h src/core/*/*.cpp \
     src/core/*/*.h tools/*.cpp))
@@ -24,6 +25,9 @@ integration: install
 	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(SERVERS) >/dev/null
 	$(NEED) test integration
 	tools/integration.sh
+	$(RSCRIPT) tools/current-future.R $(FUTURE)
+	R_LIBS=$(FUTURE):$$R_LIBS tools/integration.sh 'hosts|slurm'
+	R_LIBS=$(FUTURE):$$R_LIBS timeout 15m $(RSCRIPT) tools/test.R 'shards|sample|outliers-source'
 	tools/core.sh aarch64 aarch64-linux-gnu-g++ -O1 -static
 	qemu-aarch64 _build/aarch64/run.exe
 	tools/core.sh mingw x86_64-w64-mingw32-g++-posix -O1 -Wall -Wextra -Werror

@@ -21,7 +21,8 @@ reference:
 - title: Describe the shapes
   contents: [quantile.condmedian, prcomp.condmedian, k_medians]
 - title: Fit data that are too large for memory
-  contents: [condmedian_stream, csv_chunks, dbi_chunks, partial_fit, merge_fits, condmedian_shards]
+  contents: [sample_rows, condmedian_stream, csv_chunks, dbi_chunks, partial_fit, merge_fits,
+             condmedian_shards]
 - title: Reproduce the paper
   contents: [simulation_study, simulate_brownian, simulate_audience]
 - title: Background

@@ -1,154 +1,98 @@
 # Keeps a round going when workers die or fall silent.
 #
-# A job is a future for some `shards`. Where every worker can read every shard, each job has one.
-# Otherwise each worker gets all that are left, and does those that it has. A shard's first result
-# counts, so none is counted twice. A job that is given up stays in the pool as a stray: its worker
-# then counts as busy, and gets no more work until it answers.
+# A job is a future for some `shards`. As a rule each job has one. Where workers have shards of
+# their own, each worker gets all that are left, and does those that it has. A shard's first result
+# counts, so none is counted twice.
 
 most_tries <- 3
-longest_silence <- 120 # seconds, in the middle of a message to or from a worker
-least_patience <- 30 # seconds, before a second worker is given a shard that is overdue
-overdue_factor <- 10 # times the longest job of the round so far
 
-new_pool <- function(timeout) list2env(list(timeout = timeout, strays = list(), losses = 0))
-
-# Returns each shard's result, or its error.
-run_round <- function(pool, future_for, count, everywhere) {
-  round <- list2env(list(results = vector("list", count), tries = numeric(count), jobs = list(),
-                         longest = NA, cause = NULL))
-  on.exit(pool$strays <- c(pool$strays, round$jobs))
-  start <- if (everywhere) start_each else start_all
+# Returns each shard's error, or what `keep(shard, result)` made of its result.
+run_round <- function(future_for, count, own_shards, timeout, keep) {
+  round <- list2env(list(future_for = future_for, own_shards = own_shards, timeout = timeout,
+                         keep = keep, results = vector("list", count), tries = numeric(count),
+                         jobs = list(), broken = FALSE, cause = NULL))
+  on.exit(for (job in round$jobs) abandon(job, timeout))
   repeat {
-    collect_jobs(pool, round)
+    collect_jobs(round)
     pending <- which(lengths(round$results) == 0)
     if (length(pending) == 0) break
-    start(pool, round, future_for, pending)
+    waiting <- setdiff(pending, unlist(lapply(round$jobs, `[[`, "shards")))
+    spent <- round$tries[waiting] >= most_tries
+    give_up(round, waiting[spent])
+    if (!all(spent)) start_jobs(round, waiting[!spent])
     tick(1 - length(pending) / count)
     Sys.sleep(0.005)
   }
   round$results
 }
 
-start_each <- function(pool, round, future_for, pending) {
-  shards_of <- function(jobs) unlist(lapply(jobs, `[[`, "shards"))
-  patience <- max(least_patience, overdue_factor * round$longest)
-  timely <- shards_of(Filter(function(job) !isTRUE(age(job) > patience), round$jobs))
-  spent <- pending[round$tries[pending] >= most_tries]
-  give_up(round, setdiff(spent, shards_of(round$jobs)))
-  wanted <- setdiff(pending, c(timely, spent))
-  if (length(wanted) == 0) {
-    return(invisible())
-  }
-  for (shard in utils::head(wanted, free_workers(pool, round, wanted))) {
-    round$tries[shard] <- round$tries[shard] + 1
-    if (!start_job(pool, round, future_for, shard)) break
-  }
-}
-
-start_all <- function(pool, round, future_for, pending) {
-  if (length(round$jobs) > 0) {
-    return(invisible())
-  }
-  tried <- round$tries[pending[1]]
-  if (tried >= most_tries || (tried > 0 && pool$losses == 0)) {
-    return(give_up(round, pending))
-  }
-  # The worker that has what is left may be one that was lost.
-  if (tried > 0) restart_workers(pool, round)
-  round$tries[pending] <- tried + 1
-  if (!is.finite(future::nbrOfWorkers())) fail("{.arg readable} needs a plan with fixed workers.")
-  for (worker in seq_len(free_workers(pool, round, pending))) {
-    if (!start_job(pool, round, future_for, pending)) break
-  }
-}
-
 give_up <- function(round, shards) {
   round$results[shards] <- list(if (is.null(round$cause)) {
-    rlang::error_cnd(message = "`readable` is not TRUE on any worker.")
+    rlang::error_cnd(message = "`readable` is not TRUE on any worker that was free.")
   } else {
-    rlang::error_cnd(parent = round$cause,
-                     message = paste("Workers were lost, and", most_tries, "tries are the most."))
+    rlang::error_cnd(message = "Workers were lost.", parent = round$cause)
   })
 }
 
-# How many jobs can start without waiting. With none left to wait for, `wanted` are given up.
-free_workers <- function(pool, round, wanted) {
-  free <- function() min(future::nbrOfFreeWorkers(), .Machine$integer.max)
+start_jobs <- function(round, waiting) {
+  free <- usable_workers(round, waiting)
+  tries <- round$tries + 1
+  for (shards in if (round$own_shards) rep(list(waiting), free) else utils::head(waiting, free)) {
+    round$tries[shards] <- tries[shards]
+    future <- round$future_for(shards)
+    future <- attempt(round$timeout, future::run(future))
+    if (inherits(future, "error")) {
+      # A worker that died while idle would be chosen again and again.
+      round$broken <- TRUE
+      round$cause <- future
+      break
+    }
+    round$jobs <- c(round$jobs, list(list(future = future, shards = shards, since = seconds_now())))
+  }
+}
+
+# How many jobs to start now.
+usable_workers <- function(round, waiting) {
+  late <- vapply(busy_strays(round$timeout), is_late, TRUE, round$timeout)
+  free <- free_workers()
   if (length(round$jobs) > 0) {
-    return(if (isTRUE(pool$broken)) 0 else free())
+    return(if (round$broken) 0 else free)
   }
-  # The workers may be busy with the user's own futures, or with copies of finished jobs.
-  if (pool$losses == 0) {
-    return(max(free(), 1))
+  # What is left after a try may be on a worker that was not asked.
+  everyone <- round$own_shards && round$tries[waiting[1]] > 0
+  short <- free < if (everyone) max(future::nbrOfWorkers() - sum(late), 1) else 1
+  if (short && !all(late)) {
+    return(0)
   }
-  if (isTRUE(pool$broken) || free() == 0) restart_workers(pool, round)
-  count <- tryCatch(free(), error = function(error) 0)
-  if (count == 0) give_up(round, wanted)
-  count
-}
-
-restart_workers <- function(pool, round) {
-  plans <- future::plan("list")
-  for (plan in list(future::sequential, plans)) {
-    tryCatch(suppressWarnings(future::plan(plan)), error = function(error) round$cause <- error)
-  }
-  pool$strays <- list()
-  pool$broken <- FALSE
-}
-
-# Returns whether it started. A worker that died while idle would be chosen again and again.
-start_job <- function(pool, round, future_for, shards) {
-  job <- list(shards = shards, since = proc.time()[[3]])
-  job$future <- tryCatch(future_for(shards), error = identity)
-  if (inherits(job$future, "error")) {
-    round$results[shards] <- list(job$future)
-    return(TRUE)
-  }
-  job$future <- attempt(pool, future::run(job$future))
-  if (inherits(job$future, "error")) {
-    pool$broken <- TRUE
-    note_loss(pool, round, job$future)
-    return(FALSE)
-  }
-  round$jobs <- c(round$jobs, list(job))
-  TRUE
-}
-
-age <- function(job) proc.time()[[3]] - job$since
-
-note_loss <- function(pool, round, error) {
-  pool$losses <- pool$losses + 1
-  round$cause <- error
-}
-
-collect_jobs <- function(pool, round) {
-  answer <- function(job) attempt(pool, if (future::resolved(job$future)) future::value(job$future))
-  pool$strays <- Filter(function(job) is.null(answer(job)), pool$strays)
-  round$jobs <- Filter(function(job) {
-    results <- answer(job)
-    if (is.null(results) && age(job) > pool$timeout) {
-      pool$strays <- c(pool$strays, list(job))
-      results <- rlang::error_cnd(message = paste("No answer came within `timeout`,", pool$timeout,
-                                                  "seconds."))
+  if (round$broken || (short && (any(late) || !is.null(round$cause)))) {
+    round$broken <- FALSE
+    problem <- restart_workers(round$timeout)
+    if (!is.null(problem)) {
+      round$cause <- problem
+      give_up(round, waiting)
+      return(0)
     }
-    if (inherits(results, "error")) {
-      note_loss(pool, round, results)
-    } else if (!is.null(results)) {
-      new <- lengths(round$results[job$shards]) == 0
-      round$results[job$shards[new]] <- results[new]
-      round$longest <- max(round$longest, age(job), na.rm = TRUE)
-    }
-    is.null(results)
-  }, round$jobs)
+    free <- free_workers()
+  }
+  # Behind the user's own futures, a job waits for its turn.
+  max(free, 1)
 }
 
-# The value of `code`, which talks to a worker, or its error. A cluster's sockets would wait a month
-# for one that has been cut off in mid-message, so they are told to wait less meanwhile.
-attempt <- function(pool, code) {
-  sockets <- Filter(function(one) {
-    inherits(one, "sockconn") && startsWith(summary(one)$description, "<-")
-  }, lapply(getAllConnections(), getConnection))
-  before <- lapply(sockets, socketTimeout, ceiling(min(pool$timeout, longest_silence)))
-  on.exit(Map(function(...) try(socketTimeout(...), silent = TRUE), sockets, before))
-  tryCatch(code, error = identity)
+collect_jobs <- function(round) {
+  for (job in round$jobs) {
+    results <- job_answer(job, round$timeout)
+    if (is.null(results) && !is_late(job, round$timeout)) next
+    round$jobs <- Filter(function(other) !identical(other$future, job$future), round$jobs)
+    if (is.null(results)) {
+      abandon(job, round$timeout)
+      round$cause <- rlang::error_cnd(
+        message = paste("No answer came within `timeout`,", round$timeout, "seconds.")
+      )
+    } else if (inherits(results, "error")) {
+      round$cause <- results
+    } else {
+      new <- lengths(round$results[job$shards]) == 0 & lengths(results) > 0
+      round$results[job$shards[new]] <- Map(round$keep, job$shards[new], results[new])
+    }
+  }
 }

@@ -24,15 +24,18 @@
 #' connections.
 #'
 #' @section When workers fail:
-#' If a worker dies, or gives no answer within `timeout`, its shard is run again,
-#' up to three times in all. A shard that takes ten times as long as any other, and
-#' at least 30 seconds, is also given to a free worker, and the first answer counts.
-#' Each shard is counted once, and the result is the same as without the failure.
-#' If no usable worker is left, the plan is started again.
+#' If a worker dies, or gives no answer within `timeout`, its shard is run again, up to three times
+#' in all. Each shard is counted once, and the result is the same as without the failure. An error
+#' in `read`, or in the data, is not retried. Whatever shard fails in the end is named in an error:
+#' none is ever left out.
 #'
-#' An error in `read`, or in the data, is not retried. Whatever shard fails in the
-#' end is named in an error: none is ever left out. A worker that was lost may
-#' stay so until you set the plan again.
+#' A job that is late, or that you interrupt, is stopped where the plan allows it, which needs
+#' future 1.49 or later. Otherwise its worker gets no more work until it answers,
+#' and a shard that only this worker can read fails.
+#'
+#' If no usable worker is left, the plan is started again. That can take minutes if a host is down:
+#' see `connectTimeout` in `parallelly::makeClusterPSOCK()`. A cluster that you made yourself goes
+#' on with the nodes that answer.
 #'
 #' @param shards Vector or list with an element for each shard, such as file
 #'   names. Its names, if any, are used in errors.
@@ -49,7 +52,7 @@
 #' @param readable `NULL` if every worker can read every shard. Otherwise a function
 #'   that takes one shard, runs on the worker, and says whether it can be read
 #'   there, such as [file.exists()]. Each worker then does all the shards that it
-#'   has, so give each machine one worker.
+#'   has, so give each machine one worker. A scheduler gets one job for each shard in any case.
 #' @param timeout Positive number of seconds to wait for a worker's answer, any
 #'   time in a scheduler's queue included.
 #' @inheritParams condmedian_stream
@@ -68,10 +71,7 @@
 condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
                               weights = NULL, cluster = NULL, time = NULL, readable = NULL,
                               timeout = 86400) {
-  check_installed("future", "`condmedian_shards()`")
-  check_shards(shards, read)
-  if (!is.null(readable) && !is.function(readable)) fail_type("readable", "a function", readable)
-  if (!identical(timeout, Inf)) check_number(timeout, "timeout", "a positive number", timeout > 0)
+  check_workers(shards, read, readable, timeout)
   if (missing(at)) at <- NULL
   if (is.null(at) && !is.null(x)) {
     fail("{.arg at} must be given, since no one shard knows the quantiles.")
@@ -80,8 +80,8 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
                  bandwidth = bandwidth, ...)
   settings <- job$settings
   check_shard_job(job)
-  labels <- shard_labels(shards)
-  workers <- new_workers(shards, labels, read, settings$control$threads, readable, timeout)
+  workers <- new_workers(shards, read, readable, timeout, settings$control$threads)
+  labels <- workers$labels
   on.exit(workers$finish())
   round <- workers$round
 
@@ -108,14 +108,6 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   warn_about_fit(fit)
 }
 
-check_shards <- function(shards, read) {
-  is_vector <- is.list(shards) || is.atomic(shards) || is.expression(shards)
-  if (!is_vector || is.data.frame(shards) || length(shards) == 0) {
-    fail_type("shards", "a vector or list with an element for each shard", shards)
-  }
-  if (!is.function(read)) fail_type("read", "a function", read)
-}
-
 check_shard_job <- function(job) {
   if (job$settings$method == "robbins_monro") {
     fail("{.arg method} must be {.val averaged} or {.val static}: last iterates
@@ -129,16 +121,6 @@ check_shard_job <- function(job) {
     fail_type("bandwidth", "positive and finite, or \"rule\", for shards",
               bandwidth)
   }
-}
-
-shard_labels <- function(shards) {
-  labels <- rlang::names2(shards)
-  if (is.atomic(shards)) {
-    labels <- ifelse(labels == "", as.character(shards), labels)
-  }
-  numbers <- as.character(seq_along(shards))
-  paste0("shard ", numbers,
-         ifelse(labels == "" | labels == numbers, "", paste0(" (", labels, ")")))
 }
 
 # The tasks that run on a worker.

@@ -19,8 +19,8 @@ check_smoother <- function(smoother, interactions, given, control) {
 
 refuse_spline <- function(what) {
   fail(c("{what} can't use {.code smoother = \"spline\"}, which needs all its rows at once.",
-         i = "Fit the rows, or a sample of them, in memory with {.fn condmedian}. For a fit that can
-              take more rows later, use the kernel."))
+         i = "Fit the rows, or some from {.fn sample_rows}, in memory. For a fit that can take
+              more rows later, use the kernel."))
 }
 
 most_default_groups <- 12 # combinations, the commonest: a spline can have thousands

@@ -148,27 +148,6 @@ with_storage_of <- function(taken, values) {
   taken
 }
 
-# c() goes by the first class alone, but a column's type can change between chunks: SQLite's
-# integers do when they outgrow 32 bits.
-join_values <- function(earlier, later) {
-  parts <- list(earlier, later)
-  wide <- vapply(parts, inherits, TRUE, "integer64")
-  if (sum(wide) == 1) {
-    narrow <- parts[!wide][[1]]
-    whole <- !is.object(narrow) && (is.integer(narrow) || is.logical(narrow))
-    if (whole) parts[!wide] <- list(widen_integers(narrow))
-    if (!whole) parts <- lapply(parts, unwrap_storage)
-  }
-  if (is.factor(earlier) != is.factor(later)) parts <- lapply(parts, as.character)
-  with_storage_of(do.call(c, parts), parts[[2]])
-}
-
-widen_integers <- function(values) {
-  halves <- rbind(replace(values, is.na(values), 0L), -(values < 0))
-  structure(readBin(writeBin(c(halves), raw(), endian = "little"), "double", length(values),
-                    endian = "little"), class = "integer64")
-}
-
 is_plain_list <- function(y) {
   is.list(y) && length(dim(y)) <= 1 && (!is.object(y) || inherits(y, c("AsIs", "list")))
 }

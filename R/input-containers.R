@@ -40,7 +40,13 @@ sampled_curves <- function(container, values, grid, axis = NULL) {
 tf_curves <- function(y, grid) {
   curves <- c(unclass(y))
   if (inherits(y, "tfd_irreg")) {
-    return(irregular_curves(lapply(curves, `[[`, "arg"), lapply(curves, `[[`, "value"), grid))
+    curves <- irregular_curves(lapply(curves, `[[`, "arg"), lapply(curves, `[[`, "value"), grid)
+    # Steps and splines are not joined by straight lines, so tf has to evaluate them.
+    if (!identical(attr(y, "evaluator_name"), "tf_approx_linear")) {
+      check_installed("tf", "A `y` with its own evaluator")
+      curves[] <- as.matrix(y, arg = attr(curves, "grid"), interpolate = TRUE)
+    }
+    return(curves)
   }
   if (inherits(y, "tf_mv")) {
     return(sampled_curves(y, NULL, NULL))

@@ -70,8 +70,7 @@ spread_curves <- function(readings, cuts, plan) {
     new_gridded(curves, plan$axis$grid, plan$axis$axis, plan$axis$period, unit)
   }, settle_ties(readings, cuts, plan), readings$units)
   columns <- c(heads, matrices, constant_columns(readings$others, cuts))
-  structure(columns, names = make.unique(names(columns)), class = "data.frame",
-            row.names = .set_row_names(length(cuts$firsts)))
+  new_table(rlang::set_names(columns, make.unique), length(cuts$firsts))
 }
 
 # The ids and the start of each curve.

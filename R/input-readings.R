@@ -108,14 +108,7 @@ some_readings <- function(readings, keep) {
 
 bind_readings <- function(first, second) {
   map_readings(second, function(later, earlier) {
-    if (length(dim(later)) == 2) {
-      return(rbind(earlier, later))
-    }
-    # A column with nothing in it shows no type.
-    if (is.null(earlier) || is.logical(earlier) && all(is.na(earlier))) {
-      earlier <- take_rows(later, rep(NA_integer_, length(first$rows)))
-    }
-    join_values(earlier, later)
+    join_values(list(earlier %||% rep(NA, length(first$rows)), later))
   }, first)
 }
 

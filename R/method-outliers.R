@@ -50,10 +50,18 @@
 #' they are multiplied by the fourth root of the share observed, and `mean(z)` by the square
 #' root.
 #'
+#' @section More rows than memory:
+#' Fit a sample from [sample_rows()], and give the whole source as `newdata`. It is scored chunk by
+#' chunk, exactly as the same rows would be in memory, and each kind of warning is given once.
+#' Shards are scored on the workers of the [future::plan()]. Each is sent the fit, with its spread
+#' already measured.
+#'
 #' @param fit A fit from [condmedian()] that kept its data.
 #' @param newdata `NULL` for the rows of the data; a data frame with the curves
-#'   and the covariates; or `list(y = , x = )`.
+#'   and the covariates; `list(y = , x = )`; a source of such data frames, as for
+#'   [condmedian_stream()]; or, with `read`, a vector or list of shards.
 #' @param cutoff Number: the score above which a curve is flagged.
+#' @param read,readable,timeout For shards, as in [condmedian_shards()].
 #' @returns A data frame with a row for each curve, which is `NA` where there is
 #'   no answer. Without `newdata`, dropped rows are left out under `na.omit`. Under `na.pass`
 #'   and `na.exclude` they are `NA`, so that the rows line up with the data's.
@@ -64,6 +72,9 @@
 #'   * `outlier`: whether the score is above `cutoff`.
 #'   * `p.value`: the share of the fit's curves that score as high, counting
 #'     this one. It is uniform for new curves that are like them.
+#'
+#'   For shards, `shard` comes first, with the number of each row's shard. For a source from
+#'   [pivot_curves()], so do its `id` and `start` columns.
 #' @seealso `plot(fit, type = "boxplot")` and `plot(fit, type = "odd")`;
 #'   [outlyingness()] for the distance alone.
 #' @examples
@@ -76,9 +87,13 @@
 #' today$rentals[, "h03"] <- 150
 #' outliers(fit, today)
 #' @export
-outliers <- function(fit, newdata = NULL, cutoff = 2.65) {
+outliers <- function(fit, newdata = NULL, cutoff = 2.65, read = NULL, readable = NULL,
+                     timeout = 86400) {
   fit <- as_current_format(fit)
   check_number(cutoff, "cutoff", "a number", TRUE)
+  if (!is.null(read) || is.function(newdata)) {
+    return(score_many(fit, newdata, cutoff, read, readable, timeout))
+  }
   if (!is.null(newdata)) {
     new <- new_curves(newdata, fit)
     return(verdicts(fit, "`outliers()`", new, new$names, cutoff))
@@ -91,16 +106,23 @@ outliers <- function(fit, newdata = NULL, cutoff = 2.65) {
 
 # For the rows in use, or for `new` ones: a list of `y` and `x`.
 verdicts <- function(fit, purpose, new = NULL, names = NULL, cutoff = odd_score) {
+  with_row_names(verdict_table(fit, checked_reference(fit, purpose), new, cutoff), names)
+}
+
+checked_reference <- function(fit, purpose) {
   reference <- oddness_reference(fit, purpose)
   if (sum(reference$ranks$weights) < fewest_rows / 2) {
     caution("A few rows have most of the {.arg weights}, so the scores mean little.")
   }
+  reference
+}
+
+verdict_table <- function(fit, reference, new, cutoff) {
   judged <- if (is.null(new)) reference$own else judge_new(fit, reference, new$y, new$x)
   extra <- !is.null(new)
   p_value <- (weight_above(reference$ranks, judged$score) + extra) /
     (sum(reference$ranks$weights) + extra)
-  with_row_names(list2DF(c(judged, list(outlier = judged$score > cutoff, p.value = p_value))),
-                 names)
+  list2DF(c(judged, list(outlier = judged$score > cutoff, p.value = p_value)))
 }
 
 with_row_names <- function(table, names) {
@@ -112,7 +134,7 @@ with_row_names <- function(table, names) {
 new_curves <- function(newdata, fit) {
   paired <- is_plain_list(newdata) && setequal(c(names(newdata), "x"), c("x", "y"))
   if (!is.data.frame(newdata) && !is_plain_list(newdata)) {
-    fail_type("newdata", "a data frame, or list(y = , x = )", newdata)
+    fail_type("newdata", "a data frame, list(y = , x = ), a source, or shards with `read`", newdata)
   }
   y <- if (paired) as_chunk_curves(newdata$y, fit) else find_response(newdata, fit)
   if (is.null(y)) {

@@ -21,7 +21,7 @@ inference_obstacle <- function(fit) {
   } else if (is.null(fit$input) && !fit$spec$control$se) {
     c("Standard errors need the data, which this fit did not keep.",
       i = "Fit in memory with {.code keep_data = TRUE}, or a kernel with {.code se = TRUE} in
-           {.fn condmedian_control}.",
+           {.fn condmedian_control}. If the rows are too many, fit some from {.fn sample_rows}.",
       i = if (fit$spec$degree %in% 1) "Local linear fits from shards, or merged ones, have none.")
   }
 }
@@ -29,7 +29,8 @@ inference_obstacle <- function(fit) {
 time_needs_data <- c(
   "Standard errors under {.arg time} need the data, to find how long the dependence lasts.",
   i = "Without the data, cut time into blocks that are much longer than that, such as months,
-       and give those as {.arg cluster} instead."
+       and give those as {.arg cluster} instead.",
+  i = "Or fit a sample from {.fn sample_rows} in memory."
 )
 
 note_dependence <- function(fit, what) {

@@ -60,7 +60,8 @@ omitted_rows <- function(data, na_rule) {
 kept_input <- function(fit, purpose) {
   fit$input %||% fail(c(
     "{purpose} needs the data, which this fit did not keep.",
-    i = "Fit in memory, with {.code keep_data = TRUE}."
+    i = "Fit in memory, with {.code keep_data = TRUE}. If the rows are too many, fit a sample from
+         {.fn sample_rows}; {.code outliers(fit, source)} then scores them all."
   ))
 }
 

@@ -22,7 +22,7 @@ select_table <- function(chunk, columns) {
     values <- rlang::set_names(as.list(chunk)[found], wanted)
     if (arg %in% c("y", "x")) values else values[[1]]
   }, columns, names(columns))
-  table$y <- structure(table$y, row.names = .set_row_names(nrow(chunk)), class = "data.frame")
+  table$y <- new_table(table$y, nrow(chunk))
   table$x <- table[["x"]] %||% no_columns
   table$layout <- list(response = if (length(columns$y) == 1) columns$y else "y", columns = columns)
   table

@@ -83,13 +83,22 @@ default_rows <- function(columns) {
   max(fewest_chunk_rows, floor(chunk_values / columns))
 }
 
-# Calls `visit(table)` on each chunk that has rows.
-walk_tables <- function(source, columns, visit) {
-  cursor <- open_source(source, columns = columns)
+# Calls `visit(chunk, before)` on each chunk that has rows, with the number of rows before it.
+# Returns the number of all.
+walk_chunks <- function(source, visit, columns = NULL, arg = "source") {
+  cursor <- open_source(source, arg, columns)
   on.exit(cursor$close())
+  rows <- 0
   while (!is.null(piece <- cursor$take())) {
     chunk <- cursor$parse(piece, columns)
-    if (nrow(chunk) == 0) next
-    visit(select_table(chunk, columns))
+    if (nrow(chunk) > 0) visit(chunk, rows)
+    rows <- rows + nrow(chunk)
+    with_progress(paste(format_count(rows), "rows"), tick(cursor$progress()))
   }
+  rows
+}
+
+# The same for `visit(table)`, on the table that some columns make.
+walk_tables <- function(source, columns, visit) {
+  walk_chunks(source, function(chunk, before) visit(select_table(chunk, columns)), columns)
 }

@@ -106,7 +106,8 @@ pivot_curves <- function(data, values, time, id = NULL, period = NULL, grid = NU
   if (!is.function(data)) fail_type("data", "a data frame or a source of them", data)
   source <- new_source(function(columns) open_pivot(data, arguments, columns),
                        paste("curves from", attr(data, "description") %||% "a function"))
-  structure(source, connected = attr(data, "connected"))
+  # The first so many columns say which curve a row is.
+  structure(source, connected = attr(data, "connected"), heads = length(id) + !is.null(period))
 }
 
 check_names <- function(names, arg, optional = FALSE) {

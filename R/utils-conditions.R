@@ -25,6 +25,19 @@ quietly <- function(code) {
   )
 }
 
+# Evaluates `code`, and gives only the first of this package's warnings and messages that begin
+# alike but for their numbers and quoted values.
+once_each <- function(code) {
+  seen <- character()
+  drop_repeat <- function(condition, restart) {
+    kind <- substr(gsub("\".*\"|[^[:alpha:]]", "", conditionMessage(condition)), 1, 20)
+    if (kind %in% seen) invokeRestart(restart)
+    seen <<- c(seen, kind)
+  }
+  withCallingHandlers(code, condmedian_warning = function(w) drop_repeat(w, "muffleWarning"),
+                      condmedian_message = function(m) drop_repeat(m, "muffleMessage"))
+}
+
 # What an argument was, for the end of "must be ..., not ...".
 describe <- function(value) {
   if (is.null(value)) {

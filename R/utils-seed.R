@@ -25,3 +25,18 @@ with_seed <- function(seed, code) {
     code
   })
 }
+
+# Returns a function that gives the next so many uniform numbers of its own stream.
+new_uniforms <- function(seed) {
+  state <- with_seed(seed, generator_state())
+  function(count) {
+    keeping_seed({
+      rlang::env_poke(globalenv(), ".Random.seed", state)
+      drawn <- stats::runif(count)
+      state <<- generator_state()
+      drawn
+    })
+  }
+}
+
+draw_seeds <- function(count = 1) sample.int(.Machine$integer.max, count)

@@ -47,7 +47,7 @@ nothing: for standard errors, give long blocks of it as \code{cluster}.}
 \item{readable}{\code{NULL} if every worker can read every shard. Otherwise a function
 that takes one shard, runs on the worker, and says whether it can be read
 there, such as \code{\link[=file.exists]{file.exists()}}. Each worker then does all the shards that it
-has, so give each machine one worker.}
+has, so give each machine one worker. A scheduler gets one job for each shard in any case.}
 
 \item{timeout}{Positive number of seconds to wait for a worker's answer, any
 time in a scheduler's queue included.}
@@ -81,15 +81,18 @@ connections.
 }
 \section{When workers fail}{
 
-If a worker dies, or gives no answer within \code{timeout}, its shard is run again,
-up to three times in all. A shard that takes ten times as long as any other, and
-at least 30 seconds, is also given to a free worker, and the first answer counts.
-Each shard is counted once, and the result is the same as without the failure.
-If no usable worker is left, the plan is started again.
+If a worker dies, or gives no answer within \code{timeout}, its shard is run again, up to three times
+in all. Each shard is counted once, and the result is the same as without the failure. An error
+in \code{read}, or in the data, is not retried. Whatever shard fails in the end is named in an error:
+none is ever left out.
 
-An error in \code{read}, or in the data, is not retried. Whatever shard fails in the
-end is named in an error: none is ever left out. A worker that was lost may
-stay so until you set the plan again.
+A job that is late, or that you interrupt, is stopped where the plan allows it, which needs
+future 1.49 or later. Otherwise its worker gets no more work until it answers,
+and a shard that only this worker can read fails.
+
+If no usable worker is left, the plan is started again. That can take minutes if a host is down:
+see \code{connectTimeout} in \code{parallelly::makeClusterPSOCK()}. A cluster that you made yourself goes
+on with the nodes that answer.
 }
 
 \examples{

@@ -4,15 +4,25 @@
 \alias{outliers}
 \title{Find odd curves}
 \usage{
-outliers(fit, newdata = NULL, cutoff = 2.65)
+outliers(
+  fit,
+  newdata = NULL,
+  cutoff = 2.65,
+  read = NULL,
+  readable = NULL,
+  timeout = 86400
+)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
 \item{newdata}{\code{NULL} for the rows of the data; a data frame with the curves
-and the covariates; or \code{list(y = , x = )}.}
+and the covariates; \code{list(y = , x = )}; a source of such data frames, as for
+\code{\link[=condmedian_stream]{condmedian_stream()}}; or, with \code{read}, a vector or list of shards.}
 
 \item{cutoff}{Number: the score above which a curve is flagged.}
+
+\item{read, readable, timeout}{For shards, as in \code{\link[=condmedian_shards]{condmedian_shards()}}.}
 }
 \value{
 A data frame with a row for each curve, which is \code{NA} where there is
@@ -27,6 +37,9 @@ half of it and is itself unusual; else \code{"shape"}.
 \item \code{p.value}: the share of the fit's curves that score as high, counting
 this one. It is uniform for new curves that are like them.
 }
+
+For shards, \code{shard} comes first, with the number of each row's shard. For a source from
+\code{\link[=pivot_curves]{pivot_curves()}}, so do its \code{id} and \code{start} columns.
 }
 \description{
 Finds curves that are odd for their covariate value, in magnitude, in shape or
@@ -84,6 +97,14 @@ is common: it is a dead sensor.
 A curve with gaps is judged on the points it has. Its measures vary more by chance, so
 they are multiplied by the fourth root of the share observed, and \code{mean(z)} by the square
 root.
+}
+
+\section{More rows than memory}{
+
+Fit a sample from \code{\link[=sample_rows]{sample_rows()}}, and give the whole source as \code{newdata}. It is scored chunk by
+chunk, exactly as the same rows would be in memory, and each kind of warning is given once.
+Shards are scored on the workers of the \code{\link[future:plan]{future::plan()}}. Each is sent the fit, with its spread
+already measured.
 }
 
 \examples{

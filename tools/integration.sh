@@ -48,4 +48,5 @@ for host in 1 2 3; do
     "mount -t tmpfs tmpfs $SERVERS/data && exec /usr/sbin/sshd -f $SERVERS/sshd_config"
 done
 
-TESTS=tests/integration Rscript tools/test.R "$@"
+# A test that hangs must fail.
+TESTS=tests/integration timeout --verbose --kill-after 10 15m Rscript tools/test.R "$@"

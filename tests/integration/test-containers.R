@@ -62,6 +62,14 @@ test_that("irregular containers are interpolated", {
   }
 })
 
+test_that("tf's steps stay steps", {
+  times <- withr::with_seed(1, lapply(1:80, function(i) c(0, sort(runif(6)), 1)))
+  values <- split(y, 1:80)
+  expected <- t(mapply(function(t, v) approx(t, v, grid, "constant")$y, times, values))
+  steps <- tf::tfd(values, arg = times, evaluator = tf_approx_locf)
+  expect_equal(curves(steps, x, grid = grid), curves(expected, x, grid = grid))
+})
+
 test_that("images and several variables are refused", {
   image <- funData::funData(list(1:2, 1:4), array(y, c(80, 2, 4)))
   several <- funData::multiFunData(sampled$funData, sampled$funData)

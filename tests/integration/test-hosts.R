@@ -51,7 +51,20 @@ test_that("the hosts give the one-machine fit, and what travels does not grow wi
   })
   cat("Bytes on the wires:\n")
   print(t(travelled))
+  expect_lt(max(travelled["averaged", ]), 1e6)
   expect_lt(max(travelled[-1, 2] / travelled[-1, 1]), 1.2)
+})
+
+test_that("the hosts sample their shards, and score them against a saved fit", {
+  local_hosts()
+  parts <- deal(6000, homes)
+  all <- do.call(rbind, c(unname(parts), make.row.names = FALSE))
+  some <- sample_rows(paths, 500, seed = 1, read = readRDS, readable = file.exists)
+  expect_equal(some, all[row.names(some), ])
+  saved <- withr::local_tempfile()
+  saveRDS(condmedian(some[-1], some["x"], smoother = "spline"), saved)
+  found <- suppressWarnings(outliers(readRDS(saved), paths, read = readRDS, readable = file.exists))
+  expect_equal(found[-1], suppressWarnings(outliers(readRDS(saved), all)))
 })
 
 # Reads a shard in two chunks. Between those of shard 2, `mishap` happens on host 2, once.

@@ -18,8 +18,6 @@ test_that("Slurm's jobs give the answer in memory", {
     paste0("NodeName=", node, " NodeAddr=127.0.0.1 CPUs=2"), "SlurmdParameters=config_overrides",
     "PartitionName=all Nodes=ALL Default=YES State=UP"
   ), in_home("slurm.conf"))
-  writeLines(c("#!/bin/bash", "#SBATCH --output=<%= log.file %>",
-               "Rscript -e 'batchtools::doJobCollection(\"<%= uri %>\")'"), in_home("job.tmpl"))
   withr::local_envvar(SLURM_CONF = in_home("slurm.conf"), R_FUTURE_CACHE_PATH = home)
   withr::local_dir(home)
   run("mungekey", "-k", in_home("key"))
@@ -28,11 +26,12 @@ test_that("Slurm's jobs give the answer in memory", {
   run("slurmctld")
   run("slurmd")
 
-  local_plan(future.batchtools::batchtools_slurm, template = in_home("job.tmpl"))
+  local_plan(future.batchtools::batchtools_slurm)
   table <- brownian_table(4000)
   parts <- split(table, 1:2)
   read <- function(part) if (nzchar(Sys.getenv("SLURM_JOB_ID"))) part
-  fit <- shards(parts, read, timeout = 120)
+  fit <- shards(parts, read, readable = is.data.frame, timeout = 120)
+  expect_length(grep("_slurm_rpc_submit_batch_job", readLines(in_home("log"))), 2)
   future::plan(future::sequential)
   expect_identical(coef(fit), coef(shards(parts, identity)))
 })

@@ -2,16 +2,6 @@
 
 skip_if_not_installed("future")
 
-local_plan <- function(..., envir = parent.frame()) {
-  before <- future::plan(...)
-  withr::defer(future::plan(before), envir = envir)
-}
-
-local_workers <- function(envir = parent.frame()) {
-  skip_without_processes()
-  local_plan(future::multisession, workers = 2, envir = envir)
-}
-
 # Each part of a table in a file of its own.
 shard_files <- function(table, part) {
   vapply(split(table, part), function(rows) {
@@ -103,6 +93,50 @@ test_that("shards that only some workers can read are each counted once", {
   expect_refusal(shards(paths, timeout = 0), "`timeout`")
 })
 
+test_that("a job that was left behind keeps no worker from a later fit", {
+  skip_on_os("windows")
+  local_workers()
+  parts <- split(brownian(400)$table, 1:4)
+  ids <- function() unlist(future::value(lapply(1:2, function(i) future::future(Sys.getpid()))))
+  slow <- ids()[2]
+  shards(1:2, readable = function(i) TRUE, function(i) {
+    if (Sys.getpid() == slow) Sys.sleep(3)
+    parts[[i]]
+  })
+  # One worker has the odd shards, and any other the even ones.
+  first <- future::value(future::future(Sys.getpid()))
+  has <- function(i) (Sys.getpid() == first) == (i %% 2 == 1)
+  expect_equal(nobs(shards(1:4, function(i) parts[[i]], readable = has)), 400)
+})
+
+test_that("a cluster that can't be started again goes on with its other nodes", {
+  skip_on_os("windows")
+  skip_without_processes()
+  nodes <- parallel::makeCluster(2)
+  withr::defer(for (i in 2:1) try(parallel::stopCluster(nodes[i]), silent = TRUE))
+  doomed <- parallel::clusterCall(nodes, Sys.getpid)[[1]]
+  local_plan(future::cluster, workers = nodes)
+  parts <- split(brownian(400)$table, 1:4)
+  fit <- suppressMessages(suppressWarnings(shards(parts, function(part) {
+    if (Sys.getpid() == doomed) tools::pskill(doomed, tools::SIGKILL)
+    part
+  })))
+  expect_equal(nobs(fit), 400)
+})
+
+test_that("a late job is stopped, where future can", {
+  skip_if_not_installed("future", "1.49.0")
+  skip_if_not(file.exists("/proc/self/stat"))
+  local_workers()
+  log <- withr::local_tempfile()
+  expect_refusal(suppressWarnings(shards(1, timeout = 3, function(i) {
+    cat(Sys.getpid(), "\n", file = log, append = TRUE)
+    Sys.sleep(60)
+  })), "shard 1 failed")
+  status <- sprintf("/proc/%d/stat", scan(log, integer(), quiet = TRUE)[1])
+  expect_true(!file.exists(status) || grepl("[)] Z", readLines(status)))
+})
+
 test_that("static rounds match in every kind of fit", {
   local_plan(future::sequential)
   sim <- brownian(600)
@@ -168,6 +202,7 @@ test_that("the user's globals reach the workers, whatever their names", {
     assign(name, split(table, 1:2), globalenv())
     read <- eval(bquote(function(i) .(as.name(name))[[i]]), globalenv())
     expect_equal(nobs(shards(1:2, read)), 200)
+    expect_equal(nobs(shards(list(list(make = read)), function(shard) shard$make(1))), 100)
     rm(list = name, envir = globalenv())
   }
 })
@@ -198,7 +233,7 @@ test_that("a seed repeats the workers' random numbers, under any plan", {
 test_that("workers get the options, one core's threads, and no connection", {
   local_workers()
   paths <- shard_files(brownian(200)$table, 1:2)
-  workers <- new_workers(paths, paths, readRDS, threads = 8)
+  workers <- new_workers(paths, readRDS, threads = 8)
   expect_equal(workers$round(function(source, threads) threads), list(1, 1))
   withr::with_options(list(condmedian.memory_limit = 1000), {
     expect_match(conditionMessage(expect_refusal(shards(paths), "failed")$parent), "limit is 1 kB")

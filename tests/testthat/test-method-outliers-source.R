@@ -1,0 +1,61 @@
+# Scores of sources and of shards.
+
+homes <- function(n) {
+  sim <- brownian(n)
+  table <- data.frame(x = sim$x, g = rep_len(c("a", "b"), n))
+  table$y <- replace(sim$y, seq(3, length(sim$y), 97), NA)
+  table
+}
+
+test_that("a source is scored as its rows are in memory, by either smoother", {
+  table <- homes(600)
+  table$x[101:150] <- NA
+  for (smoother in c("kernel", "spline")) {
+    fit <- suppressMessages(condmedian(y ~ x + g, sample_rows(table, 300, 1), smoother = smoother))
+    expect_equal(quietly(outliers(fit, chunks_of(table, 50), cutoff = 2)),
+                 quietly(outliers(fit, table, cutoff = 2)), tolerance = 1e-12)
+  }
+})
+
+test_that("a long file is sampled, fitted and scored, with its ids and days", {
+  skip_if_not_installed("data.table")
+  long <- expand.grid(hour = 0:23, day = 0:39, home = c("a", "b"), stringsAsFactors = FALSE)
+  long$stamp <- format(as.POSIXct("2024-01-01", tz = "UTC") + 3600 * (long$hour + 24 * long$day))
+  long$load <- withr::with_seed(1, rnorm(nrow(long))) + 9 * (long$home == "b" & long$day == 30)
+  path <- withr::local_tempfile()
+  write.csv(long, path, row.names = FALSE)
+  days <- pivot_curves(csv_chunks(path, 500), "load", "stamp", "home", "day")
+  found <- outliers(condmedian(load ~ home, sample_rows(days, 60, 1)), days)
+  expect_named(found, c("home", "start", "score", "kind", "outlier", "p.value"))
+  expect_equal(as.list(found[which.max(found$score), c(1, 2, 4)]),
+               list(home = "b", start = as.Date("2024-01-31"), kind = "magnitude"))
+})
+
+test_that("a source warns once, and an error gives the rows", {
+  table <- homes(300)
+  fit <- suppressMessages(condmedian(y ~ x + g, table))
+  table$g[c(120, 290)] <- c("c", "d")
+  warnings <- capture_warnings(found <- outliers(fit, chunks_of(table, 100)))
+  expect_length(warnings, 1)
+  expect_match(warnings, "rows 101 to 200")
+  expect_equal(which(is.na(found$score)), c(120, 290))
+  expect_refusal(outliers(fit, chunks_of(table[1:2], 100)), "rows 1 to 100")
+  expect_refusal(outliers(fit, function() NULL), "no rows")
+  expect_refusal(outliers(fit, "days.csv"), "shards with `read`")
+  expect_refusal(outliers(condmedian_stream(brownian(99)$table, 2:9, "x")), "sample_rows")
+})
+
+test_that("workers score shards with the spread and the functions that they are sent", {
+  skip_if_not_installed("future")
+  local_workers()
+  table <- homes(400)
+  assign("doubled", function(x) 2 * x, globalenv())
+  withr::defer(rm("doubled", envir = globalenv()))
+  fit <- suppressMessages(condmedian(as.formula("y ~ doubled(x)", globalenv()), table))
+  found <- outliers(fit, split(table, rep(1:2, c(150, 250))), read = identity)
+  expect_equal(found, cbind(shard = rep(1:2, c(150, 250)), outliers(fit, table)))
+  measured <- lapply(1:2, function(i) {
+    future::future(lapply(asNamespace("condmedian")$memo$fits, function(fit) names(fit$values)))
+  })
+  expect_length(intersect(unlist(future::value(measured)), c("residuals", "spread")), 0)
+})
