@@ -80,10 +80,14 @@ needs_of <- function(functions) {
 # templates paste the label into a command, unquoted.
 new_future <- function(work, functions, number) {
   needs <- needs_of(functions)
-  future::future(quote(.condmedian_work$run(.condmedian_work)), globalenv(), substitute = FALSE,
-                 globals = c(needs$globals, .condmedian_work = list(work)),
-                 packages = c("condmedian", needs$packages), lazy = TRUE, seed = NULL,
-                 label = paste0("condmedian-shard-", number))
+  future <- future::future(quote(.condmedian_work$run(.condmedian_work)), globalenv(),
+                           substitute = FALSE, lazy = TRUE, seed = NULL,
+                           globals = c(needs$globals, .condmedian_work = list(work)),
+                           packages = c("condmedian", needs$packages),
+                           label = paste0("condmedian-shard-", number))
+  # To collect a worker's garbage, future 1.80 sends it megabytes of its own state, three times.
+  future$gc <- FALSE
+  future
 }
 
 # Every round reads the shards again, and many say the same. Gives each of their `notes` that is not

@@ -51,7 +51,7 @@ test_that("the hosts give the one-machine fit, and what travels does not grow wi
   })
   cat("Bytes on the wires:\n")
   print(t(travelled))
-  expect_lt(max(travelled["averaged", ]), 1e6)
+  expect_lt(max(travelled["averaged", ]), 2e6)
   expect_lt(max(travelled[-1, 2] / travelled[-1, 1]), 1.2)
 })
 

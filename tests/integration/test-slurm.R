@@ -18,6 +18,11 @@ test_that("Slurm's jobs give the answer in memory", {
     paste0("NodeName=", node, " NodeAddr=127.0.0.1 CPUs=2"), "SlurmdParameters=config_overrides",
     "PartitionName=all Nodes=ALL Default=YES State=UP"
   ), in_home("slurm.conf"))
+  # future.batchtools asks for a job's state from the accounts, which this Slurm does not keep.
+  writeLines(c("#!/bin/bash", "for a; do [[ $a == --jobs=* ]] && squeue -h -t all -o %T $a; done",
+               "exit 0"), in_home("sacct"))
+  Sys.chmod(in_home("sacct"), "755")
+  withr::local_path(home)
   withr::local_envvar(SLURM_CONF = in_home("slurm.conf"), R_FUTURE_CACHE_PATH = home)
   withr::local_dir(home)
   run("mungekey", "-k", in_home("key"))
@@ -33,5 +38,6 @@ test_that("Slurm's jobs give the answer in memory", {
   fit <- shards(parts, read, readable = is.data.frame, timeout = 120)
   expect_length(grep("_slurm_rpc_submit_batch_job", readLines(in_home("log"))), 2)
   future::plan(future::sequential)
+  gc() # the futures' finalizers call squeue
   expect_identical(coef(fit), coef(shards(parts, identity)))
 })
