@@ -15,6 +15,10 @@ write_rows <- function(rows) {
 stream <- function(path) {
   condmedian_stream(csv_chunks(path), 2:49, 1, progress = FALSE)
 }
+parse_chunks <- function(path) {
+  chunks <- csv_chunks(path)
+  while (!is.null(chunks())) NULL
+}
 # Seconds and peak memory of a whole process that streams the file.
 cost <- function(path) {
   in_new_process(function(stream, path) {
@@ -30,10 +34,7 @@ costs <- apply(replicate(3, cbind(cost(small), cost(large))), 1:2, stats::median
 beside_parsing <- function(path, rounds) {
   taken <- alternate(list(
     function() stream(path),
-    function() {
-      chunks <- csv_chunks(path)
-      while (!is.null(chunks())) NULL
-    },
+    function() parse_chunks(path),
     function() data.table::fread(path, showProgress = FALSE)
   ), rounds)
   taken[1] / taken[-1]
@@ -47,3 +48,26 @@ report(data.frame(
   ),
   ratio = c(costs[2:1, 2] / costs[2:1, 1], beside_parsing(small, 11), beside_parsing(large, 2))
 ), "stream")
+
+# A sample of 10,000 rows, a default fit to it with each smoother, and the scores of all the rows.
+tenth <- write_rows(1e5)
+draw <- function(path) sample_rows(csv_chunks(path), seed = 1)
+some <- draw(small)
+fits <- lapply(c("kernel", "spline"), function(smoother) {
+  condmedian(some[-1], some[1], smoother = smoother)
+})
+scorers <- lapply(fits, function(fit) function(path) outliers(fit, csv_chunks(path)))
+peak <- function(work, path) {
+  in_new_process(function(work, path) {
+    size <- utils::object.size(work(path))
+    resident("VmHWM") - as.double(size)
+  }, work, path)
+}
+works <- c(draw, scorers)
+taken <- alternate(lapply(c(parse_chunks, works), function(work) function() work(small)), 5)
+
+report(data.frame(
+  work = c("Sampling", "Scoring, kernel", "Scoring, spline"),
+  time = taken[-1] / taken[1],
+  memory = vapply(works, function(work) peak(work, small) / peak(work, tenth), 0)
+), "sample")
