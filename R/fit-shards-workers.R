@@ -93,11 +93,11 @@ new_future <- function(work, functions, number) {
 # Every round reads the shards again, and many say the same. Gives each of their `notes` that is not
 # yet `told`, and returns all that now are.
 relay <- function(notes, labels, told) {
-  for (text in setdiff(unlist(notes), told)) {
-    from <- cli::format_inline("In {some(labels[vapply(notes, is.element, TRUE, el = text)])}.")
-    rlang::inform(c(text, i = from), class = "condmedian_message")
+  for (text in setdiff(unlist(lapply(notes, names)), told)) {
+    from <- which(vapply(notes, rlang::has_name, TRUE, text))
+    retell(notes[[from[1]]][[text]], cli::format_inline("In {some(labels[from])}."))
   }
-  union(told, unlist(notes))
+  union(told, unlist(lapply(notes, names)))
 }
 
 # A connection means nothing, or something else, in another process.
@@ -125,10 +125,15 @@ work_on_shards <- function(work) {
   }, work$shards, work$seeds)
 }
 
-# The task's `value`, whether it `drew` random numbers, and this package's `notes` on the way.
+# The task's `value`, whether it `drew` random numbers, and the `notes`: this package's warnings and
+# messages on the way, named by their text.
 work_on_shard <- function(work, shard) {
   state <- generator_state()
-  notes <- character()
+  notes <- list()
+  keep <- function(condition) {
+    notes[[conditionMessage(condition)]] <<- condition
+    rlang::cnd_muffle(condition)
+  }
   value <- withCallingHandlers({
     source <- work$read(shard)
     if (!is.data.frame(source) && !is.function(source)) {
@@ -136,9 +141,6 @@ work_on_shard <- function(work, shard) {
     }
     threads <- min(work$threads, future::availableCores())
     do.call(work$task, c(list(source, threads), work$arguments))
-  }, condmedian_message = function(message) {
-    notes <<- union(notes, conditionMessage(message))
-    invokeRestart("muffleMessage")
-  })
+  }, condmedian_message = keep, condmedian_warning = keep)
   list(value = value, drew = !identical(generator_state(), state), notes = notes)
 }

@@ -6,12 +6,12 @@ score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
   }
   reference <- checked_reference(fit, "`outliers()`")
   reference$own <- NULL
-  parts <- once_each(if (is.null(workers)) {
+  parts <- if (is.null(workers)) {
     with_progress("Scoring", score_source(newdata, fit, reference, cutoff))
   } else {
     on.exit(workers$finish())
     unlist(workers$round(score_shard, fit, reference, cutoff, keep = with_shard), recursive = FALSE)
-  })
+  }
   if (length(parts) == 0) fail("{.arg newdata} has no rows.")
   join_tables(parts)
 }
@@ -19,25 +19,32 @@ score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
 # A table for each chunk.
 score_source <- function(source, fit, reference, cutoff) {
   parts <- list()
-  walk_chunks(source, arg = "newdata", function(chunk, before) {
-    rows <- paste(format_count(before + c(1, nrow(chunk))), collapse = " to ")
+  rows <- NULL
+  score_chunk <- function(chunk, before) {
+    rows <<- paste(format_count(before + c(1, nrow(chunk))), collapse = " to ")
     scores <- withCallingHandlers(
       verdict_table(fit, reference, new_curves(chunk, fit), cutoff),
-      condmedian_error = function(error) fail("Can't score rows {rows}.", parent = error),
-      condmedian_warning = function(warning) {
-        caution(c("{conditionMessage(warning)}", i = "In rows {rows}, and perhaps in later ones."))
-        invokeRestart("muffleWarning")
-      }
+      condmedian_error = function(error) fail("Can't score rows {rows}.", parent = error)
     )
     heads <- as.list(chunk)[seq_len(attr(source, "heads") %||% 0)]
     parts[[length(parts) + 1]] <<- with_heads(heads, scores)
-  })
+    rows <<- NULL
+  }
+  withCallingHandlers(
+    once_each(walk_chunks(source, score_chunk, arg = "newdata")),
+    condmedian_warning = function(warning) {
+      if (!is.null(rows)) {
+        retell(warning, paste0("In rows ", rows, ", and perhaps in later ones."))
+        invokeRestart("muffleWarning")
+      }
+    }
+  )
   parts
 }
 
 score_shard <- function(source, threads, fit, reference, cutoff) {
   fit$spec <- with_control(fit$spec, threads = threads)
-  once_each(score_source(source, fit, reference, cutoff))
+  score_source(source, fit, reference, cutoff)
 }
 
 with_shard <- function(shard, parts) {

@@ -52,9 +52,9 @@
 #'
 #' @section More rows than memory:
 #' Fit a sample from [sample_rows()], and give the whole source as `newdata`. It is scored chunk by
-#' chunk, exactly as the same rows would be in memory, and each kind of warning is given once.
-#' Shards are scored on the workers of the [future::plan()]. Each is sent the fit, with its spread
-#' already measured.
+#' chunk, exactly as the same rows would be in memory, and each kind of warning is given once
+#' for a source or shard. Shards are scored on the workers of the [future::plan()]. Each is sent
+#' the fit, with its spread already measured.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
 #' @param newdata `NULL` for the rows of the data; a data frame with the curves

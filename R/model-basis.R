@@ -61,7 +61,7 @@ along_line <- function(values, margin) {
 margin_places <- function(margin, x) {
   values <- x[, margin$column]
   switch(margin$kind,
-    line = pi * pmin(pmax(along_line(values, margin), 0), 1),
+    line = pi * pmin.int(pmax.int(along_line(values, margin), 0), 1),
     cycle = 2 * pi * values / margin$period,
     group = as.double(match(values, margin$levels))
   )

@@ -20,8 +20,9 @@ fit_norms <- function(rows, logs, weights = rows$varied, least = least_deviation
 
 # The `centre` and the standard deviation `sd` of each measure, for each row of x.
 norms_at <- function(norms, x) {
-  sd <- (pmax(means_at(norms$roots, x), 0) / root_of_normal)^2
-  list(centre = means_at(norms$centre, x), sd = pmax(sd, rep(norms$least, each = nrow(x))))
+  sd <- means_at(norms$roots, x)
+  sd[] <- pmax.int((pmax.int(sd, 0) / root_of_normal)^2, rep(norms$least, each = nrow(x)))
+  list(centre = means_at(norms$centre, x), sd = sd)
 }
 
 means_at <- function(model, x) expand_curves(model_curves(model, x))

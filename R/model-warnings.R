@@ -10,14 +10,14 @@ warn_about_run <- function(curves, run, fit, targets) {
     caution(c(
       "No row is within the kernel's reach of {cli::qty(sum(empty))}target{?s}
        {.val {some(rownames(curves)[empty])}}, so {?its/their} curve{?s} {?is/are} NA.",
-      i = "Widen {.arg bandwidth}, or move {.arg at} closer to the data."
+      i = "Widen {.arg bandwidth}, or keep {.arg at} and {.arg newdata} near the data."
     ))
   }
   far <- !empty & is_outside(targets, fit$tally$ranges, far_bandwidths * last_bandwidth(fit),
                              fit$spec$schema)
   if (any(far)) {
-    caution("{cli::qty(sum(far))}Target{?s} {.val {some(rownames(curves)[far])}} {?is/are} more than
-             {far_bandwidths} bandwidths outside the data: see {.arg at}.")
+    caution("The covariate is more than {far_bandwidths} bandwidths outside the data at
+             {.val {some(rownames(curves)[far])}}, so a few rows decide the curve there.")
   }
   warn_about_solution(curves[!empty, , drop = FALSE], run$converged[!empty], fit$spec$control)
 }

@@ -9,11 +9,20 @@ fail <- function(message, ..., .envir = parent.frame()) {
 }
 
 caution <- function(message, .envir = parent.frame()) {
-  cli::cli_warn(message, class = "condmedian_warning", .envir = .envir)
+  tell(cli::cli_warn, message, "condmedian_warning", .envir)
 }
 
 note <- function(message, .envir = parent.frame()) {
-  cli::cli_inform(message, class = "condmedian_message", .envir = .envir)
+  tell(cli::cli_inform, message, "condmedian_message", .envir)
+}
+
+# The `templates` that once_each() has heard. Formatting one takes as long as parsing 10,000 rows.
+heard <- new.env(parent = emptyenv())
+
+tell <- function(signal, message, class, .envir) {
+  if (!message[1] %in% heard$templates) {
+    signal(message, class = class, template = message[1], .envir = .envir)
+  }
 }
 
 # Evaluates `code` without this package's own warnings and messages.
@@ -25,17 +34,18 @@ quietly <- function(code) {
   )
 }
 
-# Evaluates `code`, and gives only the first of this package's warnings and messages that begin
-# alike but for their numbers and quoted values.
+# Evaluates `code`, in which each of this package's warnings and messages is given only once,
+# whatever values it would name later.
 once_each <- function(code) {
-  seen <- character()
-  drop_repeat <- function(condition, restart) {
-    kind <- substr(gsub("\".*\"|[^[:alpha:]]", "", conditionMessage(condition)), 1, 20)
-    if (kind %in% seen) invokeRestart(restart)
-    seen <<- c(seen, kind)
-  }
-  withCallingHandlers(code, condmedian_warning = function(w) drop_repeat(w, "muffleWarning"),
-                      condmedian_message = function(m) drop_repeat(m, "muffleMessage"))
+  rlang::local_bindings(templates = heard$templates, .env = heard)
+  hear <- function(condition) heard$templates <- c(heard$templates, condition$template)
+  withCallingHandlers(code, condmedian_warning = hear, condmedian_message = hear)
+}
+
+# Gives a warning or a message again, with a line that says `where` it arose.
+retell <- function(condition, where) {
+  signal <- if (inherits(condition, "warning")) rlang::warn else rlang::inform
+  signal(c(conditionMessage(condition), i = where), class = class(condition)[1])
 }
 
 # What an argument was, for the end of "must be ..., not ...".

@@ -102,9 +102,9 @@ root.
 \section{More rows than memory}{
 
 Fit a sample from \code{\link[=sample_rows]{sample_rows()}}, and give the whole source as \code{newdata}. It is scored chunk by
-chunk, exactly as the same rows would be in memory, and each kind of warning is given once.
-Shards are scored on the workers of the \code{\link[future:plan]{future::plan()}}. Each is sent the fit, with its spread
-already measured.
+chunk, exactly as the same rows would be in memory, and each kind of warning is given once
+for a source or shard. Shards are scored on the workers of the \code{\link[future:plan]{future::plan()}}. Each is sent
+the fit, with its spread already measured.
 }
 
 \examples{

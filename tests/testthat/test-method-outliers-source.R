@@ -45,6 +45,18 @@ test_that("a source warns once, and an error gives the rows", {
   expect_refusal(outliers(condmedian_stream(brownian(99)$table, 2:9, "x")), "sample_rows")
 })
 
+test_that("a shard's warning names the shard and the rows", {
+  skip_if_not_installed("future")
+  table <- homes(300)
+  fit <- suppressMessages(condmedian(y ~ x + g, table))
+  table$g[c(220, 290)] <- c("c", "d")
+  parts <- split(table, rep(c("early", "late"), each = 150))
+  warnings <- capture_warnings(outliers(fit, parts, read = function(part) chunks_of(part, 50)))
+  expect_length(warnings, 1)
+  expect_match(warnings, "rows 51 to 100.*shard 2 \\(late\\)")
+  expect_warning(outliers(fit, table), class = "condmedian_warning")
+})
+
 test_that("workers score shards with the spread and the functions that they are sent", {
   skip_if_not_installed("future")
   local_workers()
