@@ -23,7 +23,8 @@ test_that("Slurm's jobs give the answer in memory", {
                "exit 0"), in_home("sacct"))
   Sys.chmod(in_home("sacct"), "755")
   withr::local_path(home)
-  withr::local_envvar(SLURM_CONF = in_home("slurm.conf"), R_FUTURE_CACHE_PATH = home)
+  withr::local_envvar(SLURM_CONF = in_home("slurm.conf"), R_FUTURE_CACHE_PATH = home,
+                      USER = Sys.info()[["user"]])
   withr::local_dir(home)
   run("mungekey", "-k", in_home("key"))
   run("munged", "--force", paste0(c("--key-file=", "--log-file=", "--seed-file="),
