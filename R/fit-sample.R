@@ -18,8 +18,8 @@
 #' @param seed Whole number that fixes the sample and leaves R's generator as it was, or `NULL` to
 #'   draw from that generator.
 #' @param read,readable,timeout For shards, as in [condmedian_shards()].
-#' @returns A data frame with the source's columns, in the source's order. Its row names are the
-#'   rows' numbers in the source, counted on from shard to shard.
+#' @returns A data frame with the columns that every chunk has, in the source's order. Its row names
+#'   are the rows' numbers in the source, counted on from shard to shard.
 #' @seealso `vignette("large-data")`
 #' @examplesIf rlang::is_installed("data.table")
 #' path <- tempfile(fileext = ".csv")
@@ -39,11 +39,14 @@ sample_rows <- function(source, n = 10000, seed = NULL, read = NULL, readable = 
                  seed == round(seed) && abs(seed) <= .Machine$integer.max)
   }
   seed <- seed %||% draw_seeds()
-  sample <- if (is.null(read)) {
+  if (is.null(read) && !is.function(source) && !is.data.frame(source)) {
+    fail_type("source", "a source of chunks, or shards with `read`", source)
+  }
+  sample <- once_each(if (is.null(read)) {
     with_progress("Sampling", sample_source(source, n, seed))
   } else {
-    sample_shards(with_seed(seed, new_workers(source, read, readable, timeout)), n)
-  }
+    sample_shards(with_seed(seed, new_workers(source, read, readable, timeout, arg = "source")), n)
+  })
   if (sample$count == 0) fail("{.arg source} has no rows.")
   sorted <- order(sample$draws$row)
   rows <- sample$draws$row[sorted]
@@ -66,9 +69,7 @@ add_rows <- function(sample, table, draws, n) {
   held <- NROW(sample$draws)
   draws <- join_tables(c(if (held > 0) list(sample$draws), list(draws)))
   least <- sort(utils::head(order(draws$key), n))
-  if (max(least) <= held) {
-    return(sample)
-  }
+  check_same_types(sample$table, table)
   parts <- c(if (held > 0) list(table_rows(sample$table, least[least <= held])),
              list(table_rows(table, least[least > held] - held)))
   list(table = join_tables(parts), draws = table_rows(draws, least))
@@ -86,4 +87,4 @@ sample_shards <- function(workers, n) {
   c(sample, list(count = sum(counts)))
 }
 
-sample_shard <- function(source, threads, n) sample_source(source, n, draw_seeds())
+sample_shard <- function(source, threads, n) once_each(sample_source(source, n, draw_seeds()))

@@ -4,8 +4,9 @@
 # value)` makes of each as it arrives. Each shard has the same seed in every round. finish() moves
 # the user's generator on only if a worker drew from its own. The globals of the functions in `uses`
 # are sent too.
-new_workers <- function(shards, read, readable = NULL, timeout = Inf, threads = 1, uses = list()) {
-  check_workers(shards, read, readable, timeout)
+new_workers <- function(shards, read, readable = NULL, timeout = Inf, threads = 1, uses = list(),
+                        arg = "shards") {
+  check_workers(shards, read, readable, timeout, arg)
   labels <- shard_labels(shards)
   shard_list <- function(which) lapply(which, function(i) shards[[i]])
   if (!inherits(future::plan(), "sequential")) check_portable(shards, read)
@@ -38,11 +39,11 @@ new_workers <- function(shards, read, readable = NULL, timeout = Inf, threads = 
   list(round = round, labels = labels, finish = function() if (drew) draw_seeds(length(shards)))
 }
 
-check_workers <- function(shards, read, readable, timeout) {
+check_workers <- function(shards, read, readable, timeout, arg = "shards") {
   check_installed("future", "Work on shards")
   is_vector <- is.list(shards) || is.atomic(shards) || is.expression(shards)
   if (!is_vector || is.data.frame(shards) || length(shards) == 0) {
-    fail_type("shards", "a vector or list with an element for each shard", shards)
+    fail_type(arg, "a vector or list with an element for each shard that `read` takes", shards)
   }
   if (!is.function(read)) fail_type("read", "a function", read)
   if (!is.null(readable) && !is.function(readable)) fail_type("readable", "a function", readable)

@@ -23,8 +23,8 @@ as_plain <- function(values, what) {
     tryCatch(as.double(values), error = function(error) NULL)
   }
   if (is.null(numbers)) {
-    fail("{what} has class {.cls {class(values)[1]}}, which can't be converted to numbers, dates or
-          groups.")
+    fail(c("{what} has class {.cls {class(values)[1]}}, which can't be converted to numbers, dates
+            or groups.", i = source_advice(values)))
   }
   same_shape(numbers, values)
 }

@@ -128,7 +128,7 @@ encode_column <- function(values, entry, name, arg) {
   values <- like_entry(values, entry, what)
   type <- covariate_type(values)
   measured <- !is.null(entry[["unit"]]) && holds_numbers(values)
-  if (type != entry$type && !measured && !(is.logical(values) && all(is.na(values)))) {
+  if (type != entry$type && !measured && !is_untyped(values)) {
     fail("{.field {name}} must be {entry$type} in {.arg {arg}}, not {class(values)[1]}.")
   }
   values <- as.double(in_unit(values, entry[["unit"]], what))

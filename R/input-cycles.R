@@ -36,6 +36,9 @@ cyclic <- function(x, period) {
   if (!is.character(period)) {
     check_number(in_unit(period, NULL), "period", "a positive number", as.double(period) > 0)
   }
+  if (is.character(x) && length(x) > 1) {
+    fail(c("{.arg x} must be numbers or dates, not text.", i = "{.fn as.Date} reads dates."))
+  }
   if (is.character(x)) check_string(x, "x") else new_cycle(new_schema_entry(x, "x", TRUE), period)
   structure(x, period = period, class = c("condmedian_cyclic", oldClass(x)))
 }

@@ -1,9 +1,9 @@
 # Joins the rows of chunks, whose columns may differ in type.
 
 # c() goes by the first class alone, but SQLite's integers become integer64 when they outgrow 32
-# bits, and a column with nothing in it is logical.
+# bits, and a column with nothing in it has any type.
 join_values <- function(parts) {
-  blank <- vapply(parts, function(part) is.vector(part, "logical") && all(is.na(part)), TRUE)
+  blank <- vapply(parts, is_untyped, TRUE)
   like <- parts[[which.min(blank)]]
   parts[blank] <- lapply(parts[blank], function(part) take_rows(like, as.integer(part)))
   if (is.data.frame(like)) {
@@ -22,6 +22,8 @@ join_values <- function(parts) {
   if (any(factors) && !all(factors)) parts <- lapply(parts, as.character)
   with_storage_of(do.call(c, unname(parts)), parts[[1]])
 }
+
+is_untyped <- function(values) is.atomic(values) && is.vector(values) && all(is.na(values))
 
 widen_integers <- function(values) {
   halves <- rbind(replace(values, is.na(values), 0L), -(values < 0))
@@ -42,16 +44,35 @@ join_matrices <- function(parts) {
   joined
 }
 
-# Columns go by name.
+# Columns go by name, and only those that all the tables have are kept.
 join_tables <- function(tables) {
-  names <- names(tables[[1]])
-  columns <- lapply(tables, function(table) {
-    other <- union(setdiff(names(table), names), setdiff(names, names(table)))
-    if (length(other) > 0) fail("The column{?s} {.field {other}} {?is/are} in only some chunks.")
-    as.list(table)[match(make.unique(names), make.unique(names(table)))]
+  keys <- lapply(tables, function(table) make.unique(names(table)))
+  shared <- Reduce(intersect, keys)
+  lost <- setdiff(unlist(keys), shared)
+  if (length(lost) > 0) {
+    note(c("Columns that only some chunks have are left out, such as {.field {lost}}.",
+           i = "A long table's column is lost where it changes within a curve."))
+  }
+  joined <- lapply(shared, function(key) {
+    join_values(Map(function(table, own) table[[match(key, own)]], tables, keys))
   })
-  joined <- lapply(seq_along(names), function(j) join_values(lapply(columns, `[[`, j)))
-  new_table(rlang::set_names(joined, names), sum(vapply(tables, nrow, 0L)))
+  new_table(rlang::set_names(joined, names(tables[[1]])[match(shared, keys[[1]])]),
+            sum(vapply(tables, nrow, 0L)))
+}
+
+# Each file guesses its own types, and joining them would turn dates or codes into numbers.
+check_same_types <- function(first, later) {
+  type_of <- function(values) {
+    if (is.logical(values)) "logical" else sub("group", "text", covariate_type(values))
+  }
+  for (name in intersect(names(first), names(later))) {
+    both <- Filter(Negate(is_untyped), list(first[[name]], later[[name]]))
+    types <- unique(vapply(lapply(both, unwrap_storage), type_of, ""))
+    if (length(types) > 1) {
+      fail(c("The column {.field {name}} is {types[1]} in some rows, and {types[2]} in others.",
+             i = "Give it one type in every chunk and shard. {.fn csv_chunks} has {.arg types}."))
+    }
+  }
 }
 
 table_rows <- function(table, rows) new_table(lapply(table, take_rows, rows), length(rows))

@@ -63,7 +63,8 @@ later_curves <- function(y, fit) {
   y <- as_curves(y, fit$layout$units$y %||% curve_unit(y))
   points <- fit$layout$points
   if (ncol(y) != length(fit$spec$cells)) {
-    fail("{.arg y} has {ncol(y)} column{?s}, but the fit has {length(fit$spec$cells)}.")
+    fail(c("{.arg y} has {ncol(y)} column{?s}, but the fit has {length(fit$spec$cells)}.",
+           i = if (ncol(y) == 1) "{.fn pivot_curves} makes curves from a row for each reading."))
   }
   other <- which(colnames(y) != points)[1]
   if (!is.na(other)) {

@@ -2,7 +2,8 @@
 
 score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
   workers <- if (!is.null(read)) {
-    new_workers(newdata, read, readable, timeout, fit$spec$control$threads, formula_needs(fit))
+    new_workers(newdata, read, readable, timeout, fit$spec$control$threads, formula_needs(fit),
+                "newdata")
   }
   reference <- checked_reference(fit, "`outliers()`")
   reference$own <- NULL
@@ -13,7 +14,12 @@ score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
     unlist(workers$round(score_shard, fit, reference, cutoff, keep = with_shard), recursive = FALSE)
   }
   if (length(parts) == 0) fail("{.arg newdata} has no rows.")
-  join_tables(parts)
+  table <- join_tables(parts)
+  if (anyNA(table$score)) {
+    note("{format_count(sum(is.na(table$score)))} of {format_count(nrow(table))} rows have no score:
+          their curve or a covariate is missing, or the fit has no curve there.")
+  }
+  table
 }
 
 # A table for each chunk.
@@ -21,17 +27,21 @@ score_source <- function(source, fit, reference, cutoff) {
   parts <- list()
   rows <- NULL
   score_chunk <- function(chunk, before) {
-    rows <<- paste(format_count(before + c(1, nrow(chunk))), collapse = " to ")
-    scores <- withCallingHandlers(
-      verdict_table(fit, reference, new_curves(chunk, fit), cutoff),
-      condmedian_error = function(error) fail("Can't score rows {rows}.", parent = error)
-    )
-    heads <- as.list(chunk)[seq_len(attr(source, "heads") %||% 0)]
-    parts[[length(parts) + 1]] <<- with_heads(heads, scores)
+    rows <<- paste(unique(format_count(before + c(1, nrow(chunk)))), collapse = " to ")
+    withCallingHandlers({
+      new <- new_curves(chunk, fit)
+      if (before == 0) check_row_by_row(chunk, fit, new$x)
+      heads <- as.list(chunk)[seq_len(attr(source, "heads") %||% 0)]
+      if (length(heads) == 0) heads$name <- if (is.matrix(new$y)) rownames(new$y)
+      parts[[length(parts) + 1]] <<- with_heads(heads, verdict_table(fit, reference, new, cutoff))
+    }, condmedian_error = function(error) {
+      fail("Can't score the chunk of rows {rows}. Any row named below counts from its start.",
+           parent = error)
+    })
     rows <<- NULL
   }
   withCallingHandlers(
-    once_each(walk_chunks(source, score_chunk, arg = "newdata")),
+    once_each(walk_chunks(source, score_chunk, needed_columns(fit), "newdata")),
     condmedian_warning = function(warning) {
       if (!is.null(rows)) {
         retell(warning, paste0("In rows ", rows, ", and perhaps in later ones."))
@@ -40,6 +50,33 @@ score_source <- function(source, fit, reference, cutoff) {
     }
   )
   parts
+}
+
+# What to read of a file. Its codes are text if the fit's groups would not survive as numbers.
+needed_columns <- function(fit) {
+  layout <- fit$layout
+  schema <- fit$spec$schema
+  variables <- if (is.null(layout$terms)) names(schema) else used_variables(layout)
+  coded <- vapply(schema, function(entry) {
+    has_leading_zeros(entry$levels) || anyNA(read_numbers(as.character(entry$levels), list()))
+  }, TRUE)
+  columns <- list(y = if (is.null(layout$terms)) layout$points %||% layout$response,
+                  x = intersect(variables, names(schema)), fit = setdiff(variables, names(schema)))
+  structure(Filter(length, columns), groups = names(schema)[coded])
+}
+
+used_variables <- function(layout) intersect(all.vars(layout$terms), layout$variables)
+
+# A term such as x - mean(x) would give a row other values in each chunk. `x` is the whole chunk's.
+check_row_by_row <- function(chunk, fit, x) {
+  halves <- split(seq_len(nrow(x)), seq_len(nrow(x)) > nrow(x) / 2)
+  for (rows in if (!is.null(fit$layout$terms)) halves) {
+    alone <- quietly(encode_newdata(table_rows(chunk, rows), fit, "newdata"))
+    if (!isTRUE(all.equal(alone, x[rows, , drop = FALSE]))) {
+      caution(c("A term of the formula depends on the other rows, so the scores are wrong.",
+                i = "Put numbers in place of summaries such as {.code mean(x)}, and fit again."))
+    }
+  }
 }
 
 score_shard <- function(source, threads, fit, reference, cutoff) {

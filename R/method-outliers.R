@@ -56,6 +56,9 @@
 #' for a source or shard. Shards are scored on the workers of the [future::plan()]. Each is sent
 #' the fit, with its spread already measured.
 #'
+#' A formula is evaluated on each chunk. So write `scale(x)`, which keeps the sample's mean, and not
+#' `I(x - mean(x))`, which gets a warning.
+#'
 #' @param fit A fit from [condmedian()] that kept its data.
 #' @param newdata `NULL` for the rows of the data; a data frame with the curves
 #'   and the covariates; `list(y = , x = )`; a source of such data frames, as for
@@ -74,7 +77,8 @@
 #'     this one. It is uniform for new curves that are like them.
 #'
 #'   For shards, `shard` comes first, with the number of each row's shard. For a source from
-#'   [pivot_curves()], so do its `id` and `start` columns.
+#'   [pivot_curves()], so do its `id` and `start` columns. Other curves that have row names get a
+#'   column `name`.
 #' @seealso `plot(fit, type = "boxplot")` and `plot(fit, type = "odd")`;
 #'   [outlyingness()] for the distance alone.
 #' @examples
@@ -139,7 +143,8 @@ new_curves <- function(newdata, fit) {
   y <- if (paired) as_chunk_curves(newdata$y, fit) else find_response(newdata, fit)
   if (is.null(y)) {
     fail(c("{.arg newdata} must hold the curves, {.field {fit$layout$response}}, too.",
-           i = "Give a data frame like the fit's, or {.code list(y = , x = )}."))
+           i = "Give a data frame like the fit's, {.code list(y = , x = )}, or shards and
+                {.arg read}."))
   }
   y <- later_curves(y, fit)
   x <- if (length(fit$spec$schema) == 0) {

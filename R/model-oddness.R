@@ -75,7 +75,7 @@ judge <- function(found, scores) {
   score <- unname(largest(scores))
   # White noise holds its squares in a third of its points, and has a peak of under 4 times its
   # size.
-  spike <- found[, "breadth"] < 1 + (found[, "observed"] - 1) / 8 |
+  spike <- pmax.int(found[, "breadth"], 1) < 1 + (found[, "observed"] - 1) / 8 |
     (found[, "peak"] > 4.5 * found[, "size"] & scores[, "jump"] >= score)
   # Most of a residual may be a shift, and yet an ordinary one.
   shifted <- found[, "level"] >= found[, "centred"] & scores[, "level"] > pmin(score / 2, 2)

@@ -51,6 +51,8 @@ print.condmedian_source <- function(x, ...) {
   invisible(x)
 }
 
+most_empty_chunks <- 1e5 # in a row: a filter may give many, but DBI::dbFetch() never stops
+
 # A source that must parse as it reads is told the `columns` that will be asked of it.
 open_source <- function(source, arg = "source", columns = NULL) {
   if (inherits(source, "condmedian_source")) {
@@ -66,11 +68,16 @@ open_source <- function(source, arg = "source", columns = NULL) {
     fail_type(arg, "csv_chunks(), dbi_chunks(), a function or a data frame",
               source)
   }
+  empty <- 0
   new_cursor(function() {
     chunk <- source()
     if (!is.null(chunk) && !is.data.frame(chunk)) {
       fail("{.arg {arg}} must return a data frame or NULL, not
             {describe(chunk)}.")
+    }
+    empty <<- if (NROW(chunk) > 0) 0 else empty + 1
+    if (empty > most_empty_chunks) {
+      fail("{.arg {arg}} keeps returning data frames with no rows. It must return NULL at its end.")
     }
     chunk
   })

@@ -67,7 +67,13 @@ describe <- function(value) {
 }
 
 fail_type <- function(arg, wanted, value) {
-  fail("{.arg {arg}} must be {wanted}, not {describe(value)}.")
+  fail(c("{.arg {arg}} must be {wanted}, not {describe(value)}.", i = source_advice(value)))
+}
+
+source_advice <- function(value) {
+  if (inherits(value, "condmedian_source")) {
+    "A source is read by {.fn condmedian_stream}, {.fn sample_rows} and {.fn outliers}."
+  }
 }
 
 # A vector that messages shorten to its first and last values.

@@ -39,7 +39,8 @@ this one. It is uniform for new curves that are like them.
 }
 
 For shards, \code{shard} comes first, with the number of each row's shard. For a source from
-\code{\link[=pivot_curves]{pivot_curves()}}, so do its \code{id} and \code{start} columns.
+\code{\link[=pivot_curves]{pivot_curves()}}, so do its \code{id} and \code{start} columns. Other curves that have row names get a
+column \code{name}.
 }
 \description{
 Finds curves that are odd for their covariate value, in magnitude, in shape or
@@ -105,6 +106,9 @@ Fit a sample from \code{\link[=sample_rows]{sample_rows()}}, and give the whole 
 chunk, exactly as the same rows would be in memory, and each kind of warning is given once
 for a source or shard. Shards are scored on the workers of the \code{\link[future:plan]{future::plan()}}. Each is sent
 the fit, with its spread already measured.
+
+A formula is evaluated on each chunk. So write \code{scale(x)}, which keeps the sample's mean, and not
+\code{I(x - mean(x))}, which gets a warning.
 }
 
 \examples{

@@ -24,8 +24,8 @@ draw from that generator.}
 \item{read, readable, timeout}{For shards, as in \code{\link[=condmedian_shards]{condmedian_shards()}}.}
 }
 \value{
-A data frame with the source's columns, in the source's order. Its row names are the
-rows' numbers in the source, counted on from shard to shard.
+A data frame with the columns that every chunk has, in the source's order. Its row names
+are the rows' numbers in the source, counted on from shard to shard.
 }
 \description{
 Reads a source once, and returns a simple random sample of its rows. Fit that in memory, with any

@@ -40,8 +40,32 @@ test_that("sampled curves keep their grid, and columns their values as types cha
   both <- join_tables(chunks)
   expect_equal(both$a, c(as.Date(NA), chunks[[2]]$a))
   expect_equal(unwrap_storage(both$b), 1:2)
-  expect_refusal(join_tables(list(chunks[[1]], data.frame(a = 1))), "b.* in only some chunks")
   expect_refusal(join_values(list(some$v, some$v[, 1:2])), "other points")
+})
+
+test_that("a column that changes within one curve is left out, whichever rows are drawn", {
+  long <- data.frame(id = rep(1:40, each = 4), t = 1:4, v = sin(1:160), rain = 1:160 == 150)
+  for (n in c(1, 40)) {
+    curves <- pivot_curves(chunks_of(long, 30), "v", "t", "id")
+    expect_message(some <- sample_rows(curves, n, seed = 1), "rain")
+    expect_named(some, c("id", "v"))
+  }
+})
+
+test_that("shards that guess other types keep their values, or are refused", {
+  skip_if_not_installed("future")
+  both <- function(...) sample_rows(list(...), read = function(d) data.frame(d = d))$d
+  days <- as.Date("2020-01-01") + 0:1
+  expect_equal(both(NA_real_, days), c(as.Date(NA), days))
+  expect_refusal(both(days, as.POSIXct(days)), "d is Date .* date-time")
+  expect_refusal(both(1:2, c("A1", "B2")), "d is numeric .* text")
+  expect_refusal(both(TRUE, 2), "d is logical .* numeric")
+})
+
+test_that("a source that never returns NULL is refused", {
+  none <- data.frame(id = integer())
+  cursor <- open_source(function() none)
+  expect_refusal(for (i in 1:2e5) cursor$take(), "must return NULL")
 })
 
 test_that("shards are sampled in proportion to their rows, the same under any plan", {
@@ -61,6 +85,7 @@ test_that("bad requests for a sample are refused", {
   table <- data.frame(id = 1:5)
   expect_refusal(sample_rows(table, 0), "`n`")
   expect_refusal(sample_rows(table, seed = 0.5), "`seed`")
-  expect_refusal(sample_rows("file.csv"), "`source`")
+  expect_refusal(sample_rows("file.csv"), "`source`.*shards with `read`")
+  expect_refusal(cyclic(c("2024-01-01", "2024-01-02"), "year"), "not text")
   expect_refusal(sample_rows(table[0, , drop = FALSE]), "no rows")
 })

@@ -28,7 +28,41 @@ test_that("a long file is sampled, fitted and scored, with its ids and days", {
   found <- outliers(condmedian(load ~ home, sample_rows(days, 60, 1)), days)
   expect_named(found, c("home", "start", "score", "kind", "outlier", "p.value"))
   expect_equal(as.list(found[which.max(found$score), c(1, 2, 4)]),
-               list(home = "b", start = as.Date("2024-01-31"), kind = "magnitude"))
+               list(home = factor("b", c("a", "b")), start = as.Date("2024-01-31"),
+                    kind = "magnitude"))
+})
+
+test_that("a file is read as the fit needs it, and no further", {
+  skip_if_not_installed("data.table")
+  sim <- brownian(1200, 3)
+  table <- data.frame(unname(sim$y), x = sim$x, code = c("01", "02"),
+                      remark = rep(c(NA, "wd"), c(1100, 100)))
+  path <- withr::local_tempfile()
+  write.csv(table, path, row.names = FALSE, na = "")
+  fits <- list(condmedian(cbind(X1, X2, X3) ~ scale(x) + code, table, bandwidth = 1),
+               condmedian(table[1:3], table[c("x", "code")], bandwidth = 1))
+  for (fit in fits) {
+    expect_no_warning(found <- outliers(fit, csv_chunks(path, 500)))
+    expect_equal(found, outliers(fit, table))
+  }
+  expect_refusal(predict(fit, csv_chunks(path)), "sample_rows")
+  write.csv(table[-2], path, row.names = FALSE)
+  for (fit in fits) expect_refusal(outliers(fit, csv_chunks(path)), "X2")
+})
+
+test_that("a term that depends on the other rows gets a warning", {
+  table <- homes(200)
+  fit <- condmedian(y ~ I(x - mean(x)), table, bandwidth = 1, na.action = na.pass)
+  expect_warning(outliers(fit, chunks_of(table, 100)), "depends on the other rows")
+})
+
+test_that("named curves keep their names, and rows without a score are counted", {
+  table <- homes(100)
+  rownames(table$y) <- paste("day", 1:100)
+  fit <- condmedian(y ~ x, table, bandwidth = 1, na.action = na.pass)
+  table$x[1:3] <- NA
+  expect_message(found <- outliers(fit, chunks_of(table, 40)), "3 of 100 rows have no score")
+  expect_equal(found$name, rownames(table$y))
 })
 
 test_that("a source warns once, and an error gives the rows", {
