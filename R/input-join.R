@@ -23,7 +23,9 @@ join_values <- function(parts) {
   with_storage_of(do.call(c, unname(parts)), parts[[1]])
 }
 
-is_untyped <- function(values) is.atomic(values) && is.vector(values) && all(is.na(values))
+is_untyped <- function(values) {
+  is.atomic(values) && is.vector(values) && is.na(values[1]) && all(is.na(values))
+}
 
 widen_integers <- function(values) {
   halves <- rbind(replace(values, is.na(values), 0L), -(values < 0))

@@ -62,27 +62,28 @@ upper_tails <- function(excess, weights) {
 
 # A curve that never repeats a reading has no run to score.
 measure_scores <- function(found, excess, tails) {
-  excess[which(found[, "run"] == 1), "run"] <- NA
-  t((t(excess) - tails$centre) / tails$sd)
+  scores <- lapply(rlang::set_names(seq_len(ncol(excess)), colnames(excess)), function(j) {
+    (excess[, j] - tails$centre[[j]]) / tails$sd[[j]]
+  })
+  scores$run[which(found[, "run"] == 1)] <- NA
+  scores
 }
 
-largest <- function(columns) {
-  do.call(pmax, c(lapply(seq_len(ncol(columns)), function(j) columns[, j]), na.rm = TRUE))
-}
+largest <- function(columns) do.call(pmax.int, c(columns, na.rm = TRUE))
 
 # The `score` and the `kind` of each row.
 judge <- function(found, scores) {
-  score <- unname(largest(scores))
+  score <- largest(scores)
   # White noise holds its squares in a third of its points, and has a peak of under 4 times its
   # size.
   spike <- pmax.int(found[, "breadth"], 1) < 1 + (found[, "observed"] - 1) / 8 |
-    (found[, "peak"] > 4.5 * found[, "size"] & scores[, "jump"] >= score)
+    (found[, "peak"] > 4.5 * found[, "size"] & scores$jump >= score)
   # Most of a residual may be a shift, and yet an ordinary one.
-  shifted <- found[, "level"] >= found[, "centred"] & scores[, "level"] > pmin(score / 2, 2)
+  shifted <- found[, "level"] >= found[, "centred"] & scores$level > pmin.int(score / 2, 2)
   kind <- rep("shape", length(score))
   kind[which(shifted)] <- "magnitude"
   kind[which(spike)] <- "spike"
-  kind[which(scores[, "run"] > odd_score | found[, "flat"] > 3)] <- "shape"
+  kind[which(scores$run > odd_score | found[, "flat"] > 3)] <- "shape"
   list(score = score, kind = replace(kind, is.na(score), NA))
 }
 

@@ -1,10 +1,12 @@
 # The bridge to the spline model. Its `rows` are from spline_rows().
 
 core_basis <- function(basis, x) {
-  places <- matrix(vapply(basis$margins, margin_places, numeric(nrow(x)), x), nrow(x))
+  places <- vapply(basis$margins, margin_places, numeric(nrow(x)), x)
+  dim(places) <- c(nrow(x), length(basis$margins))
+  known <- if (anyNA(places)) stats::complete.cases(places) else TRUE
+  if (!all(known)) places[is.na(places)] <- 1
   list(kinds = match(kinds_of(basis), margin_kinds), means = lapply(basis$margins, `[[`, "means"),
-       terms = basis$terms, places = replace(places, is.na(places), 1),
-       known = rowSums(is.na(places)) == 0)
+       terms = basis$terms, places = places, known = known)
 }
 
 # The curves of the rows of x, in compact form. `coefficients` may have those of several models, one
@@ -12,7 +14,8 @@ core_basis <- function(basis, x) {
 spline_curves <- function(basis, coefficients, x, choices = 1L) {
   basis <- core_basis(basis, x)
   choices <- choices * basis$known
-  list(curves = coefficients, basis = basis, choices = if (any(choices != 1)) choices)
+  list(curves = coefficients, basis = basis,
+       choices = if (any(choices != 1)) rep_len(choices, nrow(x)))
 }
 
 all_features <- function(basis, x) cpp_spline_features(core_basis(basis, x))

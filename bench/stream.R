@@ -56,7 +56,9 @@ some <- draw(small)
 fits <- lapply(c("kernel", "spline"), function(smoother) {
   condmedian(some[-1], some[1], smoother = smoother)
 })
-scorers <- lapply(fits, function(fit) function(path) outliers(fit, csv_chunks(path)))
+scorers <- lapply(fits, function(fit) {
+  function(path) suppressMessages(suppressWarnings(outliers(fit, csv_chunks(path))))
+})
 peak <- function(work, path) {
   in_new_process(function(work, path) {
     size <- utils::object.size(work(path))
