@@ -40,18 +40,12 @@ bool window_is_split(const Problem& problem, const Neighbours& neighbours,
          is_split(sample_of(rows, problem.data, problem.space), problem.space);
 }
 
-// Between two distant clusters of about equal weight the risk is almost flat,
-// and the recursion can end far from its minimum. Where many curves are equal
-// it only hovers around that curve. In both cases the static solver looks, and
-// its answer is taken if it is clearly better, or is that curve.
-void mend(Fit& fit, const Problem& problem, Threads& threads) {
-  constexpr Stopping kClose{1e-4, 100};
-  constexpr double kClearly = 0.005;  // of the risk
-  const Index count = size_of(fit.states);
-  std::vector<Estimate> exact(count);
+// The estimates that the static solver should look at; the others are empty.
+std::vector<Estimate> doubtful(const Fit& fit, const Problem& problem,
+                               Threads& threads) {
+  std::vector<Estimate> estimates(fit.states.size());
   std::optional<Neighbours> neighbours;
-  bool any = false;
-  for (Index t = 0; t < count; ++t) {
+  for (Index t = 0; t < size_of(estimates); ++t) {
     threads.check();
     const State& state = fit.states[t];
     if (state.majority > 0) continue;
@@ -62,10 +56,24 @@ void mend(Fit& fit, const Problem& problem, Threads& threads) {
                            problem.windows[0]);
       if (!window_is_split(problem, *neighbours, t)) continue;
     }
-    exact[t] = fit.estimates[t];
-    any = true;
+    estimates[t] = fit.estimates[t];
   }
-  if (!any) return;
+  return estimates;
+}
+
+// Between two distant clusters of about equal weight the risk is almost flat,
+// and the recursion can end far from its minimum. Where many curves are equal
+// it only hovers around that curve. In both cases the static solver looks, and
+// its answer is taken if it is clearly better, or is that curve.
+void mend(Fit& fit, const Problem& problem, Threads& threads) {
+  constexpr Stopping kClose{1e-4, 100};
+  constexpr double kClearly = 0.005;  // of the risk
+  const Index count = size_of(fit.states);
+  std::vector<Estimate> exact = doubtful(fit, problem, threads);
+  if (std::all_of(exact.begin(), exact.end(), [](const Estimate& estimate) {
+        return estimate.average.size() == 0;
+      }))
+    return;
   Row first = Row::Constant(count, kMissing);
   Row least = Row::Constant(count, kInfinity);
   std::vector<bool> on_row(count);

@@ -59,11 +59,24 @@ Between locate(const Knots& knots, double value) {
   return {{above[-1], *above}, (value - above[-1]) / (*above - above[-1])};
 }
 
+// Returns the corner's share. Its number has a bit for each covariate that lies
+// between two knots.
+double write_corner(const std::vector<Between>& cell, Index corner, Row& node) {
+  double share = 1;
+  for (Index j = 0; j < node.size(); ++j) {
+    const Index side = cell[j].along > 0 ? corner % 2 : 0;
+    if (cell[j].along > 0) corner /= 2;
+    node[j] = cell[j].ends[side];
+    share *= side == 1 ? cell[j].along : 1 - cell[j].along;
+  }
+  return share;
+}
+
 }  // namespace
 
-std::optional<Nodes> place_nodes(const Matrix& points,
-                                 const std::vector<Knots>& lattice,
-                                 Index most) {
+std::unique_ptr<Nodes> place_nodes(const Matrix& points,
+                                   const std::vector<Knots>& lattice,
+                                   Index most) {
   const Index corners =
       Index{1} << std::count_if(
           lattice.begin(), lattice.end(),
@@ -83,18 +96,11 @@ std::optional<Nodes> place_nodes(const Matrix& points,
       if (cell[j].along > 0) used *= 2;
     }
     for (Index corner = 0; corner < used; ++corner) {
-      double share = 1;
-      // `sides` has a bit for each covariate that lies between two knots.
-      for (Index j = 0, sides = corner; j < points.cols(); ++j) {
-        const Index side = cell[j].along > 0 ? sides % 2 : 0;
-        if (cell[j].along > 0) sides /= 2;
-        node[j] = cell[j].ends[side];
-        share *= side == 1 ? cell[j].along : 1 - cell[j].along;
-      }
+      const double share = write_corner(cell, corner, node);
       weights.corners(i, corner) = numbers.number(node);
       weights.shares(i, corner) = std::max(share, kEpsilon * kEpsilon);
     }
-    if (numbers.count() > most) return std::nullopt;
+    if (numbers.count() > most) return nullptr;
   }
 
   // Sorted nodes put neighbours, which share rows, in the same group of a
@@ -113,7 +119,7 @@ std::optional<Nodes> place_nodes(const Matrix& points,
     ranks[sorted[rank]] = rank;
   }
   weights.corners = weights.corners.unaryExpr([&](int k) { return ranks[k]; });
-  return nodes;
+  return std::make_unique<Nodes>(std::move(nodes));
 }
 
 Interpolated::Interpolated(const Matrix& curves, Interpolation weights)

@@ -2,7 +2,7 @@
 #ifndef CONDMEDIAN_CORE_ROWS_INTERPOLATION_H_
 #define CONDMEDIAN_CORE_ROWS_INTERPOLATION_H_
 
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "core/rows/fitted.h"
@@ -27,9 +27,10 @@ struct Knots {
   double widest = kInfinity;
 };
 
-// Nothing, if the points would need more than `most` nodes.
-std::optional<Nodes> place_nodes(const Matrix& points,
-                                 const std::vector<Knots>& lattice, Index most);
+// Null, if the points would need more than `most` nodes.
+std::unique_ptr<Nodes> place_nodes(const Matrix& points,
+                                   const std::vector<Knots>& lattice,
+                                   Index most);
 
 // A curve for each point. It is NaN wherever that of one of its nodes is.
 class Interpolated : public Fitted {
