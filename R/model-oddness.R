@@ -69,7 +69,11 @@ measure_scores <- function(found, excess, tails) {
   scores
 }
 
-largest <- function(columns) do.call(pmax.int, c(columns, na.rm = TRUE))
+# In each row of a matrix, or of a list of columns.
+largest <- function(columns) {
+  if (is.matrix(columns)) columns <- asplit(columns, 2)
+  do.call(pmax.int, c(unname(columns), na.rm = TRUE))
+}
 
 # The `score` and the `kind` of each row.
 judge <- function(found, scores) {

@@ -3,7 +3,7 @@
 core_basis <- function(basis, x) {
   places <- vapply(basis$margins, margin_places, numeric(nrow(x)), x)
   dim(places) <- c(nrow(x), length(basis$margins))
-  known <- if (anyNA(places)) stats::complete.cases(places) else TRUE
+  known <- if (anyNA(places)) stats::complete.cases(places) else rep(TRUE, nrow(x))
   if (!all(known)) places[is.na(places)] <- 1
   list(kinds = match(kinds_of(basis), margin_kinds), means = lapply(basis$margins, `[[`, "means"),
        terms = basis$terms, places = places, known = known)
@@ -14,8 +14,7 @@ core_basis <- function(basis, x) {
 spline_curves <- function(basis, coefficients, x, choices = 1L) {
   basis <- core_basis(basis, x)
   choices <- choices * basis$known
-  list(curves = coefficients, basis = basis,
-       choices = if (any(choices != 1)) rep_len(choices, nrow(x)))
+  list(curves = coefficients, basis = basis, choices = if (any(choices != 1)) choices)
 }
 
 all_features <- function(basis, x) cpp_spline_features(core_basis(basis, x))
