@@ -94,11 +94,12 @@ new_future <- function(work, functions, number) {
 # Every round reads the shards again, and many say the same. Gives each of their `notes` that is not
 # yet `told`, and returns all that now are.
 relay <- function(notes, labels, told) {
-  for (text in setdiff(unlist(lapply(notes, names)), told)) {
+  new <- setdiff(unlist(lapply(notes, names)), told)
+  for (text in new) {
     from <- which(vapply(notes, rlang::has_name, TRUE, text))
     retell(notes[[from[1]]][[text]], cli::format_inline("In {some(labels[from])}."))
   }
-  union(told, unlist(lapply(notes, names)))
+  c(told, new)
 }
 
 # A connection means nothing, or something else, in another process.

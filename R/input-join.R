@@ -77,6 +77,12 @@ check_same_types <- function(first, later) {
   }
 }
 
+# Both lists of columns. One of the `first` is renamed if it has the name of one of the others.
+lead_columns <- function(first, columns) {
+  names(first) <- make.unique(c(names(columns), names(first)))[-seq_along(columns)]
+  c(first, columns)
+}
+
 table_rows <- function(table, rows) new_table(lapply(table, take_rows, rows), length(rows))
 
 # Unlike data.frame(), it leaves matrices whole.

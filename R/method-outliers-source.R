@@ -88,11 +88,7 @@ with_shard <- function(shard, parts) {
   lapply(parts, function(part) with_heads(list(shard = rep(shard, nrow(part))), part))
 }
 
-# A head that has the name of another column is renamed.
-with_heads <- function(heads, table) {
-  names(heads) <- make.unique(c(names(table), names(heads)))[-seq_along(table)]
-  new_table(c(heads, table), nrow(table))
-}
+with_heads <- function(heads, table) new_table(lead_columns(heads, table), nrow(table))
 
 # A list of a function that names what the fit's formula takes from outside the data.
 formula_needs <- function(fit) {

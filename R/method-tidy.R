@@ -176,11 +176,8 @@ long_table <- function(fit, x, matrices, vectors = list()) {
   ))
 }
 
-# A covariate gives way if it has the name of one of the `columns`.
 with_covariates <- function(x, fit, columns) {
-  covariates <- as.list(decode(x, fit$spec$schema))
-  names(covariates) <- make.unique(c(names(columns), names(covariates)))[-seq_along(columns)]
-  list2DF(c(covariates, columns))
+  list2DF(lead_columns(as.list(decode(x, fit$spec$schema)), columns))
 }
 
 # The grid; else the numbers in evenly spaced names such as h00, h01, ...; else

@@ -65,6 +65,15 @@ test_that("named curves keep their names, and rows without a score are counted",
   expect_equal(found$name, rownames(table$y))
 })
 
+test_that("a curve with one point is no spike, however its measures round", {
+  table <- homes(200)
+  fit <- condmedian(y ~ x, table, bandwidth = 1, na.action = na.pass)
+  table$y[, -1] <- NA
+  kinds <- outliers(fit, table)$kind
+  expect_gt(sum(!is.na(kinds)), 190)
+  expect_false("spike" %in% kinds)
+})
+
 test_that("a source warns once, and an error gives the rows", {
   table <- homes(300)
   fit <- suppressMessages(condmedian(y ~ x + g, table))
