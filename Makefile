@@ -11,7 +11,7 @@ CPP_FILES = $(filter-out src/RcppExports.cpp, \
     src/core/*/*.h tools/*.cpp))
 SERVERS = iproute2 openssh-server openssh-client postgresql libpq-dev qemu-user \
   g++-aarch64-linux-gnu g++-mingw-w64-x86-64-posix $(addprefix r-cran-, dplyr ks fields desolve \
-  ksamples locfit httr checkmate purrr zoo abind doparallel blob hms lubridate)
+  ksamples locfit httr checkmate purrr zoo xts abind doparallel blob hms lubridate)
 
 demo: install
 	$(RSCRIPT) tools/demo.R bikes.png

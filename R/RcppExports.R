@@ -129,12 +129,20 @@ cpp_close_records <- function(reader) {
     invisible(.Call(`_condmedian_cpp_close_records`, reader))
 }
 
-cpp_cut_readings <- function(order, series, times, stamps, periods) {
-    .Call(`_condmedian_cpp_cut_readings`, order, series, times, stamps, periods)
+cpp_steps <- function(clock) {
+    .Call(`_condmedian_cpp_steps`, clock)
 }
 
-cpp_resample <- function(cuts, values, grid, max_gap, slack) {
-    .Call(`_condmedian_cpp_resample`, cuts, values, grid, max_gap, slack)
+cpp_starts <- function(clock, pace) {
+    .Call(`_condmedian_cpp_starts`, clock, pace)
+}
+
+cpp_cut_readings <- function(clock, stamps, periods) {
+    .Call(`_condmedian_cpp_cut_readings`, clock, stamps, periods)
+}
+
+cpp_resample <- function(cuts, values, how) {
+    .Call(`_condmedian_cpp_resample`, cuts, values, how)
 }
 
 cpp_new_memory <- function() {

@@ -22,17 +22,15 @@ resume <- function(path, fresh, cursor, job) {
   if (old && format_1_misread(saved$fit)) refuse("a run that misread integers or years")
   if (!same_entries(chosen_settings(saved$job), chosen_settings(job))) refuse("other settings")
   identity <- if (old) format_1_identity(saved$identity, cursor$identity) else saved$identity
+  earlier_pivot <- isTRUE(saved$format_version == 2) && !is.null(identity$pivot)
+  if (earlier_pivot) identity$pivot <- earlier_arguments(identity$pivot, cursor$identity$pivot)
   if (!same_entries(identity, cursor$identity)) {
     refuse("another file or query, or other options for reading it")
   }
-  hash <- NULL
-  for (chunk in seq_len(saved$chunks)) {
-    piece <- cursor$take() %||% refuse("a longer source")
-    fresh$digest <- checksum(cursor$bytes(piece), fresh$digest)
-    tick(chunk / saved$chunks)
-    if (old) hash <- format_1_digest(hash, piece)
-  }
-  same <- if (old) same_format_1_digest(hash, saved$digest) else fresh$digest == saved$digest
+  found <- skip_chunks(cursor, saved$chunks, old) %||% refuse("a longer source")
+  fresh$digest <- found$digest
+  same <- if (old) same_format_1_digest(found$hash, saved$digest) else found$digest == saved$digest
+  if (!same && earlier_pivot) same <- continues_earlier_pivot(cursor, found$rows, saved$rows)
   if (!same) refuse("other data than this source holds")
   renewed <- c("format_version", "job", "identity", "digest")
   saved[renewed] <- fresh[renewed]
@@ -42,6 +40,42 @@ resume <- function(path, fresh, cursor, job) {
   groups <- Filter(function(entry) entry$type == "group" && !entry$logical, schema)
   attr(saved$columns, "groups") <- union(attr(saved$columns, "groups"), names(groups))
   saved
+}
+
+# The `digest` of so many chunks, their `hash` for an `old` checkpoint, and their `rows` if they are
+# tables. NULL if the source has fewer.
+skip_chunks <- function(cursor, count, old) {
+  found <- list(digest = 0, rows = 0)
+  for (chunk in seq_len(count)) {
+    piece <- cursor$take()
+    if (is.null(piece)) {
+      return(NULL)
+    }
+    found$digest <- checksum(cursor$bytes(piece), found$digest)
+    found$rows <- found$rows + NROW(piece)
+    if (old) found$hash <- format_1_digest(found$hash, piece)
+    tick(chunk / count)
+  }
+  found
+}
+
+# At the time of format 2, text with offsets was cut by the clock of UTC unasked.
+earlier_arguments <- function(saved, given) {
+  if (is.null(saved$tz) && identical(given$tz, "UTC")) saved$tz <- "UTC"
+  saved
+}
+
+# The digest is of the curves, which pivot_curves() left with more gaps at the time of format 2.
+continues_earlier_pivot <- function(cursor, rows, saved_rows) {
+  if (isTRUE(cursor$ledger$offsets > 0)) {
+    fail(c("The {.arg checkpoint} comes from a run that cut its periods by the clock of UTC.",
+           i = "To continue it, give {.fn pivot_curves} {.code tz = \"UTC\"}."))
+  }
+  if (rows == saved_rows) {
+    caution("The {.arg checkpoint} has other curves than {.fn pivot_curves} now makes, but as many.
+             It is continued, and the result is right only if the readings are the same.")
+  }
+  rows == saved_rows
 }
 
 # The settings that differ from the defaults. One that a release did not have was at its default.

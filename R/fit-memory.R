@@ -74,7 +74,8 @@
 #' @param grid Vector of numbers, dates or durations that says where the curves are
 #'   sampled, or `NULL` for their own, if any.
 #'   It labels the plots. Unequal spacing weights each
-#'   column by the width of its cell, so that distance is the \eqn{L^2} norm.
+#'   column by the width of its cell, so that distance is the \eqn{L^2} norm. In a grid that is
+#'   mostly even, a step over three times those around it is a hole, and counts as one of them.
 #' @param step [step_auto()] or [step_power()], for the recursive methods.
 #' @param na.action `na.omit`, `na.exclude` or `na.fail`, as in [lm()], or
 #'   `na.pass` to keep curves with gaps.

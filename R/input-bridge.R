@@ -28,11 +28,17 @@ weighted_quantile <- function(values, weights, probs) {
   cpp_quantiles(values, rep_len(weights, length(values)), probs * (1 - 1e-12))
 }
 
-# See src/reader/readings.h for these two.
-cut_readings <- function(clock, lattice, periods) {
-  cpp_cut_readings(clock$order, clock$series, clock$times, lattice, periods)
-}
+# See src/reader/readings.h for these three, and resample.h for the last.
+series_steps <- function(clock) cpp_steps(clock)
 
-resample_readings <- function(cuts, values, plan, slack) {
-  cpp_resample(cuts, values, plan$grid, plan$max_gap, slack)
+series_starts <- function(clock, pace) cpp_starts(clock, pace)
+
+cut_readings <- function(clock, lattice, periods) cpp_cut_readings(clock, lattice, periods)
+
+resample_readings <- function(cuts, values, plan) {
+  cpp_resample(cuts, values, c(plan[c("grid", "pace", "by_series", "unbroken")], list(
+    slack = 1e-9 * c(diff(plan$grid), 0)[1] + plan$fuzz, period = plan$periods$step %||% 0,
+    end = grid_end(plan),
+    aggregate = match(plan$aggregate %||% "none", c("none", "mean", "sum")) - 1L
+  )))
 }

@@ -17,8 +17,9 @@ to_clock <- function(instant, zone) {
   86400 * as.double(as.Date(shown)) + 3600 * shown$hour + 60 * shown$min + shown$sec
 }
 
-# The instant at which the clocks of `zone` first show this; NA if they skip it.
-from_clock <- function(clock, zone) {
+# The instant at which the clocks of `zone` first show this; NA if they skip it. A stamp `closing`
+# an interval may be the very time at which they jump.
+from_clock <- function(clock, zone, closing = FALSE) {
   if (is.null(zone) || zone == "UTC") {
     return(clock)
   }
@@ -27,7 +28,10 @@ from_clock <- function(clock, zone) {
     offset <- ahead(clock + shift)
     ifelse(ahead(clock - offset) == offset, clock - offset, NA)
   })
-  pmin(tries[[1]], tries[[2]], na.rm = TRUE)
+  instants <- pmin(tries[[1]], tries[[2]], na.rm = TRUE)
+  skipped <- which(closing & is.na(instants))
+  if (length(skipped) > 0) instants[skipped] <- from_clock(clock[skipped] - 1, zone) + 1
+  instants
 }
 
 # The same, but an hour later where they skip it.

@@ -149,7 +149,8 @@ like_entry <- function(values, entry, what) {
   }
   values <- without_cycle(values)
   if (is.character(values) && is_dated(entry)) {
-    iso <- list(type = entry$type, order = "ymd", zone = entry$zone)
+    iso <- c(list(type = entry$type, order = "ymd", zone = entry$zone),
+             entry[["style"]][c("as_written", "closing")])
     written <- if (all(grepl("^[0-9]{4}-", values))) iso else entry[["style"]] %||% iso
     values <- text_dates(values, written, what)
   }
@@ -178,7 +179,10 @@ text_dates <- function(values, style, what) {
   values <- trimws(values)
   dates <- read_dates(values, style)
   bad <- which(is.na(dates) & !is.na(values) & values != "")[1]
-  if (!is.na(bad)) fail("{what} must be a {style$type}, but row {bad} is {.val {values[bad]}}.")
+  if (!is.na(bad)) {
+    fail(c("{what} must be a {style$type}, but row {bad} is {.val {values[bad]}}.",
+           date_advice(values[bad], style)))
+  }
   structure(dates, style = style)
 }
 

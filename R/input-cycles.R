@@ -13,7 +13,7 @@
 #' its neighbours. A bandwidth is in the covariate's usual units.
 #'
 #' @param x Vector of numbers, durations, dates or date-times. For
-#'   [condmedian_stream()] and [condmedian_shards()], the name of such a column.
+#'   [condmedian_stream()], [condmedian_shards()] and [pivot_curves()], the name of such a column.
 #' @param period Positive number in the units of `x` (days for a Date, seconds
 #'   for a date-time), or a `difftime`; or, for dates and date-times, the string
 #'   `"day"`, `"week"` or `"year"`.

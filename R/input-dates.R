@@ -1,5 +1,6 @@
 # Dates and times written as text. A column's `style` says how: a list of its `type` ("Date" or
-# "date-time"), the time `zone`, and either a strptime() `format` or the `order` of the fields.
+# "date-time"), the time `zone`, and either a strptime() `format` or the `order` of the fields. A
+# long table's stamps may also be `closing` (see from_clock()), and keep their offsets `as_written`.
 
 date_orders <- list(ymd = 1:3, dmy = 3:1, mdy = c(3, 1, 2)) # where year, month and day stand
 
@@ -8,7 +9,7 @@ date_pattern <- paste0(
   "(?<after_b>[-/. ]|[.,] )(?<c>[0-9]{1,4})",
   "(?:(?<after_c>T|,? )(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})",
   "(?::(?<second>[0-9]{2}(?:[.][0-9]+)?))?(?<half> ?[AaPp][Mm])?",
-  "(?<zone> ?(?:Z|UTC|(?<sign>[-+])(?<hours>[0-9]{2}):?(?<minutes>[0-9]{2})?))?)?$"
+  "(?<zone> ?(?:Z|UTC|[-+][0-9]{2}:?(?:[0-9]{2})?))?)?$"
 )
 
 # A row of named fields for each cell; all empty where it does not look like a date.
@@ -38,8 +39,16 @@ field_times <- function(fields, style) {
   clock <- 86400 * field_days(fields, style$order) + 3600 * hour + 60 * number("minute") +
     number("second")
   clock[!valid] <- NA
-  offset <- ifelse(fields$sign == "-", -1, 1) * (3600 * number("hours") + 60 * number("minutes"))
-  ifelse(fields$zone == "", from_clock(clock, style$zone), clock - offset)
+  ifelse(fields$zone == "", from_clock(clock, style$zone, isTRUE(style$closing)),
+         clock - written_offsets(paste0(":00", fields$zone)))
+}
+
+# The seconds ahead of UTC that cells end with, after a time; 0 if they do not.
+written_offsets <- function(cells) {
+  pattern <- "^.*(?::[0-9.]+| ?[AaPp][Mm]|T[0-9]+) ?([-+])([0-9]{2}):?([0-9]{2})?$"
+  found <- which(grepl(pattern, cells, perl = TRUE))
+  field <- function(k) as.double(sub(pattern, paste0("\\10\\", k), cells[found], perl = TRUE))
+  replace(numeric(length(cells)), found, 3600 * field(2) + 60 * field(3))
 }
 
 # The trailing mark makes strptime() refuse a cell with anything left over. It would also take
@@ -48,7 +57,7 @@ format_times <- function(cells, style) {
   shown <- strptime(sprintf("%s|", cells), paste0(style$format, "|"), tz = "UTC")
   clock <- replace(as.double(as.POSIXct(shown)), which(shown$year + 1900 < 1000), NA)
   absolute <- style$type == "Date" || has_field(style$format, "zs")
-  if (absolute) clock else from_clock(clock, style$zone)
+  if (absolute) clock else from_clock(clock, style$zone, isTRUE(style$closing))
 }
 
 # Whether a strptime() format has a field with one of these letters.
@@ -69,8 +78,13 @@ read_dates <- function(cells, style) {
       field_times(fields, style)
     }
   }
-  seconds <- as.double(seconds)[match(cells, distinct)]
-  if (style$type == "Date") .Date(seconds / 86400) else .POSIXct(seconds, style$zone %||% "UTC")
+  places <- match(cells, distinct)
+  seconds <- as.double(seconds)[places]
+  if (style$type == "Date") {
+    return(.Date(seconds / 86400))
+  }
+  structure(.POSIXct(seconds, style$zone %||% "UTC"),
+            offsets = if (isTRUE(style$as_written)) written_offsets(distinct)[places])
 }
 
 # The style of cells that are not missing, or NULL if most do not look like dates. Its `order` has
@@ -122,13 +136,43 @@ formats_for <- function(cell) {
   rlang::set_names(formats[!is.na(dates)], dates[!is.na(dates)])
 }
 
+skip_advice <- c(
+  i = "The clocks of {.arg tz} skip that time. For a logger that stays on standard time, give a zone
+       without summer time, such as {.val UTC} or {.val Etc/GMT+5}."
+)
+
+# What would make a date of a cell that its style can't read.
+date_advice <- function(cell, style) {
+  if (is_settled(style) && !is.na(read_dates(cell, replace(style, "zone", "UTC")))) {
+    skip_advice
+  } else if (grepl("^[0-9]+([.][0-9]*)?$", cell)) {
+    c(i = number_advice(as.double(cell)))
+  }
+}
+
+# How to make dates of numbers of this size.
+number_advice <- function(number) {
+  ways <- c(
+    "Numbers can be cut by a numeric {.arg period}, or converted by {.fn .POSIXct} or {.fn .Date}.",
+    "A spreadsheet's serial numbers count days, so {.code period = 1} cuts them into days. To
+     convert them, use {.code .POSIXct(round((time - 25569) * 86400), \"UTC\")}.",
+    "For dates such as 20240131, use {.code as.Date(as.character(time), \"%Y%m%d\")}.",
+    "For seconds since 1970, use {.fn .POSIXct}, or in SQLite {.code datetime(time, 'unixepoch')}.",
+    "For milliseconds since 1970, use {.code .POSIXct(time / 1000)}."
+  )
+  ways[findInterval(max(number, 0, na.rm = TRUE), c(0, 2e4, 1e7, 1e8, 1e11))]
+}
+
 # Times of day such as "08:30" as the hms package holds them; NULL if the cells are anything else.
 read_clock_times <- function(cells) {
   distinct <- setdiff(cells, c("", NA))
-  if (length(distinct) > 0 && all(grepl("^[0-9]{1,2}(:[0-5][0-9]){1,2}([.][0-9]+)?$", distinct))) {
-    seconds <- vapply(strsplit(distinct, ":", fixed = TRUE), function(parts) {
+  pattern <- "^ *([0-9]{1,2}(:[0-5][0-9]){1,2}([.][0-9]+)?) ?(([AaPp])[Mm])? *$"
+  if (length(distinct) > 0 && all(grepl(pattern, distinct))) {
+    seconds <- vapply(strsplit(sub(pattern, "\\1", distinct), ":", fixed = TRUE), function(parts) {
       sum(as.double(parts) * c(3600, 60, 1)[seq_along(parts)])
     }, 0)
+    half <- tolower(sub(pattern, "\\5", distinct))
+    seconds <- ifelse(half == "", seconds, seconds %% 43200 + 43200 * (half == "p"))
     .difftime(seconds[match(cells, distinct)], "secs", c("hms", "difftime"))
   }
 }

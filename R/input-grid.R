@@ -24,24 +24,46 @@ cell_widths <- function(grid, points) {
   if (length(steps) == 0 || min(steps) > max(steps) * (1 - 1e-9)) {
     return(rep(1, points))
   }
-  steps <- steps / max(steps)
+  steps <- without_holes(steps) / max(steps)
   widths <- c(steps[1], steps) + c(steps, steps[points - 1])
   widths / mean(widths)
 }
 
+hole_in_grid <- 3 # times the median of the five steps around it
+
+# In a grid that is mostly even, a hole counts as one ordinary step: the points beside it do not
+# stand for what was never measured.
+without_holes <- function(steps) {
+  count <- length(steps)
+  if (count < 3 || mean(are_alike(steps[-1], steps[-count])) < 1 / 2) {
+    return(steps)
+  }
+  usual <- stats::runmed(c(steps[3:2], steps, steps[count - 1:2]), 5)[2 + seq_len(count)]
+  ifelse(steps > hole_in_grid * usual * (1 + 1e-9), usual, steps)
+}
+
 # A matrix of curves that knows its `grid`, the `axis` title, the calendar's `period` that the grid
-# lies in, and the `unit` of its values. The last three may be NULL.
-new_gridded <- function(curves, grid, axis = NULL, period = NULL, unit = NULL) {
-  structure(curves, grid = grid, axis = axis, period = period, unit = unit,
+# lies in, the `unit` of its values, and the `aggregate` of readings that they are. All but the
+# first may be NULL.
+new_gridded <- function(curves, grid, axis = NULL, period = NULL, unit = NULL, aggregate = NULL) {
+  structure(curves, grid = grid, axis = axis, period = period, unit = unit, aggregate = aggregate,
             class = c("condmedian_curves", "matrix", "array"))
+}
+
+# Other curves of the same kind.
+gridded_like <- function(y, curves, grid) {
+  new_gridded(curves, grid, attr(y, "axis"), attr(y, "period"), attr(y, "unit"),
+              attr(y, "aggregate"))
 }
 
 is_gridded <- function(y) inherits(y, "condmedian_curves")
 
-# A list of the grid, axis and period; NULL if there are none, or the matrix has been reshaped.
+# A list of the grid, axis, period and any aggregate; NULL if there are none, or the matrix has been
+# reshaped.
 own_axis <- function(y) {
   if (is_gridded(y) && is.matrix(y) && length(attr(y, "grid")) == ncol(y)) {
-    list(grid = attr(y, "grid"), axis = attr(y, "axis"), period = attr(y, "period"))
+    c(list(grid = attr(y, "grid"), axis = attr(y, "axis"), period = attr(y, "period")),
+      aggregate = attr(y, "aggregate"))
   }
 }
 
@@ -54,7 +76,7 @@ own_axis <- function(y) {
   }
   grid <- own$grid
   if (!missing(j)) grid <- take_rows(grid, rlang::set_names(seq_along(grid), colnames(x))[j])
-  if (is_monotone(grid)) new_gridded(taken, grid, own$axis, own$period, attr(x, "unit")) else taken
+  if (is_monotone(grid)) gridded_like(x, taken, grid) else taken
 }
 
 #' @export
@@ -72,4 +94,35 @@ same_grid <- function(grid, other) {
   numbers <- as.double(in_unit(other, unit_of(grid), "The grid of `y`"))
   length(grid) == length(numbers) &&
     all(abs(numbers - as.double(grid)) <= 1e-6 * diff(range(as.double(grid))))
+}
+
+# Curves that have part of a layout's grid, as those of a day not yet over do, on the whole of it.
+# Any others stay as they are.
+onto_grid <- function(y, layout) {
+  own <- own_axis(y)
+  kind <- function(about) list(about[["period"]], about[["aggregate"]])
+  if (is.null(own) || !isTRUE(layout$own_grid) || !identical(kind(own), kind(layout))) {
+    return(y)
+  }
+  points <- as.double(in_unit(own$grid, unit_of(layout$grid), "The grid of `y`"))
+  found <- shared_points(as.double(layout$grid), points)
+  if (is.null(found)) {
+    return(y)
+  }
+  others <- length(points) - sum(!is.na(found))
+  if (others > 0) note("Left out {others} point{?s} of {.arg y} that the fit's {.arg grid} lacks.")
+  curves <- unclass(y)[, found, drop = FALSE]
+  colnames(curves) <- layout$points
+  gridded_like(y, curves, layout$grid)
+}
+
+# Where each `wanted` point is among these, if they are part of the wanted ones or a finer grid.
+shared_points <- function(wanted, points) {
+  if (length(points) == length(wanted)) {
+    return(NULL)
+  }
+  place <- function(values) round((values - wanted[1]) / (1e-6 * diff(range(wanted))))
+  found <- match(place(wanted), place(points))
+  within <- found[wanted >= min(points) & wanted <= max(points)]
+  if (all(seq_along(points) %in% found) || (length(within) > 1 && !anyNA(within))) found
 }

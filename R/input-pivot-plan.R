@@ -1,37 +1,54 @@
-# How to make curves of a long table. A pivot holds the user's arguments. A plan has them in the
-# numbers of the times, and adds what the first readings showed (input-spacing.R).
+# How to make curves of a long table. A pivot holds the user's arguments, and a ledger. A plan has
+# them in the numbers of the times, and adds what the first readings showed.
 
-# say() gives each message once, however many chunks call for it.
 new_pivot <- function(values, time, id = NULL, period = NULL, grid = NULL, tz = NULL,
-                      max_gap = NULL, duplicates = NULL) {
-  said <- character()
-  say <- function(message, once = TRUE) {
-    if (!once || !message[1] %in% said) note(message, parent.frame())
-    said <<- union(said, message[1])
-  }
-  list(values = values, time = time, id = id, period = period, grid = grid, tz = tz,
-       max_gap = max_gap, duplicates = duplicates, say = say)
+                      max_gap = NULL, duplicates = NULL, stamps = "start", origin = NULL,
+                      na = NULL, aggregate = NULL, cycles = NULL, time_kind = NULL) {
+  c(as.list(environment()), list(ledger = new_ledger()))
 }
 
 new_plan <- function(pivot, entry) {
-  plan <- c(pivot[c("duplicates", "say")], list(entry = entry))
-  plan$periods <- as_periods(pivot$period, entry)
-  plan$max_gap <- if (!is.null(pivot$max_gap)) as_length(pivot$max_gap, entry, "max_gap", 0)
-  grid <- if (!is.null(pivot$grid)) plain_times(pivot$grid, arg = "grid")
-  if (length(grid) == 1) {
-    plan$grid <- as_length(grid, entry, "grid")
-    plan$bare_step <- is.null(unit_of(grid))
-  } else if (!is.null(grid)) {
-    offsets <- list(type = "numeric", unit = entry_unit(entry))
-    plan$grid <- encode_column(grid, if (is.null(plan$periods)) entry else offsets, "grid", "grid")
-    if (length(grid) == 0 || !is_monotone(plan$grid) || is.unsorted(plan$grid)) {
-      fail("{.arg grid} must be finite and strictly increasing.")
-    }
-    if (!is.null(plan$periods) && (min(plan$grid) < 0 || max(plan$grid) >= plan$periods$step)) {
-      fail("{.arg grid} must lie within one {.arg period}, counted from its start.")
-    }
-  }
+  plan <- c(pivot[c("duplicates", "stamps", "aggregate", "ledger")], list(entry = entry))
+  plan$periods <- as_periods(pivot$period, pivot$origin, entry)
+  plan["max_gap"] <- list(if (!is.null(pivot$max_gap)) {
+    as_length(pivot$max_gap, entry, "max_gap", 0)
+  })
+  earlier <- is.list(pivot$grid) && !is.object(pivot$grid) && !is.null(pivot$grid[["shown"]])
+  grid <- if (earlier) pivot$grid[["shown"]] else pivot$grid
+  if (!is.null(grid)) grid <- plain_times(grid, arg = "grid")
+  plan$bare_grid <- is.null(unit_of(grid))
+  plan$earlier <- earlier
+  stepped <- length(grid) == 1 && !earlier
+  plan["grid_step"] <- list(if (stepped) as_length(grid, entry, "grid"))
+  plan["grid"] <- list(if (!stepped && !is.null(grid)) grid_positions(grid, plan, earlier))
   plan
+}
+
+# From the points as given, or as an `earlier` result shows them, to their places in a curve.
+grid_positions <- function(grid, plan, earlier) {
+  periods <- plan$periods
+  if (is.null(periods) && is_dated(plan$entry) && !is.null(unit_of(grid))) {
+    fail("{.arg grid} holds times within a period, so it needs a {.arg period}.")
+  }
+  offsets <- list(type = "numeric", unit = entry_unit(plan$entry))
+  positions <- encode_column(grid, if (is.null(periods)) plan$entry else offsets, "grid", "grid")
+  if (earlier) {
+    positions <- positions - (periods$shown_from %||% 0)
+  } else if (inherits(grid, "hms") && identical(periods$name, "day")) {
+    positions <- (positions - periods$shown_from) %% periods$step
+  }
+  check_positions(positions, periods, earlier)
+}
+
+check_positions <- function(positions, periods, earlier) {
+  if (length(positions) == 0 || !is_monotone(positions) || is.unsorted(positions)) {
+    fail("{.arg grid} must be finite and strictly increasing.")
+  }
+  if (!is.null(periods) && (min(positions) < 0 || max(positions) >= periods$step)) {
+    fail(c("{.arg grid} must lie within one {.arg period}, counted from its start.",
+           i = if (earlier) "Give the {.arg period} and {.arg origin} that made that grid."))
+  }
+  positions
 }
 
 # A length of time, in the numbers that the times are held as.
@@ -49,51 +66,16 @@ as_length <- function(value, entry, arg, least = .Machine$double.xmin) {
   as.double(number)
 }
 
-# The lattice on which periods begin, and their `name` if they are the calendar's.
-as_periods <- function(period, entry) {
-  if (is.null(period)) {
-    return(NULL)
-  }
-  name <- if (is.character(period)) period
-  if (!is.null(name) && entry$type == "numeric") {
-    fail(c("{.arg period} can be {.val {name}} only if {.arg time} holds dates or date-times.",
-           i = "For seconds since 1970, use {.fn .POSIXct}, or in SQLite
-                {.code datetime(time, 'unixepoch')}."))
-  }
-  step <- if (is.null(name)) as_length(period, entry, "period") else new_cycle(entry, name, "time")
-  step <- step[[1]]
-  origin <- if (is_dated(entry) && !identical(name, "year")) first_monday * day_length(entry) else 0
-  list(origin = origin, step = step, name = name)
-}
-
-with_sampling <- function(plan, cuts) {
-  reach <- if (length(plan$grid) > 1) diff(range(plan$grid)) else 10 * plan$grid[plan$bare_step]
-  if (isTRUE(reach < stats::median(plan$gaps) / 10) && plan$entry$type == "date-time") {
-    fail(c("{.arg grid} spans far less than the gap between two readings.",
-           i = "Plain numbers are seconds. Use {.code as.difftime(grid, units = \"hours\")}."))
-  }
-  sampling <- choose_sampling(cuts, plan)
-  plan$chosen <- is.null(plan$grid)
-  plan[names(sampling)] <- sampling
-  plan$axis <- plan_axis(plan)
-  if (plan$chosen && !plan$placed) {
-    plan$say(c("Interpolated to a {.arg grid} of {length(plan$grid)} point{?s}, from
-                {plan$axis$labels[1]} to {rev(plan$axis$labels)[1]},
-                {label_length(diff(plan$grid)[1], plan$entry)} apart.",
-               i = "Gaps over {.arg max_gap}, {label_length(plan$max_gap, plan$entry)}, stay."))
-  }
-  plan
-}
-
 label_length <- function(length, entry) {
   second <- second_of(entry)
-  format(if (is.null(second)) length else .POSIXct(length / second) - .POSIXct(0), digits = 3)
+  shown <- if (is.null(second)) length else .POSIXct(length / second) - .POSIXct(0)
+  sub("^(1 [a-z]+)s$", "\\1", format(shown, digits = 3))
 }
 
 # The grid as the user sees it, with its title, its period and its points' `labels`.
 plan_axis <- function(plan) {
   entry <- plan$entry
-  seconds <- plan$grid / (second_of(entry) %||% 1)
+  seconds <- (plan$grid + (plan$periods$shown_from %||% 0)) / (second_of(entry) %||% 1)
   period <- plan$periods$name
   if (inherits(entry$unit, "hms") && all(seconds >= 0 & seconds < 86400)) period <- "day"
   if (!is.null(period)) {
@@ -107,6 +89,15 @@ plan_axis <- function(plan) {
   }
   grid <- decode(cbind(plan$grid), list(grid = entry))[[1]]
   if (!is.null(entry$unit)) attributes(grid) <- attributes(entry$unit)
-  list(grid = grid, axis = plan$entry$name,
-       labels = make.unique(label_values(cbind(plan$grid), list(grid = entry))))
+  labels <- season_labels(plan) %||% label_values(cbind(plan$grid), list(grid = entry))
+  list(grid = grid, axis = plan$entry$name, labels = make.unique(labels))
+}
+
+# The months or quarters of a series that counts in years; NULL for any other grid.
+season_labels <- function(plan) {
+  names <- plan$entry$seasons
+  places <- (plan$grid + (plan$periods$origin %||% NA)) * length(names)
+  if (!is.null(names) && isTRUE(all(abs(places - round(places)) < 1e-3))) {
+    names[round(places) %% length(names) + 1]
+  }
 }

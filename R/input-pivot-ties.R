@@ -2,10 +2,10 @@
 
 duplicate_rules <- c("error", "mean", "median", "sum", "first", "last")
 
-# The columns of values, with one left at each such point.
-settle_ties <- function(readings, cuts, plan) {
+# Returns a function that leaves one of a column's values at each such point.
+tie_settler <- function(readings, cuts, plan) {
   if (length(cuts$ties) == 0) {
-    return(readings$values)
+    return(identity)
   }
   places <- sort(union(cuts$ties - 1L, cuts$ties))
   rows <- cuts$order[places]
@@ -14,8 +14,8 @@ settle_ties <- function(readings, cuts, plan) {
   curve <- findInterval(places, cuts$firsts)
   periods <- plan$periods %||% list(origin = 0, step = 0)
   shown <- cuts$positions[places] + periods$origin + cuts$periods[curve] * periods$step
-  instants <- readings$times[rows] + shown - cuts$times[rows]
-  local <- apply_changes(instants, cuts$zone)
+  instants <- cuts$instants[rows] + shown - cuts$times[rows]
+  local <- apply_changes(instants, cuts$zone) + (cuts$offsets[rows] %||% 0)
   leap_day <- round(apply_changes(local, cuts$leap) - local)
   day <- group_codes(point, -leap_day)
   # Stamps read from text cannot tell the two passes of an hour apart.
@@ -27,18 +27,17 @@ settle_ties <- function(readings, cuts, plan) {
   if (identical(rule, "error") && anyDuplicated(moment)) {
     fail_duplicate(readings, first_pair(rows, moment))
   }
-  if (max(moment) > max(day)) {
-    plan$say("The clocks go back, so two readings of the repeated hour are averaged at each point.")
-  }
-  if (max(day) > max(point)) plan$say("29 February is left out, so that every year has 365 days.")
+  count <- function(groups) length(unique(groups[cuts$kept[curve]]))
+  counts <- vapply(list(seq_along(point), moment, day, point), count, 0)
+  record(plan$ledger, rlang::set_names(-diff(counts), c("duplicates", "repeated", "leap")))
   parent <- function(groups, parents) parents[match(seq_len(max(groups)), groups)]
-  lapply(readings$values, function(values) {
+  function(values) {
     given <- order(rows)
     settled <- combine(values[rows[given]], moment[given], rule)
-    settled <- combine(settled, parent(moment, day), "mean")
+    settled <- combine(settled, parent(moment, day), plan$aggregate %||% "mean")
     settled <- combine(settled, parent(day, point), "first")
     replace(values, rows, ifelse(duplicated(point), NA, settled[point]))
-  })
+  }
 }
 
 # From 1 up, in the order of `outer` and then of `inner`.

@@ -2,48 +2,71 @@
 
 pivot_table <- function(data, pivot) {
   readings <- if (nrow(data) > 0) new_readings(data, pivot)
-  if (length(readings$rows) == 0) fail("{.arg data} has no readings.")
+  if (length(readings$rows) == 0) {
+    fail(c("{.arg data} has no readings.",
+           i = if (nrow(data) > 0) "Each row's {.arg time} or {.arg id} is missing."))
+  }
   first <- first_cuts(readings, pivot)
-  spread_curves(readings, first$cuts, with_sampling(first$plan, first$cuts))
+  plan <- with_grid(first$plan, first$cuts)
+  table <- spread_curves(readings, first$cuts, plan)
+  tell_ledger(pivot$ledger, plan)
+  table
 }
 
 # The `plan` that these readings suggest, but for its grid; and their `cuts`.
 first_cuts <- function(readings, pivot) {
   plan <- new_plan(pivot, readings$entry)
   clock <- read_clock(readings, plan)
-  plan <- c(plan, measure_spacing(clock, second_of(plan$entry)))
+  plan <- c(plan, measure_spacing(clock, plan), clock["closed_pace"])
   # Only now is it known how early a stamp may be, and still come after a change of the clocks.
   changes <- length(c(clock$zone$at, clock$leap$at))
   if (changes > 0 && isFALSE(plan$lattice$exact)) clock <- read_clock(readings, plan)
   list(plan = plan, cuts = cut_curves(clock, plan))
 }
 
-# The `times` as the clock shows them, the changes of `zone` and of `leap` that lead there, and the
-# `order` by `series` and time.
+# The `instants` that the readings stand for, their `times` as the clock shows them, the changes of
+# `zone` and of `leap` that lead there, and the `order` by `series` and time.
 read_clock <- function(readings, plan) {
   entry <- plan$entry
-  times <- readings$times
+  series <- series_codes(readings$ids)
+  if (is_dated(entry) && !is.null(plan$periods) &&
+      max(max(readings$times), -min(readings$times)) > 1000 * 365 * day_length(entry)) {
+    fail("{.arg time} has a date more than 1000 years away, in row
+          {readings$rows[which.max(abs(readings$times))]}.")
+  }
+  starts <- if (plan$stamps == "end") interval_starts(readings, series, plan)
+  times <- instants <- starts$times %||% readings$times
   zone <- leap <- no_changes
+  offsets <- NULL
   if (is_dated(entry) && !is.null(plan$periods)) {
-    if (max(max(times), -min(times)) > 1000 * 365 * day_length(entry)) {
-      fail("{.arg time} has a date more than 1000 years away, in row
-            {readings$rows[which.max(abs(times))]}.")
-    }
     if (entry$type == "date-time") zone <- zone_changes(times, entry$zone)
     early <- plan$lattice$tolerance %||% 0
-    times <- apply_changes(times, zone, early)
+    offsets <- offsets_at(instants, readings, series)
+    times <- if (is.null(offsets)) apply_changes(times, zone, early) else times + offsets
     if (identical(plan$periods$name, "year")) leap <- leap_changes(times, day_length(entry))
     times <- apply_changes(times, leap, early)
   }
-  series <- series_codes(readings$ids)
-  keys <- c(if (!is.null(series)) list(series), list(times, method = "radix"))
-  list(times = times, zone = zone, leap = leap, series = series, order = do.call(order, keys))
+  c(by_series_and_time(times, series),
+    list(instants = instants, offsets = offsets, zone = zone, leap = leap,
+         closed_pace = starts$pace))
 }
 
-# The clock, and where in its order the curves lie: see src/reader/readings.h.
+# An interval that begins at the stamp before has the offset written there.
+offsets_at <- function(instants, readings, series) {
+  offsets <- readings$offsets
+  if (is.null(offsets) || identical(instants, readings$times)) {
+    return(offsets)
+  }
+  key <- function(times) complex(real = times, imaginary = series %||% 0)
+  before <- match(key(instants), key(readings$times))
+  ifelse(is.na(before), offsets, offsets[before])
+}
+
+# The clock, where in its order the curves lie (see src/reader/readings.h), and which are `kept`.
 cut_curves <- function(clock, plan) {
-  periods <- if (!is.null(plan$periods)) c(plan$periods, tolerance = plan$fuzz)
-  c(cut_readings(clock, plan$lattice, periods), clock[c("times", "zone", "leap")])
+  periods <- if (!is.null(plan$periods)) c(plan$periods, tolerance = plan$fuzz, fuzz = 0)
+  cuts <- cut_readings(clock, plan$lattice, periods)
+  c(cuts, clock, list(kept = rep(TRUE, length(cuts$firsts))))
 }
 
 # The curve of each reading.
@@ -53,45 +76,47 @@ curve_numbers <- function(cuts) {
   replace(integer(count), cuts$order, rep.int(seq_along(sizes), sizes))
 }
 
+# The table of the curves that are kept.
 spread_curves <- function(readings, cuts, plan) {
   check_pivot_memory(length(cuts$firsts) * length(readings$values), length(plan$grid))
   heads <- curve_heads(readings, cuts, plan)
   names <- if (length(heads) > 0) curve_names(heads)
-  skipped <- skipped_points(cuts, plan)
-  slack <- 1e-9 * c(diff(plan$grid), 0)[1] + plan$fuzz
-  matrices <- Map(function(values, unit) {
-    curves <- resample_readings(cuts, values, plan, slack)
-    if (attr(curves, "unused") > 0 && plan$chosen && plan$placed) {
-      plan$say(c("Some readings lie between the points of the grid, and are left out.",
-                 i = "{.arg grid} sets other points."))
-    }
+  skipped <- if (is.null(plan$aggregate)) skipped_points(cuts, plan)
+  settle <- tie_settler(readings, cuts, plan)
+  matrices <- Map(function(values, unit, cycle) {
+    parts <- lapply(coordinates(values, cycle), function(part) {
+      resample_readings(cuts, settle(part), plan)
+    })
+    record(plan$ledger, attr(parts[[1]], "losses"))
+    curves <- from_coordinates(parts, cycle)
+    parts <- NULL # so that the curves are changed in place
     curves[skipped] <- NA
     attributes(curves) <- list(dim = dim(curves), dimnames = list(names, plan$axis$labels))
-    new_gridded(curves, plan$axis$grid, plan$axis$axis, plan$axis$period, unit)
-  }, settle_ties(readings, cuts, plan), readings$units)
-  columns <- c(heads, matrices, constant_columns(readings$others, cuts))
-  new_table(rlang::set_names(columns, make.unique), length(cuts$firsts))
+    new_gridded(curves, plan$axis$grid, plan$axis$axis, plan$axis$period, unit, plan$aggregate)
+  }, readings$values, readings$units, readings$cycles)
+  columns <- c(heads, matrices, constant_columns(readings$others, cuts, plan))
+  record(plan$ledger, list(
+    moved = cuts$moved[cuts$kept], offsets = !is.null(cuts$offsets),
+    rates = !is.null(plan$rates) && (plan$by_series || !plan$placed),
+    interpolated = plan$chosen && !plan$placed, closing = ends_on_period(cuts, plan),
+    cyclic = as.character(names(Filter(length, readings$cycles)))
+  ))
+  plan$ledger$farthest <- max(plan$ledger$farthest, cuts$farthest)
+  table <- new_table(rlang::set_names(columns, make.unique), length(cuts$firsts))
+  if (all(cuts$kept)) table else table_rows(table, which(cuts$kept))
 }
 
 # The ids and the start of each curve.
 curve_heads <- function(readings, cuts, plan) {
-  heads <- lapply(readings$ids, take_rows, cuts$order[cuts$firsts])
-  periods <- plan$periods
-  if (is.null(periods)) {
+  firsts <- cuts$order[cuts$firsts]
+  heads <- lapply(readings$ids, take_rows, firsts)
+  if (is.null(plan$periods)) {
     return(heads)
   }
-  entry <- plan$entry
   numbers <- unique(cuts$periods)
-  starts <- periods$origin + numbers * periods$step
-  starts <- if (identical(periods$name, "year")) {
-    as.Date(paste0(1970 + numbers, "-01-01"))
-  } else if (!is.null(periods$name)) {
-    .Date(starts / day_length(entry))
-  } else {
-    if (entry$type == "date-time") starts <- first_showing(starts, entry$zone)
-    decode(cbind(starts), list(start = entry))[[1]]
-  }
-  c(heads, list(start = take_rows(starts, match(cuts$periods, numbers))))
+  start <- take_rows(period_starts(numbers, plan), match(cuts$periods, numbers))
+  if (inherits(start, "POSIXct") && !is.null(cuts$offsets)) start <- start - cuts$offsets[firsts]
+  c(heads, list(start = start))
 }
 
 curve_names <- function(heads) do.call(paste, unname(lapply(heads, id_text)))
@@ -108,18 +133,16 @@ skipped_points <- function(cuts, plan) {
   do.call(rbind, c(list(matrix(0L, 0, 2)), cells))
 }
 
-constant_columns <- function(columns, cuts) {
-  if (length(columns) == 0) {
-    return(NULL)
-  }
-  firsts <- cuts$order[cuts$firsts]
-  own_first <- firsts[curve_numbers(cuts)]
-  same <- function(column, rows) {
-    bare <- function(rows) unname(as.vector(unclass(take_rows(column, rows))))
-    by_value <- !inherits(column, "integer64") # whose bits may be those of a NaN
-    identical(bare(rows), bare(own_first[rows]), num.eq = by_value, single.NA = by_value)
-  }
-  rows <- seq_along(own_first)
-  constant <- function(column) same(column, utils::head(rows, 1000)) && same(column, rows)
-  lapply(Filter(constant, columns), take_rows, firsts)
+may_close <- function(plan) {
+  plan$stamps == "start" && !is.null(plan$periods) && plan$entry$type == "date-time"
+}
+
+# Whether the table begins one step into a period, and ends with the first instant of one.
+ends_on_period <- function(cuts, plan) {
+  last <- length(cuts$firsts)
+  ledger <- plan$ledger
+  ledger$begins_late <- ledger$begins_late %||% are_alike(cuts$positions[1], plan$pace$step)
+  may_close(plan) && isTRUE(ledger$begins_late) &&
+    cuts$kept[last] && cuts$positions[cuts$firsts[last]] == 0 &&
+    cuts$firsts[last] == length(cuts$order)
 }

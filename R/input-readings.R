@@ -1,32 +1,32 @@
 # From the columns of a long table to its readings: a list of
 #   ids, others  those columns as they came
-#   times        as numbers; and the `entry` of a schema that says what they stand for
-#   values       a double vector for each column of values; and their `units`
+#   times        as numbers, with their `entry` and perhaps `offsets`: see input-stamps.R
+#   values       a double vector for each column of values; and their `units` and `cycles`
 #   rows         where each is in the table
 
 # `like` are earlier readings of the same table, which ended after `before` rows.
 new_readings <- function(data, pivot, like = NULL, before = 0) {
   columns <- rlang::set_names(as.list(data), make.unique(names(data)))
   found <- locate_roles(pivot, names(columns))
-  time <- plain_times(columns[[found$time]], like$entry)
-  entry <- like$entry %||% reading_entry(time, pivot$tz)
-  entry$name <- names(columns)[found$time]
+  columns <- without_codes(columns, found, pivot)
   values <- Map(plain_values, columns[found$values], names(columns)[found$values])
   units <- like$units %||% lapply(values, unit_of)
-  readings <- list(
+  cycles <- like$cycles %||% Map(value_cycle, values, pivot$cycles %||% list(NULL), list(pivot))
+  readings <- c(read_stamps(columns[found$time], pivot, like$entry), list(
     ids = Map(plain_ids, columns[found$id], names(columns)[found$id]),
     others = columns[-unlist(found)],
-    times = encode_column(time, entry, entry$name, "time"), entry = entry,
     values = Map(function(...) as.double(in_unit(..., "A column of `values`")), values, units),
-    units = units, rows = seq.int(before + 1, length.out = nrow(data))
-  )
+    units = units, cycles = cycles, rows = seq.int(before + 1, length.out = nrow(data))
+  ))
+  beyond <- function(values, cycle) if (length(cycle)) sum(abs(values) > cycle$length, na.rm = TRUE)
+  record(pivot$ledger, list(read = nrow(data),
+                            beyond = unlist(Map(beyond, readings$values, cycles))))
   keys <- c(list(readings$times), lapply(readings$ids, unwrap_storage))
   if (!any(vapply(keys, anyNA, TRUE))) {
     return(readings)
   }
   known <- which(!Reduce(`|`, lapply(keys, is.na)))
-  pivot$say("Dropped {format_count(nrow(data) - length(known))} of {format_count(nrow(data))}
-             readings, whose {.arg time} or {.arg id} is missing.", once = FALSE)
+  record(pivot$ledger, list(keyless = nrow(data) - length(known)))
   some_readings(readings, known)
 }
 
@@ -34,7 +34,7 @@ new_readings <- function(data, pivot, like = NULL, before = 0) {
 locate_roles <- function(pivot, names) {
   roles <- Filter(length, pivot[c("values", "time", "id")])
   found <- Map(find_columns, roles, list(names), names(roles))
-  if (length(found$time) > 1) fail("{.arg time} must be one column.")
+  if (length(found$time) > 2) fail("{.arg time} must be one column, or a date and a time of day.")
   twice <- names[unlist(found)[duplicated(unlist(found))]]
   if (length(twice) > 0) {
     fail("{.field {twice[1]}} is named twice among {.arg values}, {.arg time} and {.arg id}.")
@@ -44,37 +44,6 @@ locate_roles <- function(pivot, names) {
           needs for itself.")
   }
   found
-}
-
-plain_times <- function(time, entry = NULL, arg = "time") {
-  time <- without_cycle(as_plain(row_values(time, NROW(time), arg), paste0("`", arg, "`")))
-  if (is.factor(time)) time <- as.character(time)
-  if (is.character(time) && is.null(entry$style)) read_clock_times(time) %||% time else time
-}
-
-reading_entry <- function(time, tz) {
-  if (is.character(time)) {
-    style <- guess_date_style(setdiff(trimws(unique(time)), c("", NA)), tz)
-    if (!is_settled(style)) {
-      fail(c("{.arg time} holds text that is not plainly a date or a time, such as
-              {.val {time[1]}}.", i = "Convert it first, or have the source write the year first."))
-    }
-    time <- text_dates(time[0], style, "`time`")
-  }
-  if (!covariate_type(time) %in% smooth_types) {
-    fail_type("time", "a column of numbers, dates, date-times or durations", time)
-  }
-  entry <- new_schema_entry(time, "time", TRUE)
-  if (entry$type == "date-time") entry$zone <- tz %||% entry$zone %||% ""
-  entry
-}
-
-plain_values <- function(values, name) {
-  values <- as_plain(values, paste("Column", name, "of `values`"))
-  if (!holds_numbers(values) || NCOL(values) != 1) {
-    fail("{.arg values} must be numeric vectors, but {.field {name}} is {describe(values)}.")
-  }
-  values
 }
 
 plain_ids <- function(ids, name) {
@@ -96,7 +65,7 @@ map_readings <- function(readings, change, ...) {
       do.call(change, lapply(c(list(readings), others), function(one) one[[part]][[name]]))
     })
   }
-  for (part in c("times", "rows")) {
+  for (part in c("times", "rows", if (!is.null(readings$offsets)) "offsets")) {
     readings[[part]] <- do.call(change, lapply(c(list(readings), others), `[[`, part))
   }
   readings

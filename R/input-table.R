@@ -1,8 +1,8 @@
 # From a table, a list of the user's `y`, `x`, `weights`, `cluster` and `time`, to an input.
 #
 # A layout says how tables are read and what the user calls their parts: the `response`, the
-# curves' `points`, `grid`, `axis` and `period`, whether that was their `own_grid`, the `units` of y
-# and the weights, the `na_rule`, and a formula's `terms` or a source's `columns`.
+# curves' `points`, `grid`, `axis`, `period` and `aggregate`, whether that was their `own_grid`, the
+# `units` of y and the weights, the `na_rule`, and a formula's `terms` or a source's `columns`.
 
 no_columns <- structure(list(), names = character()) # the `x` of a table without covariates
 
@@ -58,21 +58,24 @@ later_input <- function(table, fit, threads = fit$spec$control$threads) {
 }
 
 later_curves <- function(y, fit) {
-  y <- unpack_curves(y, fit$layout$grid)
+  y <- onto_grid(unpack_curves(y, fit$layout$grid), fit$layout)
   grid <- own_axis(y)$grid
+  advice <- c(i = if (!is.null(grid) && isTRUE(fit$layout$own_grid)) {
+    "{.fn pivot_curves} takes the fit as its {.arg grid}."
+  })
   y <- as_curves(y, fit$layout$units$y %||% curve_unit(y))
   points <- fit$layout$points
   if (ncol(y) != length(fit$spec$cells)) {
-    fail(c("{.arg y} has {ncol(y)} column{?s}, but the fit has {length(fit$spec$cells)}.",
+    fail(c("{.arg y} has {ncol(y)} column{?s}, but the fit has {length(fit$spec$cells)}.", advice,
            i = if (ncol(y) == 1) "{.fn pivot_curves} makes curves from a row for each reading."))
   }
   other <- which(colnames(y) != points)[1]
   if (!is.na(other)) {
-    fail("{.arg y} has other columns than the fit: column {other} is
-          {.field {colnames(y)[other]}}, not {.field {points[other]}}.")
+    fail(c("{.arg y} has other columns than the fit: column {other} is
+            {.field {colnames(y)[other]}}, not {.field {points[other]}}.", advice))
   }
   if (isTRUE(fit$layout$own_grid) && !is.null(grid) && !same_grid(fit$layout$grid, grid)) {
-    fail("{.arg y} is on another grid than the fit.")
+    fail(c("{.arg y} is on another grid than the fit.", advice))
   }
   y
 }

@@ -142,9 +142,13 @@ place_scale <- function(fit) {
   breaks <- switch(period, week = 0:6,
                    day = seq(0, 23, max(c(1, 3, 6)[c(0, 6, 16) <= diff(ends)])),
                    year = as.double(as.Date(paste0("2001-", 1:12, "-1"))) - first_monday)
-  if (sum(breaks >= ends[1] & breaks <= ends[2]) < 2) breaks <- pretty(ends)
+  # A period that begins later runs on into the next of the calendar's.
+  breaks <- c(breaks, breaks + c(day = 24, week = 7, year = 365)[[period]])
+  breaks <- breaks[breaks >= floor(ends[1]) & breaks <= ends[2]]
+  round <- sum(breaks >= ends[1]) >= 2
+  if (!round) breaks <- pretty(ends)
   labels <- period_labels(breaks * if (period == "day") 3600 else 86400, period)
-  if (length(breaks) == 12 && period == "year") labels <- sub("^01 ", "", labels)
+  if (round && period == "year") labels <- sub("^01 ", "", labels)
   ggplot2::scale_x_continuous(breaks = breaks, labels = labels)
 }
 

@@ -1,14 +1,16 @@
 # Picks the columns of a table out of a chunk. `columns` is a list of y and perhaps x, weights,
 # cluster and time, by name or position. Its attribute `groups` names covariates that are groups
-# whatever they look like, `periods` has those of the cyclic ones, and `zone` is for times written
-# without one. A long table has `id` columns too, and `fit` has any others that a formula needs.
+# whatever they look like, `periods` has those of the cyclic ones. `fit` has any other columns
+# that a formula needs. A long table has `id` columns too, and an attribute `long` with the `tz`,
+# `stamps` and `na` of its pivot.
 
 # Returns `columns` by name, so that later chunks may be in another order but not differ.
 name_columns <- function(columns, names) {
   names <- make.unique(names)
   columns[] <- Map(function(wanted, arg) {
     found <- find_columns(wanted, names, arg)
-    if (!arg %in% c("y", "x", "id", "fit") && length(found) > 1) {
+    several <- c("y", "x", "id", "fit", if (!is.null(attr(columns, "long"))) "time")
+    if (!arg %in% several && length(found) > 1) {
       fail("{.arg {arg}} must be one column.")
     }
     if (is.character(wanted)) unname(wanted) else names[found]

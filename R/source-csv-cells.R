@@ -14,22 +14,6 @@ is_missing <- function(cells, dialect) {
   tolower(cells) %in% missing_spellings | cells %in% dialect$na
 }
 
-# Points and commas are thousands marks only where the decimal mark makes that plain: where it is
-# known for `sure`, or is in the cell too, or the mark comes twice.
-read_numbers <- function(cells, dialect, sure = FALSE, thousands = TRUE) {
-  cells <- gsub("\u2212", "-", cells, fixed = TRUE)
-  if (identical(dialect$dec, ",")) cells <- chartr(",.", ".,", cells)
-  grouped <- grepl("^[-+]?[1-9][0-9]{0,2}([,'\u2019\\h])[0-9]{3}(\\1[0-9]{3})*([.][0-9]*)?$", cells,
-                   perl = TRUE)
-  grouped <- grouped & thousands & (sure | !could_be_thousands(cells))
-  cells[grouped] <- gsub("[^-+0-9.]", "", cells[grouped])
-  pattern <- "^[-+]?(([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)$"
-  cells[!grepl(pattern, cells, ignore.case = TRUE, perl = TRUE)] <- NA
-  as.double(cells)
-}
-
-could_be_thousands <- function(cells) grepl("^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$", cells)
-
 has_leading_zeros <- function(cells) any(grepl("^0[0-9]+$", cells))
 
 read_logicals <- function(cells) unname(c(true = TRUE, false = FALSE)[tolower(cells)])
@@ -55,18 +39,14 @@ read_column <- function(cells, name, lines, dialect) {
       switch(type,
         number = "The decimal mark is set by {.arg dec}, and a column's type by {.arg types}.",
         logical = "A column's type is set by {.arg types}.",
-        date_advice(cells[bad], dialect$styles[[name]])
+        date_advice(cells[bad], dialect$styles[[name]]) %||% format_advice(cells[bad])
       )
     ))
   }
   values
 }
 
-date_advice <- function(cell, style) {
-  in_utc <- replace(style, "zone", "UTC")
-  if (is_settled(style) && !is.na(read_dates(cell, in_utc))) {
-    return("The clocks of {.arg tz} skip that time.")
-  }
+format_advice <- function(cell) {
   formats <- formats_for(cell)
   if (length(formats) == 0) {
     return("The way that dates are written is set by {.arg date_format}.")

@@ -201,6 +201,7 @@ guess_type <- function(values, given, dialect) {
   # A format may be for dates that look like numbers, as 20240131 does.
   style <- date_style(values, dates[as.character(given)], dialect)
   if (!is.null(style)) {
+    style$example <- values[which.max(abs(written_offsets(values)))]
     plain <- !is.na(given) || !is.null(style$format) || any(grepl("^[0-9]{4}-", values))
     dated <- is_settled(style) && (plain || !anyNA(read_dates(values, style)))
     return(list(type = if (dated) names(dates)[dates == style$type] else "text", style = style))

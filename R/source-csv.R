@@ -139,7 +139,7 @@ open_csv <- function(path, dialect, rows) {
     columns <- name_columns(columns, dialect$names)
     own <- lapply(columns, function(names) dialect$names[find_columns(names, dialect$names)])
     groups <- own$x[columns$x %in% attr(columns, "groups")]
-    reading <<- reading %||% settle_reading(path, dialect, own, groups, rows, attr(columns, "zone"))
+    reading <<- reading %||% settle_reading(path, dialect, own, groups, rows, attr(columns, "long"))
     used <- isTRUE(attr(columns, "every")) | dialect$names %in% unlist(own)
     chunk <- parse_piece(piece, dialect$names[used], reading)
     text <- own$x[reading$types[own$x] == "text"]
@@ -164,7 +164,7 @@ open_table <- function(path, dialect) {
 }
 
 # The dialect, with the types that the use of its columns calls for.
-settle_reading <- function(path, dialect, columns, groups, rows, zone) {
+settle_reading <- function(path, dialect, columns, groups, rows, long) {
   dialect$types[c(columns$y, columns$weights)] <- "number"
   dialect$types[groups[dialect$types[groups] != "logical"]] <- "text"
   # Long identifiers would be rounded as numbers.
@@ -183,9 +183,15 @@ settle_reading <- function(path, dialect, columns, groups, rows, zone) {
       dialect$types[[name]] <- if (style$type == "Date") "date" else "datetime"
     }
   }
-  if (!is.null(zone) && is.null(dialect$tz) && !is.null(dialect$styles[[columns$time]])) {
-    dialect$styles[[columns$time]]$zone <- zone
-  }
+  if (is.null(long)) dialect else read_as_long(dialect, columns$time[1], long)
+}
+
+read_as_long <- function(dialect, time, long) {
+  style <- dialect$styles[[time]]
+  if (!is.null(style)) dialect$styles[[time]] <- stamp_style(style, style$example, long)
+  # The pivot finds numeric codes itself, and counts them.
+  codes <- as.character(unlist(long$na))
+  dialect$na <- c(dialect$na, codes[is.na(read_numbers(codes, list(), thousands = FALSE))])
   dialect
 }
 
@@ -215,5 +221,6 @@ search_date_style <- function(path, dialect, name, rows) {
     "does not match `date_format`"
   }
   fail_cell(first$cell, first$line, name, problem,
-            c(date_advice(first$cell, style), "If it is no date, set {.arg types}."))
+            c(date_advice(first$cell, style) %||% format_advice(first$cell),
+              "If it is no date, set {.arg types}."))
 }

@@ -3,37 +3,65 @@
 # Curves to hold back before settling the grid. Regular readings show theirs sooner.
 curves_to_plan <- c(placed = 5, interpolated = 100)
 
-# `wanted` are the columns that a fit will ask of the curves, or NULL.
+# A series runs on from one period to the next, so a curve depends on so many readings around it.
+margin_readings <- 40
+
+# `wanted` are the columns that a fit will ask of the curves, or NULL. Each chunk of the source
+# gives the curves that it completes: checkpoints count on that.
 open_pivot <- function(source, arguments, wanted) {
   cursor <- open_source(source, "data")
   pivot <- do.call(new_pivot, arguments)
-  columns <- long_columns(pivot, wanted)
-  complete <- new_completer(pivot, unlist(Filter(is.character, wanted)))
-  held <- NULL
-  rows <- 0
+  margin <- if (is.null(pivot$period)) 0 else margin_readings
+  next_readings <- readings_ahead(cursor, pivot, long_columns(pivot, wanted), margin)
+  completer <- new_completer(pivot, unlist(Filter(is.character, wanted)), margin)
   ended <- FALSE
   take <- function() {
     while (!ended) {
-      piece <- cursor$take()
-      ended <<- is.null(piece)
-      chunk <- if (!ended) cursor$parse(piece, columns)
-      if (NROW(chunk) > 0) {
-        readings <- new_readings(chunk, pivot, held, rows)
-        held <<- if (is.null(held)) readings else bind_readings(held, readings)
-        rows <<- rows + nrow(chunk)
-      }
-      done <- if (length(held$rows) > 0) complete(held, ended)
-      if (!is.null(done)) {
-        held <<- done$rest
-        return(done$curves)
+      more <- next_readings()
+      ended <<- is.null(more)
+      curves <- completer$complete(more$readings, more$after)
+      if (ended) tell_ledger(pivot$ledger, completer$plan())
+      if (!is.null(curves)) {
+        return(curves)
       }
       tick(cursor$progress())
     }
   }
   arguments$duplicates <- if (!is.null(arguments$duplicates)) deparse(arguments$duplicates)
-  new_cursor(take, close = cursor$close, identity = c(cursor$identity, list(pivot = arguments)),
-             progress = cursor$progress)
+  c(new_cursor(take, close = cursor$close, identity = c(cursor$identity, list(pivot = arguments)),
+               progress = cursor$progress), ledger = pivot$ledger)
 }
+
+# Returns a function that gives the next chunk's `readings`, and up to `margin` of those `after`
+# them; or NULL at the end.
+readings_ahead <- function(cursor, pivot, columns, margin) {
+  queue <- list()
+  like <- NULL
+  rows <- 0
+  ended <- FALSE
+  function() {
+    while (!ended && (length(queue) == 0 || sum(vapply(queue[-1], reading_count, 0)) < margin)) {
+      piece <- cursor$take()
+      ended <<- is.null(piece)
+      chunk <- if (!ended) cursor$parse(piece, columns)
+      if (NROW(chunk) == 0) next
+      readings <- new_readings(chunk, pivot, like, rows)
+      like <<- readings[c("entry", "units", "cycles")]
+      rows <<- rows + nrow(chunk)
+      if (reading_count(readings) > 0) queue <<- c(queue, list(readings))
+    }
+    if (length(queue) == 0) {
+      return(NULL)
+    }
+    on.exit(queue <<- queue[-1])
+    heads <- lapply(queue[-1], function(readings) {
+      some_readings(readings, seq_len(min(margin, reading_count(readings))))
+    })
+    list(readings = queue[[1]], after = Reduce(bind_readings, heads))
+  }
+}
+
+reading_count <- function(readings) length(readings$rows)
 
 # What to read of the long table. Positions among the curves' columns say nothing of that.
 long_columns <- function(pivot, wanted) {
@@ -41,64 +69,76 @@ long_columns <- function(pivot, wanted) {
   own <- tolower(c(pivot$values, if (!is.null(pivot$period)) "start"))
   others <- lapply(wanted[names(wanted) != "y"], function(names) names[!tolower(names) %in% own])
   columns <- list(y = pivot$values, time = pivot$time, id = pivot$id)
+  if (is.list(pivot$na)) columns$fit <- names(pivot$na)
   if (known) {
+    others$fit <- c(others$fit, columns$fit)
+    columns$fit <- NULL
     columns <- c(columns, others[setdiff(names(others), "time")])
     columns$id <- c(columns$id, others$time)
   }
-  structure(Filter(length, columns), groups = attr(wanted, "groups"), zone = pivot$tz,
-            every = !known)
+  structure(Filter(length, columns), groups = attr(wanted, "groups"), every = !known,
+            long = pivot[c("tz", "stamps", "na")])
 }
 
-# Returns a function of some readings and whether they are the last. That returns NULL if it needs
-# more; or else the complete `curves`, and the `rest` of the readings.
-new_completer <- function(pivot, wanted) {
-  plan <- NULL
+# Its complete() takes more readings, or NULL at the end, and some that come after them. That
+# returns the curves that are now complete, or NULL.
+new_completer <- function(pivot, wanted, margin) {
+  plan <- held <- NULL
+  done <- 0 # leading readings that are held only as a margin
   first_seen_before <- key_memory()
-  function(readings, ended) {
-    first <- if (is.null(plan)) first_cuts(readings, pivot)
-    draft <- plan %||% first$plan
-    cuts <- first$cuts %||% cut_curves(read_clock(readings, plan), plan)
-    needed <- if (is.null(plan)) curves_to_plan[[1 + is.null(draft$lattice)]] else 2
-    if (!ended && length(cuts$firsts) < needed) {
+  complete <- function(more, after) {
+    held <<- Reduce(bind_readings, Filter(length, list(held, more)))
+    plan <<- plan %||% if (!is.null(held)) first_plan(held, pivot, is.null(more))
+    if (is.null(plan)) {
       return(NULL)
     }
-    curves <- curve_numbers(cuts)
-    runs <- which(c(TRUE, diff(curves) != 0))
-    back <- anyDuplicated(curves[runs])
-    if (back > 0) fail_returned(readings, cuts, draft, curves[runs[back]], runs[back])
-    plan <<- plan %||% with_sampling(draft, cuts)
-    check_within_grid(cuts, plan)
-
+    readings <- if (is.null(after)) held else bind_readings(held, after)
+    cuts <- cut_curves(read_clock(readings, plan), plan)
+    runs <- curve_runs(cuts)
     # The last curve may go on in the next chunk.
-    open <- if (ended) 0L else curves[length(curves)]
-    cuts <- without_curve(cuts, open)
-    back <- first_seen_before(curve_keys(readings, cuts))
-    if (back > 0) fail_returned(readings, cuts, plan, back, cuts$order[cuts$firsts[back]])
-    rest <- some_readings(readings, which(curves == open))
-    readings$others <- lapply(readings$others, take_rows, seq_along(cuts$order))
-    table <- spread_curves(readings, cuts, plan)
-    varying <- setdiff(names(readings$others), names(table))
-    varying <- varying[tolower(varying) %in% tolower(wanted)]
-    if (length(varying) > 0) {
-      fail(c("{.field {varying[1]}} changes within a curve, so it is no column of the curves.",
-             i = "A covariate of a stream needs one value for each curve."))
+    ready <- runs$last > done & runs$last < reading_count(held) + is.null(more)
+    twice <- anyDuplicated(runs$curve)
+    new <- which(if (twice > 0) runs$last > done & seq_along(ready) <= twice else ready)
+    keys <- curve_keys(readings, cuts)[runs$curve[new]]
+    back <- c(new[first_seen_before(keys)], twice[twice > 0])
+    if (length(back) > 0) fail_returned(readings, cuts, plan, runs[min(back), ])
+    if (!any(ready)) {
+      return(NULL)
     }
-    list(curves = table, rest = rest)
+    check_within_grid(cuts, plan)
+    cuts$kept <- seq_along(cuts$firsts) %in% runs$curve[ready]
+    curves <- spread_curves(readings, cuts, plan)
+    check_covariates_kept(pivot$ledger, wanted)
+    last <- max(runs$last[ready])
+    done <<- min(last, margin)
+    held <<- some_readings(held, which(seq_along(held$rows) > last - done))
+    curves
+  }
+  list(complete = complete, plan = function() plan)
+}
+
+# NULL while the readings are too few to settle it.
+first_plan <- function(readings, pivot, ended) {
+  first <- first_cuts(readings, pivot)
+  if (ended || length(first$cuts$firsts) >= curves_to_plan[[1 + is.null(first$plan$lattice)]]) {
+    with_grid(first$plan, first$cuts)
   }
 }
 
-# Its readings must be the last rows.
-without_curve <- function(cuts, curve) {
-  if (curve == 0) {
-    return(cuts)
+# The `first` and `last` reading of each `curve`, in the order that they came.
+curve_runs <- function(cuts) {
+  curves <- curve_numbers(cuts)
+  first <- which(c(TRUE, diff(curves) != 0))
+  list2DF(list(curve = curves[first], first = first, last = c(first[-1] - 1, length(curves))))
+}
+
+check_covariates_kept <- function(ledger, wanted) {
+  lost <- ledger$varying[tolower(ledger$varying) %in% tolower(wanted)]
+  if (length(lost) > 0) {
+    fail(c("{.field {lost[1]}} changes within a curve, so it is no column of the curves.",
+           i = "A covariate of a stream needs one value for each curve.",
+           i = if (isTRUE(ledger$closing > 0)) ledger_lines[["closing"]]))
   }
-  gone <- seq(cuts$firsts[curve], c(cuts$firsts - 1L, length(cuts$order))[curve + 1])
-  close_up <- function(places) places - length(gone) * (places > gone[1])
-  cuts[c("order", "positions", "periods", "firsts", "ties")] <- list(
-    cuts$order[-gone], cuts$positions[-gone], cuts$periods[-curve], close_up(cuts$firsts[-curve]),
-    close_up(setdiff(cuts$ties, gone))
-  )
-  cuts
 }
 
 curve_keys <- function(readings, cuts) {
@@ -108,9 +148,9 @@ curve_keys <- function(readings, cuts) {
   do.call(paste, c(unname(lapply(c(ids, list(cuts$periods)), id_text)), sep = "\r"))
 }
 
-fail_returned <- function(readings, cuts, plan, curve, row) {
-  fail(c("The curve {.val {curve_names(curve_heads(readings, cuts, plan))[curve]}} comes back in row
-          {format_count(readings$rows[row])} of {.arg data}, after it had ended.",
+fail_returned <- function(readings, cuts, plan, run) {
+  fail(c("The curve {.val {curve_names(curve_heads(readings, cuts, plan))[run$curve]}} comes back in
+          row {format_count(readings$rows[run$first])} of {.arg data}, after it had ended.",
          i = "A source must have each curve's rows together: sort it by {.arg id} and then by
               {.arg time}."))
 }
@@ -126,7 +166,7 @@ check_within_grid <- function(cuts, plan) {
   } else if (is.null(plan$lattice)) {
     !all(cuts$positions %in% plan$grid)
   } else {
-    overshoot(range(cuts$positions)) > 0.999 * plan$lattice$step
+    overshoot(whole_span(cuts)) > 0.999 * plan$lattice$step
   }
   if (beyond) {
     fail(c("Later curves of {.arg data} have readings at other times than the first ones had.",

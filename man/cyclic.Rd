@@ -8,7 +8,7 @@ cyclic(x, period)
 }
 \arguments{
 \item{x}{Vector of numbers, durations, dates or date-times. For
-\code{\link[=condmedian_stream]{condmedian_stream()}} and \code{\link[=condmedian_shards]{condmedian_shards()}}, the name of such a column.}
+\code{\link[=condmedian_stream]{condmedian_stream()}}, \code{\link[=condmedian_shards]{condmedian_shards()}} and \code{\link[=pivot_curves]{pivot_curves()}}, the name of such a column.}
 
 \item{period}{Positive number in the units of \code{x} (days for a Date, seconds
 for a date-time), or a \code{difftime}; or, for dates and date-times, the string

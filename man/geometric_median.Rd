@@ -31,7 +31,8 @@ several other packages work too, and \code{\link[=pivot_curves]{pivot_curves()}}
 \item{grid}{Vector of numbers, dates or durations that says where the curves are
 sampled, or \code{NULL} for their own, if any.
 It labels the plots. Unequal spacing weights each
-column by the width of its cell, so that distance is the \eqn{L^2} norm.}
+column by the width of its cell, so that distance is the \eqn{L^2} norm. In a grid that is
+mostly even, a step over three times those around it is a hole, and counts as one of them.}
 
 \item{step}{\code{\link[=step_auto]{step_auto()}} or \code{\link[=step_power]{step_power()}}, for the recursive methods.}
 

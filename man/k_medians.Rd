@@ -49,7 +49,8 @@ k_medians(y, k, ...)
 \item{grid}{Vector of numbers, dates or durations that says where the curves are
 sampled, or \code{NULL} for their own, if any.
 It labels the plots. Unequal spacing weights each
-column by the width of its cell, so that distance is the \eqn{L^2} norm.}
+column by the width of its cell, so that distance is the \eqn{L^2} norm. In a grid that is
+mostly even, a step over three times those around it is a hole, and counts as one of them.}
 
 \item{na.action}{\code{na.omit}, \code{na.exclude} or \code{na.fail}, as in \code{\link[=lm]{lm()}}, or
 \code{na.pass} to keep curves with gaps.}

@@ -13,46 +13,70 @@ pivot_curves(
   grid = NULL,
   tz = NULL,
   max_gap = NULL,
-  duplicates = NULL
+  duplicates = NULL,
+  stamps = "start",
+  origin = NULL,
+  na = NULL,
+  aggregate = NULL
 )
 }
 \arguments{
 \item{data}{Data frame with a row for each reading, in any order; or a source
-of them, as for \code{\link[=condmedian_stream]{condmedian_stream()}}.}
+of them, as for \code{\link[=condmedian_stream]{condmedian_stream()}}. Or a \code{ts}, \code{zoo} or \code{xts} series, which needs no
+\code{values} or \code{time}. Unless you give a \code{period}, a \code{ts} is cut into its cycles, readings more
+often than daily into days, and others into years.}
 
-\item{values}{Character vector: the numeric columns to make curves of.}
+\item{values}{Character vector: the numeric columns to make curves of. Directions marked by
+\code{\link[=cyclic]{cyclic()}}, as columns or as names, are interpolated and averaged as points on a circle.}
 
 \item{time}{String: the column of numbers, dates, date-times or durations.
-Text is read as dates as by \code{\link[=csv_chunks]{csv_chunks()}}, or as times such as \code{"08:30"}.}
+Text is read as dates as by \code{\link[=csv_chunks]{csv_chunks()}}, or as times such as \code{"08:30"}. Or two strings: a
+column of dates, and one of times of day or whole hours.}
 
 \item{id}{Character vector: the columns that tell series apart, or \code{NULL}.
-Readings whose \code{time} or \code{id} is missing are dropped, with a message.}
+Readings whose \code{time} or \code{id} is missing are dropped.}
 
 \item{period}{\code{"day"}, \code{"week"} or \code{"year"}; a length of time, whose
 multiples begin the curves; or \code{NULL} for one curve for each \code{id}.}
 
 \item{grid}{Increasing vector of times, counted from the start of the \code{period}
-if there is one; one length of time, as the step; or \code{NULL}. Here and in
+if there is one; times of day, such as \code{"23:00"}; one length of time, as the step; an earlier
+result or a fit, whose grid and \code{aggregate} are taken; or \code{NULL}. Here and in
 \code{period} and \code{max_gap}, a length is a \code{difftime} or a number: of seconds for
 date-times, and of days for dates.}
 
 \item{tz}{String: the time zone whose clock cuts the periods, and in which
-times written without an offset are read. \code{NULL} is the column's own, or UTC
-for text.}
+times written without an offset are read. \code{NULL} is the column's own. Text is then cut by the
+clock as written, whatever its offset.}
 
-\item{max_gap}{The longest time between two readings to interpolate across.
-\code{NULL} bridges no missing reading of a regular series, and otherwise five
-times the 90\% quantile of the gaps.}
+\item{max_gap}{The longest time between two readings to interpolate across, or \code{NULL}: see Holes.}
 
 \item{duplicates}{What to make of several readings at one time: \code{"mean"},
 \code{"median"}, \code{"sum"}, \code{"first"}, \code{"last"}, or a function that returns one
 number. \code{NULL} or \code{"error"} stops at the first.}
+
+\item{stamps}{String: whether a stamp is the \code{"start"} of its interval or its \code{"end"}, as in
+01:00 to 24:00. Points are named by the start: the stamp before or, after a hole, one step
+earlier.}
+
+\item{origin}{Where periods begin: a string such as \code{"12:00"} for days, \code{"Sunday"} for weeks, and
+\code{"October"} or \code{"6 Apr"} for years. For a length of time, any one time at which a period
+begins. \code{NULL} is midnight, Monday or 1 January.}
+
+\item{na}{Numeric or character vector of values that mean missing, such as \code{-999}, in every
+column but \code{time} and \code{id}. Or a named list of such vectors, for those columns alone.}
+
+\item{aggregate}{String: each point is the \code{"mean"} or the \code{"sum"} of the readings from it up to
+the next point of \code{grid}. The last has one step or, if the steps differ, the rest of the
+period. A sum is \code{NA} if it has no reading, if a hole has taken one, or if the readings' step
+does not divide its own to within a tenth; \code{max_gap = Inf} ignores holes. \code{NULL} samples the
+readings.}
 }
 \value{
 A data frame with a row for each curve, sorted by \code{id} and \code{start}: the
 \code{id} columns; \code{start}, if there is a \code{period} (a Date for the calendar's); a
 matrix for each of \code{values}; and every other column that is constant within
-each curve. Given a source, a source of such tables.
+each curve, apart from missing values. Given a source, a source of such tables.
 
 The matrices have their curves' ids and dates as row names, and an attribute
 \code{grid}, which fits and plots use. It survives \code{[}, arithmetic and dplyr's
@@ -61,33 +85,48 @@ verbs, but not \code{\link[=rbind]{rbind()}}.
 \description{
 Turns a table with a row for each reading into one with a row for each curve,
 ready for \code{\link[=condmedian]{condmedian()}}. A series can be cut into days, weeks or years, and
-irregular samples are put on a common grid.
+irregular samples are put on a common grid. If any readings are dropped, emptied or moved, one
+message says how many and why.
 }
 \section{Periods}{
 
 Days follow the local clock. Where it goes forward, the skipped hour is \code{NA}.
-Where it goes back, the two readings of each repeated time are averaged, with
-a message. Weeks start on Monday. Years have 365 days: 29 February is left
-out, except to stand in for a missing reading of the 28th. A reading at
-midnight begins the new day. Partial first and last periods are kept, with
-\code{NA}; a period without any reading has no row.
+Where it goes back, the two readings of each repeated time are averaged, or added under
+\code{aggregate = "sum"}. Years have 365 days: 29 February is left
+out, except to stand in for a missing reading of the 28th. Partial first and last periods are
+kept, with \code{NA}; a period without any reading has no row.
 }
 
-\section{The grid}{
+\section{The default grid}{
 
-\strong{Regular readings} are placed, not interpolated, so a missing one stays a
-gap. They are regular if nine in ten lie on an even spacing, within a
-twentieth of its step (for clock times, a tenth or 15 seconds),
-or if the curves share most of their
-times. The default grid is those times, less any at the start or the end of
-the period that no curve has.
+\itemize{
+\item \strong{Regular readings are placed}, so a missing one stays a gap. Readings are regular if nine in
+ten lie on an even step, and most gaps are one step (a quarter, of 100 or more). A stamp may be
+off by a twentieth of the step; a clock time by a tenth, or by 15 seconds.
+\item \strong{Shared times are placed too}, however uneven, if the average curve has three in five of
+them.
+\item \strong{Other readings are interpolated} linearly, to a round step no longer than the median gap.
+The grid runs from where a tenth of the curves have begun to where a tenth have yet to end.
+\item \strong{Where rates differ}, the grid has the shortest step that nine tenths of the recorded time
+can fill. Faster series are sampled, and slower ones are interpolated.
+}
 
-\strong{Irregular readings} are interpolated linearly, never across more than
-\code{max_gap} and never beyond a curve's first or last reading, even into the next
-period. The default grid
-has a round step no longer than the median gap. It runs from where a tenth of
-the curves have begun to where a tenth have yet to end, and a message gives it.
-A coarser \code{grid} samples the readings: it does not average them.
+A coarser \code{grid} samples the readings, unless you \code{aggregate} them.
+}
+
+\section{Holes}{
+
+Nothing is interpolated across a hole, nor beyond a series' first or last reading. Unless you
+give \code{max_gap}, each gap is judged by the twenty before it and the twenty after it in its own
+series, or by the whole table if the series has fewer than ten.
+\itemize{
+\item Where most of those gaps are one step, a hole is over one and a half steps.
+\item Elsewhere it is over five times the 90\% quantile of the gaps.
+}
+
+A row whose value is \code{NA} is a missing reading, and so no sign of a longer step.
+A curve uses readings of the periods beside it only if the table's curves run from one end of the
+period to the other. So nothing is invented for the nights between daytime records.
 }
 
 \section{Sparse curves}{
@@ -105,8 +144,8 @@ if the sick drop out first, use a mixed model.
 
 Each curve's rows must be together, as they are when sorted by \code{id} and \code{time},
 and may span chunks. A curve that comes back after it has ended is an error;
-noticing that takes 8 bytes for each curve. The default grid and \code{max_gap}
-come from the first chunks, and later curves that go well beyond it are an
+noticing that takes 8 bytes for each curve. The message comes when the source ends. The default
+grid comes from the first chunks, and later curves that go well beyond it are an
 error. So give \code{grid} unless the readings are regular, and keep each curve within one shard.
 }
 
@@ -117,6 +156,13 @@ hours <- data.frame(
 )
 days <- pivot_curves(hours, "rentals", time = "stamp", period = "day")
 plot(condmedian(rentals ~ temperature, data = days, time = start, na.action = na.pass))
+
+# Nights, in totals of three hours
+nights <- pivot_curves(hours, "rentals", time = "stamp", period = "day", origin = "12:00",
+                       grid = as.difftime(3, units = "hours"), aggregate = "sum")
+
+# Years of monthly temperatures
+plot(condmedian(value ~ 1, data = pivot_curves(nottem)))
 
 # Irregular visits
 pivot_curves(Theoph, "conc", time = "Time", id = "Subject", grid = c(1, 2, 4, 8, 12))

@@ -379,31 +379,48 @@ BEGIN_RCPP
     return R_NilValue;
 END_RCPP
 }
-// cpp_cut_readings
-Rcpp::List cpp_cut_readings(SEXP order, SEXP series, SEXP times, SEXP stamps, SEXP periods);
-RcppExport SEXP _condmedian_cpp_cut_readings(SEXP orderSEXP, SEXP seriesSEXP, SEXP timesSEXP, SEXP stampsSEXP, SEXP periodsSEXP) {
+// cpp_steps
+Rcpp::NumericVector cpp_steps(const Rcpp::List& clock);
+RcppExport SEXP _condmedian_cpp_steps(SEXP clockSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type order(orderSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type clock(clockSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_steps(clock));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_starts
+Rcpp::NumericVector cpp_starts(const Rcpp::List& clock, const Rcpp::List& pace);
+RcppExport SEXP _condmedian_cpp_starts(SEXP clockSEXP, SEXP paceSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type clock(clockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type pace(paceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_starts(clock, pace));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_cut_readings
+Rcpp::List cpp_cut_readings(const Rcpp::List& clock, SEXP stamps, SEXP periods);
+RcppExport SEXP _condmedian_cpp_cut_readings(SEXP clockSEXP, SEXP stampsSEXP, SEXP periodsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type clock(clockSEXP);
     Rcpp::traits::input_parameter< SEXP >::type stamps(stampsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type periods(periodsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_cut_readings(order, series, times, stamps, periods));
+    rcpp_result_gen = Rcpp::wrap(cpp_cut_readings(clock, stamps, periods));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_resample
-Rcpp::NumericMatrix cpp_resample(const Rcpp::List& cuts, SEXP values, const std::vector<double>& grid, double max_gap, double slack);
-RcppExport SEXP _condmedian_cpp_resample(SEXP cutsSEXP, SEXP valuesSEXP, SEXP gridSEXP, SEXP max_gapSEXP, SEXP slackSEXP) {
+Rcpp::NumericMatrix cpp_resample(const Rcpp::List& cuts, SEXP values, const Rcpp::List& how);
+RcppExport SEXP _condmedian_cpp_resample(SEXP cutsSEXP, SEXP valuesSEXP, SEXP howSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type cuts(cutsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type grid(gridSEXP);
-    Rcpp::traits::input_parameter< double >::type max_gap(max_gapSEXP);
-    Rcpp::traits::input_parameter< double >::type slack(slackSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_resample(cuts, values, grid, max_gap, slack));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type how(howSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_resample(cuts, values, how));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -564,8 +581,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_open_records", (DL_FUNC) &_condmedian_cpp_open_records, 1},
     {"_condmedian_cpp_copy_records", (DL_FUNC) &_condmedian_cpp_copy_records, 5},
     {"_condmedian_cpp_close_records", (DL_FUNC) &_condmedian_cpp_close_records, 1},
-    {"_condmedian_cpp_cut_readings", (DL_FUNC) &_condmedian_cpp_cut_readings, 5},
-    {"_condmedian_cpp_resample", (DL_FUNC) &_condmedian_cpp_resample, 5},
+    {"_condmedian_cpp_steps", (DL_FUNC) &_condmedian_cpp_steps, 1},
+    {"_condmedian_cpp_starts", (DL_FUNC) &_condmedian_cpp_starts, 2},
+    {"_condmedian_cpp_cut_readings", (DL_FUNC) &_condmedian_cpp_cut_readings, 3},
+    {"_condmedian_cpp_resample", (DL_FUNC) &_condmedian_cpp_resample, 3},
     {"_condmedian_cpp_new_memory", (DL_FUNC) &_condmedian_cpp_new_memory, 0},
     {"_condmedian_cpp_remember", (DL_FUNC) &_condmedian_cpp_remember, 2},
     {"_condmedian_cpp_spline", (DL_FUNC) &_condmedian_cpp_spline, 6},

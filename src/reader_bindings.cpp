@@ -9,6 +9,7 @@
 #include "core/base/pages.h"
 #include "reader/readings.h"
 #include "reader/records.h"
+#include "reader/resample.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 
@@ -31,7 +32,26 @@ Fill as_fill(SEXP source) {
 Lattice as_lattice(SEXP given) {
   if (Rf_isNull(given)) return {};
   const Rcpp::List lattice(given);
-  return {lattice["origin"], lattice["step"], lattice["tolerance"]};
+  return {lattice["origin"], lattice["step"], lattice["tolerance"],
+          lattice["fuzz"]};
+}
+
+Pace as_pace(const Rcpp::List& pace) {
+  return {pace["step"], pace["longest"], pace["steady"]};
+}
+
+Readings as_readings(const Rcpp::List& clock, const char* times = "times") {
+  SEXP order = clock["order"];
+  SEXP series = clock["series"];
+  return {Rf_xlength(order), INTEGER_RO(order),
+          Rf_isNull(series) ? nullptr : INTEGER_RO(series),
+          REAL_RO(clock[times])};
+}
+
+Rcpp::NumericVector one_for_each(const Readings& readings) {
+  Rcpp::NumericVector numbers = Rcpp::no_init(readings.count);
+  request_large_pages(numbers.begin(), numbers.size() * sizeof(double));
+  return numbers;
 }
 
 }  // namespace
@@ -90,34 +110,62 @@ void cpp_close_records(SEXP reader) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_cut_readings(SEXP order, SEXP series, SEXP times, SEXP stamps,
+Rcpp::NumericVector cpp_steps(const Rcpp::List& clock) {
+  const Readings readings = as_readings(clock);
+  Rcpp::NumericVector steps = one_for_each(readings);
+  find_steps(readings, steps.begin());
+  return steps;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_starts(const Rcpp::List& clock,
+                               const Rcpp::List& pace) {
+  const Readings readings = as_readings(clock);
+  Rcpp::NumericVector starts = one_for_each(readings);
+  find_starts(readings, as_pace(pace), starts.begin());
+  return starts;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_cut_readings(const Rcpp::List& clock, SEXP stamps,
                             SEXP periods) {
   using Rcpp::_;
-  Rcpp::NumericVector positions = Rcpp::no_init(Rf_xlength(order));
-  request_large_pages(positions.begin(), positions.size() * sizeof(double));
-  const Cuts cuts = cut_readings(
-      {positions.size(), INTEGER_RO(order),
-       Rf_isNull(series) ? nullptr : INTEGER_RO(series), REAL_RO(times)},
-      as_lattice(stamps), as_lattice(periods), positions.begin());
-  return Rcpp::List::create(_["order"] = order, _["positions"] = positions,
-                            _["firsts"] = cuts.firsts,
-                            _["periods"] = cuts.periods, _["ties"] = cuts.ties);
+  const Readings readings = as_readings(clock);
+  Rcpp::NumericVector positions = one_for_each(readings);
+  const Cuts cuts = cut_readings(readings, as_lattice(stamps),
+                                 as_lattice(periods), positions.begin());
+  return Rcpp::List::create(
+      _["positions"] = positions, _["firsts"] = cuts.firsts,
+      _["periods"] = cuts.periods, _["ties"] = cuts.ties,
+      _["moved"] = cuts.moved, _["farthest"] = cuts.farthest);
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_resample(const Rcpp::List& cuts, SEXP values,
-                                 const std::vector<double>& grid,
-                                 double max_gap, double slack) {
-  SEXP order = cuts["order"];
-  const auto firsts = Rcpp::as<std::vector<int>>(cuts["firsts"]);
-  Rcpp::NumericMatrix curves = Rcpp::no_init(static_cast<int>(firsts.size()),
-                                             static_cast<int>(grid.size()));
+                                 const Rcpp::List& how) {
+  using Rcpp::_;
+  const Cuts found{cuts["firsts"], cuts["periods"], {}, {}};
+  const Resampling resampling{
+      how["grid"],
+      how["end"],
+      how["slack"],
+      as_pace(how["pace"]),
+      how["by_series"],
+      how["period"],
+      how["unbroken"],
+      static_cast<Aggregate>(Rcpp::as<int>(how["aggregate"]))};
+  Rcpp::NumericMatrix curves =
+      Rcpp::no_init(static_cast<int>(found.firsts.size()),
+                    static_cast<int>(resampling.grid.size()));
   request_large_pages(curves.begin(), curves.size() * sizeof(double));
   std::fill(curves.begin(), curves.end(), NA_REAL);
-  curves.attr("unused") =
-      resample({Rf_xlength(order), INTEGER_RO(order), nullptr,
-                REAL_RO(cuts["positions"])},
-               firsts, REAL_RO(values), {grid, max_gap, slack}, curves.begin());
+  const Losses losses =
+      resample(as_readings(cuts, "positions"), found,
+               {REAL_RO(values), REAL_RO(cuts["instants"])}, resampling,
+               LOGICAL_RO(cuts["kept"]), curves.begin());
+  curves.attr("losses") = Rcpp::NumericVector::create(
+      _["unused"] = losses.unused, _["slower"] = losses.slower,
+      _["partial"] = losses.partial, _["emptied"] = losses.emptied);
   return curves;
 }
 

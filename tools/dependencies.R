@@ -12,7 +12,7 @@ any_version <- function(...) stats::setNames(rep("0", ...length()), c(...))
 suggested <- declared("Suggests")
 for_vignettes <- names(suggested) %in% c("knitr", "rmarkdown")
 integration <- any_version("dplyr", "fda", "fda.usc", "funData", "rainbow", "tf", "nanoparquet",
-                           "RPostgres")
+                           "RPostgres", "xts")
 groups <- list(
   package = declared(c("Imports", "LinkingTo")),
   test = suggested[!for_vignettes & !names(suggested) %in% names(integration)],

@@ -10,90 +10,93 @@ namespace {
 
 using Size = std::ptrdiff_t;
 
-double snap(double time, const Lattice& stamps) {
+// Calls `visit(place, times, k)` for each reading, in order. `times` are the
+// distinct ones of its series, and its own is times[k].
+template <typename Visit>
+void walk_series(const Readings& readings, Visit visit) {
+  std::vector<double> times;
+  std::vector<char> later;  // whether each reading is, than the one before
+  for (Size begin = 0, end = 0; begin < readings.count; begin = end) {
+    times.clear();
+    later.clear();
+    for (; end < readings.count && readings.same_series(begin, end); ++end) {
+      const int ahead = readings.row_ahead(end);
+      __builtin_prefetch(readings.times + ahead);
+      if (readings.series) __builtin_prefetch(readings.series + ahead);
+      const double time = readings.times[readings.row(end)];
+      later.push_back(static_cast<char>(times.empty() || time != times.back()));
+      if (later.back()) times.push_back(time);
+    }
+    Size k = -1;
+    for (Size place = begin; place < end; ++place) {
+      k += later[place - begin];
+      visit(place, times, k);
+    }
+  }
+}
+
+double snap(const std::vector<double>& times, Size k, const Lattice& stamps) {
+  const double time = times[k];
   if (stamps.step == 0) return time;
   const double nearest =
       stamps.origin +
       std::floor((time - stamps.origin) / stamps.step + 0.5) * stamps.step;
-  return std::abs(time - nearest) <= stamps.tolerance ? nearest : time;
-}
-
-struct Reading {
-  double position;
-  double value;
-};
-
-// Returns how many of the curve's readings went unused.
-Size resample_curve(const std::vector<Reading>& curve, const Resampling& how,
-                    double* out, Size stride) {
-  const auto count = static_cast<Size>(curve.size());
-  Size next = 0;
-  Size used = 0;
-  Size last_used = -1;
-  for (const double point : how.grid) {
-    while (next < count && curve[next].position < point - how.slack) ++next;
-    if (next == count) break;
-    const Reading& after = curve[next];
-    const bool exact = after.position <= point + how.slack;
-    const Reading& before = curve[exact || next == 0 ? next : next - 1];
-    const double gap = after.position - before.position;
-    if (exact || (next > 0 && gap <= how.max_gap + how.slack)) {
-      *out = exact ? after.value
-                   : before.value + (point - before.position) / gap *
-                                        (after.value - before.value);
-      used += std::min<Size>(next - last_used, exact ? 1 : 2);
-      last_used = next;
-    }
-    out += stride;
-  }
-  return count - used;
+  const double off = std::abs(time - nearest);
+  if (off == 0 || off > stamps.tolerance) return time;
+  // A faster series is held to a tolerance of its own.
+  const auto is_near = [&](Size other) {
+    return other >= 0 && other < static_cast<Size>(times.size()) &&
+           2 * std::abs(times[other] - time) <= stamps.step;
+  };
+  if (!is_near(k - 1) && !is_near(k + 1)) return nearest;
+  const double step = pace_before(times, k, {}).step;
+  const bool faster = step > 0 && kHoleInSteps * step < stamps.step;
+  return faster && off > kAlike * step ? time : nearest;
 }
 
 }  // namespace
 
 Cuts cut_readings(const Readings& readings, const Lattice& stamps,
                   const Lattice& periods, double* positions) {
-  constexpr Size kAhead = 32;  // readings between prefetch and use
   Cuts cuts;
-  int series = 0;
-  for (Size k = 0; k < readings.count; ++k) {
-    const int row = readings.order[k] - 1;
-    const int ahead =
-        readings.order[std::min(k + kAhead, readings.count - 1)] - 1;
-    __builtin_prefetch(readings.times + ahead);
-    if (readings.series) __builtin_prefetch(readings.series + ahead);
-    const double time = snap(readings.times[row], stamps) - periods.origin;
+  walk_series(readings, [&](Size place, const auto& times, Size k) {
+    const double stamp = snap(times, k, stamps);
+    const double time = stamp - periods.origin;
     const double period =
         periods.step > 0 ? std::floor((time + periods.tolerance) / periods.step)
                          : 0;
-    const int own = readings.series ? readings.series[row] : 0;
-    positions[k] = time - period * periods.step;
-    if (k == 0 || own != series || period != cuts.periods.back()) {
-      cuts.firsts.push_back(static_cast<int>(k + 1));
+    positions[place] = time - period * periods.step;
+    if (place == 0 || period != cuts.periods.back() ||
+        (k == 0 && !readings.same_series(place - 1, place))) {
+      cuts.firsts.push_back(static_cast<int>(place + 1));
       cuts.periods.push_back(period);
-    } else if (positions[k] == positions[k - 1]) {
-      cuts.ties.push_back(static_cast<int>(k + 1));
+      cuts.moved.push_back(0);
+    } else if (positions[place] == positions[place - 1]) {
+      cuts.ties.push_back(static_cast<int>(place + 1));
     }
-    series = own;
-  }
+    const double move = std::abs(stamp - times[k]);
+    cuts.moved.back() += move > stamps.fuzz;
+    cuts.farthest = std::max(cuts.farthest, move);
+  });
   return cuts;
 }
 
-double resample(const Readings& readings, const std::vector<int>& firsts,
-                const double* values, const Resampling& how, double* curves) {
-  const auto count = static_cast<Size>(firsts.size());
-  std::vector<Reading> curve;
-  Size unused = 0;
-  for (Size i = 0; i < count; ++i) {
-    const Size end = i + 1 < count ? firsts[i + 1] - 1 : readings.count;
-    curve.clear();
-    for (Size k = firsts[i] - 1; k < end; ++k) {
-      const double value = values[readings.order[k] - 1];
-      if (!std::isnan(value)) curve.push_back({readings.times[k], value});
-    }
-    unused += resample_curve(curve, how, curves + i, count);
-  }
-  return static_cast<double>(unused);
+void find_steps(const Readings& readings, double* steps) {
+  walk_series(readings, [&](Size place, const auto& times, Size k) {
+    const Pace pace = pace_before(times, k, {});
+    steps[readings.row(place)] = pace.steady ? pace.step : 0;
+  });
+}
+
+void find_starts(const Readings& readings, const Pace& table, double* starts) {
+  walk_series(readings, [&](Size place, const auto& times, Size k) {
+    const double gap = k > 0 ? times[k] - times[k - 1] : HUGE_VAL;
+    const Pace pace = table.steady && gap == table.step
+                          ? table
+                          : pace_before(times, k, table);
+    starts[readings.row(place)] =
+        gap <= pace.longest ? times[k - 1] : times[k] - pace.step;
+  });
 }
 
 int remember(const std::vector<std::string>& keys,

@@ -87,3 +87,17 @@ test_that("the grid of a long table's curves survives dplyr's verbs", {
   changed <- dplyr::ungroup(dplyr::mutate(dplyr::group_by(joined, id %% 2), v = 2 * v))
   expect_equal(curves(v ~ x, changed), curves(2 * y, x, grid = grid))
 })
+
+test_that("zoo and xts series are cut as their long tables are", {
+  stamp <- as.POSIXct("2023-03-20", "Europe/Paris") + 3600 * 0:499
+  values <- cbind(a = sin(1:500), b = cos(1:500))
+  dates <- as.Date("2021-01-01") + 0:499
+  for (series in list(zoo::zoo, xts::xts)) {
+    expect_equal(pivot_curves(series(values, stamp)),
+                 pivot_curves(data.frame(stamp, values), c("a", "b"), "stamp", period = "day"))
+    expect_equal(pivot_curves(series(values, dates), "b", period = "week")$b,
+                 pivot_curves(data.frame(dates, values), "b", "dates", period = "week")$b)
+    expect_equal(pivot_curves(series(c(nottem), zoo::as.yearmon(time(nottem)))),
+                 pivot_curves(nottem))
+  }
+})

@@ -90,3 +90,5 @@ local_replaced <- function(package, name, replacement, envir = parent.frame()) {
   put(replacement)
   withr::defer(put(original), envir)
 }
+
+hushed <- function(code) suppressMessages(suppressWarnings(code))

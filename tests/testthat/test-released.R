@@ -2,7 +2,6 @@
 for (package in c("data.table", "future", "RSQLite")) skip_if_not_installed(package)
 
 releases <- lapply(Sys.glob(test_path("fixtures", "release-*.rds")), readRDS)
-hushed <- function(code) suppressMessages(suppressWarnings(code))
 
 test_that("every released argument keeps its name and its place", {
   expect_gt(length(releases), 0)

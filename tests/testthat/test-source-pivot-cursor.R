@@ -102,3 +102,27 @@ test_that("a column whose type changes between chunks keeps its values", {
   hours <- as.POSIXct("2023-10-28 20:30", tz = "Europe/Paris") + 3600 * 0:11
   expect_equal(do.call(ids_of, as.list(hours)), as.double(hours))
 })
+
+test_that("a checkpoint of format 2 goes on where its curves have since been corrected", {
+  path <- withr::local_tempfile()
+  as_format_2 <- function(...) {
+    changes <- list(format_version = 2L, digest = 1, ...)
+    saveRDS(utils::modifyList(readRDS(path), changes, keep.null = TRUE), path)
+  }
+  resume <- function(long = homes, ...) {
+    fit_days(as_days(chunks_of(long, 100), ...), checkpoint = path)
+  }
+  resume()
+  as_format_2()
+  expect_warning(fit <- resume(), "other curves")
+  expect_equal(coef(fit), expected)
+  as_format_2(rows = 1)
+  expect_refusal(resume(), "other data")
+
+  unlink(path)
+  written <- transform(homes, stamp = format(stamp, "%FT%T%z"), warmth = as.double(home == "1"))
+  fit <- hushed(resume(written, tz = "UTC"))
+  as_format_2(identity = list(pivot = list(tz = NULL)))
+  expect_refusal(resume(written), 'tz = "UTC"')
+  expect_equal(coef(hushed(resume(written, tz = "UTC"))), coef(fit))
+})

@@ -1,14 +1,5 @@
 # Long tables as curves, against the clock and approx().
 
-bare <- function(curves) matrix(c(curves), nrow(curves))
-hushed <- suppressMessages
-
-# Each value is its instant, so that it can be traced.
-meter <- function(from = "2023-03-24", to = "2023-11-01", step = 1800, tz = "Europe/Paris") {
-  stamp <- seq(as.POSIXct(from, tz), as.POSIXct(to, tz) - 1, by = step)
-  data.frame(stamp, load = as.double(stamp))
-}
-
 by_clock <- function(long, format = "%H:%M") {
   tapply(long$load, list(format(long$stamp, "%F"), format(long$stamp, format)), mean)
 }

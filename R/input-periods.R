@@ -1,0 +1,98 @@
+# The periods that a series is cut into.
+
+weekday_names <- c("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+# The lattice on which periods begin. The calendar's have a `name`, and their points are
+# `shown_from` midnight, Monday or 1 January, however much later they begin.
+as_periods <- function(period, origin, entry) {
+  if (is.null(period)) {
+    if (!is.null(origin)) fail("{.arg origin} needs a {.arg period}.")
+    return(NULL)
+  }
+  if (identical(period, "year") && !is.null(entry$frequency)) period <- 1
+  monday <- if (is_dated(entry)) first_monday * day_length(entry) else 0
+  if (!is.character(period)) {
+    step <- as_length(period, entry, "period")
+    return(list(origin = if (is.null(origin)) monday else plain_origin(origin, entry), step = step))
+  }
+  if (entry$type == "numeric") {
+    fail(c("{.arg period} can be {.val {period}} only if {.arg time} holds dates or date-times.",
+           i = number_advice(entry$example)))
+  }
+  step <- new_cycle(entry, period, "time")$length
+  later <- if (is.null(origin)) 0 else calendar_origin(origin, period, entry)
+  list(origin = later + if (period == "year") 0 else monday, step = step, name = period,
+       shown_from = later)
+}
+
+# Any one time at which a period begins, as the clock shows it.
+plain_origin <- function(origin, entry) {
+  season <- if (rlang::is_string(origin)) match_name(origin, entry$seasons) else NA
+  if (!is.na(season)) {
+    return((season - 1) / length(entry$seasons))
+  }
+  time <- plain_times(origin, arg = "origin")
+  if (length(time) != 1 || is.na(time)) fail_type("origin", "one time", origin)
+  if (is_dated(entry) && !is.null(unit_of(time))) {
+    return(first_monday * day_length(entry) + as_length(time, entry, "origin", 0))
+  }
+  if (inherits(time, "Date")) time <- format(time)
+  time <- encode_column(time, replace(entry, "style", NULL), "origin", "origin")
+  if (entry$type == "date-time") to_clock(time, entry$zone) else time
+}
+
+# How long after the calendar's own start a period begins.
+calendar_origin <- function(origin, period, entry) {
+  seconds <- if (inherits(origin, "difftime") && length(origin) == 1) {
+    as.double(origin, units = "secs")
+  } else if (rlang::is_string(origin)) {
+    written_origin(origin, period)
+  }
+  if (!isTRUE(seconds >= 0 && seconds < 86400 * calendar_days[[period]])) {
+    wanted <- c(day = 'a time of day, such as "12:00"',
+                week = 'a weekday, such as "Sunday" or "Mon 06:00"',
+                year = 'a month or a day, such as "October" or "6 Apr"')
+    fail_type("origin", wanted[[period]], origin)
+  }
+  if (entry$type == "Date" && seconds %% 86400 != 0) {
+    fail("{.arg origin} can have a time of day only if {.arg time} holds date-times.")
+  }
+  seconds / 86400 * day_length(entry)
+}
+
+# In seconds; NA if it is not what such a period's points are called.
+written_origin <- function(text, period) {
+  pattern <- "^(?:([0-9]+ )?([A-Za-z]+) ?)?([0-9]+:.*)?$"
+  parts <- c(regmatches(text, regexec(pattern, text, perl = TRUE))[[1]], rep("?", 4))[2:4]
+  days <- switch(period,
+    day = if (parts[2] == "" && parts[3] != "") 0,
+    week = if (parts[1] == "") match_name(parts[2], weekday_names) - 1,
+    year = as.double(as.Date(paste(2001, match_name(parts[2], month.name), sub("^$", 1, parts[1])),
+                             "%Y %m %d")) - first_monday
+  )
+  within <- if (parts[3] == "") 0 else as.double(read_clock_times(parts[3]) %||% NA)
+  86400 * (days %||% NA) + within
+}
+
+# A name may be cut short, or be longer than its short form.
+match_name <- function(text, names) {
+  found <- which(startsWith(tolower(as.character(names)), tolower(text)) |
+                   startsWith(tolower(text), tolower(as.character(names))))
+  if (length(found) == 1) found else NA
+}
+
+# When the periods of these `numbers` begin. A calendar's begin on a date.
+period_starts <- function(numbers, plan) {
+  periods <- plan$periods
+  entry <- plan$entry
+  starts <- periods$origin + numbers * periods$step
+  if (identical(periods$name, "year")) {
+    day <- .Date(first_monday + periods$shown_from %/% day_length(entry))
+    as.Date(paste0(1970 + numbers, format(day, "-%m-%d")))
+  } else if (!is.null(periods$name)) {
+    .Date(starts %/% day_length(entry))
+  } else {
+    if (entry$type == "date-time") starts <- first_showing(starts, entry$zone)
+    decode(cbind(starts), list(start = entry))[[1]]
+  }
+}

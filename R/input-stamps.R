@@ -1,0 +1,143 @@
+# From a long table's one or two columns of time to its stamps.
+
+# A list of the `times` as numbers, the `entry` of a schema that says what they stand for, and their
+# `offsets` from UTC if they are to be cut by the clock as written. An `entry` is an earlier
+# chunk's.
+read_stamps <- function(columns, pivot, entry = NULL) {
+  time <- plain_times(columns[[1]], entry)
+  if (length(columns) == 2) {
+    return(join_stamps(time, columns, pivot, entry))
+  }
+  entry <- entry %||% c(stamp_entry(time, names(columns), pivot), pivot$time_kind)
+  time <- like_entry(time, entry, paste(entry$name, "in `time`"))
+  times <- encode_column(time, entry, entry$name, "time")
+  offsets <- if (isTRUE(entry$as_written)) attr(time, "offsets") %||% numeric(length(times))
+  list(times = times, entry = entry, offsets = offsets)
+}
+
+plain_times <- function(time, entry = NULL, arg = "time") {
+  time <- without_cycle(as_plain(row_values(time, NROW(time), arg), paste0("`", arg, "`")))
+  if (is.factor(time)) time <- as.character(time)
+  if (is.character(time) && is.null(entry$style)) read_clock_times(time) %||% time else time
+}
+
+# The style in which text is read as a long table's stamps.
+stamp_style <- function(style, cells, reading) {
+  style["zone"] <- list(style$zone %||% reading$tz)
+  style$as_written <- is.null(style$zone) && any(written_offsets(cells) != 0)
+  style$closing <- reading$stamps == "end"
+  style
+}
+
+stamp_entry <- function(time, name, pivot) {
+  if (is.character(time)) {
+    cells <- setdiff(trimws(unique(time)), c("", NA))
+    style <- guess_date_style(cells)
+    if (!is_settled(style)) {
+      fail(c("{.arg time} holds text that is not plainly a date or a time, such as
+              {.val {cells[1]}}.",
+             i = if (grepl("^[0-9.]+$", cells[1])) number_advice(as.double(cells[1])),
+             i = "Convert it first, or have the source write the year first."))
+    }
+    time <- text_dates(time[0], stamp_style(style, cells, pivot), "`time`")
+  }
+  if (!covariate_type(time) %in% smooth_types) {
+    fail_type("time", "a column of numbers, dates, date-times or durations", time)
+  }
+  entry <- c(new_schema_entry(time, "time", TRUE), list(name = name))
+  entry$as_written <- !is.null(attr(time, "offsets"))
+  if (entry$type == "date-time") entry$zone <- pivot$tz %||% entry$zone %||% ""
+  if (entry$type == "numeric") entry$example <- as.double(time[which.min(is.na(time))])
+  entry
+}
+
+# The `dates`, and the times of day in the second of the `columns`.
+join_stamps <- function(dates, columns, pivot, entry) {
+  names <- names(columns)
+  if (is.null(entry)) {
+    day <- stamp_entry(dates, names[1], list(stamps = "start"))
+    if (!is_dated(day)) {
+      fail(c("Of two columns in {.arg time}, the first must hold dates, but {.field {names[1]}}
+              does not.", i = if (day$type == "numeric") number_advice(day$example)))
+    }
+    zone <- pivot$tz %||% if (day$type == "date-time") day$zone
+    entry <- list(type = "date-time", zone = zone %||% "UTC", name = names[2], style = day$style,
+                  day = day)
+  }
+  days <- encode_column(dates, entry$day, names[1], "time")
+  if (entry$day$type == "date-time") days <- to_clock(days, entry$day$zone) %/% 86400
+  clock <- 86400 * days + seconds_of_day(columns[[2]], names[2])
+  distinct <- unique(clock)
+  times <- from_clock(distinct, entry$zone, pivot$stamps == "end")[match(clock, distinct)]
+  skipped <- which(is.na(times) & !is.na(clock))[1]
+  if (!is.na(skipped)) {
+    fail(c("Row {skipped} of {.arg time} is {format(.POSIXct(clock[skipped], 'UTC'), '%F %R')}.",
+           skip_advice))
+  }
+  list(times = times, entry = entry)
+}
+
+seconds_of_day <- function(column, name) {
+  time <- plain_times(column)
+  if (is.character(time) && !any(grepl("[^0-9 ]", time))) time <- as.double(time)
+  if (inherits(time, "difftime")) {
+    as.double(time, units = "secs")
+  } else if (inherits(time, "POSIXct")) {
+    # Readers of spreadsheets put a time of day on some date.
+    to_clock(as.double(time), attr(time, "tzone")[1] %||% "") %% 86400
+  } else if (is_untyped(time) || (is.numeric(time) && all(time %in% c(0:24, NA)))) {
+    3600 * as.double(time)
+  } else {
+    fail(c("Of two columns in {.arg time}, the second must hold times of day such as {.val 08:30},
+            durations, or whole hours up to 24, but {.field {name}} does not.",
+           i = "{.fn as.difftime} gives other numbers their unit."))
+  }
+}
+
+# The stamps of intervals' ends, as their starts.
+interval_starts <- function(readings, series, plan) {
+  times <- readings$times
+  if (plan$entry$type == "date-time") times <- both_passes(times, series, plan$entry$zone)
+  clock <- by_series_and_time(times, series)
+  pace <- plan$closed_pace %||% measure_spacing(clock, plan)$pace
+  if (is.na(pace$step)) {
+    pace$step <- given_step(plan) %||%
+      fail("With one reading of each series, {.code stamps = \"end\"} needs a {.arg grid}.")
+  }
+  starts <- series_starts(clock, pace)
+  if (plan$entry$type == "Date" && are_alike(pace$step, 365 / 12)) {
+    guessed <- which(!starts %in% times)
+    starts[guessed] <- month_before(times[guessed])
+  }
+  list(times = starts, pace = pace)
+}
+
+# The end of a month follows the end of the one before.
+month_before <- function(days) {
+  last <- as.POSIXlt(.Date(days + 1))$mday == 1
+  shown <- as.POSIXlt(.Date(days + last))
+  shown$mon <- shown$mon - 1L
+  as.double(as.Date(shown)) - last
+}
+
+# Text can't tell the two passes of a repeated hour apart. Of two like stamps in it, or at its end,
+# the later row is the second pass.
+both_passes <- function(times, series, zone) {
+  changes <- zone_changes(times, zone)
+  backs <- -diff(changes$ahead)
+  for (k in which(backs > 0)) {
+    rows <- which(abs(times - changes$at[k]) <= backs[k])
+    if (length(rows) == 0) next
+    stamp <- series_codes(list(series[rows] %||% 1L, times[rows]))
+    twice <- tabulate(stamp)[stamp] == 2
+    first <- times[rows] - backs[k] * (times[rows] == changes$at[k] + backs[k])
+    times[rows[twice]] <- (first + backs[k] * duplicated(stamp))[twice]
+  }
+  times
+}
+
+# The `times`, with their `order` by `series` and time.
+by_series_and_time <- function(times, series) {
+  keys <- c(if (!is.null(series)) list(series), list(times, method = "radix"))
+  list(times = times, series = series, order = do.call(order, keys))
+}
