@@ -2,32 +2,42 @@
 
 #' Conditional geometric median of curves
 #'
-#' Estimates the typical curve at chosen values of a covariate: the curve whose
-#' kernel-weighted mean distance to the observed curves is least. Unlike a
-#' kernel mean, the default local constant fit withstands outlying curves up to
-#' half of the local weight.
+#' @description
+#' Estimates the typical curve at chosen values of a covariate. Each row of the data holds one
+#' curve, measured at the same *points* as the others. The chosen covariate values are the
+#' *targets*.
 #'
-#' With three or more numeric covariates, [`smoother = "spline"`][condmedian-spline]
-#' usually predicts better.
+#' The typical curve is a *geometric median*: the curve with the least mean distance to the observed
+#' curves. A kernel gives more weight to the rows near the target. Unlike a kernel mean, the default
+#' fit withstands outlying curves that hold up to half of that weight.
 #'
-#' A default call is deterministic and leaves `.Random.seed` alone.
-#' [condmedian-algorithms] describes the methods and the bandwidth search.
+#' @details
+#' With three or more numeric covariates, [`smoother = "spline"`][condmedian-spline] usually
+#' predicts better.
+#'
+#' A default call is deterministic and leaves `.Random.seed` alone. [condmedian-algorithms]
+#' describes the methods and the bandwidth search.
 #'
 #' @section Dependent rows:
-#' Many days of one home, or one day after another, hold less information than
-#' as many independent curves. Unless `cluster` or `time` says so, intervals are
-#' too narrow and cross-validation can choose far too small a bandwidth. With
-#' both, either kind of closeness counts. Neither changes a kernel's estimate at a
-#' given bandwidth. [summary()] and the intervals say so when rows are clearly alike
-#' and neither was given.
+#' Give `cluster` if rows belong together, such as many days of one home. Give `time` if they form a
+#' series. You may give both.
+#'
+#' Such rows hold less information than independent ones. If you do not declare them, intervals are
+#' too narrow, and cross-validation can choose far too small a bandwidth. [summary()] and the
+#' intervals tell you when rows are clearly alike and neither argument was given.
+#'
+#' Neither argument changes a kernel's estimate at a given bandwidth.
 #'
 #' @section Curves with gaps:
-#' With `na.action = na.pass`, a curve's distance is taken over the points it
-#' has, and rescaled to the whole grid. This assumes that points are **missing
-#' completely at random** given the covariate: whether a reading is dropped must
-#' not depend on the curve's values. A meter that fails at high load breaks it.
-#' A point that no nearby curve observes is `NA`, with a warning. Rows with no
-#' point at all, or with a missing covariate, are dropped.
+#' Use `na.action = na.pass` to keep curves with missing points. A curve's distance is then taken
+#' over the points it has, and rescaled to the whole grid.
+#'
+#' This assumes that points are **missing completely at random** given the covariate. Whether a
+#' reading is missing must not depend on the curve's values. A meter that fails at high load breaks
+#' this assumption.
+#'
+#' A point that no nearby curve observes is `NA`, with a warning. Rows with no point at all, or with
+#' a missing covariate, are dropped.
 #'
 #' @section Curves from other packages:
 #' `y`, or a formula's left-hand side, may be a `tf` vector, or an `fdata`, `fds`
@@ -36,46 +46,49 @@
 #' `tf` and `irregFunData` curves are put on a grid as by [pivot_curves()].
 #'
 #' @section Classes of columns:
-#' Wherever data enter, `integer64` and `haven_labelled` columns are read as
-#' their values, with SPSS's missing codes as `NA`. A `difftime`, `hms` or
-#' `units` column is converted to the unit that the fit first met in its place,
-#' and plain numbers are taken to be in that unit. Any other class must convert
-#' with [as.double()], or the error names it.
+#' These rules hold wherever data enter the package.
+#'
+#' * `integer64` and `haven_labelled` columns are read as their values. SPSS's missing codes become
+#'   `NA`.
+#' * A `difftime`, `hms` or `units` column keeps the unit it had when the fit first saw it. Later
+#'   data are converted to that unit, and plain numbers are taken to be in it.
+#' * Any other class must convert with [as.double()], or the error names it.
 #'
 #' @param y Numeric matrix or data frame with a curve in each row, or a list of
 #'   curves of equal length. A double matrix is never copied. The curves of
 #'   several other packages work too, and [pivot_curves()] reshapes long tables.
-#' @param x The covariate of each row: a vector of numbers, dates, date-times or
-#'   durations, or a data frame or matrix of several (with a product kernel); see
-#'   also [cyclic()]. A
-#'   logical, text or factor covariate is matched exactly, which gives one fit for each group.
-#' @param at Covariate values to estimate at, of the same type as `x`: a vector,
-#'   or a data frame with a column for each covariate. Groups may be left
-#'   out, and the values are then repeated for each. The default is
-#'   the 10, 25, 50, 75 and 90% quantiles of the first numeric covariate, with
-#'   any others at their medians, for each group (for a spline, the 12 commonest). Where a
-#'   group's own range lacks such a value, its own quantiles or median serve.
-#' @param method String. `"averaged"` is the averaged recursion, nearly as
-#'   accurate as `"static"`, the exact minimizer, in one sweep of large data.
-#'   `"robbins_monro"` is the recursion's last iterate, which is noisier.
-#' @param bandwidth `"cv"` for cross-validation, `"rule"` for Silverman's rule
-#'   of thumb, a positive number for each numeric covariate (days for a Date,
-#'   seconds for a date-time) or a `difftime`, or [bw_power()]. It is the standard
-#'   deviation of the Gaussian kernel, and the half-width of the others. The first
-#'   two widen where rows are sparse; a number is used as given.
+#' @param x The covariate of each row: a vector of numbers, dates, date-times or durations. For
+#'   several covariates, a data frame or matrix. A logical, text or factor covariate defines
+#'   *groups*, and a kernel fits each group separately. See [cyclic()] for a periodic covariate.
+#' @param at The covariate values to estimate at, of the same type as `x`: a vector, or a data frame
+#'   with a column for each covariate. If you leave the groups out, the values are repeated for each
+#'   group.
+#'
+#'   The default is the 10, 25, 50, 75 and 90% quantiles of the first numeric covariate, with any
+#'   others at their medians. These are repeated for each group (for a spline, the 12 commonest). If
+#'   they fall outside a group's range, that group uses its own quantiles or median.
+#' @param method String. `"static"` finds the exact minimizer. `"averaged"` updates an estimate row
+#'   by row and averages the results. It is nearly as accurate, and reads large data only once.
+#'   `"robbins_monro"` is the last of those updates, which is noisier.
+#' @param bandwidth String or numeric: the width of the kernel. `"cv"` chooses it by
+#'   cross-validation, and `"rule"` by Silverman's rule of thumb. Both widen it where rows are
+#'   sparse.
+#'
+#'   To set it yourself, give a positive number for each numeric covariate, a `difftime`, or
+#'   [bw_power()]. That is used as given. It is the standard deviation of the Gaussian kernel, and
+#'   the half-width of the others. A number is in days for a Date, and in seconds for a date-time.
 #' @param kernel String: `"gaussian"` (cut off at nine standard deviations),
 #'   `"epanechnikov"`, `"biweight"`, `"tricube"`, `"triangular"` or `"uniform"`.
-#' @param degree 0 for a local constant, or 1 for a local linear fit, which has
-#'   less bias at the edge of the data and wherever they are uneven. Under a
-#'   given bandwidth, an outlier beyond the other rows' covariates can tilt the line.
+#' @param degree Number: 0 for a local constant fit, or 1 for a local linear one. A line has less
+#'   bias at the edge of the data, and where they are uneven. But if you set the bandwidth, an
+#'   outlier whose covariate lies beyond the others' can tilt it.
 #' @param weights Non-negative numeric vector with a weight for each row, or
 #'   `NULL`. With a formula, it is looked up in `data` first. A row whose weight
 #'   is missing follows `na.action`.
-#' @param grid Vector of numbers, dates or durations that says where the curves are
-#'   sampled, or `NULL` for their own, if any.
-#'   It labels the plots. Unequal spacing weights each
-#'   column by the width of its cell, so that distance is the \eqn{L^2} norm. In a grid that is
-#'   mostly even, a step over three times those around it is a hole, and counts as one of them.
+#' @param grid Vector of numbers, dates or durations that says where the curves are sampled. `NULL`
+#'   uses the curves' own grid, if they have one. It labels the plots. On an uneven grid, each point
+#'   is weighted by the width of its cell, so that distance is the \eqn{L^2} norm. A
+#'   [hole][condmedian-algorithms] in an otherwise even grid adds no weight.
 #' @param step [step_auto()] or [step_power()], for the recursive methods.
 #' @param na.action `na.omit`, `na.exclude` or `na.fail`, as in [lm()], or
 #'   `na.pass` to keep curves with gaps.
@@ -89,8 +102,8 @@
 #'   value, such as the days of one home, may depend on each other in any way.
 #' @param time Vector of numbers, dates, date-times or durations with a value for
 #'   each row, or `NULL`. Rows close in time may depend on each other. Ties,
-#'   holes and any order are allowed. With a formula, both are looked up in
-#'   `data` first, and may be written as `~ home` or `"home"`.
+#'   holes and any order are allowed. With a formula, `cluster` and `time` are looked up in `data`
+#'   first, and may be written as `~ home` or `"home"`.
 #' @param smoother String: `"kernel"`, or `"spline"` for [many covariates][condmedian-spline].
 #'   A spline refuses `method`, `bandwidth`, `kernel`, `degree` and `step`.
 #' @param interactions Logical. Whether a spline has an effect for each pair of covariates.
@@ -102,12 +115,12 @@
 #'   continued or merged. These elements are public:
 #'   * `at`: the targets; a data frame if there are several covariates.
 #'   * `bandwidth`: for each numeric covariate, the last bandwidth used; `NA` for a spline.
-#'   * `widening`: for each target, the factor by which an automatic bandwidth
-#'     was widened there so that no one row or cluster decides it; usually 1.
+#'   * `widening`: for each target, the factor by which an automatic bandwidth was widened;
+#'     usually 1. Widening stops one row or cluster from deciding the curve.
 #'   * `converged`: for each target, `FALSE` if its window is empty or the
 #'     static solver ran out of iterations.
-#'   * `n_effective`: for each target, \eqn{(\sum w)^2 / \sum w^2} of the rows'
-#'     weights \eqn{w}; for a spline, how many rows its curve is in effect the median of.
+#'   * `n_effective`: for each target, how many equally weighted rows would tell as much. For a
+#'     kernel it is \eqn{(\sum w)^2 / \sum w^2} of the rows' weights \eqn{w}.
 #'   * `format_version`: later releases read every earlier format.
 #' @seealso [geometric_median()] without a covariate, and
 #'   [condmedian_stream()] for data that do not fit in memory.

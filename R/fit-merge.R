@@ -2,10 +2,11 @@
 
 #' Merge fits to separate parts of the data
 #'
-#' Combines averaged fits into the fit to all their rows, without the rows. Each
-#' part counts for the weight it has near each target, so the parts may be of
-#' any size and may be split by the covariate. A part that is mostly outliers
-#' has only the pull of its weight.
+#' Combines averaged fits into one fit to all their rows. It does not need the rows themselves.
+#'
+#' At each target, a part counts in proportion to the weight of its rows there. So the parts may be
+#' of any size, and may be split by the covariate. A part that is mostly outliers pulls no harder
+#' than its weight allows.
 #'
 #' @param fits List of averaged fits to different rows, with the same `at`,
 #'   `bandwidth`, `kernel`, `degree`, `grid`, `step` and columns.

@@ -5,17 +5,19 @@
 #' Takes up a recursive fit where it stopped, at the same targets and with the
 #' same settings, in one pass over the new rows.
 #'
-#' With `at` and `bandwidth` given, and `order = "given"`, `passes = 1` and no
-#' `burn_in` in [condmedian_control()], any split of the rows into chunks gives
-#' the result of a single call, to rounding. With `keep_data = FALSE` the fit
-#' does not grow with the rows; otherwise it keeps the new ones too.
+#' With `keep_data = FALSE` in [condmedian_control()], the fit does not grow with the rows.
+#' Otherwise it keeps the new rows too.
+#'
+#' The result can depend on how the rows are split into chunks. To get the result of a single call,
+#' to rounding, give `at` and `bandwidth`. Also set `order = "given"` and `passes = 1` in
+#' [condmedian_control()], with no `burn_in`.
 #'
 #' @param fit An averaged or Robbins-Monro fit, perhaps read with [readRDS()].
 #'   It is left unchanged, also if the call fails or is interrupted.
-#' @param y,x,weights,cluster,time The new rows, as in [condmedian()] and with
-#'   the same columns as before. The last three are looked up in `data` first.
-#'   Give `cluster` and `time` if the fit had them, unless it finds them in `data`
-#'   as it did at first.
+#' @param y,x,weights,cluster,time The new rows, of the same types as in [condmedian()] and with the
+#'   same columns as before. `weights`, `cluster` and `time` are looked up in `data` first. If the
+#'   fit had `cluster` or `time`, give them again, unless `data` has the columns that the fit first
+#'   took them from.
 #' @param data Instead of `y` and `x`, a data frame with the variables of the
 #'   fit's formula, or with its columns by name.
 #' @returns A new fit.

@@ -5,13 +5,13 @@
 
 #' Sample the rows of a source
 #'
-#' Reads a source once, and returns a simple random sample of its rows. Fit that in memory, with any
-#' smoother, to get what a stream can't give: bands, tests, and [outliers()] of every row.
+#' Reads a source once, and returns a simple random sample of its rows. Fit the sample in memory,
+#' with either smoother, to get what a stream cannot give: prediction bands, tests and [outliers()].
 #'
-#' It holds `n` rows beside one chunk. The sample does not depend on the size of the chunks. Of
-#' shards, each sends its own sample of `n` rows.
+#' Memory holds only `n` rows and one chunk. The sample does not depend on the size of the chunks.
+#' With shards, each sends back its own sample of `n` rows, and the result is drawn from those.
 #'
-#' A rare group may have few rows in a sample, or none, and then can't be scored.
+#' A rare group may have few rows in the sample, or none. [outliers()] then cannot score it.
 #'
 #' @param source A source as for [condmedian_stream()]; or, with `read`, a vector or list of shards.
 #' @param n Whole number of rows. A source that has fewer gives them all.

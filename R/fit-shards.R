@@ -2,53 +2,60 @@
 
 #' Fit to shards of the data on several processes or machines
 #'
-#' Runs on the workers of the current [future::plan()]: local processes, an SSH
-#' cluster, or a scheduler such as Slurm. Each worker reads its own shard, and
-#' needs this package installed.
+#' @description
+#' A *shard* is a part of the data, such as one file. Each shard is read and fitted by a worker, and
+#' the results are combined into one fit.
 #'
-#' `method = "averaged"` takes one round, and [merge_fits()] combines the
-#' results. `method = "static"` goes on to rounds of partial sums, about eight
-#' of them, and equals the answer in memory. Each round reads every shard again,
-#' so `read` must return the same rows each time. Leaving `bandwidth` at
-#' `"rule"` costs one more round, which also [widens][condmedian-algorithms] it at
-#' targets with few rows.
+#' The workers are those of the current [future::plan()]: local processes, an SSH cluster, or a
+#' scheduler such as Slurm. Each needs this package installed.
 #'
-#' What travels back is a few curves for each target: running estimates and
-#' sums, the row nearest to a static trial point, and, from a shard with hardly
-#' any rows near a target, up to 64 of those rows. For `"rule"`, the covariates,
-#' weights and clusters of a few hundred rows for each target travel too.
+#' @section How often shards are read:
+#' * `method = "averaged"` reads each shard once, and [merge_fits()] combines the results.
+#' * `method = "static"` reads each about eight more times, and gives the same answer as in memory.
+#' * `bandwidth = "rule"`, the default, adds one reading. That also [widens][condmedian-algorithms]
+#'   the bandwidth at targets with few rows.
 #'
-#' Each shard has its own stream of random numbers, which [set.seed()] repeats
-#' under any plan. Workers get this package's options, and use no more threads
-#' than [future::availableCores()] grants them. `read` must open its own
-#' connections.
+#' `read` must return the same rows each time, and must open its own connections.
 #'
 #' @section When workers fail:
-#' If a worker dies, or gives no answer within `timeout`, its shard is run again, up to three times
-#' in all. Each shard is counted once, and the result is the same as without the failure. An error
-#' in `read`, or in the data, is not retried. Whatever shard fails in the end is named in an error:
-#' none is ever left out.
+#' If a worker dies, or gives no answer within `timeout`, its shard is run again. A shard gets three
+#' tries in all. It is counted once, and the result is the same as without the failure.
 #'
-#' A job that is late, or that you interrupt, is stopped where the plan allows it, which needs
-#' future 1.49 or later. Otherwise its worker gets no more work until it answers,
-#' and a shard that only this worker can read fails.
+#' An error in `read`, or in the data, is not retried. No shard is ever left out: if one fails in
+#' the end, the call stops with an error that names it.
+#'
+#' A job that is late, or that you interrupt, is stopped if the plan allows it. That needs future
+#' 1.49 or later. Otherwise its worker gets no more work until it answers, and a shard that only
+#' this worker can read fails.
 #'
 #' If no usable worker is left, the plan is started again. That can take minutes if a host is down:
 #' see `connectTimeout` in `parallelly::makeClusterPSOCK()`. A cluster that you made yourself goes
 #' on with the nodes that answer.
 #'
+#' @section What workers receive and send:
+#' Workers get this package's options. They use no more threads than [future::availableCores()]
+#' grants them. Each shard has its own stream of random numbers, which [set.seed()] repeats under
+#' any plan.
+#'
+#' For each target, a worker sends back a few curves of running estimates and sums. Some of the data
+#' travel too:
+#'
+#' * up to 64 rows, from a shard with hardly any rows near the target;
+#' * for `"static"`, the row nearest to each trial estimate;
+#' * for `"rule"`, the covariates, weights and clusters of a few hundred rows.
+#'
 #' @param shards Vector or list with an element for each shard, such as file
 #'   names. Its names, if any, are used in errors.
 #' @param read Function that takes one shard, runs on the worker, and returns a
 #'   data frame or a source as for [condmedian_stream()].
-#' @param at Covariate values to estimate at, as in [condmedian()]. It is required
-#'   if there is a covariate, and must list the groups if a shard may lack one.
+#' @param at Vector or data frame of covariate values to estimate at, as in [condmedian()]. It is
+#'   required if there is a covariate. It must list the groups if a shard may lack one.
 #' @param bandwidth Positive number for each numeric covariate, or `"rule"`.
 #' @param ... Further arguments of [condmedian()]: `kernel`, `degree`, `grid`,
 #'   `step`, `na.action`, `control`, and `method` (`"averaged"` or `"static"`).
-#' @param weights,cluster,time Name or position of a column that serves as in
-#'   [condmedian()], or `NULL`. Shards are not cross-validated, so `time` changes
-#'   nothing: for standard errors, give long blocks of it as `cluster`.
+#' @param weights,cluster,time Name or position of a column that serves as in [condmedian()], or
+#'   `NULL`. `time` changes nothing, since shards are not cross-validated. For standard errors of a
+#'   series, give long blocks of time, such as months, as `cluster`.
 #' @param readable `NULL` if every worker can read every shard. Otherwise a function
 #'   that takes one shard, runs on the worker, and says whether it can be read
 #'   there, such as [file.exists()]. Each worker then does all the shards that it

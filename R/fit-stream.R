@@ -2,37 +2,46 @@
 
 #' Fit to data that do not fit in memory
 #'
+#' @description
 #' Reads a source one chunk at a time and passes over each row once. Memory
 #' depends on the size of a chunk, not on the number of rows.
 #'
-#' Left unset, the targets and the bandwidth come from the first chunk, and the
-#' bandwidth then shrinks as \eqn{n^{-1/4}} (\eqn{n^{-1/(3 + p)}} with \eqn{p}
-#' numeric covariates). A warning says so if later rows show that the first
-#' chunk was unrepresentative, as in a file sorted by `x`. Rows are mixed within
-#' a chunk only, so a source whose curves drift at the same `x` is followed
-#' rather than summarized exactly.
+#' If you do not give `at` and `bandwidth`, they are chosen from the first chunk. Give them yourself
+#' if that chunk is unrepresentative, as in a file sorted by `x`. A warning says so if later rows
+#' show that it was.
 #'
-#' For standard errors, pass `control = condmedian_control(se = TRUE)`, whose
-#' help gives the cost in memory.
+#' The order of the rows can matter, because they are mixed only within a chunk. If the curves at
+#' the same `x` drift through the source, the fit follows the drift. It is then not an exact summary
+#' of all the rows.
+#'
+#' For standard errors, pass `control = condmedian_control(se = TRUE)`. [condmedian_control()] gives
+#' the cost in memory.
+#'
+#' @details
+#' A bandwidth chosen from the first chunk shrinks as the number of rows \eqn{n} grows. The rate is
+#' \eqn{n^{-1/4}}, or \eqn{n^{-1/(3 + p)}} with \eqn{p} numeric covariates.
 #'
 #' @section Checkpoints:
-#' With `checkpoint`, the fit is saved after every chunk, by writing a new file,
-#' checking it and renaming it, so a run that is killed or fills the disk leaves
-#' a whole checkpoint.
-#' Repeat the call to resume. The source is read from its start (a function must
-#' start again too): chunks already counted are checked against a running checksum
-#' and skipped, a CSV file's without being parsed. A checkpoint from other
-#' settings or other data is refused and left as it is. The file stays after the
-#' run ends.
+#' With `checkpoint`, the fit is saved after every chunk. To resume a run, repeat the call. A
+#' checkpoint from other settings or other data is refused, and left as it is. The file stays after
+#' the run ends.
+#'
+#' On resuming, the source is read from its start, so a function must start again too. Chunks that
+#' were already counted are compared with a checksum and skipped. Those of a CSV file are not parsed
+#' again.
+#'
+#' Each save writes a new file, checks it and renames it. So a run that is killed, or fills the
+#' disk, leaves a whole checkpoint.
 #'
 #' @param source [csv_chunks()], [dbi_chunks()], a data frame, or a function without arguments
 #'   that returns the next data frame, and `NULL` at the end. [pivot_curves()]
 #'   makes one from a source with a row for each reading.
-#' @param y,x Names or positions of the columns that hold the curves and the
-#'   covariates. A name may be in another letter case than the source's. `x` may
-#'   be `NULL`, or a list in which some names are marked by [cyclic()]. A
-#'   covariate of text is taken as dates, or else as groups, as the first chunk
-#'   shows. One that `at` gives as a factor is a group in any case.
+#' @param y,x Names or positions of the columns that hold the curves and the covariates. Names need
+#'   not match the source's letter case. `x` may be `NULL`, or a list in which some names are marked
+#'   by [cyclic()].
+#'
+#'   A text covariate is read as dates if the first chunk's values look like dates, and otherwise as
+#'   groups. To make any covariate a group, give it as a factor in `at`.
 #' @param weights,cluster,time Name or position of a column that serves as in
 #'   [condmedian()], or `NULL`. `time` only guides the choice of bandwidth: for
 #'   standard errors, give long blocks of time, such as months, as `cluster`.

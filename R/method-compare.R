@@ -2,23 +2,28 @@
 
 #' Compare two situations
 #'
-#' The curve at each row of `at` less that at `baseline`, with a band and a test: patients
-#' less controls, say, or a hot day less a mild one.
+#' Gives the difference between two typical curves, with a confidence band and a test. It is the
+#' curve at `at` minus the curve at `baseline`: patients minus controls, say, or a hot day minus a
+#' mild one.
 #'
-#' The band allows for the rows, clusters and blocks of time that the two curves share.
-#' A comparison within homes can therefore be much surer than either curve. Otherwise it
-#' is made as [confint()][confint.condmedian]'s is, and is `NA` where that would be. A
-#' spline shrinks a difference that few rows support, and its band is centred on a less
-#' shrunken one.
+#' The p-value tests that there is no difference at any point. It is below `1 - level` when the
+#' simultaneous band excludes zero somewhere.
 #'
-#' The p-value is against no difference at any point. It is below `1 - level` when the
-#' simultaneous band leaves zero somewhere.
+#' The band is made as in [confint()][confint.condmedian], and is `NA` in the same cases. It also
+#' allows for the rows, clusters and blocks of time that the two curves share. A comparison within
+#' homes can therefore be much more precise than either curve.
+#'
+#' A spline shrinks a difference that few rows support. Its band is centred on a difference that is
+#' shrunk less.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
-#' @param at,baseline Covariate values: a data frame, or a vector for the first term of its
-#'   type (for `log(x)`, of logarithms). `baseline` has one row, or one for each of `at`. A group
-#'   that is left out is held at its commonest level, and a number at its median there. A
-#'   situation outside the data of its own groups gets a warning.
+#' @param at,baseline Data frames or vectors of covariate values. `baseline` has one row, or one for
+#'   each row of `at`. A vector is for the first term of its type; for a term `log(x)`, give
+#'   logarithms.
+#'
+#'   Covariates that you leave out are held at typical values. A group takes its commonest level,
+#'   and a number its median within that level. You get a warning if a situation lies outside the
+#'   data of its groups.
 #' @inheritParams predict.condmedian
 #' @param x,object The result of `compare_curves()`.
 #' @param ... Not used.

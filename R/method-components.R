@@ -2,20 +2,22 @@
 
 #' Robust principal components
 #'
-#' The main ways in which curves differ from their median at one covariate
-#' value. They are the eigenvectors of the median covariation (Cardot and
-#' Godichon-Baggioni, 2017) under the fit's kernel weights, so a minority of
-#' outliers does not turn them. No points-by-points matrix is formed.
+#' Finds the main ways in which curves differ from their median at one covariate value. A minority
+#' of outliers does not distort them.
 #'
-#' Each standard deviation is that of the scores within three robust deviations
-#' of their median, and is right for Gaussian curves. Thirteen more components
-#' than `rank.` are found. What is left of the variance is spread evenly over the
-#' remaining elements of `sdev`, so that [summary()] gives shares of the whole.
+#' Only curves without gaps are used to find the components, and a message says how many were left
+#' out. A curve with gaps still gets scores, by least squares, if it has at least half of its
+#' points. If most curves equal the median, the components are those of the other curves.
 #'
-#' If most curves equal the median, the components are those of the others. Only
-#' whole curves are used to find the components, and a message says how many
-#' were left out. A curve with gaps still gets scores, by least squares, if it has
-#' at least half of its points.
+#' @section Method:
+#' The components are the eigenvectors of the median covariation (Cardot and Godichon-Baggioni,
+#' 2017), under the fit's kernel weights. No points-by-points matrix is formed.
+#'
+#' A component's standard deviation comes from the scores within three robust deviations of their
+#' median. It is scaled to be right for Gaussian curves.
+#'
+#' Thirteen more components than `rank.` are found. The rest of the variance is spread evenly over
+#' the remaining elements of `sdev`, so that [summary()] gives shares of the whole.
 #'
 #' @param x A fit from [condmedian()] that kept its data.
 #' @inheritParams confint.condmedian
@@ -24,10 +26,13 @@
 #' @param object The result of `prcomp()`.
 #' @param newdata Curves, as for `y` in [condmedian()], or a data frame that holds
 #'   them as the fit's did. Without it, the rows of the fit.
-#' @returns A list of class `"prcomp"`, for [screeplot()], [summary()] and
-#'   [predict()]: `sdev`; `rotation`, whose columns have a positive mean and are
-#'   orthonormal in the grid's norm; `center`, the exact conditional median; the
-#'   scores `x` of all the fit's rows about it; and their `weights` at `at`.
+#' @returns A list of class `"prcomp"`, for [screeplot()], [summary()] and [predict()].
+#'   * `sdev`: the standard deviations.
+#'   * `rotation`: a column for each component. The columns have a positive mean, and are
+#'     orthonormal in the grid's norm.
+#'   * `center`: the exact conditional median.
+#'   * `x`: the scores of all the fit's rows, about that median.
+#'   * `weights`: the rows' weights at `at`.
 #' @references Cardot, H. and Godichon-Baggioni, A. (2017). Fast estimation of the
 #'   median covariation matrix with application to online robust principal
 #'   components analysis. *TEST*, 26.

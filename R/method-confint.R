@@ -7,32 +7,33 @@
 #' [predict()][predict.condmedian] gives limits and standard errors anywhere.
 #'
 #' @section Standard errors and intervals:
-#' Standard errors come from the central limit theorem of Cardot, Cénac and
-#' Zitt, through a sandwich estimate that needs no density. They measure the
-#' sampling noise of the estimate, with `weights` taken as sampling weights. Rows
-#' are taken to be independent unless the fit has `cluster` or `time`, and a
-#' message says so if they clearly are not.
+#' Standard errors measure the sampling noise of the estimate. Any `weights` are taken as sampling
+#' weights. Rows are taken to be independent unless the fit has `cluster` or `time`. A message says
+#' so if they clearly are not.
 #'
-#' A [spline][condmedian-spline]'s intervals are widened for its bias. With a kernel,
-#' a bandwidth that is best for estimation leaves a bias about as large as the
-#' noise, so **intervals are corrected for bias**. Each is centred on a static
-#' local quadratic fit at the same bandwidth, and uses that fit's own, larger,
-#' standard error with a t quantile. It is therefore not symmetric about the
-#' estimate; in the rare case that it would exclude the estimate, it is extended
-#' to it. A simultaneous band takes its quantile from 4000 Gaussian curves,
-#' drawn with a fixed seed that leaves `.Random.seed` alone.
-#' `vignette("performance")` reports the measured coverage.
+#' **Confidence intervals are corrected for smoothing bias**, since a well-chosen bandwidth leaves a
+#' bias about as large as the noise. So they are not symmetric about the estimate, and are usually
+#' wider than two standard errors each way. `vignette("performance")` reports their measured
+#' coverage.
 #'
-#' A fit without its data has standard errors only under `se = TRUE` in
-#' [condmedian_control()], and only at its targets. Its intervals are centred on
-#' the estimate with no correction, so undersmooth: choose a bandwidth about
-#' half the cross-validated one. It can have `cluster`, but not `time`.
+#' **A fit without its data**, such as a stream's, has standard errors only at its targets. It needs
+#' `se = TRUE` in [condmedian_control()], and can have `cluster` but not `time`. Its intervals are
+#' centred on the estimate, with no correction for bias. To keep the bias small, choose a bandwidth
+#' about half the cross-validated one.
 #'
-#' There is no valid interval for `"robbins_monro"`, which is an error. Nor is
-#' there one where the median is a mass point, where the curves lie on a line
-#' (as single numbers do), with fewer than ten effective rows, or with fewer than
-#' six clusters or [blocks][condmedian-algorithms] of time nearby (three
-#' effective). Those values get `NA`, and a warning says why.
+#' **Sometimes there is no valid interval.** Asking for one under `method = "robbins_monro"` is an
+#' error. The result is `NA`, with a warning that says why, where:
+#'
+#' * several curves equal the median exactly;
+#' * the curves lie on one line, as single numbers do;
+#' * fewer than ten effective rows are nearby;
+#' * fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
+#'
+#' **Method.** Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,
+#' through a [sandwich estimate][condmedian-algorithms] that needs no density. A kernel's interval
+#' is centred on an exact local quadratic fit at the same bandwidth. It uses that fit's larger
+#' standard error, and a t quantile. In the rare case that an interval would exclude the estimate,
+#' it is extended to reach it. A [spline][condmedian-spline] has its own correction.
 #'
 #' @inheritParams predict.condmedian
 #' @param parm Names or positions of the points to keep; all by default.

@@ -7,9 +7,10 @@
 #' components are remembered, and new data are scored by the same ones.
 #'
 #' The components are those of [prcomp()][prcomp.condmedian] for all the whole
-#' curves of `x`. Each score is a covariate with its own bandwidth, and counts
-#' toward the eight that a fit can have. A curve with fewer than half of its
-#' points gets `NA`.
+#' curves of `x`. A curve with fewer than half of its points gets `NA`.
+#'
+#' Each score is a numeric covariate. In a kernel fit it has its own bandwidth, and counts toward
+#' the limit of eight.
 #'
 #' @param x Curves, as for `y` in [condmedian()].
 #' @param k Whole number of scores.

@@ -2,19 +2,21 @@
 
 #' Kinds of curve, by k-medians
 #'
+#' @description
 #' Finds `k` centres so that the mean distance from a curve to the nearest is
 #' least. Use it where a single median falls between two kinds of day. Given a
 #' fit, it finds the kinds at one covariate value, under the kernel's weights.
 #'
-#' Each of the `starts` is seeded without chance and improved by Lloyd's
-#' alternation, on a sample of the rows if there are many. The best is then
-#' finished on all of them, where each centre is the exact geometric median of its
-#' cluster. As with [kmeans()], that is a local optimum.
+#' Gross outliers would otherwise get a centre of their own, so far curves are ignored in placing
+#' the centres. A curve is far if it is more than `far` typical distances from the overall median.
+#' It still counts if curves with 12% of the weight lie near it. A message says how many were
+#' ignored. Where most days are idle, every active day is far, so use `far = Inf`.
 #'
-#' The least mean distance would give gross outliers a centre of their own. So a
-#' curve more than `far` typical distances from the overall median has no say in
-#' the centres, unless curves with 12% of the weight lie near it. A message counts them.
-#' Where most days are idle, every active one is that far, so use `far = Inf`.
+#' @details
+#' Each of the `starts` is chosen without random numbers, and improved by Lloyd's algorithm. If
+#' there are many rows, that uses a sample of them. The best start is then finished on all the rows,
+#' and each centre is the exact geometric median of its cluster. As with [kmeans()], the result is a
+#' local optimum.
 #'
 #' @param y Curves, as for [condmedian()], or a fit from it that kept its data.
 #' @param k Whole number of centres.

@@ -2,15 +2,19 @@
 
 #' How unusual each curve is for its covariate value
 #'
-#' Divides each curve's distance from its conditional median by the typical
-#' distance there: the kernel-weighted median of all the distances, or a spline of them.
-#' A summer profile on a winter day scores high, though it is ordinary in the sample
-#' as a whole.
+#' Divides each curve's distance from its conditional median by the typical distance at that
+#' covariate value. A summer profile on a winter day scores high, though it is ordinary in the
+#' sample as a whole.
 #'
-#' Both come from fits that left the row out, with its whole `cluster` or block of
-#' `time`, so it cannot hide by pulling the fit toward itself. [outliers()] uses the
-#' same [held-out residuals][condmedian-algorithms]. A row alone in its group is `NA`.
-#' Where most curves equal the median exactly, any other scores `Inf`.
+#' The typical distance is the kernel-weighted median of the rows' distances. For a spline fit, it
+#' is a spline of them.
+#'
+#' The median and the typical distance both come from fits that left the row out, along with its
+#' `cluster` or block of `time`. So a row cannot hide by pulling the fit toward itself. [outliers()]
+#' uses the same [held-out residuals][condmedian-algorithms].
+#'
+#' A row alone in its group is `NA`. Where most curves equal the median exactly, any other curve
+#' scores `Inf`.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
 #' @returns A numeric vector with a score for each row used, about 1 for an

@@ -2,41 +2,48 @@
 
 #' Curves from a fit
 #'
-#' `coef()` gives the curves at the targets, and `predict()` those at any
-#' covariate values. `fitted()` and `residuals()` give the curve, and the
-#' departure from it, of each row of the data.
+#' @description
+#' * `coef()` gives the curves at the fit's targets, the values in `at`.
+#' * `predict()` gives the curves at any covariate values, with intervals if you ask.
+#' * `fitted()` gives the fitted curve for each row of the data.
+#' * `residuals()` gives each row's curve minus its fitted curve.
 #'
-#' A spline's curves come from its model. With a kernel, if the fit kept its data,
-#' `predict()` fits anew at each value. Otherwise it
-#' interpolates linearly between targets, and gives `NA` with a warning outside
-#' them.
+#' @details
+#' A spline predicts from its model. A kernel fit that kept its data is fitted anew at each value. A
+#' kernel fit without its data interpolates linearly between its targets. Outside them it gives
+#' `NA`, with a warning.
 #'
-#' A kernel's `fitted()` fits at each distinct covariate value, which costs rows times
-#' values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
-#' between fits half of the kernel's standard deviation apart, or up to three
-#' quarters with several numeric covariates.
+#' On large data, a kernel's `fitted()` interpolates too. It does so when rows times distinct
+#' covariate values times points exceeds \eqn{2 \times 10^9}{2e9}. The fits that it interpolates are
+#' half of the kernel's standard deviation apart, or up to three quarters with several numeric
+#' covariates.
 #'
 #' @section Prediction bands:
-#' A prediction band says where a new curve will fall. Its width follows every
-#' covariate and the place on the curve, and may differ above and below. It needs a fit
-#' with its data.
+#' A prediction band says where a new curve will fall. Its width varies with the covariates and
+#' along the curve, and may differ above and below the median. It needs a fit that kept its data.
 #'
-#' Each row's residual is taken from a fit that left it out, with its whole `cluster` or
-#' block of `time`. A [model of their size][condmedian-algorithms] gives the band its
-#' shape. The shape is then multiplied until `level` of those rows' points, or of their
-#' whole curves, lie inside it.
+#' A pointwise band holds a share `level` of the points. A simultaneous band holds that share of
+#' whole curves. This is true on average over curves like the fitted ones. It is nearly true at each
+#' covariate value where rows are plentiful.
 #'
-#' So `level` is met on average over curves like the fitted ones, and closely at
-#' each covariate value if rows are plentiful there. Outliers among the data count
-#' as curves: if there are more than `1 - level` of them, the band takes them in.
-#' Ties make a band hold more. Where very many curves are equal, such as dry days, a
-#' simultaneous band holds `level` of the others too. Many gaps make it too narrow for whole
-#' curves. With fewer than `level / (1 - level)` rows the limits are `NA`.
+#' * Outliers count as curves. If their share of the data is over `1 - level`, the band widens to
+#'   take them in.
+#' * Ties make a band hold more than `level`. Where very many curves are equal, such as dry days, a
+#'   simultaneous band holds `level` of the other curves too.
+#' * Many gaps in the data make a band too narrow for whole curves.
+#' * With fewer than `level / (1 - level)` effective rows, the limits are `NA`.
 #'
-#' No limit is further from the median than the largest residual, or further outside the
-#' readings than their own range. None passes a floor or a cap, which is a least or
-#' greatest reading that more than the square root of the rows reach. Where the readings are
-#' never negative, neither is the band.
+#' The limits are kept within these bounds:
+#'
+#' * They are no further from the median than the largest residual.
+#' * They are no further outside the range of the readings than the width of that range.
+#' * They are not negative if no reading is.
+#' * They do not pass a floor or a cap. The least reading is a floor if more than
+#'   \eqn{\sqrt{n}}{sqrt(n)} of the \eqn{n} rows reach it, and the greatest is a cap likewise.
+#'
+#' The band is built from held-out residuals: each row is compared with a fit that left it out,
+#' along with its `cluster` or block of `time`. A [model of their size][condmedian-algorithms] gives
+#' the band its shape. That shape is then scaled until it holds `level` of them.
 #'
 #' @inheritSection confint.condmedian Standard errors and intervals
 #' @param object A fit from [condmedian()].

@@ -8,16 +8,17 @@
 #'
 #' @param object,x A fit from [condmedian()].
 #' @param ... Not used.
-#' @returns `summary()` returns a list with its own `print()` method. Its
-#'   `targets` is a data frame with each target's effective number of rows,
-#'   convergence, the mean, least and greatest value of its curve, and its
-#'   `widening`. Its `alike` names the rows that are clearly alike though no
-#'   `cluster` or `time` was given, or is `NULL`. For a spline, its `terms` is a data frame
-#'   with each `term`, its number of `features` and its degrees of freedom, `df`. Its
-#'   `error` and `explained` are as in [glance()][tidy.condmedian]. Under
-#'   [step_power()], its `region` names the strongest of the paper's results
-#'   that covers the exponents for \eqn{\beta = 1}: `"none"`, `"convergence"`,
-#'   `"rate"` or `"central limit theorem"`.
+#' @returns `summary()` returns a list with its own `print()` method.
+#'   * `targets`: a data frame with a row for each target. It gives the effective number of rows,
+#'     convergence, `widening`, and the curve's mean, least and greatest value.
+#'   * `error`, `explained`: as in [glance()][tidy.condmedian].
+#'   * `alike`: says which rows are clearly alike though no `cluster` or `time` was given; or
+#'     `NULL`.
+#'   * `terms`: for a spline, a data frame with each `term`, its number of `features` and its
+#'     degrees of freedom, `df`.
+#'   * `region`: under [step_power()], the strongest of the paper's results that covers the
+#'     exponents for \eqn{\beta = 1}. It is `"none"`, `"convergence"`, `"rate"` or
+#'     `"central limit theorem"`.
 #' @examples
 #' summary(condmedian(rentals ~ temperature, data = bikes))
 #' @export

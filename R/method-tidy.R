@@ -26,16 +26,19 @@
 #'     standard errors each way.
 #'   * `glance()` has one row: `method`, `kernel`, `degree`, `bandwidth` (of the first
 #'     numeric covariate), `n.targets`, `n.points`, `n.effective` (the least of any
-#'     target), `converged`, `nobs`, `error` and `explained`. The `error` is the mean
-#'     [held-out][condmedian-algorithms] distance of a row from its curve, over at most
-#'     10,000 rows. Divide it by the square root of the number of points for a root mean
-#'     square. `explained` is one less its ratio to the error without covariates. Both are
-#'     `NA` for a fit without its data.
-#'   * `augment()` has a row for each curve and point: the covariates, `.row`
-#'     (the row of the data), `term`, `grid` and `.fitted`; `.observed` and
-#'     `.resid` if the curves are known; `.outlyingness` without `newdata`; if
-#'     asked for, `.se.fit`, `.lower` and `.upper`, and `.score`, `.kind`,
-#'     `.outlier` and `.p.value`; and the other columns of `data` or `newdata`.
+#'     target), `converged`, `nobs`, `error` and `explained`. The last two are `NA` for a fit
+#'     without its data.
+#'     * `error` is the mean distance of a row from a fit that [left it out][condmedian-algorithms],
+#'       over at most 10,000 rows. Divide it by the square root of the number of points for a root
+#'       mean square.
+#'     * `explained` is `1 - error / error0`, where `error0` is the error without covariates.
+#'   * `augment()` has a row for each curve and point. It has the covariates, `.row` (the row of the
+#'     data), `term`, `grid`, `.fitted`, and the other columns of `data` or `newdata`. It adds:
+#'     * `.observed` and `.resid`, if the curves are known;
+#'     * `.outlyingness`, without `newdata`;
+#'     * `.se.fit`, with `se_fit`;
+#'     * `.lower` and `.upper`, with `interval`;
+#'     * `.score`, `.kind`, `.outlier` and `.p.value`, with `outliers`.
 #' @examples
 #' year <- subset(bikes, date >= "2012-01-01")
 #' fit <- condmedian(rentals ~ temperature, data = year, time = date, at = c(10, 25),

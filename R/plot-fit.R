@@ -7,25 +7,27 @@
 #'
 #' @param x,object A fit from [condmedian()].
 #' @param type String.
-#'   * `"curves"`: the curve at each target, with a panel for each group. If only groups
-#'     vary, the first gives the colours. A curve that can have no ribbon is dashed.
+#'   * `"curves"`: the curve at each target, with a panel for each group. If only groups vary, the
+#'     first grouping covariate gives the colours. A curve is dashed if it can have no ribbon.
 #'   * `"surface"`: the curves over the range of the first numeric covariate, as
 #'     a heat map, with any others at their medians. A group is drawn over its own range.
 #'   * `"bandwidth"`: the cross-validation criterion, and the choice made.
 #'   * `"outliers"`: each row's [outlyingness()] against its covariate.
-#'   * `"boxplot"`: for each target, the median, the simultaneous prediction bands
-#'     that hold 50% and `level` of the curves that are not [outliers()], and the outliers
-#'     that lie nearest to it. Those may have quite other covariates: `"odd"` shows them
-#'     against their own. If groups make too many panels, each shows its middle target.
+#'   * `"boxplot"`: for each target, the median, two bands and the nearest [outliers()]. The bands
+#'     are simultaneous prediction bands. They hold 50% and `level` of the curves that are not
+#'     outliers. An outlier's covariates may be far from the target: use `"odd"` to see it against
+#'     its own. If there would be too many panels, each group shows only its middle target.
 #'   * `"odd"`: single curves, each against the median and the simultaneous
 #'     prediction band at its own covariate value.
 #'   * `"components"`: for each target, the median plus and minus each of the
 #'     first three [components][prcomp.condmedian].
-#'   * `"effects"`: a panel for each covariate, with the change in the curve as it alone
-#'     moves from its typical value, on one scale. Numbers are shown at their 5, 25, 50, 75
-#'     and 95% quantiles, and groups at up to eight levels. Typical values are the
-#'     commonest groups and the medians there. A curve outside its own groups' data is dashed.
-#'     Where numbers go together, moving one alone may leave the data too.
+#'   * `"effects"`: a panel for each covariate, all on one scale. Each shows how the curve changes
+#'     as that covariate moves from its typical value, while the others stay at theirs. A group's
+#'     typical value is its commonest level, and a number's is its median within that level.
+#'
+#'     Numbers are shown at their 5, 25, 50, 75 and 95% quantiles, and groups at up to eight levels.
+#'     A curve is dashed if it lies outside the data of its groups. If numeric covariates are
+#'     correlated, a solid curve may lie outside the data too.
 #' @param band For `"curves"`, which ribbons to draw: `"pointwise"`,
 #'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
 #'   exist, for up to ten targets and 1e8 values of data.

@@ -2,12 +2,16 @@
 
 #' Read a delimited file in chunks
 #'
-#' Reads files as people save them, with [data.table::fread()] as the parser:
-#' plain or compressed (gzip, bzip2, xz); in UTF-8, UTF-16 or Latin-1, with or
-#' without a byte-order mark; with any line ends; split by commas, semicolons,
-#' tabs or bars; with decimal points or commas; with a title above the header,
-#' blank or empty-celled rows, and spaces around values.
+#' @description
+#' Reads files as people save them, with [data.table::fread()] as the parser. A file may:
 #'
+#' * be plain, or compressed by gzip, bzip2 or xz;
+#' * be in UTF-8, UTF-16 or Latin-1, with or without a byte-order mark, and with any line ends;
+#' * be split by commas, semicolons, tabs or bars;
+#' * have decimal points or decimal commas;
+#' * have a title above the header, blank rows, rows of empty cells, and spaces around values.
+#'
+#' @details
 #' The layout and each column's type are settled once, from up to the first 1000
 #' rows, so a column never changes type between chunks. Where the file is
 #' ambiguous, or a cell does not have its column's type, the error names the
