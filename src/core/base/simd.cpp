@@ -1,6 +1,7 @@
 // Compiles the vector loops for each instruction set, and chooses among those.
 #include "core/base/simd.h"
 
+#include "core/base/loops_columns.h"
 #include "core/base/loops_gaps.h"
 #include "core/base/loops_gather.h"
 #include "core/base/loops_kernel.h"
@@ -50,6 +51,7 @@ void assign(Result (*&slot)(Arguments...)) {
 template <class Path>
 Simd compile(const char* name) {
   using Step = loops::StepLoops<Path::kWidth>;
+  using Column = loops::ColumnLoops<Path::kWidth>;
   using Gap = loops::GapLoops<Path::kWidth>;
   using Kernel = loops::KernelLoops<Path::kWidth>;
   Simd simd{};
@@ -63,6 +65,8 @@ Simd compile(const char* name) {
   assign<Path, Step::batch_advance>(simd.batch_advance);
   assign<Path, Step::batch_squares>(simd.batch_squares);
   assign<Path, Step::batch_add>(simd.batch_add);
+  assign<Path, Column::column_squares>(simd.column_squares);
+  assign<Path, Column::column_pulls>(simd.column_pulls);
   assign<Path, Gap::subtract_observed>(simd.subtract_observed);
   assign<Path, Gap::clear_gaps>(simd.clear_gaps);
   assign<Path, Gap::advance_observed>(simd.advance_observed);

@@ -24,6 +24,15 @@ struct Simd {
     Size count;
   };
 
+  // Consecutive rows of such a table, unscaled. Their `count` is whole cache
+  // lines.
+  struct Run {
+    const double* const* columns;
+    Size points;
+    Size first;
+    Size count;
+  };
+
   // A matrix in any layout.
   struct Factor {
     const double* values;
@@ -91,6 +100,14 @@ struct Simd {
   // out += sum of factors[k] * (y[k] - z).
   void (*batch_add)(const double* const* y, const double* z,
                     const double* factors, double* out, Size size);
+
+  // Adds each row's squared distance from centres[t] to out[t], for up to
+  // kBatch centres.
+  void (*column_squares)(const Run& run, const double* const* centres,
+                         Size count, double* const* out);
+  // out[t] += sum over the rows of factors[t] * (row - centres[t]).
+  void (*column_pulls)(const Run& run, const double* const* centres, Size count,
+                       double* const* factors, double* const* out);
 
   // Like subtract(), but leaves NaN at the gaps. Returns the sums of the
   // squares and of the cells elsewhere.

@@ -4,6 +4,8 @@
 #include <memory>
 #include <optional>
 
+#include "core/estimate/in_place.h"
+
 namespace condmedian {
 namespace {
 
@@ -21,8 +23,7 @@ class SumVisitor : public Visitor {
   void prepare(const Tile& tile, Index target) override {
     const Window& window = problem_.windows[target];
     const Query& query = queries_[slots_[target]];
-    // Lighter rows than this cannot change the last digit of a sum.
-    const double lightest = kEpsilon * query.objective->weight;
+    const double lightest = query.objective->lightest();
     Part& part = parts_[slots_[target]];
     if (!part.builder) part.builder.emplace(problem_.space);
     if (!part.open) part.builder->start(*query.objective, *query.trial);
@@ -73,6 +74,10 @@ std::vector<Sums> sum_rows(Sweeper& sweeper,
     slots[query.target] = size_of(targets);
     targets.push_back(query.target);
     totals.emplace_back(query.trial->count(), query.trial->points());
+  }
+  if (suits_in_place(problem, queries)) {
+    sum_in_place(problem, queries, totals, sweeper.threads());
+    return totals;
   }
   sweeper.sweep(
       targets,

@@ -61,6 +61,7 @@ class Sweeper {
   Sweeper(const Problem& problem, Order order, Threads& threads);
 
   const Problem& problem() const { return problem_; }
+  Threads& threads() const { return threads_; }
 
   // A visitor that `accumulates` what it prepares is applied only after a turn
   // of several tiles.

@@ -120,6 +120,30 @@ void SumBuilder::finish() {
   waiting_ = 0;
 }
 
+Index SumBuilder::add_distant(const double* weights, double* squares,
+                              Index first, Index count, double nearest) {
+  constexpr double kSurely = 1 + 1e-9;  // farther, however a sum is rounded
+  const double near =
+      kSurely *
+      std::max(std::min(sums_.nearest.distance, nearest), resolution_);
+  const double lightest = objective_->lightest();
+  const double share = 1 / objective_->weight;
+  double risk = 0;
+  double curvature = 0;
+  Index i = first;
+  for (; i < count; ++i) {
+    const bool counts = weights[i] > lightest;
+    const double distance = std::sqrt(squares[i]);
+    if (counts && !(is_safe(squares[i]) && distance > near)) break;
+    squares[i] = counts ? weights[i] * share / distance : 0;
+    risk += counts ? weights[i] * share * distance : 0;
+    curvature += squares[i];
+  }
+  sums_.risk += risk;
+  sums_.curvature(0, 0) += curvature;
+  return i;
+}
+
 // Adds all but the pull, and returns the residual's factor in that.
 double SumBuilder::add_exact(const double* curve, double weight,
                              double distance) {

@@ -16,6 +16,9 @@ struct Objective {
   // `spread` is a typical distance from the median.
   Objective(const Totals& totals, double spread, bool gaps);
 
+  // A row no heavier than this cannot change the last digit of a sum.
+  double lightest() const { return kEpsilon * weight; }
+
   double weight = 0;  // that divides each row's
   Matrix basis;       // times a row's features, the orthonormal ones
   // A local constant on whole curves has its kinks at the rows, and these are
@@ -66,6 +69,13 @@ class SumBuilder {
   // The curve must stay where it is until finish().
   void add(const double* curve, double weight, const double* features);
   void finish();
+  // For an objective without rounding. From row `first` on, it adds all but the
+  // pull, and replaces each of the `squares` by the row's factor in that. It
+  // returns `count`, or else the first row that must go to add().
+  // `nearest` is the least distance among these rows.
+  Index add_distant(const double* weights, double* squares, Index first,
+                    Index count, double nearest);
+  double* pull() { return sums_.pull[0]; }
   const Sums& sums() const { return sums_; }
 
  private:
