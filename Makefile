@@ -1,17 +1,19 @@
 # Every target first installs the R packages that it needs and you lack.
-.PHONY: demo test integration install paper check lint format document coverage sanitize fuzz \
+.PHONY: demo test integration current-r install paper check lint format document coverage sanitize fuzz \
   bench bench-accuracy bench-stream site clean
 
 RSCRIPT = Rscript
 NEED = $(RSCRIPT) tools/dependencies.R
-JOBS = MAKEFLAGS=-j2
+JOBS = MAKEFLAGS="-j2 -s"
+export R_MAKEVARS_USER ?= $(CURDIR)/tools/install.mk
 FUTURE = $(CURDIR)/_build/future
 CPP_FILES = $(filter-out src/RcppExports.cpp, \
   $(wildcard src/*.cpp src/*.h src/reader/*.cpp src/reader/*.h src/core/*/*.cpp \
     src/core/*/*.h tools/*.cpp))
 SERVERS = iproute2 openssh-server openssh-client postgresql libpq-dev qemu-user \
   g++-aarch64-linux-gnu g++-mingw-w64-x86-64-posix $(addprefix r-cran-, dplyr ks fields desolve \
-  ksamples locfit httr checkmate purrr zoo xts abind doparallel blob hms lubridate)
+  ksamples locfit httr checkmate purrr zoo xts abind doparallel blob hms lubridate bit64 dbi \
+  rsqlite tibble units pcapp rcpparmadillo rspectra robustbase)
 
 demo: install
 	$(RSCRIPT) tools/demo.R bikes.png
@@ -23,7 +25,8 @@ test: install
 # Needs Debian, and root.
 integration: install
 	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(SERVERS) >/dev/null
-	$(NEED) test integration
+	$(NEED) test extras integration
+	$(RSCRIPT) tools/test.R 'classes|dbi|input-table|presentations|released|pivot-cursor|dependence'
 	tools/integration.sh
 	$(RSCRIPT) tools/current-future.R $(FUTURE)
 	R_LIBS=$(FUTURE):$$R_LIBS tools/integration.sh 'hosts|slurm'
@@ -32,12 +35,16 @@ integration: install
 	qemu-aarch64 _build/aarch64/run.exe
 	tools/core.sh mingw x86_64-w64-mingw32-g++-posix -O1 -Wall -Wextra -Werror
 
+# Needs Debian, and root.
+current-r:
+	tools/current-r.sh
+
 fuzz:
 	tools/fuzz.sh
 
 install:
 	$(NEED) package
-	$(JOBS) R CMD INSTALL .
+	$(JOBS) R CMD INSTALL --strip .
 
 paper: install
 	$(NEED) vignettes
@@ -64,16 +71,17 @@ document:
 	$(RSCRIPT) -e 'roxygen2::roxygenise(load_code = "installed")'
 
 coverage:
-	$(NEED) package test coverage
+	$(NEED) package test extras coverage
 	$(JOBS) $(RSCRIPT) tools/coverage.R
 
 sanitize:
-	$(NEED) package test
+	$(NEED) package test extras
 	$(JOBS) tools/sanitize.sh
 
 bench: install
 	$(NEED) bench peers
 	$(RSCRIPT) bench/speed.R
+	$(RSCRIPT) bench/release.R
 	$(RSCRIPT) bench/scaling.R
 	$(RSCRIPT) bench/analysis.R
 	$(RSCRIPT) bench/spline.R
@@ -96,7 +104,7 @@ bench-stream: install
 
 # The README links to the vignettes' sources, and the home page must link to their pages.
 site: install
-	$(NEED) test vignettes site
+	$(NEED) test extras vignettes site
 	$(RSCRIPT) -e 'options(pkgdown.internet = FALSE); pkgdown::build_site(install = FALSE)'
 	perl -pi -e 's|vignettes/([\w-]+)\.Rmd|articles/$$1.html|g' docs/index.html
 

@@ -13,8 +13,7 @@ with_grid <- function(plan, cuts) {
   plan$unbroken <- is_unbroken(cuts, plan)
   own <- if (plan$chosen || is.null(plan$lattice) || is.null(plan$periods)) own_grid(cuts, plan)
   # Shared times that are uneven have no step to tell a missing reading by.
-  uneven <- length(own) > 1 &&
-    (is.null(plan$lattice) || mean(are_alike(diff(own), plan$pace$step)) <= 1 / 2)
+  uneven <- isTRUE(mean(are_alike(diff(as.double(own)), plan$pace$step)) <= 1 / 2)
   if (uneven) plan$pace <- plan$stepless
   plan$grid <- if (plan$chosen) {
     own %||% even_grid(cuts, plan, round_step(cuts, plan), usual_span(cuts))
@@ -22,7 +21,7 @@ with_grid <- function(plan, cuts) {
     plan$grid %||% even_grid(cuts, plan, plan$grid_step, whole_span(cuts))
   }
   plan$placed <- !is.null(own) && all(plan$grid %in% own)
-  max_gap <- plan$max_gap %||% if (plan$placed && uneven) 0
+  max_gap <- plan$max_gap %||% if (plan$placed && (uneven || is.null(plan$lattice))) 0
   plan$by_series <- is.null(max_gap) && !uneven
   plan$pace$longest <- max_gap %||% plan$pace$longest
   plan$axis <- plan_axis(plan)

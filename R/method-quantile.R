@@ -1,5 +1,7 @@
 # Conditional spatial quantiles.
 
+most_probs <- 1000
+
 #' Quantile curves
 #'
 #' The curves that lie a given way out from the median in one direction: a busy
@@ -17,7 +19,7 @@
 #' of the weight can carry a quantile away.
 #'
 #' @param x A fit from [condmedian()] that kept its data.
-#' @param probs Numeric vector of probabilities, above 0 and below 1.
+#' @param probs Numeric vector of at most 1000 probabilities, above 0 and below 1.
 #' @param at Covariate values, as for `newdata` in [predict()][predict.condmedian].
 #' @param direction Numeric vector with a value for each point, a matrix with such a
 #'   row for each of `at`, or `NULL` for the first of the
@@ -38,6 +40,10 @@ quantile.condmedian <- function(x, probs = c(0.1, 0.9), at = x$at, direction = N
   kept_input(fit, "`quantile()`")
   if (!is_positive(probs) || any(probs >= 1)) {
     fail_type("probs", "numbers above 0 and below 1", probs)
+  }
+  if (length(probs) > most_probs) {
+    fail("{.arg probs} has {format_count(length(probs))} values, and may have {most_probs} at most:
+          each takes a fit of its own.")
   }
   all <- encode_newdata(at, fit, "at")
   known <- which(rowSums(is.na(all)) == 0)

@@ -1,8 +1,8 @@
-# Times of a whole analysis, with every default and two threads. The unit, G, is the time of one
-# Gmedian::Gmedian(nstart = 1) on 5422 x 1440 curves in the same run.
+# Times of a whole analysis, with every default and two threads, beside one plain read of 5422 x
+# 1440 curves and Gmedian's median of them.
 source(file.path("bench", "common.R"))
+source(file.path("bench", "read-once.R"))
 set.seed(1)
-options(cli.progress_show_after = Inf)
 
 with_noise <- function(x) data.frame(x, a = stats::rnorm(length(x)), b = stats::runif(length(x)))
 sim <- simulate_brownian(5422, 1440)
@@ -24,7 +24,9 @@ afresh <- function(work) {
 }
 
 work <- list(
-  "5422 x 1440: the default fit" = function() condmedian(y, x),
+  "5422 x 1440: Gmedian::Gmedian(nstart = 1)" = function() Gmedian::Gmedian(y, nstart = 1),
+  "The averaged median" = function() geometric_median(y, method = "averaged"),
+  "The default fit" = function() condmedian(y, x),
   "confint()" = afresh(function() confint(fit)),
   "confint(), with cluster" = afresh(function() confint(clustered)),
   "tidy()" = afresh(function() tidy(fit)),
@@ -43,8 +45,9 @@ work <- list(
   "outlyingness()" = afresh(function() outlyingness(long_fit)),
   "fitted(), two more covariates of noise" = function() fitted(long_three)
 )
-taken <- alternate(c(function() Gmedian::Gmedian(y, nstart = 1), work))
-report(data.frame(work = names(work), g = taken[-1] / taken[1], ms = 1000 * taken[-1]), "analysis")
+taken <- alternate(c(function() read_once(y), work), 5)
+report(data.frame(work = names(work), reads = taken[-1] / taken[1], ms = 1000 * taken[-1]),
+       "analysis")
 
 # Awkward tables, over the same work on plain ones.
 rows <- order(x)

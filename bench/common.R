@@ -1,15 +1,25 @@
 # Shared by the benchmarks. Run them from the package's root, through `make`.
 library(condmedian)
-options(width = 150)
+options(width = 150, cli.progress_show_after = Inf)
 
-# Prints a table, and saves it for vignettes/performance.Rmd to show.
+# A virtual machine may hide all of its processor's name but the maker's numbers.
+processor <- function() {
+  lines <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
+  field <- function(name) sub(".*: ", "", grep(paste0("^", name, "\\s*:"), lines, value = TRUE)[1])
+  if (is.na(field("model name"))) {
+    return(Sys.info()[["machine"]])
+  }
+  sprintf("%s (family %s, model %s)", field("model name"), field("cpu family"), field("model"))
+}
+
+# Prints a table, and saves it with its processor for vignettes/performance.Rmd to show.
 report <- function(table, name) {
   numeric <- vapply(table, is.double, TRUE)
   table[numeric] <- lapply(table[numeric], signif, 3)
   print(table, row.names = FALSE)
   folder <- file.path("vignettes", "results")
   dir.create(folder, showWarnings = FALSE)
-  utils::write.csv(table, file.path(folder, paste0(name, ".csv")),
+  utils::write.csv(cbind(table, processor = processor()), file.path(folder, paste0(name, ".csv")),
                    row.names = FALSE)
 }
 
@@ -19,10 +29,12 @@ seconds <- function(work, times = 1) {
   as.double(Sys.time() - start, units = "secs") / times
 }
 
+# How often to repeat some work to fill a tenth of a second.
+repeats <- function(work) ceiling(0.1 / seconds(work))
+
 # Median seconds of each function, run in turn so that they share the noise.
-# Quick ones are repeated within a turn to fill a tenth of a second.
 alternate <- function(work, rounds = 7) {
-  times <- ceiling(0.1 / vapply(work, seconds, 0))
+  times <- vapply(work, repeats, 0)
   taken <- replicate(rounds, {
     gc()
     mapply(seconds, work, times)

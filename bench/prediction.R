@@ -1,7 +1,6 @@
 # Held-out error on six real sets, against a GAM and a forest that are given the same covariates.
 source(file.path("bench", "common.R"))
 source(file.path("bench", "real-sets.R"))
-options(cli.progress_show_after = Inf)
 
 ours <- function(smoother) {
   function(train, test, points) {

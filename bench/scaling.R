@@ -2,7 +2,6 @@
 source(file.path("bench", "common.R"))
 source(file.path("bench", "read-once.R"))
 set.seed(1)
-options(cli.progress_show_after = Inf)
 
 small <- simulate_brownian(5422, 1440)
 fits <- list(

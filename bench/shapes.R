@@ -1,7 +1,6 @@
 # Components and k-medians beside Gmedian's, on 5422 x 1440 curves; and a curve as a covariate.
 source(file.path("bench", "common.R"))
 source(file.path("bench", "real-sets.R"))
-options(cli.progress_show_after = Inf)
 set.seed(1)
 y <- simulate_brownian(5422, 1440)$y
 

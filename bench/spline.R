@@ -1,7 +1,6 @@
 # How the spline's time and memory grow, on two threads. Linux only.
 source(file.path("bench", "common.R"))
 set.seed(1)
-options(cli.progress_show_after = Inf)
 
 draw <- function(n, covariates = 4) {
   x <- as.data.frame(matrix(stats::runif(n * covariates), n))

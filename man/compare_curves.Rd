@@ -21,10 +21,13 @@ compare_curves(fit, at, baseline, level = 0.95, band = "simultaneous")
 \arguments{
 \item{fit}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
-\item{at, baseline}{Covariate values: a data frame, or a vector for the first term of its
-type (for \code{log(x)}, of logarithms). \code{baseline} has one row, or one for each of \code{at}. A group
-that is left out is held at its commonest level, and a number at its median there. A
-situation outside the data of its own groups gets a warning.}
+\item{at, baseline}{Data frames or vectors of covariate values. \code{baseline} has one row, or one for
+each row of \code{at}. A vector is for the first term of its type; for a term \code{log(x)}, give
+logarithms.
+
+Covariates that you leave out are held at typical values. A group takes its commonest level,
+and a number its median within that level. You get a warning if a situation lies outside the
+data of its groups.}
 
 \item{level}{Number between 0 and 1: the level of the interval.}
 
@@ -43,18 +46,20 @@ the covariates of \code{at}, \code{comparison}, \code{p.value}, \code{term}, \co
 \code{conf.low} and \code{conf.high}.
 }
 \description{
-The curve at each row of \code{at} less that at \code{baseline}, with a band and a test: patients
-less controls, say, or a hot day less a mild one.
+Gives the difference between two typical curves, with a confidence band and a test. It is the
+curve at \code{at} minus the curve at \code{baseline}: patients minus controls, say, or a hot day minus a
+mild one.
 }
 \details{
-The band allows for the rows, clusters and blocks of time that the two curves share.
-A comparison within homes can therefore be much surer than either curve. Otherwise it
-is made as \link[=confint.condmedian]{confint()}'s is, and is \code{NA} where that would be. A
-spline shrinks a difference that few rows support, and its band is centred on a less
-shrunken one.
+The p-value tests that there is no difference at any point. It is below \code{1 - level} when the
+simultaneous band excludes zero somewhere.
 
-The p-value is against no difference at any point. It is below \code{1 - level} when the
-simultaneous band leaves zero somewhere.
+The band is made as in \link[=confint.condmedian]{confint()}, and is \code{NA} in the same cases. It also
+allows for the rows, clusters and blocks of time that the two curves share. A comparison within
+homes can therefore be much more precise than either curve.
+
+A spline shrinks a difference that few rows support. Its band is centred on a difference that is
+shrunk less.
 }
 \examples{
 year <- subset(bikes, date >= "2012-01-01")

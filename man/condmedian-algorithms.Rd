@@ -4,171 +4,227 @@
 \alias{condmedian-algorithms}
 \title{What condmedian computes}
 \description{
-This page is on the kernel, and on what it shares with the \link[=condmedian-spline]{spline}.
+This page gives the method behind a kernel fit, and the parts that the
+\link[=condmedian-spline]{spline} shares. You do not need it to use the package.
 }
-\details{
-At a target \eqn{x}, the estimate minimizes the empirical risk
-\eqn{\sum_i w_i \|Y_i - m\|}{sum of w[i] |Y[i] - m|}, where \eqn{w_i}{w[i]}
-is the row's weight times the kernel at \eqn{(X_i - x) / h}{(X[i] - x) / h}.
-With \code{degree = 1}, \eqn{m} is linear in \eqn{X_i - x}{X[i] - x}, and the
-estimate is its intercept. A slope that the window cannot determine is zero.
-}
-\section{The automatic recursion}{
+\section{In case of trouble}{
 
-Under \code{\link[=step_auto]{step_auto()}}, each target keeps its own clock: the sum \eqn{W} of its
-weights, and their effective number \eqn{N}.
-\enumerate{
-\item The first 24 effective rows are solved statically, so no minority of
-outliers can spoil the start. A window with fewer has this static answer,
-on its 64 heaviest rows.
-\item Each later row draws the iterate toward it by
-\eqn{2 s (w / W) N^{1/3}}{2 s (w / W) N^(1/3)}, and never past it. Here
-\eqn{s} is a running median of the rows' distances from the iterate, which
-gives the step the units of \code{y}. A local linear step is also multiplied by
-the inverse of the design's running moments.
-\item The estimate is the mean of the iterates, weighted by \eqn{w}.
+\itemize{
+\item \strong{A curve is \code{NA}.} No row is within the kernel's reach: widen \code{bandwidth}.
+\item \strong{The curves are too alike at the edge of the data.} Use \code{degree = 1}.
+\item \strong{The bandwidth is at the upper edge of the search.} The curves hardly depend on the covariate
+or, with \code{degree = 1}, depend on it linearly.
+\item \strong{Intervals under \code{time} are very wide, or \code{NA}.} Something changes slowly that the model
+leaves out. Add it, or the date, as a covariate, or fit a shorter period.
+}
 }
 
-A row lighter than a thousandth of the mean row takes no step. While one
-curve holds more than half of the weight, it is the median, and the iterate
-stays on it.
+\section{The estimate}{
 
-Between two distant clusters of about equal weight the risk is almost flat,
-and the recursion can stop short. If the first rows fall in two such clusters,
-or the iterate is still drifting, the static solver checks the estimate, and
-replaces it if that lowers the risk by 0.5\%. It also checks where many curves are
-equal, so that a median of exactly zero is returned as that. Streams, continued fits and a
-given number of \code{passes} go without this check.
+Row \eqn{i} of the data has a curve \eqn{Y_i}{Y[i]} and a covariate \eqn{X_i}{X[i]}. A \emph{target}
+\eqn{x} is a covariate value to estimate at. There the row has a weight \eqn{w_i}{w[i]}: its own
+weight times the kernel at \eqn{(X_i - x) / h}{(X[i] - x) / h}, where \eqn{h} is the bandwidth.
+Several covariates use a product kernel.
 
-\code{\link[=step_power]{step_power()}} is the recursion of the paper, with none of these additions.
+The estimate is the curve \eqn{m} that minimizes the \emph{risk},
+\eqn{\sum_i w_i \|Y_i - m\|}{sum of w[i] |Y[i] - m|}. It is unique unless the curves lie on one
+line. For single numbers, the static solver returns the middle of the optimal interval, as
+\code{\link[=median]{median()}} does.
+
+The rows with positive weight are the target's \emph{window}. Their \emph{effective number} is
+\eqn{(\sum w)^2 / \sum w^2}{sum(w)^2 / sum(w^2)}.
+
+With \code{degree = 1}, \eqn{m} is linear in \eqn{X_i - x}{X[i] - x}, and the estimate is its
+intercept. A slope that the window cannot determine is zero.
+
+An uneven \code{grid} weights each point in the distance by the width of its cell. If the grid is
+mostly even, a step over three times as long as those around it is a hole. It counts as one
+ordinary step.
 }
 
 \section{The static solver}{
 
-Weiszfeld's iteration starts from one pass of the recursion. The row nearest
-to the iterate is treated exactly, which extends the correction of Vardi and
-Zhang (2000) and gives the exact answer when the median is a row. Anderson's
-extrapolation speeds it up, and a line search keeps the risk falling.
+\code{method = "static"} finds the exact minimizer by Weiszfeld's iteration. It starts from one pass
+of the recursion below. The current guess is called the \emph{iterate}.
 
-It stops when the smallest subgradient, over the total weight, is within
-\code{tol} of zero, or when a further step would be lost in rounding. For local
-linear fits and curves with gaps, distances below \eqn{10^{-7}}{1e-7} of the
-typical one are rounded off as in Huber's loss.
+The row nearest to the iterate is treated exactly, so the answer is exact when the median is
+itself a row. This extends the correction of Vardi and Zhang (2000). Anderson's extrapolation
+speeds the iteration up, and a line search keeps the risk falling.
 
-The median is unique unless the curves lie on one line. For single numbers
-the middle of the optimal interval is returned, as by \code{\link[=median]{median()}}.
+The solver stops when the risk's smallest subgradient, divided by the total weight, is within
+\code{tol} of zero. It also stops when a further step would be lost in rounding. For local linear fits
+and curves with gaps, tiny distances are smoothed as in Huber's loss. Tiny means below
+\eqn{10^{-7}}{1e-7} of the typical distance.
+}
+
+\section{The automatic recursion}{
+
+The recursion takes the rows one at a time, and moves the iterate a step toward each.
+\code{\link[=step_power]{step_power()}} is the recursion of the paper, unchanged. The default, \code{\link[=step_auto]{step_auto()}}, works as
+follows at each target.
+\enumerate{
+\item The static solver finds the median of the first 24 effective rows, so a minority of outliers
+cannot spoil the start. If the window has fewer, the estimate is the static median of its 64
+heaviest rows.
+\item Each later row moves the iterate toward it by \eqn{2 s (w / W) N^{1/3}}{2 s (w / W) N^(1/3)},
+but never past it. Here \eqn{w} is the row's weight, \eqn{W} the total weight so far, and
+\eqn{N} the effective number of rows so far. The scale \eqn{s} is a running median of the
+rows' distances from the iterate. It gives the step the units of \code{y}.
+\item The estimate is the mean of the iterates, weighted by \eqn{w}.
+}
+
+A local linear step is also multiplied by the inverse of the design's running moments. A row with
+under a thousandth of the mean weight takes no step. While one curve holds more than half of the
+weight, it is the median, and the iterate stays on it.
+
+The recursion can stop short between two distant groups of curves of about equal weight, because
+the risk is almost flat there. So the static solver checks the estimate if the first rows fall in
+two such groups, or if the iterate is still drifting. Its answer is taken if it lowers the risk
+by 0.5\%. It also checks where many curves are equal, so that a median of zero comes out as
+exactly zero. There is no check in a stream, in a continued fit, or when you give \code{passes}.
+}
+
+\section{Folds}{
+
+A fit is tested on rows that it has not seen. The rows are split into \emph{folds}, and each fold is
+left out in turn. Rows are dealt to the folds in order of the covariate, so nothing is random.
+
+Rows that depend on each other stay together: a fold holds whole clusters, or whole \emph{blocks} of
+consecutive times. With both, a row is compared with a fit that has neither its cluster nor its
+block.
+
+Rows with the same curve and covariates share a fold, since one would predict the other exactly.
+The exception is a common curve, such as an idle day. In a group of \eqn{n} rows, a curve is
+common if more than \eqn{\sqrt{n}}{sqrt(n)} of them have it.
 }
 
 \section{Cross-validation}{
 
-\code{bandwidth = "cv"} minimizes the mean distance, not squared, between a row
-and the fit that left out its fold. There are five folds, dealt in order of
-the covariate, so nothing is random. Only the rows in the central 95\% of each
-covariate are scored. Each counts by the change in its distance from that at the
-widest bandwidth, up to ten times the 95\% quantile of such changes. The fits
-are one-pass averaged ones, a kernel standard deviation apart
-and interpolated, with a Gaussian kernel cut off at three.
+\code{bandwidth = "cv"} uses five folds. It minimizes the mean distance, not squared, between a row
+and the fit that left out its fold. With fewer than ten rows, the rule of thumb is used instead,
+with a message.
 
-A fold holds whole clusters, or whole blocks of time. With both, a row is
-scored against a fit that has neither its cluster nor its block. Rows with the
-same curve and covariates share a fold, since one would predict the other exactly.
-The exception is a common curve, such as an idle day: one that more than the square
-root of a group's rows have.
+\strong{Scoring.} Only the rows in the central 95\% of each covariate are scored. A row's score is how
+much its distance differs from that at the widest bandwidth. Scores are capped at ten times the
+95\% quantile of their sizes, so that a few outliers cannot decide the bandwidth.
 
-The cost is bounded: it uses at most 96 evenly spaced points of at most 4000
-rows (2000 with several numeric covariates, of which 1000 are scored). It
-rescales the result to all \eqn{n} rows by
-\eqn{n^{-1/(4 + p)}}{n^(-1 / (4 + p))}, or by less where dependent rows repeat
-each other. A feature narrower than the spacing of those points can be missed.
+\strong{Search.} The widest candidate is four times the covariate's spread, and each is 1.5 times the
+next. None is below a quarter of the usual gap between the covariate's distinct values, or a
+hundredth of the rule of thumb. The search tries the widest, the rule of thumb and a third of
+that. It then walks downhill from the best. A message says so if it stops at either end.
 
-Candidates fall by factors of 1.5, from four times the covariate's spread to
-a quarter of the usual gap between its distinct values. The search tries the
-widest and the rule of thumb, and walks downhill from the best. Several
-covariates are searched in turn until they settle, the most useful first, so their
-order in a formula does not matter. A message says so if the choice is at either
-end, or if there are fewer than ten rows and the rule of thumb is used.
+Several covariates are searched in turn until they settle. The most useful goes first, so their
+order in a formula does not matter.
 
-A number with only two values is taken to code two groups. Under \code{"cv"} and
-\code{"rule"} its bandwidth is so small that neither group affects the other.
-}
+\strong{Cost.} The search uses at most 4000 rows. With several numeric covariates it uses 2000, and
+scores 1000. The result is then scaled to all \eqn{n} rows at the rate
+\eqn{n^{-1/(4 + p)}}{n^(-1 / (4 + p))}, for \eqn{p} numeric covariates. It shrinks less where
+dependent rows repeat each other.
 
-\section{Held-out residuals}{
+The search also uses at most 96 evenly spaced points of each curve, so it can miss a feature
+narrower than their spacing. Its fits are averaged ones of one pass. They are made one standard
+deviation of the kernel apart, and interpolated. A Gaussian kernel is cut off at three standard
+deviations.
 
-\code{\link[=outlyingness]{outlyingness()}}, \code{\link[=outliers]{outliers()}} and prediction bands share one set of residuals: each
-row less the fit that lacked its fold. Folds are dealt as for cross-validation.
-With a kernel, independent rows get from two to ten, by the size of the data, or one
-each if that is no more work. A spline has five, or more for under 400 rows, and keeps its
-penalties. A series is cut into three times the square root of its length in blocks.
-
-These and what is derived from them are computed once for each fit, and remembered
-until R ends. The least recently used are forgotten when all together take a sixteenth of
-\code{options(condmedian.memory_limit)}.
-}
-
-\section{The spread}{
-
-The scale of a residual is its usual size at a covariate value and point. It is a product
-of two small splines, whichever smoother the fit has. The first is of each row's mean
-square root of the residual's size. The second is of those roots point by point, once the
-first is divided out. A mean of roots stays above zero where most values tie, which a
-median does not. No row pulls harder than one two typical distances away, and no factor
-falls below a tenth of its own average plus a tenth of the average over all points.
-
-Bands have a third factor, for the mean square on each side of the median in up to 48
-parts of the curve. The multiplier of a simultaneous band follows the covariates too. For
-calibration each row gets the factors that lacked its fold.
-
-These splines are fitted to at most 4000 rows, or 20 for each feature. A group with more
-than 100 levels is first sorted into 100 classes, by the size of its residuals.
+\strong{Two values.} A number with only two values is taken to code two groups. Under \code{"cv"} and
+\code{"rule"}, its bandwidth is so small that neither group affects the other.
 }
 
 \section{Widening}{
 
-Under \code{"cv"} and \code{"rule"}, each target's bandwidths are multiplied by the least
-factor that leaves no row, and no cluster, more than a quarter of the leverage
-of the kernel-weighted least-squares fit. If a row would decide a local line
-at any bandwidth, that target gets a local constant. A target that the kernel
-does not reach from the edge of the data is not widened. Leverage takes no
-account of gaps, so a point that one curve alone observes is that curve's.
+Where rows are sparse, one row could decide the curve. So under \code{"cv"} and \code{"rule"}, each
+target's bandwidths grow until no row or cluster has more than a quarter of the leverage. The
+leverage is that of the kernel-weighted least-squares fit.
+\itemize{
+\item If one row would decide a local line at any bandwidth, that target gets a local constant.
+\item A target is not widened if it lies beyond the kernel's reach from the edge of the data.
+\item Leverage ignores gaps. If only one curve observes a point, that curve decides it.
+}
 
-A continued fit or a stream widens for each chunk, counting what it has
-already taken, and reports the largest factor. Shards widen from a sample of the
-rows near each target, and a merged fit goes on widening if any of its parts would.
-All warn if a row or cluster came with too few others to outweigh it.
+A stream or a continued fit widens for each chunk, counting the rows it has already taken. It
+reports the largest factor. Shards widen from a sample of the rows near each target. A merged fit
+goes on widening if any of its parts would. All of these warn if a row or cluster came with too
+few others to outweigh it.
+}
+
+\section{Held-out residuals}{
+
+A row's \emph{held-out residual} is its curve minus the fit that left out its fold. \code{\link[=outlyingness]{outlyingness()}},
+\code{\link[=outliers]{outliers()}} and prediction bands all use the same ones.
+
+For independent rows, a kernel uses from two to ten folds, and fewer for larger data. It leaves
+out one row at a time if that is no more work. A spline uses five folds, or more for 333 rows or
+fewer, and keeps the penalties of the full fit. Under \code{time}, \eqn{n} distinct times are cut into
+\eqn{3 \sqrt{n}}{3 sqrt(n)} blocks.
+
+These residuals, and what is derived from them, are computed once for each fit and remembered
+until R ends. When they take a sixteenth of \code{options(condmedian.memory_limit)}, those of the
+least recently used fits are forgotten.
+}
+
+\section{The spread}{
+
+Prediction bands and \code{\link[=outliers]{outliers()}} need the \emph{scale}: the usual size of a held-out residual at
+given covariates and a given point of the curve. The scale is a product of two factors. Each is a
+small spline in the covariates, even for a kernel fit.
+\enumerate{
+\item The first factor is for the curve as a whole. It is fitted to each row's mean of
+\code{sqrt(abs(residual))}.
+\item The second is for each point. It is fitted to the same roots, point by point, once the first
+factor is divided out.
+}
+
+A mean of roots is used because it stays above zero where most values tie, and a median does not.
+To resist outliers, a row more than two typical distances away pulls no harder than one at that
+distance. No factor falls below a tenth of its own average plus a tenth of the average over all
+points.
+
+Bands have a third factor, so that they can differ above and below the median. It is fitted to
+the mean square on each side, in up to 48 parts of the curve. The multiplier that sets the width
+of a simultaneous band depends on the covariates too. When multipliers and scores are calibrated,
+each row gets the factors that were fitted without its fold.
+
+These splines are fitted to at most 4000 rows, or 20 for each \link[=condmedian-spline]{feature} if
+that is more. If a group has more than 100 levels, they are first sorted into 100 classes by the
+size of their residuals.
+}
+
+\section{Details of the outlier score}{
+
+\code{\link[=outliers]{outliers()}} standardizes the logarithms of seven measures. Their medians and standard deviations
+are robust. They are found three times, each time without the curves that were last flagged. A
+deviation is widened if the measure has a long upper tail, or if rows are few.
+
+A deviation is at least 0.05, and more where readings are coarsely rounded. For the run of equal
+readings it is at least 0.5, so it takes four in a row to be odd.
+
+The measures of a curve with gaps vary more by chance, so they are lowered. The mean in the level
+is multiplied by the square root of the share of points observed. The sizes and the largest step
+are multiplied by its fourth root.
 }
 
 \section{Covariance}{
 
-The covariance is the sandwich \eqn{H^{-1} S H^{-1}}. The Hessian \eqn{H} is
-inverted through its 32 leading directions, so no points-by-points matrix is
-formed; standard errors are within 1\% of the exact inverse's. \eqn{S} comes
-from the rows' scores, summed within each cluster or block of time. The sums
-are corrected for leverage, and given degrees of freedom, after Bell and
-McCaffrey (2002) and Imbens and Kolesár (2016). With both \code{cluster} and \code{time},
-the two variances are added and that of their intersections taken away
-(Cameron, Gelbach and Miller, 2011).
+The covariance is the sandwich \eqn{H^{-1} S H^{-1}}. Here \eqn{H} is the Hessian of the risk,
+and \eqn{S} is the variance of its gradient.
 
-Only the order of the times is used. A block is twelve times as long as the
-mean lag of the residuals' autocorrelation, and at most an eighth of the
-series. A trend that the covariates leave out therefore gives few blocks
-and wide intervals.
+\eqn{H} is inverted through its 32 leading directions, so no points-by-points matrix is formed.
+Standard errors are within 1\% of those from the exact inverse.
 
-Without the data, clusters are hashed into 64 buckets, each with its own sums,
-so a cluster may be split across chunks and shards in any way.
-}
+\eqn{S} comes from the rows' terms of the gradient, summed within each cluster or block of time.
+The sums are corrected for leverage and given degrees of freedom, after Bell and McCaffrey (2002)
+and Imbens and Kolesár (2016). With both \code{cluster} and \code{time}, the two variances are added, and
+that of their intersections is subtracted (Cameron, Gelbach and Miller, 2011).
 
-\section{In case of trouble}{
+The blocks of time use only the order of the times. A block is at least twelve times the mean lag
+of the residuals' autocorrelation, unless that is over an eighth of the series. A trend that the
+covariates leave out therefore gives few blocks and wide intervals.
 
-\itemize{
-\item \strong{A curve is \code{NA}.} No row is within the kernel's reach: widen
-\code{bandwidth}.
-\item \strong{The curves are too alike at the edge of the data.} Use \code{degree = 1}.
-\item \strong{The bandwidth is at the upper edge of the search.} The curves hardly
-depend on the covariate or, with \code{degree = 1}, depend on it linearly.
-\item \strong{Intervals under \code{time} are very wide, or \code{NA}.} Something changes slowly
-that the model leaves out. Add it, or the date, as a covariate, or fit a
-shorter period.
-}
+A fit without its data hashes the clusters into 64 buckets, and keeps sums for each. A cluster
+may therefore be split across chunks and shards in any way.
+
+A simultaneous confidence band takes its quantile from 4000 simulated Gaussian curves. They are
+drawn with a fixed seed, which leaves \code{.Random.seed} alone.
 }
 
 \references{

@@ -4,62 +4,75 @@
 \alias{condmedian-spline}
 \title{Many covariates: the spline smoother}
 \description{
-A kernel needs rows near the target in every covariate at once, which serves one or
-two. With more, give \code{\link[=condmedian]{condmedian()}} \code{smoother = "spline"}. It fits one model, in which
-the curve is a sum of an effect of each covariate and of each pair. Like the kernel,
-it withstands outlying curves.
-}
-\details{
-Numbers and dates get smooth effects, and \code{\link[=cyclic]{cyclic()}} ones periodic effects. The levels of
-a group get effects that are shrunk toward each other. The data choose how smooth each
-term is, and one that does nothing fades out. \code{\link[=summary]{summary()}} lists the degrees of freedom
-that each was given.
+A kernel needs rows near the target in every covariate at once, so it suits one or two
+covariates. With more, give \code{\link[=condmedian]{condmedian()}} \code{smoother = "spline"}. Like the kernel, the spline
+withstands outlying curves.
 
-The result is an ordinary fit, with all the methods. It needs its rows in memory, so
-streams, shards, \code{\link[=partial_fit]{partial_fit()}} and \code{\link[=merge_fits]{merge_fits()}} refuse it. \link[=quantile.condmedian]{quantile()},
-\link[=prcomp.condmedian]{prcomp()} and \code{\link[=k_medians]{k_medians()}} describe the curves at one covariate value.
-For those, the \eqn{n^{0.8}}{n^0.8} rows whose fitted curves are most like the one there lend
-it their residuals.
+The spline is one model for all the rows. Its curve is a sum of \emph{terms}: an effect of each
+covariate, and an interaction for each pair of covariates.
+\itemize{
+\item Numbers and dates get smooth effects.
+\item \code{\link[=cyclic]{cyclic()}} covariates get periodic effects.
+\item A \emph{group} (a factor, text or logical covariate) gets an effect for each level. These are shrunk
+toward each other.
+}
+
+The data choose how smooth each term is, and a term that does nothing fades out. \code{\link[=summary]{summary()}}
+lists the degrees of freedom of each.
+
+The result is an ordinary fit, with all the methods. It needs its rows in memory, so streams,
+shards, \code{\link[=partial_fit]{partial_fit()}} and \code{\link[=merge_fits]{merge_fits()}} refuse it.
 }
 \section{Limits}{
 
 \itemize{
-\item A model has at most 2000 features. A number takes up to 32, a group one for each
-level, and a pair the product of its two parts, where a number takes 4. If all the pairs
-do not fit, those that explain most of an additive fit's residuals are kept. If the
-covariates alone do not, the fit is refused.
+\item A model has at most 2000 \emph{features}, which are the columns of its design matrix. A number takes
+up to 32, and a group takes one for each level. A pair takes the product of its two counts, in
+which a number counts as at most 4.
+\item If the covariates alone need more features, the fit is refused. If there is room for only some
+pairs, those that best explain the residuals of a fit without pairs are kept.
 \item A level that no row has gives \code{NA}, with a warning.
-\item From about a tenth of the data's range beyond their ends, an effect is held constant,
-with a warning.
-\item A point that no row observes in some region of the covariates is filled in from the
-other regions. Its standard error there is larger, or missing.
+\item An effect is extrapolated for about a tenth of the data's range. Beyond that it is held
+constant, with a warning.
+\item If no row observes a point of the curve in some region of the covariates, it is filled in from
+the other regions. Its standard error there is larger, or missing.
 \item The curves are not held within the range of the data, so they can pass zero slightly.
-\item Bands cover too little where a pair has an effect that is real but too faint to detect,
-and too much for a difference between close values. \code{vignette("performance")} has
+\item Confidence bands cover too little where an interaction is real but too faint to detect. They
+cover too much for a difference between close covariate values. \code{vignette("performance")} has
 the figures.
 }
 }
 
 \section{Method}{
 
-The fit minimizes the weighted sum of the rows' distances from their curves, plus a
-ridge penalty on each term. A number's features are cosines over its range, or cosines
-and sines over its cycle, and the \eqn{j}th is divided by \eqn{j^{1.5}}{j^1.5}, so that the ridge
-penalizes roughness. Far values are first drawn in by an inverse hyperbolic sine. A
-pair's features are products.
+\strong{Criterion.} The fit minimizes the weighted sum of the rows' distances from their fitted
+curves, plus a ridge penalty on each term.
 
-Each round weighs the rows by one over their distances, as in Weiszfeld's iteration,
-and solves one set of equations for all the points. It also updates each penalty by the
-rule of Wood and Fasiolo (2017). Under \code{cluster} or \code{time}, a term's penalty rises by as
-much as the dependence inflates the variance of its coefficients. A cluster that is also
-a group has an effect of its own instead, and its rows are then taken to be independent.
-Once the penalties settle, rounds go on until a step would lower the mean distance by
-less than \code{tol} typical distances.
+\strong{Features.} A number's features are cosines over its range. Far values are first drawn in by an
+inverse hyperbolic sine. A cyclic covariate has cosines and sines over its cycle. The \eqn{j}th
+is divided by \eqn{j^{1.5}}{j^1.5}, so that the ridge penalizes roughness. A pair's features are
+products of those of its two covariates.
 
-The curve at a target is in effect a weighted median of the rows, and standard errors
-come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. Intervals are
-centred on a relaxed model, in which every covariate keeps a term of its own. What its
-penalties took off the curve is estimated and added back, and the width allows for that.
+\strong{Solver.} Each round weights the rows by one over their distances, as in Weiszfeld's iteration.
+It solves one set of equations for all the points. It then updates each penalty by the rule of
+Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step would lower the
+mean distance by less than \code{tol} times the typical distance.
+
+\strong{Dependent rows.} Under \code{cluster} or \code{time}, a term's penalty rises by as much as the
+dependence inflates the variance of its coefficients. A cluster variable that is also a group in
+the model has an effect of its own instead. Its rows are then taken to be independent.
+
+\strong{Standard errors.} The curve at a target is in effect a weighted median of the rows. Standard
+errors come from those weights and the \link[=condmedian-algorithms]{held-out residuals}.
+
+\strong{Intervals.} Penalties bias the curve, so intervals are centred on a second, less penalized
+model. In it, no covariate's own term fades out. The bias that remains is estimated and removed,
+and the width of the interval allows for that step.
+
+\strong{Curves at one covariate value.} \link[=quantile.condmedian]{quantile()},
+\link[=prcomp.condmedian]{prcomp()} and \code{\link[=k_medians]{k_medians()}} need a sample of curves at one value. Of the
+\eqn{n} rows, they take the \eqn{n^{0.8}}{n^0.8} whose fitted curves are most like the one there.
+The sample is that curve plus each of those rows' held-out residuals.
 }
 
 \examples{

@@ -47,44 +47,45 @@ several other packages work too, and \code{\link[=pivot_curves]{pivot_curves()}}
 
 \item{...}{With a formula, the arguments from \code{at} onward, by name.}
 
-\item{x}{The covariate of each row: a vector of numbers, dates, date-times or
-durations, or a data frame or matrix of several (with a product kernel); see
-also \code{\link[=cyclic]{cyclic()}}. A
-logical, text or factor covariate is matched exactly, which gives one fit for each group.}
+\item{x}{The covariate of each row: a vector of numbers, dates, date-times or durations. For
+several covariates, a data frame or matrix. A logical, text or factor covariate defines
+\emph{groups}, and a kernel fits each group separately. See \code{\link[=cyclic]{cyclic()}} for a periodic covariate.}
 
-\item{at}{Covariate values to estimate at, of the same type as \code{x}: a vector,
-or a data frame with a column for each covariate. Groups may be left
-out, and the values are then repeated for each. The default is
-the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with
-any others at their medians, for each group (for a spline, the 12 commonest). Where a
-group's own range lacks such a value, its own quantiles or median serve.}
+\item{at}{The covariate values to estimate at, of the same type as \code{x}: a vector, or a data frame
+with a column for each covariate. If you leave the groups out, the values are repeated for each
+group.
 
-\item{method}{String. \code{"averaged"} is the averaged recursion, nearly as
-accurate as \code{"static"}, the exact minimizer, in one sweep of large data.
-\code{"robbins_monro"} is the recursion's last iterate, which is noisier.}
+The default is the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with any
+others at their medians. These are repeated for each group (for a spline, the 12 commonest). If
+they fall outside a group's range, that group uses its own quantiles or median.}
 
-\item{bandwidth}{\code{"cv"} for cross-validation, \code{"rule"} for Silverman's rule
-of thumb, a positive number for each numeric covariate (days for a Date,
-seconds for a date-time) or a \code{difftime}, or \code{\link[=bw_power]{bw_power()}}. It is the standard
-deviation of the Gaussian kernel, and the half-width of the others. The first
-two widen where rows are sparse; a number is used as given.}
+\item{method}{String. \code{"static"} finds the exact minimizer. \code{"averaged"} updates an estimate row
+by row and averages the results. It is nearly as accurate, and reads large data only once.
+\code{"robbins_monro"} is the last of those updates, which is noisier.}
+
+\item{bandwidth}{String or numeric: the width of the kernel. \code{"cv"} chooses it by
+cross-validation, and \code{"rule"} by Silverman's rule of thumb. Both widen it where rows are
+sparse.
+
+To set it yourself, give a positive number for each numeric covariate, a \code{difftime}, or
+\code{\link[=bw_power]{bw_power()}}. That is used as given. It is the standard deviation of the Gaussian kernel, and
+the half-width of the others. A number is in days for a Date, and in seconds for a date-time.}
 
 \item{kernel}{String: \code{"gaussian"} (cut off at nine standard deviations),
 \code{"epanechnikov"}, \code{"biweight"}, \code{"tricube"}, \code{"triangular"} or \code{"uniform"}.}
 
-\item{degree}{0 for a local constant, or 1 for a local linear fit, which has
-less bias at the edge of the data and wherever they are uneven. Under a
-given bandwidth, an outlier beyond the other rows' covariates can tilt the line.}
+\item{degree}{Number: 0 for a local constant fit, or 1 for a local linear one. A line has less
+bias at the edge of the data, and where they are uneven. But if you set the bandwidth, an
+outlier whose covariate lies beyond the others' can tilt it.}
 
 \item{weights}{Non-negative numeric vector with a weight for each row, or
 \code{NULL}. With a formula, it is looked up in \code{data} first. A row whose weight
 is missing follows \code{na.action}.}
 
-\item{grid}{Vector of numbers, dates or durations that says where the curves are
-sampled, or \code{NULL} for their own, if any.
-It labels the plots. Unequal spacing weights each
-column by the width of its cell, so that distance is the \eqn{L^2} norm. In a grid that is
-mostly even, a step over three times those around it is a hole, and counts as one of them.}
+\item{grid}{Vector of numbers, dates or durations that says where the curves are sampled. \code{NULL}
+uses the curves' own grid, if they have one. It labels the plots. On an uneven grid, each point
+is weighted by the width of its cell, so that distance is the \eqn{L^2} norm. A
+\link[=condmedian-algorithms]{hole} in an otherwise even grid adds no weight.}
 
 \item{step}{\code{\link[=step_auto]{step_auto()}} or \code{\link[=step_power]{step_power()}}, for the recursive methods.}
 
@@ -98,8 +99,8 @@ value, such as the days of one home, may depend on each other in any way.}
 
 \item{time}{Vector of numbers, dates, date-times or durations with a value for
 each row, or \code{NULL}. Rows close in time may depend on each other. Ties,
-holes and any order are allowed. With a formula, both are looked up in
-\code{data} first, and may be written as \code{~ home} or \code{"home"}.}
+holes and any order are allowed. With a formula, \code{cluster} and \code{time} are looked up in \code{data}
+first, and may be written as \code{~ home} or \code{"home"}.}
 
 \item{smoother}{String: \code{"kernel"}, or \code{"spline"} for \link[=condmedian-spline]{many covariates}.
 A spline refuses \code{method}, \code{bandwidth}, \code{kernel}, \code{degree} and \code{step}.}
@@ -123,46 +124,54 @@ continued or merged. These elements are public:
 \itemize{
 \item \code{at}: the targets; a data frame if there are several covariates.
 \item \code{bandwidth}: for each numeric covariate, the last bandwidth used; \code{NA} for a spline.
-\item \code{widening}: for each target, the factor by which an automatic bandwidth
-was widened there so that no one row or cluster decides it; usually 1.
+\item \code{widening}: for each target, the factor by which an automatic bandwidth was widened;
+usually 1. Widening stops one row or cluster from deciding the curve.
 \item \code{converged}: for each target, \code{FALSE} if its window is empty or the
 static solver ran out of iterations.
-\item \code{n_effective}: for each target, \eqn{(\sum w)^2 / \sum w^2} of the rows'
-weights \eqn{w}; for a spline, how many rows its curve is in effect the median of.
+\item \code{n_effective}: for each target, how many equally weighted rows would tell as much. For a
+kernel it is \eqn{(\sum w)^2 / \sum w^2} of the rows' weights \eqn{w}.
 \item \code{format_version}: later releases read every earlier format.
 }
 }
 \description{
-Estimates the typical curve at chosen values of a covariate: the curve whose
-kernel-weighted mean distance to the observed curves is least. Unlike a
-kernel mean, the default local constant fit withstands outlying curves up to
-half of the local weight.
+Estimates the typical curve at chosen values of a covariate. Each row of the data holds one
+curve, measured at the same \emph{points} as the others. The chosen covariate values are the
+\emph{targets}.
+
+The typical curve is a \emph{geometric median}: the curve with the least mean distance to the observed
+curves. A kernel gives more weight to the rows near the target. Unlike a kernel mean, the default
+fit withstands outlying curves that hold up to half of that weight.
 }
 \details{
-With three or more numeric covariates, \code{\link[=condmedian-spline]{smoother = "spline"}}
-usually predicts better.
+With three or more numeric covariates, \code{\link[=condmedian-spline]{smoother = "spline"}} usually
+predicts better.
 
-A default call is deterministic and leaves \code{.Random.seed} alone.
-\link{condmedian-algorithms} describes the methods and the bandwidth search.
+A default call is deterministic and leaves \code{.Random.seed} alone. \link{condmedian-algorithms}
+describes the methods and the bandwidth search.
 }
 \section{Dependent rows}{
 
-Many days of one home, or one day after another, hold less information than
-as many independent curves. Unless \code{cluster} or \code{time} says so, intervals are
-too narrow and cross-validation can choose far too small a bandwidth. With
-both, either kind of closeness counts. Neither changes a kernel's estimate at a
-given bandwidth. \code{\link[=summary]{summary()}} and the intervals say so when rows are clearly alike
-and neither was given.
+Give \code{cluster} if rows belong together, such as many days of one home. Give \code{time} if they form a
+series. You may give both.
+
+Such rows hold less information than independent ones. If you do not declare them, intervals are
+too narrow, and cross-validation can choose far too small a bandwidth. \code{\link[=summary]{summary()}} and the
+intervals tell you when rows are clearly alike and neither argument was given.
+
+Neither argument changes a kernel's estimate at a given bandwidth.
 }
 
 \section{Curves with gaps}{
 
-With \code{na.action = na.pass}, a curve's distance is taken over the points it
-has, and rescaled to the whole grid. This assumes that points are \strong{missing
-completely at random} given the covariate: whether a reading is dropped must
-not depend on the curve's values. A meter that fails at high load breaks it.
-A point that no nearby curve observes is \code{NA}, with a warning. Rows with no
-point at all, or with a missing covariate, are dropped.
+Use \code{na.action = na.pass} to keep curves with missing points. A curve's distance is then taken
+over the points it has, and rescaled to the whole grid.
+
+This assumes that points are \strong{missing completely at random} given the covariate. Whether a
+reading is missing must not depend on the curve's values. A meter that fails at high load breaks
+this assumption.
+
+A point that no nearby curve observes is \code{NA}, with a warning. Rows with no point at all, or with
+a missing covariate, are dropped.
 }
 
 \section{Curves from other packages}{
@@ -175,11 +184,14 @@ or \code{funData} object, and brings its own grid. An \code{fd} object is evalua
 
 \section{Classes of columns}{
 
-Wherever data enter, \code{integer64} and \code{haven_labelled} columns are read as
-their values, with SPSS's missing codes as \code{NA}. A \code{difftime}, \code{hms} or
-\code{units} column is converted to the unit that the fit first met in its place,
-and plain numbers are taken to be in that unit. Any other class must convert
-with \code{\link[=as.double]{as.double()}}, or the error names it.
+These rules hold wherever data enter the package.
+\itemize{
+\item \code{integer64} and \code{haven_labelled} columns are read as their values. SPSS's missing codes become
+\code{NA}.
+\item A \code{difftime}, \code{hms} or \code{units} column keeps the unit it had when the fit first saw it. Later
+data are converted to that unit, and plain numbers are taken to be in it.
+\item Any other class must convert with \code{\link[=as.double]{as.double()}}, or the error names it.
+}
 }
 
 \examples{

@@ -26,23 +26,24 @@ names. Its names, if any, are used in errors.}
 \item{read}{Function that takes one shard, runs on the worker, and returns a
 data frame or a source as for \code{\link[=condmedian_stream]{condmedian_stream()}}.}
 
-\item{y, x}{Names or positions of the columns that hold the curves and the
-covariates. A name may be in another letter case than the source's. \code{x} may
-be \code{NULL}, or a list in which some names are marked by \code{\link[=cyclic]{cyclic()}}. A
-covariate of text is taken as dates, or else as groups, as the first chunk
-shows. One that \code{at} gives as a factor is a group in any case.}
+\item{y, x}{Names or positions of the columns that hold the curves and the covariates. Names need
+not match the source's letter case. \code{x} may be \code{NULL}, or a list in which some names are marked
+by \code{\link[=cyclic]{cyclic()}}.
 
-\item{at}{Covariate values to estimate at, as in \code{\link[=condmedian]{condmedian()}}. It is required
-if there is a covariate, and must list the groups if a shard may lack one.}
+A text covariate is read as dates if the first chunk's values look like dates, and otherwise as
+groups. To make any covariate a group, give it as a factor in \code{at}.}
+
+\item{at}{Vector or data frame of covariate values to estimate at, as in \code{\link[=condmedian]{condmedian()}}. It is
+required if there is a covariate. It must list the groups if a shard may lack one.}
 
 \item{...}{Further arguments of \code{\link[=condmedian]{condmedian()}}: \code{kernel}, \code{degree}, \code{grid},
 \code{step}, \code{na.action}, \code{control}, and \code{method} (\code{"averaged"} or \code{"static"}).}
 
 \item{bandwidth}{Positive number for each numeric covariate, or \code{"rule"}.}
 
-\item{weights, cluster, time}{Name or position of a column that serves as in
-\code{\link[=condmedian]{condmedian()}}, or \code{NULL}. Shards are not cross-validated, so \code{time} changes
-nothing: for standard errors, give long blocks of it as \code{cluster}.}
+\item{weights, cluster, time}{Name or position of a column that serves as in \code{\link[=condmedian]{condmedian()}}, or
+\code{NULL}. \code{time} changes nothing, since shards are not cross-validated. For standard errors of a
+series, give long blocks of time, such as months, as \code{cluster}.}
 
 \item{readable}{\code{NULL} if every worker can read every shard. Otherwise a function
 that takes one shard, runs on the worker, and says whether it can be read
@@ -57,42 +58,54 @@ A fit without data. It has standard errors under \code{se = TRUE} in
 \code{\link[=condmedian_control]{condmedian_control()}}, if it is averaged and has \code{degree = 0}.
 }
 \description{
-Runs on the workers of the current \code{\link[future:plan]{future::plan()}}: local processes, an SSH
-cluster, or a scheduler such as Slurm. Each worker reads its own shard, and
-needs this package installed.
-}
-\details{
-\code{method = "averaged"} takes one round, and \code{\link[=merge_fits]{merge_fits()}} combines the
-results. \code{method = "static"} goes on to rounds of partial sums, about eight
-of them, and equals the answer in memory. Each round reads every shard again,
-so \code{read} must return the same rows each time. Leaving \code{bandwidth} at
-\code{"rule"} costs one more round, which also \link[=condmedian-algorithms]{widens} it at
-targets with few rows.
+A \emph{shard} is a part of the data, such as one file. Each shard is read and fitted by a worker, and
+the results are combined into one fit.
 
-What travels back is a few curves for each target: running estimates and
-sums, the row nearest to a static trial point, and, from a shard with hardly
-any rows near a target, up to 64 of those rows. For \code{"rule"}, the covariates,
-weights and clusters of a few hundred rows for each target travel too.
-
-Each shard has its own stream of random numbers, which \code{\link[=set.seed]{set.seed()}} repeats
-under any plan. Workers get this package's options, and use no more threads
-than \code{\link[future:re-exports]{future::availableCores()}} grants them. \code{read} must open its own
-connections.
+The workers are those of the current \code{\link[future:plan]{future::plan()}}: local processes, an SSH cluster, or a
+scheduler such as Slurm. Each needs this package installed.
 }
+\section{How often shards are read}{
+
+\itemize{
+\item \code{method = "averaged"} reads each shard once, and \code{\link[=merge_fits]{merge_fits()}} combines the results.
+\item \code{method = "static"} reads each about eight more times, and gives the same answer as in memory.
+\item \code{bandwidth = "rule"}, the default, adds one reading. That also \link[=condmedian-algorithms]{widens}
+the bandwidth at targets with few rows.
+}
+
+\code{read} must return the same rows each time, and must open its own connections.
+}
+
 \section{When workers fail}{
 
-If a worker dies, or gives no answer within \code{timeout}, its shard is run again, up to three times
-in all. Each shard is counted once, and the result is the same as without the failure. An error
-in \code{read}, or in the data, is not retried. Whatever shard fails in the end is named in an error:
-none is ever left out.
+If a worker dies, or gives no answer within \code{timeout}, its shard is run again. A shard gets three
+tries in all. It is counted once, and the result is the same as without the failure.
 
-A job that is late, or that you interrupt, is stopped where the plan allows it, which needs
-future 1.49 or later. Otherwise its worker gets no more work until it answers,
-and a shard that only this worker can read fails.
+An error in \code{read}, or in the data, is not retried. No shard is ever left out: if one fails in
+the end, the call stops with an error that names it.
+
+A job that is late, or that you interrupt, is stopped if the plan allows it. That needs future
+1.49 or later. Otherwise its worker gets no more work until it answers, and a shard that only
+this worker can read fails.
 
 If no usable worker is left, the plan is started again. That can take minutes if a host is down:
 see \code{connectTimeout} in \code{parallelly::makeClusterPSOCK()}. A cluster that you made yourself goes
 on with the nodes that answer.
+}
+
+\section{What workers receive and send}{
+
+Workers get this package's options. They use no more threads than \code{\link[future:re-exports]{future::availableCores()}}
+grants them. Each shard has its own stream of random numbers, which \code{\link[=set.seed]{set.seed()}} repeats under
+any plan.
+
+For each target, a worker sends back a few curves of running estimates and sums. Some of the data
+travel too:
+\itemize{
+\item up to 64 rows, from a shard with hardly any rows near the target;
+\item for \code{"static"}, the row nearest to each trial estimate;
+\item for \code{"rule"}, the covariates, weights and clusters of a few hundred rows.
+}
 }
 
 \examples{

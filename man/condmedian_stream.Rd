@@ -22,18 +22,20 @@ condmedian_stream(
 that returns the next data frame, and \code{NULL} at the end. \code{\link[=pivot_curves]{pivot_curves()}}
 makes one from a source with a row for each reading.}
 
-\item{y, x}{Names or positions of the columns that hold the curves and the
-covariates. A name may be in another letter case than the source's. \code{x} may
-be \code{NULL}, or a list in which some names are marked by \code{\link[=cyclic]{cyclic()}}. A
-covariate of text is taken as dates, or else as groups, as the first chunk
-shows. One that \code{at} gives as a factor is a group in any case.}
+\item{y, x}{Names or positions of the columns that hold the curves and the covariates. Names need
+not match the source's letter case. \code{x} may be \code{NULL}, or a list in which some names are marked
+by \code{\link[=cyclic]{cyclic()}}.
 
-\item{at}{Covariate values to estimate at, of the same type as \code{x}: a vector,
-or a data frame with a column for each covariate. Groups may be left
-out, and the values are then repeated for each. The default is
-the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with
-any others at their medians, for each group (for a spline, the 12 commonest). Where a
-group's own range lacks such a value, its own quantiles or median serve.}
+A text covariate is read as dates if the first chunk's values look like dates, and otherwise as
+groups. To make any covariate a group, give it as a factor in \code{at}.}
+
+\item{at}{The covariate values to estimate at, of the same type as \code{x}: a vector, or a data frame
+with a column for each covariate. If you leave the groups out, the values are repeated for each
+group.
+
+The default is the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with any
+others at their medians. These are repeated for each group (for a spline, the 12 commonest). If
+they fall outside a group's range, that group uses its own quantiles or median.}
 
 \item{...}{Further arguments of \code{\link[=condmedian]{condmedian()}}: \code{bandwidth}, \code{kernel},
 \code{degree}, \code{grid}, \code{step}, \code{na.action}, \code{control}, and a recursive \code{method}.}
@@ -53,28 +55,34 @@ A fit without data, which \code{\link[=partial_fit]{partial_fit()}} can continue
 \description{
 Reads a source one chunk at a time and passes over each row once. Memory
 depends on the size of a chunk, not on the number of rows.
+
+If you do not give \code{at} and \code{bandwidth}, they are chosen from the first chunk. Give them yourself
+if that chunk is unrepresentative, as in a file sorted by \code{x}. A warning says so if later rows
+show that it was.
+
+The order of the rows can matter, because they are mixed only within a chunk. If the curves at
+the same \code{x} drift through the source, the fit follows the drift. It is then not an exact summary
+of all the rows.
+
+For standard errors, pass \code{control = condmedian_control(se = TRUE)}. \code{\link[=condmedian_control]{condmedian_control()}} gives
+the cost in memory.
 }
 \details{
-Left unset, the targets and the bandwidth come from the first chunk, and the
-bandwidth then shrinks as \eqn{n^{-1/4}} (\eqn{n^{-1/(3 + p)}} with \eqn{p}
-numeric covariates). A warning says so if later rows show that the first
-chunk was unrepresentative, as in a file sorted by \code{x}. Rows are mixed within
-a chunk only, so a source whose curves drift at the same \code{x} is followed
-rather than summarized exactly.
-
-For standard errors, pass \code{control = condmedian_control(se = TRUE)}, whose
-help gives the cost in memory.
+A bandwidth chosen from the first chunk shrinks as the number of rows \eqn{n} grows. The rate is
+\eqn{n^{-1/4}}, or \eqn{n^{-1/(3 + p)}} with \eqn{p} numeric covariates.
 }
 \section{Checkpoints}{
 
-With \code{checkpoint}, the fit is saved after every chunk, by writing a new file,
-checking it and renaming it, so a run that is killed or fills the disk leaves
-a whole checkpoint.
-Repeat the call to resume. The source is read from its start (a function must
-start again too): chunks already counted are checked against a running checksum
-and skipped, a CSV file's without being parsed. A checkpoint from other
-settings or other data is refused and left as it is. The file stays after the
-run ends.
+With \code{checkpoint}, the fit is saved after every chunk. To resume a run, repeat the call. A
+checkpoint from other settings or other data is refused, and left as it is. The file stays after
+the run ends.
+
+On resuming, the source is read from its start, so a function must start again too. Chunks that
+were already counted are compared with a checksum and skipped. Those of a CSV file are not parsed
+again.
+
+Each save writes a new file, checks it and renames it. So a run that is killed, or fills the
+disk, leaves a whole checkpoint.
 }
 
 \examples{

@@ -36,32 +36,34 @@ the covariance of the curve at one covariate value.
 }
 \section{Standard errors and intervals}{
 
-Standard errors come from the central limit theorem of Cardot, Cénac and
-Zitt, through a sandwich estimate that needs no density. They measure the
-sampling noise of the estimate, with \code{weights} taken as sampling weights. Rows
-are taken to be independent unless the fit has \code{cluster} or \code{time}, and a
-message says so if they clearly are not.
+Standard errors measure the sampling noise of the estimate. Any \code{weights} are taken as sampling
+weights. Rows are taken to be independent unless the fit has \code{cluster} or \code{time}. A message says
+so if they clearly are not.
 
-A \link[=condmedian-spline]{spline}'s intervals are widened for its bias. With a kernel,
-a bandwidth that is best for estimation leaves a bias about as large as the
-noise, so \strong{intervals are corrected for bias}. Each is centred on a static
-local quadratic fit at the same bandwidth, and uses that fit's own, larger,
-standard error with a t quantile. It is therefore not symmetric about the
-estimate; in the rare case that it would exclude the estimate, it is extended
-to it. A simultaneous band takes its quantile from 4000 Gaussian curves,
-drawn with a fixed seed that leaves \code{.Random.seed} alone.
-\code{vignette("performance")} reports the measured coverage.
+\strong{Confidence intervals are corrected for smoothing bias}, since a well-chosen bandwidth leaves a
+bias about as large as the noise. So they are not symmetric about the estimate, and are usually
+wider than two standard errors each way. \code{vignette("performance")} reports their measured
+coverage.
 
-A fit without its data has standard errors only under \code{se = TRUE} in
-\code{\link[=condmedian_control]{condmedian_control()}}, and only at its targets. Its intervals are centred on
-the estimate with no correction, so undersmooth: choose a bandwidth about
-half the cross-validated one. It can have \code{cluster}, but not \code{time}.
+\strong{A fit without its data}, such as a stream's, has standard errors only at its targets. It needs
+\code{se = TRUE} in \code{\link[=condmedian_control]{condmedian_control()}}, and can have \code{cluster} but not \code{time}. Its intervals are
+centred on the estimate, with no correction for bias. To keep the bias small, choose a bandwidth
+about half the cross-validated one.
 
-There is no valid interval for \code{"robbins_monro"}, which is an error. Nor is
-there one where the median is a mass point, where the curves lie on a line
-(as single numbers do), with fewer than ten effective rows, or with fewer than
-six clusters or \link[=condmedian-algorithms]{blocks} of time nearby (three
-effective). Those values get \code{NA}, and a warning says why.
+\strong{Sometimes there is no valid interval.} Asking for one under \code{method = "robbins_monro"} is an
+error. The result is \code{NA}, with a warning that says why, where:
+\itemize{
+\item several curves equal the median exactly;
+\item the curves lie on one line, as single numbers do;
+\item fewer than ten effective rows are nearby;
+\item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
+}
+
+\strong{Method.} Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,
+through a \link[=condmedian-algorithms]{sandwich estimate} that needs no density. A kernel's interval
+is centred on an exact local quadratic fit at the same bandwidth. It uses that fit's larger
+standard error, and a t quantile. In the rare case that an interval would exclude the estimate,
+it is extended to reach it. A \link[=condmedian-spline]{spline} has its own correction.
 }
 
 \examples{

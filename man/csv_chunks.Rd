@@ -66,11 +66,14 @@ A source for \code{\link[=condmedian_stream]{condmedian_stream()}}. It is also a
 returns the next data frame, and then \code{NULL}.
 }
 \description{
-Reads files as people save them, with \code{\link[data.table:fread]{data.table::fread()}} as the parser:
-plain or compressed (gzip, bzip2, xz); in UTF-8, UTF-16 or Latin-1, with or
-without a byte-order mark; with any line ends; split by commas, semicolons,
-tabs or bars; with decimal points or commas; with a title above the header,
-blank or empty-celled rows, and spaces around values.
+Reads files as people save them, with \code{\link[data.table:fread]{data.table::fread()}} as the parser. A file may:
+\itemize{
+\item be plain, or compressed by gzip, bzip2 or xz;
+\item be in UTF-8, UTF-16 or Latin-1, with or without a byte-order mark, and with any line ends;
+\item be split by commas, semicolons, tabs or bars;
+\item have decimal points or decimal commas;
+\item have a title above the header, blank rows, rows of empty cells, and spaces around values.
+}
 }
 \details{
 The layout and each column's type are settled once, from up to the first 1000

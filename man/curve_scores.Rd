@@ -30,9 +30,10 @@ components are remembered, and new data are scored by the same ones.
 }
 \details{
 The components are those of \link[=prcomp.condmedian]{prcomp()} for all the whole
-curves of \code{x}. Each score is a covariate with its own bandwidth, and counts
-toward the eight that a fit can have. A curve with fewer than half of its
-points gets \code{NA}.
+curves of \code{x}. A curve with fewer than half of its points gets \code{NA}.
+
+Each score is a numeric covariate. In a kernel fit it has its own bandwidth, and counts toward
+the limit of eight.
 }
 \examples{
 days <- bikes[-1, ]

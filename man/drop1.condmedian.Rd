@@ -23,32 +23,39 @@ A data frame with a row for each covariate, named by it:
 }
 }
 \description{
-Leaves out each covariate in turn. It gives the held-out error without it, and a test
-of whether it has any effect, given the others.
+Leaves out each covariate in turn, and answers two questions. \code{change} says how much worse the
+fit predicts without it. \code{p.value} tests whether it has any effect, given the other covariates.
 }
 \details{
-The fit without a covariate is made afresh, with its own penalties or automatic
-bandwidths. Its error is measured as \link[=tidy.condmedian]{glance()}'s is, on the same
-folds. A covariate can be significant and yet hardly lower the error, and two that
-carry the same information can each be dropped alone at no cost.
+The answers can differ. A covariate can be significant and yet hardly lower the error. If two
+covariates carry the same information, either can be dropped at no cost.
 
-The test asks whether the residuals of that fit still point one way where the covariate
-is high, and another where it is low. It uses only their directions, so outliers do
-not mask an effect. It looks for a smooth effect of the covariate on its own. One that
-cancels out over another covariate shows in \code{change}, but not in \code{p.value}.
+The test looks for a smooth effect of the covariate on its own. An interaction that cancels out
+over another covariate shows in \code{change}, but not in \code{p.value}.
+
+With both \code{cluster} and \code{time}, the larger of their two p-values is given. The p-value is \code{NA}
+with fewer than six independent rows, clusters or blocks of time. It is also \code{NA} if the other
+covariates need more features than a \link[=condmedian-spline]{spline} may have. At most 10,000 rows
+are used.
 }
 \section{Method}{
 
-It is a generalised covariance test (Shah and Peters, 2020). The covariate gives up to 16
-smooth features, or contrasts for a group, and the directions give 8 principal
-components. A spline of the other covariates is taken out of both, and their products are
-summed within each cluster or block of time. A p-value is the chance of so large a total
-if each of those sums had a random sign. For a number, those of its first 1, 2, 4, 8 and 16
-features are combined (Liu and Xie, 2020), with more weight on the plainer effects.
+The fit without a covariate is made afresh, with its own penalties or automatic bandwidths. Its
+error is measured as in \link[=tidy.condmedian]{glance()}, on the same folds.
 
-With both \code{cluster} and \code{time}, the larger p-value is given. It is \code{NA} with fewer than six
-sums, or if the other covariates need more features than a \link[=condmedian-spline]{spline}
-may have. At most 10,000 rows are used.
+The test asks whether that fit's residuals still depend on the covariate. It uses only their
+directions, so outliers do not mask an effect. It is a generalised covariance test (Shah and
+Peters, 2020):
+\enumerate{
+\item The covariate gives up to 16 smooth features, or contrasts for a group. The directions give 8
+principal components.
+\item A spline of the other covariates is subtracted from both.
+\item The products of what is left are summed within each cluster or block of time.
+\item The p-value is the chance of so large a total if each of those sums had a random sign.
+}
+
+A number is tested with its first 1, 2, 4, 8 and 16 features. Those p-values are combined (Liu
+and Xie, 2020), with more weight on the simpler effects.
 }
 
 \examples{

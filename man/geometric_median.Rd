@@ -28,11 +28,10 @@ several other packages work too, and \code{\link[=pivot_curves]{pivot_curves()}}
 
 \item{...}{Arguments of \code{\link[=condmedian_control]{condmedian_control()}}, instead of \code{control}.}
 
-\item{grid}{Vector of numbers, dates or durations that says where the curves are
-sampled, or \code{NULL} for their own, if any.
-It labels the plots. Unequal spacing weights each
-column by the width of its cell, so that distance is the \eqn{L^2} norm. In a grid that is
-mostly even, a step over three times those around it is a hole, and counts as one of them.}
+\item{grid}{Vector of numbers, dates or durations that says where the curves are sampled. \code{NULL}
+uses the curves' own grid, if they have one. It labels the plots. On an uneven grid, each point
+is weighted by the width of its cell, so that distance is the \eqn{L^2} norm. A
+\link[=condmedian-algorithms]{hole} in an otherwise even grid adds no weight.}
 
 \item{step}{\code{\link[=step_auto]{step_auto()}} or \code{\link[=step_power]{step_power()}}, for the recursive methods.}
 

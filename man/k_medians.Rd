@@ -46,11 +46,10 @@ k_medians(y, k, ...)
 \item{weights}{Non-negative numeric vector with a weight for each row, or
 \code{NULL}.}
 
-\item{grid}{Vector of numbers, dates or durations that says where the curves are
-sampled, or \code{NULL} for their own, if any.
-It labels the plots. Unequal spacing weights each
-column by the width of its cell, so that distance is the \eqn{L^2} norm. In a grid that is
-mostly even, a step over three times those around it is a hole, and counts as one of them.}
+\item{grid}{Vector of numbers, dates or durations that says where the curves are sampled. \code{NULL}
+uses the curves' own grid, if they have one. It labels the plots. On an uneven grid, each point
+is weighted by the width of its cell, so that distance is the \eqn{L^2} norm. A
+\link[=condmedian-algorithms]{hole} in an otherwise even grid adds no weight.}
 
 \item{na.action}{\code{na.omit}, \code{na.exclude} or \code{na.fail}, as in \code{\link[=lm]{lm()}}, or
 \code{na.pass} to keep curves with gaps.}
@@ -84,17 +83,17 @@ mean distance.
 Finds \code{k} centres so that the mean distance from a curve to the nearest is
 least. Use it where a single median falls between two kinds of day. Given a
 fit, it finds the kinds at one covariate value, under the kernel's weights.
+
+Gross outliers would otherwise get a centre of their own, so far curves are ignored in placing
+the centres. A curve is far if it is more than \code{far} typical distances from the overall median.
+It still counts if curves with 12\% of the weight lie near it. A message says how many were
+ignored. Where most days are idle, every active day is far, so use \code{far = Inf}.
 }
 \details{
-Each of the \code{starts} is seeded without chance and improved by Lloyd's
-alternation, on a sample of the rows if there are many. The best is then
-finished on all of them, where each centre is the exact geometric median of its
-cluster. As with \code{\link[=kmeans]{kmeans()}}, that is a local optimum.
-
-The least mean distance would give gross outliers a centre of their own. So a
-curve more than \code{far} typical distances from the overall median has no say in
-the centres, unless curves with 12\% of the weight lie near it. A message counts them.
-Where most days are idle, every active one is that far, so use \code{far = Inf}.
+Each of the \code{starts} is chosen without random numbers, and improved by Lloyd's algorithm. If
+there are many rows, that uses a sample of them. The best start is then finished on all the rows,
+and each centre is the exact geometric median of its cluster. As with \code{\link[=kmeans]{kmeans()}}, the result is a
+local optimum.
 }
 \examples{
 kinds <- k_medians(bikes$rentals, 3, na.action = na.pass)

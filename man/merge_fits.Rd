@@ -15,10 +15,12 @@ A fit without data, which \code{\link[=partial_fit]{partial_fit()}} can continue
 standard errors if every part has \code{se = TRUE} and \code{degree = 0}.
 }
 \description{
-Combines averaged fits into the fit to all their rows, without the rows. Each
-part counts for the weight it has near each target, so the parts may be of
-any size and may be split by the covariate. A part that is mostly outliers
-has only the pull of its weight.
+Combines averaged fits into one fit to all their rows. It does not need the rows themselves.
+}
+\details{
+At each target, a part counts in proportion to the weight of its rows there. So the parts may be
+of any size, and may be split by the covariate. A part that is mostly outliers pulls no harder
+than its weight allows.
 }
 \examples{
 years <- split(bikes, format(bikes$date, "\%Y"))

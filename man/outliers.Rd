@@ -16,99 +16,116 @@ outliers(
 \arguments{
 \item{fit}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
-\item{newdata}{\code{NULL} for the rows of the data; a data frame with the curves
-and the covariates; \code{list(y = , x = )}; a source of such data frames, as for
-\code{\link[=condmedian_stream]{condmedian_stream()}}; or, with \code{read}, a vector or list of shards.}
+\item{newdata}{The curves to score, as one of:
+\itemize{
+\item \code{NULL}, for the fit's own rows;
+\item a data frame with the curves and the covariates, or \code{list(y = , x = )};
+\item a source of such data frames, as for \code{\link[=condmedian_stream]{condmedian_stream()}};
+\item with \code{read}, a vector or list of shards.
+}}
 
 \item{cutoff}{Number: the score above which a curve is flagged.}
 
 \item{read, readable, timeout}{For shards, as in \code{\link[=condmedian_shards]{condmedian_shards()}}.}
 }
 \value{
-A data frame with a row for each curve, which is \code{NA} where there is
-no answer. Without \code{newdata}, dropped rows are left out under \code{na.omit}. Under \code{na.pass}
-and \code{na.exclude} they are \code{NA}, so that the rows line up with the data's.
+A data frame with a row for each curve. A curve that cannot be scored gets \code{NA}.
 \itemize{
 \item \code{score}: larger is odder. Ordinary curves score from below 0 to about 2.
-\item \code{kind}: \code{"shape"} for a frozen or dead sensor; else \code{"spike"} if a few points
-hold most of the residual; else \code{"magnitude"} if a shift of the whole curve makes
-half of it and is itself unusual; else \code{"shape"}.
+\item \code{kind}: how the curve differs from its median. The first of these that applies is given.
+\itemize{
+\item \code{"shape"}, for a frozen or dead sensor.
+\item \code{"spike"}, if a few points hold most of the residual.
+\item \code{"magnitude"}, if the whole curve is shifted by an unusual amount, and that shift is at
+least half of the residual.
+\item \code{"shape"}, otherwise.
+}
 \item \code{outlier}: whether the score is above \code{cutoff}.
-\item \code{p.value}: the share of the fit's curves that score as high, counting
-this one. It is uniform for new curves that are like them.
+\item \code{p.value}: the share of the fit's curves that score at least as high, counting this one. It
+is uniform for new curves that are like the fitted ones.
 }
 
-For shards, \code{shard} comes first, with the number of each row's shard. For a source from
-\code{\link[=pivot_curves]{pivot_curves()}}, so do its \code{id} and \code{start} columns. Other curves that have row names get a
-column \code{name}.
+Without \code{newdata}, rows that the fit dropped are left out under \code{na.omit}. Under \code{na.pass} and
+\code{na.exclude} they are \code{NA}, so that the result lines up with the data.
+
+For a source or shards, columns that identify the curves come first. Shards give \code{shard}, the
+number of each row's shard. A source from \code{\link[=pivot_curves]{pivot_curves()}} gives its \code{id} and \code{start} columns.
+Any other source gives \code{name}, if its curves have row names.
 }
 \description{
-Finds curves that are odd for their covariate value, in magnitude, in shape or
-by a spike. It scores the fit's own rows, each against a fit that left it out,
-or new curves as they arrive.
-}
-\details{
-The default verdict is a score above 2.65. That flags about one in a hundred
-Gaussian curves, but can flag one in ten where the tails are heavy or holidays
-are many. To set the rate of false alarms on new curves yourself, use \code{p.value}.
-Odd curves among the fitted ones make p-values larger, by up to their share, and more
-than a fifth of them count as a normal kind of curve. The verdict is apart from the
-prediction bands: a curve can be odd within its band.
+Finds curves that are odd for their covariate value: too high or low, of the wrong shape, or with
+a spike. Each curve gets a score, and is flagged if the score is above \code{cutoff}.
 
-The first call measures the fit's spread, and later calls with the same fit
-reuse that.
+Without \code{newdata}, it scores the fit's own rows, each against a fit that left it out. With
+\code{newdata}, it scores new curves. The first call measures how curves spread around the fit, and
+later calls reuse that.
 }
-\section{The score}{
+\section{False alarms}{
 
-\enumerate{
-\item Take the curve less its median. That is its residual.
-\item Divide each point by the \link[=condmedian-algorithms]{scale} there: the usual size of a
-residual at that point and those covariates. Call the result \code{z}.
-\item Take seven measures:
-\itemize{
-\item the level, \code{abs(mean(z)) + 1 / 3};
-\item the size, \code{sqrt(mean(z^2))};
-\item the size of \code{z - mean(z)};
-\item the size of the steps, where a step is the residual's change from one point to the
-next over the mean of their two scales;
-\item the size of such steps over an eighth of the curve;
-\item the largest step;
-\item the most equal readings in a row.
-}
-\item Take the logarithm of each. Subtract its median among the fit's curves with such
-covariates, and divide by its standard deviation among them.
-\item The score is the largest of the seven results.
-}
+The default \code{cutoff} flags about one in a hundred Gaussian curves. It can flag one in ten where
+the tails are heavy or holidays are many.
 
-Say that sizes are usually 1.2, and their logarithms have a standard deviation of 0.3.
-A curve of size 3 then scores at least \code{log(3 / 1.2) / 0.3}, which is 3.05.
+To set the rate of false alarms on new curves yourself, use \code{p.value}. Odd curves in the fitted
+data make p-values larger, by up to their share of those data. If that share is over a fifth,
+they count as a normal kind of curve.
 
-The medians and deviations are robust, and are found three times, each time without the
-curves that were last flagged. A deviation is at least 0.05, more where readings are
-coarsely rounded, and 0.5 for the equal readings, so it takes four in a row to be odd.
+The score does not use the prediction bands, so a curve can be odd and yet lie within its band.
 }
 
 \section{Ties and gaps}{
 
-Curves that very many rows share, such as dry days, do not count toward what is usual. A
-wet day is thus compared with wet days. Equal readings on a floor or a cap, such as a
-solar panel's night, do not count as a run. A whole curve on the floor does, unless that
-is common: it is a dead sensor.
-
-A curve with gaps is judged on the points it has. Its measures vary more by chance, so
-they are multiplied by the fourth root of the share observed, and \code{mean(z)} by the square
-root.
+\itemize{
+\item A curve that very many rows share, such as a dry day, does not count toward what is usual. A
+wet day is thus compared with wet days.
+\item A run of equal readings can mark a frozen sensor. A run at a floor or a cap does not count,
+such as a solar panel's zeros at night.
+\item A whole curve at the floor counts as a dead sensor, unless such curves are common.
+\item A curve with gaps is judged on the points it has, with an allowance for having fewer.
+}
 }
 
 \section{More rows than memory}{
 
 Fit a sample from \code{\link[=sample_rows]{sample_rows()}}, and give the whole source as \code{newdata}. It is scored chunk by
-chunk, exactly as the same rows would be in memory, and each kind of warning is given once
-for a source or shard. Shards are scored on the workers of the \code{\link[future:plan]{future::plan()}}. Each is sent
-the fit, with its spread already measured.
+chunk, and the scores are the same as in memory. Each kind of warning is given once for a source
+or shard.
 
-A formula is evaluated on each chunk. So write \code{scale(x)}, which keeps the sample's mean, and not
-\code{I(x - mean(x))}, which gets a warning.
+Shards are scored on the workers of the \code{\link[future:plan]{future::plan()}}. The spread is measured once, and sent
+to each worker with the fit.
+
+A formula is evaluated on each chunk separately. So avoid a term such as \code{I(x - mean(x))}, which
+would differ between chunks and gets a warning. \code{scale(x)} is safe, because it keeps the sample's
+mean.
+}
+
+\section{The score}{
+
+The score says by how many standard deviations a curve is unusual, in the most unusual of seven
+measures.
+\enumerate{
+\item Subtract the fitted median from the curve. That is its residual.
+\item Divide each point by its \emph{scale}: the usual size of a residual at that point and those
+covariates. Call the result \code{z}.
+\item Take seven measures. A \emph{step} is the residual's change between two points, divided by the mean
+of their scales. A \emph{size} is a root mean square.
+\itemize{
+\item the level, \code{abs(mean(z)) + 1 / 3};
+\item the size of \code{z};
+\item the size of \code{z - mean(z)};
+\item the size of the steps between neighbouring points;
+\item the size of the steps between points an eighth of the curve apart;
+\item the largest step between neighbouring points;
+\item the length of the longest run of equal readings.
+}
+\item Standardize the logarithm of each measure. Subtract its median among the fit's curves with
+such covariates, and divide by its standard deviation among them.
+\item The score is the largest of the seven results.
+}
+
+Say that the size of \code{z} is usually 1.2, and its logarithm has a standard deviation of 0.3. A
+curve of size 3 then gets \code{log(3 / 1.2) / 0.3}, or 3.05, on that measure.
+
+\link{condmedian-algorithms} says how the scales and deviations are found.
 }
 
 \examples{

@@ -15,16 +15,20 @@ ordinary curve. Under \code{na.exclude}, dropped rows are \code{NA}. Otherwise, 
 rows were dropped and \code{y} has no row names, the names are the rows' numbers.
 }
 \description{
-Divides each curve's distance from its conditional median by the typical
-distance there: the kernel-weighted median of all the distances, or a spline of them.
-A summer profile on a winter day scores high, though it is ordinary in the sample
-as a whole.
+Divides each curve's distance from its conditional median by the typical distance at that
+covariate value. A summer profile on a winter day scores high, though it is ordinary in the
+sample as a whole.
 }
 \details{
-Both come from fits that left the row out, with its whole \code{cluster} or block of
-\code{time}, so it cannot hide by pulling the fit toward itself. \code{\link[=outliers]{outliers()}} uses the
-same \link[=condmedian-algorithms]{held-out residuals}. A row alone in its group is \code{NA}.
-Where most curves equal the median exactly, any other scores \code{Inf}.
+The typical distance is the kernel-weighted median of the rows' distances. For a spline fit, it
+is a spline of them.
+
+The median and the typical distance both come from fits that left the row out, along with its
+\code{cluster} or block of \code{time}. So a row cannot hide by pulling the fit toward itself. \code{\link[=outliers]{outliers()}}
+uses the same \link[=condmedian-algorithms]{held-out residuals}.
+
+A row alone in its group is \code{NA}. Where most curves equal the median exactly, any other curve
+scores \code{Inf}.
 }
 \examples{
 fit <- condmedian(rentals ~ temperature + working_day, data = bikes,

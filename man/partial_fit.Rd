@@ -18,10 +18,10 @@ partial_fit(
 \item{fit}{An averaged or Robbins-Monro fit, perhaps read with \code{\link[=readRDS]{readRDS()}}.
 It is left unchanged, also if the call fails or is interrupted.}
 
-\item{y, x, weights, cluster, time}{The new rows, as in \code{\link[=condmedian]{condmedian()}} and with
-the same columns as before. The last three are looked up in \code{data} first.
-Give \code{cluster} and \code{time} if the fit had them, unless it finds them in \code{data}
-as it did at first.}
+\item{y, x, weights, cluster, time}{The new rows, of the same types as in \code{\link[=condmedian]{condmedian()}} and with the
+same columns as before. \code{weights}, \code{cluster} and \code{time} are looked up in \code{data} first. If the
+fit had \code{cluster} or \code{time}, give them again, unless \code{data} has the columns that the fit first
+took them from.}
 
 \item{data}{Instead of \code{y} and \code{x}, a data frame with the variables of the
 fit's formula, or with its columns by name.}
@@ -34,10 +34,12 @@ Takes up a recursive fit where it stopped, at the same targets and with the
 same settings, in one pass over the new rows.
 }
 \details{
-With \code{at} and \code{bandwidth} given, and \code{order = "given"}, \code{passes = 1} and no
-\code{burn_in} in \code{\link[=condmedian_control]{condmedian_control()}}, any split of the rows into chunks gives
-the result of a single call, to rounding. With \code{keep_data = FALSE} the fit
-does not grow with the rows; otherwise it keeps the new ones too.
+With \code{keep_data = FALSE} in \code{\link[=condmedian_control]{condmedian_control()}}, the fit does not grow with the rows.
+Otherwise it keeps the new rows too.
+
+The result can depend on how the rows are split into chunks. To get the result of a single call,
+to rounding, give \code{at} and \code{bandwidth}. Also set \code{order = "given"} and \code{passes = 1} in
+\code{\link[=condmedian_control]{condmedian_control()}}, with no \code{burn_in}.
 }
 \examples{
 first <- format(bikes$date, "\%Y") == "2011"

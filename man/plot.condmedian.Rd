@@ -27,25 +27,27 @@
 
 \item{type}{String.
 \itemize{
-\item \code{"curves"}: the curve at each target, with a panel for each group. If only groups
-vary, the first gives the colours. A curve that can have no ribbon is dashed.
+\item \code{"curves"}: the curve at each target, with a panel for each group. If only groups vary, the
+first grouping covariate gives the colours. A curve is dashed if it can have no ribbon.
 \item \code{"surface"}: the curves over the range of the first numeric covariate, as
 a heat map, with any others at their medians. A group is drawn over its own range.
 \item \code{"bandwidth"}: the cross-validation criterion, and the choice made.
 \item \code{"outliers"}: each row's \code{\link[=outlyingness]{outlyingness()}} against its covariate.
-\item \code{"boxplot"}: for each target, the median, the simultaneous prediction bands
-that hold 50\% and \code{level} of the curves that are not \code{\link[=outliers]{outliers()}}, and the outliers
-that lie nearest to it. Those may have quite other covariates: \code{"odd"} shows them
-against their own. If groups make too many panels, each shows its middle target.
+\item \code{"boxplot"}: for each target, the median, two bands and the nearest \code{\link[=outliers]{outliers()}}. The bands
+are simultaneous prediction bands. They hold 50\% and \code{level} of the curves that are not
+outliers. An outlier's covariates may be far from the target: use \code{"odd"} to see it against
+its own. If there would be too many panels, each group shows only its middle target.
 \item \code{"odd"}: single curves, each against the median and the simultaneous
 prediction band at its own covariate value.
 \item \code{"components"}: for each target, the median plus and minus each of the
 first three \link[=prcomp.condmedian]{components}.
-\item \code{"effects"}: a panel for each covariate, with the change in the curve as it alone
-moves from its typical value, on one scale. Numbers are shown at their 5, 25, 50, 75
-and 95\% quantiles, and groups at up to eight levels. Typical values are the
-commonest groups and the medians there. A curve outside its own groups' data is dashed.
-Where numbers go together, moving one alone may leave the data too.
+\item \code{"effects"}: a panel for each covariate, all on one scale. Each shows how the curve changes
+as that covariate moves from its typical value, while the others stay at theirs. A group's
+typical value is its commonest level, and a number's is its median within that level.
+
+Numbers are shown at their 5, 25, 50, 75 and 95\% quantiles, and groups at up to eight levels.
+A curve is dashed if it lies outside the data of its groups. If numeric covariates are
+correlated, a solid curve may lie outside the data too.
 }}
 
 \item{...}{For \code{plot()}, the other arguments of \code{autoplot()}.}

@@ -27,28 +27,37 @@ fewer directions.}
 them as the fit's did. Without it, the rows of the fit.}
 }
 \value{
-A list of class \code{"prcomp"}, for \code{\link[=screeplot]{screeplot()}}, \code{\link[=summary]{summary()}} and
-\code{\link[=predict]{predict()}}: \code{sdev}; \code{rotation}, whose columns have a positive mean and are
-orthonormal in the grid's norm; \code{center}, the exact conditional median; the
-scores \code{x} of all the fit's rows about it; and their \code{weights} at \code{at}.
+A list of class \code{"prcomp"}, for \code{\link[=screeplot]{screeplot()}}, \code{\link[=summary]{summary()}} and \code{\link[=predict]{predict()}}.
+\itemize{
+\item \code{sdev}: the standard deviations.
+\item \code{rotation}: a column for each component. The columns have a positive mean, and are
+orthonormal in the grid's norm.
+\item \code{center}: the exact conditional median.
+\item \code{x}: the scores of all the fit's rows, about that median.
+\item \code{weights}: the rows' weights at \code{at}.
+}
 }
 \description{
-The main ways in which curves differ from their median at one covariate
-value. They are the eigenvectors of the median covariation (Cardot and
-Godichon-Baggioni, 2017) under the fit's kernel weights, so a minority of
-outliers does not turn them. No points-by-points matrix is formed.
+Finds the main ways in which curves differ from their median at one covariate value. A minority
+of outliers does not distort them.
 }
 \details{
-Each standard deviation is that of the scores within three robust deviations
-of their median, and is right for Gaussian curves. Thirteen more components
-than \code{rank.} are found. What is left of the variance is spread evenly over the
-remaining elements of \code{sdev}, so that \code{\link[=summary]{summary()}} gives shares of the whole.
-
-If most curves equal the median, the components are those of the others. Only
-whole curves are used to find the components, and a message says how many
-were left out. A curve with gaps still gets scores, by least squares, if it has
-at least half of its points.
+Only curves without gaps are used to find the components, and a message says how many were left
+out. A curve with gaps still gets scores, by least squares, if it has at least half of its
+points. If most curves equal the median, the components are those of the other curves.
 }
+\section{Method}{
+
+The components are the eigenvectors of the median covariation (Cardot and Godichon-Baggioni,
+2017), under the fit's kernel weights. No points-by-points matrix is formed.
+
+A component's standard deviation comes from the scores within three robust deviations of their
+median. It is scaled to be right for Gaussian curves.
+
+Thirteen more components than \code{rank.} are found. The rest of the variance is spread evenly over
+the remaining elements of \code{sdev}, so that \code{\link[=summary]{summary()}} gives shares of the whole.
+}
+
 \examples{
 fit <- condmedian(rentals ~ temperature, data = bikes)
 components <- prcomp(fit, at = 20)

@@ -53,73 +53,84 @@ then \code{se.fit}, then \code{lwr} and \code{upr}. \code{nobs()} counts the row
 weight.
 }
 \description{
-\code{coef()} gives the curves at the targets, and \code{predict()} those at any
-covariate values. \code{fitted()} and \code{residuals()} give the curve, and the
-departure from it, of each row of the data.
+\itemize{
+\item \code{coef()} gives the curves at the fit's targets, the values in \code{at}.
+\item \code{predict()} gives the curves at any covariate values, with intervals if you ask.
+\item \code{fitted()} gives the fitted curve for each row of the data.
+\item \code{residuals()} gives each row's curve minus its fitted curve.
+}
 }
 \details{
-A spline's curves come from its model. With a kernel, if the fit kept its data,
-\code{predict()} fits anew at each value. Otherwise it
-interpolates linearly between targets, and gives \code{NA} with a warning outside
-them.
+A spline predicts from its model. A kernel fit that kept its data is fitted anew at each value. A
+kernel fit without its data interpolates linearly between its targets. Outside them it gives
+\code{NA}, with a warning.
 
-A kernel's \code{fitted()} fits at each distinct covariate value, which costs rows times
-values times points. Beyond \eqn{2 \times 10^9}{2e9} of those it interpolates
-between fits half of the kernel's standard deviation apart, or up to three
-quarters with several numeric covariates.
+On large data, a kernel's \code{fitted()} interpolates too. It does so when rows times distinct
+covariate values times points exceeds \eqn{2 \times 10^9}{2e9}. The fits that it interpolates are
+half of the kernel's standard deviation apart, or up to three quarters with several numeric
+covariates.
 }
 \section{Prediction bands}{
 
-A prediction band says where a new curve will fall. Its width follows every
-covariate and the place on the curve, and may differ above and below. It needs a fit
-with its data.
+A prediction band says where a new curve will fall. Its width varies with the covariates and
+along the curve, and may differ above and below the median. It needs a fit that kept its data.
 
-Each row's residual is taken from a fit that left it out, with its whole \code{cluster} or
-block of \code{time}. A \link[=condmedian-algorithms]{model of their size} gives the band its
-shape. The shape is then multiplied until \code{level} of those rows' points, or of their
-whole curves, lie inside it.
+A pointwise band holds a share \code{level} of the points. A simultaneous band holds that share of
+whole curves. This is true on average over curves like the fitted ones. It is nearly true at each
+covariate value where rows are plentiful.
+\itemize{
+\item Outliers count as curves. If their share of the data is over \code{1 - level}, the band widens to
+take them in.
+\item Ties make a band hold more than \code{level}. Where very many curves are equal, such as dry days, a
+simultaneous band holds \code{level} of the other curves too.
+\item Many gaps in the data make a band too narrow for whole curves.
+\item With fewer than \code{level / (1 - level)} effective rows, the limits are \code{NA}.
+}
 
-So \code{level} is met on average over curves like the fitted ones, and closely at
-each covariate value if rows are plentiful there. Outliers among the data count
-as curves: if there are more than \code{1 - level} of them, the band takes them in.
-Ties make a band hold more. Where very many curves are equal, such as dry days, a
-simultaneous band holds \code{level} of the others too. Many gaps make it too narrow for whole
-curves. With fewer than \code{level / (1 - level)} rows the limits are \code{NA}.
+The limits are kept within these bounds:
+\itemize{
+\item They are no further from the median than the largest residual.
+\item They are no further outside the range of the readings than the width of that range.
+\item They are not negative if no reading is.
+\item They do not pass a floor or a cap. The least reading is a floor if more than
+\eqn{\sqrt{n}}{sqrt(n)} of the \eqn{n} rows reach it, and the greatest is a cap likewise.
+}
 
-No limit is further from the median than the largest residual, or further outside the
-readings than their own range. None passes a floor or a cap, which is a least or
-greatest reading that more than the square root of the rows reach. Where the readings are
-never negative, neither is the band.
+The band is built from held-out residuals: each row is compared with a fit that left it out,
+along with its \code{cluster} or block of \code{time}. A \link[=condmedian-algorithms]{model of their size} gives
+the band its shape. That shape is then scaled until it holds \code{level} of them.
 }
 
 \section{Standard errors and intervals}{
 
-Standard errors come from the central limit theorem of Cardot, Cénac and
-Zitt, through a sandwich estimate that needs no density. They measure the
-sampling noise of the estimate, with \code{weights} taken as sampling weights. Rows
-are taken to be independent unless the fit has \code{cluster} or \code{time}, and a
-message says so if they clearly are not.
+Standard errors measure the sampling noise of the estimate. Any \code{weights} are taken as sampling
+weights. Rows are taken to be independent unless the fit has \code{cluster} or \code{time}. A message says
+so if they clearly are not.
 
-A \link[=condmedian-spline]{spline}'s intervals are widened for its bias. With a kernel,
-a bandwidth that is best for estimation leaves a bias about as large as the
-noise, so \strong{intervals are corrected for bias}. Each is centred on a static
-local quadratic fit at the same bandwidth, and uses that fit's own, larger,
-standard error with a t quantile. It is therefore not symmetric about the
-estimate; in the rare case that it would exclude the estimate, it is extended
-to it. A simultaneous band takes its quantile from 4000 Gaussian curves,
-drawn with a fixed seed that leaves \code{.Random.seed} alone.
-\code{vignette("performance")} reports the measured coverage.
+\strong{Confidence intervals are corrected for smoothing bias}, since a well-chosen bandwidth leaves a
+bias about as large as the noise. So they are not symmetric about the estimate, and are usually
+wider than two standard errors each way. \code{vignette("performance")} reports their measured
+coverage.
 
-A fit without its data has standard errors only under \code{se = TRUE} in
-\code{\link[=condmedian_control]{condmedian_control()}}, and only at its targets. Its intervals are centred on
-the estimate with no correction, so undersmooth: choose a bandwidth about
-half the cross-validated one. It can have \code{cluster}, but not \code{time}.
+\strong{A fit without its data}, such as a stream's, has standard errors only at its targets. It needs
+\code{se = TRUE} in \code{\link[=condmedian_control]{condmedian_control()}}, and can have \code{cluster} but not \code{time}. Its intervals are
+centred on the estimate, with no correction for bias. To keep the bias small, choose a bandwidth
+about half the cross-validated one.
 
-There is no valid interval for \code{"robbins_monro"}, which is an error. Nor is
-there one where the median is a mass point, where the curves lie on a line
-(as single numbers do), with fewer than ten effective rows, or with fewer than
-six clusters or \link[=condmedian-algorithms]{blocks} of time nearby (three
-effective). Those values get \code{NA}, and a warning says why.
+\strong{Sometimes there is no valid interval.} Asking for one under \code{method = "robbins_monro"} is an
+error. The result is \code{NA}, with a warning that says why, where:
+\itemize{
+\item several curves equal the median exactly;
+\item the curves lie on one line, as single numbers do;
+\item fewer than ten effective rows are nearby;
+\item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
+}
+
+\strong{Method.} Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,
+through a \link[=condmedian-algorithms]{sandwich estimate} that needs no density. A kernel's interval
+is centred on an exact local quadratic fit at the same bandwidth. It uses that fit's larger
+standard error, and a t quantile. In the rare case that an interval would exclude the estimate,
+it is extended to reach it. A \link[=condmedian-spline]{spline} has its own correction.
 }
 
 \examples{

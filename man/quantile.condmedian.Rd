@@ -9,7 +9,7 @@
 \arguments{
 \item{x}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
-\item{probs}{Numeric vector of probabilities, above 0 and below 1.}
+\item{probs}{Numeric vector of at most 1000 probabilities, above 0 and below 1.}
 
 \item{at}{Covariate values, as for \code{newdata} in \link[=predict.condmedian]{predict()}.}
 

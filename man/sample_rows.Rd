@@ -28,14 +28,14 @@ A data frame with the columns that every chunk has, in the source's order. Its r
 are the rows' numbers in the source, counted on from shard to shard.
 }
 \description{
-Reads a source once, and returns a simple random sample of its rows. Fit that in memory, with any
-smoother, to get what a stream can't give: bands, tests, and \code{\link[=outliers]{outliers()}} of every row.
+Reads a source once, and returns a simple random sample of its rows. Fit the sample in memory,
+with either smoother, to get what a stream cannot give: prediction bands, tests and \code{\link[=outliers]{outliers()}}.
 }
 \details{
-It holds \code{n} rows beside one chunk. The sample does not depend on the size of the chunks. Of
-shards, each sends its own sample of \code{n} rows.
+Memory holds only \code{n} rows and one chunk. The sample does not depend on the size of the chunks.
+With shards, each sends back its own sample of \code{n} rows, and the result is drawn from those.
 
-A rare group may have few rows in a sample, or none, and then can't be scored.
+A rare group may have few rows in the sample, or none. \code{\link[=outliers]{outliers()}} then cannot score it.
 }
 \examples{
 \dontshow{if (rlang::is_installed("data.table")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -15,16 +15,19 @@
 \item{...}{Not used.}
 }
 \value{
-\code{summary()} returns a list with its own \code{print()} method. Its
-\code{targets} is a data frame with each target's effective number of rows,
-convergence, the mean, least and greatest value of its curve, and its
-\code{widening}. Its \code{alike} names the rows that are clearly alike though no
-\code{cluster} or \code{time} was given, or is \code{NULL}. For a spline, its \code{terms} is a data frame
-with each \code{term}, its number of \code{features} and its degrees of freedom, \code{df}. Its
-\code{error} and \code{explained} are as in \link[=tidy.condmedian]{glance()}. Under
-\code{\link[=step_power]{step_power()}}, its \code{region} names the strongest of the paper's results
-that covers the exponents for \eqn{\beta = 1}: \code{"none"}, \code{"convergence"},
-\code{"rate"} or \code{"central limit theorem"}.
+\code{summary()} returns a list with its own \code{print()} method.
+\itemize{
+\item \code{targets}: a data frame with a row for each target. It gives the effective number of rows,
+convergence, \code{widening}, and the curve's mean, least and greatest value.
+\item \code{error}, \code{explained}: as in \link[=tidy.condmedian]{glance()}.
+\item \code{alike}: says which rows are clearly alike though no \code{cluster} or \code{time} was given; or
+\code{NULL}.
+\item \code{terms}: for a spline, a data frame with each \code{term}, its number of \code{features} and its
+degrees of freedom, \code{df}.
+\item \code{region}: under \code{\link[=step_power]{step_power()}}, the strongest of the paper's results that covers the
+exponents for \eqn{\beta = 1}. It is \code{"none"}, \code{"convergence"}, \code{"rate"} or
+\code{"central limit theorem"}.
+}
 }
 \description{
 \code{print()} shows the data, the method and the targets. \code{summary()} adds each

@@ -69,16 +69,23 @@ adds \code{std.error}, \code{conf.low} and \code{conf.high}. The limits are thos
 standard errors each way.
 \item \code{glance()} has one row: \code{method}, \code{kernel}, \code{degree}, \code{bandwidth} (of the first
 numeric covariate), \code{n.targets}, \code{n.points}, \code{n.effective} (the least of any
-target), \code{converged}, \code{nobs}, \code{error} and \code{explained}. The \code{error} is the mean
-\link[=condmedian-algorithms]{held-out} distance of a row from its curve, over at most
-10,000 rows. Divide it by the square root of the number of points for a root mean
-square. \code{explained} is one less its ratio to the error without covariates. Both are
-\code{NA} for a fit without its data.
-\item \code{augment()} has a row for each curve and point: the covariates, \code{.row}
-(the row of the data), \code{term}, \code{grid} and \code{.fitted}; \code{.observed} and
-\code{.resid} if the curves are known; \code{.outlyingness} without \code{newdata}; if
-asked for, \code{.se.fit}, \code{.lower} and \code{.upper}, and \code{.score}, \code{.kind},
-\code{.outlier} and \code{.p.value}; and the other columns of \code{data} or \code{newdata}.
+target), \code{converged}, \code{nobs}, \code{error} and \code{explained}. The last two are \code{NA} for a fit
+without its data.
+\itemize{
+\item \code{error} is the mean distance of a row from a fit that \link[=condmedian-algorithms]{left it out},
+over at most 10,000 rows. Divide it by the square root of the number of points for a root
+mean square.
+\item \code{explained} is \code{1 - error / error0}, where \code{error0} is the error without covariates.
+}
+\item \code{augment()} has a row for each curve and point. It has the covariates, \code{.row} (the row of the
+data), \code{term}, \code{grid}, \code{.fitted}, and the other columns of \code{data} or \code{newdata}. It adds:
+\itemize{
+\item \code{.observed} and \code{.resid}, if the curves are known;
+\item \code{.outlyingness}, without \code{newdata};
+\item \code{.se.fit}, with \code{se_fit};
+\item \code{.lower} and \code{.upper}, with \code{interval};
+\item \code{.score}, \code{.kind}, \code{.outlier} and \code{.p.value}, with \code{outliers}.
+}
 }
 }
 \description{

@@ -10,14 +10,14 @@ declared <- function(fields) {
 any_version <- function(...) stats::setNames(rep("0", ...length()), c(...))
 
 suggested <- declared("Suggests")
-for_vignettes <- names(suggested) %in% c("knitr", "rmarkdown")
-integration <- any_version("dplyr", "fda", "fda.usc", "funData", "rainbow", "tf", "nanoparquet",
-                           "RPostgres", "xts")
 groups <- list(
   package = declared(c("Imports", "LinkingTo")),
-  test = suggested[!for_vignettes & !names(suggested) %in% names(integration)],
-  integration = integration,
-  vignettes = suggested[for_vignettes],
+  test = suggested[c("callr", "data.table", "future", "testthat", "withr")],
+  # A few of the tests need these, and are skipped without them.
+  extras = suggested[c("bit64", "DBI", "RSQLite", "tibble", "units")],
+  integration = any_version("dplyr", "fda", "fda.usc", "funData", "Gmedian", "nanoparquet", "pcaPP",
+                            "rainbow", "RPostgres", "tf", "xts"),
+  vignettes = suggested[c("knitr", "rmarkdown")],
   lint = any_version("lintr"),
   document = any_version("roxygen2"),
   coverage = any_version("covr"),
@@ -49,10 +49,12 @@ if (length(lacking()) > 0) {
   }
   # fs, which testthat needs, would otherwise want libuv on the system.
   Sys.setenv(USE_BUNDLED_LIBUV = "1", MAKEFLAGS = "")
-  utils::install.packages(lacking(), Ncpus = max(2, parallel::detectCores(), na.rm = TRUE))
+  message("Installing ", toString(lacking()), ", and what they need. This takes some minutes.")
+  logs <- file.path("_build", "logs")
+  dir.create(logs, recursive = TRUE, showWarnings = FALSE)
+  utils::install.packages(lacking(), Ncpus = max(2, parallel::detectCores(), na.rm = TRUE),
+                          quiet = TRUE, keep_outputs = normalizePath(logs))
+  if (length(lacking()) > 0) {
+    stop("Could not install ", toString(lacking()), ". The logs are in ", logs, ".", call. = FALSE)
+  }
 }
-
-# The peers need a Fortran compiler, and units a system library. Their tests are skipped without.
-optional <- c("units", if (!"peers" %in% asked) names(groups$peers))
-failed <- setdiff(lacking(), optional)
-if (length(failed) > 0) stop("Could not install: ", toString(failed), call. = FALSE)

@@ -57,8 +57,9 @@ as_labelled <- function(values, ...) {
             class = c("haven_labelled", "vctrs_vctr", typeof(values)))
 }
 
-minutes <- function(values) as.difftime(values, units = "mins")
-hours <- function(values) as.difftime(values, units = "hours")
+# as.difftime() drops the dimensions of a matrix in R 4.5.
+minutes <- function(values) .difftime(values + 0, "mins")
+hours <- function(values) .difftime(values + 0, "hours")
 
 # Whole numbers, so that every class and file holds them exactly.
 counts <- function(n = 60, seed = 1) {

@@ -51,6 +51,13 @@ release_stream <- function(source, checkpoint) {
                     checkpoint = checkpoint, cluster = columns$cluster)
 }
 
+# The names of the cases that can't be run with the packages at hand.
+lacking_packages <- function() {
+  needs <- c(csv = "data.table", readings = "data.table", streamed = "data.table",
+             chunk = "data.table", query = "RSQLite", queried = "RSQLite", sharded = "future")
+  names(needs)[!vapply(needs, rlang::is_installed, TRUE)]
+}
+
 # Every export, called as a user's script would, with as many arguments by position as it takes.
 # `values` must stay the same. Of `shapes`, whose numbers may be improved, the names and sizes must.
 release_script <- function() {
@@ -63,16 +70,22 @@ release_script <- function() {
   table <- data.frame(x, y, w)
   path <- withr::local_tempfile()
   utils::write.csv(table, path, row.names = FALSE)
-  con <- DBI::dbConnect(RSQLite::SQLite())
-  withr::defer(DBI::dbDisconnect(con))
-  DBI::dbWriteTable(con, "curves", table)
+  left_out <- lacking_packages()
+  if (!"queried" %in% left_out) {
+    con <- DBI::dbConnect(RSQLite::SQLite())
+    withr::defer(DBI::dbDisconnect(con))
+    DBI::dbWriteTable(con, "curves", table)
+  }
+  unless_left_out <- function(name, code) if (!name %in% left_out) code
 
   control <- condmedian_control(1, 0.1, 1, "given", NULL, 1e-9, 200, TRUE, 1, FALSE)
   fit <- condmedian(y, x, c(0, 0.3), "averaged", 0.3, "epanechnikov", 1, w, sim$grid, step_auto(),
                     na.omit, control)
   power <- condmedian(y, x, 0.3, "robbins_monro", bw_power(1, 0.3), step = step_power(2, 0.9))
   formula <- condmedian(cbind(X1, X2, X3) ~ x, table, x > -1, w, at = 0.1, bandwidth = 0.3)
-  streamed <- condmedian_stream(csv_chunks(path, 150), 2:7, "x", 0.1, bandwidth = 0.3)
+  at_tenth <- function(fit, ...) coef(fit(..., 0.1, bandwidth = 0.3))
+  chunks <- unless_left_out("chunk", csv_chunks(path, 150))
+  streamed <- unless_left_out("streamed", at_tenth(condmedian_stream, chunks, 2:7, "x"))
   study <- simulation_study(50, 2, "tables", FALSE)
   yearly <- condmedian(y ~ cyclic(x, 2), at = 0.9, bandwidth = 0.3, method = "static")
   components <- prcomp(fit, 0.3, 2)
@@ -85,10 +98,14 @@ release_script <- function() {
     written = deparse(formula(formula)), updated = coef(update(formula, at = 0.2)),
     predicted = predict(fit, c(-0.1, NA)), fitted = fitted(fit), residuals = residuals(fit),
     continued = coef(partial_fit(fit, y, x, NULL, w)), merged = coef(merge_fits(list(fit, fit))),
-    streamed = coef(streamed), chunk = csv_chunks(path, 400)(), long = as.data.frame(fit),
-    queried = coef(condmedian_stream(dbi_chunks(con, "SELECT * FROM curves", 150), 2:7, 1, 0.1,
-                                     bandwidth = 0.3)),
-    sharded = coef(condmedian_shards(split(table, w), identity, 2:7, "x", 0.1, bandwidth = 0.3)),
+    streamed = streamed, chunk = unless_left_out("chunk", csv_chunks(path, 400)()),
+    long = as.data.frame(fit),
+    queried = unless_left_out("queried", {
+      at_tenth(condmedian_stream, dbi_chunks(con, "SELECT * FROM curves", 150), 2:7, 1)
+    }),
+    sharded = unless_left_out("sharded", {
+      at_tenth(condmedian_shards, split(table, w), identity, 2:7, "x")
+    }),
     region = summary(power)$region, cyclic = coef(yearly), weights = weights(fit),
     overall = coef(condmedian(y ~ 1, method = "static")),
     pivoted = pivot_curves(release_readings(release_days[1:9, ]), "rentals", "stamp", "month",
@@ -109,6 +126,6 @@ release_script <- function() {
   plots <- list(plot(fit, "surface"), autoplot(fit, "curves", "none", 0.9, TRUE, TRUE, 3),
                 plot(study), plot(fit, "boxplot"), plot(fit, "odd"), plot(kinds))
   for (plot in plots) print(plot)
-  utils::capture.output(print(fit), print(summary(fit)), print(study), print(csv_chunks(path)))
-  list(values = values, shapes = shapes)
+  utils::capture.output(print(fit), print(summary(fit)), print(study), print(chunks))
+  list(values = values, shapes = shapes, left_out = left_out)
 }

@@ -118,6 +118,12 @@ test_that("fits work in forked processes after a threaded fit", {
 test_that("an interrupt stops a fit that would never end, and spoils nothing", {
   skip_without_processes()
   skip_on_os("windows")
+  skip_if(Sys.which("perl") == "")
+  # A job in the background ignores SIGINT, and from 4.5 so does an R that it starts.
+  starter <- withr::local_tempfile()
+  writeLines(c(paste0("#!", Sys.which("perl")), '$SIG{INT} = "DEFAULT";',
+               sprintf("exec '%s', @ARGV;", file.path(R.home("bin"), "R"))), starter)
+  Sys.chmod(starter, "700")
   ready <- withr::local_tempfile()
   process <- callr::r_bg(function(ready) {
     sim <- condmedian::simulate_brownian(5000)
@@ -127,7 +133,7 @@ test_that("an interrupt stops a fit that would never end, and spoils nothing", {
     before <- fit(1)
     stopped <- tryCatch(file.create(ready) && fit(2e9), interrupt = function(i) "yes")
     list(stopped, identical(fit(1), before))
-  }, list(ready))
+  }, list(ready), arch = starter)
   withr::defer(process$kill())
   while (!file.exists(ready) && process$is_alive()) Sys.sleep(0.05)
   Sys.sleep(0.3)

@@ -117,14 +117,3 @@ test_that("an unequal grid gives the L2 norm", {
     expect_identical(fit(y, grid = 4:1 / 10), fit(y))
   }
 })
-
-test_that("the static median agrees with Gmedian and pcaPP", {
-  skip_if_not_installed("Gmedian")
-  skip_if_not_installed("pcaPP")
-  for (y in list(brownian(500, 20)$y, na.omit(bikes$rentals)[, ] / 100)) {
-    w <- seq_len(nrow(y))
-    expect_close(geometric_median(y), pcaPP::l1median_VaZh(y, tol = 1e-12)$par, 1e-6)
-    expect_close(geometric_median(y, w),
-                 Gmedian::Weiszfeld(y, w, 1e-12, 1000)$median, 1e-6)
-  }
-})

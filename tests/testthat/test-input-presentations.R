@@ -1,5 +1,6 @@
 # However one table is presented, the fit is the same.
-for (package in c("data.table", "future", "RSQLite", "tibble")) skip_if_not_installed(package)
+skip_if_not_installed("data.table")
+as_tibble <- if (rlang::is_installed("tibble")) tibble::as_tibble else identity
 
 pick <- function(choices) choices[[sample(length(choices), 1)]]
 settings <- function(table) {
@@ -45,7 +46,7 @@ presentations <- list(
                           settings(table)))
   },
   formula = function(table) {
-    data <- pick(list(identity, as.list, list2env, tibble::as_tibble))(with_classes(table))
+    data <- pick(list(identity, as.list, list2env, as_tibble))(with_classes(table))
     do.call(condmedian, c(list(cbind(a, b, c) ~ x + day + g, data, weights = quote(w)),
                           settings(table)))
   },
@@ -72,7 +73,7 @@ test_that("class, container, front end, dialect and chunking change nothing", {
       list(as.matrix(table[2:4]), transform(table, g = factor(g))[c("x", "day", "g")],
            weights = table$w), settings(table)
     )))
-    for (name in names(presentations)) {
+    for (name in setdiff(names(presentations), lacking_packages())) {
       expect_equal(coef(suppressMessages(presentations[[name]](table))), coef(expected),
                    tolerance = 1e-9, label = paste(name, "with seed", seed))
     }

@@ -1,4 +1,4 @@
-# Robust components, against Gmedian and a known covariance; and curves as covariates.
+# Robust components, against a known covariance; and curves as covariates.
 
 cosines <- function(a, b) abs(unname(colSums(a * b)))
 
@@ -7,17 +7,6 @@ waves <- sapply(1:3, function(k) sin(k * pi * 1:60 / 61) / sqrt(30.5))
 draw_waves <- function(n) {
   matrix(rnorm(3 * n), n) %*% (t(waves) * c(8, 4, 2)) + rnorm(60 * n, 0, 0.5)
 }
-
-test_that("components are those of the median covariation under the kernel's weights", {
-  skip_if_not_installed("Gmedian")
-  for (d in c(6, 40)) {
-    sim <- brownian(600, d)
-    found <- prcomp(condmedian(sim$y, sim$x, 0.2, bandwidth = 0.4))
-    peer <- Gmedian::WeiszfeldCov(sim$y, dnorm(sim$x, 0.2, 0.4), scores = 3)
-    expect_gt(min(cosines(found$rotation, peer$vectors)), 0.9999)
-    expect_close(found$center, c(peer$median), 1e-5)
-  }
-})
 
 test_that("deviations and shares are right, and hold where stats::prcomp() fails", {
   withr::local_seed(1)

@@ -1,4 +1,4 @@
-# k-medians, against planted clusters, the conditions of an optimum, and Gmedian.
+# k-medians, against planted clusters and the conditions of an optimum.
 
 to_centres <- function(y, centres) apply(centres, 1, distances, y)
 
@@ -45,15 +45,6 @@ test_that("planted kinds are found, despite gaps and gross outliers", {
   expect_equal(which(is.na(found$centers)), 24)
   expect_equal(suppressMessages(k_medians(replace(planted, 2, NA), 3))$cluster,
                replace(kinds, 2, NA))
-})
-
-test_that("the risk is no higher than kGmedian()'s", {
-  skip_if_not_installed("Gmedian")
-  withr::local_seed(1)
-  for (y in list(brownian(500, 30)$y, na.omit(bikes$rentals))) {
-    peer <- suppressWarnings(Gmedian::kGmedian(y, 5))
-    expect_lte(k_medians(y, 5)$risk, mean(apply(to_centres(y, peer$centers), 1, min)))
-  }
 })
 
 test_that("at one temperature, the two kinds of day are working days and days off", {

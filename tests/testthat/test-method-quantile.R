@@ -51,6 +51,7 @@ test_that("real days with gaps have ordered quantiles, and bad requests are refu
   expect_true(all(rowSums(found[[1]])[-2] < rowSums(coef(fit))))
   expect_true(all(rowSums(found[[2]])[-2] > rowSums(coef(fit))))
   expect_warning(quantile(fit, at = 1000), "reach")
+  expect_refusal(quantile(fit, ppoints(1e6)), "probs.*1000 at most")
   for (probs in list(0, 1, NA, "a", numeric())) expect_refusal(quantile(fit, probs), "probs")
   for (direction in list(1:3, numeric(24), rep("a", 24), matrix(1, 3, 24))) {
     expect_refusal(quantile(fit, direction = direction), "direction")

@@ -1,5 +1,5 @@
 # The two promises of CONTRIBUTING.md, against what each release saved.
-for (package in c("data.table", "future", "RSQLite")) skip_if_not_installed(package)
+# Only the cases that need a suggested package are left out without it.
 
 releases <- lapply(Sys.glob(test_path("fixtures", "release-*.rds")), readRDS)
 
@@ -31,7 +31,8 @@ test_that("a script written against a release gives the same results", {
   now <- hushed(release_script())
   for (release in releases) {
     then <- release$script
-    expect_equal(now$values[names(then$values)], then$values, tolerance = 1e-6)
+    run <- setdiff(names(then$values), now$left_out)
+    expect_equal(now$values[run], then$values[run], tolerance = 1e-6)
     expect_shape_kept(now$shapes, then$shapes)
   }
 })
@@ -71,7 +72,7 @@ test_that("the first fits saved in format 1 open whole, and can be continued", {
 
 test_that("released checkpoints resume half way", {
   for (release in releases) {
-    for (kind in names(release$checkpoints)) {
+    for (kind in setdiff(names(release$checkpoints), lacking_packages())) {
       saved <- release$checkpoints[[kind]]
       path <- withr::local_tempfile()
       writeBin(saved$bytes, path)

@@ -28,8 +28,8 @@ test_that("curves may span chunks of any size, and each message comes once", {
   expect_equal(coef(fit_days(as_days(chunks_of(homes, 100)))), expected)
 })
 
-test_that("files and queries can be fitted, checkpointed and sharded", {
-  for (package in c("data.table", "future", "RSQLite")) skip_if_not_installed(package)
+test_that("files can be fitted, checkpointed and sharded", {
+  for (package in c("data.table", "future")) skip_if_not_installed(package)
   written <- transform(homes, stamp = format(stamp), noise = c(1:2000, rep("?!", 160)))
   path <- withr::local_tempfile()
   write.csv(written, path, row.names = FALSE)
@@ -37,10 +37,6 @@ test_that("files and queries can be fitted, checkpointed and sharded", {
   fit <- fit_days(from_file(path), cluster = "home")
   expect_equal(coef(fit), expected)
   expect_equal(tidy(fit)$grid[1:24], hours(0:23 + 0))
-  con <- withr::local_db_connection(DBI::dbConnect(RSQLite::SQLite()))
-  DBI::dbWriteTable(con, "long", written)
-  query <- dbi_chunks(con, "SELECT * FROM long", 100)
-  expect_equal(coef(fit_days(as_days(query, tz = "Europe/Paris"))), expected)
 
   checkpoint <- withr::local_tempfile()
   chunks <- chunks_of(homes[1:1000, ], 100)
@@ -61,6 +57,14 @@ test_that("files and queries can be fitted, checkpointed and sharded", {
   expect_equal(coef(sharded), coef(condmedian(load ~ warmth, days, at = 0, bandwidth = 0.5,
                                               method = "static", na.action = na.pass)),
                tolerance = 1e-6)
+})
+
+test_that("so can queries", {
+  skip_if_not_installed("RSQLite")
+  con <- withr::local_db_connection(DBI::dbConnect(RSQLite::SQLite()))
+  DBI::dbWriteTable(con, "long", transform(homes, stamp = format(stamp)))
+  query <- dbi_chunks(con, "SELECT * FROM long", 100)
+  expect_equal(coef(fit_days(as_days(query, tz = "Europe/Paris"))), expected)
 })
 
 test_that("a curve that comes back is an error, near or far", {
