@@ -54,7 +54,9 @@ release_stream <- function(source, checkpoint) {
 # The names of the cases that can't be run with the packages at hand.
 lacking_packages <- function() {
   needs <- c(csv = "data.table", readings = "data.table", streamed = "data.table",
-             chunk = "data.table", query = "RSQLite", queried = "RSQLite", sharded = "future")
+             chunk = "data.table", query = "RSQLite", queried = "RSQLite", sharded = "future",
+             # Writing a table draws random numbers, and these two are simulated after that.
+             audience = "RSQLite", study = "RSQLite")
   names(needs)[!vapply(needs, rlang::is_installed, TRUE)]
 }
 
