@@ -105,6 +105,10 @@ interval_starts <- function(readings, series, plan) {
       fail("With one reading of each series, {.code stamps = \"end\"} needs a {.arg grid}.")
   }
   starts <- series_starts(clock, pace)
+  if (!is.null(plan$max_gap)) {
+    holes <- which(times - starts > max(plan$max_gap, pace$longest))
+    starts[holes] <- times[holes] - pace$step
+  }
   if (plan$entry$type == "Date" && are_alike(pace$step, 365 / 12)) {
     guessed <- which(!starts %in% times)
     starts[guessed] <- month_before(times[guessed])

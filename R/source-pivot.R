@@ -35,6 +35,7 @@
 #' * Where most of those gaps are one step, a hole is over one and a half steps.
 #' * Elsewhere it is over five times the 90% quantile of the gaps.
 #'
+#' A long run that lacks every other reading looks like a longer step; `max_gap = 0` keeps its gaps.
 #' A row whose value is `NA` is a missing reading, and so no sign of a longer step.
 #' A curve uses readings of the periods beside it only if the table's curves run from one end of the
 #' period to the other. So nothing is invented for the nights between daytime records.

@@ -124,6 +124,7 @@ series, or by the whole table if the series has fewer than ten.
 \item Elsewhere it is over five times the 90\% quantile of the gaps.
 }
 
+A long run that lacks every other reading looks like a longer step; \code{max_gap = 0} keeps its gaps.
 A row whose value is \code{NA} is a missing reading, and so no sign of a longer step.
 A curve uses readings of the periods beside it only if the table's curves run from one end of the
 period to the other. So nothing is invented for the nights between daytime records.

@@ -30,6 +30,13 @@ test_that("stamps that close their intervals give the days that opening ones do"
   }
 })
 
+test_that("`max_gap` tells a run of missing readings from longer intervals", {
+  long <- meter("2023-01-01", "2023-03-01", 3600, "UTC")[-seq(50, 120, 2), ]
+  long$warmth <- as.POSIXlt(long$stamp)$yday
+  expect_equal(by_day(transform(long, stamp = stamp + 3600), stamps = "end", max_gap = 0),
+               by_day(long, max_gap = 0))
+})
+
 test_that("monthly stamps close whole months, after a hole too", {
   long <- data.frame(t = seq(as.Date("2019-02-01"), by = "month", length.out = 36), v = 1:36)
   years <- pivot_curves(long[-15, ], "v", "t", period = "year", stamps = "end")
