@@ -1,6 +1,7 @@
 # From instants to what clocks and calendars show, and back.
 
 first_monday <- 11323 # 1 January 2001, which began a common year
+weekday_names <- c("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 # A zone that means the same on another machine, if this one can name its own.
 named_zone <- function(zone) {
@@ -100,7 +101,7 @@ period_labels <- function(seconds, period) {
   dates <- as.POSIXlt(.Date(first_monday + seconds %/% 86400))
   trimws(paste(
     switch(period, day = "", year = sprintf("%02d %s", dates$mday, month.abb[dates$mon + 1]),
-           week = c("Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat")[dates$wday + 1]),
+           week = substr(weekday_names, 1, 3)[(dates$wday - 1) %% 7 + 1]),
     if (period == "day" || any(within != 0)) {
       paste0(sprintf("%02d:%02d", within %/% 3600, within %/% 60 %% 60),
              if (any(within %% 60 != 0)) sprintf(":%02g", within %% 60))

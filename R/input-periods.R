@@ -1,7 +1,5 @@
 # The periods that a series is cut into.
 
-weekday_names <- c("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-
 # The lattice on which periods begin. The calendar's have a `name`, and their points are
 # `shown_from` midnight, Monday or 1 January, however much later they begin.
 as_periods <- function(period, origin, entry) {

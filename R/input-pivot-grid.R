@@ -93,7 +93,7 @@ meant_off_lattice <- function(times, cuts, lattice) {
 lattice_grid <- function(cuts, plan) {
   step <- plan$lattice$step
   steps <- (plan$periods$step %||% 0) / step
-  if (abs(steps - round(steps)) > 1e-6) {
+  if (abs(steps - round(steps)) > rounded_digits) {
     return(NULL)
   }
   phase <- (plan$lattice$origin - (plan$periods$origin %||% 0)) %% step
@@ -107,7 +107,7 @@ lattice_grid <- function(cuts, plan) {
 }
 
 multiples <- function(span, step, cuts, plan) {
-  slack <- 1e-6 + plan$fuzz / step
+  slack <- rounded_digits + plan$fuzz / step
   ends <- c(ceiling(span[1] / step - slack), floor(span[2] / step + slack))
   check_pivot_memory(length(cuts$firsts), diff(ends) + 1)
   step * seq(ends[1], max(ends))

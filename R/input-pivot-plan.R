@@ -20,24 +20,24 @@ new_plan <- function(pivot, entry) {
   plan$earlier <- earlier
   stepped <- length(grid) == 1 && !earlier
   plan["grid_step"] <- list(if (stepped) as_length(grid, entry, "grid"))
-  plan["grid"] <- list(if (!stepped && !is.null(grid)) grid_positions(grid, plan, earlier))
+  plan["grid"] <- list(if (!stepped && !is.null(grid)) grid_positions(grid, plan))
   plan
 }
 
-# From the points as given, or as an `earlier` result shows them, to their places in a curve.
-grid_positions <- function(grid, plan, earlier) {
+# From the points as given, or as an earlier result shows them, to their places in a curve.
+grid_positions <- function(grid, plan) {
   periods <- plan$periods
   if (is.null(periods) && is_dated(plan$entry) && !is.null(unit_of(grid))) {
     fail("{.arg grid} holds times within a period, so it needs a {.arg period}.")
   }
   offsets <- list(type = "numeric", unit = entry_unit(plan$entry))
   positions <- encode_column(grid, if (is.null(periods)) plan$entry else offsets, "grid", "grid")
-  if (earlier) {
+  if (plan$earlier) {
     positions <- positions - (periods$shown_from %||% 0)
   } else if (inherits(grid, "hms") && identical(periods$name, "day")) {
     positions <- (positions - periods$shown_from) %% periods$step
   }
-  check_positions(positions, periods, earlier)
+  check_positions(positions, periods, plan$earlier)
 }
 
 check_positions <- function(positions, periods, earlier) {

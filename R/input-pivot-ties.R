@@ -31,8 +31,8 @@ tie_settler <- function(readings, cuts, plan) {
   counts <- vapply(list(seq_along(point), moment, day, point), count, 0)
   record(plan$ledger, rlang::set_names(-diff(counts), c("duplicates", "repeated", "leap")))
   parent <- function(groups, parents) parents[match(seq_len(max(groups)), groups)]
+  given <- order(rows)
   function(values) {
-    given <- order(rows)
     settled <- combine(values[rows[given]], moment[given], rule)
     settled <- combine(settled, parent(moment, day), plan$aggregate %||% "mean")
     settled <- combine(settled, parent(day, point), "first")

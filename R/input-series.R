@@ -36,9 +36,15 @@ series_times <- function(data) {
   # xts holds any index as seconds.
   time <- .POSIXct(as.double(index), attr(index, "tzone")[1] %||% "")
   class <- attr(index, "tclass")[1] %||% "POSIXct"
+  if (!class %in% c("Date", "yearmon", "yearqtr")) {
+    return(time)
+  }
   shown <- as.POSIXlt(time)
-  switch(class, Date = as.Date(shown), time, yearmon = ,
-         yearqtr = structure(1900 + shown$year + shown$mon / 12, class = class))
+  if (class == "Date") {
+    as.Date(shown)
+  } else {
+    structure(1900 + shown$year + shown$mon / 12, class = class)
+  }
 }
 
 series_period <- function(time, frequency) {

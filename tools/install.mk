@@ -1,5 +1,5 @@
-# Compiler settings for what `make` installs, after your own. Debugging symbols take a third of the
-# time to compile, and nine tenths of the size.
+# Compiler settings for what `make` installs, after your own. Debugging symbols slow the compiler, and
+# make up most of a library's size.
 -include $(HOME)/.R/Makevars
 CFLAGS += -g0
 CXXFLAGS += -g0
