@@ -22,6 +22,7 @@ template <Size kWidth>
 struct GatherLoops {
   using Pack = typename PackOf<kWidth>::Type;
   static constexpr Size kAhead = 16;  // columns between prefetch and use
+  static constexpr auto kLanes = std::make_index_sequence<kWidth>();
 
   // A cache line's worth of columns. It is a copy, so that writing a curve
   // cannot change it, and it stays in registers.
@@ -45,30 +46,32 @@ struct GatherLoops {
         Pack{from.columns[pack * kWidth + kLane][row]...} * from.scale[pack];
   }
 
-  // Consecutive rows are loaded as vectors, and a square of them is transposed
-  // in registers: interleaving its halves log2(width) times does that.
+  // Transposes a square by swapping the corners of its blocks of each size.
+  // Processors have a quick shuffle for each of those swaps.
+  template <Size kSide, std::size_t... kLane>
+  [[gnu::always_inline]] static void swap_corners(
+      Pack* square, std::index_sequence<kLane...> lanes) {
+#pragma GCC unroll 8
+    for (Size k = 0; k < kWidth; ++k) {
+      if ((k & kSide) != 0) continue;
+      const Pack a = square[k];
+      const Pack b = square[k + kSide];
+      square[k] = CONDMEDIAN_SHUFFLE(
+          a, b, (kLane & kSide ? kWidth + kLane - kSide : kLane)...);
+      square[k + kSide] = CONDMEDIAN_SHUFFLE(
+          a, b, (kLane & kSide ? kWidth + kLane : kLane + kSide)...);
+    }
+    if constexpr (kSide > 1) swap_corners<kSide / 2>(square, lanes);
+  }
+
+  // Consecutive rows are loaded as vectors, and transposed in registers.
   template <std::size_t... kLane>
   [[gnu::always_inline]] static void transpose_square(
       const Block& from, Size pack, Size row, double* out, Size size,
-      std::index_sequence<kLane...> /*lanes*/) {
-    constexpr Size kHalf = kWidth / 2;
-    Pack square[kWidth];
-    (std::memcpy(&square[kLane], from.columns[pack * kWidth + kLane] + row,
-                 sizeof(Pack)),
-     ...);
-#pragma GCC unroll 3
-    for (Size done = 1; done < kWidth; done *= 2) {
-      const Pack before[] = {square[kLane]...};
-#pragma GCC unroll 4
-      for (Size k = 0; k < kHalf; ++k) {
-        const Pack a = before[k];
-        const Pack b = before[k + kHalf];
-        square[2 * k] =
-            CONDMEDIAN_SHUFFLE(a, b, (kLane % 2 * kWidth + kLane / 2)...);
-        square[2 * k + 1] = CONDMEDIAN_SHUFFLE(
-            a, b, (kLane % 2 * kWidth + kLane / 2 + kHalf)...);
-      }
-    }
+      std::index_sequence<kLane...> lanes) {
+    Pack square[] = {*reinterpret_cast<const Pack*>(
+        from.columns[pack * kWidth + kLane] + row)...};
+    swap_corners<kWidth / 2>(square, lanes);
     ((reinterpret_cast<Pack*>(out + kLane * size)[pack] =
           square[kLane] * from.scale[pack]),
      ...);
@@ -81,25 +84,31 @@ struct GatherLoops {
     return apart == 0;
   }
 
-  // Up to a cache line's worth of rows.
-  [[gnu::always_inline]] static void gather_line(const Block& from,
-                                                 const Size* rows, Size count,
-                                                 bool run, double* out,
-                                                 Size size) {
-    constexpr auto kLanes = std::make_index_sequence<kWidth>();
+  // A cache line's worth of consecutive rows.
+  [[gnu::always_inline]] static void gather_run(const Block& from, Size row,
+                                                double* out, Size size) {
 #pragma GCC unroll 4
-    for (Size pack = 0; pack < kBlock / kWidth; ++pack) {
-      for (Size i = 0; run && i < kBlock; i += kWidth)
-        transpose_square(from, pack, rows[i], out + i * size, size, kLanes);
-      for (Size i = 0; !run && i < count; ++i)
-        gather_pack(from, pack, rows[i], out + i * size, kLanes);
+    for (Size i = 0; i < kBlock; i += kWidth) {
+#pragma GCC unroll 4
+      for (Size pack = 0; pack < kBlock / kWidth; ++pack)
+        transpose_square(from, pack, row + i, out + i * size, size, kLanes);
     }
+  }
+
+  [[gnu::always_inline]] static void gather_row(const Block& from, Size row,
+                                                double* out) {
+#pragma GCC unroll 4
+    for (Size pack = 0; pack < kBlock / kWidth; ++pack)
+      gather_pack(from, pack, row, out, kLanes);
   }
 
   [[gnu::always_inline]] static void gather(const Simd::Selection& given,
                                             double* out, Size size) {
     const Simd::Selection from = given;
     const Size* rows = from.rows;
+    bool runs[Simd::kMostSelected / kBlock] = {};
+    for (Size line = 0; line < from.count / kBlock; ++line)
+      runs[line] = is_run(rows + line * kBlock);
     const Size whole = from.points / kBlock * kBlock;
     for (Size column = 0; column < whole; column += kBlock) {
       Block block;
@@ -112,9 +121,12 @@ struct GatherLoops {
         prefetch(ahead, rows[first]);
         if (end == from.count || rows[end] != rows[end - 1] + 1)
           prefetch(ahead, rows[end - 1]);
-        gather_line(block, rows + first, end - first,
-                    end - first == kBlock && is_run(rows + first),
-                    out + first * size + column, size);
+        if (runs[first / kBlock]) {
+          gather_run(block, rows[first], out + first * size + column, size);
+          continue;
+        }
+        for (Size i = first; i < end; ++i)
+          gather_row(block, rows[i], out + i * size + column);
       }
     }
     for (Size j = whole; j < from.points; ++j) {

@@ -15,6 +15,10 @@ namespace condmedian {
 struct Simd {
   using Size = std::ptrdiff_t;
 
+  // Each row is written a cache line at a time, so only so many can be open at
+  // once.
+  static constexpr Size kMostSelected = 128;
+
   // Some rows of a table that is stored by column.
   struct Selection {
     const double* const* columns;

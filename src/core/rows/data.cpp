@@ -14,9 +14,7 @@ void Data::gather(const Space& space, const std::vector<Index>& in_use,
       std::copy_n(kept->curves[kept->slots[row]], out.stride(), out[top++]);
     return;
   }
-  // Each is written a cache line at a time, so only so many can be open at
-  // once.
-  constexpr Index kAtOnce = 128;
+  constexpr Index kAtOnce = Simd::kMostSelected;
   Index stored[kAtOnce];
   for (Index first = 0; first < size_of(in_use); first += kAtOnce) {
     const Index count = std::min(kAtOnce, size_of(in_use) - first);
