@@ -24,14 +24,15 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
                              na.action = na.omit,
                              control = condmedian_control(...)) {
   if (missing(y)) fail("{.arg y} is missing.")
+  plain <- nargs() + missing(method) == 2 && is_plain_matrix(y)
+  curve <- if (plain) unless_incomplete(plain_median(y, method))
+  if (!is.null(curve)) {
+    return(curve)
+  }
   if (!missing(control)) check_no_dots(...)
   if (...length() > 0) check_known_dots(condmedian_control, ...)
-  settings <- if (missing(grid) && missing(step) && missing(control) && ...length() == 0) {
-    plain_settings(method, na.action)
-  } else {
-    new_settings(method, grid = grid, step = step, na.action = na.action,
-                 control = control)
-  }
+  settings <- new_settings(method, grid = grid, step = step, na.action = na.action,
+                           control = control)
   y <- unpack_curves(y, settings$grid)
   settings$grid <- settings$grid %||% own_axis(y)$grid
   y <- as_curves(y)
@@ -41,35 +42,49 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
     check_rows(input, settings$na_rule)
     overall_median(input, settings)
   }
-  if (!is.null(weights)) {
-    return(fit(scan = TRUE))
-  }
-  # Without weights the core reads every row, so it finds any missing value by
-  # itself, and clean data are read only once.
-  tryCatch(fit(scan = FALSE),
-           "condmedian::NonFiniteCurve" = function(error) fit(scan = TRUE))
+  if (!plain && is.null(weights)) curve <- unless_incomplete(fit(scan = FALSE))
+  curve %||% fit(scan = TRUE)
 }
 
-# Checking the same settings again would take a tenth of the whole call, so the last are kept.
-plain_settings <- local({
-  asked <- settings <- NULL
-  function(method, na.action) {
-    asking <- list(method, na.action, getOption("condmedian.threads"))
-    if (!identical(asking, asked)) settings <<- new_settings(method, na.action = na.action)
-    asked <<- asking
-    settings
+# Without weights the core reads every row, so it finds any missing value by itself, and clean data
+# are read only once. This gives NULL if it does find one.
+unless_incomplete <- function(code) {
+  tryCatch(code, "condmedian::NonFiniteCurve" = function(error) NULL)
+}
+
+# With every default, specifying a small median would take longer than finding it. So the last
+# specification serves again, as it does in a loop over groups or resamples.
+plain_median <- local({
+  asked <- spec <- run <- NULL
+  function(y, method) {
+    asking <- list(method, dim(y)[2], getOption("condmedian.threads"),
+                   getOption("condmedian.simd"), getOption("condmedian.memory_limit"))
+    if (!identical(asking, asked)) {
+      asked <<- NULL
+      input <- input_like(blank_input, y = matrix(0, 1, ncol(y)), x = no_covariates(1))
+      spec <<- overall_spec(input, new_settings(method))
+      run <<- matrix_runner(input, spec)
+      asked <<- asking
+    }
+    median_from(run(y), spec, y)
   }
 })
 
+overall_spec <- function(input, settings) {
+  settle_spec(settings, input, list(), no_covariates(1), new_smoothing(numeric()))
+}
+
 overall_median <- function(input, settings) {
   settings$control$se <- FALSE
-  spec <- settle_spec(settings, input, list(), no_covariates(1), new_smoothing(numeric()))
-  run <- with_progress("Fitting", run_spec(input, spec))
-  curve <- curves_of(run, spec)
+  spec <- overall_spec(input, settings)
+  median_from(run_spec(input, spec), spec, input$y)
+}
+
+median_from <- function(run, spec, y) {
+  with_progress("Fitting", run)
+  curve <- coefficients_of(run, spec)
   warn_about_solution(curve, run$converged, spec$control)
-  dim(curve) <- NULL
-  names(curve) <- colnames(input$y)
-  curve
+  `names<-`(c(curve), colnames(y))
 }
 
 # The rows and the layout of curves without covariates, as a fit has them.
@@ -79,6 +94,5 @@ unfitted_curves <- function(y, weights, settings, name) {
   check_rows(first$input, settings$na_rule)
   settings$grid <- first$layout$grid
   list(input = first$input, layout = first$layout, tally = new_tally(first$input),
-       spec = settle_spec(settings, first$input, list(), no_covariates(1),
-                          new_smoothing(numeric())))
+       spec = overall_spec(first$input, settings))
 }

@@ -2,6 +2,9 @@
 
 # Values with a unit are converted to `unit`.
 as_curves <- function(y, unit = curve_unit(y)) {
+  if (is_plain_matrix(y)) {
+    return(y)
+  }
   y <- unpack_curves(y)
   force(unit)
   if (is.data.frame(y)) {
@@ -20,6 +23,8 @@ as_curves <- function(y, unit = curve_unit(y)) {
   if (ncol(y) == 0) fail("{.arg y} has no columns.")
   y
 }
+
+is_plain_matrix <- function(y) is.double(y) && is.matrix(y) && !is.object(y) && length(y) > 0
 
 # That of the first values that have one.
 curve_unit <- function(y) {

@@ -20,9 +20,11 @@ blank_input <- list(
 # The same input, but for the fields in `...`.
 input_like <- function(input, ...) {
   changes <- list(...)
-  stopifnot(names(changes) %in% names(blank_input))
+  fields <- length(input)
   input[names(changes)] <- changes
-  replace(input, "n", nrow(input$x))
+  if (length(input) > fields) stop("An input has no such field.")
+  input$n <- dim(input$x)[1]
+  input
 }
 
 largest_weight <- 1e100 # in total: its square must stay in range

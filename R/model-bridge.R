@@ -13,15 +13,16 @@ core_input <- function(input, spec, blocks = NULL) {
 cluster_buckets <- function(cluster) if (!is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
 bucket_count <- 64 # kBuckets in the core
 
-# `bandwidth` has a value for each covariate, or a row of them for each target.
+# `bandwidth` has a value for each covariate.
 core_windows <- function(spec, bandwidth) {
   count <- nrow(spec$targets)
-  bandwidth <- matrix(bandwidth, count, ncol(spec$targets), byrow = !is.matrix(bandwidth))
-  widens <- is_smooth(spec$schema) & !seq_along(spec$schema) %in% spec$smoothing[["coded"]]
+  smooth <- is_smooth(spec$schema)
+  widens <- replace(smooth, spec$smoothing[["coded"]], FALSE)
+  factors <- rep_len(spec$widening$factor, count)^rep(widens, each = count)
   list(
     at = spec$targets,
-    group = !is_smooth(spec$schema),
-    bandwidth = bandwidth * outer(rep_len(spec$widening$factor, count), widens, `^`),
+    group = !smooth,
+    bandwidth = `dim<-`(rep(bandwidth, each = count) * factors, dim(spec$targets)),
     widens = widens,
     span = spec$smoothing$span,
     flat = rep_len(spec$widening$flat, count),
@@ -66,7 +67,7 @@ power_constants <- function(spec, windows, weight_unit) {
 # A row for each target, or NULL.
 start_curves <- function(spec) {
   init <- spec$control$init
-  init[rep_len(seq_len(NROW(init)), nrow(spec$targets)), , drop = FALSE]
+  if (!is.null(init)) init[rep_len(seq_len(NROW(init)), nrow(spec$targets)), , drop = FALSE]
 }
 
 run_spec <- function(input, spec, keep_states = FALSE) {
@@ -95,6 +96,23 @@ run_recursion <- function(input, spec, order = spec$control$order, states = list
   cpp_recursion(core_input(input, spec), windows,
                 core_schedule(spec, windows, input$weight_unit, rows_before), order, states,
                 spec$control, keep_states)
+}
+
+# A function that runs a specification with every default, and no covariates, on any matrix as wide
+# as the input's.
+matrix_runner <- function(input, spec) {
+  rows <- core_input(input, spec)
+  windows <- last_windows(input, spec)
+  schedule <- core_schedule(spec, windows, 1, 0)
+  control <- spec$control
+  function(y) {
+    rows[c("y", "magnitude")] <- list(y, typical_magnitude(y))
+    if (spec$method == "static") {
+      cpp_static(rows, windows, NULL, NULL, control)
+    } else {
+      cpp_recursion(rows, windows, schedule, control$order, list(), control, FALSE)
+    }
+  }
 }
 
 # The seed makes predict() take the same random orders as the fit did.

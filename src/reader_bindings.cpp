@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "core/base/pages.h"
+#include "core/base/memory.h"
 #include "reader/readings.h"
 #include "reader/records.h"
 #include "reader/resample.h"

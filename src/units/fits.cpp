@@ -1,6 +1,7 @@
 // Compiles the kernel's estimators together: see ../Makevars.
 #include "core/base/cholesky.cpp"
 #include "core/base/threads.cpp"
+#include "core/base/memory.cpp"
 #include "core/base/space.cpp"
 #include "core/base/spectrum.cpp"
 #include "core/rows/data.cpp"

@@ -19,8 +19,12 @@ struct ProductLoops {
                                                    Size size) {
     constexpr Size kPacks = kBlock / kWidth;
     Pack sums[kRows * kPacks] = {};
+    // The processor cannot follow so many rows, so it is told their next lines.
+#pragma GCC unroll 8
+    for (Size i = 0; i < kRows; ++i) __builtin_prefetch(out + i * size + kBlock);
     for (Size k = 0; k < a.columns; ++k) {
       const auto* line = reinterpret_cast<const Pack*>(b + k * size);
+      __builtin_prefetch(line + kPacks);
       const double* column = a.values + k * a.column_step;
 #pragma GCC unroll 8
       for (Size s = 0; s < kRows * kPacks; ++s) {

@@ -22,6 +22,7 @@ void Threads::run(Index workers, const std::function<void()>& work) {
   std::exception_ptr failure;
   const auto guarded = [&](const std::function<void()>& task) {
     try {
+      Recycler recycler;
       task();
     } catch (...) {
       if (!stopping_.exchange(true)) failure = std::current_exception();

@@ -7,11 +7,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
-#include <new>
 #include <stdexcept>
 #include <vector>
 
-#include "core/base/pages.h"
+#include "core/base/memory.h"
 
 namespace condmedian {
 
@@ -36,38 +35,7 @@ struct NonFiniteCurve : std::domain_error {
 };
 
 // Doubles in a cache line, which is also the widest vector register.
-constexpr Index kLine = 8;
-
-// Aligns by hand, since older macOS has no aligned operator new. The byte
-// before the values says how far they lie from the start of their block.
-template <class T>
-struct LineAllocator {
-  using value_type = T;
-  static constexpr std::size_t kBytes = kLine * sizeof(double);
-
-  T* allocate(std::size_t count) {
-    if (count > (PTRDIFF_MAX - kBytes) / sizeof(T)) throw std::bad_alloc();
-    auto* block =
-        static_cast<unsigned char*>(::operator new(count * sizeof(T) + kBytes));
-    const std::size_t shift =
-        kBytes - reinterpret_cast<std::uintptr_t>(block) % kBytes;
-    block[shift - 1] = static_cast<unsigned char>(shift);
-    request_large_pages(block + shift, count * sizeof(T));
-    return reinterpret_cast<T*>(block + shift);
-  }
-  void deallocate(T* memory, std::size_t /*count*/) {
-    auto* values = reinterpret_cast<unsigned char*>(memory);
-    ::operator delete(values - values[-1]);
-  }
-  // Leaves new values unset.
-  void construct(T* /*place*/) {}
-  template <class U>
-  struct rebind {
-    using other = LineAllocator<U>;
-  };
-  bool operator==(const LineAllocator& /*other*/) const { return true; }
-  bool operator!=(const LineAllocator& /*other*/) const { return false; }
-};
+constexpr Index kLine = kLineBytes / sizeof(double);
 
 // Curves stored one after another, each aligned and padded with zeros to whole
 // cache lines, so that the vector loops need no remainder.

@@ -115,8 +115,11 @@ void sum_in_place(const Problem& problem, const std::vector<Query>& queries,
   // Jobs depend on the table alone, so no sum depends on the number of threads.
   constexpr Index kMostJobs = 16;
   const Index size = problem.data.size;
-  // Twice a tile, since no copy shares the cache.
-  const Index rows = 2 * tile_rows(size, problem.space.points());
+  // A page of each column reads fastest, if that leaves every job a run.
+  constexpr Index kPage = 512;
+  const Index rows =
+      std::max(2 * tile_rows(size, problem.space.points()),
+               std::min(kPage, (size / kMostJobs / kLine + 1) * kLine));
   const Index runs = (size + rows - 1) / rows;
   const Index jobs = std::min(runs, kMostJobs);
   std::atomic<Index> merged{0};
