@@ -8,8 +8,7 @@ cv_scored <- c(rough = 200, fine = 1000) # rows, with several covariates: each t
 # `rule` is the rule of thumb, which stands for the covariates that are `coded` groups. Returns the
 # bandwidths and the search's record.
 cross_validate <- function(input, schema, settings, rule, coded) {
-  kept <- data.frame(covariate = names(schema), bandwidth = rule, distance = 1, edge = "",
-                     rough = FALSE)[coded, ]
+  kept <- search_record(names(schema)[coded], rule[coded], 1, "", FALSE)
   schema[coded] <- list(list(type = "group"))
   if (!any(is_smooth(schema))) {
     return(list(bandwidth = rule, search = kept))
@@ -17,6 +16,13 @@ cross_validate <- function(input, schema, settings, rule, coded) {
   found <- search_bandwidths(input, schema, settings, rule * !coded)
   list(bandwidth = ifelse(coded, rule, found$bandwidth),
        search = if (!is.null(found$search)) rbind(found$search, kept))
+}
+
+# A row for each bandwidth that was tried.
+search_record <- function(covariate, bandwidth, distance, edge, rough) {
+  columns <- list(covariate = covariate, bandwidth = bandwidth, distance = distance, edge = edge,
+                  rough = rough)
+  list2DF(lapply(columns, rep_len, length(bandwidth)))
 }
 
 search_bandwidths <- function(input, schema, settings, rule) {
@@ -50,8 +56,8 @@ search_bandwidths <- function(input, schema, settings, rule) {
   shrink <- variance_ratio(share, sample, like, found)^(1 / (4 + length(smooth)))
   record <- function(searches, rough) {
     Map(function(search, name) {
-      data.frame(covariate = name, bandwidth = search$tried * shrink, distance = search$ratios,
-                 edge = if (rough) "" else search$edge, rough = rough)
+      search_record(name, search$tried * shrink, search$ratios, if (rough) "" else search$edge,
+                    rough)
     }, unname(searches), names(schema)[varying][seq_along(searches)])
   }
   early <- if (length(varying) > 1) found$early[varying]

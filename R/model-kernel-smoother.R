@@ -169,7 +169,8 @@ run_batches <- function(input, spec) {
                  n_effective = numeric(), converged = logical())
   # Sorted targets share rows with their neighbours in a batch.
   sorted <- order_rows(targets, spec$schema)
-  for (batch in split(sorted, (seq_along(sorted) - 1) %/% size)) {
+  for (first in seq.int(1, by = size, length.out = ceiling(length(sorted) / size))) {
+    batch <- sorted[first:min(first + size - 1, length(sorted))]
     run <- run_spec(input, some_targets(spec, batch))
     result$curves[batch, ] <- curves_of(run, spec)
     result$n_effective[batch] <- run$n_effective

@@ -24,7 +24,8 @@ no_widening <- list(factor = 1, flat = FALSE)
 # The same arguments of new_spec(), but for those in `...`.
 spec_like <- function(spec, ...) {
   changes <- list(...)
-  do.call(new_spec, c(changes, spec[setdiff(names(spec), names(changes))]))
+  spec[names(changes)] <- changes
+  do.call(new_spec, spec)
 }
 
 # The same with these entries of its control.

@@ -21,7 +21,8 @@ struct ProductLoops {
     Pack sums[kRows * kPacks] = {};
     // The processor cannot follow so many rows, so it is told their next lines.
 #pragma GCC unroll 8
-    for (Size i = 0; i < kRows; ++i) __builtin_prefetch(out + i * size + kBlock);
+    for (Size i = 0; i < kRows; ++i)
+      __builtin_prefetch(out + i * size + kBlock);
     for (Size k = 0; k < a.columns; ++k) {
       const auto* line = reinterpret_cast<const Pack*>(b + k * size);
       __builtin_prefetch(line + kPacks);

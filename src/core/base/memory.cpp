@@ -22,8 +22,9 @@ thread_local Recycler* recycler = nullptr;
 std::size_t tile_size(std::size_t bytes) {
   constexpr std::size_t kStep = 1 << 17;
   constexpr std::size_t kLargest = 1 << 22;
-  return bytes < kStep || bytes > kLargest ? 0
-                                           : (bytes + kStep - 1) / kStep * kStep;
+  return bytes < kStep || bytes > kLargest
+             ? 0
+             : (bytes + kStep - 1) / kStep * kStep;
 }
 
 void release(void* memory) {

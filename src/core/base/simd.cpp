@@ -6,6 +6,7 @@
 #include "core/base/loops_gather.h"
 #include "core/base/loops_kernel.h"
 #include "core/base/loops_product.h"
+#include "core/base/loops_ratios.h"
 #include "core/base/loops_step.h"
 
 // MinGW does not align the stack for AVX, so Windows stays portable.
@@ -58,6 +59,7 @@ Simd compile(const char* name) {
   simd.name = name;
   assign<Path, loops::GatherLoops<Path::kWidth>::gather>(simd.gather);
   assign<Path, loops::ProductLoops<Path::kWidth>::multiply>(simd.multiply);
+  assign<Path, loops::RatioLoops<Path::kWidth>::moments>(simd.moments);
   assign<Path, Step::subtract>(simd.subtract);
   assign<Path, Step::add>(simd.add);
   assign<Path, Step::advance>(simd.advance);

@@ -74,6 +74,31 @@ struct Simd {
     double cells;
   };
 
+  // Values over their scales. With a `lag`, the steps between values so far
+  // apart, over the mean of their scales.
+  struct Ratios {
+    const double* values;
+    const double* scales;
+    Size count;
+    Size lag = 0;
+    const double* weights = nullptr;
+  };
+  // A ratio is cut off here, so that its fourth powers can be summed.
+  static constexpr double kLargestRatio = 1e60;
+
+  // Of the ratios that are not NaN.
+  struct Moments {
+    double count = 0;
+    double weight = 0;
+    // Weighted sums.
+    double sum = 0;
+    double squares = 0;
+    double fourths = 0;
+    // How far they reach on each side of zero.
+    double below = 0;
+    double above = 0;
+  };
+
   const char* name;
   // Transposes the selected rows into consecutive curves.
   void (*gather)(const Selection& from, double* out, Size size);
@@ -127,6 +152,8 @@ struct Simd {
   // missing, and NaN where it is infinite.
   void (*scan)(const double* values, double* gaps, std::uint64_t* digests,
                Size count);
+
+  Moments (*moments)(const Ratios& of);
 
   // Adds each squared offset in bandwidths, or infinity beyond the reach.
   // `shrink` has a factor of the bandwidth for each row, or is null.

@@ -62,27 +62,10 @@ Matrix measure_rows(const SomeResiduals& some,
   return result;
 }
 
-// Bounded, so that its fourth powers can be summed.
 double ratio(double residual, double scale) {
-  constexpr double kLargest = 1e60;
-  return std::clamp(residual / scale, -kLargest, kLargest);
+  return std::clamp(residual / scale, -Simd::kLargestRatio,
+                    Simd::kLargestRatio);
 }
-
-// Of the values that are not NaN.
-class Mean {
- public:
-  void add(double value, double weight = 1) {
-    if (std::isnan(value)) return;
-    sum_ += weight * value;
-    weight_ += weight;
-  }
-  double value() const { return weight_ > 0 ? sum_ / weight_ : kMissing; }
-  double weight() const { return weight_; }
-
- private:
-  double sum_ = 0;
-  double weight_ = 0;
-};
 
 // Writes the mean of transform(z) in each bin.
 template <class Transform>
@@ -93,31 +76,24 @@ void bin_means(const Points& points, Index bins, double* out,
   };
   for (Index j = 0; bins == points.count && j < bins; ++j) out[j] = at(j);
   for (Index b = 0, j = 0; bins < points.count && b < bins; ++b) {
-    Mean mean;
-    for (const Index end = bin_start(b + 1, bins, points.count); j < end; ++j)
-      mean.add(at(j));
-    out[b] = mean.value();
+    double sum = 0;
+    double known = 0;
+    for (const Index end = bin_start(b + 1, bins, points.count); j < end; ++j) {
+      const double value = at(j);
+      if (std::isnan(value)) continue;
+      sum += value;
+      ++known;
+    }
+    out[b] = sum / known;
   }
 }
 
-struct Steps {
-  double size = kMissing;  // their root mean square
-  double largest = 0;
-};
+double largest_of(const Simd::Moments& moments) {
+  return moments.count > 0 ? std::max(moments.below, moments.above) : kMissing;
+}
 
-Steps steps_over(const Points& points, Index lag) {
-  const double* r = points.residuals;
-  const double* scale = points.scales[0];
-  Mean squares;
-  double largest = 0;
-  for (Index j = lag; j < points.count; ++j) {
-    const double step =
-        ratio(r[j] - r[j - lag], scale[j] / 2 + scale[j - lag] / 2);
-    squares.add(step * step);
-    largest = std::max(largest, std::abs(step));
-  }
-  return {std::sqrt(squares.value()),
-          squares.weight() > 0 ? largest : kMissing};
+double root_mean_square(const Simd::Moments& moments) {
+  return std::sqrt(moments.squares / moments.weight);
 }
 
 // Gaps do not break a run. One at rest does not count, unless it is a whole
@@ -184,9 +160,11 @@ Matrix excursions(const SomeResiduals& some, const Fitted& below,
       const double residual = points.residuals[j];
       return ratio(std::abs(residual), points.scales[residual < 0 ? 0 : 1][j]);
     };
-    double peak = 0;
-    for (Index j = 0; j < points.count; ++j) peak = std::max(peak, at(j));
-    out[0] = peak;
+    const auto side = [&](Index k) {
+      return some.residuals.space.simd->moments(
+          {points.residuals, points.scales[k], points.count});
+    };
+    out[0] = std::max(side(0).below, side(1).above);
     // Each row starts its sample at another point.
     for (Index k = 0; k < samples; ++k) {
       out[1 + k] =
@@ -199,34 +177,25 @@ Matrix excursions(const SomeResiduals& some, const Fitted& below,
 Matrix departures(const SomeResiduals& some, const Fitted& scales,
                   const Row& cells, const Rests& rests, Threads& threads) {
   const auto measure = [&](const Points& points, double* out) {
-    Mean level;
-    Mean squares;
-    Mean fourths;
-    double peak = 0;
-    double observed = 0;
-    for (Index j = 0; j < points.count; ++j) {
-      const double z = ratio(points.residuals[j], points.scales[0][j]);
-      if (std::isnan(z)) continue;
-      level.add(z, cells[j]);
-      squares.add(z * z, cells[j]);
-      fourths.add(z * z * z * z, cells[j]);
-      peak = std::max(peak, std::abs(z));
-      ++observed;
-    }
-    if (observed == 0) return;
-    const Steps near = steps_over(points, 1);
-    out[kLevel] = std::abs(level.value());
-    out[kSize] = std::sqrt(squares.value());
-    out[kCentred] = std::sqrt(
-        std::max(squares.value() - level.value() * level.value(), 0.0));
-    out[kRoughness] = near.size;
-    out[kSwing] = steps_over(points, (points.count + 7) / 8).size;
-    out[kJump] = near.largest;
+    const auto over = [&](Index lag, const double* weights = nullptr) {
+      return some.residuals.space.simd->moments(
+          {points.residuals, points.scales[0], points.count, lag, weights});
+    };
+    const Simd::Moments own = over(0, cells.data());
+    if (own.count == 0) return;
+    const Simd::Moments steps = over(1);
+    const double level = own.sum / own.weight;
+    const double squares = own.squares / own.weight;
+    out[kLevel] = std::abs(level);
+    out[kSize] = std::sqrt(squares);
+    out[kCentred] = std::sqrt(std::max(squares - level * level, 0.0));
+    out[kRoughness] = root_mean_square(steps);
+    out[kSwing] = root_mean_square(over((points.count + 7) / 8));
+    out[kJump] = largest_of(steps);
     write_runs(points, rests, out);
-    out[kPeak] = peak;
-    out[kBreadth] =
-        observed * squares.value() * squares.value() / fourths.value();
-    out[kObserved] = observed;
+    out[kPeak] = largest_of(own);
+    out[kBreadth] = own.count * squares * own.squares / own.fourths;
+    out[kObserved] = own.count;
   };
   return measure_rows(some, {&scales}, kDepartures, threads, measure);
 }

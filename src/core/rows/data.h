@@ -45,6 +45,7 @@ struct Data {
   Data keeping(const Space& space, std::vector<Index> in_use,
                Threads& threads) const;
   bool keeps(const std::vector<Index>& in_use) const;
+  bool keeps_all() const { return kept && kept->curves.count() == size; }
 
   // A typical size of the non-zero values, from a sample of y.
   double magnitude() const;

@@ -134,14 +134,21 @@ void Order::fill(Index first, Index count, std::vector<Index>& rows,
     return;
   }
   std::iota(positions.begin(), positions.end(), first);
+  if (run_ == 1 && runs_ > 0) {
+    const Index stride = stride_;
+    const Index size = size_;
+    Index next = first * stride % size;
+    for (Index& row : rows) {
+      row = next;
+      next += stride - (next + stride < size ? 0 : size);
+    }
+    return;
+  }
   const Index in_runs = runs_ * run_;
   for (Index k = 0; k < size_of(rows); ++k) {
     const Index position = first + k;
-    if (k > 0 && run_ == 1 && position < in_runs) {
-      rows[k] =
-          rows[k - 1] + stride_ - (rows[k - 1] + stride_ < runs_ ? 0 : runs_);
-    } else if (k > 0 && ways_ == 1 && position < in_runs &&
-               (position & (run_ - 1)) != 0) {
+    if (k > 0 && ways_ == 1 && position < in_runs &&
+        (position & (run_ - 1)) != 0) {
       rows[k] = rows[k - 1] + 1;
     } else if (position < in_runs) {
       const Index turn = position / ways_;

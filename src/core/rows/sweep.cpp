@@ -36,7 +36,8 @@ Sweeper::Sweeper(const Problem& problem, Order order, Threads& threads)
       threads_(threads),
       tile_rows_(tile_rows(order_.size(), problem.space.points())),
       buffers_(threads.count()),
-      kept_(problem.data.kept && problem.data.keeps(order_.rows())) {}
+      kept_(problem.data.keeps_all() ||
+            (problem.data.kept && problem.data.keeps(order_.rows()))) {}
 
 void Sweeper::load(const Bounds& bounds, Index first, Buffer& buffer) const {
   // Runs of rows are read so much faster that it pays to skip rows only if most

@@ -127,8 +127,12 @@ Curves SplineCurves::of_rows(const Simd& simd,
     return product(simd, transposed(features.values), features.pick(model));
   };
   if (!choices_) return under(models_[0], rows);
-  Curves curves(size_of(rows), points());
-  curves.view().fill(kMissing);
+  Curves curves = Curves::to_be_filled(size_of(rows), points());
+  for (Index k = 0; k < curves.count(); ++k) {
+    const int choice = choices_[rows[k]];
+    if (choice < 1 || choice > size_of(models_))
+      curves.view().row(k).fill(kMissing);
+  }
   for (Index m = 0; m < size_of(models_); ++m) {
     std::vector<Index> some;
     std::vector<Index> slots;
