@@ -43,6 +43,7 @@ InverseHessian::InverseHessian(const Simd& simd, const Row& diagonal,
   const Row values = eigen.values;
   singular_ = !(values.maxCoeff() < 1 - kSingular);
   vectors_ = product(simd, plain(Curves(eigen.vectors.transpose())), basis);
+  rescale(vectors_);
 
   // The eigenvalues left out share what remains of the trace. Curves from the
   // data lie mostly along the larger ones, so their mean would be too small.
@@ -52,15 +53,15 @@ InverseHessian::InverseHessian(const Simd& simd, const Row& diagonal,
     rest_ = 1 / (1 - std::max(remainder / static_cast<double>(others),
                               std::min(values.minCoeff(), remainder) / 2));
   }
-  gains_ = (1 - values.array()).inverse() / rest_ - 1;
+  gains_ = (1 - values.array()).inverse() - rest_;
 }
 
 void InverseHessian::apply(Curves& curves) const {
-  rescale(curves);
   Curves along = inner_products(simd_, curves, vectors_);
   along.view().array().rowwise() *= gains_.array();
+  const Row diagonal = rest_ * scale_.cwiseAbs2();
+  curves.view().array().rowwise() *= diagonal.array();
   add_product(simd_, plain(along), vectors_, curves);
-  curves.view().array().rowwise() *= rest_ * scale_.array();
 }
 
 }  // namespace condmedian

@@ -34,9 +34,9 @@ class InverseHessian {
   }
 
   const Simd& simd_;
-  Row scale_;  // diagonal^(-1/2)
-  Curves vectors_;
-  Row gains_;        // of each eigenvector, over `rest_`
+  Row scale_;        // diagonal^(-1/2)
+  Curves vectors_;   // times `scale_`
+  Row gains_;        // of each eigenvector, beyond `rest_`
   double rest_ = 1;  // the gain of every other direction
   bool singular_ = false;
 };

@@ -129,9 +129,12 @@ Row Dependence::widely_observed(const Sample& sample,
 Influences window_influences(const Neighbours& neighbours, const Space& space,
                              const Window& window, Threads& threads) {
   constexpr Stopping kStopping{1e-6, 500};
+  // A fifth of a Gaussian window's rows, and no digit of an error that is
+  // shown.
+  constexpr double kSpared = 1e-4;
 
   const Data& data = neighbours.data();
-  const WindowRows rows = neighbours.within(window, true);
+  const WindowRows rows = neighbours.within(window, true, kSpared);
   if (rows.rows.empty()) return {Obstacle::kFewRows};
   const Design design(rows);
   if (effective(design.weights) < kFewestRows) return {Obstacle::kFewRows};

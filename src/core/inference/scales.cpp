@@ -10,15 +10,20 @@ Scales::Scales(double unit, std::vector<Factor> factors, Index rows,
     : unit_(unit), factors_(std::move(factors)), rows_(rows), points_(points) {}
 
 Curves Scales::of_rows(const Simd& simd, const std::vector<Index>& rows) const {
+  std::vector<Curves> tiles;
+  tiles.reserve(factors_.size());
+  for (const Factor& factor : factors_)
+    tiles.push_back(factor.model->of_rows(simd, rows));
   Curves scales = Curves::to_be_filled(size_of(rows), points_);
-  scales.view().fill(unit_);
-  for (const Factor& factor : factors_) {
-    Curves values = factor.model->of_rows(simd, rows);
-    const Index bins = values.points();
-    for (Index k = 0; k < values.count(); ++k) {
-      auto own = Row::Map(values[k], bins).array();
-      auto scale = Row::Map(scales[k], points_).array();
-      own = (own < factor.floor.array()).select(factor.floor.array(), own);
+  for (Index k = 0; k < scales.count(); ++k) {
+    auto scale = Row::Map(scales[k], points_).array();
+    scale.setConstant(unit_);
+    for (Index f = 0; f < size_of(factors_); ++f) {
+      const Factor& factor = factors_[f];
+      const Index bins = tiles[f].points();
+      auto own = Row::Map(tiles[f][k], bins).array();
+      // Unlike max(), the added zero is sure to keep a NaN.
+      own = own.max(factor.floor.array()) + 0 * own;
       if (factor.of_roots) {
         own = own.square();
       } else {

@@ -107,7 +107,8 @@ Scores group_scores(const Simd& simd, const Design& design,
   Vector intercept;
   Row in_fit;
   Row total_in_fit;
-  double squares = 0;
+  double squares = 0;  // of the rows' terms
+  double squared_sums = 0;
   for (Index g = 0; g < groups.count(); ++g) {
     design.leverage(groups.begin(g), groups.end(g), leverage);
     enlarge(leverage, groups.end(g) - groups.begin(g), design.intercept,
@@ -122,12 +123,12 @@ Scores group_scores(const Simd& simd, const Design& design,
       apart.add(g, in_sum, in_fit);
       total_in_fit += in_fit;
     }
+    squared_sums += scores.sums.view().row(g).squaredNorm();
     together.add(g, total_in_fit.dot(intercept), total_in_fit);
   }
 
   // The correlation under which the sums would be as large as they are.
-  const double found =
-      scores.sums.view().squaredNorm() / squares * apart.own.sum();
+  const double found = squared_sums / squares * apart.own.sum();
   const double least = apart.variances(pull).sum();
   const double most = together.variances(pull).sum();
   if (most > least && found > least)
