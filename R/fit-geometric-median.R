@@ -47,9 +47,9 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
 }
 
 # Without weights the core reads every row, so it finds any missing value by itself, and clean data
-# are read only once. This gives NULL if it does find one.
-unless_incomplete <- function(code) {
-  tryCatch(code, "condmedian::NonFiniteCurve" = function(error) NULL)
+# are read only once. This gives NULL if it does find one, in half the time of tryCatch().
+unless_incomplete <- function(code, leave = return(NULL)) {
+  withCallingHandlers(code, "condmedian::NonFiniteCurve" = function(error) leave)
 }
 
 # With every default, specifying a small median would take longer than finding it. So the last
@@ -57,8 +57,8 @@ unless_incomplete <- function(code) {
 plain_median <- local({
   asked <- spec <- run <- NULL
   function(y, method) {
-    asking <- list(method, dim(y)[2], getOption("condmedian.threads"),
-                   getOption("condmedian.simd"), getOption("condmedian.memory_limit"))
+    asking <- list(method, dim(y)[2],
+                   options("condmedian.threads", "condmedian.simd", "condmedian.memory_limit"))
     if (!identical(asking, asked)) {
       asked <<- NULL
       input <- input_like(blank_input, y = matrix(0, 1, ncol(y)), x = no_covariates(1))
@@ -66,7 +66,7 @@ plain_median <- local({
       run <<- matrix_runner(input, spec)
       asked <<- asking
     }
-    median_from(run(y), spec, y)
+    median_from(run(y), spec, dimnames(y)[[2]])
   }
 })
 
@@ -77,14 +77,14 @@ overall_spec <- function(input, settings) {
 overall_median <- function(input, settings) {
   settings$control$se <- FALSE
   spec <- overall_spec(input, settings)
-  median_from(run_spec(input, spec), spec, input$y)
+  median_from(run_spec(input, spec), spec, colnames(input$y))
 }
 
-median_from <- function(run, spec, y) {
+median_from <- function(run, spec, points) {
   with_progress("Fitting", run)
   curve <- coefficients_of(run, spec)
   warn_about_solution(curve, run$converged, spec$control)
-  `names<-`(c(curve), colnames(y))
+  `names<-`(c(curve), points)
 }
 
 # The rows and the layout of curves without covariates, as a fit has them.

@@ -2,7 +2,8 @@
 # a list of `average` (a row of coefficients for each target), `iterate` (the same, for
 # Robbins-Monro), `n_effective`, `converged`, `iterations`, and `states` if asked for.
 
-# Where the core needs no rows, a tally serves as the `input`. `blocks` are those of time.
+# Where the core needs no rows, a tally serves as the `input`. The core finds a `magnitude` that is
+# NULL. `blocks` are those of time.
 core_input <- function(input, spec, blocks = NULL) {
   c(input, core_work(spec$control$threads),
     list(cells = spec$cells, folds = spec$held_out$rows, blocks = blocks,
@@ -101,12 +102,12 @@ run_recursion <- function(input, spec, order = spec$control$order, states = list
 # A function that runs a specification with every default, and no covariates, on any matrix as wide
 # as the input's.
 matrix_runner <- function(input, spec) {
-  rows <- core_input(input, spec)
+  rows <- core_input(input_like(input, magnitude = NULL), spec)
   windows <- last_windows(input, spec)
   schedule <- core_schedule(spec, windows, 1, 0)
   control <- spec$control
   function(y) {
-    rows[c("y", "magnitude")] <- list(y, typical_magnitude(y))
+    rows$y <- y
     if (spec$method == "static") {
       cpp_static(rows, windows, NULL, NULL, control)
     } else {

@@ -7,7 +7,7 @@ progress <- new.env(parent = emptyenv())
 with_progress <- function(task, code) {
   outer <- progress$task
   progress$task <- task %||% NA
-  if (is.null(outer)) progress$since <- proc.time()[[3]] else if (is.na(outer)) progress$task <- NA
+  if (is.null(outer)) progress$since <- NULL else if (is.na(outer)) progress$task <- NA
   on.exit({
     progress$task <- outer
     if (is.null(outer) && !is.null(progress$bar)) {
@@ -23,7 +23,9 @@ tick <- function(done = NULL) {
   if (!is.character(progress$task)) {
     return(invisible())
   }
-  elapsed <- proc.time()[[3]] - progress$since
+  now <- proc.time()[[3]]
+  progress$since <- progress$since %||% now
+  elapsed <- now - progress$since
   if (elapsed < getOption("cli.progress_show_after", 2)) {
     return(invisible())
   }

@@ -107,7 +107,10 @@ const Simd& as_simd(const Rcpp::List& work) {
 }
 
 Space as_space(const Rcpp::List& input) {
-  return {as_row(input["cells"]), unit_for(number(input, "magnitude")),
+  const double magnitude = Rf_isNull(field(input, "magnitude"))
+                               ? as_data(input).magnitude()
+                               : number(input, "magnitude");
+  return {as_row(input["cells"]), unit_for(magnitude),
           Rcpp::as<bool>(input["gaps"]), as_simd(input)};
 }
 

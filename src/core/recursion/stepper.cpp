@@ -16,8 +16,6 @@ double weigh_in(State& state, double weight) {
   return weight / state.mass;
 }
 
-using Batch = Eigen::Array<double, Simd::kBatch, 1>;
-
 // For a positive value, from a third of its exponent, and right to 4%.
 double guess_inverse_cube_root(double value) {
   constexpr std::uint64_t kOffset = 0x553ef0ff289dd796;
@@ -28,35 +26,32 @@ double guess_inverse_cube_root(double value) {
   return value;
 }
 
-// The length of a step over the spread, for one row or a batch. The cube root
-// is by Newton's method, since the library's would take as long as the rest of
-// a short curve's step.
-template <class Values>
-Values step_rate(const Values& share, const Values& concentration) {
+// The length of a step over the spread. The cube root is by Newton's method,
+// since the library's would take as long as the rest of a short curve's step.
+double step_rate(const Stepper::Observation& row) {
   constexpr double kStep = 2;      // long, since averaging forgives a long step
   constexpr int kNewtonSteps = 4;  // each squares the error
-  Values root = concentration.unaryExpr(
-      [](double value) { return guess_inverse_cube_root(value); });
-  const Values third = concentration * (1.0 / 3);
+  double root = guess_inverse_cube_root(row.concentration);
+  const double third = row.concentration * (1.0 / 3);
+#pragma GCC unroll 4
   for (int k = 0; k < kNewtonSteps; ++k)
     root *= 4.0 / 3 - (third * root) * (root * root);
-  return kStep * share * root;
+  return kStep * row.share * root;
 }
 
 // The spread is a running median of the distances, smoothed: one row can change
-// it by a share of at most `change` only, however far away it lies.
-constexpr double kMostChange = 0.5;
-
-double next_spread(double spread, double distance, double change) {
+// it only so much, however far away it lies.
+double next_spread(double spread, double distance, double share) {
+  constexpr double kMostChange = 0.5;
   if (spread == 0) return distance;
+  const double change = std::min(std::sqrt(share), kMostChange);
   return spread + spread * change * ((distance - spread) / (distance + spread));
 }
 
 // Copies of a curve that holds the majority say nothing of the spread.
 void track_spread(State& state, double distance, double share) {
   if (distance > 0 || state.majority == 0)
-    state.spread = next_spread(state.spread, distance,
-                               std::min(std::sqrt(share), kMostChange));
+    state.spread = next_spread(state.spread, distance, share);
 }
 
 }  // namespace
@@ -75,7 +70,8 @@ void Stepper::step_auto(State& state, const Observation& row, bool burning_in) {
     step_one(state, row);
     return;
   }
-  pending_[waiting_++] = row;
+  pending_[waiting_] = row;
+  rates_[waiting_++] = step_rate(row);
   if (waiting_ == Simd::kBatch) finish(state);
 }
 
@@ -93,25 +89,12 @@ void Stepper::finish(State& state) {
 bool Stepper::step_batch(State& state) const {
   constexpr Index kBatch = Simd::kBatch;
   constexpr double kCancelled = 1e-2;  // of a squared distance: two digits lost
-  // A batch that is not full ends in copies of its last row, with no weight.
+  // A batch that is not full ends in copies of its last row, which take no
+  // step.
   const double* curves[kBatch];
-  Batch shares;
-  Batch concentrations;
-  Batch weights;
-  Batch masses;
-  double mass = state.mass;
 #pragma GCC unroll 4
-  for (Index k = 0; k < kBatch; ++k) {
-    const Observation& row = pending_[std::min(k, waiting_ - 1)];
-    curves[k] = row.curve;
-    shares[k] = k < waiting_ ? row.share : 0;
-    weights[k] = k < waiting_ ? row.weight : 0;
-    concentrations[k] = row.concentration;
-    masses[k] = mass += weights[k];
-  }
-  const Batch rates = step_rate(shares, concentrations);
-  const Batch changes = shares.sqrt().min(kMostChange);
-  const Batch in_mass = weights / masses;
+  for (Index k = 0; k < kBatch; ++k)
+    curves[k] = pending_[std::min(k, waiting_ - 1)].curve;
   double products[kBatch * (kBatch + 1) / 2];
   space_->simd->batch_products(curves, state.iterate[0], products,
                                state.iterate.stride());
@@ -121,8 +104,11 @@ bool Stepper::step_batch(State& state) const {
   double moved = 0;  // the squared length of the mix
   double first_share = 0;
   double spread = state.spread;
+  double mass = state.mass;
 #pragma GCC unroll 4
   for (Index k = 0; k < kBatch; ++k) {
+    if (k == waiting_) break;
+    const Observation& row = pending_[k];
     const double* with_row = products + k * (k + 1) / 2;
     const double own = with_row[k];
     double overlap = 0;
@@ -131,10 +117,11 @@ bool Stepper::step_batch(State& state) const {
     const double squares = own - 2 * overlap + moved;
     if (!is_safe(own) || !(squares > kCancelled * (own + moved))) return false;
     const double distance = std::sqrt(squares);
-    spread = next_spread(spread, distance, changes[k]);
-    const double fraction = std::min(rates[k] / distance * spread, 1.0);
+    spread = next_spread(spread, distance, row.share);
+    const double fraction = std::min(rates_[k] / distance * spread, 1.0);
     const double rest = 1 - fraction;
-    const double share = in_mass[k];
+    mass += row.weight;
+    const double share = row.weight / mass;
     first_share += share * (1 - first_share);
 #pragma GCC unroll 4
     for (Index l = 0; l < k; ++l) {
@@ -154,8 +141,7 @@ bool Stepper::step_batch(State& state) const {
 }
 
 void Stepper::step_one(State& state, const Observation& row) {
-  using One = Eigen::Array<double, 1, 1>;
-  const double rate = step_rate(One(row.share), One(row.concentration))[0];
+  const double rate = step_rate(row);
   compute_gain(state.totals, row.features);
   if (row.first_pass && state.error_sums.wanted())
     add_to_error_sums(state, row);

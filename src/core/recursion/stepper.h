@@ -57,6 +57,7 @@ class Stepper {
   const Space* space_;
   Residual residual_;
   std::array<Observation, Simd::kBatch> pending_{};
+  std::array<double, Simd::kBatch> rates_{};  // of their steps
   Index waiting_ = 0;
   Matrix basis_;
   Vector whitened_;
