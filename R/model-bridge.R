@@ -14,7 +14,7 @@ core_input <- function(input, spec, blocks = NULL) {
 cluster_buckets <- function(cluster) if (!is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
 bucket_count <- 64 # kBuckets in the core
 
-# `bandwidth` has a value for each covariate.
+# `bandwidth` has a value for each covariate, or a row of them for each target.
 core_windows <- function(spec, bandwidth) {
   count <- nrow(spec$targets)
   smooth <- is_smooth(spec$schema)
@@ -23,7 +23,7 @@ core_windows <- function(spec, bandwidth) {
   list(
     at = spec$targets,
     group = !smooth,
-    bandwidth = `dim<-`(rep(bandwidth, each = count) * factors, dim(spec$targets)),
+    bandwidth = matrix(bandwidth, count, length(smooth), byrow = !is.matrix(bandwidth)) * factors,
     widens = widens,
     span = spec$smoothing$span,
     flat = rep_len(spec$widening$flat, count),

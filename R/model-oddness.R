@@ -1,7 +1,7 @@
 # Scores how odd curves are, by the most unusual of seven measures of their scaled residuals. The
 # method is described in ?outliers.
 
-odd_score <- 2.65 # one or two in a hundred Gaussian curves score more
+odd_score <- 2.65 # about one in a hundred Gaussian curves score more
 
 # What is needed to score curves against a fit, and the `own` scores of its rows.
 oddness_reference <- function(fit, purpose) {

@@ -3,10 +3,10 @@
 source(file.path("bench", "common.R"))
 set.seed(1)
 
-write_rows <- function(rows) {
+write_rows <- function(rows, points = 48) {
   path <- tempfile(fileext = ".csv")
   for (part in seq_len(rows / 1e5)) {
-    sim <- simulate_brownian(1e5, 48)
+    sim <- simulate_brownian(1e5, points)
     data.table::fwrite(data.frame(round(cbind(x = sim$x, sim$y), 4)), path,
                        append = part > 1)
   }
@@ -50,26 +50,30 @@ report(data.frame(
 ), "stream")
 
 # A sample of 10,000 rows, a default fit to it with each smoother, and the scores of all the rows.
-tenth <- write_rows(1e5)
 draw <- function(path) sample_rows(csv_chunks(path), seed = 1)
-some <- draw(small)
-fits <- lapply(c("kernel", "spline"), function(smoother) {
-  condmedian(some[-1], some[1], smoother = smoother)
-})
-scorers <- lapply(fits, function(fit) {
-  function(path) suppressMessages(suppressWarnings(outliers(fit, csv_chunks(path))))
-})
+works_on <- function(path) {
+  some <- draw(path)
+  c(draw, lapply(c("kernel", "spline"), function(smoother) {
+    fit <- condmedian(some[-1], some[1], smoother = smoother)
+    function(path) suppressMessages(suppressWarnings(outliers(fit, csv_chunks(path))))
+  }))
+}
+over_parsing <- function(path, works = works_on(path)) {
+  taken <- alternate(lapply(c(parse_chunks, works), function(work) function() work(path)), 5)
+  taken[-1] / taken[1]
+}
 peak <- function(work, path) {
   in_new_process(function(work, path) {
     size <- utils::object.size(work(path))
     resident("VmHWM") - as.double(size)
   }, work, path)
 }
-works <- c(draw, scorers)
-taken <- alternate(lapply(c(parse_chunks, works), function(work) function() work(small)), 5)
+works <- works_on(small)
+tenth <- write_rows(1e5)
 
 report(data.frame(
   work = c("Sampling", "Scoring, kernel", "Scoring, spline"),
-  time = taken[-1] / taken[1],
-  memory = vapply(works, function(work) peak(work, small) / peak(work, tenth), 0)
+  time = over_parsing(small, works),
+  memory = vapply(works, function(work) peak(work, small) / peak(work, tenth), 0),
+  wide_time = over_parsing(write_rows(2e5, 288))
 ), "sample")

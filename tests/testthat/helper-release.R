@@ -34,6 +34,11 @@ release_sources <- list(
     chunks <- release_sources$csv(release_readings(days), 200 * 24 + 1)
     structure(pivot_curves(chunks, "rentals", "stamp", period = "day"),
               columns = list(y = "rentals", cluster = "month"))
+  },
+  logger = function(days) {
+    chunks <- release_sources$csv(release_logged(days), 200 * 24 + 2)
+    structure(pivot_curves(chunks, "rentals", "stamp", period = "day", stamps = "end", na = -999),
+              columns = list(y = "rentals"))
   }
 )
 
@@ -41,6 +46,14 @@ release_readings <- function(days) {
   each <- function(values) rep(values, each = 24)
   data.frame(stamp = sprintf("%s %02d:00:00", each(days$date), 0:23), rentals = c(t(days[2:25])),
              temperature = each(days$temperature), month = each(substr(days$date, 1, 7)))
+}
+
+# The same, stamped at the end of each hour, and with a code for a missing count.
+release_logged <- function(days) {
+  readings <- release_readings(days)
+  readings$stamp <- sprintf("%s %02d:00:00", rep(days$date, each = 24), 1:24)
+  readings$rentals[is.na(readings$rentals)] <- -999
+  readings
 }
 
 release_stream <- function(source, checkpoint) {
@@ -53,8 +66,9 @@ release_stream <- function(source, checkpoint) {
 
 # The names of the cases that can't be run with the packages at hand.
 lacking_packages <- function() {
-  needs <- c(csv = "data.table", readings = "data.table", streamed = "data.table",
-             chunk = "data.table", query = "RSQLite", queried = "RSQLite", sharded = "future",
+  needs <- c(csv = "data.table", readings = "data.table", logger = "data.table",
+             streamed = "data.table", chunk = "data.table", query = "RSQLite", queried = "RSQLite",
+             sharded = "future",
              # Writing a table draws random numbers, and these two are simulated after that.
              audience = "RSQLite", study = "RSQLite")
   names(needs)[!vapply(needs, rlang::is_installed, TRUE)]
@@ -129,5 +143,30 @@ release_script <- function() {
                 plot(study), plot(fit, "boxplot"), plot(fit, "odd"), plot(kinds))
   for (plot in plots) print(plot)
   utils::capture.output(print(fit), print(summary(fit)), print(study), print(chunks))
-  list(values = values, shapes = shapes, left_out = left_out)
+  Map(c, list(values = values, shapes = shapes, left_out = left_out), release_script_0_3())
+}
+
+# The same for what 0.3.0 added.
+release_script_0_3 <- function() {
+  withr::local_seed(2)
+  sim <- simulate_brownian(300, 6)
+  table <- data.frame(x = sim$x, z = stats::runif(300), g = c("a", "b"))
+  table$y <- sim$y
+  kernel <- condmedian(y ~ x + g, table, bandwidth = 0.3)
+  spline <- condmedian(y ~ x + z + g, table, smoother = "spline", interactions = FALSE)
+  logged <- release_logged(release_days[1:9, ])
+  values <- list(
+    viewers = simulate_audience(2)$x, sampled = sample_rows(release_sources$table(table), 20, 1),
+    logged = pivot_curves(logged, "rentals", "stamp", NULL, "day", 3600 * 0:11 * 2, "UTC", NULL,
+                          NULL, "end", "06:00", -999, "sum")
+  )
+  compared <- compare_curves(kernel, 0.3, -0.3, 0.9, "pointwise")
+  shapes <- list(
+    spline = coef(spline), spline_limits = confint(spline), spline_glance = glance(spline),
+    compared = unclass(compared)[c("fit", "lwr", "upr", "p.value")], differences = tidy(compared),
+    tests = c(drop1(spline, c("x", "z"))),
+    streamed_scores = outliers(kernel, release_sources$table(table), 2)
+  )
+  for (plot in list(plot(spline, "effects"), plot(compared))) print(plot)
+  list(values = values, shapes = shapes, left_out = NULL)
 }

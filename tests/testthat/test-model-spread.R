@@ -103,7 +103,6 @@ test_that("the measures of a residual are those of plain R", {
   some <- some_residuals(fit$input, fit$spec, zero)
   scale <- runif(17)
   scales <- replace(zero, "curves", list(t(scale)))
-  found <- measure_departures(some, scales, fit$spec$cells, list(floor = 0, cap = NA, idle = TRUE))
   plain <- t(apply(y, 1, function(r) {
     mean_of <- function(values) weighted.mean(values, fit$spec$cells, na.rm = TRUE)
     steps <- function(lag) diff(r, lag) / (head(scale, -lag) + tail(scale, -lag)) * 2
@@ -113,8 +112,18 @@ test_that("the measures of a residual are those of plain R", {
                               mean(steps(1)^2, na.rm = TRUE), mean(steps(3)^2, na.rm = TRUE))),
       max(abs(steps(1)), na.rm = TRUE), max(runs$lengths[runs$values != 0]))
   }))
-  expect_equal(unname(found[, 1:7]), plain)
   z <- t(t(y) / scale)
+  for (path in cpp_simd_paths()) {
+    withr::local_options(condmedian.simd = path)
+    some <- some_residuals(fit$input, fit$spec, zero)
+    found <- measure_departures(some, scales, fit$spec$cells,
+                                list(floor = 0, cap = NA, idle = TRUE))
+    expect_equal(unname(found[, 1:7]), plain)
+    expect_equal(found[, "observed"], rowSums(!is.na(y)))
+    twice <- replace(scales, "curves", list(2 * scales$curves))
+    expect_equal(measure_excursions(some, scales, twice, 1)[, 1],
+                 apply(pmax(-z, z / 2), 1, max, na.rm = TRUE))
+  }
   expect_equal(measure_bins(some, scales, 1, TRUE)[, 1], rowMeans(sqrt(abs(z)), na.rm = TRUE))
   expect_equal(measure_bins(some, scales, 17, FALSE), cbind(pmin(z, 0), pmax(z, 0))^2)
 })
