@@ -24,6 +24,7 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
                              na.action = na.omit,
                              control = condmedian_control(...)) {
   if (missing(y)) fail("{.arg y} is missing.")
+  # Whether nothing is given but `y`, and perhaps `method`.
   plain <- nargs() + missing(method) == 2 && is_plain_matrix(y)
   curve <- if (plain) unless_incomplete(plain_median(y, method))
   if (!is.null(curve)) {

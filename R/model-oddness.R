@@ -72,7 +72,7 @@ measure_scores <- function(found, excess, tails) {
 # In each row of a matrix, or of a list of columns.
 largest <- function(columns) {
   if (is.matrix(columns)) columns <- asplit(columns, 2)
-  do.call(pmax.int, c(unname(columns), na.rm = TRUE))
+  c(do.call(pmax.int, c(unname(columns), na.rm = TRUE)))
 }
 
 # The `score` and the `kind` of each row.

@@ -73,6 +73,10 @@ local_risk <- function(curves) {
 }
 averaged <- function(y) geometric_median(y, method = "averaged")
 gmedian <- function() Gmedian::Gmedian(y, nstart = 1)
+against_gmedian <- function(work, y) {
+  compare(work, one_call, function() averaged(y), function() Gmedian::Gmedian(y, nstart = 1),
+          function(curve) risk(curve, y))
+}
 weiszfeld <- function() {
   t(vapply(kernel, function(w) c(Gmedian::Weiszfeld(y, w)$median), y[1, ]))
 }
@@ -82,8 +86,9 @@ one_call <- "Gmedian::Gmedian"
 four_calls <- "4 Gmedian::Weiszfeld"
 
 table <- rbind(
-  compare("Averaged median", one_call, function() averaged(y), gmedian,
-          function(curve) risk(curve, y)),
+  against_gmedian("Averaged median", y),
+  against_gmedian("Averaged, 1e6 x 24", simulate_brownian(1e6, 24)$y),
+  against_gmedian("Averaged, 1000 x 48", simulate_brownian(1000, 48)$y),
   compare("Averaged median", "one read of y", function() averaged(y),
           function() read_once(y)),
   compare("Averaged, 4 targets", four_calls, at_four(), weiszfeld,

@@ -121,3 +121,12 @@ test_that("a value with no neighbour is drawn as a point, and its band as a bar"
   layers <- drawn(plot(compare_curves(fit, TRUE, FALSE)))
   expect_equal(c(layers$GeomRibbon$x, layers$GeomLinerange$x), c(1, 2, 4, 6))
 })
+
+test_that("curves of one point are compared, with a warning that they have no band", {
+  for (smoother in c("kernel", "spline")) {
+    fit <- hushed(condmedian(dist ~ speed, cars, smoother = smoother))
+    expect_warning(compared <- compare_curves(fit, 12, 19), "No standard error")
+    expect_equal(c(compared$fit), -diff(c(predict(fit, c(12, 19)))))
+    expect_true(is.na(compared$p.value))
+  }
+})

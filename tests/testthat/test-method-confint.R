@@ -120,3 +120,16 @@ test_that("a simultaneous band over independent points is Sidak's", {
   width <- function(...) with(confint(fit, ...), upr - lwr)
   expect_close(width(band = "simultaneous") / width(level = 0.95^(1 / 40)), rep(1, 40), 0.02)
 })
+
+test_that("rows of negligible weight do not widen an interval, however many and far they are", {
+  withr::local_seed(1)
+  x <- runif(900)
+  light <- seq_along(x) > 300
+  y <- x + matrix(rnorm(900 * 6), 900) * ifelse(light, 1000, 1)
+  width <- function(light_weight, ...) {
+    limits <- confint(condmedian(y, x, 0.5, weights = ifelse(light, light_weight, 1), ...))
+    limits$upr - limits$lwr
+  }
+  expect_equal(width(1e-5, bandwidth = 0.3), width(0, bandwidth = 0.3), tolerance = 0.01)
+  expect_equal(width(1e-5, smoother = "spline"), width(0, smoother = "spline"), tolerance = 0.2)
+})

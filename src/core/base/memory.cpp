@@ -59,8 +59,9 @@ void free_lines(void* memory, std::size_t bytes) {
 }
 
 Recycler::Recycler() {
+  if (recycler) return;
   blocks_.reserve(kMostBlocks);
-  if (!recycler) recycler = this;
+  recycler = this;
 }
 
 Recycler::~Recycler() {

@@ -116,10 +116,6 @@ Row weighted_quantiles(const Values& values, const Vector& weights,
   return found;
 }
 
-inline double quantile_of(const Vector& values, double share) {
-  return weighted_quantile(values, Vector::Ones(values.size()), share).value;
-}
-
 }  // namespace condmedian
 
 #endif  // CONDMEDIAN_CORE_BASE_QUANTILE_H_

@@ -129,12 +129,11 @@ Row Dependence::widely_observed(const Sample& sample,
 Influences window_influences(const Neighbours& neighbours, const Space& space,
                              const Window& window, Threads& threads) {
   constexpr Stopping kStopping{1e-6, 500};
-  // A fifth of a Gaussian window's rows, and no digit of an error that is
-  // shown.
-  constexpr double kSpared = 1e-4;
+  // The constant that a polynomial starts from need only find a mass point.
+  constexpr Stopping kStarting{1e-3, 500};
 
   const Data& data = neighbours.data();
-  const WindowRows rows = neighbours.within(window, true, kSpared);
+  const WindowRows rows = neighbours.within(window, true);
   if (rows.rows.empty()) return {Obstacle::kFewRows};
   const Design design(rows);
   if (effective(design.weights) < kFewestRows) return {Obstacle::kFewRows};
@@ -144,7 +143,9 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
 
   Sample sample = sample_of(
       {rows.rows, design.weights, rows.features.leftCols(1)}, data, space);
-  SampleFit fit = fit_sample(sample, space, kStopping, Row(), &threads);
+  SampleFit fit =
+      fit_sample(sample, space, window.degree > 0 ? kStarting : kStopping,
+                 Row(), &threads);
   if (is_mass_point(distances_from(sample, space, fit.coefficients),
                     fit.observed.size() > 0))
     return {Obstacle::kMassPoint};
@@ -153,7 +154,9 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
     fit =
         fit_sample(sample, space, kStopping, fit.coefficients.row(0), &threads);
   const double typical =
-      quantile_of(distances_from(sample, space, fit.coefficients), 0.5);
+      weighted_quantile(distances_from(sample, space, fit.coefficients),
+                        sample.weights, 0.5)
+          .value;
   if (typical == 0) return {Obstacle::kMassPoint};
 
   Totals totals;

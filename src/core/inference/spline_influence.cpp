@@ -49,7 +49,7 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
     sample.weights[i] = data.weights[i] / residual.gap_factor();
   });
   sample.weights /= sample.weights.sum();
-  typical_ = quantile_of(distances, 0.5);
+  typical_ = weighted_quantile(distances, sample.weights, 0.5).value;
   obstacle_ = dependence_.emplace(data, row_range(0, data.size), sample.weights)
                   .obstacle;
   if (!(typical_ > kOnFit * spline.typical)) obstacle_ = Obstacle::kMassPoint;

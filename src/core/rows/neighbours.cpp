@@ -62,8 +62,7 @@ Index Neighbours::place_of(double value) const {
   return std::lower_bound(x, x + data_.size, value) - x;
 }
 
-WindowRows Neighbours::within(const Window& window, bool ordered,
-                              double spared) const {
+WindowRows Neighbours::within(const Window& window, bool ordered) const {
   // Of the heaviest row: all lighter ones change no digit that is shown.
   constexpr double kLightest = 1e-7;
   Index first = 0;
@@ -76,9 +75,7 @@ WindowRows Neighbours::within(const Window& window, bool ordered,
   }
   Vector weights(end - first);
   window.weigh(simd_, sorted_.data(), first, weights.size(), weights.data());
-  const double lightest = first < end ? std::max(kLightest * weights.maxCoeff(),
-                                                 spared * weights.mean())
-                                      : 0;
+  const double lightest = first < end ? kLightest * weights.maxCoeff() : 0;
   std::vector<Index> places;
   places.reserve(weights.size());
   for (Index k = first; k < end; ++k) {

@@ -29,10 +29,8 @@ class Neighbours {
   const Data& data() const { return data_; }
 
   // The rows that count in the window, with their weights and features; in the
-  // data's order, if `ordered`. The lightest are left out, up to a share of all
-  // the weight that can be `spared`.
-  WindowRows within(const Window& window, bool ordered = false,
-                    double spared = 0) const;
+  // data's order, if `ordered`.
+  WindowRows within(const Window& window, bool ordered = false) const;
 
   // A quick lower bound on the window's total weight, from the nearest rows.
   double some_weight(const Window& window) const;
