@@ -21,9 +21,12 @@ memory <- vapply(list(small, large), extra_memory, 0, function(y, x) {
   condmedian(y, x, smoother = "spline")
 })
 report(data.frame(
-  measure = c("Seconds for 20,000 x 96, with four covariates", "Time for ten times the rows",
-              "That over a kernel's fit and fitted()", "Time for twenty covariates",
-              "Time with a group of 500 levels too", "Memory beyond y, over its size",
+  measure = c("Seconds for 20,000 x 96, with four covariates",
+              "Ten times the rows, as a multiple of that",
+              "Those rows, as a share of a kernel's fit and fitted()",
+              "Twenty covariates, as a multiple of four",
+              "A group of 500 levels too, as a multiple of none",
+              "Extra memory, as a multiple of y's",
               "The same for ten times the rows"),
   value = c(taken[1], taken[2] / c(taken[1], kernel), taken[3:4] / taken[1], memory)
 ), "spline")
