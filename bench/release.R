@@ -49,11 +49,11 @@ sessions <- lapply(list(c(library, .libPaths()), .libPaths()), function(librarie
   callr::r_session$new(callr::r_session_options(libpath = libraries))
 })
 names <- lapply(sessions, function(session) session$run(prepare))[[1]]
+# Each turn gives a ratio, since the machine's own speed drifts between turns.
 taken <- vapply(names, function(name) {
-  turns <- replicate(15, vapply(sessions, function(session) {
+  turns <- replicate(21, vapply(sessions, function(session) {
     session$run(function(name) get("work")[[name]](), list(name))
   }, 0))
-  apply(turns, 1, stats::median)
+  c(stats::median(turns[1, ] / turns[2, ]), stats::median(turns[2, ]))
 }, numeric(2))
-report(data.frame(work = names, faster = taken[1, ] / taken[2, ], ms = 1000 * taken[2, ]),
-       "release")
+report(data.frame(work = names, faster = taken[1, ], ms = 1000 * taken[2, ]), "release")

@@ -50,7 +50,7 @@ std::vector<int> find_outliers(const Sample& sample, const Space& space,
   constexpr double kSizeable =
       0.12;  // of the weight: more than gross errors usually have
   constexpr double kNear = 1.0 / 3;  // of a curve's distance from the median
-  const Vector distances = distances_from(sample, space, overall.coefficients);
+  const Vector& distances = overall.distances;
   const Vector suspects =
       (distances.array() > far * overall.spread).select(sample.weights, 0);
   std::vector<int> outliers(distances.size());

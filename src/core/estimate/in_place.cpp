@@ -115,11 +115,13 @@ void sum_in_place(const Problem& problem, const std::vector<Query>& queries,
   // Jobs depend on the table alone, so no sum depends on the number of threads.
   constexpr Index kMostJobs = 16;
   const Index size = problem.data.size;
-  // A page of each column reads fastest, if that leaves every job a run.
+  // Long runs read fastest: a page of each column, or twice a tile if that is
+  // more. Their number is one that two or four threads share evenly.
   constexpr Index kPage = 512;
-  const Index rows =
-      std::max(2 * tile_rows(size, problem.space.points()),
-               std::min(kPage, (size / kMostJobs / kLine + 1) * kLine));
+  const Index longest =
+      std::max(kPage, 2 * tile_rows(size, problem.space.points()));
+  const Index wanted = 4 * (1 + size / (4 * longest));
+  const Index rows = (size / wanted / kLine + 1) * kLine;
   const Index runs = (size + rows - 1) / rows;
   const Index jobs = std::min(runs, kMostJobs);
   std::atomic<Index> merged{0};

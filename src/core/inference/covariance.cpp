@@ -80,12 +80,15 @@ Covariance running_covariance(const State& state, const Space& space,
   const double largest = sums.curvature.maxCoeff();
   const double unit = sums.weight / largest;
   const Curves bending(sums.bending.view() / largest);
+  const auto times = [&](const Curves& curves) {
+    return product(*space.simd, plain(curves), bending);
+  };
+  const auto between = [&](const Curves& curves) {
+    return inner_products(*space.simd, times(curves), curves);
+  };
   const InverseHessian inverse(
       *space.simd, sums.curvature.cwiseProduct(known) / largest,
-      [&](const Curves& curves) {
-        return product(*space.simd, plain(curves), bending);
-      },
-      bending, bending.view().diagonal());
+      {times, between}, bending, bending.view().diagonal());
   if (inverse.singular()) return {Obstacle::kOnLine};
 
   threads.check();

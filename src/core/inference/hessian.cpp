@@ -16,14 +16,12 @@ constexpr Index kRank = 32;
 }  // namespace
 
 InverseHessian::InverseHessian(const Simd& simd, const Row& diagonal,
-                               const Multiply& bending, const Curves& span,
+                               const Bending& bending, const Curves& span,
                                const Row& bent)
     : simd_(simd),
       scale_((diagonal.array() > 0).select(diagonal.array().rsqrt(), 0)) {
   constexpr double kSingular = 1e-10;  // 1 - lambda is rounding below this
-  const auto bend = [&](Curves curves) {
-    rescale(curves);
-    curves = bending(curves);
+  const auto scaled = [&](Curves curves) {
     rescale(curves);
     return curves;
   };
@@ -32,18 +30,16 @@ InverseHessian::InverseHessian(const Simd& simd, const Row& diagonal,
   if (points <= kRank) {
     basis = Curves(Matrix::Identity(points, points));
   } else {
-    basis = sketch(simd, span, kRank);
-    rescale(basis);
-    basis = orthonormal(simd, bend(orthonormal(simd, basis)));
+    basis = orthonormal(simd, scaled(sketch(simd, span, kRank)));
+    basis = orthonormal(simd, scaled(bending.times(scaled(basis))));
   }
   singular_ = basis.count() == 0;
   if (singular_) return;
-  const Spectrum eigen =
-      spectrum_of(inner_products(simd, bend(basis), basis).view());
+  rescale(basis);
+  const Spectrum eigen = spectrum_of(bending.between(basis).view());
   const Row values = eigen.values;
   singular_ = !(values.maxCoeff() < 1 - kSingular);
   vectors_ = product(simd, plain(Curves(eigen.vectors.transpose())), basis);
-  rescale(vectors_);
 
   // The eigenvalues left out share what remains of the trace. Curves from the
   // data lie mostly along the larger ones, so their mean would be too small.

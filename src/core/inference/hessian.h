@@ -15,12 +15,15 @@ namespace condmedian {
 
 class InverseHessian {
  public:
-  // Multiplies each of some curves by a symmetric matrix.
-  using Multiply = std::function<Curves(const Curves&)>;
+  // A symmetric matrix M, as it acts on some curves C.
+  struct Bending {
+    std::function<Curves(const Curves&)> times;    // C M
+    std::function<Curves(const Curves&)> between;  // C M C'
+  };
 
   // Of diag(diagonal) - bending. `span` holds curves that span the bending,
   // whose own diagonal is `bent`. A point with a diagonal of 0 is left out.
-  InverseHessian(const Simd& simd, const Row& diagonal, const Multiply& bending,
+  InverseHessian(const Simd& simd, const Row& diagonal, const Bending& bending,
                  const Curves& span, const Row& bent);
 
   // As it is when the curves lie on one line.

@@ -85,12 +85,22 @@ InverseHessian linearize(Sample& sample, const Space& space, const Matrix& fit,
                   Eigen::Map<const Row>(residual.seen(), space.points());
     }
   }
-  const auto bending = [&](const Curves& curves) {
+  // The curves' inner products with the gradients, times a factor for each row.
+  const auto along = [&](const Curves& curves, const Vector& factors) {
     threads.check();
-    Curves along = inner_products(*space.simd, gradients, curves);
-    along.view().array().colwise() *= bends.array();
-    return product(*space.simd, transposed(along), gradients);
+    Curves products = inner_products(*space.simd, gradients, curves);
+    products.view().array().colwise() *= factors.array();
+    return products;
   };
+  const InverseHessian::Bending bending{
+      [&](const Curves& curves) {
+        return product(*space.simd, transposed(along(curves, bends)),
+                       gradients);
+      },
+      [&](const Curves& curves) {
+        const Curves half = along(curves, bends.cwiseSqrt());
+        return product(*space.simd, transposed(half), half);
+      }};
   return {*space.simd, (diagonal.array() + whole) * known.array(), bending,
           gradients, bent};
 }
@@ -128,7 +138,7 @@ Row Dependence::widely_observed(const Sample& sample,
 
 Influences window_influences(const Neighbours& neighbours, const Space& space,
                              const Window& window, Threads& threads) {
-  constexpr Stopping kStopping{1e-6, 500};
+  constexpr Stopping kStopping{1e-5, 500};
   // The constant that a polynomial starts from need only find a mass point.
   constexpr Stopping kStarting{1e-3, 500};
 
@@ -146,17 +156,14 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
   SampleFit fit =
       fit_sample(sample, space, window.degree > 0 ? kStarting : kStopping,
                  Row(), &threads);
-  if (is_mass_point(distances_from(sample, space, fit.coefficients),
-                    fit.observed.size() > 0))
+  if (is_mass_point(fit.distances, fit.observed.size() > 0))
     return {Obstacle::kMassPoint};
   sample.features = rows.features;
   if (window.feature_count() > 1)
     fit =
         fit_sample(sample, space, kStopping, fit.coefficients.row(0), &threads);
   const double typical =
-      weighted_quantile(distances_from(sample, space, fit.coefficients),
-                        sample.weights, 0.5)
-          .value;
+      weighted_quantile(fit.distances, sample.weights, 0.5).value;
   if (typical == 0) return {Obstacle::kMassPoint};
 
   Totals totals;

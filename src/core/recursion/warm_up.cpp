@@ -77,7 +77,7 @@ void start_from_held(State& state, const Data& data, const Space& space,
   }
   const SampleFit fit = fit_sample(sample, space, kRough, guess);
   state.split = checked && is_split(sample, space);
-  state.tied = checked && is_tied(sample, space, fit.coefficients);
+  state.tied = checked && is_tied(sample, space, fit);
   start_from(state, fit);
   if (state.observed.size() > 0) {
     // Nor may they decide a point that most curves lack.

@@ -101,10 +101,10 @@ bool is_split(const Sample& sample, const Space& space) {
          kFar * distances[median_index(distances, sample.weights, kShare)];
 }
 
-bool is_tied(const Sample& sample, const Space& space, const Matrix& fit) {
+bool is_tied(const Sample& sample, const Space& space, const SampleFit& fit) {
   constexpr double kShare = 0.2;  // a lighter curve is seldom the median
   Index nearest = 0;
-  distances_from(sample, space, fit).minCoeff(&nearest);
+  fit.distances.minCoeff(&nearest);
   const Vector copies =
       (distances_from(sample, space, sample.curves.view().row(nearest))
            .array() == 0)
@@ -162,9 +162,9 @@ SampleFit fit_sample(const Sample& sample, const Space& space,
   SampleFit fit;
   fit.coefficients =
       minimize(sample, sample.weights, space, objective, solver, threads);
-  const Vector distances = distances_from(sample, space, fit.coefficients);
-  fit.spread = spread_of(distances, shares);
-  fit.exact = (distances.array() == 0).select(shares, 0).sum();
+  fit.distances = distances_from(sample, space, fit.coefficients);
+  fit.spread = spread_of(fit.distances, shares);
+  fit.exact = (fit.distances.array() == 0).select(shares, 0).sum();
   if (gaps) fit.observed = observed_mean(sample, space, shares).second;
   fit.converged = solver.converged();
   return fit;

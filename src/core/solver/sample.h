@@ -22,9 +22,6 @@ Sample sample_of(const WindowRows& rows, const Data& data, const Space& space);
 // Whether the curves fall in two clusters or more that are far apart.
 bool is_split(const Sample& sample, const Space& space);
 
-// Whether the curve nearest to these coefficients recurs with much weight.
-bool is_tied(const Sample& sample, const Space& space, const Matrix& fit);
-
 // Runs the solver to its end on the sample with these weights, and returns the
 // coefficients.
 Matrix minimize(const Sample& sample, const Vector& weights, const Space& space,
@@ -33,6 +30,7 @@ Matrix minimize(const Sample& sample, const Vector& weights, const Space& space,
 
 struct SampleFit {
   Matrix coefficients;
+  Vector distances;   // of the curves from it
   double spread = 0;  // median of the distances that are not zero
   double exact = 0;   // share of the weight at distance zero
   Row observed;  // share of the weight that observes each point, given gaps
@@ -43,6 +41,9 @@ struct SampleFit {
 SampleFit fit_sample(const Sample& sample, const Space& space,
                      Stopping stopping, const Row& guess = Row(),
                      Threads* threads = nullptr);
+
+// Whether the curve nearest to the fit recurs with much weight.
+bool is_tied(const Sample& sample, const Space& space, const SampleFit& fit);
 
 Vector distances_from(const Sample& sample, const Space& space,
                       const Matrix& coefficients);
