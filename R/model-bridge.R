@@ -102,11 +102,12 @@ run_recursion <- function(input, spec, order = spec$control$order, states = list
 # A function that runs a specification with every default, and no covariates, on any matrix as wide
 # as the input's.
 matrix_runner <- function(input, spec) {
-  rows <- core_input(input_like(input, magnitude = NULL), spec)
+  like <- core_input(input_like(input, magnitude = NULL), spec)
   windows <- last_windows(input, spec)
   schedule <- core_schedule(spec, windows, 1, 0)
   control <- spec$control
   function(y) {
+    rows <- like
     rows$y <- y
     if (spec$method == "static") {
       cpp_static(rows, windows, NULL, NULL, control)
