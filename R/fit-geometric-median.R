@@ -56,18 +56,16 @@ unless_incomplete <- function(code, leave = return(NULL)) {
 # With every default, specifying a small median would take longer than finding it. So the last
 # specification serves again, as it does in a loop over groups or resamples.
 plain_median <- local({
-  asked <- spec <- run <- NULL
+  last <- list()
   function(y, method) {
     asking <- list(method, dim(y)[2],
                    options("condmedian.threads", "condmedian.simd", "condmedian.memory_limit"))
-    if (!identical(asking, asked)) {
-      asked <<- NULL
+    if (!identical(asking, last$asked)) {
       input <- input_like(blank_input, y = matrix(0, 1, ncol(y)), x = no_covariates(1))
-      spec <<- overall_spec(input, new_settings(method))
-      run <<- matrix_runner(input, spec)
-      asked <<- asking
+      spec <- overall_spec(input, new_settings(method))
+      last <<- list(asked = asking, spec = spec, run = matrix_runner(input, spec))
     }
-    median_from(run(y), spec, dimnames(y)[[2]])
+    median_from(last$run(y), last$spec, dimnames(y)[[2]])
   }
 })
 
