@@ -48,7 +48,7 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
 }
 
 # Without weights the core reads every row, so it finds any missing value by itself, and clean data
-# are read only once. This gives NULL if it does find one, in half the time of tryCatch().
+# are read only once. This gives NULL if it does find one, with fewer calls than tryCatch().
 unless_incomplete <- function(code, leave = return(NULL)) {
   withCallingHandlers(code, "condmedian::NonFiniteCurve" = function(error) leave)
 }
