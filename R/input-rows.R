@@ -158,7 +158,7 @@ count_observations <- function(input) {
 check_rows <- function(input, na_rule) {
   if (nrow(input$y) == 0) fail("{.arg y} has no rows.")
   if (input$n == 0) {
-    fail(c("Every row has a missing value in {.arg y}, {.arg x} or another of its variables.",
+    fail(c("Every row has a missing value, in {.arg y} or another variable.",
            i = "{.code na.action = na.pass} keeps curves with gaps."))
   }
   if (count_observations(input) == 0) fail("{.arg weights} are all zero.")

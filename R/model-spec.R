@@ -115,8 +115,8 @@ check_spec_memory <- function(spec, targets = nrow(spec$targets)) {
   points <- length(spec$cells)
   check_memory(
     targets * doubles_per_target(spec),
-    paste("Fitting", format_count(targets), "targets (`at`) of",
-          format_count(points), "points")
+    paste("Fitting", if (targets == 1) "a curve" else paste(format_count(targets), "targets (`at`)"),
+          "of", format_count(points), "points")
   )
   if (spec$control$se) {
     check_memory(6 * spec$control$starts * targets * points^2,

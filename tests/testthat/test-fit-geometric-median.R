@@ -21,5 +21,5 @@ test_that("a median with every default notices a gap, a bad method and a changed
   withr::with_options(list(condmedian.memory_limit = 8),
                       expect_refusal(geometric_median(whole), "memory"))
   withr::with_options(list(condmedian.threads = 0),
-                      expect_refusal(geometric_median(whole), "`threads`"))
+                      expect_refusal(geometric_median(whole), "condmedian.threads"))
 })

@@ -90,6 +90,17 @@ test_that("where no interval is valid, the reason is given and no number", {
   expect_refusal(confint(condmedian(sim$y, sim$x, control = one_pass())), "se = TRUE")
 })
 
+test_that("a mass point is found just where it outweighs the pull of the other rows", {
+  y <- brownian(600)$y + 0.5
+  pull <- sqrt(sum(colSums(y / sqrt(rowSums(y^2)))^2))
+  with_zeros <- function(count) {
+    rows <- rbind(y, matrix(0, count, ncol(y)))
+    condmedian(rows, stats::runif(nrow(rows)), 0.5, bandwidth = 1, kernel = "uniform")
+  }
+  expect_warning(confint(with_zeros(ceiling(pull) + 2)), "mass point")
+  expect_false(anyNA(confint(with_zeros(floor(pull) - 2))$lwr))
+})
+
 test_that("a constant point has no error, and an unobserved one no limits", {
   sim <- brownian(300)
   y <- cbind(sim$y, 7, NA)

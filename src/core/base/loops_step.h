@@ -12,30 +12,43 @@ struct StepLoops {
 
   static constexpr Size kBatch = Simd::kBatch;
 
+  // Adds the squares of each pack to a sum of its own, so that no addition
+  // waits for the one before it.
+  template <Size kPacks>
+  [[gnu::always_inline]] static void subtract_packs(Pack* out, const Pack* y,
+                                                    const Pack* z,
+                                                    const double* factors,
+                                                    Size count, Size stride,
+                                                    Pack* sums) {
+    Pack e[kPacks];
+#pragma GCC unroll 4
+    for (Size i = 0; i < kPacks; ++i) e[i] = y[i] - factors[0] * z[i];
+    for (Size k = 1; k < count; ++k) {
+#pragma GCC unroll 4
+      for (Size i = 0; i < kPacks; ++i) e[i] -= factors[k] * z[k * stride + i];
+    }
+#pragma GCC unroll 4
+    for (Size i = 0; i < kPacks; ++i) {
+      out[i] = e[i];
+      sums[i] += e[i] * e[i];
+    }
+  }
+
   [[gnu::always_inline]] static double subtract(double* out, const double* y,
-                                                const double* z, double factor,
-                                                Size size) {
+                                                const double* z,
+                                                const double* factors,
+                                                Size count, Size size) {
     auto* outs = reinterpret_cast<Pack*>(out);
     const auto* ys = reinterpret_cast<const Pack*>(y);
     const auto* zs = reinterpret_cast<const Pack*>(z);
     const Size packs = size / kWidth;
-    // Four sums, so that no addition waits for the one before it.
     Pack sums[4] = {};
     Size i = 0;
-    for (; i + 4 <= packs; i += 4) {
-#pragma GCC unroll 4
-      for (Size k = 0; k < 4; ++k) {
-        const Pack e = ys[i + k] - factor * zs[i + k];
-        outs[i + k] = e;
-        sums[k] += e * e;
-      }
-    }
+    for (; i + 4 <= packs; i += 4)
+      subtract_packs<4>(outs + i, ys + i, zs + i, factors, count, packs, sums);
     Pack sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-    for (; i < packs; ++i) {
-      const Pack e = ys[i] - factor * zs[i];
-      outs[i] = e;
-      sum += e * e;
-    }
+    for (; i < packs; ++i)
+      subtract_packs<1>(outs + i, ys + i, zs + i, factors, count, packs, &sum);
     return sum_lanes<kWidth>(sum);
   }
 

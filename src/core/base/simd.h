@@ -10,7 +10,7 @@
 namespace condmedian {
 
 // Every curve passed in is a row of a `Curves`, and `size` is its stride. Where
-// there is a `count` instead, the arrays are of that length and need no
+// there is only a `count`, the arrays are of that length and need no
 // padding.
 struct Simd {
   using Size = std::ptrdiff_t;
@@ -102,9 +102,10 @@ struct Simd {
   const char* name;
   // Transposes the selected rows into consecutive curves.
   void (*gather)(const Selection& from, double* out, Size size);
-  // out = y - factor * z. Returns the sum of the squares of out.
+  // out = y - sum of factors[k] * z[k], over `count` consecutive curves z[k].
+  // Returns the sum of the squares of out.
   double (*subtract)(double* out, const double* y, const double* z,
-                     double factor, Size size);
+                     const double* factors, Size count, Size size);
   // z += factor * e.
   void (*add)(double* z, const double* e, double factor, Size size);
   // mean += share * (z - mean), and then z += factor * e.
@@ -138,8 +139,8 @@ struct Simd {
   void (*column_pulls)(const Run& run, const double* const* centres, Size count,
                        double* const* factors, double* const* out);
 
-  // Like subtract(), but leaves NaN at the gaps. Returns the sums of the
-  // squares and of the cells elsewhere.
+  // Like subtract() of one curve, but leaves NaN at the gaps. Returns the sums
+  // of the squares and of the cells elsewhere.
   Observed (*subtract_observed)(double* out, const double* y, const double* z,
                                 double factor, const double* cells, Size size);
   // Zeroes the gaps of e, and sets `seen` to 0 there and to 1 elsewhere.

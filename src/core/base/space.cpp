@@ -45,10 +45,17 @@ Residual::Residual(const Space& space)
       values_(1, space.points()),
       seen_(space.gaps ? 1 : 0, space.points()) {}
 
-void Residual::compute_with_gaps(const double* y, const double* z,
-                                 double factor) {
+void Residual::measure_with_gaps(const double* y, const double* z,
+                                 const double* factors, Index count) {
+  const Index last = count - 1;
+  const Index size = values_.stride();
+  if (last > 0) {
+    space_->simd->subtract(values_[0], y, z, factors, last, size);
+    y = values_[0];
+  }
   const Simd::Observed observed = space_->simd->subtract_observed(
-      values_[0], y, z, factor, space_->padded_cells[0], values_.stride());
+      values_[0], y, z + last * size, factors[last], space_->padded_cells[0],
+      size);
   whole_ = observed.cells == space_->all_cells;
   cleared_ = whole_;
   empty_ = observed.cells == 0;

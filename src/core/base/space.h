@@ -45,27 +45,13 @@ class Residual {
   // The fitted value is the sum over k of features[k] * coefficients[k].
   void compute(const double* y, const Curves& coefficients,
                const double* features) {
-    const Index last = coefficients.count() - 1;
-    for (Index k = 0; k < last; ++k) {
-      space_->simd->subtract(values_[0], y, coefficients[k], features[k],
-                             values_.stride());
-      y = values_[0];
-    }
-    compute(y, coefficients[last], features[last]);
+    measure(y, coefficients[0], features, coefficients.count());
   }
 
-  // The fitted value is factor * z.
-  void compute(const double* y, const double* z, double factor = 1) {
-    if (space_->gaps) {
-      compute_with_gaps(y, z, factor);
-      return;
-    }
-    const double squares =
-        space_->simd->subtract(values_[0], y, z, factor, values_.stride());
-    length_ = std::sqrt(squares);
-    // NaN, overflow and underflow all fail this test, so it is the only check
-    // that ordinary curves pay for.
-    if (!is_safe(squares)) measure_with_care();
+  // The fitted value is z.
+  void compute(const double* y, const double* z) {
+    const double one = 1;
+    measure(y, z, &one, 1);
   }
 
   const double* values() {
@@ -91,7 +77,22 @@ class Residual {
   const double* with_gaps();
 
  private:
-  void compute_with_gaps(const double* y, const double* z, double factor);
+  // These take the arguments of Simd::subtract().
+  void measure(const double* y, const double* z, const double* factors,
+               Index count) {
+    if (space_->gaps) {
+      measure_with_gaps(y, z, factors, count);
+      return;
+    }
+    const double squares = space_->simd->subtract(values_[0], y, z, factors,
+                                                  count, values_.stride());
+    length_ = std::sqrt(squares);
+    // NaN, overflow and underflow all fail this test, so it is the only check
+    // that ordinary curves pay for.
+    if (!is_safe(squares)) measure_with_care();
+  }
+  void measure_with_gaps(const double* y, const double* z,
+                         const double* factors, Index count);
   void measure_with_care();
   void clear_gaps() {
     if (!cleared_)

@@ -139,7 +139,8 @@ Row Dependence::widely_observed(const Sample& sample,
 Influences window_influences(const Neighbours& neighbours, const Space& space,
                              const Window& window, Threads& threads) {
   constexpr Stopping kStopping{1e-5, 500};
-  // The constant that a polynomial starts from need only find a mass point.
+  // The constant that a polynomial starts from need only find a mass point. It
+  // finds any that outweighs the pull of the other rows by this share of all.
   constexpr Stopping kStarting{1e-3, 500};
 
   const Data& data = neighbours.data();

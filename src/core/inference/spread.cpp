@@ -44,19 +44,20 @@ Matrix measure_rows(const SomeResiduals& some,
     for (Index k = 0; k < size_of(rows); ++k) {
       double* y = readings[k];
       double* r = residuals[k];
-      bool known = false;
       for (Index j = 0; j < points.count; ++j) {
         const double off = (y[j] - r[j]) * to_user;
         y[j] *= to_user;
         r[j] = std::abs(off) <= kRounding * std::abs(y[j]) ? 0 : off;
-        known = known || !std::isnan(off);
       }
+      if (std::all_of(r, r + points.count,
+                      [](double off) { return std::isnan(off); }))
+        continue;
       points.row = rows[k];
       points.readings = y;
       points.residuals = r;
       points.scales.clear();
       for (const Curves& tile : tiles) points.scales.push_back(tile[k]);
-      if (known) measure(points, result.row(job * block + k).data());
+      measure(points, result.row(job * block + k).data());
     }
   });
   return result;
