@@ -102,8 +102,8 @@
 #'
 #' **Cost.** The search uses at most 4000 rows. With several numeric covariates it uses 2000, and
 #' scores 1000. The result is then scaled to all \eqn{n} rows at the rate
-#' \eqn{n^{-1/(4 + p)}}{n^(-1 / (4 + p))}, for \eqn{p} numeric covariates. It shrinks less where
-#' dependent rows repeat each other.
+#' \eqn{n^{-1/(4 + p)}}{n^(-1 / (4 + p))}, for \eqn{p} numeric covariates. Dependent rows add
+#' less information, so the bandwidth then shrinks less.
 #'
 #' The search also uses at most 96 evenly spaced points of each curve, so it can miss a feature
 #' narrower than their spacing. Its fits are averaged ones of one pass. They are made one standard

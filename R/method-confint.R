@@ -26,7 +26,7 @@
 #'
 #' * several curves equal the median exactly;
 #' * the curves lie on one line, as single numbers do;
-#' * fewer than ten effective rows are nearby;
+#' * a kernel has fewer than ten effective rows nearby, which a wider `bandwidth` mends;
 #' * fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
 #'
 #' **Method.** Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,

@@ -70,7 +70,7 @@
 #'   * `NULL`, for the fit's own rows;
 #'   * a data frame with the curves and the covariates, or `list(y = , x = )`;
 #'   * a source of such data frames, as for [condmedian_stream()];
-#'   * with `read`, a vector or list of shards.
+#'   * with `read`, a vector or list of shards: pieces of the data, such as files.
 #' @param cutoff Number: the score above which a curve is flagged.
 #' @param read,readable,timeout For shards, as in [condmedian_shards()].
 #' @returns A data frame with a row for each curve. A curve that cannot be scored gets `NA`.

@@ -30,6 +30,8 @@
 #'   take them in.
 #' * Ties make a band hold more than `level`. Where very many curves are equal, such as dry days, a
 #'   simultaneous band holds `level` of the other curves too.
+#' * With fewer than about 100 curves, a band is wider than it need be.
+#' * Beyond the range of the covariates, a band does not allow for the error of extrapolating.
 #' * Many gaps in the data make a band too narrow for whole curves.
 #' * With fewer than `level / (1 - level)` effective rows, the limits are `NA`.
 #'

@@ -14,16 +14,16 @@ most_probs <- 1000
 #' one column it is the weighted quantile, as by `type = 2` of [stats::quantile()].
 #'
 #' With more columns, two quantile curves do not bound a given share of the
-#' curves, and they may cross. For that, use `interval = "prediction"` in
-#' [predict()][predict.condmedian]. Outliers with more than \eqn{\min(p, 1 - p)}
-#' of the weight can carry a quantile away.
+#' curves, and they may cross or leave the range of the readings. For bounds, use
+#' `interval = "prediction"` in [predict()][predict.condmedian]. Outliers with more than
+#' \eqn{\min(p, 1 - p)} of the weight can carry a quantile away.
 #'
 #' @param x A fit from [condmedian()] that kept its data.
 #' @param probs Numeric vector of at most 1000 probabilities, above 0 and below 1.
 #' @param at Covariate values, as for `newdata` in [predict()][predict.condmedian].
 #' @param direction Numeric vector with a value for each point, a matrix with such a
-#'   row for each of `at`, or `NULL` for the first of the
-#'   [components][prcomp.condmedian] there. Those need some curves without gaps.
+#'   row for each of `at`, or `NULL` for the first
+#'   [principal component][prcomp.condmedian] at each. That needs some curves without gaps.
 #' @param ... Must be empty.
 #' @returns A list with a matrix like [coef()] for each of `probs`.
 #' @references Chaudhuri, P. (1996). On a geometric notion of quantiles for

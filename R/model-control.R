@@ -60,8 +60,8 @@ condmedian_control <- function(starts = 1, burn_in = NULL, passes = NULL,
     tol = check_number(tol, "tol", "a positive number", tol > 0),
     max_iter = check_count(max_iter, "max_iter"),
     keep_data = check_flag(keep_data, "keep_data"),
-    threads = check_count(threads, if (missing(threads)) "options(condmedian.threads)" else "threads",
-                          most = 1024),
+    threads = check_count(threads, most = 1024,
+                          if (missing(threads)) "options(condmedian.threads)" else "threads"),
     se = check_flag(se, "se")
   )
   class(control) <- "condmedian_control"

@@ -185,7 +185,7 @@ search_line <- function(criterion, limits, first, reach) {
 
 report_edges <- function(searches) {
   meaning <- c(
-    upper = "The fit hardly needs to be local in it.",
+    upper = "The curves hardly depend on it, or only as the local polynomial does.",
     lower = "The curves change faster than its values are spaced."
   )
   for (name in names(searches)) {

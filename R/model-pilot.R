@@ -1,6 +1,8 @@
 # Quick fits to a bounded sample of the rows and points.
 
-pilot_rows <- c(one = 4000, several = 2000) # by numeric covariates; these two bound the cost
+# These two bound the cost. Half the rows for one covariate would add up to a third to the squared
+# error of a large fit, and fewer points would miss more narrow features.
+pilot_rows <- c(one = 4000, several = 2000) # by numeric covariates
 pilot_points <- 96 # whole cache lines
 pilot_reach <- 3 # bandwidths: the Gaussian kernel has 0.3% of its weight beyond
 pilot_tol <- 0.05 # for the few rows that a pilot solves statically: a quarter of their noise

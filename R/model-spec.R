@@ -113,11 +113,9 @@ feature_count <- function(spec) {
 
 check_spec_memory <- function(spec, targets = nrow(spec$targets)) {
   points <- length(spec$cells)
-  check_memory(
-    targets * doubles_per_target(spec),
-    paste("Fitting", if (targets == 1) "a curve" else paste(format_count(targets), "targets (`at`)"),
-          "of", format_count(points), "points")
-  )
+  curves <- if (targets == 1) "a curve" else paste(format_count(targets), "targets (`at`)")
+  check_memory(targets * doubles_per_target(spec),
+               paste("Fitting", curves, "of", format_count(points), "points"))
   if (spec$control$se) {
     check_memory(6 * spec$control$starts * targets * points^2,
                  paste("`se = TRUE` for curves of", points, "points"))

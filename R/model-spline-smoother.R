@@ -28,7 +28,7 @@ caution_reach <- function(name, labels, kind) {
     "No row has {.field {name}} {.val {some(labels)}}, so the curves there are NA."
   } else {
     c("{.field {name}} is far outside the data at {.val {some(labels)}}.",
-      i = "An effect is held constant from a tenth of the data's range beyond their ends.")
+      i = "An effect goes on past the data for a tenth of their range, and is then held constant.")
   })
 }
 

@@ -15,9 +15,9 @@ curve_layers <- function(table, mapping = ggplot2::aes(), dashed = FALSE, ...) {
   dashed <- rep_len(dashed, max(table$curve))[table$curve]
   layer <- function(geom, rows, ...) if (any(rows)) geom(mapping, table[rows, ], na.rm = TRUE, ...)
   list(layer(ggplot2::geom_line, !alone & !dashed, ...),
-       layer(ggplot2::geom_line, !alone & dashed, linetype = "dashed", show.legend = FALSE, ...),
+       layer(ggplot2::geom_line, !alone & dashed, linetype = "dashed", ...),
        layer(ggplot2::geom_point, alone & !dashed, ...),
-       layer(ggplot2::geom_point, alone & dashed, shape = 1, show.legend = FALSE, ...))
+       layer(ggplot2::geom_point, alone & dashed, shape = 1, ...))
 }
 
 # The same for its `lwr` and `upr`, as ribbons and bars in the colours of its `target`.

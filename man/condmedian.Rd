@@ -156,7 +156,8 @@ series. You may give both.
 
 Such rows hold less information than independent ones. If you do not declare them, intervals are
 too narrow, and cross-validation can choose far too small a bandwidth. \code{\link[=summary]{summary()}} and the
-intervals tell you when rows are clearly alike and neither argument was given.
+intervals tell you when rows are clearly alike and neither argument was given. They miss a weak
+likeness, such as a correlation of 0.1, which can still mislead cross-validation.
 
 Neither argument changes a kernel's estimate at a given bandwidth.
 }
@@ -169,6 +170,9 @@ over the points it has, and rescaled to the whole grid.
 This assumes that points are \strong{missing completely at random} given the covariate. Whether a
 reading is missing must not depend on the curve's values. A meter that fails at high load breaks
 this assumption.
+
+A curve with very few points has more say at those points than a whole curve has. In a small
+sample it can decide them, above all where the curves vary least. Drop such curves first.
 
 A point that no nearby curve observes is \code{NA}, with a warning. Rows with no point at all, or with
 a missing covariate, are dropped.

@@ -55,7 +55,7 @@ error. The result is \code{NA}, with a warning that says why, where:
 \itemize{
 \item several curves equal the median exactly;
 \item the curves lie on one line, as single numbers do;
-\item fewer than ten effective rows are nearby;
+\item a kernel has fewer than ten effective rows nearby, which a wider \code{bandwidth} mends;
 \item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
 }
 

@@ -21,7 +21,7 @@ outliers(
 \item \code{NULL}, for the fit's own rows;
 \item a data frame with the curves and the covariates, or \code{list(y = , x = )};
 \item a source of such data frames, as for \code{\link[=condmedian_stream]{condmedian_stream()}};
-\item with \code{read}, a vector or list of shards.
+\item with \code{read}, a vector or list of shards: pieces of the data, such as files.
 }}
 
 \item{cutoff}{Number: the score above which a curve is flagged.}

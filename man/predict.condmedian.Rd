@@ -83,6 +83,8 @@ covariate value where rows are plentiful.
 take them in.
 \item Ties make a band hold more than \code{level}. Where very many curves are equal, such as dry days, a
 simultaneous band holds \code{level} of the other curves too.
+\item With fewer than about 100 curves, a band is wider than it need be.
+\item Beyond the range of the covariates, a band does not allow for the error of extrapolating.
 \item Many gaps in the data make a band too narrow for whole curves.
 \item With fewer than \code{level / (1 - level)} effective rows, the limits are \code{NA}.
 }
@@ -122,7 +124,7 @@ error. The result is \code{NA}, with a warning that says why, where:
 \itemize{
 \item several curves equal the median exactly;
 \item the curves lie on one line, as single numbers do;
-\item fewer than ten effective rows are nearby;
+\item a kernel has fewer than ten effective rows nearby, which a wider \code{bandwidth} mends;
 \item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
 }
 

@@ -14,8 +14,8 @@
 \item{at}{Covariate values, as for \code{newdata} in \link[=predict.condmedian]{predict()}.}
 
 \item{direction}{Numeric vector with a value for each point, a matrix with such a
-row for each of \code{at}, or \code{NULL} for the first of the
-\link[=prcomp.condmedian]{components} there. Those need some curves without gaps.}
+row for each of \code{at}, or \code{NULL} for the first
+\link[=prcomp.condmedian]{principal component} at each. That needs some curves without gaps.}
 
 \item{...}{Must be empty.}
 }
@@ -34,9 +34,9 @@ The quantile at \eqn{p} minimizes the weighted mean of
 one column it is the weighted quantile, as by \code{type = 2} of \code{\link[stats:quantile]{stats::quantile()}}.
 
 With more columns, two quantile curves do not bound a given share of the
-curves, and they may cross. For that, use \code{interval = "prediction"} in
-\link[=predict.condmedian]{predict()}. Outliers with more than \eqn{\min(p, 1 - p)}
-of the weight can carry a quantile away.
+curves, and they may cross or leave the range of the readings. For bounds, use
+\code{interval = "prediction"} in \link[=predict.condmedian]{predict()}. Outliers with more than
+\eqn{\min(p, 1 - p)} of the weight can carry a quantile away.
 }
 \examples{
 fit <- condmedian(rentals ~ temperature, data = bikes, subset = working_day,

@@ -43,6 +43,7 @@ test_that("a curve with too few rows for a ribbon is dashed", {
   expect_match(plot$labels$caption, "Dashed: too few rows")
   all_small <- condmedian(y ~ region, stations()[c(1:3, 302:305), ])
   expect_match(plot(all_small)$labels$caption, "^Dashed")
+  expect_true(all(as.character(unlist(all_small$at)) %in% drawn_text(plot(all_small))))
 })
 
 test_that("default targets keep to each group's own range", {
