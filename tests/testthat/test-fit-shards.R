@@ -112,6 +112,7 @@ test_that("a job that was left behind keeps no worker from a later fit", {
 test_that("a cluster that can't be started again goes on with its other nodes", {
   skip_on_os("windows")
   skip_without_processes()
+  skip_on_covr() # future then writes to every node whenever it counts them
   nodes <- parallel::makeCluster(2)
   withr::defer(for (i in 2:1) try(parallel::stopCluster(nodes[i]), silent = TRUE))
   doomed <- parallel::clusterCall(nodes, Sys.getpid)[[1]]
