@@ -24,8 +24,9 @@ report <- function(table, name) {
 }
 
 seconds <- function(work, times = 1) {
+  runs <- seq_len(times) # first, since finding `times` may run the work
   start <- Sys.time()
-  for (i in seq_len(times)) work()
+  for (i in runs) work()
   as.double(Sys.time() - start, units = "secs") / times
 }
 
