@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/base/spectrum.h"
 
@@ -96,10 +97,15 @@ double tail_correction(const Vector& variances) {
   return low / satterthwaite;
 }
 
-Scores group_scores(const Simd& simd, const Design& design,
-                    const Curves& gradients, const Groups& groups) {
+Scores group_scores(const Simd& simd, const Design& design, Curves& gradients,
+                    const Groups& groups) {
   const Index features = design.features.cols();
-  Scores scores{groups.keys(), Curves(groups.count(), gradients.points()), 0};
+  const bool in_place = groups.alone();
+  Scores scores{groups.keys(),
+                in_place ? std::exchange(gradients, Curves())
+                         : Curves(groups.count(), gradients.points()),
+                0};
+  const Curves& terms = in_place ? scores.sums : gradients;
   Moments apart(groups.count(), features);
   Moments together = apart;
   Matrix pull = Matrix::Zero(groups.count(), features);
@@ -117,8 +123,12 @@ Scores group_scores(const Simd& simd, const Design& design,
     for (const Index* i = groups.begin(g); i != groups.end(g); ++i) {
       in_fit = design.weights[*i] * design.features.row(*i);
       const double in_sum = in_fit.dot(intercept);
-      simd.add(scores.sums[g], gradients[*i], in_sum, gradients.stride());
-      squares += in_sum * in_sum * gradients.view().row(*i).squaredNorm();
+      squares += in_sum * in_sum * terms.view().row(*i).squaredNorm();
+      if (in_place) {
+        scores.sums.view().row(g) *= in_sum;
+      } else {
+        simd.add(scores.sums[g], terms[*i], in_sum, terms.stride());
+      }
       pull.row(g) += in_sum * design.features.row(*i);
       apart.add(g, in_sum, in_fit);
       total_in_fit += in_fit;

@@ -24,9 +24,10 @@ struct Scores {
 // transform instead, at about the square of a 95% quantile.
 double tail_correction(const Vector& variances);
 
-// `gradients` has each row's unit residual.
-Scores group_scores(const Simd& simd, const Design& design,
-                    const Curves& gradients, const Groups& groups);
+// `gradients` has each row's unit residual. Where each row is alone the sums
+// take its place, and leave it empty: a copy would double an interval's memory.
+Scores group_scores(const Simd& simd, const Design& design, Curves& gradients,
+                    const Groups& groups);
 
 }  // namespace condmedian
 

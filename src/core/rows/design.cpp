@@ -32,7 +32,7 @@ void Design::leverage(const Index* begin, const Index* end, Matrix& out) const {
 
 Groups::Groups(const std::vector<Index>& rows, const int* labels,
                const int* other_labels)
-    : rows_(rows.size()) {
+    : alone_(!labels && !other_labels), rows_(rows.size()) {
   std::iota(rows_.begin(), rows_.end(), 0);
   const auto key = [&](Index k) {
     const Index row = rows[k];

@@ -35,6 +35,8 @@ class Groups {
          const int* other_labels = nullptr);
 
   Index count() const { return size_of(starts_) - 1; }
+  // Whether there are no labels, so that group k is row k.
+  bool alone() const { return alone_; }
   const Index* begin(Index group) const {
     return rows_.data() + starts_[group];
   }
@@ -46,6 +48,7 @@ class Groups {
   const std::vector<Key>& keys() const { return keys_; }
 
  private:
+  bool alone_;
   std::vector<Index> rows_;
   std::vector<Index> starts_;
   std::vector<Key> keys_;
