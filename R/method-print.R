@@ -117,8 +117,8 @@ describe_fit <- function(fit) {
     paste0("Data:      ", format_count(fit$tally$n), " curves of ", length(fit$spec$cells),
            " points", if (fit$tally$gaps) ", some with gaps",
            if (fit$tally$n_dropped > 0) {
-             paste0(" (", format_count(fit$tally$n_dropped), " row", if (fit$tally$n_dropped > 1) "s",
-                    " dropped for missing values)")
+             paste0(" (", format_count(fit$tally$n_dropped), " row",
+                    if (fit$tally$n_dropped > 1) "s", " dropped for missing values)")
            }),
     describe_dependence(fit),
     smoother_of(fit)$describe(fit),
