@@ -113,7 +113,8 @@ test_that("shards widen as far as a fit in memory does, and warn where that is n
     expect_lt(max(abs(coef(sharded))), 3)
   }
   table$g[20001] <- "one"
-  expect_warning(condmedian_shards(split(table, 1:3), identity, 4:5, c("x", "g"),
-                                   data.frame(x = 1e4, g = c("many", "one"))),
-                 "near \"10000, one\" that")
+  warnings <- capture_warnings(condmedian_shards(split(table, 1:3), identity, 4:5, c("x", "g"),
+                                                 data.frame(x = 1e4, g = c("many", "one"))))
+  expect_match(warnings, "near \"10000, one\" that", all = FALSE)
+  expect_match(warnings, "target \"10000, many\", so", all = FALSE)
 })
