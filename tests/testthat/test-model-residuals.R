@@ -97,11 +97,12 @@ test_that("what is remembered stays within its share of the memory limit", {
 
 test_that("only equal curves share a digest, on every path", {
   withr::local_seed(1)
-  y <- matrix(sample(c(0, 1, 2, -1, NA), 6e5, TRUE), ncol = 6)
+  y <- matrix(sample(c(0, -0, 1, 2, -1, NA, NaN), 6e5, TRUE), ncol = 6)
   for (path in cpp_simd_paths()) {
     withr::local_options(condmedian.simd = path)
     found <- scan_curves(y, 2)
-    expect_equal(match(found$digests, found$digests), match(row_keys(y), row_keys(y)))
+    keys <- row_keys(replace(y, is.na(y), 9))
+    expect_equal(match(found$digests, found$digests), match(keys, keys))
     expect_equal(found$gaps, rowSums(is.na(y)))
   }
 })

@@ -3,6 +3,7 @@
 #define CONDMEDIAN_CORE_BASE_LOOPS_GAPS_H_
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/base/loops.h"
 
@@ -55,8 +56,12 @@ struct GapLoops {
       // Zero times a value is NaN unless that is finite.
       *reinterpret_cast<Pack*>(gaps + i) +=
           value == value ? 0 * value : zero + 1;
-      Bits digest = *reinterpret_cast<Bits*>(digests + i) ^
-                    *reinterpret_cast<const Bits*>(values + i);
+      // Equal values must have equal bits: -0 becomes 0, and every gap one
+      // value that no valid curve holds.
+      const Pack canonical = value == value ? value + zero : zero + HUGE_VAL;
+      Bits digest;
+      __builtin_memcpy(&digest, &canonical, sizeof(digest));
+      digest ^= *reinterpret_cast<Bits*>(digests + i);
       digest ^= digest >> 29;
       digest += digest << 17;
       *reinterpret_cast<Bits*>(digests + i) = digest ^ (digest >> 23);
