@@ -277,7 +277,8 @@ Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates) {
                                 : Matrix(count, 0)),
       _["n_effective"] = effective, _["converged"] = converged,
       _["iterations"] =
-          Rcpp::IntegerVector(fit.evaluations.begin(), fit.evaluations.end()));
+          Rcpp::IntegerVector(fit.evaluations.begin(), fit.evaluations.end()),
+      _["transposing_sweeps"] = static_cast<int>(fit.transposing_sweeps));
 }
 
 ErrorRequest as_request(const Rcpp::List& request) {

@@ -1,5 +1,20 @@
 # The static solver on tables too large to be copied, against the optimality condition.
 
+transposing_sweeps <- function(fit) {
+  run <- run_static(fit$input, fit$spec)
+  expect_gt(min(run$iterations), 1)
+  run$transposing_sweeps
+}
+
+test_that("only a large table on an even grid is swept in place", {
+  sweeps <- function(n, ...) {
+    with(brownian(n, 67), transposing_sweeps(condmedian(y, x, 0, "static", 0.3, ...)))
+  }
+  expect_equal(sweeps(9001), 0)
+  expect_gt(sweeps(9001, grid = (1:67)^2), 0)
+  expect_gt(sweeps(50), 0)
+})
+
 test_that("rows that stay in their columns give the median, on every path and thread count", {
   sim <- brownian(9001, 67)
   sim$y[1:900 * 10, ] <- 0
@@ -8,13 +23,15 @@ test_that("rows that stay in their columns give the median, on every path and th
     withr::local_options(condmedian.simd = path)
     for (count in 1:5) {
       fit <- function(threads) {
-        coef(condmedian(sim$y, sim$x, at[seq_len(count)], "static", 0.3,
-                        control = condmedian_control(threads = threads)))
+        condmedian(sim$y, sim$x, at[seq_len(count)], "static", 0.3,
+                   control = condmedian_control(threads = threads))
       }
       found <- fit(2)
-      expect_lt(violation(found[count, ], sim$y, dnorm(sim$x, at[count], 0.3)), 2e-8)
+      expect_lt(violation(coef(found)[count, ], sim$y, dnorm(sim$x, at[count], 0.3)), 2e-8)
+      # The loops take four targets at once, so a fifth needs a transposing sweep.
+      expect_identical(transposing_sweeps(found) == 0, count < 5)
     }
-    expect_identical(fit(1), found)
+    expect_identical(coef(fit(1)), coef(found))
   }
 })
 

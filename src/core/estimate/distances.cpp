@@ -8,7 +8,7 @@ namespace condmedian {
 
 Vector distances_of(const Residuals& residuals, Threads& threads) {
   Vector distances = Vector::Constant(residuals.data.size, kMissing);
-  residuals.of_all(threads, [&](Index i, const Residual& residual) {
+  residuals.by_row(threads, [&](Index i, const Residual& residual) {
     distances[i] = residual.length();
   });
   return distances;
@@ -30,7 +30,7 @@ Matrix distances_to_each(const Data& data, const Space& space,
 Matrix directions_of(const Residuals& residuals, Threads& threads) {
   Matrix directions =
       Matrix::Zero(residuals.data.size, residuals.space.points());
-  residuals.of_all(threads, [&](Index i, Residual& residual) {
+  residuals.by_row(threads, [&](Index i, Residual& residual) {
     if (residual.length() == 0) return;
     directions.row(i) =
         Eigen::Map<const Row>(residual.values(), directions.cols()) /

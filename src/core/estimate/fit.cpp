@@ -186,6 +186,7 @@ Fit fit_static(const Problem& given, const Matrix& starts, const Matrix& tilts,
         return sum_rows(sweeper, queries);
       },
       tilts);
+  fit.transposing_sweeps = sweeper.sweeps();
   return fit;
 }
 

@@ -14,6 +14,7 @@ struct Fit {
   std::vector<State> states;
   std::vector<Estimate> estimates;
   std::vector<Index> evaluations;  // of the static solver; otherwise empty
+  Index transposing_sweeps = 0;    // of the solver's, those not made in place
 };
 
 // Continues from `states`, or starts afresh if there are none.

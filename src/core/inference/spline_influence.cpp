@@ -42,7 +42,7 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
   Sample sample{Curves(data.size, space.points()), Vector::Zero(data.size),
                 Matrix::Ones(data.size, 1)};
   Vector distances = Vector::Constant(data.size, kMissing);
-  held_out.of_all(rows.threads(), [&](Index i, Residual& residual) {
+  held_out.by_row(rows.threads(), [&](Index i, Residual& residual) {
     if (data.weights[i] == 0) return;
     std::copy_n(residual.with_gaps(), space.points(), sample.curves[i]);
     distances[i] = residual.length();

@@ -25,16 +25,9 @@ Matrix measure_rows(const SomeResiduals& some,
                     Threads& threads, const Measure& measure) {
   constexpr double kRounding = 64 * kEpsilon;  // of a reading: less is a tie
   const Space& space = some.residuals.space;
-  const Index size = size_of(some.rows);
-  const Index block = tile_rows(size, space.points());
-  Matrix result = Matrix::Constant(size, columns, kMissing);
-  threads.for_each((size + block - 1) / block, [&](Index job) {
-    const auto first = some.rows.begin() + job * block;
-    const std::vector<Index> rows(first,
-                                  first + std::min(block, size - job * block));
-    Curves readings = Curves::to_be_filled(size_of(rows), space.points());
-    some.residuals.data.gather(space, rows, readings);
-    Curves residuals = some.residuals.fitted->of_rows(*space.simd, rows);
+  Matrix result = Matrix::Constant(size_of(some.rows), columns, kMissing);
+  some.residuals.by_tile(some.rows, threads, [&](ResidualTile& tile) {
+    const std::vector<Index>& rows = tile.rows;
     std::vector<Curves> tiles;
     tiles.reserve(scales.size());
     for (const Fitted* one : scales)
@@ -42,8 +35,8 @@ Matrix measure_rows(const SomeResiduals& some,
     Points points{0, space.points(), nullptr, nullptr, {}};
     const double to_user = 1 / space.unit;
     for (Index k = 0; k < size_of(rows); ++k) {
-      double* y = readings[k];
-      double* r = residuals[k];
+      double* y = tile.readings[k];
+      double* r = tile.fitted[k];
       for (Index j = 0; j < points.count; ++j) {
         const double off = (y[j] - r[j]) * to_user;
         y[j] *= to_user;
@@ -56,8 +49,8 @@ Matrix measure_rows(const SomeResiduals& some,
       points.readings = y;
       points.residuals = r;
       points.scales.clear();
-      for (const Curves& tile : tiles) points.scales.push_back(tile[k]);
-      measure(points, result.row(job * block + k).data());
+      for (const Curves& one : tiles) points.scales.push_back(one[k]);
+      measure(points, result.row(tile.first + k).data());
     }
   });
   return result;

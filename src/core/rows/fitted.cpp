@@ -1,7 +1,6 @@
 // Writes fitted curves out as R stores them.
 #include "core/rows/fitted.h"
 
-#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -18,10 +17,8 @@ void write_by_column(const Simd& simd, const Fitted& curves, double missing,
   constexpr Index kRows = 248;  // at once: each column then gets a long run
   const Index count = curves.count();
   request_large_pages(out, count * curves.points() * sizeof(double));
-  threads.for_each((count + kRows - 1) / kRows, [&](Index job) {
-    const Index first = job * kRows;
-    const Curves tile =
-        curves.of_rows(simd, row_range(first, std::min(first + kRows, count)));
+  for_each_tile(count, kRows, threads, [&](Index first, Index end) {
+    const Curves tile = curves.of_rows(simd, row_range(first, end));
     for (Index j = 0; j < tile.points(); ++j) {
       for (Index k = 0; k < tile.count(); ++k)
         out[j * count + first + k] =

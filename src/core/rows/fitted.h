@@ -2,6 +2,7 @@
 #ifndef CONDMEDIAN_CORE_ROWS_FITTED_H_
 #define CONDMEDIAN_CORE_ROWS_FITTED_H_
 
+#include <algorithm>
 #include <vector>
 
 #include "core/base/simd.h"
@@ -21,6 +22,16 @@ class Fitted {
 
 // The numbers from `first` up to, but not including, `end`.
 std::vector<Index> row_range(Index first, Index end);
+
+// Calls visit(first, end) for each tile of `rows` places among `count`, in
+// parallel.
+template <class Visit>
+void for_each_tile(Index count, Index rows, Threads& threads,
+                   const Visit& visit) {
+  threads.for_each((count + rows - 1) / rows, [&](Index tile) {
+    visit(tile * rows, std::min((tile + 1) * rows, count));
+  });
+}
 
 // Writes all the curves to `out`, by column, with `missing` for NaN.
 void write_by_column(const Simd& simd, const Fitted& curves, double missing,

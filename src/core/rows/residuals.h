@@ -2,7 +2,6 @@
 #ifndef CONDMEDIAN_CORE_ROWS_RESIDUALS_H_
 #define CONDMEDIAN_CORE_ROWS_RESIDUALS_H_
 
-#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -11,31 +10,41 @@
 
 namespace condmedian {
 
+// Some consecutive ones of the rows asked for, in working units.
+struct ResidualTile {
+  Index first;  // its place among those rows
+  std::vector<Index> rows;
+  Curves readings;
+  Curves fitted;
+};
+
 struct Residuals {
-  // Calls visit(k, residual) for each rows[k] that has a curve.
+  // Calls visit(tile) for each tile of these rows, in parallel.
   template <class Visit>
-  void of_rows(const std::vector<Index>& rows, Visit&& visit) const {
-    Curves tile = Curves::to_be_filled(size_of(rows), space.points());
-    data.gather(space, rows, tile);
-    const Curves curves = fitted->of_rows(*space.simd, rows);
-    Residual residual(space);
-    for (Index k = 0; k < tile.count(); ++k) {
-      residual.compute(tile[k], curves[k]);
-      if (!residual.empty()) visit(k, residual);
-    }
+  void by_tile(const std::vector<Index>& rows, Threads& threads,
+               const Visit& visit) const {
+    const Index size = size_of(rows);
+    const auto load = [&](Index first, Index end) {
+      ResidualTile tile{first,
+                        {rows.begin() + first, rows.begin() + end},
+                        Curves::to_be_filled(end - first, space.points()),
+                        {}};
+      data.gather(space, tile.rows, tile.readings);
+      tile.fitted = fitted->of_rows(*space.simd, tile.rows);
+      visit(tile);
+    };
+    for_each_tile(size, tile_rows(size, space.points()), threads, load);
   }
 
-  // Calls visit(i, residual) for each row that has a curve. Each tile of rows
-  // gets its own copy of `visit`.
+  // Calls visit(i, residual) for each row that has a curve, in parallel.
   template <class Visit>
-  void of_all(Threads& threads, const Visit& visit) const {
-    const Index block = tile_rows(data.size, space.points());
-    threads.for_each((data.size + block - 1) / block, [&](Index job) {
-      const std::vector<Index> rows =
-          row_range(job * block, std::min((job + 1) * block, data.size));
-      Visit own = visit;
-      of_rows(rows,
-              [&](Index k, Residual& residual) { own(rows[k], residual); });
+  void by_row(Threads& threads, const Visit& visit) const {
+    by_tile(row_range(0, data.size), threads, [&](const ResidualTile& tile) {
+      Residual residual(space);
+      for (Index k = 0; k < size_of(tile.rows); ++k) {
+        residual.compute(tile.readings[k], tile.fitted[k]);
+        if (!residual.empty()) visit(tile.rows[k], residual);
+      }
     });
   }
 

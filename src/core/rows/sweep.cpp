@@ -123,6 +123,7 @@ std::vector<Sweeper::Group> Sweeper::group(const std::vector<Index>& targets,
 
 void Sweeper::sweep(const std::vector<Index>& targets,
                     const MakeVisitor& make_visitor, bool accumulates) {
+  ++sweeps_;
   const Plan plan = plan_for(size_of(targets), accumulates);
   const std::vector<Group> groups = group(targets, plan.parts);
   Bounds all;

@@ -62,6 +62,7 @@ class Sweeper {
 
   const Problem& problem() const { return problem_; }
   Threads& threads() const { return threads_; }
+  Index sweeps() const { return sweeps_; }
 
   // A visitor that `accumulates` what it prepares is applied only after a turn
   // of several tiles.
@@ -108,6 +109,7 @@ class Sweeper {
   Threads& threads_;
   Index tile_rows_;
   std::vector<Buffer> buffers_;
+  Index sweeps_ = 0;
   bool kept_;  // whether the data keep all the rows of the order
 };
 
