@@ -37,8 +37,8 @@ cpp_buckets <- function(names) {
     .Call(`_condmedian_cpp_buckets`, names)
 }
 
-cpp_nodes <- function(points, lattice, most) {
-    .Call(`_condmedian_cpp_nodes`, points, lattice, most)
+cpp_nodes <- function(points, mesh, most) {
+    .Call(`_condmedian_cpp_nodes`, points, mesh, most)
 }
 
 cpp_curves <- function(fitted, work) {
@@ -129,6 +129,14 @@ cpp_close_records <- function(reader) {
     invisible(.Call(`_condmedian_cpp_close_records`, reader))
 }
 
+cpp_pace_rule <- function() {
+    .Call(`_condmedian_cpp_pace_rule`)
+}
+
+cpp_table_pace <- function(gaps, step, stepped) {
+    .Call(`_condmedian_cpp_table_pace`, gaps, step, stepped)
+}
+
 cpp_steps <- function(clock) {
     .Call(`_condmedian_cpp_steps`, clock)
 }
@@ -153,8 +161,8 @@ cpp_remember <- function(memory, keys) {
     .Call(`_condmedian_cpp_remember`, memory, keys)
 }
 
-cpp_spline <- function(input, basis, loss, says, control, targets) {
-    .Call(`_condmedian_cpp_spline`, input, basis, loss, says, control, targets)
+cpp_spline <- function(input, basis, loss, scale_weights, control, targets) {
+    .Call(`_condmedian_cpp_spline`, input, basis, loss, scale_weights, control, targets)
 }
 
 cpp_spline_again <- function(input, basis, model, control) {

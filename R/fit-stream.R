@@ -125,16 +125,19 @@ named_groups <- function(at, x) {
 
 # Returns the last state: the fit (NULL without usable rows) and the counts.
 run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
-  cursor <- open_source(source, columns = job$columns)
+  columns <- source_columns(job$columns, source)
+  saved <- if (!is.null(checkpoint) && file.exists(checkpoint)) read_checkpoint(checkpoint)
+  groups <- Filter(function(entry) entry$type == "group" && !entry$logical, saved$fit$spec$schema)
+  cursor <- open_source(source, column_request(columns, c(attr(columns, "groups"), names(groups))))
   on.exit(cursor$close())
-  state <- list(chunks = 0, rows = 0, dropped = 0, columns = job$columns)
+  state <- list(chunks = 0, rows = 0, dropped = 0, columns = columns)
   if (!is.null(checkpoint)) {
     state <- with_progress(if (progress) "Resuming", resume(checkpoint, state, cursor, job))
   }
   with_progress(if (progress) "Reading", while (!is.null(piece <- cursor$take())) {
-    state <- add_chunk(state, cursor$parse(piece, state$columns), job)
+    state <- add_chunk(state, cursor$parse(piece), job)
     if (!is.null(checkpoint)) state <- save_checkpoint(checkpoint, state, cursor$bytes(piece))
-    with_progress(paste(format_count(state$rows), "rows"), tick(cursor$progress()))
+    tick_rows(state$rows, cursor)
   })
   state
 }

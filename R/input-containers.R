@@ -1,4 +1,4 @@
-# The classes in which other packages hold curves.
+# Curves that are not a table: lists of them, and the classes of other packages.
 
 basis_points <- 101 # at least, to evaluate a basis at
 
@@ -77,4 +77,29 @@ irregular_curves <- function(arguments, values, grid) {
                        y = unlist(values, use.names = FALSE)))
   wide <- pivot_table(long, new_pivot("y", "Point", "curve", grid = grid))
   `rownames<-`(wide$y[match(seq_along(values), wide$curve), , drop = FALSE], names(values))
+}
+
+# An element that is NULL, or a single NA, is a missing curve.
+list_curves <- function(y, unit) {
+  y <- c(unclass(y))
+  if (length(y) == 0) fail("{.arg y} has no rows.")
+  classed <- which(vapply(y, is.object, TRUE))
+  what <- paste("Curve", classed, "of `y`")
+  y[classed] <- Map(function(curve, what) in_unit(as_plain(curve, what), unit, what),
+                    y[classed], what)
+  absent <- lengths(y) == 0 | is.na(y)
+  bad <- which(!absent & !vapply(y, holds_numbers, TRUE))[1]
+  if (!is.na(bad)) fail("{.arg y} must be numeric, but curve {bad} is {describe(y[[bad]])}.")
+  first <- y[[which.max(!absent)]]
+  alike <- function(curve) {
+    length(curve) == length(first) && (is.null(names(curve)) || all(names(curve) == names(first)))
+  }
+  bad <- which(!absent & !vapply(y, alike, TRUE))[1]
+  if (!is.na(bad)) {
+    fail("The curves of {.arg y} must share their points, but curve {bad} (of length
+          {length(y[[bad]])}) differs from the first (of length {length(first)}).")
+  }
+  y[absent] <- list(rep(NA, length(first)))
+  matrix(as.double(unlist(y, use.names = FALSE)), length(y), byrow = TRUE,
+         dimnames = list(names(y), names(first)))
 }

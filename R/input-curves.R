@@ -26,17 +26,6 @@ as_curves <- function(y, unit = curve_unit(y)) {
 
 is_plain_matrix <- function(y) is.double(y) && is.matrix(y) && !is.object(y) && length(y) > 0
 
-# That of the first values that have one.
-curve_unit <- function(y) {
-  if (!is.list(y)) {
-    return(unit_of(y))
-  }
-  for (part in unclass(y)) {
-    unit <- if (is.object(part) || is.list(part)) curve_unit(part)
-    if (!is.null(unit)) return(unit)
-  }
-}
-
 frame_curves <- function(y, unit) {
   columns <- as.list(y)
   if (length(columns) == 1 && (is.list(columns[[1]]) || is.matrix(columns[[1]]))) {
@@ -58,31 +47,6 @@ frame_curves <- function(y, unit) {
     return(as_curves(as.matrix(as_frame(columns))))
   }
   as_frame(lapply(columns, as.double))
-}
-
-# An element that is NULL, or a single NA, is a missing curve.
-list_curves <- function(y, unit) {
-  y <- c(unclass(y))
-  if (length(y) == 0) fail("{.arg y} has no rows.")
-  classed <- which(vapply(y, is.object, TRUE))
-  what <- paste("Curve", classed, "of `y`")
-  y[classed] <- Map(function(curve, what) in_unit(as_plain(curve, what), unit, what),
-                    y[classed], what)
-  absent <- lengths(y) == 0 | is.na(y)
-  bad <- which(!absent & !vapply(y, holds_numbers, TRUE))[1]
-  if (!is.na(bad)) fail("{.arg y} must be numeric, but curve {bad} is {describe(y[[bad]])}.")
-  first <- y[[which.max(!absent)]]
-  alike <- function(curve) {
-    length(curve) == length(first) && (is.null(names(curve)) || all(names(curve) == names(first)))
-  }
-  bad <- which(!absent & !vapply(y, alike, TRUE))[1]
-  if (!is.na(bad)) {
-    fail("The curves of {.arg y} must share their points, but curve {bad} (of length
-          {length(y[[bad]])}) differs from the first (of length {length(first)}).")
-  }
-  y[absent] <- list(rep(NA, length(first)))
-  matrix(as.double(unlist(y, use.names = FALSE)), length(y), byrow = TRUE,
-         dimnames = list(names(y), names(first)))
 }
 
 # cbind() for the left-hand side of a formula. R's own would take a factor for its codes, and

@@ -55,6 +55,35 @@ row_call <- function(arg, call, frame, formula) {
   if (!is.null(passed)) do.call(substitute, list(as.name(arg), frame))
 }
 
+# `home`, from `home`, `~ home` or "home".
+row_expression <- function(expression, evaluate, data, arg) {
+  value <- evaluate(expression)
+  if (rlang::is_string(value) && value %in% names(data)) {
+    return(as.name(value))
+  }
+  if (inherits(value, "formula")) formula_variable(value, arg) else expression
+}
+
+formula_variable <- function(formula, arg) {
+  variables <- term_calls(stats::terms(formula))
+  if (length(formula) != 2 || length(variables) != 1) {
+    fail(c("{.arg {arg}} must name one variable, as in {.code ~ home}.",
+           i = "{.fn interaction} makes one of several."))
+  }
+  variables[[1]]
+}
+
+# A one-sided formula stands for its variable.
+row_argument <- function(value, arg, data = NULL) {
+  if (inherits(value, "formula")) {
+    new_evaluator(data, environment(value), arg)(formula_variable(value, arg))
+  } else if (rlang::is_string(value) && value %in% names(data)) {
+    data[[value]]
+  } else {
+    value
+  }
+}
+
 formula_terms <- function(formula, data) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     fail_type("data", "a data frame", data)

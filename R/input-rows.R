@@ -212,9 +212,3 @@ sample_input <- function(input, most, after = integer()) {
   keep <- evenly(most %/% (1 + length(after)), input$n)
   subset_input(input, as.integer(sort(unique(pmin(c(outer(keep, c(0, after), "+")), input$n)))))
 }
-
-# One of the numbers up to `n` from each of `count` equal runs.
-evenly <- function(count, n) floor((seq_len(count) - 1 + golden(count)) * n / count) + 1
-
-# Multiples of the golden ratio, modulo 1: evenly spread, and in step with no period.
-golden <- function(count) (seq_len(count) * (sqrt(5) - 1) / 2) %% 1

@@ -80,30 +80,6 @@ later_curves <- function(y, fit) {
   y
 }
 
-# Positions among `names`. A name may be in another letter case, if only one column then matches.
-find_columns <- function(columns, names, arg) {
-  if (!(is.character(columns) || is.numeric(columns)) || length(columns) == 0) {
-    fail_type(arg, "column names or positions", columns)
-  }
-  found <- match(columns, if (is.numeric(columns)) seq_along(names) else names)
-  if (is.character(columns) && anyNA(found)) {
-    folded <- tolower(names)
-    folded[folded %in% folded[duplicated(folded)]] <- NA
-    found[is.na(found)] <- match(tolower(columns[is.na(found)]), folded, incomparables = NA)
-  }
-  if (anyNA(found)) {
-    fail(c(
-      "{.arg {arg}} asks for columns that the data lack:
-       {.val {columns[is.na(found)]}}.",
-      i = "The data have {length(names)} column{?s}: {.val {names}}."
-    ))
-  }
-  if (is.character(columns) && any(columns %in% names[duplicated(names)])) {
-    fail("{.arg {arg}} names a column that the data have twice.")
-  }
-  found
-}
-
 # What stands in `newdata` where the fit's curves did; NULL if nothing does.
 find_response <- function(newdata, fit) {
   layout <- fit$layout

@@ -50,6 +50,26 @@ default_values <- function(x, schema) {
   sort(unique(c(quantiles, if (is_two_valued(x[, first, drop = FALSE], TRUE)) range(x[, first]))))
 }
 
+# These values of the first numeric covariate, with any others at their medians, for each group.
+targets_along <- function(values, x, schema) {
+  smooth <- is_smooth(schema)
+  places <- matrix(values %||% 0, max(length(values), 1), sum(smooth) + 1)[, -1, drop = FALSE]
+  for (j in seq_len(sum(smooth))[-1]) places[, j] <- stats::median(x[, which(smooth)[j]])
+  cross_groups(places, smooth, x)
+}
+
+# Repeats `places`, which are of the `given` covariates, for each group of the others in `x`.
+cross_groups <- function(places, given, x) {
+  if (all(given)) {
+    return(places)
+  }
+  groups <- distinct_rows(x[, !given, drop = FALSE])
+  targets <- matrix(0, nrow(places) * nrow(groups), ncol(x))
+  targets[, given] <- places[rep(seq_len(nrow(places)), nrow(groups)), ]
+  targets[, !given] <- rep(groups, each = nrow(places))
+  targets
+}
+
 # For each value of `places`, whether it is outside the range of its column of x. A cycle has no
 # ends.
 is_beyond <- function(places, x, schema) {

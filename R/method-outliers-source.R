@@ -31,7 +31,7 @@ score_source <- function(source, fit, reference, cutoff) {
     withCallingHandlers({
       new <- new_curves(chunk, fit)
       if (before == 0) check_row_by_row(chunk, fit, new$x)
-      heads <- as.list(chunk)[seq_len(attr(source, "heads") %||% 0)]
+      heads <- as.list(chunk)[seq_len(attr(source, "keys") %||% 0)]
       if (length(heads) == 0) heads$name <- if (is.matrix(new$y)) rownames(new$y)
       parts[[length(parts) + 1]] <<- with_heads(heads, verdict_table(fit, reference, new, cutoff))
     }, condmedian_error = function(error) {
@@ -41,7 +41,7 @@ score_source <- function(source, fit, reference, cutoff) {
     rows <<- NULL
   }
   withCallingHandlers(
-    once_each(walk_chunks(source, score_chunk, needed_columns(fit), "newdata")),
+    once_each(walk_chunks(source, score_chunk, scoring_request(fit), "newdata")),
     condmedian_warning = function(warning) {
       if (!is.null(rows)) {
         retell(warning, paste0("In rows ", rows, ", and perhaps in later ones."))
@@ -52,17 +52,17 @@ score_source <- function(source, fit, reference, cutoff) {
   parts
 }
 
-# What to read of a file. Its codes are text if the fit's groups would not survive as numbers.
-needed_columns <- function(fit) {
+# What to read of a source. Groups are read as text unless all their levels would survive as numbers.
+scoring_request <- function(fit) {
   layout <- fit$layout
   schema <- fit$spec$schema
   variables <- if (is.null(layout$terms)) names(schema) else used_variables(layout)
-  coded <- vapply(schema, function(entry) {
-    has_leading_zeros(entry$levels) || anyNA(read_numbers(as.character(entry$levels), list()))
-  }, TRUE)
-  columns <- list(y = if (is.null(layout$terms)) layout$points %||% layout$response,
-                  x = intersect(variables, names(schema)), fit = setdiff(variables, names(schema)))
-  structure(Filter(length, columns), groups = names(schema)[coded])
+  covariates <- intersect(variables, names(schema))
+  textual <- Filter(function(name) !are_plain_numbers(as.character(schema[[name]]$levels)),
+                    covariates)
+  new_request(read_as("curve", if (is.null(layout$terms)) layout$points %||% layout$response, "y"),
+              read_as("value", covariates, "x"), read_as("level", textual, "x"),
+              read_as("any", setdiff(variables, covariates), "fit"))
 }
 
 used_variables <- function(layout) intersect(all.vars(layout$terms), layout$variables)

@@ -1,8 +1,5 @@
 # Weighted tail shares.
 
-# How many rows of equal weight would say as much.
-effective_count <- function(weights) sum(weights / max(weights))^2 / sum((weights / max(weights))^2)
-
 # The `values` that are known, and their `weights`, scaled to add up to their effective number.
 ranked <- function(values, weights) {
   known <- which(!is.na(values) & weights > 0)

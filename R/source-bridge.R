@@ -19,12 +19,6 @@ record_reader <- function(source) {
        })
 }
 
-# Returns a function of some keys: the position of the first that it has met before, or 0.
-key_memory <- function() {
-  memory <- cpp_new_memory()
-  function(keys) cpp_remember(memory, keys)
-}
-
 # The CRC-32 of these bytes, after those that gave `earlier`.
 checksum <- function(bytes, earlier = 0) cpp_checksum(bytes, earlier)
 

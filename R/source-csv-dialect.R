@@ -1,6 +1,11 @@
-# Works out how a delimited file is written, from its first records. A dialect
-# is the options of csv_chunks() with every NULL settled, plus the columns'
-# `names` and `types`, and how many records come `before` the data.
+# Works out how a delimited file is written, from its first records. A *dialect* is the options of
+# csv_chunks() with every NULL settled, and also
+#   before         how many records come before the data
+#   names, types   of the columns
+#   styles, zeros  for each: how it writes any dates, and whether a number has a leading zero
+#   sure           for each: whether the decimal mark is known (see read_numbers())
+
+cell_types <- c("number", "date", "datetime", "logical", "text")
 
 sniffed_records <- 1000 # enough to show each column's type, and quick to split in R
 sniffed_bytes <- 3e5 # wide files show their dialect in fewer records,
@@ -48,31 +53,6 @@ sniff_dialect <- function(path, dialect) {
   }
   dialect[c("types", "styles", "zeros")] <- guess_types(cells, dialect)
   dialect
-}
-
-count_fields <- function(records, sep) {
-  quoted <- paste0("(^|\\Q", sep, "\\E) *\"(?:[^\"]++|\"\")*+\"")
-  bare <- gsub(quoted, "\\1", records, perl = TRUE)
-  nchar(bare, "bytes") - nchar(gsub(sep, "", bare, fixed = TRUE), "bytes") + 1
-}
-
-# A character matrix of trimmed cells, with short records padded to `width`.
-split_fields <- function(records, sep, width) {
-  # One field more keeps a record of one field from looking like a blank line.
-  padded <- paste0(records, strrep(sep, width + 1 - count_fields(records, sep)))
-  table <- suppressWarnings(data.table::fread(
-    text = paste0(paste(padded, collapse = "\n"), "\n"), sep = sep,
-    dec = if (sep == ".") "," else ".", header = FALSE, skip = 0,
-    colClasses = "character", na.strings = NULL, encoding = "UTF-8",
-    data.table = FALSE, showProgress = FALSE
-  ))
-  if (nrow(table) != length(records) || ncol(table) != width + 1) {
-    fail("The quotes in {.arg path} do not pair up, or {.arg sep} is not
-          {.val {sep}}.")
-  }
-  cells <- matrix(unlist(table[seq_len(width)], use.names = FALSE), ncol = width)
-  cells[] <- clean_cells(cells)
-  cells
 }
 
 most_common <- function(counts) {
@@ -128,7 +108,7 @@ has_row_names <- function(records, cells, counts, width) {
 is_header <- function(first, below, line, dialect) {
   holds_data <- colSums(matrix(looks_like_data(below), nrow(below),
                                length(first))) > 0
-  named <- !looks_like_data(first) & !is_missing(first, dialect)
+  named <- !looks_like_data(first) & !is_missing_cell(first, dialect)
   if (any(named & (holds_data | !any(holds_data)))) {
     return(TRUE)
   }
@@ -183,43 +163,41 @@ guess_types <- function(cells, dialect) {
     given[find_columns(names(dialect$types), dialect$names, "types")] <- dialect$types
   }
   columns <- lapply(seq_len(ncol(cells)), function(j) {
-    guess_type(cells[!is_missing(cells[, j], dialect), j], given[j], dialect)
+    guess_type(cells[!is_missing_cell(cells[, j], dialect), j], given[j], dialect)
   })
   names(columns) <- dialect$names
   list(types = vapply(columns, `[[`, "", "type"), styles = lapply(columns, `[[`, "style"),
        zeros = vapply(columns, function(column) isTRUE(column$zeros), TRUE))
 }
 
-# The type that most of the values have; or all, if they need thousands marks or a guess at how
-# dates are written, since labels can look like those. An empty column holds numbers.
-guess_type <- function(values, given, dialect) {
-  most <- function(read) sum(!is.na(read)) >= length(values) / 2
-  dates <- c(date = "Date", datetime = "date-time")
-  if (!given %in% c(NA, names(dates))) {
+# The type that most of the cells have; or all, if they need thousands marks, since labels can look
+# like that. An empty column holds numbers. `given` is the user's type, or NA.
+guess_type <- function(cells, given, dialect) {
+  if (!given %in% c(NA, names(date_types))) {
     return(list(type = given))
   }
-  # A format may be for dates that look like numbers, as 20240131 does.
-  style <- date_style(values, dates[as.character(given)], dialect)
+  # Dates come first, since a format may be for some that look like numbers, as 20240131 does.
+  style <- guess_date_style(cells, dialect$tz, dialect$date_format)
+  if (!is.na(given)) {
+    if (is.null(style) && !is.null(dialect$date_format)) {
+      style <- format_style(dialect$date_format, dialect$tz)
+    }
+    style <- replace(style %||% list(order = "ymd", zone = dialect$tz), "type", date_types[[given]])
+  }
   if (!is.null(style)) {
-    style$example <- values[which.max(abs(written_offsets(values)))]
-    plain <- !is.na(given) || !is.null(style$format) || any(grepl("^[0-9]{4}-", values))
-    dated <- is_settled(style) && (plain || !anyNA(read_dates(values, style)))
-    return(list(type = if (dated) names(dates)[dates == style$type] else "text", style = style))
+    # Where dates are plainly meant, a cell that is none gets an error with its line.
+    meant <- !is.na(given) || !is.null(style$format) || any(is_year_first(cells))
+    dated <- if (meant) is_settled(style) else are_all_dates(cells, style)
+    return(list(type = if (dated) date_type(style) else "text", style = style))
   }
-  if (most(read_numbers(values, dialect, thousands = FALSE)) ||
-      !anyNA(read_numbers(values, dialect, sure = TRUE))) {
-    return(list(type = "number", zeros = has_leading_zeros(values)))
+  most <- function(read) sum(!is.na(read)) >= length(cells) / 2
+  if (most(read_numbers(cells, dialect$dec, thousands = FALSE)) ||
+      !anyNA(read_numbers(cells, dialect$dec, sure = TRUE))) {
+    return(list(type = "number", zeros = has_leading_zeros(cells)))
   }
-  list(type = if (most(read_logicals(values))) "logical" else "text")
+  list(type = if (most(read_logicals(cells))) "logical" else "text")
 }
 
-# NULL if the values are no dates, unless their `type` is known.
-date_style <- function(values, type, dialect) {
-  format <- if (!is.null(dialect$date_format)) format_style(dialect$date_format, dialect$tz)
-  fits <- !is.null(format) && isTRUE(mean(!is.na(read_dates(values, format))) >= 1 / 2)
-  style <- if (fits) format else guess_date_style(values, dialect$tz)
-  if (is.na(type)) {
-    return(style)
-  }
-  replace(style %||% format %||% list(order = "ymd", zone = dialect$tz), "type", unname(type))
-}
+date_types <- c(date = "Date", datetime = "date-time")
+
+date_type <- function(style) names(date_types)[date_types == style$type]

@@ -2,9 +2,8 @@
 
 parse_piece <- function(piece, wanted, dialect) {
   chunk <- parse_quickly(piece, wanted, dialect) %||% parse_carefully(piece, wanted, dialect)
-  codes <- missing_codes(dialect)
-  for (name in if (length(codes) > 0) wanted[dialect$types[wanted] == "number"]) {
-    chunk[[name]][chunk[[name]] %in% codes] <- NA
+  for (name in if (length(dialect$na) > 0) wanted[dialect$types[wanted] == "number"]) {
+    chunk[[name]][is_coded(chunk[[name]], dialect$na, dialect$dec)] <- NA
   }
   list2DF(chunk)
 }
@@ -75,8 +74,33 @@ parse_carefully <- function(piece, wanted, dialect) {
   })
 }
 
-# The numbers that stand for a missing value.
-missing_codes <- function(dialect) {
-  codes <- read_numbers(as.character(dialect$na), dialect, thousands = FALSE)
-  codes[!is.na(codes)]
+read_column <- function(cells, name, lines, dialect) {
+  type <- dialect$types[[name]]
+  cells[is_coded(cells, dialect$na, dialect$dec)] <- NA
+  if (type == "text") {
+    # Here "None" or "-" may well be the name of a group.
+    return(replace(cells, cells %in% c("", "NA"), NA))
+  }
+  values <- switch(type,
+    number = read_numbers(cells, dialect$dec, dialect$sure[dialect$names == name]),
+    logical = read_logicals(cells),
+    read_dates(cells, dialect$styles[[name]])
+  )
+  bad <- first_unread(values, cells)
+  if (!is.na(bad)) {
+    fail_cell(cells[bad], lines[bad], name, paste("is not a", type), c(
+      "If it means a missing value, add it to {.arg na}.",
+      switch(type,
+        number = "The decimal mark is set by {.arg dec}, and a column's type by {.arg types}.",
+        logical = "A column's type is set by {.arg types}.",
+        cell_advice(cells[bad], dialect$styles[[name]])
+      )
+    ))
+  }
+  values
+}
+
+# Whether each cell is missing, by its spelling or by one of the dialect's codes.
+is_missing_cell <- function(cells, dialect) {
+  is_missing(cells) | is_coded(cells, dialect$na, dialect$dec)
 }

@@ -77,7 +77,7 @@ csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
     dec = optional(dec, check_choice, c(".", ","), "dec"),
     header = optional(header, check_flag, "header"),
     skip = optional(skip, check_count, "skip", least = 0),
-    na = optional(na, check_spellings),
+    na = optional(na, check_codes),
     types = optional(types, check_types),
     date_format = optional(date_format, check_string, "date_format"),
     encoding = optional(encoding, check_encoding),
@@ -90,10 +90,12 @@ csv_chunks <- function(path, rows = NULL, ..., sep = NULL, dec = NULL,
   version <- function() file.info(path)[c("size", "mtime")]
   sniffed <- version()
   dialect <- sniff_dialect(path, options)
-  new_source(function(columns) {
-    current <- if (identical(version(), sniffed)) dialect else sniff_dialect(path, options)
-    open_csv(path, current, rows %||% default_rows(length(current$names)))
-  }, path)
+  current <- function() if (identical(version(), sniffed)) dialect else sniff_dialect(path, options)
+  open <- function(request) {
+    dialect <- current()
+    open_csv(path, dialect, rows %||% default_rows(length(dialect$names)), request)
+  }
+  new_source(open, path, header = function() current()$names)
 }
 
 check_separator <- function(sep) {
@@ -103,25 +105,11 @@ check_separator <- function(sep) {
   sep
 }
 
-check_spellings <- function(na) {
-  if (!(is.character(na) || is.numeric(na)) || anyNA(na)) {
-    fail_type("na", "a character or numeric vector", na)
-  }
-  as.character(na)
-}
-
 check_types <- function(types) {
   if (!is.character(types) || !rlang::is_named(types)) {
     fail_type("types", "a named character vector", types)
   }
   vapply(types, check_choice, "", cell_types, "types")
-}
-
-check_zone <- function(tz) {
-  if (!check_string(tz, "tz") %in% c("UTC", OlsonNames())) {
-    fail_type("tz", "a time zone among OlsonNames()", tz)
-  }
-  tz
 }
 
 check_encoding <- function(encoding) {
@@ -132,31 +120,29 @@ check_encoding <- function(encoding) {
   encoding
 }
 
-open_csv <- function(path, dialect, rows) {
-  file <- open_table(path, dialect)
-  reading <- NULL
-  parse <- function(piece, columns) {
-    if (is.null(columns)) {
-      return(parse_piece(piece, dialect$names, dialect))
-    }
-    # Only the columns in use are read, so they go by name from here on.
-    columns <- name_columns(columns, dialect$names)
-    own <- lapply(columns, function(names) dialect$names[find_columns(names, dialect$names)])
-    groups <- own$x[columns$x %in% attr(columns, "groups")]
-    reading <<- reading %||% settle_reading(path, dialect, own, groups, rows, attr(columns, "long"))
-    used <- isTRUE(attr(columns, "every")) | dialect$names %in% unlist(own)
-    chunk <- parse_piece(piece, dialect$names[used], reading)
-    text <- own$x[reading$types[own$x] == "text"]
-    chunk[text] <- lapply(chunk[text], factor)
-    structure(chunk, columns = columns)
-  }
+open_csv <- function(path, dialect, rows, request) {
   # The options left out only turn an error into a reading, so a run that stopped at that error
   # may resume with them.
   identity <- c(
     list(size = file.size(path), tail = checksum(file_tail(path)), rows = rows,
-         codes = missing_codes(dialect), given_types = dialect$given_types),
+         codes = numeric_codes(dialect$na, dialect$dec), given_types = dialect$given_types),
     dialect[c("sep", "dec", "names", "before", "date_format", "encoding", "tz")]
   )
+  wanted <- dialect$names
+  factors <- NULL
+  if (!is.null(request)) {
+    request <- spelt_as(request, dialect$names)
+    dialect <- as_requested(dialect, request, path, rows)
+    wanted <- wanted[request$every | wanted %in% request$columns$name]
+    factors <- Filter(function(name) dialect$types[[name]] == "text",
+                      requested(request, "value", "level"))
+  }
+  parse <- function(piece) {
+    chunk <- parse_piece(piece, wanted, dialect)
+    chunk[factors] <- lapply(chunk[factors], factor)
+    chunk
+  }
+  file <- open_table(path, dialect)
   new_cursor(function() file$take(rows, dialect$totals), parse, piece_bytes, file$close, identity,
              file$progress)
 }
@@ -167,36 +153,39 @@ open_table <- function(path, dialect) {
   open_records(path, dialect$encoding, dialect$before, heading)
 }
 
-# The dialect, with the types that the use of its columns calls for.
-settle_reading <- function(path, dialect, columns, groups, rows, long) {
-  dialect$types[c(columns$y, columns$weights)] <- "number"
-  dialect$types[groups[dialect$types[groups] != "logical"]] <- "text"
-  # Long identifiers would be rounded as numbers.
-  dialect$types[setdiff(columns$cluster, unlist(columns[c("y", "x", "weights", "time")]))] <- "text"
-  codes <- setdiff(columns$id, columns$x)
-  dialect$types[codes[dialect$zeros[codes]]] <- "text"
-  for (name in setdiff(c(columns$x, columns$time, columns$id), groups)) {
-    if (dialect$zeros[[name]] && name %in% columns$x) {
-      note(c("{.field {name}} has leading zeros, and is read as a number.",
-             i = "If it holds codes of groups, set its {.arg types} to {.val text}."))
-    }
-    style <- dialect$styles[[name]]
-    if (!is.null(style)) {
-      if (!is_settled(style)) style <- search_date_style(path, dialect, name, rows)
-      dialect$styles[[name]] <- style
-      dialect$types[[name]] <- if (style$type == "Date") "date" else "datetime"
-    }
-  }
-  if (is.null(long)) dialect else read_as_long(dialect, columns$time[1], long)
+# The request, with its columns in the letter case of the file's `names`.
+spelt_as <- function(request, names) {
+  spell <- function(columns, arg) names[find_columns(columns, names, arg)]
+  by_arg <- split(request$columns$name, request$columns$arg)
+  split(request$columns$name, request$columns$arg) <- Map(spell, by_arg, names(by_arg))
+  if (!is.null(request$clock)) request$clock$column <- spell(request$clock$column)
+  request
 }
 
-read_as_long <- function(dialect, time, long) {
-  style <- dialect$styles[[time]]
-  if (!is.null(style)) dialect$styles[[time]] <- stamp_style(style, style$example, long)
-  # The pivot finds numeric codes itself, and counts them.
-  codes <- as.character(unlist(long$na))
-  dialect$na <- c(dialect$na, codes[is.na(read_numbers(codes, list(), thousands = FALSE))])
-  dialect
+requested <- function(request, ...) unique(request$columns$name[request$columns$kind %in% c(...)])
+
+# The dialect, with the types that a request calls for.
+as_requested <- function(dialect, request, path, rows) {
+  levels <- requested(request, "level")
+  values <- setdiff(requested(request, "value"), levels)
+  codes <- setdiff(requested(request, "code"), c(values, levels))
+  dialect$types[requested(request, "curve", "number")] <- "number"
+  dialect$types[c(levels[dialect$types[levels] != "logical"], codes[dialect$zeros[codes]],
+                  setdiff(requested(request, "text"),
+                          requested(request, "curve", "number", "value", "level", "date")))] <- "text"
+  for (name in values[dialect$zeros[values]]) {
+    note(c("{.field {name}} has leading zeros, and is read as a number.",
+           i = "If it holds codes of groups, set its {.arg types} to {.val text}."))
+  }
+  for (name in setdiff(requested(request, "value", "date", "code"), levels)) {
+    style <- dialect$styles[[name]]
+    if (is.null(style)) next
+    if (!is_settled(style)) style <- search_date_style(path, dialect, name, rows)
+    if (identical(name, request$clock$column)) style <- on_clock(style, request$clock)
+    dialect$styles[[name]] <- style
+    dialect$types[[name]] <- date_type(style)
+  }
+  replace(dialect, "na", list(c(dialect$na, request$na)))
 }
 
 # Reads on until a date shows whether the day or the month comes first.
@@ -207,7 +196,7 @@ search_date_style <- function(path, dialect, name, rows) {
   first <- NULL
   while (!is.null(piece <- file$take(rows, dialect$totals))) {
     cells <- parse_piece(piece, name, dialect)[[1]]
-    known <- which(!is.na(cells) & !is_missing(cells, dialect))
+    known <- which(!is_missing_cell(cells, dialect))
     if (length(known) == 0) next
     # A cell such as 01/01/2024 would not show the doubt.
     fields <- date_fields(cells[known])
@@ -225,6 +214,5 @@ search_date_style <- function(path, dialect, name, rows) {
     "does not match `date_format`"
   }
   fail_cell(first$cell, first$line, name, problem,
-            c(date_advice(first$cell, style) %||% format_advice(first$cell),
-              "If it is no date, set {.arg types}."))
+            c(cell_advice(first$cell, style), "If it is no date, set {.arg types}."))
 }

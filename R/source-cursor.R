@@ -1,15 +1,78 @@
-# Sources of chunks. Each is opened into a cursor: a list of
-#   take()       the next piece, unparsed, or NULL at the end
-#   parse(piece, columns)  that piece as a data frame
-#   bytes(piece) its content, the same on every machine, for checkpoints
-#   close()      releases the file or the query
-#   identity     a named list that tells this source from another, for checkpoints
-#   progress()   the share that has been read, or NULL if unknown
+# Sources of chunks, what may be requested of them, and the cursors that read them.
 
-new_cursor <- function(take, parse = function(piece, columns) piece, bytes = table_bytes,
-                       close = function() NULL, identity = NULL, progress = function() NULL) {
+# A *source* is a function that returns its next chunk. The package reads it by a cursor instead,
+# and so always from the start.
+#   open(request)  makes that cursor
+#   header()       the names of all the columns, if they are known before reading
+#   connected      TRUE if it holds a connection, and so can't be sent to a worker
+#   keys           how many leading columns identify a row
+new_source <- function(open, description, header = function() NULL, connected = NULL, keys = 0) {
+  cursor <- NULL
+  status <- "open"
+  next_chunk <- function() {
+    if (status == "failed") fail("This source has failed: make it again.")
+    if (status == "finished") {
+      return(NULL)
+    }
+    cursor <<- cursor %||% open(NULL)
+    status <<- "failed"
+    on.exit(if (status != "open") cursor$close())
+    piece <- cursor$take()
+    chunk <- if (!is.null(piece)) cursor$parse(piece)
+    status <<- if (is.null(piece)) "finished" else "open"
+    chunk
+  }
+  structure(next_chunk, open = open, description = description, header = header,
+            connected = connected, keys = keys, class = c("condmedian_source", "function"))
+}
+
+#' @export
+print.condmedian_source <- function(x, ...) {
+  cat("Chunks of ", attr(x, "description"), "\n", sep = "")
+  invisible(x)
+}
+
+source_header <- function(source) {
+  if (inherits(source, "condmedian_source")) attr(source, "header")()
+}
+
+# A *request* tells a source that parses text which columns will be used, and how to read them.
+# Other sources ignore it. Without one, every column is read as what it looks like.
+#   columns  from `...`: a table of each one's `name`, its `kind`, and the `arg` that errors name
+#   every    whether to read the other columns too
+#   clock    for the times in its `column`: see on_clock()
+#   na       more codes for a missing value
+#
+# A column may be of several kinds:
+#   "curve", "number"  numbers; a pivot makes its curves itself
+#   "value"            what it looks like, or a factor if that is text
+#   "level"            a value that is never a number or a date
+#   "date"             what it looks like; if that is dates, they must be read or refused
+#   "code"             the same, but text if a number has a leading zero
+#   "text"             text, unless it is of one of the kinds above "code" too
+#   "any"              what it looks like
+new_request <- function(..., every = FALSE, clock = NULL, na = NULL) {
+  list(columns = rbind(...), every = every, clock = clock, na = na)
+}
+
+read_as <- function(kind, names, arg) {
+  list2DF(list(name = as.character(names), kind = rep(kind, length(names)),
+               arg = rep(arg, length(names))))
+}
+
+# A *cursor* is a list of
+#   take()        the next *piece*, unparsed, or NULL at the end
+#   parse(piece)  that piece as a data frame
+#   bytes(piece)  its content, the same on every machine, for checkpoints
+#   close()       releases the file or the query
+#   identity      a named list that tells this source from another, for checkpoints
+#   progress()    the share that has been read, or NULL if unknown
+#   ledger        for a pivot: see pivot-ledger.R
+new_cursor <- function(take, parse = function(piece) piece, bytes = table_bytes,
+                       close = function() NULL, identity = NULL, progress = function() NULL,
+                       ledger = NULL) {
   list(take = take, parse = parse, bytes = bytes, close = close, identity = identity,
-       progress = progress)
+       progress = progress, ledger = ledger)
 }
 
 # The values alone: a table's other attributes can differ between processes.
@@ -23,40 +86,11 @@ table_bytes <- function(table) {
   }), use.names = FALSE)
 }
 
-# A source is a function that returns its next chunk. The fitting functions
-# open their own cursor instead, so they always read from the start.
-new_source <- function(open, description) {
-  cursor <- NULL
-  status <- "open"
-  next_chunk <- function() {
-    if (status == "failed") fail("This source has failed: make it again.")
-    if (status == "finished") {
-      return(NULL)
-    }
-    cursor <<- cursor %||% open(NULL)
-    status <<- "failed"
-    on.exit(if (status != "open") cursor$close())
-    piece <- cursor$take()
-    chunk <- if (!is.null(piece)) cursor$parse(piece, NULL)
-    status <<- if (is.null(piece)) "finished" else "open"
-    chunk
-  }
-  structure(next_chunk, open = open, description = description,
-            class = c("condmedian_source", "function"))
-}
-
-#' @export
-print.condmedian_source <- function(x, ...) {
-  cat("Chunks of ", attr(x, "description"), "\n", sep = "")
-  invisible(x)
-}
-
 most_empty_chunks <- 1e5 # in a row: a filter may give many, but DBI::dbFetch() never stops
 
-# A source that must parse as it reads is told the `columns` that will be asked of it.
-open_source <- function(source, arg = "source", columns = NULL) {
+open_source <- function(source, request = NULL, arg = "source") {
   if (inherits(source, "condmedian_source")) {
-    return(attr(source, "open")(columns))
+    return(attr(source, "open")(request))
   }
   if (is.data.frame(source)) {
     return(new_cursor(function() {
@@ -92,20 +126,19 @@ default_rows <- function(columns) {
 
 # Calls `visit(chunk, before)` on each chunk that has rows, with the number of rows before it.
 # Returns the number of all.
-walk_chunks <- function(source, visit, columns = NULL, arg = "source") {
-  cursor <- open_source(source, arg, columns)
+walk_chunks <- function(source, visit, request = NULL, arg = "source") {
+  cursor <- open_source(source, request, arg)
   on.exit(cursor$close())
-  rows <- 0
+  count <- 0
   while (!is.null(piece <- cursor$take())) {
-    chunk <- cursor$parse(piece, columns)
-    if (nrow(chunk) > 0) visit(chunk, rows)
-    rows <- rows + nrow(chunk)
-    with_progress(paste(format_count(rows), "rows"), tick(cursor$progress()))
+    chunk <- cursor$parse(piece)
+    if (nrow(chunk) > 0) visit(chunk, count)
+    count <- count + nrow(chunk)
+    tick_rows(count, cursor)
   }
-  rows
+  count
 }
 
-# The same for `visit(table)`, on the table that some columns make.
-walk_tables <- function(source, columns, visit) {
-  walk_chunks(source, function(chunk, before) visit(select_table(chunk, columns)), columns)
+tick_rows <- function(count, cursor) {
+  with_progress(paste(format_count(count), "rows"), tick(cursor$progress()))
 }

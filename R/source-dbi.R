@@ -24,8 +24,7 @@ dbi_chunks <- function(con, statement, rows = NULL) {
   if (!inherits(con, "DBIConnection")) fail_type("con", "a DBI connection", con)
   check_string(statement, "statement")
   if (!is.null(rows)) rows <- check_count(rows, "rows")
-  source <- new_source(function(columns) open_query(con, statement, rows), statement)
-  structure(source, connected = TRUE)
+  new_source(function(request) open_query(con, statement, rows), statement, connected = TRUE)
 }
 
 open_query <- function(con, statement, rows) {

@@ -1,4 +1,4 @@
-# Checks of single arguments.
+# Checks of single arguments, and of the memory that a request would take.
 
 is_number <- function(value) {
   is.numeric(value) && length(value) == 1 && is.finite(value)
@@ -67,4 +67,32 @@ check_installed <- function(package, purpose) {
 
 is_positive <- function(values) {
   is.numeric(values) && length(values) > 0 && all(is.finite(values) & values > 0)
+}
+
+check_zone <- function(tz) {
+  if (!check_string(tz, "tz") %in% c("UTC", OlsonNames())) {
+    fail_type("tz", "a time zone among OlsonNames()", tz)
+  }
+  tz
+}
+
+memory_limit <- function() {
+  limit <- getOption("condmedian.memory_limit", 4e9)
+  if (!is.numeric(limit) || !isTRUE(limit > 0)) {
+    fail_type("options(condmedian.memory_limit)", "a positive number", limit)
+  }
+  limit
+}
+
+# Refuses a request that would hold this many doubles.
+check_memory <- function(doubles, request) {
+  if (8 * doubles <= memory_limit()) {
+    return(invisible())
+  }
+  fail(c(
+    "{request} would need about {format_bytes(8 * doubles)} of memory, and the
+     limit is {format_bytes(memory_limit())}.",
+    i = "Ask for less, or raise {.code options(condmedian.memory_limit)}, which
+         is in bytes."
+  ))
 }

@@ -126,14 +126,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_nodes
-SEXP cpp_nodes(SEXP points, const Rcpp::List& lattice, double most);
-RcppExport SEXP _condmedian_cpp_nodes(SEXP pointsSEXP, SEXP latticeSEXP, SEXP mostSEXP) {
+SEXP cpp_nodes(SEXP points, const Rcpp::List& mesh, double most);
+RcppExport SEXP _condmedian_cpp_nodes(SEXP pointsSEXP, SEXP meshSEXP, SEXP mostSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type lattice(latticeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type mesh(meshSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_nodes(points, lattice, most));
+    rcpp_result_gen = Rcpp::wrap(cpp_nodes(points, mesh, most));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -379,6 +379,27 @@ BEGIN_RCPP
     return R_NilValue;
 END_RCPP
 }
+// cpp_pace_rule
+Rcpp::List cpp_pace_rule();
+RcppExport SEXP _condmedian_cpp_pace_rule() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_pace_rule());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_table_pace
+Rcpp::List cpp_table_pace(const std::vector<double>& gaps, double step, bool stepped);
+RcppExport SEXP _condmedian_cpp_table_pace(SEXP gapsSEXP, SEXP stepSEXP, SEXP steppedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type gaps(gapsSEXP);
+    Rcpp::traits::input_parameter< double >::type step(stepSEXP);
+    Rcpp::traits::input_parameter< bool >::type stepped(steppedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_table_pace(gaps, step, stepped));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_steps
 Rcpp::NumericVector cpp_steps(const Rcpp::List& clock);
 RcppExport SEXP _condmedian_cpp_steps(SEXP clockSEXP) {
@@ -445,17 +466,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spline
-Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& loss, SEXP says, const Rcpp::List& control, const Rcpp::List& targets);
-RcppExport SEXP _condmedian_cpp_spline(SEXP inputSEXP, SEXP basisSEXP, SEXP lossSEXP, SEXP saysSEXP, SEXP controlSEXP, SEXP targetsSEXP) {
+Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& loss, SEXP scale_weights, const Rcpp::List& control, const Rcpp::List& targets);
+RcppExport SEXP _condmedian_cpp_spline(SEXP inputSEXP, SEXP basisSEXP, SEXP lossSEXP, SEXP scale_weightsSEXP, SEXP controlSEXP, SEXP targetsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type loss(lossSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type says(saysSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type scale_weights(scale_weightsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type targets(targetsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spline(input, basis, loss, says, control, targets));
+    rcpp_result_gen = Rcpp::wrap(cpp_spline(input, basis, loss, scale_weights, control, targets));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -581,6 +602,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_open_records", (DL_FUNC) &_condmedian_cpp_open_records, 1},
     {"_condmedian_cpp_copy_records", (DL_FUNC) &_condmedian_cpp_copy_records, 5},
     {"_condmedian_cpp_close_records", (DL_FUNC) &_condmedian_cpp_close_records, 1},
+    {"_condmedian_cpp_pace_rule", (DL_FUNC) &_condmedian_cpp_pace_rule, 0},
+    {"_condmedian_cpp_table_pace", (DL_FUNC) &_condmedian_cpp_table_pace, 3},
     {"_condmedian_cpp_steps", (DL_FUNC) &_condmedian_cpp_steps, 1},
     {"_condmedian_cpp_starts", (DL_FUNC) &_condmedian_cpp_starts, 2},
     {"_condmedian_cpp_cut_readings", (DL_FUNC) &_condmedian_cpp_cut_readings, 3},

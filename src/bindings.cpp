@@ -166,12 +166,12 @@ std::vector<int> cpp_buckets(const std::vector<std::string>& names) {
   return buckets;
 }
 
-// `lattice` has the `knots` and the `widest` gap of each covariate. NULL if
+// `mesh` has the `knots` and the `widest` gap of each covariate. NULL if
 // that takes more than `most` nodes.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_nodes(SEXP points, const Rcpp::List& lattice, double most) {
+SEXP cpp_nodes(SEXP points, const Rcpp::List& mesh, double most) {
   std::vector<Knots> knots;
-  for (const Rcpp::List axis : lattice)
+  for (const Rcpp::List axis : mesh)
     knots.push_back({as_row(axis["knots"]), number(axis, "widest")});
   const auto nodes =
       place_nodes(as_matrix(points), knots, static_cast<Index>(most));

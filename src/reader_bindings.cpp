@@ -40,6 +40,12 @@ Pace as_pace(const Rcpp::List& pace) {
   return {pace["step"], pace["longest"], pace["steady"]};
 }
 
+Rcpp::List wrap_pace(const Pace& pace) {
+  using Rcpp::_;
+  return Rcpp::List::create(_["step"] = pace.step, _["longest"] = pace.longest,
+                            _["steady"] = pace.steady);
+}
+
 Readings as_readings(const Rcpp::List& clock, const char* times = "times") {
   SEXP order = clock["order"];
   SEXP series = clock["series"];
@@ -107,6 +113,22 @@ Rcpp::List cpp_copy_records(SEXP reader, double most, bool skip_totals,
 // [[Rcpp::export(rng = false)]]
 void cpp_close_records(SEXP reader) {
   Rcpp::XPtr<RecordReader>(reader).release();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_pace_rule() {
+  using Rcpp::_;
+  return Rcpp::List::create(_["alike"] = kAlike, _["hole"] = kHoleInSteps,
+                            _["nearly_all"] = kNearlyAll);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_table_pace(const std::vector<double>& gaps, double step,
+                          bool stepped) {
+  using Rcpp::_;
+  const TablePace found = table_pace(gaps, step, stepped);
+  return Rcpp::List::create(_["pace"] = wrap_pace(found.pace),
+                            _["stepless"] = wrap_pace(found.stepless));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -33,15 +33,15 @@ Rcpp::NumericMatrix wrap_coefficients(const Spline& spline,
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
-                      const Rcpp::List& loss, SEXP says,
+                      const Rcpp::List& loss, SEXP scale_weights,
                       const Rcpp::List& control, const Rcpp::List& targets) {
   const Space space = as_space(input);
   const Basis offered = as_basis(basis);
   Threads threads = as_threads(input);
   SplineRows rows(as_data(input), space, offered, threads);
   rows.keep();
-  const Spline spline = fit_spline(rows, offered, as_loss(loss), as_row(says),
-                                   as_stopping(control));
+  const Spline spline = fit_spline(rows, offered, as_loss(loss),
+                                   as_row(scale_weights), as_stopping(control));
   const Rcpp::IntegerVector terms(spline.terms.begin(), spline.terms.end());
   return Rcpp::List::create(
       Named("kept") = terms + 1,

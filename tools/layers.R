@@ -1,6 +1,6 @@
 # Fails if a file uses a layer above its own, calls compiled code past a bridge, defines a name
 # again, or does not open with a line on its job.
-r_layers <- c("utils", "input", "source", "model", "fit", "method", "plot", "paper", "help")
+r_layers <- c("utils", "column", "source", "pivot", "input", "model", "fit", "method", "plot", "paper", "help")
 core_layers <- c("base", "rows", "solver", "recursion", "estimate", "spline", "inference")
 
 r_files <- setdiff(Sys.glob("R/*.R"), "R/RcppExports.R")

@@ -17,6 +17,8 @@ bool is_alike(double gap, double step) {
   return std::abs(gap - step) <= kAlike * step;
 }
 
+Pace steady_pace(double step) { return {step, kHoleInSteps * step, true}; }
+
 // Each is placed by counting the shorter ones, which takes no branch: a sort
 // would cost more than all else that is done with an irregular reading.
 Gaps sorted_gaps(const double* times, Size count) {
@@ -46,7 +48,7 @@ Pace pace_from(const double* times, Size count, const Pace& table) {
   const bool plausible = step < table.step || kHoleInSteps * gaps[0] > step;
   if (plausible &&
       holds_for_most([&](double gap) { return is_alike(gap, step); })) {
-    return {step, kHoleInSteps * step, true};
+    return steady_pace(step);
   }
   const auto is_whole_steps = [&](double gap) {
     return std::abs(std::remainder(gap, table.step)) <= kAlike * table.step;
@@ -58,6 +60,29 @@ Pace pace_from(const double* times, Size count, const Pace& table) {
 }
 
 }  // namespace
+
+TablePace table_pace(std::vector<double> gaps, double step, bool stepped) {
+  std::sort(gaps.begin(), gaps.end());
+  const auto count = static_cast<double>(gaps.size());
+  // Type 7 of R's quantile().
+  const auto quantile = [&](double share) {
+    const double place = share * (count - 1);
+    const double below = gaps[static_cast<Size>(place)];
+    const double above = gaps[static_cast<Size>(std::ceil(place))];
+    return below + (place - std::floor(place)) * (above - below);
+  };
+  const Pace stepless =
+      gaps.empty()
+          ? Pace{std::nan(""), 0}
+          : Pace{quantile(0.5), kHoleInLongGaps * quantile(kNearlyAll)};
+  const auto alike = static_cast<double>(
+      std::count_if(gaps.begin(), gaps.end(),
+                    [&](double gap) { return is_alike(gap, stepless.step); }));
+  if (step > 0) return {steady_pace(step), stepless};
+  const bool steady =
+      stepped || (count >= kFewestGaps && alike / count >= kNearlyAll);
+  return {steady ? steady_pace(stepless.step) : stepless, stepless};
+}
 
 Pace pace_before(const std::vector<double>& times, Size k, const Pace& table) {
   const Size gaps = static_cast<Size>(times.size()) - 1;

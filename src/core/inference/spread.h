@@ -39,7 +39,7 @@ struct Rests {
   bool idle;  // whether whole curves often lie on the floor
 };
 
-// The columns of departures(). R/model-spread-bridge.R names them in this
+// The columns of departures(). R/model-bridge.R names them in this
 // order. A step is the change in the residual, over the mean scale of its two
 // ends.
 enum Departure {

@@ -75,12 +75,11 @@ double write_corner(const std::vector<Between>& cell, Index corner, Row& node) {
 }  // namespace
 
 std::unique_ptr<Nodes> place_nodes(const Matrix& points,
-                                   const std::vector<Knots>& lattice,
-                                   Index most) {
-  const Index corners =
-      Index{1} << std::count_if(
-          lattice.begin(), lattice.end(),
-          [](const Knots& knots) { return knots.values.size() > 0; });
+                                   const std::vector<Knots>& mesh, Index most) {
+  const Index corners = Index{1} << std::count_if(
+                            mesh.begin(), mesh.end(), [](const Knots& knots) {
+                              return knots.values.size() > 0;
+                            });
   Nodes nodes;
   Interpolation& weights = nodes.interpolation;
   weights.corners.setZero(points.rows(), corners);
@@ -92,7 +91,7 @@ std::unique_ptr<Nodes> place_nodes(const Matrix& points,
   for (Index i = 0; i < points.rows(); ++i) {
     Index used = 1;
     for (Index j = 0; j < points.cols(); ++j) {
-      cell[j] = locate(lattice[j], points(i, j));
+      cell[j] = locate(mesh[j], points(i, j));
       if (cell[j].along > 0) used *= 2;
     }
     for (Index corner = 0; corner < used; ++corner) {

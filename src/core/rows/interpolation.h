@@ -29,8 +29,7 @@ struct Knots {
 
 // Null, if the points would need more than `most` nodes.
 std::unique_ptr<Nodes> place_nodes(const Matrix& points,
-                                   const std::vector<Knots>& lattice,
-                                   Index most);
+                                   const std::vector<Knots>& mesh, Index most);
 
 // A curve for each point. It is NaN wherever that of one of its nodes is.
 class Interpolated : public Fitted {

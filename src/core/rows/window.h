@@ -11,7 +11,7 @@
 
 namespace condmedian {
 
-// In the order of `kernels` in R/model-kernels.R.
+// In the order of `kernel_shapes` in R/kernel-settings.R.
 enum class Kernel {
   kGaussian,
   kEpanechnikov,

@@ -102,16 +102,16 @@ class Stride {
 
 }  // namespace
 
-double typical_distance(const Vector& distances, const Vector& says,
+double typical_distance(const Vector& distances, const Vector& scale_weights,
                         double fitted) {
   return weighted_quantile((distances.array() > 0).select(distances, kMissing),
-                           says, std::clamp(1.3 * fitted, 0.5, 0.9))
+                           scale_weights, std::clamp(1.3 * fitted, 0.5, 0.9))
       .value;
 }
 
 Spline choose_penalties(const SplineRows& rows, const Basis& basis,
                         const Spline& flat, const Loss& loss,
-                        const Vector& says) {
+                        const Vector& scale_weights) {
   constexpr double kFirstRows = 3;   // that a penalty weighs as, at the start
   constexpr double kFaded = 0.02;    // degrees of freedom
   constexpr double kSettled = 0.03;  // relative change in a round
@@ -149,9 +149,10 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
     // noise.
     if (++spline.rounds == 1) continue;
     const double before = spline.typical;
-    spline.typical = std::fmax(typical_distance(found.equations.distances, says,
-                                                df.sum() / rows.weight()),
-                               kLeast * flat.typical);
+    spline.typical =
+        std::fmax(typical_distance(found.equations.distances, scale_weights,
+                                   df.sum() / rows.weight()),
+                  kLeast * flat.typical);
     const bool settled =
         change < kSettled && std::abs(spline.typical / before - 1) < kSettled;
     if ((settled && spline.rounds > 2) || spline.rounds == kMostRounds)

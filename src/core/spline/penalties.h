@@ -10,14 +10,14 @@ namespace condmedian {
 // The median of the distances that are not zero; NaN if there are none. A fit
 // can pass through a row for each degree of freedom, so where that `fitted`
 // share of the rows nears a half, a higher quantile is taken.
-double typical_distance(const Vector& distances, const Vector& says,
+double typical_distance(const Vector& distances, const Vector& scale_weights,
                         double fitted = 0);
 
-// Starts from a `flat` spline. Terms that fade are
-// left out, and the coefficients are only near their optimum.
+// Starts from a `flat` spline. Terms that fade are left out, and the
+// coefficients are only near their optimum.
 Spline choose_penalties(const SplineRows& rows, const Basis& basis,
                         const Spline& flat, const Loss& loss,
-                        const Vector& says);
+                        const Vector& scale_weights);
 
 }  // namespace condmedian
 

@@ -118,7 +118,7 @@ Row effective_rows(const SplineRows& rows, const Spline& spline,
 }
 
 Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
-                  const Vector& says, Stopping stopping) {
+                  const Vector& scale_weights, Stopping stopping) {
   const Row start = pointwise_median(rows);
   Spline spline{{{}, {basis.terms()[0]}, basis.rows()},
                 {0},
@@ -127,9 +127,10 @@ Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
                 Curves(start.array().isNaN().select(0, start))};
   const Equations first =
       rows.equations(spline.basis, spline.coefficients, kInfinity);
-  spline.typical = std::fmax(typical_distance(first.distances, says), 0);
+  spline.typical =
+      std::fmax(typical_distance(first.distances, scale_weights), 0);
   if (spline.typical > 0) {
-    Spline smooth = choose_penalties(rows, basis, spline, loss, says);
+    Spline smooth = choose_penalties(rows, basis, spline, loss, scale_weights);
     const double risk = minimize(rows, loss, stopping, smooth);
     // Where most curves are equal the start is the answer, which steps only
     // come near. It also wins a tie, as single numbers can have.

@@ -53,10 +53,10 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
 Row effective_rows(const SplineRows& rows, const Spline& spline,
                    const Loss& loss, const Basis& targets);
 
-// `says` has each row's say in what distance is typical. The intercept is NaN
-// at points that no row observes.
+// `scale_weights` has each row's weight in the median distance. The intercept
+// is NaN at points that no row observes.
 Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
-                  const Vector& says, Stopping stopping);
+                  const Vector& scale_weights, Stopping stopping);
 
 }  // namespace condmedian
 

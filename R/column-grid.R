@@ -35,7 +35,8 @@ hole_in_grid <- 3 # times the median of the five steps around it
 # stand for what was never measured.
 without_holes <- function(steps) {
   count <- length(steps)
-  if (count < 3 || mean(are_alike(steps[-1], steps[-count])) < 1 / 2) {
+  even <- abs(diff(steps)) <= steps[-count] / 10
+  if (count < 3 || mean(even) < 1 / 2) {
     return(steps)
   }
   usual <- stats::runmed(c(steps[3:2], steps, steps[count - 1:2]), 5)[2 + seq_len(count)]
@@ -55,8 +56,6 @@ gridded_like <- function(y, curves, grid) {
   new_gridded(curves, grid, attr(y, "axis"), attr(y, "period"), attr(y, "unit"),
               attr(y, "aggregate"))
 }
-
-is_gridded <- function(y) inherits(y, "condmedian_curves")
 
 # A list of the grid, axis, period and any aggregate; NULL if there are none, or the matrix has been
 # reshaped.

@@ -30,32 +30,29 @@ with_grid <- function(plan, cuts) {
 
 is_unbroken <- function(cuts, plan) {
   !is.null(plan$periods) &&
-    isTRUE(plan$periods$step - diff(usual_span(cuts)) <= hole_in_steps * plan$pace$step)
+    isTRUE(plan$periods$step - diff(usual_span(cuts)) <= pace_rule()$hole * plan$pace$step)
 }
-
-# The shortest step of the grid that was given, if one was.
-given_step <- function(plan) plan$grid_step %||% if (length(plan$grid) > 1) min(diff(plan$grid))
 
 # Where the readings of the last point end: a step on or, if the steps differ, with the period.
 grid_end <- function(plan) {
   steps <- diff(plan$grid)
   end <- plan$periods$step %||% Inf
-  even <- length(steps) > 0 && (is.infinite(end) || all(abs(steps / steps[1] - 1) < rounded_digits))
+  even <- length(steps) > 0 && (is.infinite(end) || all(abs(steps / steps[1] - 1) < written_error))
   if (even) min(max(plan$grid) + steps[length(steps)], end) else end
 }
 
 check_grid_reach <- function(plan) {
-  gap <- plan$pace$step
+  interval <- plan$pace$step
   reach <- c(fewest_points * plan$grid_step, if (length(plan$grid) > 1) diff(range(plan$grid)))
-  if (plan$bare_grid && plan$entry$type == "date-time" && isTRUE(reach < alike_within * gap)) {
+  if (plan$bare_grid && plan$entry$type == "date-time" && isTRUE(reach < pace_rule()$alike * interval)) {
     fail(c("{.arg grid} spans far less than the gap between two readings.",
            i = "Plain numbers are seconds. Use {.code as.difftime(grid, units = \"hours\")}."))
   }
   if (isTRUE(plan$grid_step > plan$periods$step)) {
     fail("The step of {.arg grid} must be no longer than {.arg period}.")
   }
-  shortest <- plan$fastest %||% gap
-  if (!is.null(plan$aggregate) && isTRUE((1 + alike_within) * given_step(plan) < shortest)) {
+  shortest <- plan$fastest %||% interval
+  if (!is.null(plan$aggregate) && isTRUE((1 + pace_rule()$alike) * given_step(plan) < shortest)) {
     fail("{.arg aggregate} needs a {.arg grid} no finer than the readings, which are
           {label_length(shortest, plan$entry)} apart.")
   }
@@ -71,9 +68,9 @@ own_grid <- function(cuts, plan) {
   curves <- length(cuts$firsts)
   distinct <- unique(cuts$positions)
   filled <- (length(cuts$positions) - length(cuts$ties)) / length(distinct) / curves
-  shared <- filled > if (one_rate) least_shared else nearly_all
+  shared <- filled > if (one_rate) least_shared else pace_rule()$nearly_all
   full <- !is.null(lattice) && one_rate &&
-    (curves == 1 || length(distinct) * lattice$step >= nearly_all * diff(range(distinct)))
+    (curves == 1 || length(distinct) * lattice$step >= pace_rule()$nearly_all * diff(range(distinct)))
   if (shared && !full) {
     sort(distinct)
   } else if (!is.null(lattice)) {
@@ -93,7 +90,7 @@ meant_off_lattice <- function(times, cuts, lattice) {
 lattice_grid <- function(cuts, plan) {
   step <- plan$lattice$step
   steps <- (plan$periods$step %||% 0) / step
-  if (abs(steps - round(steps)) > rounded_digits) {
+  if (abs(steps - round(steps)) > written_error) {
     return(NULL)
   }
   phase <- (plan$lattice$origin - (plan$periods$origin %||% 0)) %% step
@@ -107,7 +104,7 @@ lattice_grid <- function(cuts, plan) {
 }
 
 multiples <- function(span, step, cuts, plan) {
-  slack <- rounded_digits + plan$fuzz / step
+  slack <- written_error + plan$fuzz / step
   ends <- c(ceiling(span[1] / step - slack), floor(span[2] / step + slack))
   check_pivot_memory(length(cuts$firsts), diff(ends) + 1)
   step * seq(ends[1], max(ends))
@@ -118,32 +115,30 @@ check_pivot_memory <- function(curves, points) {
                                       format_count(curves), "curves"))
 }
 
-last_places <- function(cuts) c(cuts$firsts[-1] - 1, length(cuts$positions))
-
 whole_span <- function(cuts) {
   c(min(cuts$positions[cuts$firsts]), max(cuts$positions[last_places(cuts)]))
 }
 
 # From where a tenth of the curves have begun to where a tenth have yet to end.
 usual_span <- function(cuts) {
-  early <- function(places) stats::quantile(places, 1 - nearly_all, type = 1, names = FALSE)
+  early <- function(places) stats::quantile(places, 1 - pace_rule()$nearly_all, type = 1, names = FALSE)
   c(early(cuts$positions[cuts$firsts]), -early(-cuts$positions[last_places(cuts)]))
 }
 
 even_grid <- function(cuts, plan, step, span) {
-  if (plan$unbroken) span <- c(0, plan$periods$step - alike_within * step)
+  if (plan$unbroken) span <- c(0, plan$periods$step - pace_rule()$alike * step)
   # A point stands for the readings after it.
   if (!is.null(plan$aggregate)) span[1] <- floor((span[1] + plan$fuzz) / step) * step
   multiples(span, step, cuts, plan)
 }
 
-# No longer than the usual gap.
+# A round step that is no longer than the usual interval between readings.
 round_step <- function(cuts, plan) {
   if (isTRUE(plan$entry$frequency > 1)) {
     return(1 / floor(plan$entry$frequency))
   }
-  gap <- plan$pace$step * if (plan$pace$steady) 1 + alike_within else 1
-  most <- min(gap, diff(usual_span(cuts)) / fewest_points, na.rm = TRUE)
+  interval <- plan$pace$step * if (plan$pace$steady) 1 + pace_rule()$alike else 1
+  most <- min(interval, diff(usual_span(cuts)) / fewest_points, na.rm = TRUE)
   if (most == 0) {
     fail("The curves have too few readings to choose a {.arg grid} from: check {.arg id} and
           {.arg time}.")

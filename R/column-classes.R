@@ -87,6 +87,17 @@ unit_of <- function(values) {
   }
 }
 
+# The unit of the first column or curve that has one.
+curve_unit <- function(y) {
+  if (!is.list(y)) {
+    return(unit_of(y))
+  }
+  for (part in unclass(y)) {
+    unit <- if (is.object(part) || is.list(part)) curve_unit(part)
+    if (!is.null(unit)) return(unit)
+  }
+}
+
 # Plain numbers, in `unit`. Numbers without a unit of their own are taken to be in it already.
 in_unit <- function(values, unit, what) {
   own <- unit_of(values)
@@ -150,4 +161,43 @@ with_storage_of <- function(taken, values) {
 
 is_plain_list <- function(y) {
   is.list(y) && length(dim(y)) <= 1 && (!is.object(y) || inherits(y, c("AsIs", "list")))
+}
+
+is_gridded <- function(y) inherits(y, "condmedian_curves")
+
+smooth_types <- c("numeric", "Date", "date-time", "duration")
+
+covariate_type <- function(values) {
+  if (inherits(values, "Date")) {
+    "Date"
+  } else if (inherits(values, "POSIXct")) {
+    "date-time"
+  } else if (inherits(values, "difftime")) {
+    "duration"
+  } else if (is.numeric(values)) {
+    "numeric"
+  } else if (is.factor(values) || is.logical(values) || is.character(values)) {
+    "group"
+  } else {
+    class(values)[1]
+  }
+}
+
+# Whether a column is all NA and of no class, so that it could be of any type.
+is_untyped <- function(values) {
+  is.atomic(values) && is.vector(values) && is.na(values[1]) && all(is.na(values))
+}
+
+# 64-bit integers as text that is equal only where they are, also beyond a double's 53 bits.
+integer64_text <- function(values) {
+  halves <- integer64_halves(values)
+  numbers <- unwrap_storage(values)
+  ifelse(abs(numbers) < 2^53, sprintf("%.17g", numbers),
+         sprintf("%.0f:%.0f", halves[2, ], halves[1, ]))
+}
+
+widen_integers <- function(values) {
+  halves <- rbind(replace(values, is.na(values), 0L), -(values < 0))
+  structure(readBin(writeBin(c(halves), raw(), endian = "little"), "double", length(values),
+                    endian = "little"), class = "integer64")
 }

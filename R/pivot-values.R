@@ -21,30 +21,13 @@ without_codes <- function(columns, found, pivot) {
   columns
 }
 
-is_coded <- function(column, codes) {
-  plain <- unwrap_storage(column)
-  if (is.character(plain) || is.factor(plain)) {
-    distinct <- unique(as.character(plain))
-    numbers <- read_numbers(trimws(distinct), list(), thousands = FALSE)
-    return(plain %in% distinct[which(trimws(distinct) %in% codes | is_coded(numbers, codes))])
-  }
-  if (!holds_numbers(plain)) {
-    return(FALSE)
-  }
-  plain <- as.double(plain)
-  codes <- stats::na.omit(read_numbers(as.character(codes), list(), thousands = FALSE))
-  # A logger may have stored its code in single precision.
-  near <- function(code) plain == code | (is.finite(code) & abs(plain - code) <= abs(code) / 2^24)
-  Reduce(`|`, lapply(codes, near), FALSE)
-}
-
 text_numbers <- function(values, name) {
   if (!is.character(values) && !is.factor(values)) {
     return(values)
   }
   cells <- trimws(values)
-  numbers <- read_numbers(cells, list(), thousands = FALSE)
-  bad <- which(is.na(numbers) & !cells %in% c(NA, ""))[1]
+  numbers <- read_numbers(cells, thousands = FALSE)
+  bad <- first_unread(numbers, cells)
   if (!is.na(bad)) {
     fail("{.arg values} must be numeric, but row {bad} of {.field {name}} is {.val {cells[bad]}},
           which {.arg na} does not name.")

@@ -1,26 +1,39 @@
-# Picks the columns of a table out of a chunk. `columns` is a list of y and perhaps x, weights,
-# cluster and time, by name or position. Its attribute `groups` names covariates that are groups
-# whatever they look like, `periods` has those of the cyclic ones. `fit` has any other columns
-# that a formula needs. A long table has `id` columns too, and an attribute `long` with the `tz`,
-# `stamps` and `na` of its pivot.
+# Picks a fit's variables out of a source's chunks. `columns` is a list of `y` and perhaps `x`,
+# `weights`, `cluster` and `time`, each by name or position.
 
 # Returns `columns` by name, so that later chunks may be in another order but not differ.
 name_columns <- function(columns, names) {
   names <- make.unique(names)
   columns[] <- Map(function(wanted, arg) {
     found <- find_columns(wanted, names, arg)
-    several <- c("y", "x", "id", "fit", if (!is.null(attr(columns, "long"))) "time")
-    if (!arg %in% several && length(found) > 1) {
-      fail("{.arg {arg}} must be one column.")
-    }
+    if (!arg %in% c("y", "x") && length(found) > 1) fail("{.arg {arg}} must be one column.")
     if (is.character(wanted)) unname(wanted) else names[found]
   }, columns, names(columns))
   columns
 }
 
-# The table that these columns of a chunk make. A chunk may name its own.
+# By name, if the source has a header.
+source_columns <- function(columns, source) {
+  header <- source_header(source)
+  if (is.null(header)) columns else name_columns(columns, header)
+}
+
+# `groups` names the covariates that are groups whatever they look like. NULL for columns by
+# position, which need all the others to keep their places.
+column_request <- function(columns, groups) {
+  if (all(vapply(columns, is.character, TRUE))) {
+    new_request(read_as("curve", columns$y, "y"), read_as("value", columns[["x"]], "x"),
+                read_as("level", intersect(columns[["x"]], groups), "x"),
+                read_as("number", columns$weights, "weights"),
+                read_as("date", columns$time, "time"),
+                # Long identifiers would be rounded as numbers.
+                read_as("text", columns$cluster, "cluster"))
+  }
+}
+
+# The table that these columns of a chunk make.
 select_table <- function(chunk, columns) {
-  columns <- name_columns(attr(chunk, "columns") %||% columns, names(chunk))
+  columns <- name_columns(columns, names(chunk))
   table <- Map(function(wanted, arg) {
     found <- find_columns(wanted, make.unique(names(chunk)), arg)
     values <- rlang::set_names(as.list(chunk)[found], wanted)
@@ -51,14 +64,19 @@ settle_types <- function(table) {
 
 # Databases such as SQLite have neither dates nor factors, only text.
 text_covariate <- function(values, name) {
-  cells <- setdiff(trimws(unique(values)), c("", NA))
-  style <- guess_date_style(cells)
-  if (is_settled(style) && !anyNA(read_dates(cells, style))) {
+  style <- guess_date_style(values)
+  if (are_all_dates(values, style)) {
     return(text_dates(values, style, paste(name, "in `x`")))
   }
-  if (!anyNA(read_numbers(cells, list(), thousands = FALSE)) && !has_leading_zeros(cells)) {
+  if (are_plain_numbers(setdiff(trimws(unique(values)), c("", NA)))) {
     fail("{.field {name}} in {.arg x} holds numbers as text: make it numeric, or give it as a
           factor, here or in {.arg at}.")
   }
   values
+}
+
+walk_tables <- function(source, columns, visit) {
+  columns <- source_columns(columns, source)
+  walk_chunks(source, function(chunk, before) visit(select_table(chunk, columns)),
+              column_request(columns, attr(columns, "groups")))
 }

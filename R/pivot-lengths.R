@@ -1,4 +1,32 @@
-# The periods that a series is cut into.
+# Lengths of time, in the numbers that a long table's times are held as, and the periods that its
+# series are cut into.
+
+# A second, in the numbers that times are held as; NULL if those have no such unit.
+second_of <- function(entry) {
+  unit <- entry_unit(entry)
+  if (inherits(unit, "difftime")) in_unit(.difftime(1, "secs"), unit)
+}
+
+# A length of time, in the numbers that the times are held as.
+as_length <- function(value, entry, arg, least = .Machine$double.xmin) {
+  what <- paste0("`", arg, "`")
+  plain <- as_plain(value, what)
+  if (!is.null(unit_of(plain)) && is.null(entry_unit(entry))) {
+    fail("{.arg {arg}} must be a plain number, as {.arg time} is.")
+  }
+  number <- length_in_unit(plain, entry_unit(entry), what)
+  if (!is.numeric(number) || length(number) != 1 || !isTRUE(number >= least) ||
+      (least > 0 && is.infinite(number))) {
+    fail_type(arg, "a positive number or a difftime", value)
+  }
+  as.double(number)
+}
+
+label_length <- function(length, entry) {
+  second <- second_of(entry)
+  shown <- if (is.null(second)) length else .POSIXct(length / second) - .POSIXct(0)
+  sub("^(1 [a-z]+)s$", "\\1", format(shown, digits = 3))
+}
 
 # The lattice on which periods begin. The calendar's have a `name`, and their points are
 # `shown_from` midnight, Monday or 1 January, however much later they begin.

@@ -1,5 +1,5 @@
-# How to make curves of a long table. A pivot holds the user's arguments, and a ledger. A plan has
-# them in the numbers of the times, and adds what the first readings showed.
+# How to make curves of a long table. A *pivot* holds the user's arguments, and a ledger. A *plan* has
+# them in the numbers of the times, and adds the spacing and the grid that the first readings show.
 
 new_pivot <- function(values, time, id = NULL, period = NULL, grid = NULL, tz = NULL,
                       max_gap = NULL, duplicates = NULL, stamps = "start", origin = NULL,
@@ -51,27 +51,6 @@ check_positions <- function(positions, periods, earlier) {
   positions
 }
 
-# A length of time, in the numbers that the times are held as.
-as_length <- function(value, entry, arg, least = .Machine$double.xmin) {
-  what <- paste0("`", arg, "`")
-  plain <- as_plain(value, what)
-  if (!is.null(unit_of(plain)) && is.null(entry_unit(entry))) {
-    fail("{.arg {arg}} must be a plain number, as {.arg time} is.")
-  }
-  number <- length_in_unit(plain, entry_unit(entry), what)
-  if (!is.numeric(number) || length(number) != 1 || !isTRUE(number >= least) ||
-      (least > 0 && is.infinite(number))) {
-    fail_type(arg, "a positive number or a difftime", value)
-  }
-  as.double(number)
-}
-
-label_length <- function(length, entry) {
-  second <- second_of(entry)
-  shown <- if (is.null(second)) length else .POSIXct(length / second) - .POSIXct(0)
-  sub("^(1 [a-z]+)s$", "\\1", format(shown, digits = 3))
-}
-
 # The grid as the user sees it, with its title, its period and its points' `labels`.
 plan_axis <- function(plan) {
   entry <- plan$entry
@@ -101,3 +80,8 @@ season_labels <- function(plan) {
     names[round(places) %% length(names) + 1]
   }
 }
+
+# The shortest step of the grid that was given, if one was.
+given_step <- function(plan) plan$grid_step %||% if (length(plan$grid) > 1) min(diff(plan$grid))
+
+first_point <- function(plan) (plan$periods$origin %||% 0) + (plan$grid[1] %||% 0)

@@ -1,6 +1,74 @@
-# Dates and times written as text. A column's `style` says how: a list of its `type` ("Date" or
-# "date-time"), the time `zone`, and either a strptime() `format` or the `order` of the fields. A
-# long table's stamps may also be `closing` (see from_clock()), and keep their offsets `as_written`.
+# From text to dates and times. A *style* says how a column writes them:
+#   type        "Date" or "date-time"
+#   format      for strptime(); or else `order`, that of the year, month and day
+#   zone        of the times that have no offset from UTC
+#   closing     whether a time may be the instant at which the clocks jump: see from_clock()
+#   as_written  whether the times keep their offsets from UTC, as an attribute
+#   offsets     whether any cell has such an offset
+
+# The one rule for what is a date. Gives the style of some text, or NULL unless at least half of its
+# distinct cells match `format`, or look like dates.
+guess_date_style <- function(text, zone = NULL, format = NULL) {
+  cells <- known_cells(text)
+  style <- if (!is.null(format)) format_style(format, zone)
+  if (is.null(style) || !isTRUE(mean(!is.na(read_dates(cells, style))) >= 1 / 2)) {
+    style <- field_style(cells, zone)
+  }
+  if (!is.null(style)) c(style, offsets = any(written_offsets(cells) != 0))
+}
+
+# Whether a style leaves no doubt of which field is the day.
+is_settled <- function(style) !is.null(style$format) || length(style$order) == 1
+
+# Whether text is dates even where it need not be. Labels can look like dates, so every cell must be
+# one.
+are_all_dates <- function(text, style) {
+  is_settled(style) && !anyNA(read_dates(known_cells(text), style))
+}
+
+is_year_first <- function(cells) grepl("^[0-9]{4}-", cells)
+
+# A style whose times are read by a `clock`: a list of a `zone`, which may be NULL, and `closing`.
+# Without a zone from either, times with offsets keep those.
+on_clock <- function(style, clock) {
+  zone <- style$zone %||% clock$zone
+  as_written <- is.null(zone) && isTRUE(style$offsets)
+  replace(style, c("zone", "as_written", "closing"), list(zone, as_written, clock$closing))
+}
+
+# Dates that remember their style, or an error about `what` at the first cell that is none.
+text_dates <- function(text, style, what) {
+  cells <- trimws(text)
+  dates <- read_dates(cells, style)
+  bad <- first_unread(dates, cells)
+  if (!is.na(bad)) {
+    fail(c("{what} must be a {style$type}, but row {bad} is {.val {cells[bad]}}.",
+           date_advice(cells[bad], style)))
+  }
+  structure(dates, style = style)
+}
+
+# NA where a cell cannot be read in this style.
+read_dates <- function(cells, style) {
+  distinct <- unique(cells)
+  seconds <- if (!is.null(style$format)) {
+    format_times(distinct, style)
+  } else {
+    fields <- date_fields(distinct)
+    if (style$type == "Date") {
+      ifelse(fields$hour == "", 86400 * field_days(fields, style$order), NA)
+    } else {
+      field_times(fields, style)
+    }
+  }
+  places <- match(cells, distinct)
+  seconds <- as.double(seconds)[places]
+  if (style$type == "Date") {
+    return(.Date(seconds / 86400))
+  }
+  structure(.POSIXct(seconds, style$zone %||% "UTC"),
+            offsets = if (isTRUE(style$as_written)) written_offsets(distinct)[places])
+}
 
 date_orders <- list(ymd = 1:3, dmy = 3:1, mdy = c(3, 1, 2)) # where year, month and day stand
 
@@ -19,6 +87,27 @@ date_fields <- function(cells) {
   first <- attr(found, "capture.start")
   fields <- substring(cells, first, first + attr(found, "capture.length") - 1)
   as.data.frame(matrix(fields, length(cells), ncol(first), dimnames = dimnames(first)))
+}
+
+# Its `order` has each of the `date_orders` that reads the most cells: one if the cells settle it,
+# and none for two-digit years.
+field_style <- function(cells, zone) {
+  if (!any(grepl(date_pattern, cells, perl = TRUE))) {
+    return(NULL)
+  }
+  fields <- date_fields(cells)
+  named <- grepl("[A-Za-z]", fields$a) + grepl("[A-Za-z]", fields$b)
+  month <- tolower(ifelse(grepl("[A-Za-z]", fields$a), fields$a, fields$b))
+  dated <- pmax(nchar(fields$c), nchar(fields$a) * (nchar(fields$a) == 4)) >= 2 &
+    (named == 0 | (named == 1 & month %in% tolower(c(month.name, month.abb))))
+  if (mean(dated) < 1 / 2) {
+    return(NULL)
+  }
+  read <- vapply(names(date_orders), function(order) sum(!is.na(field_days(fields, order))), 0)
+  order <- names(read)[read == max(read) & read > 0]
+  # No convention puts the month first between dots.
+  if ("dmy" %in% order && all(fields$after_a[dated] %in% c(".", ". "))) order <- "dmy"
+  list(type = if (any(fields$hour != "")) "date-time" else "Date", order = order, zone = zone)
 }
 
 field_days <- function(fields, order) {
@@ -51,6 +140,11 @@ written_offsets <- function(cells) {
   replace(numeric(length(cells)), found, 3600 * field(2) + 60 * field(3))
 }
 
+format_style <- function(format, zone = NULL) {
+  list(type = if (has_field(format, "HIMRSTXcklrs")) "date-time" else "Date", format = format,
+       zone = zone)
+}
+
 # The trailing mark makes strptime() refuse a cell with anything left over. It would also take
 # "21" under %Y for the year 21.
 format_times <- function(cells, style) {
@@ -64,57 +158,6 @@ format_times <- function(cells, style) {
 has_field <- function(format, letters) {
   grepl(paste0("%[EO]?[", letters, "]"), gsub("%%", "", format, fixed = TRUE))
 }
-
-# NA where a cell cannot be read in this style.
-read_dates <- function(cells, style) {
-  distinct <- unique(cells)
-  seconds <- if (!is.null(style$format)) {
-    format_times(distinct, style)
-  } else {
-    fields <- date_fields(distinct)
-    if (style$type == "Date") {
-      ifelse(fields$hour == "", 86400 * field_days(fields, style$order), NA)
-    } else {
-      field_times(fields, style)
-    }
-  }
-  places <- match(cells, distinct)
-  seconds <- as.double(seconds)[places]
-  if (style$type == "Date") {
-    return(.Date(seconds / 86400))
-  }
-  structure(.POSIXct(seconds, style$zone %||% "UTC"),
-            offsets = if (isTRUE(style$as_written)) written_offsets(distinct)[places])
-}
-
-# The style of cells that are not missing, or NULL if most do not look like dates. Its `order` has
-# every order that reads the most cells: one if they settle it, and none for two-digit years.
-guess_date_style <- function(cells, zone = NULL) {
-  cells <- unique(cells)
-  if (!any(grepl(date_pattern, cells, perl = TRUE))) {
-    return(NULL)
-  }
-  fields <- date_fields(cells)
-  named <- grepl("[A-Za-z]", fields$a) + grepl("[A-Za-z]", fields$b)
-  month <- tolower(ifelse(grepl("[A-Za-z]", fields$a), fields$a, fields$b))
-  dated <- pmax(nchar(fields$c), nchar(fields$a) * (nchar(fields$a) == 4)) >= 2 &
-    (named == 0 | (named == 1 & month %in% tolower(c(month.name, month.abb))))
-  if (mean(dated) < 1 / 2) {
-    return(NULL)
-  }
-  read <- vapply(names(date_orders), function(order) sum(!is.na(field_days(fields, order))), 0)
-  order <- names(read)[read == max(read) & read > 0]
-  # No convention puts the month first between dots.
-  if ("dmy" %in% order && all(fields$after_a[dated] %in% c(".", ". "))) order <- "dmy"
-  list(type = if (any(fields$hour != "")) "date-time" else "Date", order = order, zone = zone)
-}
-
-format_style <- function(format, zone = NULL) {
-  list(type = if (has_field(format, "HIMRSTXcklrs")) "date-time" else "Date", format = format,
-       zone = zone)
-}
-
-is_settled <- function(style) !is.null(style$format) || length(style$order) == 1
 
 # The strptime() formats that read this very cell, named by the date that each makes of it.
 formats_for <- function(cell) {
@@ -161,18 +204,4 @@ number_advice <- function(number) {
     "For milliseconds since 1970, use {.code .POSIXct(time / 1000)}."
   )
   ways[findInterval(max(number, 0, na.rm = TRUE), c(0, 2e4, 1e7, 1e8, 1e11))]
-}
-
-# Times of day such as "08:30" as the hms package holds them; NULL if the cells are anything else.
-read_clock_times <- function(cells) {
-  distinct <- setdiff(cells, c("", NA))
-  pattern <- "^ *([0-9]{1,2}(:[0-5][0-9]){1,2}([.][0-9]+)?) ?(([AaPp])[Mm])? *$"
-  if (length(distinct) > 0 && all(grepl(pattern, distinct))) {
-    seconds <- vapply(strsplit(sub(pattern, "\\1", distinct), ":", fixed = TRUE), function(parts) {
-      sum(as.double(parts) * c(3600, 60, 1)[seq_along(parts)])
-    }, 0)
-    half <- tolower(sub(pattern, "\\5", distinct))
-    seconds <- ifelse(half == "", seconds, seconds %% 43200 + 43200 * (half == "p"))
-    .difftime(seconds[match(cells, distinct)], "secs", c("hms", "difftime"))
-  }
 }

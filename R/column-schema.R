@@ -1,24 +1,6 @@
-# Covariates reach the core as a double matrix. A schema, with an entry for each column, says how
-# to get there and back: dates and measures become their numbers, and groups (logical, text or
+# Covariates reach the core as a double matrix. A *schema*, with an *entry* for each column, says how
+# to encode and decode them: dates and measures become their numbers, and groups (logical, text or
 # factor) their level's position, or 0 for an unknown level.
-
-smooth_types <- c("numeric", "Date", "date-time", "duration")
-
-covariate_type <- function(values) {
-  if (inherits(values, "Date")) {
-    "Date"
-  } else if (inherits(values, "POSIXct")) {
-    "date-time"
-  } else if (inherits(values, "difftime")) {
-    "duration"
-  } else if (is.numeric(values)) {
-    "numeric"
-  } else if (is.factor(values) || is.logical(values) || is.character(values)) {
-    "group"
-  } else {
-    class(values)[1]
-  }
-}
 
 # A list with a plain vector for each covariate; named if `x` names them. Of a table that has all
 # the `wanted` columns, no others are looked at.
@@ -61,7 +43,7 @@ new_schema_entry <- function(values, name, named) {
   if (!type %in% c(smooth_types, "group")) {
     fail("{.arg x} must hold numbers, dates, durations or groups, but {.field {name}} is {type}.")
   }
-  if (is.character(values) && !is.null(guess_date_style(stats::na.omit(values)))) {
+  if (is.character(values) && !is.null(guess_date_style(values))) {
     caution(c("{.field {name}} is text that looks like dates, and each value is taken as a group.",
               i = "To smooth over it, use {.fn as.Date}. For groups, use {.fn factor}."))
   }
@@ -79,19 +61,13 @@ new_schema_entry <- function(values, name, named) {
   entry
 }
 
-# What one of a covariate's numbers stands for.
-entry_unit <- function(entry) {
-  switch(entry$type, "Date" = .difftime(numeric(), "days"),
-         "date-time" = .difftime(numeric(), "secs"), entry[["unit"]])
-}
-
 # Which covariates have a bandwidth, rather than being matched exactly.
 is_smooth <- function(schema) {
   vapply(schema, function(entry) entry$type != "group", TRUE)
 }
 
-# Such a number is a code for two groups. Nothing lies between them to show that the curves change
-# smoothly, and smoothing would only shrink their difference.
+# Which numeric covariates have just two values. Such a number codes two groups, and smoothing would
+# only shrink their difference.
 is_two_valued <- function(x, smooth) {
   distinct <- function(j, rows) length(unique(x[seq_len(min(rows, nrow(x))), j]))
   vapply(seq_along(smooth), function(j) {
@@ -142,7 +118,7 @@ encode_column <- function(values, entry, name, arg) {
   if (is.null(entry[["cycle"]])) values else to_phase(values, entry)
 }
 
-# Takes off a cycle, and reads text as dates, where the entry calls for that.
+# Values without their mark of a cycle, and with text read as dates if the entry is for dates.
 like_entry <- function(values, entry, what) {
   if (is_cyclic(values) && !identical(new_cycle(entry, attr(values, "period")), entry[["cycle"]])) {
     fail("{what} must have the same period as in the fit, or none.")
@@ -151,8 +127,8 @@ like_entry <- function(values, entry, what) {
   if (is.character(values) && is_dated(entry)) {
     iso <- c(list(type = entry$type, order = "ymd", zone = entry$zone),
              entry[["style"]][c("as_written", "closing")])
-    written <- if (all(grepl("^[0-9]{4}-", values))) iso else entry[["style"]] %||% iso
-    values <- text_dates(values, written, what)
+    values <- text_dates(values, if (all(is_year_first(values))) iso else entry[["style"]] %||% iso,
+                         what)
   }
   values
 }
@@ -164,7 +140,8 @@ encode_groups <- function(values, levels) {
   replace(codes, missing, NA)
 }
 
-# 0 where there is none. R writes some whole numbers as 1e+05, but only if they are doubles.
+# Each value's position among the levels, or 0. R writes 100000 as "1e+05" if it is a double, but
+# not if it is an integer, so both are spelt out.
 match_groups <- function(values, levels) {
   spell <- function(text) {
     short <- grep("^-?[0-9.]+e[+][0-9]+$", text)
@@ -172,18 +149,6 @@ match_groups <- function(values, levels) {
   }
   distinct <- unique(values)
   match(spell(as.character(distinct)), spell(levels), nomatch = 0)[match(values, distinct)]
-}
-
-# An empty string is a missing date.
-text_dates <- function(values, style, what) {
-  values <- trimws(values)
-  dates <- read_dates(values, style)
-  bad <- which(is.na(dates) & !is.na(values) & values != "")[1]
-  if (!is.na(bad)) {
-    fail(c("{what} must be a {style$type}, but row {bad} is {.val {values[bad]}}.",
-           date_advice(values[bad], style)))
-  }
-  structure(dates, style = style)
 }
 
 decode <- function(encoded, schema) {
@@ -231,22 +196,15 @@ label_values <- function(encoded, schema) {
   do.call(paste, c(unname(Map(label, decode(encoded, schema), schema)), sep = ", "))
 }
 
-# A string for each row that is equal only where the rows are.
-row_keys <- function(encoded) {
-  columns <- lapply(seq_len(ncol(encoded)), function(j) encoded[, j] + 0)
-  do.call(paste, c(list(character(nrow(encoded))), lapply(columns, sprintf,
-                                                          fmt = "%a")))
-}
-
-# The columns of x in an order that their values settle, so that nothing depends on how a formula
-# lists or names them.
+# A canonical order of the columns of x, from a hash of their ranks. Results then do not depend on
+# how a formula orders or names its terms.
 covariate_order <- function(x) {
   rows <- evenly(min(nrow(x), 200), nrow(x))
   order(vapply(seq_len(ncol(x)), function(j) sum(rank(x[rows, j]) * golden(length(rows))), 0))
 }
 
-# By group, then by the covariate `along` and the other numeric ones, then by `ties`. `columns` has
-# the order of the covariates within those kinds.
+# Sorts rows by group, then by the covariate `along` and the other numeric ones, then by `ties`.
+# `columns` has the order of the covariates within those kinds.
 order_rows <- function(x, schema, along = NULL, ties = seq_len(nrow(x)),
                        columns = seq_along(schema)) {
   keys <- unique(c(columns[!is_smooth(schema)[columns]], along, columns))

@@ -1,4 +1,4 @@
-# A long table as curves, in memory or as a source.
+# The front end for a long table, in memory or as a source.
 
 #' Curves from a long table
 #'
@@ -150,17 +150,16 @@ pivot_curves <- function(data, values, time, id = NULL, period = NULL, grid = NU
   # A checkpoint knows its source by these, so the later ones are there only if they are given.
   arguments <- c(arguments, Filter(length, list(
     stamps = setdiff(check_choice(stamps, c("start", "end"), "stamps"), "start"), origin = origin,
-    na = check_codes(na), aggregate = check_aggregate(aggregate, grid),
+    na = check_column_codes(na), aggregate = check_aggregate(aggregate, grid),
     cycles = named_cycles(values), time_kind = series$kind
   )))
   if (is.data.frame(data)) {
     return(pivot_table(data, do.call(new_pivot, arguments)))
   }
   if (!is.function(data)) fail_type("data", "a data frame, a source of them or a series", data)
-  source <- new_source(function(columns) open_pivot(data, arguments, columns),
-                       paste("curves from", attr(data, "description") %||% "a function"))
-  # The first so many columns say which curve a row is.
-  structure(source, connected = attr(data, "connected"), heads = length(id) + !is.null(period))
+  new_source(function(request) open_pivot(data, arguments, request),
+             paste("curves from", attr(data, "description") %||% "a function"),
+             connected = attr(data, "connected"), keys = length(id) + !is.null(period))
 }
 
 check_names <- function(names, arg, optional = FALSE) {
@@ -185,9 +184,9 @@ named_cycles <- function(values) {
   if (length(unlist(periods)) > 0) periods
 }
 
-check_codes <- function(na) {
+check_column_codes <- function(na) {
   if (is.list(na) && !rlang::is_named(na)) fail_type("na", "a vector, or a named list of them", na)
-  for (codes in if (is.list(na)) na else Filter(length, list(na))) check_spellings(codes)
+  for (codes in if (is.list(na)) na else Filter(length, list(na))) check_codes(codes)
   na
 }
 

@@ -1,4 +1,37 @@
-# Joins the rows of chunks, whose columns may differ in type.
+# Finds columns in tables, and joins the rows of chunks whose columns may differ in type.
+
+# Positions among `names`. A name may be in another letter case, if only one column then matches.
+find_columns <- function(columns, names, arg) {
+  if (!(is.character(columns) || is.numeric(columns)) || length(columns) == 0) {
+    fail_type(arg, "column names or positions", columns)
+  }
+  found <- match(columns, if (is.numeric(columns)) seq_along(names) else names)
+  if (is.character(columns) && anyNA(found)) {
+    folded <- tolower(names)
+    folded[folded %in% folded[duplicated(folded)]] <- NA
+    found[is.na(found)] <- match(tolower(columns[is.na(found)]), folded, incomparables = NA)
+  }
+  if (anyNA(found)) {
+    fail(c(
+      "{.arg {arg}} asks for columns that the data lack:
+       {.val {columns[is.na(found)]}}.",
+      i = "The data have {length(names)} column{?s}: {.val {names}}."
+    ))
+  }
+  if (is.character(columns) && any(columns %in% names[duplicated(names)])) {
+    fail("{.arg {arg}} names a column that the data have twice.")
+  }
+  found
+}
+
+# One value for each row, perhaps from a table of one column.
+row_values <- function(values, n, arg) {
+  if (is.data.frame(values) && ncol(values) == 1) values <- values[[1]]
+  if (is_plain_list(values) || NCOL(values) != 1 || length(values) != n) {
+    fail_type(arg, paste("a vector with a value for each of the", n, "rows"), values)
+  }
+  values
+}
 
 # c() goes by the first class alone, but SQLite's integers become integer64 when they outgrow 32
 # bits, and a column with nothing in it has any type.
@@ -21,16 +54,6 @@ join_values <- function(parts) {
   factors <- vapply(parts, is.factor, TRUE)
   if (any(factors) && !all(factors)) parts <- lapply(parts, as.character)
   with_storage_of(do.call(c, unname(parts)), parts[[1]])
-}
-
-is_untyped <- function(values) {
-  is.atomic(values) && is.vector(values) && is.na(values[1]) && all(is.na(values))
-}
-
-widen_integers <- function(values) {
-  halves <- rbind(replace(values, is.na(values), 0L), -(values < 0))
-  structure(readBin(writeBin(c(halves), raw(), endian = "little"), "double", length(values),
-                    endian = "little"), class = "integer64")
 }
 
 join_matrices <- function(parts) {

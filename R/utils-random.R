@@ -1,4 +1,4 @@
-# Random numbers that leave the user's generator alone.
+# Random numbers that leave the user's generator alone, and evenly spread ones that need none.
 
 generator_state <- function() get0(".Random.seed", globalenv(), inherits = FALSE)
 
@@ -40,3 +40,9 @@ new_uniforms <- function(seed) {
 }
 
 draw_seeds <- function(count = 1) sample.int(.Machine$integer.max, count)
+
+# A systematic sample of `count` of the numbers up to `n`: one from each of `count` equal strata.
+evenly <- function(count, n) floor((seq_len(count) - 1 + golden(count)) * n / count) + 1
+
+# A low-discrepancy sequence: multiples of the golden ratio, modulo 1. It aliases with no period.
+golden <- function(count) (seq_len(count) * (sqrt(5) - 1) / 2) %% 1

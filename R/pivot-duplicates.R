@@ -3,7 +3,7 @@
 duplicate_rules <- c("error", "mean", "median", "sum", "first", "last")
 
 # Returns a function that leaves one of a column's values at each such point.
-tie_settler <- function(readings, cuts, plan) {
+duplicate_combiner <- function(readings, cuts, plan) {
   if (length(cuts$ties) == 0) {
     return(identity)
   }
@@ -18,10 +18,9 @@ tie_settler <- function(readings, cuts, plan) {
   local <- apply_changes(instants, cuts$zone) + (cuts$offsets[rows] %||% 0)
   leap_day <- round(apply_changes(local, cuts$leap) - local)
   day <- group_codes(point, -leap_day)
-  # Stamps read from text cannot tell the two passes of an hour apart.
-  repeated <- is_within(local, jumps(cuts$zone, -1))
-  pass <- ifelse(repeated & tabulate(day)[day] == 2, seq_along(day), round(local - instants))
-  moment <- group_codes(day, pass)
+  pairs <- tabulate(day)[day] == 2
+  instants[pairs] <- both_passes(round(instants[pairs], 3), day[pairs], cuts$zone)
+  moment <- group_codes(day, round(local - instants))
 
   rule <- plan$duplicates %||% "error"
   if (identical(rule, "error") && anyDuplicated(moment)) {

@@ -8,7 +8,7 @@ pivot_table <- function(data, pivot) {
   }
   first <- first_cuts(readings, pivot)
   plan <- with_grid(first$plan, first$cuts)
-  table <- spread_curves(readings, first$cuts, plan)
+  table <- curves_table(readings, first$cuts, plan)
   tell_ledger(pivot$ledger, plan)
   table
 }
@@ -24,68 +24,16 @@ first_cuts <- function(readings, pivot) {
   list(plan = plan, cuts = cut_curves(clock, plan))
 }
 
-# The `instants` that the readings stand for, their `times` as the clock shows them, the changes of
-# `zone` and of `leap` that lead there, and the `order` by `series` and time.
-read_clock <- function(readings, plan) {
-  entry <- plan$entry
-  series <- series_codes(readings$ids)
-  if (is_dated(entry) && !is.null(plan$periods) &&
-      max(max(readings$times), -min(readings$times)) > 1000 * 365 * day_length(entry)) {
-    fail("{.arg time} has a date more than 1000 years away, in row
-          {readings$rows[which.max(abs(readings$times))]}.")
-  }
-  starts <- if (plan$stamps == "end") interval_starts(readings, series, plan)
-  times <- instants <- starts$times %||% readings$times
-  zone <- leap <- no_changes
-  offsets <- NULL
-  if (is_dated(entry) && !is.null(plan$periods)) {
-    if (entry$type == "date-time") zone <- zone_changes(times, entry$zone)
-    early <- plan$lattice$tolerance %||% 0
-    offsets <- offsets_at(instants, readings, series)
-    times <- if (is.null(offsets)) apply_changes(times, zone, early) else times + offsets
-    if (identical(plan$periods$name, "year")) leap <- leap_changes(times, day_length(entry))
-    times <- apply_changes(times, leap, early)
-  }
-  c(by_series_and_time(times, series),
-    list(instants = instants, offsets = offsets, zone = zone, leap = leap,
-         closed_pace = starts$pace))
-}
-
-# An interval that begins at the stamp before has the offset written there.
-offsets_at <- function(instants, readings, series) {
-  offsets <- readings$offsets
-  if (is.null(offsets) || identical(instants, readings$times)) {
-    return(offsets)
-  }
-  key <- function(times) complex(real = times, imaginary = series %||% 0)
-  before <- match(key(instants), key(readings$times))
-  ifelse(is.na(before), offsets, offsets[before])
-}
-
-# The clock, where in its order the curves lie (see src/reader/readings.h), and which are `kept`.
-cut_curves <- function(clock, plan) {
-  periods <- if (!is.null(plan$periods)) c(plan$periods, tolerance = plan$fuzz, fuzz = 0)
-  cuts <- cut_readings(clock, plan$lattice, periods)
-  c(cuts, clock, list(kept = rep(TRUE, length(cuts$firsts))))
-}
-
-# The curve of each reading.
-curve_numbers <- function(cuts) {
-  count <- length(cuts$order)
-  sizes <- diff(c(cuts$firsts, count + 1))
-  replace(integer(count), cuts$order, rep.int(seq_along(sizes), sizes))
-}
-
 # The table of the curves that are kept.
-spread_curves <- function(readings, cuts, plan) {
+curves_table <- function(readings, cuts, plan) {
   check_pivot_memory(length(cuts$firsts) * length(readings$values), length(plan$grid))
   heads <- curve_heads(readings, cuts, plan)
   names <- if (length(heads) > 0) curve_names(heads)
   skipped <- if (is.null(plan$aggregate)) skipped_points(cuts, plan)
-  settle <- tie_settler(readings, cuts, plan)
+  combined <- duplicate_combiner(readings, cuts, plan)
   matrices <- Map(function(values, unit, cycle) {
     parts <- lapply(coordinates(values, cycle), function(part) {
-      resample_readings(cuts, settle(part), plan)
+      resample_readings(cuts, combined(part), plan, grid_end(plan))
     })
     record(plan$ledger, attr(parts[[1]], "losses"))
     curves <- from_coordinates(parts, cycle)
@@ -133,6 +81,43 @@ skipped_points <- function(cuts, plan) {
   do.call(rbind, c(list(matrix(0L, 0, 2)), cells))
 }
 
+# Each curve's value of the columns that have only one in a curve, apart from missing ones.
+constant_columns <- function(columns, cuts, plan) {
+  if (length(columns) == 0) {
+    return(NULL)
+  }
+  curves <- curve_numbers(cuts)
+  values <- lapply(columns, one_for_each_curve, cuts$order, curves)
+  varying <- vapply(values, is.null, TRUE)
+  record(plan$ledger, list(varying = names(columns)[varying]))
+  if (any(varying) && may_close(plan) && length(plan$grid) > 2) {
+    later <- cuts$order[cuts$positions > 0]
+    settled <- function(column) !is.null(one_for_each_curve(column, later, curves))
+    whole_days <- anyDuplicated(curves[later]) > 0
+    record(plan$ledger, list(closing = whole_days && any(vapply(columns[varying], settled, TRUE))))
+  }
+  values[!varying]
+}
+
+# From these `rows`, which are in the order of their `curves`. NULL if a curve has two values.
+one_for_each_curve <- function(column, rows, curves) {
+  bare <- function(rows) unname(as.vector(unclass(take_rows(column, rows))))
+  by_value <- !inherits(column, "integer64") # whose bits may be those of a NaN
+  sources <- function(rows) {
+    plain <- unwrap_storage(take_rows(column, rows))
+    known <- if (is.null(dim(plain)) && anyNA(plain)) rows[!is.na(plain)] else rows
+    source <- integer(max(curves))
+    source[curves[rows]] <- rows
+    source[curves[known]] <- known
+    same <- identical(bare(known), bare(source[curves[known]]), by_value, by_value)
+    if (same) source[source > 0]
+  }
+  # Most columns that vary show it at once.
+  found <- if (!is.null(sources(utils::head(rows, 1000)))) sources(rows)
+  if (!is.null(found)) take_rows(column, found)
+}
+
+# Whether the stamps could be the ends of their intervals, though they were given as starts.
 may_close <- function(plan) {
   plan$stamps == "start" && !is.null(plan$periods) && plan$entry$type == "date-time"
 }

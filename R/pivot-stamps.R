@@ -21,17 +21,12 @@ plain_times <- function(time, entry = NULL, arg = "time") {
   if (is.character(time) && is.null(entry$style)) read_clock_times(time) %||% time else time
 }
 
-# The style in which text is read as a long table's stamps.
-stamp_style <- function(style, cells, reading) {
-  style["zone"] <- list(style$zone %||% reading$tz)
-  style$as_written <- is.null(style$zone) && any(written_offsets(cells) != 0)
-  style$closing <- reading$stamps == "end"
-  style
-}
+# The clock that text is read by: see on_clock().
+stamp_clock <- function(pivot) list(zone = pivot$tz, closing = identical(pivot$stamps, "end"))
 
 stamp_entry <- function(time, name, pivot) {
   if (is.character(time)) {
-    cells <- setdiff(trimws(unique(time)), c("", NA))
+    cells <- known_cells(time)
     style <- guess_date_style(cells)
     if (!is_settled(style)) {
       fail(c("{.arg time} holds text that is not plainly a date or a time, such as
@@ -39,7 +34,7 @@ stamp_entry <- function(time, name, pivot) {
              i = if (grepl("^[0-9.]+$", cells[1])) number_advice(as.double(cells[1])),
              i = "Convert it first, or have the source write the year first."))
     }
-    time <- text_dates(time[0], stamp_style(style, cells, pivot), "`time`")
+    time <- text_dates(time[0], on_clock(style, stamp_clock(pivot)), "`time`")
   }
   if (!covariate_type(time) %in% smooth_types) {
     fail_type("time", "a column of numbers, dates, date-times or durations", time)
@@ -55,7 +50,7 @@ stamp_entry <- function(time, name, pivot) {
 join_stamps <- function(dates, columns, pivot, entry) {
   names <- names(columns)
   if (is.null(entry)) {
-    day <- stamp_entry(dates, names[1], list(stamps = "start"))
+    day <- stamp_entry(dates, names[1], NULL)
     if (!is_dated(day)) {
       fail(c("Of two columns in {.arg time}, the first must hold dates, but {.field {names[1]}}
               does not.", i = if (day$type == "numeric") number_advice(day$example)))
@@ -92,56 +87,4 @@ seconds_of_day <- function(column, name) {
             durations, or whole hours up to 24, but {.field {name}} does not.",
            i = "{.fn as.difftime} gives other numbers their unit."))
   }
-}
-
-# The stamps of intervals' ends, as their starts.
-interval_starts <- function(readings, series, plan) {
-  times <- readings$times
-  if (plan$entry$type == "date-time") times <- both_passes(times, series, plan$entry$zone)
-  clock <- by_series_and_time(times, series)
-  pace <- plan$closed_pace %||% measure_spacing(clock, plan)$pace
-  if (is.na(pace$step)) {
-    pace$step <- given_step(plan) %||%
-      fail("With one reading of each series, {.code stamps = \"end\"} needs a {.arg grid}.")
-  }
-  starts <- series_starts(clock, pace)
-  if (!is.null(plan$max_gap)) {
-    holes <- which(times - starts > max(plan$max_gap, pace$longest))
-    starts[holes] <- times[holes] - pace$step
-  }
-  if (plan$entry$type == "Date" && are_alike(pace$step, 365 / 12)) {
-    guessed <- which(!starts %in% times)
-    starts[guessed] <- month_before(times[guessed])
-  }
-  list(times = starts, pace = pace)
-}
-
-# The end of a month follows the end of the one before.
-month_before <- function(days) {
-  last <- as.POSIXlt(.Date(days + 1))$mday == 1
-  shown <- as.POSIXlt(.Date(days + last))
-  shown$mon <- shown$mon - 1L
-  as.double(as.Date(shown)) - last
-}
-
-# Text can't tell the two passes of a repeated hour apart. Of two like stamps in it, or at its end,
-# the later row is the second pass.
-both_passes <- function(times, series, zone) {
-  changes <- zone_changes(times, zone)
-  backs <- -diff(changes$ahead)
-  for (k in which(backs > 0)) {
-    rows <- which(abs(times - changes$at[k]) <= backs[k])
-    if (length(rows) == 0) next
-    stamp <- series_codes(list(series[rows] %||% 1L, times[rows]))
-    twice <- tabulate(stamp)[stamp] == 2
-    first <- times[rows] - backs[k] * (times[rows] == changes$at[k] + backs[k])
-    times[rows[twice]] <- (first + backs[k] * duplicated(stamp))[twice]
-  }
-  times
-}
-
-# The `times`, with their `order` by `series` and time.
-by_series_and_time <- function(times, series) {
-  keys <- c(if (!is.null(series)) list(series), list(times, method = "radix"))
-  list(times = times, series = series, order = do.call(order, keys))
 }

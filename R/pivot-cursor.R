@@ -6,14 +6,16 @@ curves_to_plan <- c(placed = 5, interpolated = 100)
 # A series runs on from one period to the next, so a curve depends on so many readings around it.
 margin_readings <- 40
 
-# `wanted` are the columns that a fit will ask of the curves, or NULL. Each chunk of the source
-# gives the curves that it completes: checkpoints count on that.
-open_pivot <- function(source, arguments, wanted) {
-  cursor <- open_source(source, "data")
-  pivot <- do.call(new_pivot, arguments)
+# `request` is for the table of curves. Each chunk of the source gives the curves that it completes:
+# checkpoints count on that.
+open_pivot <- function(source, arguments, request) {
+  # Values by position have always meant that every column is read, which checkpoints count on.
+  if (is.numeric(arguments$values)) request <- NULL
+  pivot <- do.call(new_pivot, with_named_roles(arguments, source_header(source)))
+  cursor <- open_source(source, long_request(pivot, request), "data")
   margin <- if (is.null(pivot$period)) 0 else margin_readings
-  next_readings <- readings_ahead(cursor, pivot, long_columns(pivot, wanted), margin)
-  completer <- new_completer(pivot, unlist(Filter(is.character, wanted)), margin)
+  next_readings <- readings_ahead(cursor, pivot, margin)
+  completer <- new_completer(pivot, request$columns$name, margin)
   ended <- FALSE
   take <- function() {
     while (!ended) {
@@ -28,13 +30,34 @@ open_pivot <- function(source, arguments, wanted) {
     }
   }
   arguments$duplicates <- if (!is.null(arguments$duplicates)) deparse(arguments$duplicates)
-  c(new_cursor(take, close = cursor$close, identity = c(cursor$identity, list(pivot = arguments)),
-               progress = cursor$progress), ledger = pivot$ledger)
+  new_cursor(take, close = cursor$close, identity = c(cursor$identity, list(pivot = arguments)),
+             progress = cursor$progress, ledger = pivot$ledger)
+}
+
+# A source with a `header` may read only some of its columns, which positions would then miss.
+with_named_roles <- function(arguments, header) {
+  found <- if (!is.null(header)) locate_roles(arguments, header)
+  replace(arguments, names(found), lapply(found, function(places) header[places]))
+}
+
+# The request to the long table: the pivot's own columns, and those that the curves pass on.
+long_request <- function(pivot, request) {
+  wanted <- request$columns
+  made <- tolower(c(pivot$values, if (!is.null(pivot$period)) "start"))
+  codes <- as.character(unlist(pivot$na))
+  new_request(
+    read_as("number", pivot$values, "values"), read_as("date", pivot$time, "time"),
+    read_as("code", pivot$id, "id"), read_as("any", if (is.list(pivot$na)) names(pivot$na), "na"),
+    wanted[wanted$kind != "curve" & !tolower(wanted$name) %in% made, ],
+    every = request$every %||% TRUE, clock = c(stamp_clock(pivot), column = pivot$time[1]),
+    # The pivot finds numeric codes itself, and counts them.
+    na = codes[is.na(read_numbers(codes, thousands = FALSE))]
+  )
 }
 
 # Returns a function that gives the next chunk's `readings`, and up to `margin` of those `after`
 # them; or NULL at the end.
-readings_ahead <- function(cursor, pivot, columns, margin) {
+readings_ahead <- function(cursor, pivot, margin) {
   queue <- list()
   like <- NULL
   rows <- 0
@@ -43,7 +66,7 @@ readings_ahead <- function(cursor, pivot, columns, margin) {
     while (!ended && (length(queue) == 0 || sum(vapply(queue[-1], reading_count, 0)) < margin)) {
       piece <- cursor$take()
       ended <<- is.null(piece)
-      chunk <- if (!ended) cursor$parse(piece, columns)
+      chunk <- if (!ended) cursor$parse(piece)
       if (NROW(chunk) == 0) next
       readings <- new_readings(chunk, pivot, like, rows)
       like <<- readings[c("entry", "units", "cycles")]
@@ -59,25 +82,6 @@ readings_ahead <- function(cursor, pivot, columns, margin) {
     })
     list(readings = queue[[1]], after = Reduce(bind_readings, heads))
   }
-}
-
-reading_count <- function(readings) length(readings$rows)
-
-# What to read of the long table. Positions among the curves' columns say nothing of that.
-long_columns <- function(pivot, wanted) {
-  known <- !is.null(wanted) && all(vapply(c(wanted, pivot["values"]), is.character, TRUE))
-  own <- tolower(c(pivot$values, if (!is.null(pivot$period)) "start"))
-  others <- lapply(wanted[names(wanted) != "y"], function(names) names[!tolower(names) %in% own])
-  columns <- list(y = pivot$values, time = pivot$time, id = pivot$id)
-  if (is.list(pivot$na)) columns$fit <- names(pivot$na)
-  if (known) {
-    others$fit <- c(others$fit, columns$fit)
-    columns$fit <- NULL
-    columns <- c(columns, others[setdiff(names(others), "time")])
-    columns$id <- c(columns$id, others$time)
-  }
-  structure(Filter(length, columns), groups = attr(wanted, "groups"), every = !known,
-            long = pivot[c("tz", "stamps", "na")])
 }
 
 # Its complete() takes more readings, or NULL at the end, and some that come after them. That
@@ -107,7 +111,7 @@ new_completer <- function(pivot, wanted, margin) {
     }
     check_within_grid(cuts, plan)
     cuts$kept <- seq_along(cuts$firsts) %in% runs$curve[ready]
-    curves <- spread_curves(readings, cuts, plan)
+    curves <- curves_table(readings, cuts, plan)
     check_covariates_kept(pivot$ledger, wanted)
     last <- max(runs$last[ready])
     done <<- min(last, margin)

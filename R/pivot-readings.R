@@ -1,6 +1,6 @@
-# From the columns of a long table to its readings: a list of
+# From the columns of a long table to its *readings*: a list of
 #   ids, others  those columns as they came
-#   times        as numbers, with their `entry` and perhaps `offsets`: see input-stamps.R
+#   times        as numbers, with their `entry` and perhaps `offsets`: see pivot-stamps.R
 #   values       a double vector for each column of values; and their `units` and `cycles`
 #   rows         where each is in the table
 
@@ -105,6 +105,8 @@ id_text <- function(ids) {
   }
   ids <- unwrap_storage(ids)
   distinct <- unique(ids)
-  text <- if (is.numeric(ids)) sprintf("%.16g", as.double(distinct)) else as.character(distinct)
+  text <- if (is.numeric(ids)) sprintf("%.16g", as.double(distinct) + 0) else as.character(distinct)
   enc2utf8(text)[match(ids, distinct)]
 }
+
+reading_count <- function(readings) length(readings$rows)

@@ -1,0 +1,29 @@
+# The bridge to the compiled code that paces, cuts and resamples readings: see src/reader/.
+
+# The core's rule for a pace (pace.h): the relative difference within which intervals are `alike`,
+# the steps beyond which one is a `hole`, and the share that is `nearly_all`.
+pace_rule <- function() cpp_pace_rule()
+
+table_pace <- function(intervals, step, stepped) cpp_table_pace(intervals, step %||% 0, stepped)
+
+series_steps <- function(clock) cpp_steps(clock)
+
+series_starts <- function(clock, pace) cpp_starts(clock, pace)
+
+cut_readings <- function(clock, lattice, periods) cpp_cut_readings(clock, lattice, periods)
+
+# `end` is where the readings of the last point end.
+resample_readings <- function(cuts, values, plan, end) {
+  cpp_resample(cuts, values, c(plan[c("grid", "pace", "by_series", "unbroken")], list(
+    slack = 1e-9 * c(diff(plan$grid), 0)[1] + plan$fuzz, period = plan$periods$step %||% 0,
+    end = end,
+    aggregate = match(plan$aggregate %||% "none", c("none", "mean", "sum")) - 1L
+  )))
+}
+
+# Returns a function of some keys, which gives the position of the first that an earlier call had,
+# or 0.
+key_memory <- function() {
+  memory <- cpp_new_memory()
+  function(keys) cpp_remember(memory, keys)
+}
