@@ -26,7 +26,7 @@ test: install
 integration: install
 	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(SERVERS) >/dev/null
 	$(NEED) test extras integration
-	$(RSCRIPT) tools/test.R 'classes|dbi|input-table|presentations|released|pivot-cursor|dependence'
+	$(RSCRIPT) tools/test.R 'classes|dbi|input-frames|presentations|released|pivot-cursor|dependence'
 	tools/integration.sh
 	$(RSCRIPT) tools/current-future.R $(FUTURE)
 	R_LIBS=$(FUTURE):$$R_LIBS tools/integration.sh 'hosts|slurm'

@@ -48,8 +48,8 @@ unwrap_storage <- function(values) {
   }
 }
 
-# Values that a formula can compute with. They keep their class if its package is there to give it
-# methods; without those, arithmetic would be done on the stored bits.
+# Values that a formula can compute with. A class whose bits are not its values is kept only if its
+# package is installed, since arithmetic needs its methods.
 computable <- function(values) {
   packages <- c(integer64 = "bit64", haven_labelled = "haven")
   package <- packages[inherits(values, names(packages), which = TRUE) > 0]
@@ -71,6 +71,7 @@ integer64_halves <- function(values) {
   halves
 }
 
+# The values with the names and dimensions of `like`, and no other attribute.
 same_shape <- function(values, like) {
   attributes(values) <- attributes(like)[intersect(c("names", "dim", "dimnames"),
                                                    names(attributes(like)))]
@@ -125,7 +126,7 @@ in_unit <- function(values, unit, what) {
   same_shape(as.double(converted), values)
 }
 
-# The same for a distance between two values: 2 degrees Celsius apart are 2 kelvins apart.
+# As in_unit(), for a difference between two values: 2 degrees Celsius apart are 2 kelvins apart.
 length_in_unit <- function(values, unit, what) {
   if (is.null(unit_of(values))) {
     return(values)
@@ -140,7 +141,7 @@ unit_name <- function(unit) {
                                           collapse = "/")
 }
 
-# A column with nothing in it is read as logical.
+# Whether values are numbers or durations. An empty column, which readers make logical, counts too.
 holds_numbers <- function(values) {
   is.numeric(values) || inherits(values, "difftime") || (is.logical(values) && all(is.na(values)))
 }
@@ -151,6 +152,7 @@ take_rows <- function(values, rows) {
   with_storage_of(taken, values)
 }
 
+# Puts back the class and attributes that subsetting or joining took from `values`.
 with_storage_of <- function(taken, values) {
   if (inherits(values, c("units", "integer64", "haven_labelled"))) {
     kept <- setdiff(names(attributes(values)), c("names", "dim", "dimnames"))

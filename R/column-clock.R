@@ -35,7 +35,7 @@ from_clock <- function(clock, zone, closing = FALSE) {
   instants
 }
 
-# The same, but an hour later where they skip it.
+# As from_clock(), but a time that the clocks skip is taken an hour later.
 first_showing <- function(clock, zone) {
   instants <- from_clock(clock, zone)
   ifelse(is.na(instants), from_clock(clock + 3600, zone), instants)
@@ -45,6 +45,8 @@ first_showing <- function(clock, zone) {
 # first and after each.
 no_changes <- list(at = numeric(), ahead = 0)
 
+# What a clock with these changes shows at some times. A time that is at most `early` before a
+# change counts as after it.
 apply_changes <- function(times, changes, early = 0) {
   if (length(changes$at) > 0) {
     times + changes$ahead[findInterval(times, c(-Inf, changes$at - early))]
@@ -55,8 +57,8 @@ apply_changes <- function(times, changes, early = 0) {
   }
 }
 
-# Those of a time zone, around these instants. For many instants they are far quicker than
-# to_clock().
+# The changes of a time zone around these instants, by bisection. For many instants, applying them
+# is far quicker than to_clock().
 zone_changes <- function(instants, zone) {
   ahead <- function(instants) round(to_clock(instants, zone) - instants)
   days <- 86400 * seq(floor(min(instants) / 86400) - 1, floor(max(instants) / 86400) + 2)
@@ -73,7 +75,8 @@ zone_changes <- function(instants, zone) {
   list(at = after, ahead = offsets[c(1, changed + 1)])
 }
 
-# Those to a calendar of 365-day years from 1970, which shows 28 February twice in a leap year.
+# The changes from these times to a calendar of 365-day years from 1970, which shows 28 February
+# twice in a leap year. `day` is a day's length.
 leap_changes <- function(times, day) {
   span <- as.POSIXlt(.Date(range(times) / day))$year + 1900
   years <- seq(span[1], span[2])

@@ -1,5 +1,74 @@
-# Values that go round: the mark of their period, and their *phase*, or place in the cycle. An
-# `entry` is that of a schema (column-schema.R).
+# Values that go round: the user's mark of their period, and their *phase*, or place in the cycle.
+# An `entry` is that of a schema (column-schema.R).
+
+#' A covariate that goes round
+#'
+#' Marks a covariate as periodic, so that 31 December is next to 1 January, and
+#' 359° next to 1°. Kernels, local lines, cross-validation and interpolation
+#' then take the short way round.
+#'
+#' `at` and `newdata` may be plain values from any cycle, and are reported as
+#' their place in one: from 0 up to `period` for numbers, and as dates from
+#' Monday 1 January 2001 for the calendar's periods. Those follow the clock of
+#' the data's time zone, or else of the one that the fit was made in, and 29 February falls between
+#' its neighbours. A bandwidth is in the covariate's usual units.
+#'
+#' @param x Vector of numbers, durations, dates or date-times. For
+#'   [condmedian_stream()], [condmedian_shards()] and [pivot_curves()], the name of such a column.
+#' @param period Positive number in the units of `x` (days for a Date, seconds
+#'   for a date-time), or a `difftime`; or, for dates and date-times, the string
+#'   `"day"`, `"week"` or `"year"`.
+#' @returns `x`, with the class `"condmedian_cyclic"` and its `period`, which
+#'   survive `[`, `c()` and `rep()`.
+#' @examples
+#' fit <- condmedian(rentals ~ cyclic(date, "year"), data = bikes, time = date,
+#'                   at = as.Date(c("2012-01-01", "2012-07-01")), na.action = na.pass)
+#' plot(fit, type = "surface")
+#' @export
+cyclic <- function(x, period) {
+  rlang::check_required(x)
+  rlang::check_required(period)
+  x <- as_plain(without_cycle(x), "`x`")
+  period <- if (is.character(period)) {
+    check_choice(period, names(calendar_days), "period")
+  } else {
+    as_plain(period, "`period`")
+  }
+  if (!is.character(period)) {
+    check_number(in_unit(period, NULL), "period", "a positive number", as.double(period) > 0)
+  }
+  if (is.character(x) && length(x) > 1) {
+    fail(c("{.arg x} must be numbers or dates, not text.", i = "{.fn as.Date} reads dates."))
+  }
+  if (is.character(x)) check_string(x, "x") else cycle_of(x, period, "x")
+  structure(x, period = period, class = c("condmedian_cyclic", oldClass(x)))
+}
+
+#' @export
+`[.condmedian_cyclic` <- function(x, i, ...) {
+  structure(take_rows(without_cycle(x), i), period = attr(x, "period"), class = class(x))
+}
+
+#' @export
+rep.condmedian_cyclic <- function(x, ...) x[rep(seq_along(x), ...)]
+
+# Names of columns go into a list, where each keeps its own period.
+#' @export
+c.condmedian_cyclic <- function(..., recursive = FALSE) {
+  if (is.character(..1)) {
+    return(list(...))
+  }
+  values <- do.call(c, lapply(list(...), without_cycle))
+  if (is_cyclic(..1)) cyclic(values, attr(..1, "period")) else values
+}
+
+#' @export
+cbind.condmedian_cyclic <- function(..., deparse.level = 1) {
+  fail("A matrix would lose the period of {.fn cyclic}: use {.fn data.frame}.")
+}
+
+#' @export
+as.data.frame.condmedian_cyclic <- function(x, ...) as.data.frame.vector(x, ...)
 
 # Functions such as min() copy a date's class but not its period, and give a plain date.
 is_cyclic <- function(values) {
@@ -18,7 +87,9 @@ calendar_days <- c(day = 1, week = 7, year = 365)
 
 # The `length` of a period in a covariate's own numbers, and its `name` if it is the calendar's.
 new_cycle <- function(entry, period, arg = "x") {
-  if (entry$type == "group") fail("A cyclic {.arg x} must hold numbers, durations or dates.")
+  if (!entry$type %in% smooth_types) {
+    fail("A cyclic {.arg x} must hold numbers, durations or dates.")
+  }
   if (!is.character(period)) {
     return(list(length = as.double(length_in_unit(period, entry_unit(entry), "`period`"))))
   }
@@ -27,6 +98,10 @@ new_cycle <- function(entry, period, arg = "x") {
           'dates or '}date-times.")
   }
   list(length = calendar_days[[period]] * day_length(entry), name = period)
+}
+
+cycle_of <- function(values, period, arg) {
+  new_cycle(list(type = covariate_type(values), unit = unit_of(values)), period, arg)
 }
 
 is_dated <- function(entry) entry$type %in% c("Date", "date-time")
@@ -62,7 +137,7 @@ to_phase <- function(values, entry) {
   } else {
     days <- (days - first_monday) %% calendar_days[[cycle$name]]
   }
-  # So few digits survive from_phase() and the way back.
+  # Rounded, so that a phase is unchanged by from_phase() and to_phase() again.
   round((days * day + within) * 2^20) / 2^20
 }
 
@@ -101,4 +176,13 @@ offsets_from <- function(x, at, schema) {
   apart <- abs(t(x) - at)
   apart[periods > 0, ] <- pmin(apart, periods - apart)[periods > 0, ]
   apart
+}
+
+# Of column names that cyclic() may have marked: the plain `names`, and a list of their `periods` if
+# any has one.
+split_marks <- function(names) {
+  parts <- if (is_plain_list(names)) names else list(names)
+  periods <- rep(lapply(parts, attr, "period"), lengths(parts))
+  list(names = do.call(c, lapply(parts, without_cycle)),
+       periods = if (length(unlist(periods)) > 0) periods)
 }

@@ -179,12 +179,13 @@ formats_for <- function(cell) {
   rlang::set_names(formats[!is.na(dates)], dates[!is.na(dates)])
 }
 
+# For a time that does not exist in its zone.
 skip_advice <- c(
   i = "The clocks of {.arg tz} skip that time. For a logger that stays on standard time, give a zone
        without summer time, such as {.val UTC} or {.val Etc/GMT+5}."
 )
 
-# What would make a date of a cell that its style can't read.
+# Advice for a cell that its style can't read; NULL if there is none.
 date_advice <- function(cell, style) {
   if (is_settled(style) && !is.na(read_dates(cell, replace(style, "zone", "UTC")))) {
     skip_advice

@@ -95,7 +95,7 @@ same_grid <- function(grid, other) {
     all(abs(numbers - as.double(grid)) <= 1e-6 * diff(range(as.double(grid))))
 }
 
-# Curves that have part of a layout's grid, as those of a day not yet over do, on the whole of it.
+# Puts curves that have only part of a layout's grid, such as today's so far, on the whole of it.
 # Any others stay as they are.
 onto_grid <- function(y, layout) {
   own <- own_axis(y)
@@ -115,7 +115,8 @@ onto_grid <- function(y, layout) {
   gridded_like(y, curves, layout$grid)
 }
 
-# Where each `wanted` point is among these, if they are part of the wanted ones or a finer grid.
+# The position of each `wanted` point among the `points`, if those are a subset of the wanted ones
+# or a finer grid; else NULL.
 shared_points <- function(wanted, points) {
   if (length(points) == length(wanted)) {
     return(NULL)

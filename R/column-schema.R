@@ -1,6 +1,6 @@
-# Covariates reach the core as a double matrix. A *schema*, with an *entry* for each column, says how
-# to encode and decode them: dates and measures become their numbers, and groups (logical, text or
-# factor) their level's position, or 0 for an unknown level.
+# Covariates reach the core as a double matrix. A *schema*, with an *entry* for each column, says
+# how to encode and decode them: dates and measures become their numbers, and groups (logical, text
+# or factor) their level's position, or 0 for an unknown level.
 
 # A list with a plain vector for each covariate; named if `x` names them. Of a table that has all
 # the `wanted` columns, no others are looked at.
@@ -35,7 +35,7 @@ new_schema <- function(columns, label) {
   Map(new_schema_entry, columns, names(columns), names != "")
 }
 
-# A source marks dates that it read from text with their `style`, for its later chunks.
+# Dates that were read from text keep their `style`, for later chunks.
 new_schema_entry <- function(values, name, named) {
   period <- if (is_cyclic(values)) attr(values, "period")
   values <- without_cycle(values)
@@ -65,6 +65,8 @@ new_schema_entry <- function(values, name, named) {
 is_smooth <- function(schema) {
   vapply(schema, function(entry) entry$type != "group", TRUE)
 }
+
+group_names <- function(schema) names(schema)[!is_smooth(schema)]
 
 # Which numeric covariates have just two values. Such a number codes two groups, and smoothing would
 # only shrink their difference.

@@ -1,16 +1,22 @@
 # Finds columns in tables, and joins the rows of chunks whose columns may differ in type.
 
-# Positions among `names`. A name may be in another letter case, if only one column then matches.
+# Like match(), but a name may be in another letter case, if only one of the `names` then matches.
+match_names <- function(wanted, names) {
+  found <- match(wanted, names)
+  if (anyNA(found)) {
+    folded <- tolower(names)
+    folded[folded %in% folded[duplicated(folded)]] <- NA
+    found[is.na(found)] <- match(tolower(wanted[is.na(found)]), folded, incomparables = NA)
+  }
+  found
+}
+
+# The positions among `names` of some `columns`, which are names or positions themselves.
 find_columns <- function(columns, names, arg) {
   if (!(is.character(columns) || is.numeric(columns)) || length(columns) == 0) {
     fail_type(arg, "column names or positions", columns)
   }
-  found <- match(columns, if (is.numeric(columns)) seq_along(names) else names)
-  if (is.character(columns) && anyNA(found)) {
-    folded <- tolower(names)
-    folded[folded %in% folded[duplicated(folded)]] <- NA
-    found[is.na(found)] <- match(tolower(columns[is.na(found)]), folded, incomparables = NA)
-  }
+  found <- match_names(columns, if (is.numeric(columns)) seq_along(names) else names)
   if (anyNA(found)) {
     fail(c(
       "{.arg {arg}} asks for columns that the data lack:
@@ -33,8 +39,8 @@ row_values <- function(values, n, arg) {
   values
 }
 
-# c() goes by the first class alone, but SQLite's integers become integer64 when they outgrow 32
-# bits, and a column with nothing in it has any type.
+# Joins one column of several chunks. c() would go by the first part's class, but SQLite's integers
+# become integer64 when they outgrow 32 bits, and an empty column has any type.
 join_values <- function(parts) {
   blank <- vapply(parts, is_untyped, TRUE)
   like <- parts[[which.min(blank)]]
@@ -100,7 +106,7 @@ check_same_types <- function(first, later) {
   }
 }
 
-# Both lists of columns. One of the `first` is renamed if it has the name of one of the others.
+# Two lists of columns as one. A name that both have is changed in the `first`.
 lead_columns <- function(first, columns) {
   names(first) <- make.unique(c(names(columns), names(first)))[-seq_along(columns)]
   c(first, columns)
@@ -108,7 +114,7 @@ lead_columns <- function(first, columns) {
 
 table_rows <- function(table, rows) new_table(lapply(table, take_rows, rows), length(rows))
 
-# Unlike data.frame(), it leaves matrices whole.
+# A data frame of these columns. Unlike data.frame(), it leaves matrices whole.
 new_table <- function(columns, rows) {
   structure(columns, class = "data.frame", row.names = .set_row_names(rows))
 }

@@ -31,67 +31,64 @@ geometric_median <- function(y, weights = NULL, method = "static", ...,
     return(curve)
   }
   if (!missing(control)) check_no_dots(...)
-  if (...length() > 0) check_known_dots(condmedian_control, ...)
-  settings <- new_settings(method, grid = grid, step = step, na.action = na.action,
-                           control = control)
-  y <- unpack_curves(y, settings$grid)
-  settings$grid <- settings$grid %||% own_axis(y)$grid
-  y <- as_curves(y)
-  fit <- function(scan) {
-    input <- new_input(y, no_covariates(nrow(y)), weights, settings$na_rule,
-                       scan = scan, threads = settings$control$threads)
-    check_rows(input, settings$na_rule)
-    overall_median(input, settings)
+  if (...length() > 0) check_known_dots(names(formals(condmedian_control)), ...)
+  kernel <- new_kernel(method, step = step, control = as_control(control))
+  na_rule <- as_na_rule(na.action)
+  grid <- as_grid(grid)
+  y <- unpack_curves(y, grid)
+  curves <- as_curves(y)
+  input <- new_input(curves, cells = cell_widths(grid %||% own_axis(y)$grid, ncol(curves)),
+                     weights = check_weights(weights, nrow(curves)),
+                     threads = kernel$control$threads)
+  median_of <- function(input) {
+    check_rows(input, na_rule)
+    overall_median(input, kernel)
   }
-  if (!plain && is.null(weights)) curve <- unless_incomplete(fit(scan = FALSE))
-  curve %||% fit(scan = TRUE)
+  if (!plain && is.null(weights)) curve <- unless_incomplete(median_of(input))
+  curve %||% median_of(checked_input(input, na_rule))
 }
 
-# Without weights the core reads every row, so it finds any missing value by itself, and clean data
-# are read only once. This gives NULL if it does find one, with fewer calls than tryCatch().
+# The value of `code`, or NULL if the core meets a missing value. Without weights it reads every
+# row, so clean data need no scan first. This is quicker than tryCatch().
 unless_incomplete <- function(code, leave = return(NULL)) {
   withCallingHandlers(code, "condmedian::NonFiniteCurve" = function(error) leave)
 }
 
-# With every default, specifying a small median would take longer than finding it. So the last
-# specification serves again, as it does in a loop over groups or resamples.
+# With every default, setting up a small median would take longer than finding it. So the last
+# set-up serves again, as it can in a loop over groups or resamples.
 plain_median <- local({
   last <- list()
   function(y, method) {
     asking <- list(method, dim(y)[2],
                    options("condmedian.threads", "condmedian.simd", "condmedian.memory_limit"))
     if (!identical(asking, last$asked)) {
-      input <- input_like(blank_input, y = matrix(0, 1, ncol(y)), x = no_covariates(1))
-      spec <- overall_spec(input, new_settings(method))
-      last <<- list(asked = asking, spec = spec, run = matrix_runner(input, spec))
+      kernel <- new_kernel(method)
+      input <- new_input(matrix(0, 1, ncol(y)), threads = kernel$control$threads)
+      kernel <- overall_kernel(kernel, input)
+      last <<- list(asked = asking, kernel = kernel, run = matrix_runner(input, kernel))
     }
-    median_from(last$run(y), last$spec, dimnames(y)[[2]])
+    median_from(last$run(y), last$kernel, dimnames(y)[[2]])
   }
 })
 
-overall_spec <- function(input, settings) {
-  settle_spec(settings, input, list(), no_covariates(1), new_smoothing(numeric()))
+# The median of an input without covariates.
+overall_median <- function(input, kernel) {
+  kernel <- overall_kernel(with_control(kernel, se = FALSE), input)
+  median_from(run_kernel(input, kernel), kernel, colnames(input$y))
 }
 
-overall_median <- function(input, settings) {
-  settings$control$se <- FALSE
-  spec <- overall_spec(input, settings)
-  median_from(run_spec(input, spec), spec, colnames(input$y))
-}
-
-median_from <- function(run, spec, points) {
+# The `run` is evaluated here, under a progress bar.
+median_from <- function(run, kernel, points) {
   with_progress("Fitting", run)
-  curve <- coefficients_of(run, spec)
-  warn_about_solution(curve, run$converged, spec$control)
+  curve <- coefficients_of(run, kernel)
+  warn_about_solution(curve, run$converged, kernel$control)
   `names<-`(c(curve), points)
 }
 
-# The rows and the layout of curves without covariates, as a fit has them.
-unfitted_curves <- function(y, weights, settings, name) {
-  table <- list(y = y, x = no_columns, weights = weights, layout = list(response = name))
-  first <- first_input(table, NULL, settings)
-  check_rows(first$input, settings$na_rule)
-  settings$grid <- first$layout$grid
-  list(input = first$input, layout = first$layout, tally = new_tally(first$input),
-       spec = overall_spec(first$input, settings))
+# The `input` and the `layout` of curves that have no covariates, and are called `name`.
+read_curves <- function(y, weights, grid, na.action, name) {
+  first <- read_first(new_frame(y, weights = weights, layout = new_layout(name)),
+                      new_settings(grid = grid, na.action = na.action))
+  check_rows(first$input, first$layout$na_rule)
+  first
 }

@@ -155,7 +155,7 @@ condmedian.default <- function(y, x, at = NULL,
                                control = condmedian_control(), ..., cluster = NULL,
                                time = NULL, smoother = c("kernel", "spline"),
                                interactions = TRUE) {
-  check_known_dots(condmedian.default, ...)
+  check_known_dots(NULL, ...)
   rlang::check_required(y)
   if (missing(x)) {
     fail(c("{.arg x} is missing.",
@@ -163,14 +163,10 @@ condmedian.default <- function(y, x, at = NULL,
   }
   if (inherits(x, "formula")) fail("A formula must come first, or be named {.arg formula}.")
   call <- match.call()
-  settings <- new_settings(method, kernel, degree, grid, step, na.action,
-                           control)
-  layout <- list(response = name_of(call$y, "y"),
-                 covariates = name_of(call$x, "x"))
-  table <- list(y = y, x = x, weights = weights, cluster = row_argument(cluster, "cluster"),
-                time = row_argument(time, "time"), layout = layout)
-  fit_in_memory(table, at, bandwidth, settings, call,
-                check_smoother(smoother, interactions, names(call), settings$control))
+  settings <- given_settings(call, environment())
+  frame <- new_frame(y, x, weights, row_argument(cluster, "cluster"), row_argument(time, "time"),
+                     new_layout(name_of(call$y, "y"), name_of(call$x, "x")))
+  fit_in_memory(frame, settings, call)
 }
 
 #' @rdname condmedian
@@ -181,88 +177,23 @@ condmedian.formula <- function(formula, data = NULL, subset, weights, ..., clust
   call <- match.call()
   calls <- lapply(rlang::set_names(c("subset", row_arguments)), row_call, call, environment(),
                   formula)
-  options <- fit_options(...)
-  table <- evaluate_formula(formula, data, calls$subset, calls[-1], options$settings$grid)
-  fit_in_memory(table, options$at, options$bandwidth, options$settings, call,
-                check_smoother(smoother, interactions, names(call), options$settings$control))
+  settings <- given_settings(call, environment(), list(...))
+  fit_in_memory(evaluate_formula(formula, data, calls$subset, calls[-1], settings$grid), settings,
+                call)
 }
 
-# The arguments that the other front ends take as `...`.
-fit_options <- function(..., at = NULL, bandwidth = "cv", method = "averaged",
-                        smoother = "kernel") {
-  if (check_choice(smoother, c("kernel", "spline"), "smoother") == "spline") {
-    refuse_spline("Streams and shards")
-  }
-  check_known_dots(new_settings, ...)
-  list(at = at, bandwidth = bandwidth, settings = new_settings(method, ...))
+# The settings from a method's `dots`, and from those arguments in its `env` that the `call` gave. A
+# smoother thus sees only what was asked for, and can refuse what is not its own.
+given_settings <- function(call, env, dots = list()) {
+  names <- setdiff(c(names(formals(new_settings)), smoother_arguments()), c("...", names(dots)))
+  do.call(new_settings, c(dots, mget(intersect(names(call), names), env)), quote = TRUE)
 }
 
-# What the user calls a variable: `b` for both `b` and `a$b`.
-name_of <- function(expression, otherwise) {
-  if (rlang::is_call(expression, c("$", "[["))) {
-    indexed <- rlang::is_call(expression, "[[") && !is.character(expression[[3]])
-    if (!indexed) expression <- as.name(expression[[3]])
-  }
-  name <- if (is.name(expression)) as.character(expression)
-  if (is.null(name) || startsWith(name, "..")) otherwise else name
-}
-
-# `pairs` is NULL for a kernel, and else says whether the spline has them.
-fit_in_memory <- function(table, at, bandwidth, settings, call, pairs = NULL) {
-  force(pairs)
-  table$layout$axis <- name_of(call[["grid"]], NULL)
-  first <- first_input(table, at, settings)
+fit_in_memory <- function(frame, settings, call) {
+  layout <- with_fields(frame$layout, axis = name_of(call[["grid"]], NULL))
+  first <- read_first(with_fields(frame, layout = layout), settings)
   check_rows(first$input, settings$na_rule)
+  fit <- with_progress("Fitting", start_fit(first, settings$smoother))
   call[[1]] <- quote(condmedian::condmedian)
-  if (!settings$control$keep_data) call <- without_data(call)
-  if (!is.null(pairs)) {
-    return(with_progress("Fitting", fit_spline(first, settings, pairs, call)))
-  }
-  warn_about_fit(with_progress("Fitting", fit_first(first, bandwidth, settings, call)))
-}
-
-# `first` is from first_input(). `pooled` is from pooled_smoothing(), for a shard.
-fit_first <- function(first, bandwidth, settings, call = NULL, more_rows = FALSE, pooled = NULL) {
-  input <- first$input
-  check_kernel_covariates(first$schema)
-  settings$grid <- first$layout$grid
-  if (settings$control$se && !settings$control$keep_data && "time" %in% declared(input)) {
-    fail(time_needs_data)
-  }
-  targets <- choose_targets(first$at, weighted_x(input), first$schema)
-  spec <- settle_spec(settings, input, first$schema, targets,
-                      choose_smoothing(bandwidth, input, first$schema, settings, more_rows))
-  spec <- if (is.null(pooled)) {
-    widened(spec, input)
-  } else {
-    spec_like(spec, smoothing = replace(spec$smoothing, "coded", list(pooled$coded)),
-              widening = lapply(pooled$widening, function(part) unname(part[target_keys(spec)])))
-  }
-  tally <- new_tally(input, rows_taken(input, spec))
-  tally$cluster_weights <- cluster_weights(input, spec)
-  if (settings$control$se) tally$alike <- undeclared_dependence(list(input = input, spec = spec))
-  fit_of_first(first, spec, run_spec(input, spec, keep_states = TRUE), tally, call)
-}
-
-fit_of_first <- function(first, spec, run, tally, call) {
-  keep <- spec$control$keep_data
-  new_condmedian(spec, run, tally, if (keep) first$layout else detach_layout(first$layout),
-                 if (keep) keepable(first$input), call)
-}
-
-# do.call() puts the arguments themselves in the call.
-without_data <- function(call) {
-  longest_shown <- 100
-  bulky <- c("y", "x", "data", row_arguments, "subset", "source", "shards", "read", "readable")
-  for (name in intersect(names(call), bulky)) {
-    value <- call[[name]]
-    small <- is.null(value) || (is.atomic(value) && length(value) <= longest_shown)
-    if (!is.language(value) && !small) {
-      call[[name]] <- as.name(name)
-    }
-  }
-  for (name in intersect(names(call), c("formula", "cluster", "time"))) {
-    if (inherits(call[[name]], "formula")) attributes(call[[name]]) <- NULL
-  }
-  call
+  warn_about_fit(with_fields(fit, call = if (is.null(fit$input)) without_data(call) else call))
 }

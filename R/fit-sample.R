@@ -60,12 +60,12 @@ sample_source <- function(source, n, seed) {
   sample <- NULL
   count <- walk_chunks(source, function(chunk, before) {
     draws <- list2DF(list(key = uniforms(nrow(chunk)), row = before + seq_len(nrow(chunk))))
-    sample <<- add_rows(sample, chunk, draws, n)
+    sample <<- add_to_sample(sample, chunk, draws, n)
   })
   c(sample, list(count = count))
 }
 
-add_rows <- function(sample, table, draws, n) {
+add_to_sample <- function(sample, table, draws, n) {
   held <- NROW(sample$draws)
   draws <- join_tables(c(if (held > 0) list(sample$draws), list(draws)))
   least <- sort(utils::head(order(draws$key), n))
@@ -79,7 +79,7 @@ sample_shards <- function(workers, n) {
   sample <- NULL
   counts <- unlist(workers$round(sample_shard, n, keep = function(shard, own) {
     if (own$count > 0) {
-      sample <<- add_rows(sample, own$table, replace(own$draws, "shard", shard), n)
+      sample <<- add_to_sample(sample, own$table, replace(own$draws, "shard", shard), n)
     }
     own$count
   }))

@@ -91,8 +91,8 @@ new_future <- function(work, functions, number) {
   future
 }
 
-# Every round reads the shards again, and many say the same. Gives each of their `notes` that is not
-# yet `told`, and returns all that now are.
+# Signals the shards' `notes`, each once: many shards say the same, in every round. Returns the
+# texts that have been `told` by now.
 relay <- function(notes, labels, told) {
   new <- setdiff(unlist(lapply(notes, names)), told)
   for (text in new) {
@@ -102,7 +102,7 @@ relay <- function(notes, labels, told) {
   c(told, new)
 }
 
-# A connection means nothing, or something else, in another process.
+# Refuses a `read` or shards that hold a connection, which is not valid in another process.
 check_portable <- function(shards, read) {
   is_connected <- function(value) {
     inherits(value, c("connection", "DBIConnection", "DBIResult", "Pool")) ||

@@ -83,94 +83,31 @@ condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
   if (is.null(at) && !is.null(x)) {
     fail("{.arg at} must be given, since no one shard knows the quantiles.")
   }
-  job <- new_job(y, x, list(weights = weights, cluster = cluster, time = time), at = at,
-                 bandwidth = bandwidth, ...)
-  settings <- job$settings
-  check_shard_job(job)
-  workers <- new_workers(shards, read, readable, timeout, settings$control$threads)
-  labels <- workers$labels
+  settings <- source_settings(y, x, list(weights = weights, cluster = cluster, time = time),
+                              at = at, ...)
+  workers <- new_workers(shards, read, readable, timeout, settings$smoother$control$threads)
   on.exit(workers$finish())
-  round <- workers$round
-
-  if (is.character(bandwidth)) {
-    job[c("bandwidth", "pooled")] <- pooled_smoothing(round(sketch_shard, job), settings)
-  }
-  if (settings$method == "static") {
-    job$settings[c("method", "step")] <- list("averaged", step_auto())
-    job$settings$control[c("starts", "passes")] <- list(1, 1)
-  }
-  states <- round(fit_shard, job)
-  fit <- merge_shards(states, labels)
-  spec <- with_control(fit$spec, threads = settings$control$threads)
-  if (is.character(bandwidth)) {
-    smoothing <- new_smoothing(spec$smoothing$initial, spec$smoothing$span, how = "rule",
-                               widens = TRUE, coded = spec$smoothing$coded)
-    spec <- spec_like(spec, smoothing = smoothing)
-  }
-  fit <- warn_about_thin(with_spec(fit, spec))
-  if (settings$method == "static") fit <- refine_shards(fit, states, labels, round)
-  fit$call <- without_data(match.call())
-  rows <- sum(vapply(states, function(state) state$rows, 0))
-  report_dropped(fit$tally$n_dropped, rows, fit$layout$na_rule)
-  warn_about_fit(fit)
+  warn_about_fit(with_fields(fit_shards(settings, workers, bandwidth),
+                             call = without_data(match.call())))
 }
 
-check_shard_job <- function(job) {
-  if (job$settings$method == "robbins_monro") {
-    fail("{.arg method} must be {.val averaged} or {.val static}: last iterates
-          cannot be merged.")
-  }
-  if (job$settings$control$se && job$settings$degree == 1) {
-    caution("{.code se = TRUE} gives no standard errors when local linear fits are merged.")
-  }
-  bandwidth <- job$bandwidth
-  if (!identical(bandwidth, "rule") && !is_positive(unclass(unwrap_storage(bandwidth)))) {
-    fail_type("bandwidth", "positive and finite, or \"rule\", for shards",
-              bandwidth)
-  }
-}
-
-# The tasks that run on a worker.
-
-fit_shard <- function(source, threads, job) {
-  job$settings$control$threads <- threads
-  suppressWarnings(run_stream(source, job), classes = "condmedian_warning")
-}
-
-sum_shard <- function(source, threads, pilot, queries) {
-  spec <- with_control(pilot$spec, threads = threads)
-  result <- list(sums = list(), rows = 0)
-  walk_tables(source, pilot$layout$columns, function(table) {
-    input <- later_input(table, pilot, threads)
-    result$rows <<- result$rows + nrow(input$y)
-    if (input$n > 0) result$sums <<- sum_rows(input, spec, queries, result$sums)
-  })
-  result
-}
-
-# What the coordinator makes of them.
-
-merge_shards <- function(states, labels) {
+# Streams each shard on a worker, and merges the fits. Returns the `fit`, and how many `rows` each
+# shard had.
+stream_shards <- function(settings, workers) {
+  states <- workers$round(stream_shard, settings)
   fits <- lapply(states, `[[`, "fit")
   empty <- vapply(fits, is.null, TRUE)
   if (all(empty)) fail("None of the {.arg shards} has a usable row.")
-  if (any(empty)) note("No usable row in {labels[empty]}.")
-  fit <- merge_labelled(fits[!empty], labels[!empty])
-  fit$tally$n_dropped <- fit$tally$n_dropped +
-    sum(vapply(states[empty], function(state) state$dropped, 0))
-  fit
+  if (any(empty)) note("No usable row in {workers$labels[empty]}.")
+  fit <- with_dropped(merge_parts(fits[!empty], workers$labels[!empty]),
+                      sum(vapply(states[empty], `[[`, 0, "dropped")))
+  rows <- vapply(states, `[[`, 0, "rows")
+  report_dropped(fit$tally$n_dropped, sum(rows), settings$na_rule)
+  list(fit = with_threads(fit, settings$smoother$control$threads), rows = rows)
 }
 
-refine_shards <- function(pilot, states, labels, round) {
-  rows_of <- function(parts) vapply(parts, function(part) part$rows, 0)
-  run <- run_static_remote(pilot, function(queries) {
-    parts <- round(sum_shard, pilot[c("spec", "tally", "layout")], queries)
-    changed <- rows_of(parts) != rows_of(states)
-    if (any(changed)) {
-      fail("{.arg read} returned other rows for {labels[changed]} than it did
-            before, and the static method reads each shard many times.")
-    }
-    lapply(parts, `[[`, "sums")
-  })
-  new_condmedian(spec_like(pilot$spec, method = "static"), run, pilot$tally, pilot$layout)
+# Runs on a worker.
+stream_shard <- function(source, threads, settings) {
+  settings <- with_fields(settings, smoother = with_control(settings$smoother, threads = threads))
+  suppressWarnings(run_stream(source, settings), classes = "condmedian_warning")
 }

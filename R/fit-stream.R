@@ -67,88 +67,59 @@
 condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
                               checkpoint = NULL, progress = TRUE, cluster = NULL, time = NULL) {
   rlang::check_required(source)
-  job <- new_job(y, x, list(weights = weights, cluster = cluster, time = time), at = at, ...)
-  if (job$settings$method == "static") {
-    fail(c("{.arg method} must be recursive, since a stream is read once.",
-           i = "{.fn condmedian_shards} can read a source many times."))
-  }
-  if ((job$settings$control$passes %||% 1) > 1) {
-    fail("{.arg passes} must be 1, since a stream is read once.")
-  }
-  job$settings$control$passes <- 1
+  settings <- source_settings(y, x, list(weights = weights, cluster = cluster, time = time),
+                              at = at, ...)
+  settings <- with_fields(settings, smoother = for_stream(settings$smoother))
   if (!is.null(checkpoint)) check_string(checkpoint, "checkpoint")
   check_flag(progress, "progress")
 
-  state <- run_stream(source, job, checkpoint, progress)
+  state <- run_stream(source, settings, checkpoint, progress)
   fit <- state$fit %||%
     fail("{.arg source} has no rows{if (state$dropped > 0) ' without missing
           values'} to fit.")
-  fit$call <- without_data(match.call())
   report_dropped(fit$tally$n_dropped, state$rows, fit$layout$na_rule)
-  warn_about_drift(state$drift, fit)
-  warn_about_fit(warn_about_thin(fit))
+  warn_about_drift(state$drift, fit$layout$schema)
+  warn_about_fit(with_fields(fit, call = without_data(match.call())), in_parts = TRUE)
 }
 
-# What to fit, and to which columns of each chunk.
-new_job <- function(y, x, extras, ...) {
-  rlang::check_required(y)
-  rlang::check_required(x)
-  job <- fit_options(...)
-  job$settings$control$keep_data <- FALSE
-  if (job$settings$control$se && !is.null(extras$time)) fail(time_needs_data)
-  extras <- Map(function(column, arg) {
-    if (inherits(column, "formula")) deparse1(formula_variable(column, arg)) else column
-  }, extras, names(extras))
-  x <- if (is_cyclic(x)) list(x) else x
-  cycles <- Filter(is_cyclic, if (is.list(x)) x)
-  columns <- list(y = y, x = if (is.list(x)) unlist(lapply(x, without_cycle)) else x)
-  job$columns <- structure(
-    Filter(Negate(is.null), c(columns, extras)), groups = named_groups(job$at, columns$x),
-    periods = if (length(cycles) > 0) {
-      rlang::set_names(lapply(cycles, attr, "period"), unlist(cycles))
-    }
-  )
-  job
+# The *state* of a stream: how many `chunks` and `rows` it has read, and `dropped` before its `fit`
+# began; its `columns`, by name once it has read any; and its `drift`: see new_drift().
+new_state <- function(columns) {
+  list(chunks = 0, rows = 0, dropped = 0, columns = columns, fit = NULL, drift = NULL)
 }
 
-# The covariates that `at` gives as groups.
-named_groups <- function(at, x) {
-  is_group <- function(values) {
-    is.factor(values) || (is.character(values) && is.null(guess_date_style(values)))
-  }
-  if (is.list(at)) {
-    names(Filter(is_group, as.list(at)))
-  } else if (is_group(at) && rlang::is_string(x)) {
-    x
-  }
-}
-
-# Returns the last state: the fit (NULL without usable rows) and the counts.
-run_stream <- function(source, job, checkpoint = NULL, progress = FALSE) {
-  columns <- source_columns(job$columns, source)
-  saved <- if (!is.null(checkpoint) && file.exists(checkpoint)) read_checkpoint(checkpoint)
-  groups <- Filter(function(entry) entry$type == "group" && !entry$logical, saved$fit$spec$schema)
-  cursor <- open_source(source, column_request(columns, c(attr(columns, "groups"), names(groups))))
+# Returns the last state, whose fit is NULL if no row was usable.
+run_stream <- function(source, settings, checkpoint = NULL, progress = FALSE) {
+  state <- new_state(source_columns(settings$columns, source))
+  saved <- if (!is.null(checkpoint)) read_checkpoint(checkpoint)
+  # A later release may read more kinds of text, but what began as groups goes on as groups.
+  groups <- c(named_groups(settings$at, state$columns$x),
+              group_names(saved[["fit"]]$layout$schema))
+  cursor <- open_source(source, column_request(state$columns, groups))
   on.exit(cursor$close())
-  state <- list(chunks = 0, rows = 0, dropped = 0, columns = columns)
-  if (!is.null(checkpoint)) {
-    state <- with_progress(if (progress) "Resuming", resume(checkpoint, state, cursor, job))
+  digest <- 0
+  if (!is.null(saved)) {
+    digest <- with_progress(if (progress) "Resuming", resume(saved, checkpoint, settings, cursor))
+    state <- with_defaults(saved, state)
   }
   with_progress(if (progress) "Reading", while (!is.null(piece <- cursor$take())) {
-    state <- add_chunk(state, cursor$parse(piece), job)
-    if (!is.null(checkpoint)) state <- save_checkpoint(checkpoint, state, cursor$bytes(piece))
+    state <- add_chunk(state, cursor$parse(piece), settings)
+    if (!is.null(checkpoint)) {
+      digest <- checksum(cursor$bytes(piece), digest)
+      save_checkpoint(checkpoint, state, settings, cursor$identity, digest)
+    }
     tick_rows(state$rows, cursor)
   })
   state
 }
 
-add_chunk <- function(state, chunk, job) {
+add_chunk <- function(state, chunk, settings) {
   state$chunks <- state$chunks + 1
   if (nrow(chunk) == 0) {
     return(state)
   }
   rlang::try_fetch(
-    fit_chunk(state, chunk, job),
+    fit_chunk(state, chunk, settings),
     condmedian_error = function(error) {
       if (state$chunks == 1) return(rlang::zap())
       fail("Can't use chunk {state$chunks}, which starts at row
@@ -157,32 +128,77 @@ add_chunk <- function(state, chunk, job) {
   )
 }
 
-fit_chunk <- function(state, chunk, job) {
-  table <- select_table(chunk, state$columns)
-  state$columns <- table$layout$columns
-  state$rows <- state$rows + nrow(chunk)
-  if (!is.null(state$fit)) {
-    input <- later_input(table, state$fit)
-    state$fit <- continue_fit(state$fit, input)
-    state$drift <- track_drift(state$drift, input$x)
-    return(state)
+fit_chunk <- function(state, chunk, settings) {
+  frame <- select_frame(chunk, state$columns)
+  state <- with_fields(state, columns = frame$layout$columns, rows = state$rows + nrow(chunk))
+  fit <- state$fit
+  if (!is.null(fit)) {
+    input <- later_input(frame, fit$layout, fit$tally, threads_of(fit))
+    return(with_fields(state, fit = add_rows(fit, input), drift = track_drift(state$drift, input)))
   }
 
-  table <- settle_types(table)
-  first <- if (!is.null(table)) first_input(table, job$at, job$settings)
+  frame <- settle_types(frame, settings$at, settings$periods)
+  first <- if (!is.null(frame)) read_first(frame, settings)
   if (is.null(first) || count_observations(first$input) == 0) {
-    state$dropped <- state$dropped +
-      if (is.null(first)) nrow(chunk) else length(first$input$dropped)
-    return(state)
+    dropped <- if (is.null(first)) nrow(chunk) else length(first$input$dropped)
+    return(with_fields(state, dropped = state$dropped + dropped))
   }
-  fit <- fit_first(first, job$bandwidth, job$settings, more_rows = TRUE,
-                   pooled = job[["pooled"]])
-  fit$tally$n_dropped <- fit$tally$n_dropped + state$dropped
-  chose_numbers <- is.character(job$bandwidth) || is.null(job$at)
-  chose_groups <- length(first$at) < length(fit$spec$schema)
-  if ((chose_numbers || chose_groups) && length(fit$spec$schema) > 0) {
-    state$drift <- new_drift(first$input$x, chose_numbers, chose_groups)
+  fit <- with_dropped(start_fit(first, settings$smoother), state$dropped)
+  chose_numbers <- is.null(settings$at) || describe_smoother(fit)$tuned
+  chose_groups <- length(first$at) < ncol(fit$targets)
+  watched <- (chose_numbers || chose_groups) && ncol(fit$targets) > 0
+  with_fields(state, fit = fit,
+              drift = if (watched) new_drift(first$input$x, chose_numbers, chose_groups))
+}
+
+drift_probs <- c(0.02, 1:4 / 5, 0.98) # quintiles, and tails that catch a sorted source
+drift_harmless <- 0.2 # a total variation distance that hardly changes the choices
+drift_certain <- 0.75 # and one that is not chance, however few the rows
+
+# The *drift* tells whether the first chunk, which chose the targets or the bandwidth, was
+# unrepresentative. It counts how later rows fall among that chunk's quantiles, and how many are in
+# groups that it lacked.
+new_drift <- function(x, chose_numbers, chose_groups) {
+  breaks <- apply(x, 2, stats::quantile, drift_probs, names = FALSE)
+  list(breaks = breaks, first = bin_counts(x, breaks), later = 0, unknown = 0,
+       chose_numbers = chose_numbers, chose_groups = chose_groups)
+}
+
+bin_counts <- function(x, breaks) {
+  vapply(seq_len(ncol(x)), function(j) {
+    as.double(tabulate(findInterval(x[, j], breaks[, j]) + 1, nrow(breaks) + 1))
+  }, numeric(nrow(breaks) + 1))
+}
+
+track_drift <- function(drift, input) {
+  if (is.null(drift)) {
+    return(NULL)
   }
-  state$fit <- fit
-  state
+  drift$later <- drift$later + bin_counts(input$x, drift$breaks)
+  drift$unknown <- drift$unknown + colSums(input$x == 0)
+  drift
+}
+
+warn_about_drift <- function(drift, schema) {
+  if (sum(drift$later) == 0) {
+    return(invisible())
+  }
+  sizes <- c(sum(drift$first[, 1]), sum(drift$later[, 1]))
+  # The total variation distance, against what chance alone would give.
+  apart <- colSums(abs(drift$first / sizes[1] - drift$later / sizes[2])) / 2
+  chance <- 1.5 * sqrt(sum(1 / sizes))
+  shifted <- apart > min(drift_harmless + chance, drift_certain) & sizes[2] > 10
+  odd <- ifelse(is_smooth(schema), drift$chose_numbers & shifted,
+                drift$chose_groups & drift$unknown > 0)
+  if (drift$chose_numbers && sizes[1] < fewest_to_choose && sizes[2] > sizes[1]) {
+    caution(c("Targets or bandwidth came from a first chunk of only {sizes[1]} usable row{?s}.",
+              i = "Give {.arg at} and {.arg bandwidth}, or read more rows at a time."))
+  } else if (any(odd)) {
+    caution(c(
+      "The first chunk was unrepresentative: later rows have other values of
+       {.field {names(schema)[odd]}}, as in a source sorted by {?it/them}.",
+      i = "Targets or bandwidth came from that chunk. Give {.arg at} and
+           {.arg bandwidth}, or shuffle the rows."
+    ))
+  }
 }

@@ -22,44 +22,49 @@ source_columns <- function(columns, source) {
 # position, which need all the others to keep their places.
 column_request <- function(columns, groups) {
   if (all(vapply(columns, is.character, TRUE))) {
-    new_request(read_as("curve", columns$y, "y"), read_as("value", columns[["x"]], "x"),
-                read_as("level", intersect(columns[["x"]], groups), "x"),
-                read_as("number", columns$weights, "weights"),
-                read_as("date", columns$time, "time"),
-                # Long identifiers would be rounded as numbers.
-                read_as("text", columns$cluster, "cluster"))
+    # As numbers, long names of clusters would be rounded.
+    new_request(curve = columns$y, number = columns$weights, value = columns$x,
+                level = intersect(columns$x, groups), date = columns$time, text = columns$cluster)
   }
 }
 
-# The table that these columns of a chunk make.
-select_table <- function(chunk, columns) {
-  columns <- name_columns(columns, names(chunk))
-  table <- Map(function(wanted, arg) {
-    found <- find_columns(wanted, make.unique(names(chunk)), arg)
-    values <- rlang::set_names(as.list(chunk)[found], wanted)
-    if (arg %in% c("y", "x")) values else values[[1]]
-  }, columns, names(columns))
-  table$y <- new_table(table$y, nrow(chunk))
-  table$x <- table[["x"]] %||% no_columns
-  table$layout <- list(response = if (length(columns$y) == 1) columns$y else "y", columns = columns)
-  table
+# The covariates, among those named `x`, that `at` gives as groups.
+named_groups <- function(at, x) {
+  is_group <- function(values) {
+    is.factor(values) || (is.character(values) && is.null(guess_date_style(values)))
+  }
+  if (is.list(at)) {
+    names(Filter(is_group, as.list(at)))
+  } else if (is_group(at) && rlang::is_string(x)) {
+    x
+  }
 }
 
-# Settles the covariates' types on a source's first table; the schema then holds later ones to
-# them. NULL if a covariate has nothing in it yet, and so does not show its type.
-settle_types <- function(table) {
+# The frame that these columns of a chunk make.
+select_frame <- function(chunk, columns) {
+  columns <- name_columns(columns, names(chunk))
+  parts <- Map(function(wanted, arg) {
+    rlang::set_names(as.list(chunk)[find_columns(wanted, make.unique(names(chunk)), arg)], wanted)
+  }, columns, names(columns))
+  new_frame(new_table(parts$y, nrow(chunk)), parts$x %||% no_columns, parts$weights[[1]],
+            parts$cluster[[1]], parts$time[[1]],
+            new_layout(if (length(columns$y) == 1) columns$y else "y", columns = columns))
+}
+
+# Settles the covariates' types on a source's first frame; the schema then holds later ones to them.
+# `periods` has those of the cyclic ones. NULL if a variable is still empty, and so shows no type.
+settle_types <- function(frame, at, periods) {
   blank <- function(values) all(is.na(values) | if (is.character(values)) values == "" else FALSE)
-  groups <- names(table$x) %in% attr(table$layout$columns, "groups")
-  table$x <- lapply(table$x, unwrap_storage)
-  if (any(vapply(c(table$x, table[declared(table)]), blank, TRUE))) {
+  x <- lapply(frame$x, unwrap_storage)
+  if (any(vapply(c(x, frame[declared(frame)]), blank, TRUE))) {
     return(NULL)
   }
-  table$x[groups] <- lapply(table$x[groups], function(v) if (is.numeric(v)) factor(v) else v)
-  text <- vapply(table$x, is.character, TRUE) & !groups
-  table$x[text] <- Map(text_covariate, table$x[text], names(table$x)[text])
-  periods <- attr(table$layout$columns, "periods")
-  table$x[names(periods)] <- Map(cyclic, table$x[names(periods)], periods)
-  table
+  groups <- names(x) %in% named_groups(at, names(x))
+  x[groups] <- lapply(x[groups], function(v) if (is.numeric(v)) factor(v) else v)
+  text <- vapply(x, is.character, TRUE) & !groups
+  x[text] <- Map(text_covariate, x[text], names(x)[text])
+  x[names(periods)] <- Map(cyclic, x[names(periods)], periods)
+  with_fields(frame, x = x)
 }
 
 # Databases such as SQLite have neither dates nor factors, only text.
@@ -75,8 +80,8 @@ text_covariate <- function(values, name) {
   values
 }
 
-walk_tables <- function(source, columns, visit) {
-  columns <- source_columns(columns, source)
-  walk_chunks(source, function(chunk, before) visit(select_table(chunk, columns)),
-              column_request(columns, attr(columns, "groups")))
+# Calls `visit(frame)` for each chunk that has rows. `columns` are from source_columns().
+walk_frames <- function(source, columns, groups, visit) {
+  walk_chunks(source, function(chunk, before) visit(select_frame(chunk, columns)),
+              column_request(columns, groups))
 }

@@ -1,4 +1,4 @@
-# From a formula and data to a table. Variables are evaluated as model.frame() would, but with their
+# From a formula and data to a frame. Variables are evaluated as model.frame() would, but with their
 # classes read first, with no copy of the response, and with every missing value left in.
 
 row_arguments <- c("weights", "cluster", "time")
@@ -12,50 +12,51 @@ evaluate_formula <- function(formula, data, subset = NULL, extras = list(), grid
   check_no_bar(terms, evaluate)
   calls <- term_calls(terms)
   response <- unpack_curves(evaluate(calls[[1]], list(cbind = bind_curves)), grid)
-  frame <- c(list(response), lapply(calls[-1], evaluate))
-  names(frame) <- names(calls)
+  variables <- c(list(response), lapply(calls[-1], evaluate))
+  names(variables) <- names(calls)
   # Terms such as scale(x) must keep the constants of the first data.
   if (is.null(attr(terms, "predvars"))) {
-    kept <- unname(Map(stats::makepredictcall, frame, calls))
+    kept <- unname(Map(stats::makepredictcall, variables, calls))
     attr(terms, "predvars") <- as.call(c(quote(list), kept))
   }
   extras <- Filter(Negate(is.null), extras)
   for (arg in declared(extras)) extras[[arg]] <- row_expression(extras[[arg]], evaluate, data, arg)
-  layout <- c(extras, list(
-    response = names(frame)[1], terms = terms, covariates = formula_covariates(frame, terms),
-    # A condition on the columns applies to later chunks too; positions do not.
-    subset = if (any(all.vars(subset) %in% names(data))) subset
-  ))
-  rows <- NROW(frame[[1]])
-  layout$variables <- row_variables(layout, data, rows)
-  table <- c(list(y = frame[[1]], x = spread_scores(frame[layout$covariates])),
-             lapply(extras, evaluate))
-  check_lengths(c(table$x, table[-(1:2)]), rows)
+  # A condition on the columns applies to later chunks too; positions do not.
+  layout <- new_layout(names(variables)[1], formula_covariates(variables, terms), terms,
+                       if (any(all.vars(subset) %in% names(data))) subset, extras[["weights"]],
+                       extras[["cluster"]], extras[["time"]])
+  n <- NROW(response)
+  layout <- with_fields(layout, variables = row_variables(layout, data, n))
+  x <- split_scores(variables[layout$covariates])
+  extras <- lapply(extras, evaluate)
+  check_lengths(c(x, extras), n)
 
-  row_names <- if (is.data.frame(data) && nrow(data) == rows) attr(data, "row.names")
+  row_names <- if (is.data.frame(data) && nrow(data) == n) attr(data, "row.names")
   if (is.null(subset)) {
-    return(c(table, list(layout = layout, row_names = if (is.character(row_names)) row_names)))
+    return(new_frame(response, x, extras$weights, extras$cluster, extras$time, layout,
+                     row_names = if (is.character(row_names)) row_names,
+                     row_ids = if (is.integer(row_names) && .row_names_info(data) > 0) row_names))
   }
   own_names <- if (is.atomic(response)) rownames(response) %||% names(response)
-  row_names <- as.character(row_names %||% own_names %||% seq_len(rows))
+  row_names <- as.character(row_names %||% own_names %||% seq_len(n))
   origin <- chosen_rows(evaluate(subset), row_names)
-  c(lapply(table[-2], take_rows, origin),
-    list(x = lapply(table$x, take_rows, origin), layout = layout, origin = origin,
-         row_names = make.unique(row_names[origin])))
+  extras <- lapply(extras, take_rows, origin)
+  new_frame(take_rows(response, origin), lapply(x, take_rows, origin), extras$weights,
+            extras$cluster, extras$time, layout, origin, make.unique(row_names[origin]))
 }
 
-# The expression of an argument in the `frame` of a `call`. If it came through the dots of the
-# function that wrote the formula, it is first tried where it was written, as lm() would.
-row_call <- function(arg, call, frame, formula) {
+# The expression for `arg` in a `call` whose environment is `env`. One that came through the dots of
+# the function that wrote the formula is first tried there, as lm() would.
+row_call <- function(arg, call, env, formula) {
   passed <- call[[arg]]
   if (is.name(passed) && grepl("^[.][.][0-9]+$", passed)) {
     value <- tryCatch(eval(passed, environment(formula)), error = identity)
     if (is.null(value) || is.atomic(value)) return(passed)
   }
-  if (!is.null(passed)) do.call(substitute, list(as.name(arg), frame))
+  if (!is.null(passed)) do.call(substitute, list(as.name(arg), env))
 }
 
-# `home`, from `home`, `~ home` or "home".
+# The expression for a `cluster` or a `time`: `home`, from `home`, `~ home` or "home".
 row_expression <- function(expression, evaluate, data, arg) {
   value <- evaluate(expression)
   if (rlang::is_string(value) && value %in% names(data)) {
@@ -73,7 +74,7 @@ formula_variable <- function(formula, arg) {
   variables[[1]]
 }
 
-# A one-sided formula stands for its variable.
+# The values of such an argument, which may be a one-sided formula or the name of a column.
 row_argument <- function(value, arg, data = NULL) {
   if (inherits(value, "formula")) {
     new_evaluator(data, environment(value), arg)(formula_variable(value, arg))
@@ -150,7 +151,7 @@ term_calls <- function(terms) {
   }, ""))
 }
 
-# Other packages condition on what follows a bar. R would evaluate it as "or".
+# Refuses `y ~ x | g`. Other packages condition on what follows a bar, but R would evaluate "or".
 check_no_bar <- function(terms, evaluate) {
   for (call in Filter(function(call) rlang::is_call(call, c("|", "||")), term_calls(terms))) {
     logical <- function(side) is.logical(evaluate(side))
@@ -163,14 +164,14 @@ check_no_bar <- function(terms, evaluate) {
   }
 }
 
-formula_covariates <- function(frame, terms) {
+formula_covariates <- function(variables, terms) {
   used <- attr(terms, "factors")
   if (length(used) == 0) {
     return(character())
   }
-  covariates <- names(frame)[which(rowSums(used) > 0)]
-  wide <- Filter(function(name) NCOL(frame[[name]]) > 1 && !is_scores(frame[[name]]), covariates)
-  unusable <- c(wide, names(frame)[attr(terms, "offset")])
+  covariates <- names(variables)[which(rowSums(used) > 0)]
+  wide <- names(Filter(function(v) NCOL(v) > 1 && !is_scores(v), variables[covariates]))
+  unusable <- c(wide, names(variables)[attr(terms, "offset")])
   if (length(unusable) > 0) {
     fail("Each term of {.arg formula} must be one covariate, unlike {.code {unusable}}.")
   }
@@ -180,7 +181,7 @@ formula_covariates <- function(frame, terms) {
 is_scores <- function(values) inherits(values, "condmedian_scores")
 
 # Each column of curve_scores() is a covariate, named as lm() would name it.
-spread_scores <- function(columns) {
+split_scores <- function(columns) {
   if (!any(vapply(columns, is_scores, TRUE))) {
     return(columns)
   }
@@ -191,10 +192,10 @@ spread_scores <- function(columns) {
   }, columns, names(columns))))
 }
 
-check_lengths <- function(variables, rows) {
+check_lengths <- function(variables, n) {
   for (name in names(variables)) {
-    if (!is.null(variables[[name]]) && NROW(variables[[name]]) != rows) {
-      fail("{.code {name}} must have a value for each of the {rows} row{?s} of the curves, not
+    if (!is.null(variables[[name]]) && NROW(variables[[name]]) != n) {
+      fail("{.code {name}} must have a value for each of the {n} row{?s} of the curves, not
             {NROW(variables[[name]])}.")
     }
   }
@@ -202,12 +203,12 @@ check_lengths <- function(variables, rows) {
 
 # The names that hold a value for each row, which new data must therefore have.
 # The rest are constants, to be found where the formula was written.
-row_variables <- function(layout, data, rows) {
+row_variables <- function(layout, data, n) {
   has_rows <- function(value) {
     if (is.list(value) || is_container(value)) {
       return(is_container(value) || any(vapply(value, has_rows, TRUE)))
     }
-    is.atomic(value) && !is.null(value) && NROW(value) >= rows
+    is.atomic(value) && !is.null(value) && NROW(value) >= n
   }
   named <- unlist(lapply(layout[c("terms", "subset", row_arguments)], all.vars))
   Filter(function(name) {
@@ -230,7 +231,7 @@ chosen_rows <- function(subset, row_names) {
   chosen
 }
 
-# Without this, a variable that new data lack would be found in the formula's environment.
+# A variable that new data lack would otherwise be found in the formula's environment.
 check_variables <- function(data, variables, arg) {
   absent <- setdiff(variables, names(data))
   if (length(absent) > 0) {
@@ -256,11 +257,11 @@ evaluate_covariates <- function(data, layout, arg, optional = NULL) {
       evaluate(call)
     }
   }, calls, names(calls))
-  spread_scores(Filter(Negate(is.null), columns))
+  split_scores(Filter(Negate(is.null), columns))
 }
 
-# A formula holds on to its environment, and so to any data there. This one has
-# only the functions and constants that the formula names.
+# A layout that holds no data. A formula keeps its environment, and so any data there. This one's
+# has only the functions and constants that it names.
 detach_layout <- function(layout) {
   if (is.null(layout$terms)) {
     return(layout)

@@ -1,52 +1,23 @@
-# Every front end makes one checked input: a list of
-#   y          a double matrix, or a data frame of double columns; never copied
-#   rows, columns  those of y in use, or NULL for all
-#   x          the rows' covariates, as a double matrix (see input-covariates.R)
-#   weights    their weights over `weight_unit`, or NULL
-#   cluster, time  a factor and numbers, or NULL (input-dependence.R)
-#   digests    a number for each row, which only equal curves share
-#   gaps       whether a row in use has missing points
-#   magnitude  the typical size of a value of y
-#   n, dropped how many rows are in use, and which are not
-#   origin, row_names  of y's rows in the user's data, after a `subset`
-# It has just these fields, and is never edited: input_like() makes another.
-
-blank_input <- list(
-  y = NULL, rows = NULL, columns = NULL, x = NULL, weights = NULL, weight_unit = 1, cluster = NULL,
-  time = NULL, digests = NULL, gaps = FALSE, magnitude = 0, n = 0L, dropped = integer(),
-  origin = NULL, row_names = NULL
-)
-
-# The same input, but for the fields in `...`.
-input_like <- function(input, ...) {
-  changes <- list(...)
-  fields <- length(input)
-  input[names(changes)] <- changes
-  if (length(input) > fields) stop("An input has no such field.")
-  input$n <- dim(input$x)[1]
-  input
-}
+# Checks the rows of an input, and makes other inputs from them.
 
 largest_weight <- 1e100 # in total: its square must stay in range
 
-# `x` is already encoded, as are the other fields in `...`. `like` is the tally of earlier rows,
-# whose units these take. `scan = FALSE` takes y to be finite, and leaves it to the core to signal
-# `condmedian::NonFiniteCurve` if it is not.
-new_input <- function(y, x, weights, na_rule, ..., like = NULL, scan = TRUE, threads = 1) {
-  if (nrow(x) != nrow(y)) {
-    fail("{.arg x} must have a value for each of the {nrow(y)} row{?s} of
-          {.arg y}, not {nrow(x)}.")
-  }
-  input <- input_like(blank_input, y = y, x = x, weights = check_weights(weights, nrow(y)), ...)
-  if (scan) input <- drop_incomplete(input, na_rule, threads)
-  unit <- like$weight_unit %||% choose_weight_unit(input$weights)
-  weights <- if (is.null(weights) || unit == 1) input$weights else input$weights / unit
+# Drops the rows that the `na_rule` calls for, and settles the working units. Later rows take those
+# of the `tally` of the earlier ones.
+checked_input <- function(input, na_rule, tally = NULL) {
+  with_working_units(drop_incomplete(input, na_rule), tally)
+}
+
+with_working_units <- function(input, tally = NULL) {
+  unit <- tally$weight_unit %||% choose_weight_unit(input$weights)
+  weights <- if (is.null(input$weights) || unit == 1) input$weights else input$weights / unit
   if (sum(weights) > largest_weight) {
     fail("{.arg weights} are too large beside those of the earlier rows.")
   }
-  magnitude <- if (isTRUE(like$magnitude > 0)) like$magnitude else typical_magnitude(y, input$rows)
-  input_like(input, weights = weights, weight_unit = unit, magnitude = magnitude,
-             gaps = input$gaps || isTRUE(like$gaps))
+  magnitude <- tally$magnitude
+  if (!isTRUE(magnitude > 0)) magnitude <- typical_magnitude(input$y, input$rows)
+  with_fields(input, weights = weights, weight_unit = unit, magnitude = magnitude,
+              gaps = input$gaps || isTRUE(tally$gaps))
 }
 
 # A missing weight is a missing value of its row, as in lm().
@@ -67,8 +38,8 @@ check_weights <- function(weights, n, unit = NULL) {
   weights
 }
 
-# 1, unless the weights are so large or small that their sums would leave the
-# range of a double. The steps are coarse so that shards agree on it.
+# A power of two to divide the weights by: 1, unless their sums would leave the range of a double.
+# It goes in steps of 2^128, so that shards agree on it.
 choose_weight_unit <- function(weights) {
   largest <- max(weights, 0)
   if (largest == 0) 1 else 2^(128 * trunc(log2(largest) / 128 * (1 - 2^-10)))
@@ -86,10 +57,10 @@ as_na_rule <- function(action) {
   fail_type("na.action", paste("one of", toString(names(known))), action)
 }
 
-drop_incomplete <- function(input, na_rule, threads) {
-  scanned <- scan_curves(input$y, threads)
+drop_incomplete <- function(input, na_rule) {
+  scanned <- scan_curves(input$y, input$threads)
   gaps <- scanned$gaps
-  input <- input_like(input, digests = scanned$digests)
+  input <- with_fields(input, digests = scanned$digests)
   others <- input[c("x", "weights", declared(input))]
   if (isTRUE(sum(gaps) == 0) && !any(vapply(others, anyNA, TRUE))) {
     return(input)
@@ -104,7 +75,7 @@ drop_incomplete <- function(input, na_rule, threads) {
     !stats::complete.cases(values)
   })))
   unusable <- rowSums(lacking) > 0
-  input <- input_like(input, dropped = which(unusable), gaps = any(gaps[!unusable] > 0))
+  input <- with_fields(input, dropped = which(unusable), gaps = any(gaps[!unusable] > 0))
   if (na_rule == "na.fail") {
     fail("{.arg {names(which.max(lacking[input$dropped[1], ]))}} has missing
           values in row {input$dropped[1]}, and {.arg na.action} is
@@ -113,48 +84,7 @@ drop_incomplete <- function(input, na_rule, threads) {
   if (any(unusable)) subset_input(input, which(!unusable)) else input
 }
 
-# The input for some of the rows in use.
-subset_input <- function(input, keep) {
-  input_like(input, rows = input$rows[keep] %||% keep, x = input$x[keep, , drop = FALSE],
-             weights = input$weights[keep], cluster = input$cluster[keep], time = input$time[keep],
-             digests = input$digests[keep])
-}
-
-# The same rows, with one of these values each for a curve. Those that are missing are left out.
-with_values <- function(input, values) {
-  known <- which(!is.na(values))
-  y <- cbind(values[known])
-  input_like(subset_input(input, known), y = y, rows = NULL, columns = NULL, gaps = FALSE,
-             magnitude = typical_magnitude(y))
-}
-
-row_weights <- function(input) input$weights %||% rep(1, input$n)
-
-# The curves of some of the rows in use, as a matrix.
-input_curves <- function(input, keep = seq_len(input$n)) {
-  as.matrix(input$y[input$rows[keep] %||% keep, , drop = FALSE])
-}
-
-# The covariates of the rows that count.
-weighted_x <- function(input) {
-  if (is.null(input$weights)) input$x else input$x[input$weights > 0, , drop = FALSE]
-}
-
-# Where the rows in use are in the user's data, and their names there, if any.
-row_numbers <- function(input, rows = input$rows %||% seq_len(input$n)) {
-  input$origin[rows] %||% rows
-}
-
-row_labels <- function(input, rows = input$rows %||% seq_len(input$n)) {
-  (rownames(input$y) %||% input$row_names)[rows]
-}
-
-# As for lm(), rows of weight zero do not count.
-count_observations <- function(input) {
-  if (is.null(input$weights)) input$n else sum(input$weights > 0)
-}
-
-# For an input that is all of the data.
+# Refuses an input that is all of the data and has no usable row, and reports those dropped.
 check_rows <- function(input, na_rule) {
   if (nrow(input$y) == 0) fail("{.arg y} has no rows.")
   if (input$n == 0) {
@@ -178,32 +108,25 @@ report_dropped <- function(dropped, total, na_rule) {
   ))
 }
 
-no_covariates <- function(rows) {
-  `dim<-`(numeric(), c(rows, 0))
+# The input for some of the rows in use.
+subset_input <- function(input, keep) {
+  with_fields(input, rows = input$rows[keep] %||% keep, x = input$x[keep, , drop = FALSE],
+              weights = input$weights[keep], cluster = input$cluster[keep],
+              time = input$time[keep], digests = input$digests[keep], n = length(keep))
 }
 
-# A data.table may later change its columns in place, so none is shared with it.
-keepable <- function(input) {
-  copy <- function(values) if (!is.null(values)) values + 0
-  input_like(input, y = if (is.data.frame(input$y)) as.matrix(input$y) else input$y,
-             weights = copy(input$weights), time = copy(input$time))
+# The input for some of the covariates.
+select_covariates <- function(input, columns) {
+  with_fields(input, x = input$x[, columns, drop = FALSE], schema = input$schema[columns])
 }
 
-append_input <- function(old, new) {
-  added <- nrow(new$y)
-  dropped <- c(old$dropped, nrow(old$y) + new$dropped)
-  input_like(
-    old, y = rbind(old$y, as.matrix(new$y)), x = rbind(old$x, new$x), dropped = dropped,
-    rows = if (length(dropped) > 0) seq_len(nrow(old$y) + added)[-dropped],
-    weights = if (!is.null(old$weights %||% new$weights)) c(row_weights(old), row_weights(new)),
-    cluster = c(old$cluster, new$cluster), time = c(old$time, new$time),
-    digests = c(old$digests, new$digests), gaps = old$gaps || new$gaps,
-    origin = if (!is.null(old$origin)) c(old$origin, max(old$origin) + seq_len(added)),
-    row_names = if (!is.null(old$row_names)) c(old$row_names, character(added))
-  )
+# The rows in use, with the rows of a matrix in place of their curves.
+with_values <- function(input, values) {
+  with_fields(input, y = values, rows = NULL, columns = NULL, cells = rep(1, ncol(values)),
+              gaps = anyNA(values), magnitude = typical_magnitude(values))
 }
 
-# At most `most` of the rows that count, evenly spread, and the rows `after` each of those.
+# A systematic sample of at most `most` rows of positive weight, and the rows `after` each of those.
 sample_input <- function(input, most, after = integer()) {
   if (count_observations(input) < input$n) input <- subset_input(input, which(input$weights > 0))
   if (input$n <= most) {
@@ -211,4 +134,50 @@ sample_input <- function(input, most, after = integer()) {
   }
   keep <- evenly(most %/% (1 + length(after)), input$n)
   subset_input(input, as.integer(sort(unique(pmin(c(outer(keep, c(0, after), "+")), input$n)))))
+}
+
+# An input that a fit may keep. A data.table can change its columns in place, so none is shared.
+keepable <- function(input) {
+  copy <- function(values) if (!is.null(values)) values + 0
+  with_fields(input, y = if (is.data.frame(input$y)) as.matrix(input$y) else input$y,
+             weights = copy(input$weights), time = copy(input$time))
+}
+
+append_input <- function(old, new) {
+  added <- nrow(new$y)
+  dropped <- c(old$dropped, nrow(old$y) + new$dropped)
+  counted_on <- function(numbers) if (!is.null(numbers)) c(numbers, max(numbers) + seq_len(added))
+  with_fields(
+    old, y = rbind(old$y, as.matrix(new$y)), x = rbind(old$x, new$x), schema = new$schema,
+    n = old$n + new$n, dropped = dropped,
+    rows = if (length(dropped) > 0) seq_len(nrow(old$y) + added)[-dropped],
+    weights = if (!is.null(old$weights %||% new$weights)) c(row_weights(old), row_weights(new)),
+    cluster = c(old$cluster, new$cluster), time = c(old$time, new$time),
+    digests = c(old$digests, new$digests), gaps = old$gaps || new$gaps,
+    origin = counted_on(old$origin), row_ids = counted_on(old$row_ids),
+    row_names = if (!is.null(old$row_names)) c(old$row_names, character(added))
+  )
+}
+
+rows_in_use <- function(input) input$rows %||% seq_len(input$n)
+
+row_weights <- function(input) input$weights %||% rep(1, input$n)
+
+# The curves of some of the rows in use, as a matrix.
+input_curves <- function(input, keep = seq_len(input$n)) {
+  as.matrix(input$y[input$rows[keep] %||% keep, , drop = FALSE])
+}
+
+# Where some `rows` of y are in the user's data.
+row_numbers <- function(input, rows = rows_in_use(input)) input$origin[rows] %||% rows
+
+# Their names, or NULL.
+row_labels <- function(input, rows = rows_in_use(input)) {
+  (rownames(input$y) %||% input$row_names)[rows]
+}
+
+# Their names or, if rows were dropped, what lm() would call them.
+frame_labels <- function(input, rows = rows_in_use(input)) {
+  row_labels(input, rows) %||%
+    if (length(input$dropped) > 0) as.character(input$row_ids[rows] %||% row_numbers(input, rows))
 }

@@ -1,14 +1,15 @@
-# The covariate values to estimate at, from `at`, `newdata` or the data.
+# The covariate values to estimate at: those that the user gives, those that are typical of the
+# data, and whether they lie outside them.
 
 # `at` or `newdata` as a list of columns. `at` may leave out the groups.
-target_columns <- function(at, layout, schema, arg) {
+target_columns <- function(at, layout, arg) {
+  schema <- layout$schema
   wanted <- names(schema)
   if (is.data.frame(at) || is_plain_list(at)) {
     if (!is.null(layout$columns) && !is.null(names(at))) {
       # As in a source, a name may be in another letter case.
-      absent <- setdiff(wanted, names(at))
-      found <- absent[match(tolower(names(at)), tolower(absent))]
-      names(at) <- ifelse(is.na(found) | found %in% found[duplicated(found)], names(at), found)
+      found <- match_names(wanted, names(at))
+      names(at)[stats::na.omit(found)] <- wanted[!is.na(found)]
     }
     optional <- if (arg == "at" && any(is_smooth(schema))) wanted[!is_smooth(schema)]
     if (!is.null(layout$terms)) at <- evaluate_covariates(at, layout, arg, optional)
@@ -17,9 +18,10 @@ target_columns <- function(at, layout, schema, arg) {
   as_columns(at, arg, wanted)
 }
 
-# The same for `values` that may leave out any covariates. A vector whose names are not theirs is
-# for the first of its type.
-given_covariates <- function(values, layout, schema, arg) {
+# As target_columns(), for `values` that may leave out any covariates. A vector whose names are not
+# those of covariates is for the first covariate of its type.
+given_covariates <- function(values, layout, arg) {
+  schema <- layout$schema
   if (is.null(colnames(values)) && !is_plain_list(values) && NCOL(values) == 1) {
     if (!any(names(values) %in% c(names(schema), layout$variables))) {
       alike <- vapply(schema, `[[`, "", "type") == covariate_type(without_cycle(values))
@@ -41,7 +43,7 @@ given_covariates <- function(values, layout, schema, arg) {
 
 # Adds the groups in `at`, a list of columns, to those that the schema knows.
 add_levels <- function(schema, at) {
-  for (name in names(schema)[!is_smooth(schema)]) {
+  for (name in group_names(schema)) {
     wanted <- if (length(schema) == 1) at[[name]] %||% at[[1]] else at[[name]]
     new <- unique(wanted[!is.na(wanted) & match_groups(wanted, schema[[name]]$levels) == 0])
     if (length(new) > 0 && inherits(new, c("Date", "POSIXct"))) {
@@ -53,17 +55,127 @@ add_levels <- function(schema, at) {
   schema
 }
 
-# `at` is a list of columns, or NULL for the default.
-choose_targets <- function(at, x, schema) {
-  smooth <- is_smooth(schema)
+# The encoded targets for `at`, a list of columns; NULL if that is.
+given_targets <- function(at, input) {
   if (is.null(at)) {
-    return(default_targets(x, schema))
+    return(NULL)
   }
-  given <- smooth | names(schema) %in% names(at)
-  if (!any(smooth) || length(at) == length(schema)) given[] <- TRUE
-  targets <- cross_groups(encode(at, schema[given], "at"), given, x)
+  schema <- input$schema
+  given <- is_smooth(schema) | names(schema) %in% names(at)
+  if (!any(is_smooth(schema)) || length(at) == length(schema)) given[] <- TRUE
+  targets <- cross_groups(encode(at, schema[given], "at"), given, weighted_x(input))
   if (nrow(targets) == 0 || anyNA(targets)) {
     fail("{.arg at} must have at least one value, and none missing.")
   }
   targets
 }
+
+# A name for each target. Groups go by name, since each part of the data numbers its own.
+target_keys <- function(targets, schema) {
+  smooth <- is_smooth(schema)
+  paste(row_keys(targets[, smooth, drop = FALSE]),
+        label_values(targets[, !smooth, drop = FALSE], schema[!smooth]))
+}
+
+# A typical row of x. Each group takes its commonest level among the rows that match so far,
+# starting with the group that has the fewest levels, so some rows have them all. Numbers take their
+# medians among those rows.
+typical_row <- function(x, schema) {
+  groups <- x[, !is_smooth(schema), drop = FALSE]
+  rows <- seq_len(nrow(x))
+  for (j in order(apply(groups, 2, function(levels) length(unique(levels))))) {
+    rows <- rows[groups[rows, j] == which.max(tabulate(groups[rows, j]))]
+  }
+  row <- x[rows[1], , drop = FALSE]
+  for (j in which(is_smooth(schema))) {
+    row[, j] <- stats::quantile(x[rows, j], 0.5, names = FALSE, type = 1)
+  }
+  row
+}
+
+# The default targets, in the `most_groups` commonest groups. A group whose own range lacks one of
+# the values that all the rows suggest gets values of its own.
+default_targets <- function(input, most_groups = Inf) {
+  x <- weighted_x(input)
+  schema <- input$schema
+  targets <- targets_along(default_values(x, schema), x, schema)
+  if (all(is_smooth(schema))) {
+    return(targets)
+  }
+  groups <- joint_groups(targets, x, schema)
+  rows <- split(seq_len(nrow(x)), groups$x)
+  common <- sort(utils::head(order(-lengths(rows)), most_groups))
+  first <- which.max(is_smooth(schema))
+  do.call(rbind, unname(Map(function(rows, places) {
+    own <- x[rows, , drop = FALSE]
+    places <- targets[places, , drop = FALSE]
+    beyond <- colSums(is_beyond(places, own, schema)) > 0
+    if (!any(beyond)) return(places)
+    values <- if (beyond[first]) default_values(own, schema) else places[, first]
+    mine <- targets_along(values, own, schema)
+    shared <- !beyond & seq_along(schema) != first
+    mine[, shared] <- rep(places[1, shared], each = nrow(mine))
+    mine
+  }, rows[common], split(seq_len(nrow(targets)), groups$targets)[common])))
+}
+
+# Quantiles of the first numeric covariate, and both values of one that has two.
+default_values <- function(x, schema) {
+  first <- match(TRUE, is_smooth(schema))
+  if (is.na(first)) {
+    return(NULL)
+  }
+  # Between two dates of a cycle there may be none.
+  type <- if (is.null(phase_format(schema[[first]]))) 7 else 1
+  quantiles <- stats::quantile(x[, first], c(0.1, 0.25, 0.5, 0.75, 0.9), names = FALSE, type = type)
+  sort(unique(c(quantiles, if (is_two_valued(x[, first, drop = FALSE], TRUE)) range(x[, first]))))
+}
+
+# These values of the first numeric covariate, with any others at their medians, for each group.
+targets_along <- function(values, x, schema) {
+  smooth <- is_smooth(schema)
+  places <- matrix(values %||% 0, max(length(values), 1), sum(smooth) + 1)[, -1, drop = FALSE]
+  for (j in seq_len(sum(smooth))[-1]) places[, j] <- stats::median(x[, which(smooth)[j]])
+  cross_groups(places, smooth, x)
+}
+
+# Repeats `places`, which are of the `given` covariates, for each group of the others in `x`.
+cross_groups <- function(places, given, x) {
+  if (all(given)) {
+    return(places)
+  }
+  groups <- distinct_rows(x[, !given, drop = FALSE])
+  targets <- matrix(0, nrow(places) * nrow(groups), ncol(x))
+  targets[, given] <- places[rep(seq_len(nrow(places)), nrow(groups)), ]
+  targets[, !given] <- rep(groups, each = nrow(places))
+  targets
+}
+
+# The groups of the `targets` and of the rows of `x`, on one numbering. Those of `x` are a factor
+# with a level for every number.
+joint_groups <- function(targets, x, schema) {
+  groups <- group_numbers(rbind(targets, x), schema)
+  list(targets = groups[seq_len(nrow(targets))],
+       x = structure(groups[nrow(targets) + seq_len(nrow(x))], class = "factor",
+                     levels = as.character(seq_len(max(groups, 0)))))
+}
+
+# The one rule for "outside the data". For each value of `targets`: whether it is more than its
+# covariate's `reach` outside the range of x. A cycle has no ends. With `by_group` the range is that
+# of the target's own group, and a group that x lacks is outside.
+is_beyond <- function(targets, x, schema, reach = 0, by_group = FALSE) {
+  reach <- rep_len(reach, length(schema))
+  groups <- if (by_group) joint_groups(targets, x, schema)
+  beyond <- matrix(FALSE, nrow(targets), length(schema))
+  for (j in which(cycle_lengths(schema) == 0 & (by_group | is_smooth(schema)))) {
+    end <- function(f, none) {
+      if (by_group) tapply(x[, j], groups$x, f, default = none)[groups$targets] else f(x[, j])
+    }
+    beyond[, j] <- targets[, j] < end(min, Inf) - reach[j] |
+      targets[, j] > end(max, -Inf) + reach[j]
+  }
+  beyond & !is.na(beyond)
+}
+
+# For each target, whether any of its values is beyond.
+is_outside <- function(...) rowSums(is_beyond(...)) > 0

@@ -58,7 +58,7 @@ compare_curves <- function(fit, at, baseline, level = 0.95, band = "simultaneous
   baselines <- baselines[rep_len(seq_len(nrow(baselines)), nrow(targets)), , drop = FALSE]
   warn_about_outside(fit, unique(rbind(targets, baselines)))
   curves <- curves_at(fit, targets) - curves_at(fit, baselines)
-  rownames(curves) <- comparison_names(fit, targets, baselines)
+  rownames(curves) <- comparison_names(targets, baselines, fit$layout$schema)
   errors <- errors_at(fit, targets, baselines)(TRUE, seq_len(band_draws) / band_draws,
                                                 band_normals())
   limits <- limits_from(errors, curves, level, band,
@@ -68,16 +68,16 @@ compare_curves <- function(fit, at, baseline, level = 0.95, band = "simultaneous
     c(list(fit = curves), limits,
       list(p.value = rlang::set_names(largest_p_values(errors, curves), rownames(curves)),
            level = level, band = band, targets = targets, baselines = baselines,
-           like = fit_layout(fit))),
+           layout = detach_layout(fit$layout))),
     class = "condmedian_comparison"
   )
 }
 
 # The encoded rows of `values`, with typical ones for the covariates that it leaves out.
 with_typical <- function(values, fit, arg) {
-  schema <- fit$spec$schema
+  schema <- fit$layout$schema
   if (length(schema) == 0) fail("{.arg fit} has no covariate to compare by.")
-  given <- given_covariates(values, fit$layout, schema, arg)
+  given <- given_covariates(values, fit$layout, arg)
   known <- encode_known(given, schema[names(given)], arg)
   if (nrow(known) == 0) fail("{.arg {arg}} must have at least one value.")
   x <- typical_row(weighted_x(fit$input), schema)[rep(1, nrow(known)), , drop = FALSE]
@@ -86,27 +86,28 @@ with_typical <- function(values, fit, arg) {
 }
 
 warn_about_outside <- function(fit, x) {
-  outside <- is_unseen(x, weighted_x(fit$input), fit$spec$schema) & stats::complete.cases(x)
-  if (any(outside)) {
-    caution(c("No rows are like {.val {some(target_titles(fit, x, TRUE, sep = ', ')[outside])}}:
+  out <- is_outside(x, weighted_x(fit$input), fit$layout$schema, by_group = TRUE) &
+    stats::complete.cases(x)
+  if (any(out)) {
+    caution(c("No rows are like {.val {some(target_titles(fit$layout, x, TRUE, sep = ', ')[out])}}:
                the curve there is extrapolated.",
               i = "Name more of the covariates in {.arg at} and {.arg baseline} to choose others."))
   }
 }
 
 # Such as "temperature: 25 less 8", by the covariates that differ or vary.
-comparison_names <- function(fit, targets, baselines) {
+comparison_names <- function(targets, baselines, schema) {
   both <- rbind(targets, baselines)
   columns <- varying(both)
-  labels <- matrix(label_values(both[, columns, drop = FALSE], fit$spec$schema[columns]), ncol = 2)
-  paste0(toString(names(fit$spec$schema)[columns]), ": ", labels[, 1], " less ", labels[, 2])
+  labels <- matrix(label_values(both[, columns, drop = FALSE], schema[columns]), ncol = 2)
+  paste0(toString(names(schema)[columns]), ": ", labels[, 1], " less ", labels[, 2])
 }
 
-# The chance of a standardized difference as large at some point. A band always takes in the
-# estimate, so a point counts only where that has the sign of the band's centre.
+# The chance of so large a standardized difference at some point. A band is extended to reach the
+# estimate, so a point counts only where the estimate has the sign of the band's centre.
 largest_p_values <- function(errors, curves) {
   sizes <- ifelse(errors$centre * sign(curves) > 0, abs(errors$centre) / errors$se, 0)
-  tails <- stats::pt(-largest(sizes), errors$df)
+  tails <- stats::pt(-row_maxima(sizes), errors$df)
   simulated <- (rowSums(errors$largest >= -stats::qnorm(tails)) + 1) / (band_draws + 1)
   bonferroni <- 2 * tails * pmax(rowSums(errors$se > 0, na.rm = TRUE), 1)
   pmax(pmin(simulated, bonferroni), 2 * tails)
@@ -117,11 +118,12 @@ leaves_zero <- function(comparison) comparison$lwr > 0 | comparison$upr < 0
 #' @rdname compare_curves
 #' @export
 print.condmedian_comparison <- function(x, ...) {
-  cat("Differences in ", x$like$layout$response, ", with ", 100 * x$level, "% ", x$band, " bands",
-      fixed_caption(x$like, rbind(x$targets, x$baselines)), "\n\n", sep = "")
+  layout <- result_layout(x)
+  cat("Differences in ", layout$response, ", with ", 100 * x$level, "% ", x$band, " bands",
+      fixed_caption(layout, rbind(x$targets, x$baselines)), "\n\n", sep = "")
   banded <- rowSums(!is.na(x$lwr))
   print(data.frame(
-    mean = rowMeans(x$fit, na.rm = TRUE), min = -largest(-x$fit), max = largest(x$fit),
+    mean = rowMeans(x$fit, na.rm = TRUE), min = -row_maxima(-x$fit), max = row_maxima(x$fit),
     `points apart` = ifelse(banded > 0, paste(rowSums(leaves_zero(x), na.rm = TRUE), "of", banded),
                             NA),
     p.value = format.pval(x$p.value, 2), row.names = make.unique(rownames(x$fit), " #"),
@@ -133,6 +135,7 @@ print.condmedian_comparison <- function(x, ...) {
 #' @rdname compare_curves
 #' @export
 tidy.condmedian_comparison <- function(x, ...) {
-  long_table(x$like, x$targets, list(estimate = x$fit, conf.low = x$lwr, conf.high = x$upr),
+  long_table(result_layout(x), x$targets,
+             list(estimate = x$fit, conf.low = x$lwr, conf.high = x$upr),
              list(comparison = rownames(x$fit), p.value = unname(x$p.value)))
 }

@@ -1,4 +1,4 @@
-# Robust principal components at one covariate value.
+# Robust principal components: at one covariate value, and as the covariates of another fit.
 
 #' Robust principal components
 #'
@@ -49,9 +49,9 @@ prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) { # nolint: object_n
   fit <- as_current_format(x, "x")
   found <- components_at(fit, one_target(at, fit), check_count(rank., "rank."), "`prcomp()`") %||%
     fail("{.fn prcomp} needs curves that vary, and those at {.arg at} are all the same.")
-  scores <- component_scores(found, fit$input$y)[fit$input$rows %||% TRUE, , drop = FALSE]
-  rownames(scores) <- row_labels(fit$input)
-  structure(c(found, list(x = stats::naresid(fit$na.action, scores), like = fit_layout(fit))),
+  scores <- component_scores(found, fit$input$y)[rows_in_use(fit$input), , drop = FALSE]
+  found$weights <- stats::naresid(fit$na.action, found$weights)
+  structure(c(found, list(x = by_data_row(scores, fit), layout = detach_layout(fit$layout))),
             class = c("condmedian_prcomp", "prcomp"))
 }
 
@@ -59,29 +59,32 @@ prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) { # nolint: object_n
 #' @export
 predict.condmedian_prcomp <- function(object, newdata = NULL, ...) {
   check_no_dots(...)
-  if (is.null(newdata)) object$x else component_scores(object, curves_like(newdata, object$like))
+  if (is.null(newdata)) {
+    return(object$x)
+  }
+  component_scores(object, curves_like(newdata, result_layout(object)))
 }
 
 components_at <- function(fit, target, rank, purpose) {
-  components_of(fit, rows_at(fit, target, fit$spec$degree, purpose), rank)
+  components_of(rows_at(fit, target, purpose), rank, fit$layout$points)
 }
 
 # `local` is from local_rows(). NULL if the curves there are all the same.
-components_of <- function(fit, local, rank) {
+components_of <- function(local, rank, points) {
   input <- whole_rows(local)
-  found <- with_progress("Finding components", find_components(input, local$spec, rank))
+  found <- with_progress("Finding components", find_components(input, local$kernel, rank))
   if (length(found$deviations) == 0) {
     return(NULL)
   }
-  cells <- fit$spec$cells
+  cells <- input$cells
   kept <- order(-found$deviations)
   rotation <- t(found$directions[utils::head(kept, rank), , drop = FALSE]) / sqrt(cells)
   rotation <- sweep(rotation, 2, ifelse(colSums(cells * rotation) < 0, -1, 1), `*`)
-  dimnames(rotation) <- list(fit$layout$points, paste0("PC", seq_len(ncol(rotation))))
+  dimnames(rotation) <- list(points, paste0("PC", seq_len(ncol(rotation))))
   others <- max(min(length(cells), input$n) - length(kept), 0)
   list(sdev = c(found$deviations[kept], rep(found$rest / sqrt(others), others)),
-       rotation = rotation, center = rlang::set_names(found$centre, fit$layout$points),
-       scale = FALSE, weights = stats::naresid(fit$na.action, local$weights), cells = cells)
+       rotation = rotation, center = rlang::set_names(found$centre, points),
+       scale = FALSE, weights = local$weights, cells = cells)
 }
 
 whole_rows <- function(local) {
@@ -89,13 +92,13 @@ whole_rows <- function(local) {
   if (!input$gaps) {
     return(input)
   }
-  gaps <- scan_curves(input$y, local$spec$control$threads)$gaps[input$rows]
+  gaps <- scan_curves(input$y, input$threads)$gaps[input$rows]
   weights <- local$weights[local$weights > 0]
   if (sum(weights[gaps == 0]) < sum(weights) / 10) {
     fail("Components need whole curves, and almost all of these have gaps.")
   }
   if (any(gaps > 0)) note("Components come from whole curves: {sum(gaps > 0)} with gaps left out.")
-  input_like(subset_input(input, which(gaps == 0)), gaps = FALSE)
+  with_fields(subset_input(input, which(gaps == 0)), gaps = FALSE)
 }
 
 component_scores <- function(components, y) {
@@ -113,3 +116,69 @@ component_scores <- function(components, y) {
   }
   scores
 }
+
+#' A curve as a covariate
+#'
+#' Sums a curve up in its first few robust component scores, so that it can be a
+#' term of a formula: today's curve given yesterday's. As with [poly()], the
+#' components are remembered, and new data are scored by the same ones.
+#'
+#' The components are those of [prcomp()][prcomp.condmedian] for all the whole
+#' curves of `x`. A curve with fewer than half of its points gets `NA`.
+#'
+#' Each score is a numeric covariate. In a kernel fit it has its own bandwidth, and counts toward
+#' the limit of eight.
+#'
+#' @param x Curves, as for `y` in [condmedian()].
+#' @param k Whole number of scores.
+#' @param weights Non-negative numeric vector with a weight for each row in finding
+#'   the components, or `NULL`.
+#' @param grid As in [condmedian()].
+#' @param components The attribute of that name of an earlier result, to score by;
+#'   or `NULL` to find them.
+#' @returns A matrix with a row for each curve and a column for each score. It also
+#'   works in the formulas of [lm()] and others.
+#' @seealso `vignette("shapes")`
+#' @examples
+#' days <- bikes[-1, ]
+#' days$yesterday <- bikes$rentals[-731, ]
+#' fit <- condmedian(rentals ~ curve_scores(yesterday, 1) + working_day, data = days,
+#'                   na.action = na.pass)
+#' round(predict(fit, days[600:601, ])[, 8:10])
+#' @export
+curve_scores <- function(x, k = 2, weights = NULL, grid = NULL, components = NULL) {
+  rlang::check_required(x)
+  in_x <- function(code) {
+    rlang::try_fetch(code, condmedian_error = function(error) {
+      fail("Can't take {.fn curve_scores} of {.arg x}.", parent = error)
+    })
+  }
+  if (is.null(components)) {
+    k <- check_count(k, "k")
+    grid <- as_grid(grid)
+    read <- in_x(quietly(read_curves(x, weights, grid, stats::na.pass, "x")))
+    components <- in_x(quietly(components_of(all_rows(read$input, "`curve_scores()`"), k,
+                                             read$layout$points)))
+    found <- length(colnames(components$rotation))
+    if (found < k) fail("{.arg k} is {k}, but {.arg x} has only {found} component{?s}.")
+    components <- c(components[c("rotation", "center", "cells")], list(layout = read$layout))
+  } else if (!is.list(components) || !is.matrix(components[["rotation"]])) {
+    fail_type("components", "the attribute of that name of an earlier result", components)
+  }
+  layout <- result_layout(components)
+  y <- in_x(later_curves(as_chunk_curves(x, layout), layout))
+  structure(component_scores(components, y), components = components,
+            class = c("condmedian_scores", "matrix", "array"))
+}
+
+#' @export
+makepredictcall.condmedian_scores <- function(var, call) {
+  if (!rlang::is_call(call, "curve_scores")) {
+    return(call)
+  }
+  as.call(list(quote(condmedian::curve_scores), match.call(curve_scores, call)$x,
+               components = attr(var, "components")))
+}
+
+#' @export
+print.condmedian_scores <- function(x, ...) print.condmedian_curves(x, ...)

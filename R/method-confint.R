@@ -54,7 +54,7 @@ confint.condmedian <- function(object, parm, level = 0.95,
                                band = c("pointwise", "simultaneous"), ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
-  keep <- seq_along(fit$spec$cells)
+  keep <- seq_along(fit$layout$cells)
   if (!missing(parm)) {
     keep <- find_columns(parm, fit$layout$points %||% as.character(keep), "parm")
   }
@@ -69,7 +69,7 @@ vcov.condmedian <- function(object, at = object$at, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
   target <- one_target(at, fit)
-  points <- length(fit$spec$cells)
+  points <- length(fit$layout$cells)
   check_memory(2 * points^2,
                paste("A", points, "x", points, "covariance from `vcov()`"))
   errors <- errors_at(fit, target)(matrix = TRUE)
@@ -95,6 +95,7 @@ uncertainty_of <- function(fit, targets, curves, se.fit, interval, level, band) 
   parts
 }
 
+# Warns of single points that have a curve but no limits.
 warn_about_seldom <- function(limits, curves) {
   seldom <- sum((is.na(limits) & !is.na(curves))[rowSums(!is.na(limits)) > 0, ])
   if (seldom > 0) {
@@ -117,7 +118,7 @@ confidence_limits <- function(errors_for, curves, level, band) {
 limits_from <- function(errors, curves, level, band, largest) {
   tail <- (1 - level) / 2
   if (band == "simultaneous") {
-    # Too far out to simulate, Bonferroni's bound is close.
+    # With under ten draws beyond the quantile, Bonferroni's bound is more accurate.
     tail <- if ((1 - level) * band_draws >= 10) {
       pmin(tail, stats::pnorm(-largest))
     } else {

@@ -1,4 +1,5 @@
-# What each covariate adds to the others.
+# What each covariate adds to the others. Its test is a generalised covariance test (Shah and
+# Peters, 2020) between its features and the directions of the residuals of a fit that lacks it.
 
 #' Does each covariate matter?
 #'
@@ -55,15 +56,14 @@
 drop1.condmedian <- function(object, scope, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
-  names <- as.character(names(fit$spec$schema))
+  names <- as.character(names(fit$layout$schema))
   columns <- if (missing(scope)) seq_along(names) else find_covariates(scope, names)
-  own <- scored_residuals(fit, "`drop1()`")
+  own <- held_out_residuals(fit, "`drop1()`", error_rows)
   note_dependence(fit, "These p-values are likely too small")
   found <- with_progress("Leaving out covariates", vapply(columns, function(column) {
-    without <- smoother_of(fit)$keeping(fit, seq_along(names)[-column])
-    held_out <- hold_out(without, own$folds, own$rows)
-    errors <- mean_distances(fit, own$rows, list(own$distances, held_out$distances))
-    c(errors[2], diff(errors), covariate_p_value(fit, column, without, own$rows, held_out$fitted))
+    held_out <- hold_out(refit(fit, seq_along(names)[-column]), own$folds, own$rows)
+    errors <- mean_distances(fit$input, own$rows, list(own$distances, held_out$distances))
+    c(errors[2], diff(errors), covariate_p_value(fit, column, held_out))
   }, numeric(3)))
   data.frame(error = found[1, ], change = found[2, ], p.value = found[3, ],
              row.names = names[columns])
@@ -80,4 +80,92 @@ find_covariates <- function(scope, names) {
     fail("{.arg scope} must name some of the fit's covariates: {.val {names}}.")
   }
   match(unique(wanted), names)
+}
+
+test_features <- 16
+test_components <- 8 # of the directions
+adjusting_size <- 10 # cosines for each of the other covariates
+
+# `held_out` are the residuals of the fit that lacks the `column`.
+covariate_p_value <- function(fit, column, held_out) {
+  directions <- measure_directions(subset_input(fit$input, held_out$rows), held_out$fitted)
+  counted <- row_weights(fit$input)[held_out$rows] > 0
+  rows <- held_out$rows[counted]
+  input <- with_fields(subset_input(fit$input, rows), cluster = noise_clusters(fit$input)[rows])
+  features <- test_features_of(select_covariates(input, column))
+  input <- select_covariates(input, -column)
+  scores <- leading_scores(directions[counted, , drop = FALSE], test_components)
+  basis <- additive_basis(input, adjusting_size)
+  if (ncol(features) == 0 || all(scores == 0) || basis_size(basis) > most_features) {
+    return(NA_real_)
+  }
+  adjusted <- adjusted_for(input, cbind(features, scores), basis)
+  both <- adjusted$residuals
+  features <- orthonormal(both[, seq_len(ncol(features)), drop = FALSE])
+  scores <- row_weights(input) * both[, ncol(both) + 1 - seq_len(ncol(scores)), drop = FALSE]
+  products <- features[, rep(seq_len(ncol(features)), each = ncol(scores)), drop = FALSE] *
+    c(scores)
+  # A number's effect may be simple or intricate, so it is looked for in more and more features.
+  counts <- if (is_smooth(fit$input$schema[column])) 2^(0:log2(test_features)) else test_features
+  sizes <- unique(pmin(counts, ncol(features))) * ncol(scores)
+  groupings <- Filter(length, list(input$cluster, variance_blocks(fit)[rows]))
+  if (length(groupings) == 0) groupings <- list(find_ties(fit$input)$original[rows])
+  max(vapply(groupings, function(groups) {
+    sums <- rowsum(products, groups)
+    # The usual small-sample factor of cluster-robust errors (CR1).
+    inflation <- nrow(sums) / (nrow(sums) - 1) * (input$n - 1) / (input$n - adjusted$df)
+    p_values <- vapply(sizes, function(k) {
+      sign_flip_p_value(sums[, seq_len(k), drop = FALSE], inflation)
+    }, 0)
+    combine_p_values(p_values, 1 / sqrt(sizes))
+  }, 0))
+}
+
+# For an input's one covariate: the features of a number's effect, or contrasts between levels.
+test_features_of <- function(input) {
+  if (!is_smooth(input$schema)) {
+    level <- row_kinds(input$x)
+    return(cospi(outer((level - 0.5) / max(level), seq_len(min(max(level) - 1, test_features)))))
+  }
+  all_features(additive_basis(input, test_features), input$x)[, -1, drop = FALSE]
+}
+
+# The `residuals` of some `values` from a least-squares spline of an input's covariates, and its
+# `df`.
+adjusted_for <- function(input, values, basis) {
+  spline <- train_spline(mean_spline(huber = 1000, interactions = TRUE), with_values(input, values),
+                         basis, most = mean_features)
+  list(residuals = values - expand_curves(model_curves(spline, input$x), input$threads),
+       df = sum(spline$terms$df))
+}
+
+# Orthonormal columns, of which the first k span what the first k given did.
+orthonormal <- function(columns) {
+  parts <- qr(columns)
+  qr.Q(parts)[, seq_len(max(parts$rank, 1)), drop = FALSE]
+}
+
+# Cauchy's combination of p-values that may depend on each other (Liu and Xie, 2020). A p-value of
+# one would overrule all the others, so none counts as more than 0.99.
+combine_p_values <- function(p_values, weights) {
+  each <- stats::qcauchy(pmin(p_values, 0.99), lower.tail = FALSE)
+  stats::pcauchy(stats::weighted.mean(each, weights), lower.tail = FALSE)
+}
+
+# The chance that the total of these rows would be as long, if each had a random sign and its square
+# were multiplied by `inflation`. The total's square less its mean is a quadratic form in the signs,
+# and is taken to be the shifted chi-squared with the same variance and skewness (Pearson, 1959).
+sign_flip_p_value <- function(sums, inflation = 1) {
+  fewest_groups <- 6 # as for an interval
+  sums <- sums / max(abs(sums))
+  own <- rowSums(sums^2)
+  inner <- crossprod(sums)
+  variance <- 2 * (sum(inner^2) - sum(own^2))
+  if (!isTRUE(sum(own > 0) >= fewest_groups && variance > 0)) {
+    return(NA_real_)
+  }
+  third <- 8 * (sum(inner * (crossprod(inner) - 3 * crossprod(sums * sqrt(own)))) + 2 * sum(own^3))
+  df <- min(8 * variance^3 / max(third, 0)^2, 1e6)
+  excess <- sum(colSums(sums)^2) / inflation - sum(own)
+  stats::pchisq(df + excess * sqrt(2 * df / variance), df, lower.tail = FALSE)
 }

@@ -58,9 +58,8 @@ k_medians <- function(y, k, ...) {
 k_medians.default <- function(y, k, weights = NULL, ..., grid = NULL, na.action = na.omit,
                               starts = 20, far = 12) {
   check_no_dots(...)
-  settings <- new_settings("averaged", grid = grid, na.action = na.action)
-  fit <- unfitted_curves(y, weights, settings, name_of(substitute(y), "y"))
-  clusters_at(fit, no_covariates(1), k, starts, far)
+  read <- read_curves(y, weights, grid, na.action, name_of(substitute(y), "y"))
+  clusters_in(all_rows(read$input, "`k_medians()`"), read$input, read$layout, k, starts, far)
 }
 
 #' @rdname k_medians
@@ -68,16 +67,17 @@ k_medians.default <- function(y, k, weights = NULL, ..., grid = NULL, na.action 
 k_medians.condmedian <- function(y, k, at = y$at, ..., starts = 20, far = 12) {
   check_no_dots(...)
   fit <- as_current_format(y, "y")
-  clusters_at(fit, one_target(at, fit), k, starts, far)
+  clusters_in(rows_at(fit, one_target(at, fit), "`k_medians()`", flat = TRUE), fit$input,
+              fit$layout, k, starts, far)
 }
 
-clusters_at <- function(fit, target, k, starts, far) {
+# `local` is from local_rows(), and `input` has all the rows.
+clusters_in <- function(local, input, layout, k, starts, far) {
   k <- check_count(k, "k")
   starts <- check_count(starts, "starts", most = 1e4)
   if (!identical(far, Inf)) check_number(far, "far", "a number above 1", far > 1)
-  local <- rows_at(fit, target, 0, "`k_medians()`")
   found <- if (k <= local$input$n) {
-    with_progress("Clustering", find_clusters(local$input, local$spec, k, starts, far))
+    with_progress("Clustering", find_clusters(local$input, local$kernel, k, starts, far))
   }
   gross <- sum(found$outliers)
   advice <- c(i = "If they are rare kinds of curve, as among mostly idle days, set {.arg far}
@@ -90,41 +90,41 @@ clusters_at <- function(fit, target, k, starts, far) {
     note(c("{gross} curve{?s} far from the rest had no say in the centres.", advice))
   }
   if (!found$converged) caution("Some curves were still changing clusters when the search ended.")
-  new_clusters(fit, found, local$weights)
+  new_clusters(found, local$weights, input, layout)
 }
 
-new_clusters <- function(fit, found, weights) {
-  input <- fit$input
-  nearest <- nearest_centres(input, fit$spec, found$centres)
+new_clusters <- function(found, weights, input, layout) {
+  nearest <- nearest_centres(input, found$centres)
   k <- nrow(found$centres)
   sums <- function(values) {
     as.vector(tapply(values, factor(nearest$cluster, seq_len(k)), sum, default = 0))
   }
   sorted <- order(-sums(weights))
   centers <- found$centres[sorted, , drop = FALSE]
-  dimnames(centers) <- list(seq_along(sorted), fit$layout$points)
+  dimnames(centers) <- list(seq_along(sorted), layout$points)
   cluster <- match(nearest$cluster, sorted)
   outlier <- replace(logical(input$n), weights > 0, found$outliers == 1)
   if (input$gaps) {
-    say <- which(weights > 0 & !outlier)
-    seen <- rowsum(1 - is.na(input_curves(input, say)), cluster[say])
+    counted <- which(weights > 0 & !outlier)
+    seen <- rowsum(1 - is.na(input_curves(input, counted)), cluster[counted])
     centers[rownames(seen), ][seen == 0] <- NA
   }
   each_row <- function(values) {
-    all <- values[match(seq_len(nrow(input$y)), input$rows %||% seq_len(input$n))]
+    all <- values[match(seq_len(nrow(input$y)), rows_in_use(input))]
     `names<-`(all, row_labels(input, seq_along(all)))
   }
   within <- sums(weights * nearest$distance)[sorted]
   structure(
     list(cluster = each_row(cluster), centers = centers, size = sums(weights)[sorted],
          withinsum = within, risk = sum(within) / sum(weights), outlier = each_row(outlier),
-         weights = each_row(weights), converged = found$converged, like = fit_layout(fit)),
+         weights = each_row(weights), converged = found$converged,
+         layout = detach_layout(layout)),
     class = "condmedian_clusters"
   )
 }
 
-nearest_centres <- function(input, spec, centres) {
-  distances <- distances_to_each(input, spec, centres)
+nearest_centres <- function(input, centres) {
+  distances <- distances_to_each(input, centres)
   cluster <- max.col(-replace(distances, is.na(distances), Inf), "first")
   list(cluster = cluster, distance = distances[cbind(seq_along(cluster), cluster)])
 }
@@ -136,12 +136,13 @@ predict.condmedian_clusters <- function(object, newdata = NULL, ...) {
   if (is.null(newdata)) {
     return(object$cluster)
   }
-  y <- curves_like(newdata, object$like)
-  input <- new_input(y, no_covariates(nrow(y)), NULL, "na.pass",
-                     like = list(magnitude = typical_magnitude(object$centers)))
+  layout <- result_layout(object)
+  y <- curves_like(newdata, layout)
+  input <- new_input(y, cells = layout$cells, threads = condmedian_control()$threads)
+  input <- with_fields(drop_incomplete(input, "na.pass"),
+                       magnitude = typical_magnitude(object$centers))
   cluster <- `names<-`(rep(NA_integer_, nrow(y)), if (is.matrix(y)) rownames(y))
-  replace(cluster, input$rows %||% seq_len(input$n),
-          nearest_centres(input, object$like$spec, object$centers)$cluster)
+  replace(cluster, rows_in_use(input), nearest_centres(input, object$centers)$cluster)
 }
 
 #' @rdname k_medians
@@ -154,7 +155,7 @@ fitted.condmedian_clusters <- function(object, ...) {
 #' @rdname k_medians
 #' @export
 print.condmedian_clusters <- function(x, ...) {
-  cat("k-medians of ", x$like$layout$response, ": ", length(x$size), " clusters of ",
+  cat("k-medians of ", result_layout(x)$response, ": ", length(x$size), " clusters of ",
       format_count(sum(x$weights > 0, na.rm = TRUE)), " curves, at a mean distance of ",
       signif(x$risk, 3), "\n", sep = "")
   outliers <- sum(x$outlier, na.rm = TRUE)

@@ -1,4 +1,4 @@
-# Covariate values in words, for titles and captions.
+# Covariate values and points as tables, titles and captions show them.
 
 # Which columns tell the rows of x apart. A single row needs them all.
 varying <- function(x) {
@@ -6,8 +6,8 @@ varying <- function(x) {
   differs | !any(differs)
 }
 
-target_titles <- function(fit, x, columns, named = TRUE, sep = "\n") {
-  schema <- fit$spec$schema
+target_titles <- function(layout, x, columns, named = TRUE, sep = "\n") {
+  schema <- layout$schema
   parts <- lapply(seq_along(schema)[columns], function(j) {
     name <- if (named) paste0(cli::ansi_strtrim(names(schema)[j], 20), ": ")
     paste0(name, label_values(x[, j, drop = FALSE], schema[j]))
@@ -21,10 +21,39 @@ target_titles <- function(fit, x, columns, named = TRUE, sep = "\n") {
 caption_lines <- function(...) paste(strwrap(paste(...), 90), collapse = "\n")
 
 # More lines for a caption, with the covariates that are the same in all the rows of x.
-fixed_caption <- function(fit, x) {
+fixed_caption <- function(layout, x) {
   if (all(varying(x))) {
     return(NULL)
   }
-  fixed <- target_titles(fit, x[1, , drop = FALSE], !varying(x), sep = ", ")
+  fixed <- target_titles(layout, x[1, , drop = FALSE], !varying(x), sep = ", ")
   paste0("\n", caption_lines("At", fixed))
+}
+
+# `matrices` have a row for each row of `x`, and `vectors` a value for each.
+long_table <- function(layout, x, matrices, vectors = list()) {
+  points <- length(layout$cells)
+  rows <- rep(seq_len(nrow(x)), each = points)
+  with_covariates(x[rows, , drop = FALSE], layout, c(
+    lapply(vectors, take_rows, rows),
+    list(term = rep(layout$points %||% as.character(seq_len(points)), nrow(x)),
+         grid = rep(point_places(layout), nrow(x))),
+    lapply(matrices, function(curves) as.vector(t(curves)))
+  ))
+}
+
+with_covariates <- function(x, layout, columns) {
+  list2DF(lead_columns(as.list(decode(x, layout$schema)), columns))
+}
+
+# The grid; else the numbers in evenly spaced names such as h00, h01, ...; else
+# the points' positions.
+point_places <- function(layout) {
+  if (!is.null(layout$grid)) {
+    return(layout$grid)
+  }
+  numbers <- suppressWarnings(as.double(sub("^[[:alpha:]_]*", "", layout$points)))
+  steps <- diff(numbers)
+  even <- length(steps) > 0 && !anyNA(steps) && steps[1] != 0 &&
+    all(abs(steps / steps[1] - 1) < 1e-6)
+  if (even) numbers else seq_along(layout$cells)
 }

@@ -1,4 +1,4 @@
-# Which curves are odd for their covariate, and how.
+# Which curves are odd for their covariate, and how: in memory, from a source or on shards.
 
 #' Find odd curves
 #'
@@ -110,35 +110,16 @@ outliers <- function(fit, newdata = NULL, cutoff = 2.65, read = NULL, readable =
   if (!is.null(read) || is.function(newdata)) {
     return(score_many(fit, newdata, cutoff, read, readable, timeout))
   }
-  if (!is.null(newdata)) {
-    new <- new_curves(newdata, fit)
-    return(verdicts(fit, "`outliers()`", new, new$names, cutoff))
+  new <- if (!is.null(newdata)) new_curves(newdata, fit$layout)
+  table <- verdicts(fit, oddness_reference(fit, "`outliers()`"), new, cutoff)
+  if (!is.null(new)) {
+    return(with_row_names(table, new$names))
   }
-  table <- verdicts(fit, "`outliers()`", cutoff = cutoff)
-  names <- rlang::set_names(seq_len(nrow(table)), row_labels(fit$input) %||% row_numbers(fit$input))
-  rows <- stats::naresid(omitted_rows(fit$input, sub("pass", "exclude", fit$layout$na_rule)), names)
+  # Under na.pass too, the result lines up with the data.
+  input <- fit$input
+  rows <- rlang::set_names(seq_len(input$n), row_labels(input) %||% row_numbers(input))
+  rows <- stats::naresid(omitted_rows(input, sub("pass", "exclude", fit$layout$na_rule)), rows)
   with_row_names(table[rows, ], names(rows))
-}
-
-# For the rows in use, or for `new` ones: a list of `y` and `x`.
-verdicts <- function(fit, purpose, new = NULL, names = NULL, cutoff = odd_score) {
-  with_row_names(verdict_table(fit, checked_reference(fit, purpose), new, cutoff), names)
-}
-
-checked_reference <- function(fit, purpose) {
-  reference <- oddness_reference(fit, purpose)
-  if (sum(reference$ranks$weights) < fewest_rows / 2) {
-    caution("A few rows have most of the {.arg weights}, so the scores mean little.")
-  }
-  reference
-}
-
-verdict_table <- function(fit, reference, new, cutoff) {
-  judged <- if (is.null(new)) reference$own else judge_new(fit, reference, new$y, new$x)
-  extra <- !is.null(new)
-  p_value <- (weight_above(reference$ranks, judged$score) + extra) /
-    (sum(reference$ranks$weights) + extra)
-  list2DF(c(judged, list(outlier = judged$score > cutoff, p.value = p_value)))
 }
 
 with_row_names <- function(table, names) {
@@ -146,26 +127,145 @@ with_row_names <- function(table, names) {
   `row.names<-`(table, if (!plain) make.unique(as.character(replace(names, is.na(names), "NA"))))
 }
 
-# The curves `y`, the encoded `x` and the `names` of the rows of `newdata`.
-new_curves <- function(newdata, fit) {
-  paired <- is_plain_list(newdata) && setequal(c(names(newdata), "x"), c("x", "y"))
-  if (!is.data.frame(newdata) && !is_plain_list(newdata)) {
-    fail_type("newdata", "a data frame, list(y = , x = ), a source, or shards with `read`", newdata)
+#' How unusual each curve is for its covariate value
+#'
+#' Divides each curve's distance from its conditional median by the typical distance at that
+#' covariate value. A summer profile on a winter day scores high, though it is ordinary in the
+#' sample as a whole.
+#'
+#' The typical distance is the kernel-weighted median of the rows' distances. For a spline fit, it
+#' is a spline of them.
+#'
+#' The median and the typical distance both come from fits that left the row out, along with its
+#' `cluster` or block of `time`. So a row cannot hide by pulling the fit toward itself. [outliers()]
+#' uses the same [held-out residuals][condmedian-algorithms].
+#'
+#' A row alone in its group is `NA`. Where most curves equal the median exactly, any other curve
+#' scores `Inf`.
+#'
+#' @param fit A fit from [condmedian()] that kept its data.
+#' @returns A numeric vector with a score for each row used, about 1 for an
+#'   ordinary curve. Under `na.exclude`, dropped rows are `NA`. Otherwise, if
+#'   rows were dropped and `y` has no row names, the names are the rows' numbers.
+#' @seealso `plot(fit, type = "outliers")`; [outliers()], which also finds odd
+#'   shapes and spikes, and gives a verdict.
+#' @examples
+#' fit <- condmedian(rentals ~ temperature + working_day, data = bikes,
+#'                   na.action = na.pass)
+#' bikes$date[order(outlyingness(fit), decreasing = TRUE)[1:5]]
+#' @export
+outlyingness <- function(fit) {
+  fit <- as_current_format(fit)
+  stats::naresid(fit$na.action, row_outlyingness(fit, "`outlyingness()`"))
+}
+
+row_outlyingness <- function(fit, purpose) {
+  residuals <- held_out_residuals(fit, purpose)
+  distances <- residuals$distances
+  typical <- remembered(fit, "typical", with_progress("Scoring rows", {
+    typical_distances(fit, distances, residuals$folds)
+  }))
+  scores <- ifelse(distances == 0, 0, distances / typical)
+  rlang::set_names(replace(scores, is.na(scores), NA_real_),
+                   row_labels(fit$input) %||% fit$input$rows)
+}
+
+score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
+  workers <- if (!is.null(read)) {
+    new_workers(newdata, read, readable, timeout, threads_of(fit), formula_needs(fit),
+                "newdata")
   }
-  y <- if (paired) as_chunk_curves(newdata$y, fit) else find_response(newdata, fit)
-  if (is.null(y)) {
-    fail(c("{.arg newdata} must hold the curves, {.field {fit$layout$response}}, too.",
-           i = "Give a data frame like the fit's, {.code list(y = , x = )}, or shards and
-                {.arg read}."))
-  }
-  y <- later_curves(y, fit)
-  x <- if (length(fit$spec$schema) == 0) {
-    no_covariates(nrow(y))
+  reference <- with_fields(oddness_reference(fit, "`outliers()`"), own = NULL)
+  parts <- if (is.null(workers)) {
+    with_progress("Scoring", score_source(newdata, fit, reference, cutoff))
   } else {
-    encode_newdata(if (paired) newdata[["x"]] else newdata, fit, "newdata")
+    on.exit(workers$finish())
+    unlist(workers$round(score_shard, fit, reference, cutoff, keep = with_shard), recursive = FALSE)
   }
-  if (nrow(x) != nrow(y)) {
-    fail("{.arg newdata} has {nrow(y)} curve{?s}, but {nrow(x)} covariate value{?s}.")
+  if (length(parts) == 0) fail("{.arg newdata} has no rows.")
+  table <- join_tables(parts)
+  if (anyNA(table$score)) {
+    note("{format_count(sum(is.na(table$score)))} of {format_count(nrow(table))} rows have no score:
+          their curve or a covariate is missing, or the fit has no curve there.")
   }
-  list(y = y, x = x, names = rownames(y) %||% if (!paired) row.names(newdata))
+  table
+}
+
+# A table for each chunk.
+score_source <- function(source, fit, reference, cutoff) {
+  parts <- list()
+  rows <- NULL
+  score_chunk <- function(chunk, before) {
+    rows <<- paste(unique(format_count(before + c(1, nrow(chunk)))), collapse = " to ")
+    withCallingHandlers({
+      new <- new_curves(chunk, fit$layout)
+      if (before == 0) check_row_by_row(chunk, fit, new$x)
+      heads <- as.list(chunk)[seq_len(attr(source, "keys") %||% 0)]
+      if (length(heads) == 0) heads$name <- if (is.matrix(new$y)) rownames(new$y)
+      parts[[length(parts) + 1]] <<- with_heads(heads, verdicts(fit, reference, new, cutoff))
+    }, condmedian_error = function(error) {
+      fail("Can't score the chunk of rows {rows}. Any row named below counts from its start.",
+           parent = error)
+    })
+    rows <<- NULL
+  }
+  withCallingHandlers(
+    once_each(walk_chunks(source, score_chunk, scoring_request(fit), "newdata")),
+    condmedian_warning = function(warning) {
+      if (!is.null(rows)) {
+        retell(warning, paste0("In rows ", rows, ", and perhaps in later ones."))
+        invokeRestart("muffleWarning")
+      }
+    }
+  )
+  parts
+}
+
+# What to read of a source. Groups are read as text unless all their levels would survive as
+# numbers.
+scoring_request <- function(fit) {
+  layout <- fit$layout
+  schema <- fit$layout$schema
+  variables <- if (is.null(layout$terms)) names(schema) else used_variables(layout)
+  covariates <- intersect(variables, names(schema))
+  textual <- Filter(function(name) !are_plain_numbers(as.character(schema[[name]]$levels)),
+                    covariates)
+  new_request(curve = if (is.null(layout$terms)) layout$points %||% layout$response,
+              value = covariates, level = textual, other = variables)
+}
+
+used_variables <- function(layout) intersect(all.vars(layout$terms), layout$variables)
+
+# A term such as x - mean(x) would give a row other values in each chunk. `x` is the whole chunk's.
+check_row_by_row <- function(chunk, fit, x) {
+  halves <- split(seq_len(nrow(x)), seq_len(nrow(x)) > nrow(x) / 2)
+  for (rows in if (!is.null(fit$layout$terms)) halves) {
+    alone <- quietly(encode_newdata(table_rows(chunk, rows), fit$layout, "newdata"))
+    if (!isTRUE(all.equal(alone, x[rows, , drop = FALSE]))) {
+      caution(c("A term of the formula depends on the other rows, so the scores are wrong.",
+                i = "Put numbers in place of summaries such as {.code mean(x)}, and fit again."))
+    }
+  }
+}
+
+score_shard <- function(source, threads, fit, reference, cutoff) {
+  score_source(source, with_threads(fit, threads), reference, cutoff)
+}
+
+with_shard <- function(shard, parts) {
+  lapply(parts, function(part) with_heads(list(shard = rep(shard, nrow(part))), part))
+}
+
+# A table with some columns that identify its rows put first.
+with_heads <- function(heads, table) new_table(lead_columns(heads, table), nrow(table))
+
+# What the fit's formula takes from outside the data, as a list of one function that names it all,
+# for future to find.
+formula_needs <- function(fit) {
+  terms <- fit$layout$terms
+  if (!is.null(terms)) {
+    outside <- setdiff(all.names(attr(terms, "variables")), fit$layout$variables)
+    body <- rlang::call2("list", !!!rlang::syms(outside))
+    list(rlang::new_function(NULL, body, environment(terms)))
+  }
 }

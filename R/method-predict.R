@@ -1,4 +1,4 @@
-# Curves from a fit.
+# The generics of stats that read a fit: its curves, and how it was made.
 
 #' Curves from a fit
 #'
@@ -62,8 +62,8 @@
 #' @param ... Must be empty for `predict()`, `fitted()` and `residuals()`.
 #' @returns A matrix with a row for each target, value or row, and a column for
 #'   each point. With `se.fit` or `interval`, a list of such matrices: `fit`,
-#'   then `se.fit`, then `lwr` and `upr`. `nobs()` counts the rows of positive
-#'   weight.
+#'   then `se.fit`, then `lwr` and `upr`. If the fit dropped rows, the others are named as by [lm()].
+#'   `nobs()` counts the rows of positive weight.
 #' @examples
 #' year <- subset(bikes, date >= "2012-01-01")
 #' fit <- condmedian(rentals ~ temperature, data = year, time = date, na.action = na.pass)
@@ -88,7 +88,7 @@ predict.condmedian <- function(object, newdata = NULL, se.fit = FALSE,
     curves <- fitted(fit)
     targets <- stats::naresid(fit$na.action, fit$input$x)
   } else {
-    targets <- encode_newdata(newdata, fit, "newdata")
+    targets <- encode_newdata(newdata, fit$layout, "newdata")
     curves <- curves_at(fit, targets)
   }
   parts <- uncertainty_of(fit, targets, curves, se.fit, interval, level, band)
@@ -106,7 +106,7 @@ coef.condmedian <- function(object, ...) {
 fitted.condmedian <- function(object, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
-  stats::naresid(fit$na.action, fitted_curves(fit, "`fitted()`"))
+  by_data_row(fitted_curves(fit, "`fitted()`"), fit)
 }
 
 #' @rdname predict.condmedian
@@ -115,7 +115,7 @@ residuals.condmedian <- function(object, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
   curves <- fitted_curves(fit, "`residuals()`")
-  stats::naresid(fit$na.action, unname(input_curves(fit$input)) - curves)
+  by_data_row(unname(input_curves(fit$input)) - curves, fit)
 }
 
 #' @rdname predict.condmedian
@@ -125,34 +125,41 @@ nobs.condmedian <- function(object, ...) {
   if (n <= .Machine$integer.max) as.integer(n) else n
 }
 
-encode_newdata <- function(newdata, fit, arg) {
-  if (length(fit$spec$schema) == 0) {
-    return(no_covariates(NROW(if (is_plain_list(newdata)) newdata[[1]] else newdata)))
+#' @export
+formula.condmedian <- function(x, ...) stats::formula(terms.condmedian(x))
+
+#' @export
+update.condmedian <- function(object, ...) {
+  if (is.null(as_current_format(object, "object")$call)) {
+    fail("{.arg object} was continued or merged, so no one call can make it again.")
   }
-  columns <- align_columns(target_columns(newdata, fit$layout, fit$spec$schema, arg),
-                           fit$spec$schema, arg)
-  encode_known(columns, fit$spec$schema, arg)
+  NextMethod()
 }
 
-# A group that the schema lacks becomes NA.
-encode_known <- function(columns, schema, arg) {
-  x <- encode(columns, schema, arg)
-  for (j in which(!is_smooth(schema))) {
-    unknown <- which(x[, j] == 0)
-    if (length(unknown) == 0) next
-    caution("{.arg {arg}} has values of {.field {names(columns)[j]}} that the fit has not seen,
-             whose curves are NA: {.val {some(unique(as.character(columns[[j]][unknown])))}}.")
-    x[unknown, j] <- NA
-  }
-  x
+#' @export
+terms.condmedian <- function(x, ...) {
+  as_current_format(x, "x")$layout$terms %||% fail("{.arg x} was not fitted with a formula.")
 }
 
-one_target <- function(at, fit) {
-  target <- encode_newdata(at, fit, "at")
-  if (nrow(target) != 1) {
-    fail(c("{.arg at} must be one covariate value, but it has {nrow(target)}.",
-           i = if (identical(at, fit$at)) "By default it is all of the fit's targets."))
+#' @export
+weights.condmedian <- function(object, ...) {
+  fit <- as_current_format(object, "object")
+  if (fit$tally$weighted) {
+    stats::naresid(fit$na.action, kept_input(fit, "`weights()`")$weights * fit$tally$weight_unit)
   }
-  if (anyNA(target)) fail("{.arg at} must be one covariate value, not NA.")
-  target
+}
+
+#' @export
+model.frame.condmedian <- function(formula, ...) {
+  fit <- as_current_format(formula, "formula")
+  if (...length() > 0) {
+    return(model.frame(terms(fit), ...))
+  }
+  input <- kept_input(fit, "`model.frame()`")
+  columns <- c(rlang::set_names(list(input_curves(input)), fit$layout$response),
+               decode(input$x, fit$layout$schema))
+  if (fit$tally$weighted) columns[["(weights)"]] <- input$weights * input$weight_unit
+  rows <- frame_labels(input)
+  structure(columns, row.names = if (is.null(rows)) row_numbers(input) else make.unique(rows),
+            class = "data.frame", terms = fit$layout$terms, na.action = fit$na.action)
 }

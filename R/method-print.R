@@ -28,22 +28,21 @@ summary.condmedian <- function(object, ...) {
   over_points <- function(f) {
     apply(curves, 1, function(v) if (all(is.na(v))) NA else f(v, na.rm = TRUE))
   }
-  power <- fit$spec$method != "static" && fit$spec$step$rule == "power"
+  about <- describe_smoother(fit)
   skill <- skill_of(fit)
   structure(
     list(
       call = fit$call,
       description = describe_fit(fit),
-      targets = with_covariates(fit$spec$targets, fit, list(
+      targets = with_covariates(fit$targets, fit$layout, list(
         n_effective = fit$n_effective, converged = fit$converged,
         mean = over_points(mean), min = over_points(min), max = over_points(max),
         widening = fit$widening
       )),
-      region = if (power) exponent_region(fit$spec$step$gamma, fit$spec$smoothing$rate),
-      alike = dependence_found(fit),
-      terms = fit[["spline"]]$terms, error = skill$error, explained = skill$explained
+      region = about$region, alike = dependence_found(fit),
+      terms = about$terms, error = skill$error, explained = skill$explained
     ),
-    formats = phase_formats(fit), many = sum(!is.na(fit$bandwidth)) >= 3,
+    formats = phase_formats(fit), advice = about$advice,
     class = "summary.condmedian"
   )
 }
@@ -53,7 +52,7 @@ summary.condmedian <- function(object, ...) {
 print.condmedian <- function(x, ...) {
   fit <- as_current_format(x, "x")
   cat(describe_fit(fit), "", sep = "\n")
-  print_targets(with_covariates(fit$spec$targets, fit, fit[c("n_effective", "widening")]), 10,
+  print_targets(with_covariates(fit$targets, fit$layout, fit[c("n_effective", "widening")]), 10,
                 phase_formats(fit))
   invisible(x)
 }
@@ -80,9 +79,7 @@ print.summary.condmedian <- function(x, ...) {
     cat("Dependence: ", x$alike, " are alike, so intervals are too narrow.\n",
         "            Declare it with `cluster` or `time`.\n", sep = "")
   }
-  if (isTRUE(attr(x, "many"))) {
-    cat("With this many numeric covariates, `smoother = \"spline\"` usually predicts better.\n")
-  }
+  writeLines(as.character(attr(x, "advice")))
   if (!is.null(x$terms)) print_terms(x$terms)
   cat("\n")
   print_targets(x$targets, if (is.null(x$terms)) 50 else 10, attr(x, "formats"))
@@ -98,7 +95,7 @@ print_terms <- function(terms) {
   }
 }
 
-phase_formats <- function(fit) lapply(fit$spec$schema, phase_format)
+phase_formats <- function(fit) lapply(fit$layout$schema, phase_format)
 
 # The table starts with the covariates, and `formats` has one for each, or NULL.
 print_targets <- function(table, most, formats) {
@@ -113,21 +110,21 @@ describe_fit <- function(fit) {
   unsettled <- sum(!fit$converged & fit$n_effective > 0)
   c(
     paste0("Conditional geometric median of ", fit$layout$response,
-           if (length(fit$spec$schema) > 0) paste(" given", toString(names(fit$spec$schema)))),
-    paste0("Data:      ", format_count(fit$tally$n), " curves of ", length(fit$spec$cells),
+           if (length(fit$layout$schema) > 0) paste(" given", toString(names(fit$layout$schema)))),
+    paste0("Data:      ", format_count(fit$tally$n), " curves of ", length(fit$layout$cells),
            " points", if (fit$tally$gaps) ", some with gaps",
            if (fit$tally$n_dropped > 0) {
              paste0(" (", format_count(fit$tally$n_dropped), " row",
                     if (fit$tally$n_dropped > 1) "s", " dropped for missing values)")
            }),
     describe_dependence(fit),
-    smoother_of(fit)$describe(fit),
+    describe_smoother(fit)$lines,
     if (unsettled > 0) paste("The solver did not converge at", unsettled, "targets.")
   )
 }
 
 describe_dependence <- function(fit) {
-  cluster <- fit$input[["cluster"]]
+  cluster <- fit$input$cluster
   counted <- if (!is.null(cluster)) paste0(format_count(length(unique(cluster))), " ")
   kinds <- c(cluster = paste0("within ", counted, "clusters"), time = "in time")
   if (length(fit$tally$declared) > 0) {

@@ -45,33 +45,35 @@ quantile.condmedian <- function(x, probs = c(0.1, 0.9), at = x$at, direction = N
     fail("{.arg probs} has {format_count(length(probs))} values, and may have {most_probs} at most:
           each takes a fit of its own.")
   }
-  all <- encode_newdata(at, fit, "at")
+  all <- encode_newdata(at, fit$layout, "at")
   known <- which(rowSums(is.na(all)) == 0)
   if (length(known) == 0) fail("{.arg at} must have a value that is not missing.")
   targets <- all[known, , drop = FALSE]
-  local <- smoother_of(fit)$local(fit, targets, fit$spec$degree)
-  spec <- local$spec
-  check_spec_memory(spec, length(probs) * length(known))
+  local <- local_sample(fit, targets)
+  kernel <- local$kernel
+  cells <- fit$layout$cells
+  check_kernel_memory(kernel, local$input, length(probs) * length(known))
   directions <- if (!is.null(direction)) as_directions(direction, nrow(all), fit)[known, ]
   run <- with_progress("Fitting quantiles", {
-    directions <- matrix(directions %||% first_components(fit, local), length(known))
+    directions <- matrix(directions %||% first_components(local), length(known))
     # In the core's coordinates, where the grid's norm is Euclidean.
-    units <- sweep(directions / apply(abs(directions), 1, max), 2, sqrt(spec$cells), `*`)
-    run_static(local$input, spec, kronecker(2 * probs - 1, units / sqrt(rowSums(units^2))))
+    units <- sweep(directions / apply(abs(directions), 1, max), 2, sqrt(cells), `*`)
+    run_static(local$input, kernel, kronecker(2 * probs - 1, units / sqrt(rowSums(units^2))))
   })
-  curves <- curves_of(run, spec)
+  curves <- curves_of(run, kernel, cells)
   first <- seq_along(known)
   converged <- rowSums(!matrix(run$converged, length(known))) == 0
-  warn_about_run(curves[first, , drop = FALSE],
-                 list(n_effective = run$n_effective[first], converged = converged), fit, targets)
+  warn_about_run(name_curves(curves[first, , drop = FALSE], targets, fit$layout),
+                 list(n_effective = run$n_effective[first], converged = converged), kernel,
+                 weighted_x(local$input), local$input$schema)
   lapply(rlang::set_names(seq_along(probs), paste0(signif(100 * probs, 7), "%")), function(k) {
     rows <- (k - 1) * length(known) + match(seq_len(nrow(all)), known)
-    name_curves(curves[rows, , drop = FALSE], all, fit$spec$schema, fit$layout)
+    name_curves(curves[rows, , drop = FALSE], all, fit$layout)
   })
 }
 
 as_directions <- function(direction, count, fit) {
-  points <- length(fit$spec$cells)
+  points <- length(fit$layout$cells)
   plain <- as_plain(direction, "`direction`")
   rows <- if (is.matrix(plain) && ncol(plain) == points) plain else t(c(plain))
   if (!is.numeric(rows) || ncol(rows) != points || !nrow(rows) %in% c(1, count) ||
@@ -82,12 +84,13 @@ as_directions <- function(direction, count, fit) {
   rows[rep_len(seq_len(nrow(rows)), count), , drop = FALSE]
 }
 
-# The direction makes no difference to an empty window, or to one whose curves are all the same.
-first_components <- function(fit, local) {
-  points <- length(fit$spec$cells)
-  do.call(rbind, lapply(seq_len(nrow(local$spec$targets)), function(t) {
+# The first component at each target. Where the window is empty, or its curves are all the same, any
+# direction serves.
+first_components <- function(local) {
+  points <- length(local$input$cells)
+  do.call(rbind, lapply(seq_len(nrow(local$kernel$targets)), function(t) {
     rows <- local_rows(local, t, "`quantile()` without a `direction`")
-    found <- if (points > 1 && rows$input$n > 0) quietly(components_of(fit, rows, 1))
+    found <- if (points > 1 && rows$input$n > 0) quietly(components_of(rows, 1, NULL))
     found$rotation[, 1] %||% rep(1, points)
   }))
 }

@@ -60,7 +60,7 @@ tidy.condmedian <- function(x, conf.int = FALSE, conf.level = 0.95,
   if (is.matrix(parts)) parts <- list(fit = parts)
   names(parts) <- c(fit = "estimate", se.fit = "std.error", lwr = "conf.low",
                     upr = "conf.high")[names(parts)]
-  long_table(fit, fit$spec$targets, parts)
+  long_table(fit$layout, fit$targets, parts)
 }
 
 #' @rdname tidy.condmedian
@@ -75,9 +75,9 @@ as.data.frame.condmedian <- function(x, row.names = NULL, optional = FALSE,
 glance.condmedian <- function(x, ...) {
   fit <- as_current_format(x, "x")
   data.frame(
-    method = fit$spec$method, kernel = fit$spec$kernel, degree = fit$spec$degree,
-    bandwidth = unname(fit$bandwidth[1]), n.targets = nrow(fit$spec$targets),
-    n.points = length(fit$spec$cells), n.effective = min(fit$n_effective),
+    describe_smoother(fit)[c("method", "kernel", "degree")],
+    bandwidth = unname(fit$bandwidth[1]), n.targets = nrow(fit$targets),
+    n.points = length(fit$layout$cells), n.effective = min(fit$n_effective),
     converged = all(fit$converged), nobs = nobs(fit), skill_of(fit)
   )
 }
@@ -95,27 +95,30 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
   band <- check_choice(band, c("pointwise", "simultaneous"), "band")
   check_flag(outliers, "outliers")
   judged <- function(new = NULL) {
-    if (outliers) rlang::set_names(verdicts(fit, "`outliers = TRUE`", new), ~ paste0(".", .))
+    if (!outliers) return(NULL)
+    force(new)
+    rlang::set_names(verdicts(fit, oddness_reference(fit, "`outliers = TRUE`"), new),
+                     ~ paste0(".", .))
   }
   uncertainty <- function(targets, curves) {
     parts <- uncertainty_of(fit, targets, curves, se_fit, interval, level, band)
     rlang::set_names(parts, c(se.fit = ".se.fit", lwr = ".lower", upr = ".upper")[names(parts)])
   }
   if (!is.null(newdata)) {
-    targets <- encode_newdata(newdata, fit, "newdata")
+    targets <- encode_newdata(newdata, fit$layout, "newdata")
     curves <- curves_at(fit, targets)
     observed <- new_response(newdata, fit)
     rows <- seq_len(nrow(targets))
-    table <- long_table(fit, targets, c(
+    table <- long_table(fit$layout, targets, c(
       list(.fitted = curves),
       if (!is.null(observed)) list(.observed = observed, .resid = observed - curves),
       uncertainty(targets, curves)
-    ), c(list(.row = rows), if (outliers) judged(new_curves(newdata, fit))))
+    ), c(list(.row = rows), if (outliers) judged(new_curves(newdata, fit$layout))))
     others <- if (is.data.frame(newdata)) other_columns(newdata, table$.row, fit, names(table))
     return(list2DF(c(table, others)))
   }
   input <- kept_input(fit, "`augment()`")
-  check_curve_memory(4 * input$n, fit, "`augment()`")
+  check_curve_memory(4 * input$n, input$cells, "`augment()`")
   rows <- row_numbers(input)
   if (!is.null(data) && (!is.data.frame(data) || nrow(data) < max(rows) ||
                            (is.null(input$origin) && nrow(data) != nrow(input$y)))) {
@@ -128,8 +131,8 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
                      .outlyingness = matrix(scores, input$n, ncol(curves))),
                 uncertainty(input$x, curves))
   vectors <- c(list(.row = rows), judged())
-  own <- c(names(fit$spec$schema), "term", "grid", names(matrices), names(vectors))
-  long_table(fit, input$x, matrices, c(vectors, other_columns(data, rows, fit, own)))
+  own <- c(names(fit$layout$schema), "term", "grid", names(matrices), names(vectors))
+  long_table(fit$layout, input$x, matrices, c(vectors, other_columns(data, rows, fit, own)))
 }
 
 # As in broom, the dots are ignored. But these names are easily taken for those `meant`.
@@ -142,8 +145,8 @@ warn_about_misnamed <- function(meant, ...) {
 # The curves in `newdata`, or NULL if it has none like the fit's.
 new_response <- function(newdata, fit) {
   tryCatch({
-    y <- if (is.data.frame(newdata)) suppressWarnings(find_response(newdata, fit))
-    if (!is.null(y)) as.matrix(later_curves(y, fit))
+    y <- if (is.data.frame(newdata)) suppressWarnings(find_response(newdata, fit$layout))
+    if (!is.null(y)) as.matrix(later_curves(y, fit$layout))
   }, condmedian_error = function(error) NULL)
 }
 
@@ -166,32 +169,3 @@ generics::glance
 #' @importFrom generics augment
 #' @export
 generics::augment
-
-# `matrices` have a row for each row of `x`, and `vectors` a value for each.
-long_table <- function(fit, x, matrices, vectors = list()) {
-  points <- length(fit$spec$cells)
-  rows <- rep(seq_len(nrow(x)), each = points)
-  with_covariates(x[rows, , drop = FALSE], fit, c(
-    lapply(vectors, take_rows, rows),
-    list(term = rep(fit$layout$points %||% as.character(seq_len(points)), nrow(x)),
-         grid = rep(point_places(fit), nrow(x))),
-    lapply(matrices, function(curves) as.vector(t(curves)))
-  ))
-}
-
-with_covariates <- function(x, fit, columns) {
-  list2DF(lead_columns(as.list(decode(x, fit$spec$schema)), columns))
-}
-
-# The grid; else the numbers in evenly spaced names such as h00, h01, ...; else
-# the points' positions.
-point_places <- function(fit) {
-  if (!is.null(fit$layout$grid)) {
-    return(fit$layout$grid)
-  }
-  numbers <- suppressWarnings(as.double(sub("^[[:alpha:]_]*", "", fit$layout$points)))
-  steps <- diff(numbers)
-  even <- length(steps) > 0 && !anyNA(steps) && steps[1] != 0 &&
-    all(abs(steps / steps[1] - 1) < 1e-6)
-  if (even) numbers else seq_along(fit$spec$cells)
-}

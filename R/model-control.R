@@ -77,13 +77,18 @@ as_control <- function(control) {
   do.call(condmedian_control, unclass(control))
 }
 
-# The dots of a front end may hold the arguments of `.taker`, and no others.
-check_known_dots <- function(.taker, ...) {
+# The dots of a front end may hold the arguments that are `.known`, and no others.
+check_known_dots <- function(.known, ...) {
   advice <- function(unknown) {
     if (any(unknown %in% names(formals(condmedian_control)))) {
       "Tuning options go in {.code control = condmedian_control(...)}."
     }
   }
-  known <- rlang::names2(list(...)) %in% names(formals(.taker))
+  known <- rlang::names2(list(...)) %in% .known
   do.call(check_no_dots, c(list(...)[!known], .advice = advice), quote = TRUE)
+}
+
+# The same smoother, with these entries in its control.
+with_control <- function(smoother, ...) {
+  with_fields(smoother, control = with_fields(smoother$control, ...))
 }

@@ -1,4 +1,4 @@
-# Standard errors of a fit's curves, and what its intervals are centred on.
+# Standard errors of a fit's curves, and the centres of their intervals.
 
 # In the order of `Obstacle` in src/core/inference/influence.h, and then one of R's own.
 no_interval_reasons <- c(
@@ -10,22 +10,6 @@ no_interval_reasons <- c(
   "a fit without its data has standard errors at its targets only"
 )
 
-# Why the fit has no standard errors at all, or NULL if it has.
-inference_obstacle <- function(fit) {
-  if (fit$spec$method == "robbins_monro") {
-    c("There is no valid interval for {.code method = \"robbins_monro\"}: the
-       central limit theorem is for the average.",
-      i = "Use {.val averaged} or {.val static}.")
-  } else if (is.null(fit$input) && "time" %in% fit$tally$declared) {
-    time_needs_data
-  } else if (is.null(fit$input) && !fit$spec$control$se) {
-    c("Standard errors need the data, which this fit did not keep.",
-      i = "Fit in memory with {.code keep_data = TRUE}, or a kernel with {.code se = TRUE} in
-           {.fn condmedian_control}. If the rows are too many, fit some from {.fn sample_rows}.",
-      i = if (fit$spec$degree %in% 1) "Local linear fits from shards, or merged ones, have none.")
-  }
-}
-
 time_needs_data <- c(
   "Standard errors under {.arg time} need the data, to find how long the dependence lasts.",
   i = "Without the data, cut time into blocks that are much longer than that, such as months,
@@ -33,19 +17,23 @@ time_needs_data <- c(
   i = "Or fit a sample from {.fn sample_rows} in memory."
 )
 
-note_dependence <- function(fit, what) {
-  alike <- dependence_found(fit)
-  if (!is.null(alike)) {
-    cli::cli_inform(c(
-      "{what}: they take the rows to be independent, but {alike} are alike.",
-      i = "Say which rows belong together with {.arg cluster} or {.arg time}."
-    ), class = "condmedian_dependence")
+# The obstacle to standard errors of a fit that has no rows, and has kept no sums for them.
+errors_need_data <- function(tally, advice = NULL) {
+  if ("time" %in% tally$declared) {
+    return(time_needs_data)
   }
+  c("Standard errors need the data, which this fit did not keep.",
+    i = "Fit in memory with {.code keep_data = TRUE}, or a kernel with {.code se = TRUE} in
+         {.fn condmedian_control}. If the rows are too many, fit some from {.fn sample_rows}.",
+    i = advice)
 }
 
-# Returns a function of a `request` for the errors at `targets`, which may repeat or be missing; or
-# for those of their differences from `baselines`. With `corrected`, they are those of the fit that
-# intervals are centred on. Each is NA, with a warning, where there is none.
+# Returns a function that gives the errors at `targets`, which may repeat or be missing; or those of
+# their differences from `baselines`. They are NA, with a warning, where there are none.
+#
+# Its arguments are `corrected`, for the bias-corrected fit that intervals are centred on, and those
+# of ErrorRequest in the core. Its result has `centre`, `se`, `df`, `largest` and `obstacle` for
+# each target: see errors.h there.
 errors_at <- function(fit, targets, baselines = NULL) {
   obstacle <- inference_obstacle(fit)
   if (!is.null(obstacle)) fail(obstacle)
@@ -54,37 +42,34 @@ errors_at <- function(fit, targets, baselines = NULL) {
   keys <- row_keys(do.call(cbind, sides))
   wanted <- !duplicated(keys) & rowSums(is.na(do.call(cbind, sides))) == 0
   sides <- lapply(sides, take_rows, wanted)
+  stacked <- do.call(rbind, sides)
 
   function(corrected = FALSE, levels = 0, normals = NULL, matrix = FALSE) {
+    # If it is paired, the second half of the targets is subtracted from the first.
     request <- list(levels = levels, normals = normals, matrix = matrix, paired = length(sides) > 1)
-    errors <- with_progress("Standard errors", if (is.null(fit$input) || !any(wanted)) {
-      errors_without_data(fit, sides[[1]], request)
+    errors <- if (any(wanted)) {
+      with_progress("Standard errors", target_errors(fit, stacked, corrected, request))
     } else {
-      smoother_of(fit)$errors(fit, do.call(rbind, sides), time_blocks(fit), corrected, request)
-    })
+      missing_errors(0, fit$layout, request)
+    }
     for (obstacle in setdiff(errors$obstacle, 0)) {
-      labels <- do.call(paste, c(lapply(sides, label_values, fit$spec$schema), sep = " less "))
+      labels <- do.call(paste, c(lapply(sides, label_values, fit$layout$schema), sep = " less "))
       labels <- labels[errors$obstacle == obstacle]
       caution(paste0("No standard error or interval at {.val {some(labels)}}: ",
                      no_interval_reasons[obstacle], "."))
     }
-    by_target <- c("centre", "se", "df", "largest")
-    errors[by_target] <- lapply(errors[by_target], take_rows, match(keys, keys[wanted]))
-    errors
+    errors_in_rows(errors, match(keys, keys[wanted]))
   }
 }
 
-errors_without_data <- function(fit, targets, request) {
-  own <- match(row_keys(targets), row_keys(fit$spec$targets))
-  none <- matrix(NA_real_, nrow(targets), length(fit$spec$cells))
-  errors <- list(centre = none, se = none, df = none[, 1],
-                 largest = matrix(NA_real_, nrow(targets), length(request$levels)),
-                 obstacle = rep(length(no_interval_reasons), nrow(targets)))
-  if (all(is.na(own))) {
-    return(errors)
-  }
-  found <- running_errors(fit, own[!is.na(own)], request)
-  found[names(errors)] <- lapply(found[names(errors)], take_rows, match(own, own[!is.na(own)]))
-  found$obstacle[is.na(own)] <- errors$obstacle[1]
-  found
+# The errors of these targets, which may repeat or be NA.
+errors_in_rows <- function(errors, rows) {
+  by_target <- c("centre", "se", "df", "largest")
+  replace(errors, by_target, lapply(errors[by_target], take_rows, rows))
+}
+
+missing_errors <- function(count, layout, request) {
+  none <- matrix(NA_real_, count, length(layout$cells))
+  list(centre = none, se = none, df = none[, 1], obstacle = integer(count),
+       largest = matrix(NA_real_, count, length(request$levels)))
 }

@@ -1,60 +1,50 @@
-# The one constructor of a fit, which holds side by side
-#   input, tally  the rows, if they are kept, and what is known of them in any case
-#   layout        how they were read (input-table.R)
-#   spec          what was estimated, and how
-#   key           what its analyses are remembered under (model-memo.R)
-# and the result: the public fields, and the `states` from which the recursion goes on, or the
-# `spline` (model-spline.R).
+# A fit: how one is made, opened after saving, and asked for curves.
 
-new_condmedian <- function(spec, run, tally, layout, input = NULL, call = NULL) {
-  smooth <- is_smooth(spec$schema)
-  at <- decode(spec$targets, spec$schema)
-  bandwidth <- bandwidth_at(spec$smoothing, tally$rows)[smooth]
-  if (sum(smooth) > 1) names(bandwidth) <- names(spec$schema)[smooth]
+# Besides the public elements of ?condmedian, a fit holds
+#   smoother       its settings and its model (model-smoother.R)
+#   targets        `at`, encoded
+#   layout, tally  see input-records.R
+#   input, key     the rows, if with_rows() has added them; and their name in the memo
+#
+# `curves` are those at the targets. `run` has `converged`, `n_effective` and `iterations`.
+new_condmedian <- function(smoother, layout, tally, targets, curves, run, bandwidth = NA_real_,
+                           widening = 1) {
+  smooth <- is_smooth(layout$schema)
+  at <- decode(targets, layout$schema)
+  bandwidth <- rep_len(bandwidth, length(smooth))[smooth]
+  if (sum(smooth) > 1) names(bandwidth) <- names(layout$schema)[smooth]
   fit <- list(
-    format_version = format_version, call = call,
-    input = input, tally = tally, layout = layout, spec = spec, key = fit_key(input, spec),
-    coefficients = name_curves(curves_of(run, spec), spec$targets, spec$schema, layout),
-    at = if (ncol(at) == 1) at[[1]] else at,
-    bandwidth = bandwidth,
-    widening = rep_len(spec$widening$factor, nrow(spec$targets)),
-    converged = run$converged,
-    n_effective = run$n_effective,
-    iterations = run$iterations,
-    states = run$states,
-    na.action = omitted_rows(input, layout$na_rule),
-    spline = run[["spline"]]
+    format_version = format_version, call = NULL, smoother = smoother, targets = targets,
+    layout = layout, tally = tally, input = NULL, key = NULL,
+    coefficients = name_curves(curves, targets, layout), at = if (ncol(at) == 1) at[[1]] else at,
+    bandwidth = bandwidth, widening = rep_len(widening, nrow(targets)), converged = run$converged,
+    n_effective = run$n_effective, iterations = run$iterations, na.action = NULL
   )
   structure(fit, class = "condmedian")
 }
 
-# The same rows and result, under another specification.
-with_spec <- function(fit, spec) {
-  new_condmedian(spec, run_of(fit), fit$tally, fit$layout, fit$input, fit$call)
+# The key is equal only for fits whose analyses are. The digests stand for the curves.
+with_rows <- function(fit, input) {
+  fields <- c("digests", "cells", "x", "schema", "weights", "cluster", "time")
+  with_fields(fit, input = input, key = rlang::hash(list(input[fields], fit$smoother)),
+              na.action = omitted_rows(input, fit$layout$na_rule))
 }
 
-# The run that a fit was made from.
-run_of <- function(fit) {
-  c(list(average = fit$coefficients, iterate = fit$coefficients),
-    fit[c("converged", "n_effective", "iterations", "states")])
+with_threads <- function(fit, threads) {
+  with_fields(fit, smoother = with_control(fit$smoother, threads = threads),
+              input = if (!is.null(fit$input)) with_fields(fit$input, threads = threads))
 }
 
-name_curves <- function(curves, targets, schema, layout) {
-  dimnames(curves) <- list(label_values(targets, schema), layout$points)
-  curves
-}
+threads_of <- function(fit) fit$smoother$control$threads
 
-# The bandwidths of the last row that the fit has taken.
-last_bandwidth <- function(fit) bandwidth_at(fit$spec$smoothing, fit$tally$rows)
-
-# As lm() records them, so that stats::naresid() can put them back.
-omitted_rows <- function(data, na_rule) {
-  if (length(data$dropped) == 0) {
-    return(NULL)
-  }
-  structure(data$dropped,
-            names = row_labels(data, data$dropped) %||% data$dropped,
-            class = if (na_rule == "na.exclude") "exclude" else "omit")
+# The same rows, fitted afresh to only some of the covariates. It has no key, so nothing of it is
+# remembered.
+refit <- function(fit, columns) {
+  input <- select_covariates(fit$input, columns)
+  smaller <- quietly(fit_rows(for_covariates(fit, columns), input,
+                              with_fields(fit$layout, schema = input$schema),
+                              weighted_x(input)[1, , drop = FALSE]))
+  with_fields(smaller, input = input)
 }
 
 kept_input <- function(fit, purpose) {
@@ -65,13 +55,149 @@ kept_input <- function(fit, purpose) {
   ))
 }
 
-# What curves_like() and the plots need of a fit, without its data.
-fit_layout <- function(fit) {
-  list(layout = detach_layout(fit$layout), spec = fit$spec[c("cells", "control", "schema")])
+# As lm() records them, so that stats::naresid() can put them back.
+omitted_rows <- function(input, na_rule) {
+  if (length(input$dropped) == 0) {
+    return(NULL)
+  }
+  structure(input$dropped, names = row_labels(input, input$dropped) %||% input$dropped,
+            class = if (na_rule == "na.exclude") "exclude" else "omit")
 }
 
-# The curves that `newdata` is, or holds under the fit's name for them.
-curves_like <- function(newdata, fit) {
-  y <- if (is.data.frame(newdata)) find_response(newdata, fit)
-  later_curves(as_chunk_curves(y %||% newdata, fit), fit)
+# A matrix with a row for each row in use, padded and named as lm() would.
+by_data_row <- function(values, fit) {
+  input <- fit$input
+  values <- stats::naresid(fit$na.action, values)
+  rows <- if (nrow(values) > input$n) seq_len(nrow(values)) else rows_in_use(input)
+  `rownames<-`(values, frame_labels(input, rows))
+}
+
+name_curves <- function(curves, targets, layout) {
+  dimnames(curves) <- list(label_values(targets, layout$schema), layout$points)
+  curves
+}
+
+check_curve_memory <- function(count, cells, request) {
+  check_memory(3 * count * length(cells),
+               paste(request, "for", format_count(count), "curves of", length(cells), "points"))
+}
+
+# A curve for each row of `targets`, which may repeat or be missing.
+curves_at <- function(fit, targets) {
+  check_curve_memory(nrow(targets), fit$layout$cells, "`newdata`")
+  keys <- row_keys(targets)
+  new <- !duplicated(keys) & !keys %in% row_keys(fit$targets) & rowSums(is.na(targets)) == 0
+  curves <- if (any(new)) predict_curves(fit, targets[new, , drop = FALSE])
+  known <- match(keys, c(row_keys(fit$targets), keys[new]))
+  name_curves(rbind(fit$coefficients, curves)[known, , drop = FALSE], targets, fit$layout)
+}
+
+fitted_curves <- function(fit, purpose) {
+  input <- kept_input(fit, purpose)
+  check_curve_memory(input$n, input$cells, purpose)
+  curves <- expand_curves(row_curves(fit), input$threads)
+  dimnames(curves) <- list(NULL, fit$layout$points)
+  curves
+}
+
+# A change to what a released fit must hold raises this, and adds a step to model-migrations.R.
+format_version <- 4L
+
+# Every function that reads a fit passes it through here first.
+as_current_format <- function(fit, arg = "fit") {
+  if (!inherits(fit, "condmedian") || !is.list(fit) || !is_number(fit[["format_version"]]) ||
+      fit$format_version < 1) {
+    fail_type(arg, "a fit from condmedian()", fit)
+  }
+  check_format_version(fit$format_version, arg)
+  if (fit$format_version == format_version) {
+    return(fit)
+  }
+  fit <- structure(migrate(unclass(fit), "fit", fit$format_version), class = "condmedian")
+  input <- fit$input
+  if (is.null(input)) {
+    return(fit)
+  }
+  # What is derived from the rows is no part of a migration.
+  digests <- scan_curves(input$y, input$threads)$digests[rows_in_use(input)]
+  with_rows(fit, with_fields(input, digests = digests))
+}
+
+check_format_version <- function(version, arg) {
+  if (version > format_version) {
+    fail(c(
+      "{.arg {arg}} was saved in format version {version}, which is
+       newer than this version of condmedian reads ({format_version}).",
+      i = "Update the package."
+    ))
+  }
+}
+
+# Takes something of this `kind` through each step from its `version` to today's.
+migrate <- function(saved, kind, version) {
+  for (steps in migrations[seq_along(migrations) >= version]) {
+    if (!is.null(steps[[kind]])) saved <- steps[[kind]](saved)
+  }
+  saved
+}
+
+# The layout of a comparison, of components or of clusters. Up to format 3 it was part of their
+# `like`.
+result_layout <- function(result) result[["layout"]] %||% migrate(result[["like"]], "layout", 3)
+
+one_target <- function(at, fit) {
+  target <- encode_newdata(at, fit$layout, "at")
+  if (nrow(target) != 1) {
+    fail(c("{.arg at} must be one covariate value, but it has {nrow(target)}.",
+           i = if (identical(at, fit$at)) "By default it is all of the fit's targets."))
+  }
+  if (anyNA(target)) fail("{.arg at} must be one covariate value, not NA.")
+  target
+}
+
+warn_about_solution <- function(curves, converged, control) {
+  if (!all(converged)) {
+    caution(c(
+      "The solver did not converge in {control$max_iter}
+       iteration{?s}, for {sum(!converged)} of {length(converged)} curve{?s}.",
+      i = "Raise {.arg max_iter} or {.arg tol} in {.fn condmedian_control}."
+    ))
+  }
+  if (anyNA(curves)) {
+    caution("{sum(is.na(curves))} point{?s} {?is/are} NA, because no nearby curve
+             of {.arg y} observes {?it/them}.")
+  }
+}
+
+# Fits can be merged only if they agree in what their rows mean, and in the named list that
+# `smoother_settings(smoother)` gives.
+check_alike <- function(fits, labels, smoother_settings) {
+  first <- fits[[1]]
+  for (i in seq_along(fits)[-1]) {
+    both <- function(part) !is.null(fits[[i]]$layout[[part]]) && !is.null(first$layout[[part]])
+    settings <- function(fit) {
+      schema <- fit$layout$schema
+      c(smoother_settings(fit$smoother), list(
+        "`smoother`" = class(fit$smoother),
+        "covariates" = list(if (length(schema) > 1 || both("columns")) names(schema),
+                            unname(lapply(schema, `[[`, "type"))),
+        # Format 1 kept none.
+        "units" = if (both("units")) list(fit$layout$units, unname(lapply(schema, `[[`, "unit"))),
+        # With the constants of terms such as scale(x).
+        "formula" = if (both("terms")) deparse(attr(fit$layout$terms, "predvars")),
+        "`at`" = sort(target_keys(fit$targets, schema)),
+        "periods" = cycle_lengths(schema),
+        "use of `cluster` and `time`" = as.character(fit$tally$declared),
+        "columns" = list(fit$layout$points, length(fit$layout$cells)),
+        "`grid`" = as.double(fit$layout$grid),
+        "order of magnitude of `weights`" = fit$tally$weight_unit
+      ))
+    }
+    same <- mapply(identical, settings(fits[[i]]), settings(first))
+    if (!all(same)) {
+      fail(c("{.arg {labels[i]}} and {.arg {labels[1]}} differ in their {names(same)[!same]}.",
+             i = "Give every part the same settings and units, with {.arg bandwidth} as numbers and
+                  all the values and groups in {.arg at}."))
+    }
+  }
 }

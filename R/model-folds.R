@@ -1,13 +1,13 @@
-# Which rows are held out together.
+# Which rows are held out together, and the bounded sample that pilot fits use.
 
 cv_folds <- 5
 
-# A column of folds for the clusters and one for the `blocks` of time; or else one for single rows,
-# of which there are `count`.
-deal_folds <- function(input, schema, blocks, count = cv_folds) {
-  groups <- group_numbers(input$x, schema)
+# A column of folds for the clusters and one for the `blocks` of time; or else one that deals single
+# rows into `count` folds. A copy is held out with its original, which would predict it exactly.
+deal_folds <- function(input, blocks, count = cv_folds) {
+  groups <- group_numbers(input$x, input$schema)
   folds <- list(
-    cluster = if (!is.null(input$cluster)) deal(unclass(input$cluster), row_places(input, schema)),
+    cluster = if (!is.null(input$cluster)) deal(unclass(input$cluster), row_places(input)),
     time = if (!is.null(blocks)) deal(blocks, blocks)
   )
   for (arg in declared(folds)) {
@@ -16,49 +16,51 @@ deal_folds <- function(input, schema, blocks, count = cv_folds) {
     folds[[arg]] <- NULL
   }
   folds <- do.call(cbind, folds)
+  originals <- find_ties(input)$original
   if (is.null(folds)) {
-    return(cbind(deal(first_copies(input, schema), row_places(input, schema), count)))
+    return(cbind(deal(originals, row_places(input), count)))
   }
-  folds[first_copies(input, schema), , drop = FALSE]
+  folds[originals, , drop = FALSE]
 }
 
 varies_within <- function(values, groups) any(values != values[match(groups, groups)])
 
-# The rows' clusters; but NULL if those are groups too, which have effects of their own.
-noise_clusters <- function(input, schema) {
-  cluster <- input[["cluster"]]
-  if (!is.null(cluster) && varies_within(unclass(cluster), group_numbers(input$x, schema))) cluster
-}
-
-# Dealing out the units in order of their mean place gives every fold the whole range.
+# Deals out the `units` like cards, in order of their rows' mean place. Every fold then spans the
+# whole range.
 deal <- function(units, places, count = cv_folds) {
   units <- match(units, unique(units))
   if (max(units) < length(units)) places <- rowsum(as.double(places), units) / tabulate(units)
   as.integer((order(order(places))[units] - 1) %% count + 1)
 }
 
-row_places <- function(input, schema) {
-  order(order_rows(input$x, schema, columns = covariate_order(input$x)))
+# Each row's rank in the order of the covariates.
+row_places <- function(input) {
+  order(order_rows(input$x, input$schema, columns = covariate_order(input$x)))
 }
 
-# The first row with each row's curve and covariates. A row that was loaded twice must be held out
-# with its copy, which would predict it exactly. But a curve that more than the square root of a
-# group's rows share, such as an idle day, is a common value, and each such row is new evidence.
-first_copies <- function(input, schema) {
-  rows <- seq_len(input$n)
-  if (!anyDuplicated(input$digests)) {
-    return(rows)
-  }
-  groups <- group_numbers(input$x, schema)
-  common <- is_common(count_alike(cbind(groups, input$digests)), count_alike(cbind(groups)))
-  kinds <- row_kinds(cbind(input$x, input$digests))
-  ifelse(common, rows, match(kinds, kinds))
+# The block of each time, where there are no residuals to measure dependence by, or where new rows
+# will follow old ones closely: n distinct times make 3 sqrt(n) blocks. NULL without times.
+short_blocks <- function(time) {
+  ranks <- rank_times(time)
+  if (!is.null(ranks)) cut_times(ranks, floor(3 * sqrt(max(ranks))))
 }
 
-is_common <- function(count, rows) count^2 > rows
+# The rank of each time among the distinct ones. Ranks make ties, holes and uneven steps harmless,
+# since no time passes where there is no row.
+rank_times <- function(time) if (!is.null(time)) match(time, sort(unique(time)))
 
-# For each row of a matrix, how many are equal to it.
-count_alike <- function(x) {
-  kinds <- row_kinds(x + 0)
-  tabulate(kinds)[kinds]
+cut_times <- function(ranks, count) as.integer(ceiling(as.double(ranks) * count / max(ranks)))
+
+# These two bound a pilot's cost. Half the rows for one covariate would add up to a third to the
+# squared error of a large fit, and fewer points would miss more narrow features.
+pilot_rows <- c(one = 4000, several = 2000) # by numeric covariates
+pilot_points <- 96 # whole cache lines
+
+# Some rows and points of an input. Its `time` is the rank of each row's among all the times.
+pilot_sample <- function(input, after = integer()) {
+  points <- ncol(input$y)
+  columns <- as.integer(round(seq(1, points, length.out = min(points, pilot_points))))
+  sample_input(with_fields(input, columns = columns, cells = input$cells[columns],
+                           time = rank_times(input$time)),
+               pilot_rows[[1 + (sum(is_smooth(input$schema)) > 1)]], after)
 }

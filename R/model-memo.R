@@ -1,32 +1,42 @@
-# Remembers what an analysis has worked out for a fit, such as its residuals and its spread. A fit
-# stays a plain value, and nothing here holds on to its data.
+# Remembers what has been worked out for a fit, such as its residuals and its spread, outside the
+# fit. A value must be plain data, so that object.size() counts all of it, and must not hold curves
+# of the data.
 
 # Its `fits` are by key, the most recently used last. Each is a list of `values` and their `bytes`.
 memo <- list2env(list(fits = list()), parent = emptyenv())
 
-# Equal only for fits that are. The digests stand for the curves, which are not read again.
-fit_key <- function(input, spec) {
-  fields <- c("digests", "x", "weights", "cluster", "time")
-  if (!is.null(input)) rlang::hash(list(input[fields], spec))
+most_remembered <- 1000 # fits: each use of the memo takes time in proportion to their number
+
+# The value of `code`, which is evaluated once for each fit and `name`.
+remembered <- function(fit, name, code) {
+  entry <- recall(fit)
+  if (name %in% names(entry$values)) entry$values[[name]] else remember(fit, name, code)
 }
 
-# The value of `code`, which is evaluated once for each fit and `name`. Other fits are forgotten
-# when all together take more than a sixteenth of the memory limit.
-remembered <- function(fit, name, code) {
-  if (is.null(fit[["key"]])) {
-    return(code)
+# Stores a value, and returns it. The least recently used of the other fits are forgotten once all
+# together take more than a sixteenth of the memory limit.
+remember <- function(fit, name, value) {
+  force(value) # which may itself remember more
+  if (is.null(fit$key)) {
+    return(value)
   }
-  key <- paste(fit$key, getOption("condmedian.simd"))
-  entry <- memo$fits[[key]]
-  if (!name %in% names(entry$values)) {
-    force(code) # which may itself remember more
-    entry <- memo$fits[[key]]
-    entry <- list(values = c(entry$values, rlang::set_names(list(code), name)),
-                  bytes = sum(entry$bytes, utils::object.size(code)))
-  }
-  others <- memo$fits[names(memo$fits) != key]
-  newer <- rev(cumsum(rev(vapply(others, `[[`, 0, "bytes"))))
-  memo$fits <- c(others[entry$bytes + newer <= memory_limit() / 16],
-                 rlang::set_names(list(entry), key))
-  entry$values[[name]]
+  values <- recall(fit)$values
+  values[name] <- list(value)
+  fits <- memo$fits
+  fits[[memo_key(fit)]] <- list(values = values, bytes = as.double(utils::object.size(values)))
+  room <- sum(cumsum(rev(vapply(fits, `[[`, 0, "bytes"))) <= memory_limit() / 16)
+  memo$fits <- utils::tail(fits, min(max(room, 1), most_remembered))
+  value
 }
+
+# A fit's entry, which becomes the most recently used; or NULL.
+recall <- function(fit) {
+  place <- match(memo_key(fit), names(memo$fits))
+  if (is.null(fit$key) || is.na(place)) {
+    return(NULL)
+  }
+  memo$fits <- c(memo$fits[-place], memo$fits[place])
+  memo$fits[[length(memo$fits)]]
+}
+
+memo_key <- function(fit) paste(fit$key, getOption("condmedian.simd"))

@@ -1,76 +1,74 @@
-# The smoother of a fit that has its data. Methods ask it, and never which smoother it is.
-#
-# A smoother is a list of functions of the fit:
-#   curves(fit, targets)        a curve at each of these distinct covariate values
-#   fitted(fit, x = NULL)       a curve for each row of the data, or of `x`
-#   held_out(fit, folds, rows)  for each of the `rows`, the curve of a fit that lacks its folds
-#   fold_count(fit)             how many folds of independent rows it can afford
-#   typical(fit, values, folds) the held-out conditional median of a value for each row
-#   directions(fit, sample)     the unit residuals of a pilot sample, for the checks of dependence
-#   errors(fit, targets, blocks, corrected, request)  from the rows' influences: see model-errors.R
-#   local(fit, targets, degree) the `input` and exact `spec` whose windows hold the curves there,
-#                               and the `source` of its rows among the fit's, which are `size`
-#   keeping(fit, columns)       enough of a fit with only these covariates to hold rows out
-#   describe(fit)               lines for print()
-#   units(fit)                  for each covariate, a difference that matters; 0 for a group
-# fitted() and held_out() give their curves in a compact form, which the bridge takes as `fitted`.
+# What every smoother does. A smoother is a classed record of its settings, among them a `control`,
+# and, once it is fitted, of its model. All other code calls these generics, and never asks which
+# smoother it has. Where one cannot do something, its method says so.
 
-smoother_of <- function(fit) {
-  if (fit$spec$method == "spline") spline_smoother() else kernel_smoother()
-}
+# ---- Making a fit. Each of the first four returns one, without its rows. ----
 
-# The input and the specification of a fit, with some of its covariates and one target.
-with_columns <- function(fit, columns, ...) {
-  input <- input_like(fit$input, x = fit$input$x[, columns, drop = FALSE])
-  spec <- spec_like(with_control(fit$spec, init = NULL), schema = fit$spec$schema[columns],
-                    targets = input$x[1, , drop = FALSE], widening = no_widening, ...)
-  list(input = input, spec = spec)
-}
+# `targets` may be NULL, for the smoother's default.
+fit_rows <- function(smoother, input, layout, targets) UseMethod("fit_rows")
 
-check_curve_memory <- function(rows, fit, request) {
-  points <- length(fit$spec$cells)
-  check_memory(3 * rows * points, paste(request, "for", format_count(rows),
-                                        "curves of", points, "points"))
-}
+add_rows <- function(fit, input) UseMethod("add_rows", fit$smoother)
 
-# A curve for each row of `targets`, which may repeat or be missing.
-curves_at <- function(fit, targets) {
-  check_curve_memory(nrow(targets), fit, "`newdata`")
-  keys <- row_keys(targets)
-  new <- !duplicated(keys) & !keys %in% row_keys(fit$spec$targets) &
-    rowSums(is.na(targets)) == 0
-  curves <- if (any(new)) smoother_of(fit)$curves(fit, targets[new, , drop = FALSE])
-  known <- match(keys, c(row_keys(fit$spec$targets), keys[new]))
-  name_curves(rbind(fit$coefficients, curves)[known, , drop = FALSE], targets, fit$spec$schema,
-              fit$layout)
-}
+# `labels` name the fits in errors.
+merge_parts <- function(fits, labels) UseMethod("merge_parts", fits[[1]]$smoother)
 
-fitted_curves <- function(fit, purpose) {
-  input <- kept_input(fit, purpose)
-  check_curve_memory(input$n, fit, purpose)
-  curves <- expand_curves(smoother_of(fit)$fitted(fit), fit$spec)
-  dimnames(curves) <- list(row_labels(input), fit$layout$points)
-  curves
-}
+# `workers` are from new_workers(), and `bandwidth` is the argument of condmedian_shards().
+fit_shards <- function(settings, workers, bandwidth) UseMethod("fit_shards", settings$smoother)
 
-# The rows that count at one of the targets of a smoother's local(): their `input` and the `spec`
-# of that target, and the `weights` there of all the fit's rows.
-local_rows <- function(local, target, purpose) {
-  spec <- some_targets(local$spec, target)
-  window <- window_rows(local$input, spec)[[1]]
-  check_memory(2 * length(window$rows) * length(spec$cells), purpose)
-  weights <- replace(numeric(local$size), local$source[window$rows], window$weights)
-  list(input = subset_input(local$input, window$rows), spec = spec,
-       weights = weights * local$input$weight_unit)
-}
+# The smoother, set to take each row once.
+for_stream <- function(smoother) UseMethod("for_stream")
 
-# The same at a target that the user named, which must have some.
-rows_at <- function(fit, target, degree, purpose) {
-  kept_input(fit, purpose)
-  found <- local_rows(smoother_of(fit)$local(fit, target, degree), 1, purpose)
-  if (found$input$n == 0) {
-    fail("No row is within the kernel's reach of {.arg at}: {.val {label_values(target,
-          fit$spec$schema)}}.")
-  }
-  found
+# A smoother with the fit's settings, to be fitted to only these `columns` of its covariates.
+for_covariates <- function(fit, columns) UseMethod("for_covariates", fit$smoother)
+
+# Warns of the targets that have no full answer, and returns the fit. `in_parts` says whether its
+# rows came in several.
+warn_about_fit <- function(fit, in_parts = FALSE) UseMethod("warn_about_fit", fit$smoother)
+
+# ---- Reading a fit. The first four need no rows. ----
+
+# A curve for each of some distinct `targets`.
+predict_curves <- function(fit, targets) UseMethod("predict_curves", fit$smoother)
+
+# Why the fit has no standard errors at all, or NULL if it has.
+inference_obstacle <- function(fit) UseMethod("inference_obstacle", fit$smoother)
+
+# Errors at `targets`, from the rows' influences: see errors_at().
+target_errors <- function(fit, targets, corrected, request) UseMethod("target_errors", fit$smoother)
+
+# A new_description().
+describe_smoother <- function(fit) UseMethod("describe_smoother", fit$smoother)
+
+# The curve of each row of the data, or of `x`, in compact form (model-bridge.R).
+row_curves <- function(fit, x = NULL) UseMethod("row_curves", fit$smoother)
+
+# The same for some `rows` of the data, each from a fit that lacks its `folds`.
+held_out_curves <- function(fit, folds, rows) UseMethod("held_out_curves", fit$smoother)
+
+# How many folds of independent rows the smoother can afford.
+fold_count <- function(fit) UseMethod("fold_count", fit$smoother)
+
+# For each row, the held-out conditional median of its `distances`.
+typical_distances <- function(fit, distances, folds) UseMethod("typical_distances", fit$smoother)
+
+# The unit residuals of a pilot_sample(), to measure dependence by.
+pilot_directions <- function(fit, sample) UseMethod("pilot_directions", fit$smoother)
+
+# A sample of the curves at each target: see kernel-local.R. If `flat`, their location is a local
+# constant, whatever the fit's is.
+local_sample <- function(fit, targets, flat = FALSE) UseMethod("local_sample", fit$smoother)
+
+# For each covariate, a difference that changes the curve notably; 0 for a group.
+covariate_scales <- function(fit) UseMethod("covariate_scales", fit$smoother)
+
+# What print(), summary(), glance() and the plots show of a smoother.
+#   lines, advice           text for print(), and for summary()
+#   method, kernel, degree  see glance()
+#   terms, region           see summary()
+#   tuned                   whether the first rows chose how smooth the fit is
+#   search                  the bandwidths that were tried (kernel-search.R), and those `chosen`
+new_description <- function(lines, method, kernel = NA_character_, degree = NA_real_, terms = NULL,
+                            region = NULL, tuned = TRUE, search = NULL, advice = NULL) {
+  list(lines = lines, method = method, kernel = kernel, degree = degree, terms = terms,
+       region = region, tuned = tuned, search = search, advice = advice)
 }

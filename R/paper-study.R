@@ -70,48 +70,48 @@ study_protocols <- list(
 
 # 100 times the squared error of every cell on one sample.
 study_errors <- function(sim, cells, protocol, at = 0.39) {
-  first <- first_input(list(y = sim$y, x = list(x = sim$x)), NULL, new_settings("static"))
-  input <- first$input
   control <- condmedian_control(starts = 10, order = "given")
+  input <- first_input(new_frame(sim$y, sim$x, layout = new_layout("y", "x")),
+                       threads = control$threads)$input
   seed <- sample.int(.Machine$integer.max, 1)
   shrinking <- cells$bandwidth == "n^-0.3"
   widths <- as.double(replace(cells$bandwidth, shrinking, 1)) * protocol$bandwidth
 
-  # The cells of a block are the targets of one specification, and share its sweeps.
-  spec_for <- function(block, method) {
+  # The cells of a block are the targets of one kernel, and share its sweeps.
+  kernel_for <- function(block, method) {
     shrinks <- any(shrinking[block])
     step <- list(rule = "power", c = cells$c_gamma[block] * protocol$step,
                  gamma = if (shrinks) 0.9 else protocol$gamma)
-    new_spec(first$schema, matrix(at, sum(block)), rep(1, ncol(sim$y)),
-             new_smoothing(matrix(widths[block]), 1, rate = if (shrinks) 0.3 else 0), "gaussian",
-             control, method, step = step, burn_in = floor(protocol$burn_in * input$n + 1e-9),
-             seed = seed)
+    with_fields(new_kernel(method, control = control), step = step, seed = seed,
+                smoothing = new_smoothing(matrix(widths[block]), 1, rate = if (shrinks) 0.3 else 0),
+                targets = matrix(at, sum(block)),
+                burn_in = floor(protocol$burn_in * input$n + 1e-9))
   }
 
   curves <- matrix(0, nrow(cells), ncol(sim$y))
   static <- cells$method == "static"
-  spec <- spec_for(static, "static")
-  curves[static, ] <- curves_of(run_spec(input, spec), spec)
+  kernel <- kernel_for(static, "static")
+  curves[static, ] <- curves_of(run_kernel(input, kernel), kernel, input$cells)
   for (kind in list(!shrinking, shrinking)) {
     # Both recursive estimators come from the same runs.
-    runs <- study_runs(input, spec_for(kind & cells$method == "averaged",
-                                        "robbins_monro"), protocol)
+    runs <- study_runs(input, kernel_for(kind & cells$method == "averaged", "robbins_monro"),
+                       protocol)
     for (method in c("robbins_monro", "averaged")) {
       block <- kind & cells$method == method
-      spec <- spec_for(block, method)
-      curves[block, ] <- curves_of(least_risk(runs, input, spec), spec)
+      kernel <- kernel_for(block, method)
+      curves[block, ] <- curves_of(least_risk(runs, input, kernel), kernel, input$cells)
     }
   }
   100 * colMeans((t(curves) - drop(brownian_median(at, ncol(sim$y))))^2)
 }
 
-study_runs <- function(input, spec, protocol) {
+study_runs <- function(input, kernel, protocol) {
   if (protocol$reorder) {
-    return(run_starts(input, spec))
+    return(run_starts(input, kernel))
   }
-  lapply(sample.int(input$n, spec$control$starts), function(row) {
+  lapply(sample.int(input$n, kernel$control$starts), function(row) {
     control <- condmedian_control(order = "given", init = input_curves(input, row))
-    run_recursion(input, spec_like(spec, control = control))
+    run_recursion(input, with_fields(kernel, control = control))
   })
 }
 

@@ -1,7 +1,7 @@
 # The bridge to the compiled code that paces, cuts and resamples readings: see src/reader/.
 
 # The core's rule for a pace (pace.h): the relative difference within which intervals are `alike`,
-# the steps beyond which one is a `hole`, and the share that is `nearly_all`.
+# and the steps beyond which one is a `hole`.
 pace_rule <- function() cpp_pace_rule()
 
 table_pace <- function(intervals, step, stepped) cpp_table_pace(intervals, step %||% 0, stepped)

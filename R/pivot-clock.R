@@ -27,7 +27,8 @@ read_clock <- function(readings, plan) {
          closed_pace = starts$pace))
 }
 
-# An interval that begins at the stamp before has the offset written there.
+# The offset from UTC of each interval's start: that written in the stamp before, if it starts
+# there.
 offsets_at <- function(instants, readings, series) {
   offsets <- readings$offsets
   if (is.null(offsets) || identical(instants, readings$times)) {
@@ -44,7 +45,7 @@ by_series_and_time <- function(times, series) {
   list(times = times, series = series, order = do.call(order, keys))
 }
 
-# The stamps of intervals' ends, as their starts.
+# From stamps that close their intervals to the `times` at which those start, and their `pace`.
 interval_starts <- function(readings, series, plan) {
   times <- readings$times
   if (plan$entry$type == "date-time") {
@@ -68,7 +69,7 @@ interval_starts <- function(readings, series, plan) {
   list(times = starts, pace = pace)
 }
 
-# The end of a month follows the end of the one before.
+# The same day of the month before; or its last, for a last day.
 month_before <- function(days) {
   last <- as.POSIXlt(.Date(days + 1))$mday == 1
   shown <- as.POSIXlt(.Date(days + last))

@@ -15,7 +15,7 @@ open_pivot <- function(source, arguments, request) {
   cursor <- open_source(source, long_request(pivot, request), "data")
   margin <- if (is.null(pivot$period)) 0 else margin_readings
   next_readings <- readings_ahead(cursor, pivot, margin)
-  completer <- new_completer(pivot, request$columns$name, margin)
+  completer <- new_completer(pivot, unlist(request$columns), margin)
   ended <- FALSE
   take <- function() {
     while (!ended) {
@@ -42,16 +42,16 @@ with_named_roles <- function(arguments, header) {
 
 # The request to the long table: the pivot's own columns, and those that the curves pass on.
 long_request <- function(pivot, request) {
-  wanted <- request$columns
   made <- tolower(c(pivot$values, if (!is.null(pivot$period)) "start"))
+  on <- lapply(request$columns, function(names) names[!tolower(names) %in% made])
   codes <- as.character(unlist(pivot$na))
   new_request(
-    read_as("number", pivot$values, "values"), read_as("date", pivot$time, "time"),
-    read_as("code", pivot$id, "id"), read_as("any", if (is.list(pivot$na)) names(pivot$na), "na"),
-    wanted[wanted$kind != "curve" & !tolower(wanted$name) %in% made, ],
-    every = request$every %||% TRUE, clock = c(stamp_clock(pivot), column = pivot$time[1]),
+    number = c(pivot$values, on$number), value = on$value, level = on$level,
+    date = c(pivot$time, on$date), code = c(pivot$id, on$code), text = on$text,
+    other = c(if (is.list(pivot$na)) names(pivot$na), on$other), every = request$every %||% TRUE,
     # The pivot finds numeric codes itself, and counts them.
-    na = codes[is.na(read_numbers(codes, thousands = FALSE))]
+    na = codes[is.na(read_numbers(codes, thousands = FALSE))],
+    clock = c(stamp_clock(pivot), column = pivot$time[1])
   )
 }
 
@@ -84,8 +84,8 @@ readings_ahead <- function(cursor, pivot, margin) {
   }
 }
 
-# Its complete() takes more readings, or NULL at the end, and some that come after them. That
-# returns the curves that are now complete, or NULL.
+# Collects readings into whole curves. Its complete() takes `more` readings, or NULL at the end, and
+# some that come `after` them. It returns the curves that are now complete, or NULL.
 new_completer <- function(pivot, wanted, margin) {
   plan <- held <- NULL
   done <- 0 # leading readings that are held only as a margin
@@ -121,7 +121,7 @@ new_completer <- function(pivot, wanted, margin) {
   list(complete = complete, plan = function() plan)
 }
 
-# NULL while the readings are too few to settle it.
+# The plan for a source, or NULL while its readings are too few to settle that.
 first_plan <- function(readings, pivot, ended) {
   first <- first_cuts(readings, pivot)
   if (ended || length(first$cuts$firsts) >= curves_to_plan[[1 + is.null(first$plan$lattice)]]) {

@@ -88,7 +88,8 @@
 #'   `"October"` or `"6 Apr"` for years. For a length of time, any one time at which a period
 #'   begins. `NULL` is midnight, Monday or 1 January.
 #' @param na Numeric or character vector of values that mean missing, such as `-999`, in every
-#'   column but `time` and `id`. Or a named list of such vectors, for those columns alone.
+#'   column but `time` and `id`. Or a named list of such vectors, for those columns alone. With `na`,
+#'   `values` may be text, in which the spellings that [csv_chunks()] knows are missing too.
 #' @param aggregate String: each point is the `"mean"` or the `"sum"` of the readings from it up to
 #'   the next point of `grid`. The last has one step or, if the steps differ, the rest of the
 #'   period. A sum is `NA` if it has no reading, if a hole has taken one, or if the readings' step
@@ -142,16 +143,17 @@ pivot_curves <- function(data, values, time, id = NULL, period = NULL, grid = NU
   }
   earlier <- earlier_grid(grid)
   aggregate <- aggregate %||% earlier$aggregate
-  arguments <- list(values = check_names(unmarked(values), "values"),
+  arguments <- list(values = check_names(split_marks(values)$names, "values"),
                     time = check_names(time, "time"),
                     id = if (length(check_names(id, "id", TRUE)) > 0) id, period = period,
                     grid = earlier["shown"] %||% grid, tz = if (!is.null(tz)) check_zone(tz),
                     max_gap = max_gap, duplicates = duplicates)
-  # A checkpoint knows its source by these, so the later ones are there only if they are given.
+  # These are a checkpoint's identity. Arguments that later releases added are left out unless
+  # given.
   arguments <- c(arguments, Filter(length, list(
     stamps = setdiff(check_choice(stamps, c("start", "end"), "stamps"), "start"), origin = origin,
     na = check_column_codes(na), aggregate = check_aggregate(aggregate, grid),
-    cycles = named_cycles(values), time_kind = series$kind
+    cycles = split_marks(values)$periods, time_kind = series$kind
   )))
   if (is.data.frame(data)) {
     return(pivot_table(data, do.call(new_pivot, arguments)))
@@ -173,17 +175,6 @@ check_names <- function(names, arg, optional = FALSE) {
   names
 }
 
-unmarked <- function(values) {
-  marked <- is_plain_list(values) && all(vapply(values, rlang::is_string, TRUE))
-  if (marked) vapply(values, without_cycle, "") else without_cycle(values)
-}
-
-# The period of each name that cyclic() marks; NULL if it marks none.
-named_cycles <- function(values) {
-  periods <- lapply(if (is.list(values)) values else list(values), attr, "period")
-  if (length(unlist(periods)) > 0) periods
-}
-
 check_column_codes <- function(na) {
   if (is.list(na) && !rlang::is_named(na)) fail_type("na", "a vector, or a named list of them", na)
   for (codes in if (is.list(na)) na else Filter(length, list(na))) check_codes(codes)
@@ -199,8 +190,8 @@ check_aggregate <- function(aggregate, grid) {
   aggregate
 }
 
-# The grid that a fit, a table of curves or their matrix has `shown`, and its `aggregate`. NULL for
-# any other `grid`.
+# If `grid` is a fit, a table of curves or their matrix: the grid that it has `shown`, and its
+# `aggregate`. NULL for any other.
 earlier_grid <- function(grid) {
   about <- if (inherits(grid, "condmedian")) {
     c(grid[["layout"]], list(grid = grid[["grid"]])) # where format 1 has it

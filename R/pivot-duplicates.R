@@ -2,7 +2,9 @@
 
 duplicate_rules <- c("error", "mean", "median", "sum", "first", "last")
 
-# Returns a function that leaves one of a column's values at each such point.
+# Returns a function that leaves one of a column's values at each such point. It combines, in turn,
+# duplicates at one `moment`, the two passes of a repeated hour on one `day`, and 28 and 29 February
+# at one `point`.
 duplicate_combiner <- function(readings, cuts, plan) {
   if (length(cuts$ties) == 0) {
     return(identity)
@@ -10,7 +12,7 @@ duplicate_combiner <- function(readings, cuts, plan) {
   places <- sort(union(cuts$ties - 1L, cuts$ties))
   rows <- cuts$order[places]
   point <- cumsum(!places %in% cuts$ties)
-  # The times as they were moved to the lattice, before the clock and the calendar folded them.
+  # The instants, moved to the lattice as their stamps were.
   curve <- findInterval(places, cuts$firsts)
   periods <- plan$periods %||% list(origin = 0, step = 0)
   shown <- cuts$positions[places] + periods$origin + cuts$periods[curve] * periods$step
@@ -39,7 +41,7 @@ duplicate_combiner <- function(readings, cuts, plan) {
   }
 }
 
-# From 1 up, in the order of `outer` and then of `inner`.
+# Numbers the distinct pairs from 1 up, in the order of `outer` and then of `inner`.
 group_codes <- function(outer, inner) series_codes(list(outer, as.double(inner)))
 
 # One value for each of the groups 1, 2, ..., from those that are not missing.

@@ -4,15 +4,15 @@ least_shared <- 0.6 # of the table's distinct times, that a curve has on average
 fewest_points <- 10 # of an interpolated grid
 round_seconds <- c(1, 2, 5, 10, 15, 30, 60 * c(1, 2, 5, 10, 15, 30), 3600 * c(1, 2, 3, 6, 12))
 
-# The plan with its `grid`, and whether that was `chosen` here; whether readings are `placed` rather
-# than interpolated; whether series run on `unbroken` from one period to the next; and whether holes
-# are judged `by_series`.
+# Adds the `grid` to a plan, and whether it was `chosen` here; whether readings are `placed` on it
+# rather than interpolated; whether series run `unbroken` from one period into the next; and whether
+# holes are judged `by_series` rather than by the whole table's pace.
 with_grid <- function(plan, cuts) {
   check_grid_reach(plan)
   plan$chosen <- is.null(plan$grid) && is.null(plan$grid_step)
   plan$unbroken <- is_unbroken(cuts, plan)
   own <- if (plan$chosen || is.null(plan$lattice) || is.null(plan$periods)) own_grid(cuts, plan)
-  # Shared times that are uneven have no step to tell a missing reading by.
+  # Uneven times that the curves share have no step, so a long interval is no sign of a hole.
   uneven <- isTRUE(mean(are_alike(diff(as.double(own)), plan$pace$step)) <= 1 / 2)
   if (uneven) plan$pace <- plan$stepless
   plan$grid <- if (plan$chosen) {
@@ -43,8 +43,9 @@ grid_end <- function(plan) {
 
 check_grid_reach <- function(plan) {
   interval <- plan$pace$step
+  alike <- pace_rule()$alike
   reach <- c(fewest_points * plan$grid_step, if (length(plan$grid) > 1) diff(range(plan$grid)))
-  if (plan$bare_grid && plan$entry$type == "date-time" && isTRUE(reach < pace_rule()$alike * interval)) {
+  if (plan$bare_grid && plan$entry$type == "date-time" && isTRUE(reach < alike * interval)) {
     fail(c("{.arg grid} spans far less than the gap between two readings.",
            i = "Plain numbers are seconds. Use {.code as.difftime(grid, units = \"hours\")}."))
   }
@@ -52,13 +53,13 @@ check_grid_reach <- function(plan) {
     fail("The step of {.arg grid} must be no longer than {.arg period}.")
   }
   shortest <- plan$fastest %||% interval
-  if (!is.null(plan$aggregate) && isTRUE((1 + pace_rule()$alike) * given_step(plan) < shortest)) {
+  if (!is.null(plan$aggregate) && isTRUE((1 + alike) * given_step(plan) < shortest)) {
     fail("{.arg aggregate} needs a {.arg grid} no finer than the readings, which are
           {label_length(shortest, plan$entry)} apart.")
   }
 }
 
-# The points that the curves have already, or NULL.
+# The times that most curves already share, or NULL if they share too few.
 own_grid <- function(cuts, plan) {
   lattice <- plan$lattice
   one_rate <- is.null(plan$fastest)
@@ -68,9 +69,9 @@ own_grid <- function(cuts, plan) {
   curves <- length(cuts$firsts)
   distinct <- unique(cuts$positions)
   filled <- (length(cuts$positions) - length(cuts$ties)) / length(distinct) / curves
-  shared <- filled > if (one_rate) least_shared else pace_rule()$nearly_all
+  shared <- filled > if (one_rate) least_shared else nearly_all
   full <- !is.null(lattice) && one_rate &&
-    (curves == 1 || length(distinct) * lattice$step >= pace_rule()$nearly_all * diff(range(distinct)))
+    (curves == 1 || length(distinct) * lattice$step >= nearly_all * diff(range(distinct)))
   if (shared && !full) {
     sort(distinct)
   } else if (!is.null(lattice)) {
@@ -78,7 +79,7 @@ own_grid <- function(cuts, plan) {
   }
 }
 
-# A time off the lattice is meant if most curves have it.
+# Those of some times that are off the lattice, and yet in most curves.
 meant_off_lattice <- function(times, cuts, lattice) {
   off <- times[abs(off_lattice(times, lattice$origin, lattice$step)) > lattice$tolerance]
   if (length(off) > 0) {
@@ -86,7 +87,8 @@ meant_off_lattice <- function(times, cuts, lattice) {
   }
 }
 
-# The whole period, unless a curve between the first and the last shows that part is never read.
+# The lattice's points in a curve. With under three curves that is the whole period, since the first
+# and the last may be partial; with more, the span of the readings.
 lattice_grid <- function(cuts, plan) {
   step <- plan$lattice$step
   steps <- (plan$periods$step %||% 0) / step
@@ -119,15 +121,15 @@ whole_span <- function(cuts) {
   c(min(cuts$positions[cuts$firsts]), max(cuts$positions[last_places(cuts)]))
 }
 
-# From where a tenth of the curves have begun to where a tenth have yet to end.
+# From the 10% quantile of the curves' first positions to the 90% quantile of their last.
 usual_span <- function(cuts) {
-  early <- function(places) stats::quantile(places, 1 - pace_rule()$nearly_all, type = 1, names = FALSE)
+  early <- function(places) stats::quantile(places, 1 - nearly_all, type = 1, names = FALSE)
   c(early(cuts$positions[cuts$firsts]), -early(-cuts$positions[last_places(cuts)]))
 }
 
 even_grid <- function(cuts, plan, step, span) {
   if (plan$unbroken) span <- c(0, plan$periods$step - pace_rule()$alike * step)
-  # A point stands for the readings after it.
+  # An aggregated point holds the readings from it up to the next.
   if (!is.null(plan$aggregate)) span[1] <- floor((span[1] + plan$fuzz) / step) * step
   multiples(span, step, cuts, plan)
 }

@@ -49,7 +49,7 @@ ledger_lines <- c(
 tell_ledger <- function(ledger, plan) {
   entries <- Filter(function(entry) isTRUE(entry[1] > 0) || (is.character(entry) && length(entry)),
                     mget(names(ledger_lines), ledger, ifnotfound = 0))
-  # Whoever gives both has said which readings count.
+  # A user who gives both `grid` and `max_gap` expects readings to be left out.
   if (!isTRUE(plan$chosen) && !is.null(plan$max_gap)) entries[c("unused", "emptied")] <- NULL
   lines <- vapply(names(entries), function(name) {
     n <- entries[[name]]

@@ -28,8 +28,8 @@ label_length <- function(length, entry) {
   sub("^(1 [a-z]+)s$", "\\1", format(shown, digits = 3))
 }
 
-# The lattice on which periods begin. The calendar's have a `name`, and their points are
-# `shown_from` midnight, Monday or 1 January, however much later they begin.
+# Periods begin at `origin` plus multiples of `step`. The calendar's also have a `name`, and begin
+# `shown_from` after midnight, Monday or 1 January, from which their points are labelled.
 as_periods <- function(period, origin, entry) {
   if (is.null(period)) {
     if (!is.null(origin)) fail("{.arg origin} needs a {.arg period}.")
@@ -51,7 +51,7 @@ as_periods <- function(period, origin, entry) {
        shown_from = later)
 }
 
-# Any one time at which a period begins, as the clock shows it.
+# The `origin` of periods of a given length, as the local clock shows it.
 plain_origin <- function(origin, entry) {
   season <- if (rlang::is_string(origin)) match_name(origin, entry$seasons) else NA
   if (!is.na(season)) {
@@ -86,7 +86,8 @@ calendar_origin <- function(origin, period, entry) {
   seconds / 86400 * day_length(entry)
 }
 
-# In seconds; NA if it is not what such a period's points are called.
+# An origin such as "Mon 06:00", in seconds after the calendar's own; NA if it does not suit the
+# period.
 written_origin <- function(text, period) {
   pattern <- "^(?:([0-9]+ )?([A-Za-z]+) ?)?([0-9]+:.*)?$"
   parts <- c(regmatches(text, regexec(pattern, text, perl = TRUE))[[1]], rep("?", 4))[2:4]

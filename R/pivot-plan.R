@@ -1,5 +1,6 @@
-# How to make curves of a long table. A *pivot* holds the user's arguments, and a ledger. A *plan* has
-# them in the numbers of the times, and adds the spacing and the grid that the first readings show.
+# How to make curves of a long table. A *pivot* holds the user's arguments, and a ledger. A *plan*
+# has them in the numbers of the times, and adds the spacing and the grid that the first readings
+# show.
 
 new_pivot <- function(values, time, id = NULL, period = NULL, grid = NULL, tz = NULL,
                       max_gap = NULL, duplicates = NULL, stamps = "start", origin = NULL,

@@ -1,6 +1,7 @@
 # How a long table's readings are spaced: their *pace* (src/reader/pace.h), and the *lattice* of
 # evenly spaced times that they lie on. An *interval* is the time from one reading to the next.
 
+nearly_all <- 0.9 # of the readings, or of the curves
 late_seconds <- 15 # that a logger may take to write its stamp
 sampled_runs <- 500
 run_length <- 40
@@ -23,7 +24,7 @@ measure_spacing <- function(clock, plan) {
   steps <- sample$step[sample$step > 0]
   rates <- if (stepped && rule$hole * min(steps) < max(steps)) range(steps)
   # Weighted by their lengths, the steps are shares of the recorded time.
-  slow <- if (!is.null(rates)) weighted_quantile(steps, steps, rule$nearly_all)
+  slow <- if (!is.null(rates)) weighted_quantile(steps, steps, nearly_all)
   fastest <- if (isTRUE(rule$hole * rates[1] < slow)) rates[1]
   if (!is.null(fastest)) sample <- sample[are_alike(sample$step, slow), ]
   lattice <- (if (!stepped) earlier_lattice(clock$times, plan, fuzz)) %||%
@@ -32,7 +33,7 @@ measure_spacing <- function(clock, plan) {
     list(lattice = aimed_at_grid(lattice, plan), rates = rates, fastest = fastest, fuzz = fuzz))
 }
 
-# Readings too few to show a step have that of an earlier result's grid, if they lie on it.
+# Readings too few to show a step take that of an earlier result's grid, if they lie on it.
 earlier_lattice <- function(times, plan, fuzz) {
   step <- given_step(plan)
   if (!plan$earlier || is.null(step) || !is.null(plan$aggregate) ||
@@ -44,7 +45,7 @@ earlier_lattice <- function(times, plan, fuzz) {
   if (all(abs(off_lattice(times, lattice$origin, step)) <= lattice$tolerance)) lattice
 }
 
-# Stamps are not moved to a lattice that misses the grid that was given.
+# The lattice, with no tolerance if it misses the grid that was given: stamps are then not moved.
 aimed_at_grid <- function(lattice, plan) {
   if (!is.null(lattice) && !is.null(given_step(plan)) &&
       abs(off_lattice(first_point(plan), lattice$origin, lattice$step)) > lattice$fuzz) {
@@ -53,8 +54,8 @@ aimed_at_grid <- function(lattice, plan) {
   lattice
 }
 
-# Readings from runs spread over the table: each one's `time`, the `interval` before it, and its series'
-# `step` there or 0.
+# Readings from runs spread over the table: each one's `time`, the `interval` before it, and its
+# series' `step` there or 0.
 sample_intervals <- function(clock) {
   count <- length(clock$order)
   places <- seq_len(count)
@@ -65,26 +66,28 @@ sample_intervals <- function(clock) {
   rows <- clock$order[places]
   apart <- c(TRUE, diff(places) > 1 | diff(clock$series[rows] %||% (0 * rows)) != 0)
   runs <- list(times = clock$times[rows], series = cumsum(apart), order = seq_along(rows))
-  sample <- data.frame(time = runs$times, interval = c(0, diff(runs$times)), step = series_steps(runs))
+  sample <- data.frame(time = runs$times, interval = c(0, diff(runs$times)),
+                       step = series_steps(runs))
   sample[!apart & sample$interval > 0, ]
 }
 
-# The step is the median interval or, if most readings are missing, a shorter one.
+# The lattice that nearly all the sampled times lie on, or NULL. Its step is about the median
+# interval or, if most readings are missing, the 10% quantile.
 find_lattice <- function(sample, plan, fuzz) {
   intervals <- sample$interval
-  for (typical in stats::quantile(intervals, c(1 / 2, 1 - pace_rule()$nearly_all), type = 1)) {
+  for (typical in stats::quantile(intervals, c(1 / 2, 1 - nearly_all), type = 1)) {
     single <- intervals[round(intervals / typical) == 1]
-    # Whole numbers all lie on a lattice, so enough of the intervals must be one step.
+    # Any whole numbers lie on some lattice, so enough of the intervals must be exactly one step.
     if (length(single) <= length(intervals) / if (length(intervals) < many_intervals) 2 else 4) next
     step <- mean(single)
     period <- plan$periods$step
     steps <- unique(c(period / pmax(round(period / step), 1), signif(step, 1:4), step, typical))
     lattices <- lapply(steps, lattice_of, sample$time, second_of(plan$entry))
     noise <- max(fuzz / step, written_error)
-    # The roundest that fits about as well as any.
+    # The roundest step whose error is about the least.
     misses <- vapply(lattices, `[[`, 0, "miss")
     best <- lattices[[which(misses <= (1 + pace_rule()$alike) * min(misses) + noise)[1]]]
-    if (best$share >= pace_rule()$nearly_all) return(c(best, fuzz = noise * step))
+    if (best$share >= nearly_all) return(c(best, fuzz = noise * step))
   }
 }
 
@@ -98,6 +101,9 @@ stamp_tolerance <- function(step, second) {
   min(max(pace_rule()$alike * step, min(late_seconds * second, step / 4)), 3600 * second)
 }
 
+# The lattice with this step that best fits the times. Its origin is their circular mean, refined by
+# a median. `miss` is their mean distance from it, in steps, and `share` of them are within its
+# tolerance.
 lattice_of <- function(step, times, second) {
   off <- function(origin) off_lattice(times, origin, step)
   angles <- 2 * pi * (times %% step) / step
@@ -105,7 +111,7 @@ lattice_of <- function(step, times, second) {
   origin <- origin + stats::median(off(origin))
   miss <- mean(abs(off(origin))) / step
   tolerance <- stamp_tolerance(step, second)
-  # A clock's stamps are meant to be round; other numbers are, within their noise.
+  # Take a round origin if one is within the stamps' noise, or within a logger's delay.
   slack <- max(3 * stats::median(abs(off(origin))), written_error * step,
                2 * late_seconds * second)
   round <- c(0, if (!is.null(second)) round(origin / (60 * second)) * 60 * second,

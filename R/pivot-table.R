@@ -18,7 +18,7 @@ first_cuts <- function(readings, pivot) {
   plan <- new_plan(pivot, readings$entry)
   clock <- read_clock(readings, plan)
   plan <- c(plan, measure_spacing(clock, plan), clock["closed_pace"])
-  # Only now is it known how early a stamp may be, and still come after a change of the clocks.
+  # A stamp just before a change of the clocks may belong after it, by the lattice's tolerance.
   changes <- length(c(clock$zone$at, clock$leap$at))
   if (changes > 0 && isFALSE(plan$lattice$exact)) clock <- read_clock(readings, plan)
   list(plan = plan, cuts = cut_curves(clock, plan))
@@ -99,7 +99,8 @@ constant_columns <- function(columns, cuts, plan) {
   values[!varying]
 }
 
-# From these `rows`, which are in the order of their `curves`. NULL if a curve has two values.
+# A column's one value in each curve, from these `rows`; NULL if a curve has two. `curves` has the
+# curve of every row.
 one_for_each_curve <- function(column, rows, curves) {
   bare <- function(rows) unname(as.vector(unclass(take_rows(column, rows))))
   by_value <- !inherits(column, "integer64") # whose bits may be those of a NaN
@@ -112,7 +113,7 @@ one_for_each_curve <- function(column, rows, curves) {
     same <- identical(bare(known), bare(source[curves[known]]), by_value, by_value)
     if (same) source[source > 0]
   }
-  # Most columns that vary show it at once.
+  # Most columns that vary do so in the first rows, which saves reading the rest.
   found <- if (!is.null(sources(utils::head(rows, 1000)))) sources(rows)
   if (!is.null(found)) take_rows(column, found)
 }

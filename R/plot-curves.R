@@ -1,28 +1,28 @@
 # The curve at each target, with its ribbons and reference curves.
 
-most_colours <- 12 # beyond them a legend of targets is unreadable, and becomes a colour bar
+most_colours <- 12 # with more, a legend of targets becomes a colour bar
 most_ribbons <- 10 # more would hide each other
 most_ribbon_values <- 1e8 # of data: their intervals take a few seconds
 
-plot_curves <- function(fit, interval, band, level) {
-  targets <- fit$spec$targets
-  schema <- fit$spec$schema
+plot_curves <- function(fit, interval, band, level, overall, mean) {
+  targets <- fit$targets
+  schema <- fit$layout$schema
   coloured <- colour_columns(targets, schema)
   panelled <- varying(targets) & !is_smooth(schema) & !coloured
   labels <- label_values(targets[, coloured, drop = FALSE], schema[coloured])
   sorted <- order_rows(targets[, coloured, drop = FALSE], schema[coloured])
-  table <- curve_table(fit, fit$coefficients, group = group_labels(fit, targets, panelled),
+  table <- curve_table(fit$layout, fit$coefficients, group = group_labels(fit, targets, panelled),
                        target = factor(labels, unique(labels[sorted])))
   many <- nlevels(table$target) > most_colours && sum(coloured & is_smooth(schema)) == 1
   if (many) table$target <- in_unit(decode(targets, schema)[[which(coloured)]], NULL)[table$curve]
 
   ribbons <- ribbon_limits(fit, interval, band, level)
   table[names(ribbons$limits)] <- lapply(ribbons$limits, function(m) c(t(m)))
-  # A curve that lacks a ribbon must not look the surest.
+  # A curve without a ribbon is dashed, or it would look the most certain.
   bare <- if (length(ribbons) > 0) rowSums(!is.na(ribbons$limits$lwr)) == 0 else FALSE
   caption <- c(if (!all(bare)) ribbons$caption,
                if (any(bare)) "Dashed: too few rows, or too many ties, for a ribbon")
-  caption <- trimws(paste0(paste(caption, collapse = ". "), fixed_caption(fit, targets),
+  caption <- trimws(paste0(paste(caption, collapse = ". "), fixed_caption(fit$layout, targets),
                            others_caption(targets, coloured, schema)))
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     (if (length(ribbons) > 0) ribbon_layers(table)) +
@@ -30,13 +30,14 @@ plot_curves <- function(fit, interval, band, level) {
     target_scale(table$target, paste(names(schema)[coloured], collapse = ",\n"),
                  if (many) phase_format(schema[coloured][[1]]) %||% "") +
     (if (length(schema) == 0) ggplot2::guides(colour = "none", fill = "none")) +
-    place_scale(fit) +
+    curve_axes(fit$layout) +
     (if (any(panelled)) panel_for_each_group()) +
-    ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
-                  caption = if (nzchar(caption)) caption)
+    ggplot2::labs(caption = if (nzchar(caption)) caption) +
+    reference_curves(fit, check_flag(overall, "overall"), check_flag(mean, "mean"))
 }
 
-# The numbers that vary within a panel of each group; or else the first covariate that varies.
+# Which covariates set the colour: the numbers that vary within a group, or else the first covariate
+# that varies.
 colour_columns <- function(targets, schema) {
   groups <- group_numbers(targets, schema)
   within <- vapply(seq_along(schema), function(j) varies_within(targets[, j], groups), TRUE)
@@ -49,28 +50,12 @@ others_caption <- function(targets, coloured, schema) {
   if (any(others)) paste0("\nGroups differ in ", toString(names(schema)[others]), " too")
 }
 
-# Viridis, without the yellow end that is lost on white.
-target_scale <- function(values, title, format = "") {
-  aesthetics <- c("colour", "fill")
-  if (is.factor(values)) {
-    return(ggplot2::scale_colour_viridis_d(title, end = 0.85,
-                                           aesthetics = aesthetics))
-  }
-  label <- function(breaks) format(`attributes<-`(breaks, attributes(values)), format = format)
-  ggplot2::scale_colour_viridis_c(title, end = 0.85, aesthetics = aesthetics,
-                                  labels = label, rescaler = rescale_any)
-}
-
-rescale_any <- function(x, to = c(0, 1), from = range(x)) {
-  (as.double(x) - as.double(from[1])) / diff(as.double(from))
-}
-
 ribbon_limits <- function(fit, interval, band, level) {
   hush <- identity
   if (interval == "prediction") band <- band %||% "pointwise"
   if (is.null(band)) {
-    cheap <- nrow(fit$spec$targets) <= most_ribbons &&
-      fit$tally$n * length(fit$spec$cells) <= most_ribbon_values
+    cheap <- nrow(fit$targets) <= most_ribbons &&
+      fit$tally$n * length(fit$layout$cells) <= most_ribbon_values
     band <- if (cheap && is.null(inference_obstacle(fit))) "pointwise" else "none"
     hush <- quietly
   }
@@ -91,15 +76,14 @@ reference_curves <- function(fit, overall, mean) {
   weights <- row_weights(data)
   curves <- rbind(
     "Overall median" = if (overall) {
-      overall_median(input_like(data, x = no_covariates(data$n)),
-                     new_settings("static", grid = fit$layout$grid))
+      overall_median(select_covariates(data, integer()), new_kernel("static"))
     },
     "Mean" = if (mean) {
       apply(input_curves(data), 2, stats::weighted.mean, weights / sum(weights),
             na.rm = TRUE)
     }
   )
-  table <- curve_table(fit, curves, kind = rownames(curves))
+  table <- curve_table(fit$layout, curves, kind = rownames(curves))
   list(
     ggplot2::geom_line(ggplot2::aes(linetype = .data$kind), table, na.rm = TRUE),
     ggplot2::scale_linetype_manual(

@@ -1,9 +1,9 @@
-# The plot methods, and what their types share.
+# The plot method of a fit, which hands each type to its own function.
 
 #' Plot a fit
 #'
 #' Draws the typical curves, the spread around them, the odd ones, or how the
-#' bandwidth was chosen.
+#' bandwidth was chosen. An argument that the `type` does not use gets a warning.
 #'
 #' @param x,object A fit from [condmedian()].
 #' @param type String.
@@ -31,11 +31,11 @@
 #' @param band For `"curves"`, which ribbons to draw: `"pointwise"`,
 #'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
 #'   exist, for up to ten targets and 1e8 values of data.
-#' @param level Number between 0 and 1: the level of the ribbons.
+#' @param level Number between 0 and 1: the level of the ribbons or bands.
 #' @param overall,mean Logical. For `"curves"`, whether to add the geometric
 #'   median, and the mean, of all the curves.
-#' @param top Whole number. How many of the oddest rows to name (for `"boxplot"`,
-#'   in each panel), or for `"odd"` to draw.
+#' @param top Whole number. How many of the oddest rows to name, for `"outliers"` and for each panel
+#'   of `"boxplot"`; or for `"odd"`, to draw.
 #' @param interval String. For `"curves"`, whether the ribbons are `"confidence"`
 #'   limits for the median or `"prediction"` bands for a new curve.
 #' @param rows For `"odd"`, the curves to draw: their numbers in the data, or their
@@ -70,103 +70,29 @@ autoplot.condmedian <- function(object,
                                 newdata = NULL, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
-  types <- eval(formals()$type)
+  plots <- list(curves = plot_curves, surface = plot_surface, bandwidth = plot_bandwidth,
+                outliers = plot_outliers, boxplot = plot_boxplot, odd = plot_odd,
+                components = plot_components, effects = plot_effects)
+  types <- names(plots)
   # Where an abbreviation fits several types, it keeps to the one that came first.
   if (rlang::is_string(type) && nzchar(type)) type <- c(types[startsWith(types, type)], type)[1]
   type <- check_choice(type, types, "type")
   interval <- check_choice(interval, c("confidence", "prediction"), "interval")
-  if (type %in% c("curves", "boxplot", "odd")) level <- check_level(level)
-  if (type %in% c("outliers", "boxplot", "odd")) top <- check_count(top, "top", least = 0)
-  plot <- switch(type,
-    curves = plot_curves(fit, interval, band, level) +
-      reference_curves(fit, check_flag(overall, "overall"),
-                       check_flag(mean, "mean")),
-    surface = plot_surface(fit),
-    bandwidth = plot_bandwidth(fit),
-    outliers = plot_outliers(fit, top),
-    boxplot = plot_boxplot(fit, level, top),
-    odd = plot_odd(fit, level, top, rows, newdata),
-    components = plot_components(fit),
-    effects = plot_effects(fit)
-  )
-  plot + plot_style()
-}
-
-# Narrow panels show as many of an axis's labels as fit.
-plot_style <- function() {
-  list(ggplot2::theme_minimal(), ggplot2::theme(panel.spacing.x = ggplot2::unit(9, "pt")),
-       ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)))
+  arguments <- mget(setdiff(names(formals()), c("object", "type", "...")))
+  taken <- names(arguments) %in% names(formals(plots[[type]]))
+  defaults <- lapply(formals()[names(arguments)], function(default) eval(default)[1])
+  ignored <- names(Filter(Negate(isTRUE), Map(all.equal, arguments[!taken], defaults[!taken])))
+  if (length(ignored) > 0) {
+    caution(c("{.code type = \"{type}\"} does not use {.arg {ignored}}.",
+              i = if ("newdata" %in% ignored) {
+                "To draw other covariate values, fit with them as {.arg at}."
+              }))
+  }
+  if ("level" %in% names(arguments)[taken]) check_level(level)
+  if ("top" %in% names(arguments)[taken]) check_count(top, "top", least = 0)
+  rlang::exec(plots[[type]], fit, !!!arguments[taken]) + plot_style()
 }
 
 #' @importFrom ggplot2 autoplot
 #' @export
 ggplot2::autoplot
-
-# Colour-blind-safe, from Okabe and Ito.
-ink <- list(blue = "#0072B2", red = "#D55E00", purple = "#CC79A7", green = "#009E73")
-
-# A level for each title, even if some are the same.
-in_order <- function(titles) factor(seq_along(titles), labels = make.unique(titles, " #"))
-
-# The first numeric covariate, or else the first; without any, the rows' numbers.
-first_covariate <- function(fit, x) {
-  if (ncol(x) == 0) {
-    return(seq_len(nrow(x)))
-  }
-  in_unit(decode(x, fit$spec$schema)[[which.max(is_smooth(fit$spec$schema))]], NULL)
-}
-
-# A place in the calendar's cycle is written without its year. `axis` is "x" or "y".
-cycle_scale <- function(fit, axis) {
-  entry <- fit$spec$schema[which.max(is_smooth(fit$spec$schema))]
-  format <- if (length(entry) > 0) phase_format(entry[[1]])
-  if (!is.null(format)) {
-    kind <- if (entry[[1]]$type == "Date") "date" else "datetime"
-    if (startsWith(format, "%d %b")) format <- "%b"
-    getExportedValue("ggplot2", paste("scale", axis, kind, sep = "_"))(date_labels = format)
-  }
-}
-
-axis_title <- function(fit) {
-  title <- fit$layout[["axis"]]
-  unit <- if (is.null(fit$layout[["period"]])) unit_of(fit$layout$grid)
-  paste0(if (isTRUE(nzchar(title))) title else "Point",
-         if (!is.null(unit)) paste0(" (", unit_name(unit), ")"))
-}
-
-# Clock times, weekdays or months, where the curves are days, weeks or years.
-place_scale <- function(fit) {
-  period <- fit$layout[["period"]]
-  if (is.null(period)) {
-    return(NULL)
-  }
-  ends <- range(plot_places(fit))
-  breaks <- switch(period, week = 0:6,
-                   day = seq(0, 23, max(c(1, 3, 6)[c(0, 6, 16) <= diff(ends)])),
-                   year = as.double(as.Date(paste0("2001-", 1:12, "-1"))) - first_monday)
-  # A period that begins later runs on into the next of the calendar's.
-  breaks <- c(breaks, breaks + c(day = 24, week = 7, year = 365)[[period]])
-  breaks <- breaks[breaks >= floor(ends[1]) & breaks <= ends[2]]
-  round <- sum(breaks >= ends[1]) >= 2
-  if (!round) breaks <- pretty(ends)
-  labels <- period_labels(breaks * if (period == "day") 3600 else 86400, period)
-  if (round && period == "year") labels <- sub("^01 ", "", labels)
-  ggplot2::scale_x_continuous(breaks = breaks, labels = labels)
-}
-
-# What to call each row in a picture: its name; else its cluster and date; else its number.
-row_titles <- function(fit) {
-  input <- fit$input
-  dates <- Filter(function(entry) is_dated(entry) && is.null(entry[["cycle"]]), fit$spec$schema)
-  when <- if (!is.null(input[["time"]])) {
-    label_values(cbind(input$time), list(time = fit$layout$time_entry))
-  } else if (length(dates) > 0) {
-    label_values(input$x[, match(names(dates)[1], names(fit$spec$schema)), drop = FALSE], dates[1])
-  }
-  row <- as.character(row_labels(input) %||% row_numbers(input))
-  if (!is.null(input[["cluster"]])) when <- paste0(input$cluster, ", ", when %||% paste("row", row))
-  rownames(input$y)[input$rows %||% seq_len(input$n)] %||% when %||% row
-}
-
-# ggplot2 has no scale of its own for units.
-plot_places <- function(fit) in_unit(point_places(fit), NULL)

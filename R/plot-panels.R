@@ -1,4 +1,4 @@
-# Which targets get a panel, and what the panels are called.
+# Which targets get a panel, and what panels and rows are called.
 
 most_panels <- 48
 
@@ -11,16 +11,16 @@ check_panels <- function(count) {
 
 # The numbers of all the targets; or, if several groups make too many, of each group's middle one.
 panel_targets <- function(fit, most) {
-  all <- seq_len(nrow(fit$spec$targets))
-  groups <- split(all, group_numbers(fit$spec$targets, fit$spec$schema))
+  all <- seq_len(nrow(fit$targets))
+  groups <- split(all, group_numbers(fit$targets, fit$layout$schema))
   if (length(all) <= most || length(groups) == 1) {
     return(all)
   }
   sort(vapply(groups, function(own) own[(length(own) + 1) %/% 2], 0L, USE.NAMES = FALSE))
 }
 
-group_labels <- function(fit, x, columns = !is_smooth(fit$spec$schema)) {
-  groups <- decode(x, fit$spec$schema)[columns]
+group_labels <- function(fit, x, columns = !is_smooth(fit$layout$schema)) {
+  groups <- decode(x, fit$layout$schema)[columns]
   if (ncol(groups) == 0) {
     return(character(nrow(x)))
   }
@@ -32,7 +32,7 @@ group_labels <- function(fit, x, columns = !is_smooth(fit$spec$schema)) {
 }
 
 group_panels <- function(fit) {
-  smooth <- is_smooth(fit$spec$schema)
+  smooth <- is_smooth(fit$layout$schema)
   if (any(smooth) && !all(smooth)) panel_for_each_group()
 }
 
@@ -40,4 +40,30 @@ panel_for_each_group <- function() {
   ggplot2::facet_wrap(ggplot2::vars(.data$group), labeller = ggplot2::as_labeller(function(titles) {
     gsub(", ([^,]+: )", "\n\\1", titles)
   }))
+}
+
+# A level for each title, even if some are the same.
+in_order <- function(titles) factor(seq_along(titles), labels = make.unique(titles, " #"))
+
+# The first numeric covariate, or else the first; without any, the rows' numbers.
+first_covariate <- function(fit, x) {
+  if (ncol(x) == 0) {
+    return(seq_len(nrow(x)))
+  }
+  in_unit(decode(x, fit$layout$schema)[[which.max(is_smooth(fit$layout$schema))]], NULL)
+}
+
+# What to call each row in a picture: its name; else its cluster and date; else its number.
+row_titles <- function(fit) {
+  schema <- fit$layout$schema
+  input <- fit$input
+  dates <- Filter(function(entry) is_dated(entry) && is.null(entry[["cycle"]]), schema)
+  when <- if (!is.null(input$time)) {
+    label_values(cbind(input$time), list(time = fit$layout$time_entry))
+  } else if (length(dates) > 0) {
+    label_values(input$x[, match(names(dates)[1], names(schema)), drop = FALSE], dates[1])
+  }
+  row <- as.character(row_labels(input) %||% row_numbers(input))
+  if (!is.null(input$cluster)) when <- paste0(input$cluster, ", ", when %||% paste("row", row))
+  rownames(input$y)[rows_in_use(input)] %||% when %||% row
 }

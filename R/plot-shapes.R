@@ -5,10 +5,10 @@ plotted_components <- 3
 plot_components <- function(fit) {
   shown <- intersect(panel_targets(fit, most_panels / plotted_components),
                      which(fit$n_effective > 0))
-  targets <- fit$spec$targets[shown, , drop = FALSE]
+  targets <- fit$targets[shown, , drop = FALSE]
   # The panels are narrow, so the covariates are named once, above them.
-  schema <- fit$spec$schema[varying(targets)]
-  titles <- in_order(target_titles(fit, targets, varying(targets), named = FALSE))
+  schema <- fit$layout$schema[varying(targets)]
+  titles <- in_order(target_titles(fit$layout, targets, varying(targets), named = FALSE))
   check_panels(plotted_components * length(titles))
   sides <- c(minus = ink$blue, median = "grey30", plus = ink$red)
   parts <- lapply(seq_along(titles), function(t) {
@@ -19,7 +19,7 @@ plot_components <- function(fit) {
     each <- rep(seq_len(count), each = 3)
     curves <- t(found$center + t(-1:1 * found$sdev[each] * t(found$rotation)[each, , drop = FALSE]))
     shares <- (found$sdev / found$sdev[1])^2
-    curve_table(fit, curves, panel = rep(titles[t], 3 * count),
+    curve_table(fit$layout, curves, panel = rep(titles[t], 3 * count),
                 component = colnames(found$rotation)[each],
                 side = rep(in_order(names(sides)), count),
                 share = sprintf("%.0f%%", 100 * shares / sum(shares))[each])
@@ -32,11 +32,10 @@ plot_components <- function(fit) {
                        data = table[!duplicated(table[c("panel", "component")]), ]) +
     ggplot2::scale_colour_manual(NULL, values = sides) +
     ggplot2::facet_grid(ggplot2::vars(.data$component), ggplot2::vars(.data$panel)) +
-    place_scale(fit) +
-    ggplot2::labs(x = axis_title(fit), y = fit$layout$response,
-                  subtitle = if (length(schema) > 0) paste("By", toString(names(schema))),
+    curve_axes(fit$layout) +
+    ggplot2::labs(subtitle = if (length(schema) > 0) paste("By", toString(names(schema))),
                   caption = paste0("One robust standard deviation each way, and its share of the ",
-                                   "variance", fixed_caption(fit, targets)))
+                                   "variance", fixed_caption(fit$layout, targets)))
 }
 
 #' @rdname k_medians
@@ -47,14 +46,13 @@ plot.condmedian_clusters <- function(x, ...) autoplot.condmedian_clusters(x, ...
 #' @export
 autoplot.condmedian_clusters <- function(object, ...) {
   check_no_dots(...)
-  fit <- object$like
+  layout <- result_layout(object)
   titles <- sprintf("%d (%.0f%%)", seq_along(object$size), 100 * object$size / sum(object$size))
-  table <- curve_table(fit, object$centers, panel = in_order(titles))
-  geom <- if (length(fit$spec$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
+  table <- curve_table(layout, object$centers, panel = in_order(titles))
+  geom <- if (length(layout$cells) > 1) ggplot2::geom_line else ggplot2::geom_point
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value, colour = .data$panel)) +
     geom(na.rm = TRUE) +
     target_scale(table$panel, "Cluster") +
-    place_scale(fit) +
-    ggplot2::labs(x = axis_title(fit), y = fit$layout$response) +
+    curve_axes(layout) +
     plot_style()
 }

@@ -1,18 +1,18 @@
 # Curves against the spread around their median: boxplots, and single odd curves.
 
 plot_boxplot <- function(fit, level, top) {
-  odd <- verdicts(fit, "`type = \"boxplot\"`")
+  odd <- verdicts(fit, oddness_reference(fit, "`type = \"boxplot\"`"))
   shown <- panel_targets(fit, most_panels)
-  targets <- fit$spec$targets[shown, , drop = FALSE]
+  targets <- fit$targets[shown, , drop = FALSE]
   medians <- fit$coefficients[shown, , drop = FALSE]
   rows <- which(odd$outlier)
   rows <- rows[order(-odd$score[rows])]
   panels <- nearest_targets(fit, targets, fit$input$x[rows, , drop = FALSE])
   rows <- rows[!is.na(panels)]
   panels <- panels[!is.na(panels)]
-  titles <- in_order(target_titles(fit, targets, varying(targets)))
+  titles <- in_order(target_titles(fit$layout, targets, varying(targets)))
   kinds <- c(magnitude = ink$red, shape = ink$purple, spike = ink$green)
-  flagged <- curve_table(fit, input_curves(fit$input, rows), panel = titles[panels],
+  flagged <- curve_table(fit$layout, input_curves(fit$input, rows), panel = titles[panels],
                          kind = factor(odd$kind[rows], names(kinds)))
 
   # Each of a panel's oddest curves is named where it lies farthest from the median.
@@ -35,14 +35,14 @@ plot_boxplot <- function(fit, level, top) {
     (if (length(rows) > 0) ggplot2::scale_colour_manual("Odd in", values = kinds)) +
     ggplot2::labs(caption = paste0("Bands hold 50% and ", 100 * level, "% of the ordinary curves. ",
                                    "Odd ones are drawn at the nearest target.",
-                                   fixed_caption(fit, targets)))
+                                   fixed_caption(fit$layout, targets)))
 }
 
 # Groups may differ greatly in size, so each has its own scale, and a row of panels if they are few.
 target_panels <- function(fit, targets) {
-  smooth <- is_smooth(fit$spec$schema)
+  smooth <- is_smooth(fit$layout$schema)
   side <- function(columns) {
-    titles <- target_titles(fit, targets, columns & varying(targets))
+    titles <- target_titles(fit$layout, targets, columns & varying(targets))
     factor(titles, unique(titles))
   }
   groups <- side(!smooth)
@@ -59,8 +59,8 @@ target_panels <- function(fit, targets) {
 most_in_title <- 3 # covariates
 
 plot_odd <- function(fit, level, top, rows, newdata) {
-  new <- if (!is.null(newdata)) new_curves(newdata, fit)
-  odd <- verdicts(fit, "`type = \"odd\"`", new)
+  new <- if (!is.null(newdata)) new_curves(newdata, fit$layout)
+  odd <- verdicts(fit, oddness_reference(fit, "`type = \"odd\"`"), new)
   numbers <- if (is.null(new)) row_numbers(fit$input) else seq_len(nrow(odd))
   names <- if (is.null(new)) row_titles(fit) else new$names %||% numbers
   chosen <- if (is.null(rows)) {
@@ -77,12 +77,12 @@ plot_odd <- function(fit, level, top, rows, newdata) {
            x = if (length(lacking) > 0) "Dropped, unknown or unscored: {.val {some(lacking)}}."))
   }
   x <- (new$x %||% fit$input$x)[chosen, , drop = FALSE]
-  y <- input_curves(new %||% fit$input, chosen)
+  y <- input_curves(if (is.null(new)) fit$input else new_input(new$y), chosen)
   verdict <- ifelse(odd$outlier[chosen], odd$kind[chosen], "not odd")
   titles <- in_order(paste0(names[chosen], ": ", verdict, "\n",
-                            target_titles(fit, x, seq_len(ncol(x)) <= most_in_title)))
+                            target_titles(fit$layout, x, seq_len(ncol(x)) <= most_in_title)))
   plot <- plot_bands(fit, x, curves_at(fit, x), titles, level)
-  curves <- curve_table(fit, y, panel = titles)
+  curves <- curve_table(fit$layout, y, panel = titles)
   outside <- which(curves$value < plot$data$lwr1 | curves$value > plot$data$upr1)
   plot +
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
@@ -95,15 +95,14 @@ plot_odd <- function(fit, level, top, rows, newdata) {
 
 # A layer for the readings that a line misses, since both their neighbours are missing; or NULL.
 lone_points <- function(curves, ...) {
-  joined <- !is.na(diff(curves$value)) & diff(curves$curve) == 0
-  lone <- which(!is.na(curves$value) & !c(joined, FALSE) & !c(FALSE, joined))
-  if (length(lone) > 0) ggplot2::geom_point(..., data = curves[lone, ], size = 0.5)
+  alone <- is_alone(curves, "value")
+  if (any(alone)) ggplot2::geom_point(..., data = curves[alone, ], size = 0.5)
 }
 
 # Each target's median and simultaneous prediction bands, for a `panel` of its own.
 plot_bands <- function(fit, targets, curves, titles, levels, left_out = FALSE) {
   check_panels(nrow(targets))
-  table <- curve_table(fit, curves, panel = titles)
+  table <- curve_table(fit$layout, curves, panel = titles)
   ribbons <- list()
   for (k in seq_along(levels)) {
     limits <- prediction_limits(fit, targets, curves, levels[k], "simultaneous", left_out)
@@ -118,15 +117,14 @@ plot_bands <- function(fit, targets, curves, titles, levels, left_out = FALSE) {
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ribbons +
     ggplot2::geom_line(colour = ink$blue, linewidth = 0.7, na.rm = TRUE) +
-    place_scale(fit) +
-    ggplot2::labs(x = axis_title(fit), y = fit$layout$response)
+    curve_axes(fit$layout)
 }
 
 # The target of its own group that each row of x is nearest to; NA without one.
 nearest_targets <- function(fit, targets, x) {
-  units <- smoother_of(fit)$units(fit)
+  units <- covariate_scales(fit)
   vapply(seq_len(nrow(x)), function(i) {
-    apart <- offsets_from(targets, x[i, ], fit$spec$schema)
+    apart <- offsets_from(targets, x[i, ], fit$layout$schema)
     distances <- colSums(ifelse(apart == 0, 0, apart / units)^2)
     if (any(is.finite(distances))) which.min(distances) else NA
   }, 0L)

@@ -30,7 +30,7 @@ sniff_dialect <- function(path, dialect) {
   cells <- split_fields(records, dialect$sep, max(counts))
   top <- 1
   if (is.null(dialect$skip) && !isFALSE(dialect$header)) {
-    top <- find_header(cells, counts, dialect)
+    top <- find_header(cells, counts)
   }
   width <- if (dialect$fill && isFALSE(dialect$header)) max(counts) else counts[top]
   first <- cells[top, seq_len(width)]
@@ -81,8 +81,9 @@ looks_like_data <- function(cells) {
   grepl("^[-+]?[.,]?[0-9][-+0-9.,':/eETZ ]*$", cells)
 }
 
-# Titles have fewer fields than the table, or are padded with empty ones.
-find_header <- function(cells, counts, dialect) {
+# The number of the record that starts the table. Titles above it have fewer fields, or are padded
+# with empty ones.
+find_header <- function(cells, counts) {
   filled <- rowSums(cells != "")
   width <- most_common(counts)
   data <- rowSums(matrix(looks_like_data(cells), nrow(cells))) > 0

@@ -1,4 +1,4 @@
-# From the records of a piece to the columns of a chunk.
+# From the records of a piece to its cells, and on to the columns of a chunk.
 
 parse_piece <- function(piece, wanted, dialect) {
   chunk <- parse_quickly(piece, wanted, dialect) %||% parse_carefully(piece, wanted, dialect)
@@ -45,7 +45,8 @@ parse_quickly <- function(piece, wanted, dialect) {
   chunk
 }
 
-# fread() takes a spreadsheet's error cells, such as #DIV/0!, for NaN.
+# Whether fread() read every record and number. It takes a spreadsheet's error cells, such as
+# #DIV/0!, for NaN.
 is_whole_parse <- function(chunk, positions, numeric, piece) {
   is_clean <- function(v) is.double(v) && !(anyNA(v) && any(is.nan(v)))
   identical(names(chunk), paste0("V", positions)) &&
@@ -103,4 +104,54 @@ read_column <- function(cells, name, lines, dialect) {
 # Whether each cell is missing, by its spelling or by one of the dialect's codes.
 is_missing_cell <- function(cells, dialect) {
   is_missing(cells) | is_coded(cells, dialect$na, dialect$dec)
+}
+
+count_fields <- function(records, sep) {
+  quoted <- paste0("(^|\\Q", sep, "\\E) *\"(?:[^\"]++|\"\")*+\"")
+  bare <- gsub(quoted, "\\1", records, perl = TRUE)
+  nchar(bare, "bytes") - nchar(gsub(sep, "", bare, fixed = TRUE), "bytes") + 1
+}
+
+# A character matrix of trimmed cells, with short records padded to `width`.
+split_fields <- function(records, sep, width) {
+  # One field more keeps a record of one field from looking like a blank line.
+  padded <- paste0(records, strrep(sep, width + 1 - count_fields(records, sep)))
+  table <- suppressWarnings(data.table::fread(
+    text = paste0(paste(padded, collapse = "\n"), "\n"), sep = sep,
+    dec = if (sep == ".") "," else ".", header = FALSE, skip = 0,
+    colClasses = "character", na.strings = NULL, encoding = "UTF-8",
+    data.table = FALSE, showProgress = FALSE
+  ))
+  if (nrow(table) != length(records) || ncol(table) != width + 1) {
+    fail("The quotes in {.arg path} do not pair up, or {.arg sep} is not
+          {.val {sep}}.")
+  }
+  cells <- matrix(unlist(table[seq_len(width)], use.names = FALSE), ncol = width)
+  cells[] <- clean_cells(cells)
+  cells
+}
+
+# fread() leaves doubled quotes, and any space within quotes or not ASCII.
+clean_cells <- function(cells) {
+  cells[is.na(cells)] <- ""
+  trimws(gsub("\"\"", "\"", cells, fixed = TRUE), whitespace = "[\\h\\v]")
+}
+
+fail_cell <- function(cell, line, column, problem, advice) {
+  fail(c(
+    "On line {format_line(line)}, column {.field {column}}:
+     {.val {cell}} {problem}.",
+    rlang::set_names(advice, rep("i", length(advice)))
+  ))
+}
+
+# How to read a cell that the style of its column can't.
+cell_advice <- function(cell, style) date_advice(cell, style) %||% format_advice(cell)
+
+format_advice <- function(cell) {
+  formats <- formats_for(cell)
+  if (length(formats) == 0) {
+    return("The way that dates are written is set by {.arg date_format}.")
+  }
+  sprintf("The {.arg date_format} \"%s\" reads it as %s.", formats, names(formats))
 }

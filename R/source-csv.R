@@ -121,22 +121,25 @@ check_encoding <- function(encoding) {
 }
 
 open_csv <- function(path, dialect, rows, request) {
-  # The options left out only turn an error into a reading, so a run that stopped at that error
-  # may resume with them.
+  # `fill`, `totals` and text in `na` are left out. They only mend errors, so a run that stopped at
+  # such an error may resume with them.
   identity <- c(
     list(size = file.size(path), tail = checksum(file_tail(path)), rows = rows,
          codes = numeric_codes(dialect$na, dialect$dec), given_types = dialect$given_types),
     dialect[c("sep", "dec", "names", "before", "date_format", "encoding", "tz")]
   )
-  wanted <- dialect$names
-  factors <- NULL
-  if (!is.null(request)) {
-    request <- spelt_as(request, dialect$names)
-    dialect <- as_requested(dialect, request, path, rows)
-    wanted <- wanted[request$every | wanted %in% request$columns$name]
-    factors <- Filter(function(name) dialect$types[[name]] == "text",
-                      requested(request, "value", "level"))
-  }
+  request <- request %||% new_request(every = TRUE)
+  kinds <- lapply(request$columns, function(names) {
+    found <- match_names(names, dialect$names)
+    if (anyNA(found)) {
+      fail(c("The columns of {.file {path}} lack {.val {names[is.na(found)]}}.",
+             i = "They are {.val {dialect$names}}."))
+    }
+    seq_along(dialect$names) %in% found
+  })
+  dialect <- as_requested(dialect, kinds, request, path, rows)
+  wanted <- dialect$names[Reduce(`|`, kinds, request$every)]
+  factors <- dialect$names[kinds$value & dialect$types == "text"]
   parse <- function(piece) {
     chunk <- parse_piece(piece, wanted, dialect)
     chunk[factors] <- lapply(chunk[factors], factor)
@@ -147,39 +150,26 @@ open_csv <- function(path, dialect, rows, request) {
              file$progress)
 }
 
-# Under a header of the right width, fread() cannot settle on another.
+# The records of the data. They get a heading of the right width, so that fread() cannot guess
+# another.
 open_table <- function(path, dialect) {
   heading <- paste0("V", seq_along(dialect$names), collapse = dialect$sep)
   open_records(path, dialect$encoding, dialect$before, heading)
 }
 
-# The request, with its columns in the letter case of the file's `names`.
-spelt_as <- function(request, names) {
-  spell <- function(columns, arg) names[find_columns(columns, names, arg)]
-  by_arg <- split(request$columns$name, request$columns$arg)
-  split(request$columns$name, request$columns$arg) <- Map(spell, by_arg, names(by_arg))
-  if (!is.null(request$clock)) request$clock$column <- spell(request$clock$column)
-  request
-}
-
-requested <- function(request, ...) unique(request$columns$name[request$columns$kind %in% c(...)])
-
-# The dialect, with the types that a request calls for.
-as_requested <- function(dialect, request, path, rows) {
-  levels <- requested(request, "level")
-  values <- setdiff(requested(request, "value"), levels)
-  codes <- setdiff(requested(request, "code"), c(values, levels))
-  dialect$types[requested(request, "curve", "number")] <- "number"
-  dialect$types[c(levels[dialect$types[levels] != "logical"], codes[dialect$zeros[codes]],
-                  setdiff(requested(request, "text"),
-                          requested(request, "curve", "number", "value", "level", "date")))] <- "text"
-  for (name in values[dialect$zeros[values]]) {
+# The dialect, with the types that a request calls for. For each of its kinds, `is` says which of
+# the file's columns are of that kind.
+as_requested <- function(dialect, is, request, path, rows) {
+  dialect$types[is$curve | is$number] <- "number"
+  dialect$types[(is$level & dialect$types != "logical") | (is$code & !is$value & dialect$zeros) |
+                  (is$text & !(is$curve | is$number | is$value | is$date))] <- "text"
+  for (name in dialect$names[is$value & !is$level & dialect$zeros]) {
     note(c("{.field {name}} has leading zeros, and is read as a number.",
            i = "If it holds codes of groups, set its {.arg types} to {.val text}."))
   }
-  for (name in setdiff(requested(request, "value", "date", "code"), levels)) {
+  dated <- (is$value | is$date | is$code) & !is$level & lengths(dialect$styles) > 0
+  for (name in dialect$names[dated]) {
     style <- dialect$styles[[name]]
-    if (is.null(style)) next
     if (!is_settled(style)) style <- search_date_style(path, dialect, name, rows)
     if (identical(name, request$clock$column)) style <- on_clock(style, request$clock)
     dialect$styles[[name]] <- style
@@ -188,7 +178,7 @@ as_requested <- function(dialect, request, path, rows) {
   replace(dialect, "na", list(c(dialect$na, request$na)))
 }
 
-# Reads on until a date shows whether the day or the month comes first.
+# Reads on until a date shows whether the day or the month comes first, and returns that style.
 search_date_style <- function(path, dialect, name, rows) {
   file <- open_table(path, dialect)
   on.exit(file$close())

@@ -37,27 +37,23 @@ source_header <- function(source) {
 }
 
 # A *request* tells a source that parses text which columns will be used, and how to read them.
-# Other sources ignore it. Without one, every column is read as what it looks like.
-#   columns  from `...`: a table of each one's `name`, its `kind`, and the `arg` that errors name
-#   every    whether to read the other columns too
-#   clock    for the times in its `column`: see on_clock()
-#   na       more codes for a missing value
-#
-# A column may be of several kinds:
-#   "curve", "number"  numbers; a pivot makes its curves itself
-#   "value"            what it looks like, or a factor if that is text
-#   "level"            a value that is never a number or a date
-#   "date"             what it looks like; if that is dates, they must be read or refused
-#   "code"             the same, but text if a number has a leading zero
-#   "text"             text, unless it is of one of the kinds above "code" too
-#   "any"              what it looks like
-new_request <- function(..., every = FALSE, clock = NULL, na = NULL) {
-  list(columns = rbind(...), every = every, clock = clock, na = na)
-}
-
-read_as <- function(kind, names, arg) {
-  list2DF(list(name = as.character(names), kind = rep(kind, length(names)),
-               arg = rep(arg, length(names))))
+# Other sources ignore it. Without one, every column is read as what it looks like. Its `columns`
+# are names, and one may be of several kinds:
+#   curve, number  numbers; a pivot makes its curves itself
+#   value          what it looks like, and a factor if that is text
+#   level          a value that is never a number or a date
+#   date           what it looks like; if that is dates, they must be read or refused
+#   code           the same, but text if a number has a leading zero
+#   text           text, unless it is of a kind above `code` too
+#   other          what it looks like
+# With `every`, the rest are read as `other`. `na` has more codes for a missing value. `clock` is
+# for the times in its `column`: see on_clock().
+new_request <- function(curve = NULL, number = NULL, value = NULL, level = NULL, date = NULL,
+                        code = NULL, text = NULL, other = NULL, every = FALSE, na = NULL,
+                        clock = NULL) {
+  list(columns = list(curve = curve, number = number, value = value, level = level, date = date,
+                      code = code, text = text, other = other),
+       every = every, na = na, clock = clock)
 }
 
 # A *cursor* is a list of
@@ -75,7 +71,7 @@ new_cursor <- function(take, parse = function(piece) piece, bytes = table_bytes,
        progress = progress, ledger = ledger)
 }
 
-# The values alone: a table's other attributes can differ between processes.
+# A table's values as bytes. Its attributes are left out, since they can differ between processes.
 table_bytes <- function(table) {
   unlist(lapply(table, function(column) {
     if (is.list(column)) return(table_bytes(unclass(column)))

@@ -1,7 +1,17 @@
-# Errors, warnings and messages, in cli's markup.
+# Errors, warnings and messages, in cli's markup; and the two helpers that all else uses.
 
 # Base R has this only from 4.4.
 `%||%` <- function(x, y) if (is.null(x)) y else x
+
+# A *record* is a list whose fields one constructor names. This gives a copy of one with other
+# values in some of them. Unlike `$<-`, it keeps a field that becomes NULL, and adds none.
+with_fields <- function(.record, ...) {
+  changes <- list(...)
+  count <- length(.record)
+  .record[names(changes)] <- changes
+  if (length(.record) > count) stop("The record has no such field.")
+  .record
+}
 
 fail <- function(message, ..., .envir = parent.frame()) {
   cli::cli_abort(message, ..., class = "condmedian_error", call = NULL,
@@ -16,7 +26,8 @@ note <- function(message, .envir = parent.frame()) {
   tell(cli::cli_inform, message, "condmedian_message", .envir)
 }
 
-# The `templates` that once_each() has heard. Formatting one takes as long as parsing 10,000 rows.
+# The message `templates` that once_each() has already given. They are skipped before formatting,
+# which takes as long as parsing 10,000 rows.
 heard <- new.env(parent = emptyenv())
 
 tell <- function(signal, message, class, .envir) {
@@ -42,7 +53,7 @@ once_each <- function(code) {
   withCallingHandlers(code, condmedian_warning = hear, condmedian_message = hear)
 }
 
-# Gives a warning or a message again, with a line that says `where` it arose.
+# Signals a warning or a message again, with a line that says `where` it arose.
 retell <- function(condition, where) {
   signal <- if (inherits(condition, "warning")) rlang::warn else rlang::inform
   signal(c(conditionMessage(condition), i = where), class = class(condition)[1])
@@ -76,7 +87,7 @@ source_advice <- function(value) {
   }
 }
 
-# A vector that messages shorten to its first and last values.
+# A vector that cli's messages shorten to its first and last values.
 some <- function(values) cli::cli_vec(values, list("vec-trunc" = 5))
 
 format_count <- function(count) {

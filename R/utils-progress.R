@@ -18,7 +18,8 @@ with_progress <- function(task, code) {
   code
 }
 
-# Called often, by R and by the core. `done` is the share of the task that is, if that is known.
+# Updates the bar, and is called often by R and by the core. `done` is the finished share of the
+# task, if that is known.
 tick <- function(done = NULL) {
   if (!is.character(progress$task)) {
     return(invisible())
@@ -35,7 +36,7 @@ tick <- function(done = NULL) {
                                           .auto_close = FALSE, current = FALSE)
     progress$shown <- NULL
   }
-  # A log gets a line for each update, so it gets few.
+  # In a log each update is a new line, so there is one every five seconds.
   stamp <- if (cli::is_dynamic_tty()) status else elapsed %/% 5
   if (!identical(stamp, progress$shown) || isTRUE(getOption("cli.progress_show_after") == 0)) {
     cli::cli_progress_update(id = progress$bar, status = status, force = TRUE)

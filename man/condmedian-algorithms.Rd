@@ -91,7 +91,7 @@ left out in turn. Rows are dealt to the folds in order of the covariate, so noth
 
 Rows that depend on each other stay together: a fold holds whole clusters, or whole \emph{blocks} of
 consecutive times. With both, a row is compared with a fit that has neither its cluster nor its
-block.
+block. The bandwidth search cuts time into blocks as the covariance does, below.
 
 Rows with the same curve and covariates share a fold, since one would predict the other exactly.
 The exception is a common curve, such as an idle day. In a group of \eqn{n} rows, a curve is
@@ -158,8 +158,8 @@ fewer, and keeps the penalties of the full fit. Under \code{time}, \eqn{n} disti
 \eqn{3 \sqrt{n}}{3 sqrt(n)} blocks.
 
 These residuals, and what is derived from them, are computed once for each fit and remembered
-until R ends. When they take a sixteenth of \code{options(condmedian.memory_limit)}, those of the
-least recently used fits are forgotten.
+until R ends. Those of the least recently used fits are forgotten when all take a sixteenth of
+\code{options(condmedian.memory_limit)}, or when there are over 1000 fits.
 }
 
 \section{The spread}{

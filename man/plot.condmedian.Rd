@@ -56,13 +56,13 @@ correlated, a solid curve may lie outside the data too.
 \code{"simultaneous"} or \code{"none"}. \code{NULL} draws pointwise ribbons where they
 exist, for up to ten targets and 1e8 values of data.}
 
-\item{level}{Number between 0 and 1: the level of the ribbons.}
+\item{level}{Number between 0 and 1: the level of the ribbons or bands.}
 
 \item{overall, mean}{Logical. For \code{"curves"}, whether to add the geometric
 median, and the mean, of all the curves.}
 
-\item{top}{Whole number. How many of the oddest rows to name (for \code{"boxplot"},
-in each panel), or for \code{"odd"} to draw.}
+\item{top}{Whole number. How many of the oddest rows to name, for \code{"outliers"} and for each panel
+of \code{"boxplot"}; or for \code{"odd"}, to draw.}
 
 \item{interval}{String. For \code{"curves"}, whether the ribbons are \code{"confidence"}
 limits for the median or \code{"prediction"} bands for a new curve.}
@@ -77,7 +77,7 @@ A ggplot, which is drawn when printed.
 }
 \description{
 Draws the typical curves, the spread around them, the odd ones, or how the
-bandwidth was chosen.
+bandwidth was chosen. An argument that the \code{type} does not use gets a warning.
 }
 \examples{
 year <- subset(bikes, date >= "2012-01-01")

@@ -466,7 +466,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spline
-Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& loss, SEXP scale_weights, const Rcpp::List& control, const Rcpp::List& targets);
+Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& loss, SEXP scale_weights, const Rcpp::List& control, SEXP targets);
 RcppExport SEXP _condmedian_cpp_spline(SEXP inputSEXP, SEXP basisSEXP, SEXP lossSEXP, SEXP scale_weightsSEXP, SEXP controlSEXP, SEXP targetsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -475,7 +475,7 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type loss(lossSEXP);
     Rcpp::traits::input_parameter< SEXP >::type scale_weights(scale_weightsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_spline(input, basis, loss, scale_weights, control, targets));
     return rcpp_result_gen;
 END_RCPP

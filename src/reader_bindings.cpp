@@ -118,8 +118,7 @@ void cpp_close_records(SEXP reader) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_pace_rule() {
   using Rcpp::_;
-  return Rcpp::List::create(_["alike"] = kAlike, _["hole"] = kHoleInSteps,
-                            _["nearly_all"] = kNearlyAll);
+  return Rcpp::List::create(_["alike"] = kAlike, _["hole"] = kHoleInSteps);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -11,7 +11,7 @@ using Rcpp::Named;
 namespace {
 
 Loss as_loss(const Rcpp::List& loss) {
-  return {number(loss, "rounding"), Rcpp::as<bool>(loss["exact"])};
+  return {number(loss, "huber"), Rcpp::as<bool>(loss["exact"])};
 }
 
 Spline as_spline(const Rcpp::List& model, const Rcpp::List& basis,
@@ -31,10 +31,11 @@ Rcpp::NumericMatrix wrap_coefficients(const Spline& spline,
 
 }  // namespace
 
+// `targets`, where the effective numbers of rows are wanted, may be NULL.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
                       const Rcpp::List& loss, SEXP scale_weights,
-                      const Rcpp::List& control, const Rcpp::List& targets) {
+                      const Rcpp::List& control, SEXP targets) {
   const Space space = as_space(input);
   const Basis offered = as_basis(basis);
   Threads threads = as_threads(input);
@@ -52,7 +53,9 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
       Named("rounds") = static_cast<int>(spline.rounds),
       Named("converged") = spline.converged,
       Named("n_effective") = wrap_row(
-          effective_rows(rows, spline, as_loss(loss), as_basis(targets))));
+          Rf_isNull(targets) ? Row()
+                             : effective_rows(rows, spline, as_loss(loss),
+                                              as_basis(targets))));
 }
 
 // The coefficients at a model's penalties, starting from its own.

@@ -1,7 +1,10 @@
-# Fails if a file uses a layer above its own, calls compiled code past a bridge, defines a name
-# again, or does not open with a line on its job.
-r_layers <- c("utils", "column", "source", "pivot", "input", "model", "fit", "method", "plot", "paper", "help")
+# Fails if a file uses a layer above its own, is in a cycle of files that use each other, calls
+# compiled code past a bridge, defines a name again, or does not open with a line on its job.
+r_layers <- c("utils", "column", "source", "pivot", "input", "model", "kernel", "spline", "spread",
+              "fit", "method", "plot", "paper", "help")
 core_layers <- c("base", "rows", "solver", "recursion", "estimate", "spline", "inference")
+# Migrations are frozen at their own formats, so they may use nothing that can change.
+frozen <- "R/utils-migrations.R"
 
 r_files <- setdiff(Sys.glob("R/*.R"), "R/RcppExports.R")
 r_layer <- match(sub("-.*", "", basename(r_files)), r_layers)
@@ -13,14 +16,29 @@ code <- lapply(r_files, function(file) {
        })))
 })
 faults <- sprintf("%s has no layer's prefix", r_files[is.na(r_layer)])
-defined <- unlist(lapply(code, `[[`, "defines"))
+defines <- lapply(code, `[[`, "defines")
+defined <- unlist(defines)
+home <- rep(seq_along(r_files), lengths(defines))
 faults <- c(faults, sprintf("%s is defined twice", defined[duplicated(defined)]))
+
+# Whether the file of a row uses that of a column.
+uses <- matrix(FALSE, length(r_files), length(r_files))
 for (i in seq_along(r_files)) {
-  above <- unlist(lapply(code[which(r_layer > r_layer[i])], `[[`, "defines"))
-  compiled <- grep("^cpp_", code[[i]]$uses, value = TRUE)
-  if (!endsWith(r_files[i], "-bridge.R")) above <- c(above, compiled)
-  faults <- c(faults, sprintf("%s uses %s", r_files[i], intersect(code[[i]]$uses, above)))
+  others <- defined %in% code[[i]]$uses & home != i
+  uses[i, home[others]] <- TRUE
+  barred <- defined[which(others & (r_layer[home] > r_layer[i] | r_files[i] == frozen))]
+  compiled <- if (!endsWith(r_files[i], "-bridge.R")) grep("^cpp_", code[[i]]$uses, value = TRUE)
+  faults <- c(faults, sprintf("%s uses %s", r_files[i], unique(c(barred, compiled))))
 }
+
+# Warshall's transitive closure. A use is part of a cycle if the file that is used leads back.
+reaches <- uses
+for (k in seq_along(r_files)) reaches <- reaches | outer(reaches[, k], reaches[k, ], "&")
+cyclic <- which(uses & t(reaches), arr.ind = TRUE)
+faults <- c(faults, unlist(Map(function(from, to) {
+  sprintf("%s is in a cycle with %s, by %s", r_files[from], r_files[to],
+          toString(intersect(code[[from]]$uses, defines[[to]])))
+}, cyclic[, 1], cyclic[, 2])))
 
 cpp_files <- list.files(c("src/core", "src/reader"), "[.](h|cpp)$", recursive = TRUE,
                         full.names = TRUE)

@@ -46,7 +46,7 @@ test_that("bigint, numeric, timestamptz and NULL are read as their values", {
   fit <- stream(query(withr::local_db_connection(connect())))
   expect_lt(max(abs(coef(fit) - coef(expected))), 1e-3)
   expect_equal(nobs(fit), 200000)
-  expect_gt(sum(fit$tally$cluster_weights["all", ] > 0), 30)
+  expect_gt(sum(fit$smoother$cluster_weights$group[1, ] > 0), 30)
 })
 
 test_that("a long table is cut into days by the clock", {

@@ -1,7 +1,7 @@
 # The static solver on tables too large to be copied, against the optimality condition.
 
 transposing_sweeps <- function(fit) {
-  run <- run_static(fit$input, fit$spec)
+  run <- run_static(fit$input, fit$smoother)
   expect_gt(min(run$iterations), 1)
   run$transposing_sweeps
 }

@@ -127,7 +127,7 @@ test_that("the vector loops' Gaussian weights are exp()'s", {
     withr::local_options(condmedian.simd = path)
     for (i in seq_along(x)) {
       fit <- suppressWarnings(condmedian(rbind(1:2), x[i], 0, bandwidth = 1))
-      expect_equal(fit$states[[1]]$weight / exp(-x[i]^2 / 2), 1, tolerance = 1e-14)
+      expect_equal(fit$smoother$states[[1]]$weight / exp(-x[i]^2 / 2), 1, tolerance = 1e-14)
     }
   }
 })

@@ -83,7 +83,7 @@ test_that("several starts keep each target's least risk", {
     fit <- condmedian(sim$y, sim$x, at, method = method, bandwidth = 0.2,
                       step = step_power(2, 0.75),
                       control = condmedian_control(starts = 6))
-    orders <- with_seed(fit$spec$seed, replicate(6, sample.int(200)))
+    orders <- with_seed(fit$smoother$seed, replicate(6, sample.int(200)))
     for (i in 1:2) {
       tried <- apply(orders, 2, function(rows) {
         paper_loop(sim$y[rows, ], sim$x[rows], at[i], 2, 0.75,

@@ -81,8 +81,8 @@ test_that("a setting that a checkpoint lacks is taken to be at its default", {
   path <- withr::local_tempfile()
   expected <- coef(stream(table, checkpoint = path))
   saved <- readRDS(path)
-  saved$job$settings$kernel <- NULL
-  saved$job$settings$control$tol <- NULL
+  saved$settings$smoother$shape <- NULL
+  saved$settings$smoother$control$tol <- NULL
   saveRDS(saved, path)
   expect_identical(coef(stream(table, checkpoint = path)), expected)
   expect_refusal(stream(table, checkpoint = path, kernel = "tricube"), "other settings")

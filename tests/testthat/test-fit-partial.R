@@ -149,7 +149,8 @@ test_that("what cannot be continued is refused", {
   newer <- replace(fit, "format_version", 99L)
   expect_refusal(partial_fit(newer, sim$y, sim$x), "format version 99")
   expect_refusal(predict(newer, 0), "format version 99")
-  expect_refusal(partial_fit(replace(fit, "states", NULL), sim$y, sim$x), "damaged")
-  fit$states[[1]]$iterate <- matrix(0, 1, 3)
+  expect_refusal(partial_fit(utils::modifyList(fit, list(smoother = list(states = NULL))), sim$y,
+                             sim$x), "damaged")
+  fit$smoother$states[[1]]$iterate <- matrix(0, 1, 3)
   expect_error(partial_fit(fit, sim$y, sim$x), "damaged")
 })

@@ -112,5 +112,5 @@ test_that("workers score shards with the spread and the functions that they are 
   measured <- lapply(1:2, function(i) {
     future::future(lapply(asNamespace("condmedian")$memo$fits, function(fit) names(fit$values)))
   })
-  expect_length(intersect(unlist(future::value(measured)), c("residuals", "spread")), 0)
+  expect_length(grep("^(residuals|spread)", unlist(future::value(measured))), 0)
 })

@@ -7,7 +7,7 @@ test_that("a fit has the documented shape", {
   expect_equal(dim(coef(fit)), c(5, 8))
   expect_equal(colnames(coef(fit)), colnames(sim$y))
   expect_named(geometric_median(sim$y), colnames(sim$y))
-  expect_identical(fit$format_version, 3L)
+  expect_identical(fit$format_version, 4L)
   expect_identical(fit$converged, rep(TRUE, 5))
   expect_identical(nobs(update(fit, weights = rep(0:1, 100))), 100L)
   expect_identical(predict(unserialize(serialize(fit, NULL)), 0.1), predict(fit, 0.1))
@@ -33,7 +33,7 @@ test_that("predict() fits at new values, with a row for each", {
 test_that("many rows are fitted by close interpolation", {
   sim <- brownian(9000)
   fit <- condmedian(sim$y, sim$x, method = "static", bandwidth = 0.2)
-  expect_lt(nrow(smoother_of(fit)$fitted(fit)$curves), 200)
+  expect_lt(nrow(row_curves(fit)$curves), 200)
   expect_close(fitted(fit)[1:20, ], predict(fit, sim$x[1:20]), 0.005)
 })
 

@@ -141,7 +141,7 @@ test_that("a weekly rhythm does not hide slow dependence", {
   withr::local_seed(1)
   weekend <- outer(1:1400 %% 7 < 2, rep(2, 24))
   slow <- autoregressive(brownian_noise(1400), 0.97) / 2 + brownian_noise(1400)
-  count <- function(y) max(time_blocks(condmedian(y ~ 1, time = 1:1400)))
+  count <- function(y) max(variance_blocks(condmedian(y ~ 1, time = 1:1400)))
   expect_lt(count(weekend + slow), 20)
   expect_gt(count(brownian_noise(1400)), 100)
 })

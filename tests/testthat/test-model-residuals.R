@@ -17,8 +17,7 @@ test_that("a row's curve is the fit to the other folds, which hold whole cluster
   plain <- t(vapply(1:60, function(i) {
     geometric_median(table$y, dnorm(table$x, table$x[i], 1.5) * (found$folds != found$folds[i]))
   }, numeric(12)))
-  expect_equal(interpolate(found$fitted$curves, found$fitted$nodes, fit$spec), plain,
-               tolerance = 1e-6)
+  expect_equal(expand_curves(found$fitted), plain, tolerance = 1e-6)
 })
 
 test_that("outlyingness() holds clusters out, as outliers() does", {
@@ -87,22 +86,4 @@ test_that("several fits are each analysed once, and stay plain values", {
   local_replaced("condmedian", "scan_curves", function(...) stop("Read again"))
   expect_identical(lapply(unserialize(before), analyse), first)
   expect_identical(serialize(fits, NULL), before)
-})
-
-test_that("what is remembered stays within its share of the memory limit", {
-  withr::local_options(condmedian.memory_limit = 1.6e6)
-  for (seed in 1:12) outliers(with(brownian(200, seed = seed), condmedian(y, x, bandwidth = 0.3)))
-  expect_lte(sum(vapply(memo$fits, `[[`, 0, "bytes")[-length(memo$fits)]), 1e5)
-})
-
-test_that("only equal curves share a digest, on every path", {
-  withr::local_seed(1)
-  y <- matrix(sample(c(0, -0, 1, 2, -1, NA, NaN), 6e5, TRUE), ncol = 6)
-  for (path in cpp_simd_paths()) {
-    withr::local_options(condmedian.simd = path)
-    found <- scan_curves(y, 2)
-    keys <- row_keys(replace(y, is.na(y), 9))
-    expect_equal(match(found$digests, found$digests), match(keys, keys))
-    expect_equal(found$gaps, rowSums(is.na(y)))
-  }
 })

@@ -110,8 +110,11 @@ test_that("a column whose type changes between chunks keeps its values", {
 test_that("a checkpoint of format 2 goes on where its curves have since been corrected", {
   path <- withr::local_tempfile()
   as_format_2 <- function(...) {
-    changes <- list(format_version = 2L, digest = 1, ...)
-    saveRDS(utils::modifyList(readRDS(path), changes, keep.null = TRUE), path)
+    saved <- readRDS(path)
+    job <- with(saved$settings, list(at = at, bandwidth = smoother$bandwidth, columns = columns,
+                                     settings = list(na_rule = na_rule, control = smoother$control)))
+    changes <- list(format_version = 2L, digest = 1, job = job, ...)
+    saveRDS(utils::modifyList(saved, changes, keep.null = TRUE), path)
   }
   resume <- function(long = homes, ...) {
     fit_days(as_days(chunks_of(long, 100), ...), checkpoint = path)
@@ -129,4 +132,18 @@ test_that("a checkpoint of format 2 goes on where its curves have since been cor
   as_format_2(identity = list(pivot = list(tz = NULL)))
   expect_refusal(resume(written), 'tz = "UTC"')
   expect_equal(coef(hushed(resume(written, tz = "UTC"))), coef(fit))
+})
+
+test_that("a file's columns may be given by position, though only some are read", {
+  skip_if_not_installed("data.table")
+  long <- data.frame(unused = 0, stamp = sprintf("2024-01-%02d %02d:00", rep(1:9, each = 24), 0:23),
+                     load = 1:216, warmth = rep(1:9, each = 24))
+  path <- withr::local_tempfile()
+  write.csv(long, path, row.names = FALSE)
+  fit <- function(time, x = "warmth") {
+    days <- pivot_curves(csv_chunks(path, 50), "load", time, period = "day")
+    coef(condmedian_stream(days, "load", x, 5, bandwidth = 2))
+  }
+  expect_identical(fit(2), fit("stamp"))
+  expect_refusal(fit("stamp", "heat"), 'lack "heat".*"warmth"')
 })

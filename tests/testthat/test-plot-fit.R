@@ -101,3 +101,25 @@ test_that("a boxplot's bands leave out the odd curves, and each group has its ow
   many <- plot(suppressMessages(condmedian(y ~ x + g, rows)), "boxplot")
   expect_equal(nrow(ggplot2::ggplot_build(many)$layout$layout), 10)
 })
+
+test_that("an argument that a type does not use gets a warning, unless it is at its default", {
+  fit <- with(brownian(100), condmedian(y, x, 0))
+  expect_warning(plot(fit, interval = "prediction", newdata = 0.3), "`newdata`.*`at`")
+  expect_warning(plot(fit, "surface", level = 0.5, overall = TRUE), "`level` and `overall`")
+  expect_warning(plot(fit, "boxplot", rows = 1), "`rows`")
+  expect_no_warning(plot(fit, "surface", level = 0.95, top = 5L, interval = "confidence"))
+  expect_no_warning(plot(fit, "odd", level = 0.5, top = 1, rows = 2))
+})
+
+test_that("every type draws a fit with one row to a group, or refuses it by name", {
+  withr::local_seed(1)
+  x <- data.frame(x = c(0.27, 0.37), g = c("a", "b"))
+  for (smoother in c("kernel", "spline")) {
+    fit <- hushed(condmedian(matrix(rnorm(12), 2), x, smoother = smoother))
+    expect_refusal(plot(fit, "surface"), "varies within a group")
+    for (type in eval(formals(autoplot.condmedian)$type)) {
+      drawn <- tryCatch(hushed(ggplot2::ggplot_build(plot(fit, type))), condmedian_error = identity)
+      expect_true(is.object(drawn))
+    }
+  }
+})

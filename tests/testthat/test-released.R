@@ -18,9 +18,32 @@ test_that("every released argument keeps its name and its place", {
   }
 })
 
+test_that("every released default stays, though a list of choices may grow at its end", {
+  released <- do.call(rbind, lapply(Sys.glob(test_path("fixtures", "defaults-*.tsv")), read.delim,
+                                    header = FALSE, quote = "", colClasses = "character",
+                                    col.names = c("name", "argument", "default")))
+  expect_gt(nrow(released), 100)
+  for (i in seq_len(nrow(released))) {
+    then <- str2lang(released$default[i])
+    now <- formals(get(released$name[i], asNamespace("condmedian")))[[released$argument[i]]]
+    if (rlang::is_call(then, "c") && is.character(then[[2]])) now <- now[seq_along(then)]
+    expect_identical(deparse1(now), released$default[i], label = toString(released[i, 1:2]))
+  }
+})
+
+test_that("the arguments that a front end takes as dots have the defaults of condmedian()", {
+  shown <- formals(condmedian.default)
+  used <- c(formals(new_settings), formals(new_kernel), formals(new_spline))
+  used <- used[names(used) != "..."]
+  expect_length(used, 13)
+  first <- function(default) if (is.character(eval(default))) eval(default)[1] else eval(default)
+  expect_identical(lapply(used, first), lapply(shown[names(used)], first))
+})
+
 test_that("a script written against a release gives the same results", {
   expect_shape_kept <- function(now, then) {
     if (is.list(then)) {
+      then$like <- NULL # private, and tested below
       expect_identical(utils::head(names(now), length(then)), names(then))
       for (name in names(then)) expect_shape_kept(now[[name]], then[[name]])
     } else {
@@ -55,6 +78,36 @@ test_that("released fits open whole, and can be continued", {
     if (!is.null(case$continued)) {
       expect_equal(coef(hushed(partial_fit(fit, data = later))), case$continued, tolerance = 1e-8)
     }
+  }
+})
+
+test_that("released components still score new curves", {
+  saved <- Filter(length, lapply(releases, function(release) release$script$shapes$components))
+  expect_length(saved, length(releases) - 1)
+  y <- withr::with_seed(1, simulate_brownian(400, 6))$y
+  for (components in saved) expect_equal(predict(components, y), components$x)
+})
+
+test_that("a migrated fit has the fields of today's, and keeps its public elements", {
+  fields <- function(fit) {
+    lapply(c(list(unclass(fit)), fit[c("smoother", "layout", "tally", "input")],
+             list(fit$smoother$smoothing)), names)
+  }
+  today <- list(condmedian(rentals ~ temperature, release_later, na.action = na.pass),
+                condmedian(rentals ~ temperature, release_later, na.action = na.pass,
+                           smoother = "spline"))
+  for (release in releases) {
+    for (case in Filter(function(case) !is.null(as_current_format(case$fit)$input), release$fits)) {
+      fit <- as_current_format(case$fit)
+      expect_identical(fields(fit), fields(today[[1 + (glance(fit)$method == "spline")]]))
+      public <- intersect(c("at", "bandwidth", "widening", "converged", "n_effective"),
+                          names(case$fit))
+      expect_identical(fit[public], case$fit[public])
+    }
+  }
+  for (step in 1:2) {
+    saved <- Find(function(release) release$fits[[1]]$fit$format_version == step, releases)
+    expect_identical(migrations[[step]]$fit(unclass(saved$fits[[1]]$fit))$format_version, step + 1L)
   }
 })
 

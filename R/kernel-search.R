@@ -1,0 +1,255 @@
+# Chooses bandwidths by five-fold cross-validation of the distance, with quick pilot fits. The
+# method is described in ?`condmedian-algorithms`.
+
+cv_step <- 1.5 # between neighbouring candidates: the criterion is flat at that scale
+cv_rounds <- 3 # through several covariates, at most; they seldom take more than two
+cv_scored <- c(rough = 200, fine = 1000) # rows, with several covariates: each needs its own node
+
+# `rule` is the rule of thumb, which the `binary` covariates keep: the search treats them as groups.
+# Returns the `bandwidth` and the record of the `search`, which is NULL if there could be none.
+cross_validate <- function(input, kernel, rule, binary) {
+  kept <- search_record(names(input$schema)[binary], rule[binary], 1, "", FALSE)
+  schema <- replace(input$schema, binary, list(list(type = "group")))
+  if (!any(is_smooth(schema))) {
+    return(list(bandwidth = rule, search = kept))
+  }
+  found <- search_bandwidths(with_fields(input, schema = schema), kernel, rule * !binary)
+  list(bandwidth = ifelse(binary, rule, found$bandwidth),
+       search = if (!is.null(found$search)) rbind(found$search, kept))
+}
+
+# A row for each bandwidth that was tried.
+search_record <- function(covariate, bandwidth, distance, edge, rough) {
+  columns <- list(covariate = covariate, bandwidth = bandwidth, distance = distance, edge = edge,
+                  rough = rough)
+  list2DF(lapply(columns, rep_len, length(bandwidth)))
+}
+
+search_bandwidths <- function(input, kernel, rule) {
+  names <- names(input$schema)
+  smooth <- which(is_smooth(input$schema))
+  sample <- pilot_sample(input)
+  varying <- Filter(function(j) length(unique(sample$x[, j])) > 1,
+                    intersect(covariate_order(sample$x), smooth))
+  if (sample$n < 2 * cv_folds || length(varying) == 0) {
+    note("{.arg x} has too few {if (sample$n < 2 * cv_folds) 'rows' else
+          'distinct values'} to cross-validate {.arg bandwidth}, so the rule of
+          thumb is used.")
+    return(list(bandwidth = rule))
+  }
+
+  # The best bandwidth is proportional to the variance to this power.
+  rate <- 1 / (4 + length(smooth))
+  share <- sample$n / count_observations(input)
+  limits <- search_limits(sample$x, kernel$shape, rule / share^rate, varying)
+  # Blocks must outlast the dependence, or rows would predict each other. That is measured in
+  # windows a quarter of the usual size: wider ones leave signal in the residuals, which looks like
+  # more.
+  narrow <- limits["rule", ] / 4^(1 / length(smooth))
+  folds <- deal_folds(sample, independent_blocks(sample,
+                                                 kernel_directions(sample, kernel$shape, narrow)))
+  found <- search_all(function(most) cv_criterion(sample, kernel, folds, limits["upper", ], most),
+                      limits, varying)
+  varying <- sort(varying)
+  searches <- rlang::set_names(found$searches[varying], names[varying])
+  report_edges(searches)
+
+  shrink <- variance_ratio(share, sample, kernel$shape, found$best)^rate
+  record <- function(searches, rough) {
+    Map(function(search, name) {
+      search_record(name, search$tried * shrink, search$ratios, if (rough) "" else search$edge,
+                    rough)
+    }, unname(searches), names[varying][seq_along(searches)])
+  }
+  early <- if (length(varying) > 1) found$early[varying]
+  # More rows bring tied values no closer, so the bandwidth does not shrink below their spacing.
+  best <- pmax(found$best * shrink, pmin(found$best, limits["tied", ]))
+  list(bandwidth = unname(best),
+       search = do.call(rbind, c(record(searches, FALSE), record(early, TRUE))))
+}
+
+# Coordinate descent from the widest bandwidths: one rough round, and then fine ones until each is
+# best given the others. The covariate that gains most alone goes first. `criterion_of(most)` makes
+# a cv_criterion().
+search_all <- function(criterion_of, limits, varying) {
+  best <- limits["upper", ]
+  search <- function(criterion, j, first, reach = 1) {
+    change <- function(h) criterion$change(replace(best, j, h))
+    found <- search_line(change, limits[, j], first, reach)
+    c(found, list(ratios = 1 + found$values / criterion$widest))
+  }
+  searches <- early <- list()
+  if (length(varying) == 1) {
+    first <- limits[c("upper", "rule", "least"), varying]
+    searches[[varying]] <- search(criterion_of(Inf), varying, first, reach = 2)
+  } else {
+    rough <- criterion_of(cv_scored[["rough"]])
+    roughly <- function(j) search(rough, j, limits[c("upper", "rule", "least"), j])
+    varying <- varying[order(vapply(varying, function(j) min(roughly(j)$values), 0))]
+    for (j in varying) {
+      early[[j]] <- roughly(j)
+      best[j] <- early[[j]]$rung
+    }
+    fine <- criterion_of(cv_scored[["fine"]])
+    settled <- 0
+    for (j in rep(varying, cv_rounds)) {
+      searches[[j]] <- search(fine, j, best[j])
+      settled <- if (searches[[j]]$rung == best[j]) settled + 1 else 1
+      best[j] <- searches[[j]]$rung
+      if (settled == length(varying)) break
+    }
+  }
+  list(best = replace(best, varying, vapply(searches[varying], `[[`, 0, "best")),
+       searches = searches, early = early)
+}
+
+# A column for each covariate: the `upper` and `lower` end of the search, the `rule` of thumb and a
+# `least` first try, and the bandwidth below which its values are as good as `tied`.
+search_limits <- function(x, shape, rule, varying) {
+  limits <- rbind(upper = rule, rule = rule, least = rule / 3, lower = rule, tied = 0)
+  kernel_sd <- kernel_shapes[shape, "sd"]
+  for (j in varying) {
+    values <- sort(unique(x[, j]))
+    gap <- stats::median(diff(values))
+    limits["upper", j] <- max(4 * robust_sd(x[, j]), gap) / kernel_sd
+    limits["tied", j] <- gap / 4 / kernel_sd
+    limits["lower", j] <- max(limits["tied", j], rule[j] / 100)
+  }
+  limits
+}
+
+# The variance of a fit to all the rows over that of a fit to this `share` of them:
+# (share + r) / (1 + r). Here 1 + r is the design effect, within a window of the sample, of rows
+# that share a cluster or a block of time. More rows of the same clusters do not lessen r.
+variance_ratio <- function(share, sample, shape, bandwidth) {
+  if (share == 1 || length(declared(sample)) == 0) {
+    return(share)
+  }
+  directions <- kernel_directions(sample, shape, bandwidth)
+  blocks <- independent_blocks(sample, directions)
+  excess <- function(unit, widths) {
+    cells <- t(floor(t(sample$x) / ifelse(bandwidth > 0, widths * bandwidth, 1)))
+    sum(rowsum(directions, row_kinds(cbind(cells, unit)))^2) / sum(directions^2) - 1
+  }
+  # The part of r that is proportional to the bandwidth adds a constant to the variance, which does
+  # not move the optimum. So r is extrapolated linearly to a bandwidth of zero.
+  sd <- kernel_shapes[shape, "sd"]
+  r <- sum(vapply(Filter(length, list(sample$cluster, blocks)), function(unit) {
+    max(2 * excess(unit, sd) - excess(unit, 2 * sd), 0, na.rm = TRUE)
+  }, 0))
+  (share + r) / (1 + r)
+}
+
+# A search along one bandwidth, over a geometric `ladder` of candidates down from the widest. It
+# tries those nearest to `first`, and then all within `reach` of the best. A parabola through the
+# best and its neighbours refines it.
+search_line <- function(criterion, limits, first, reach) {
+  steps <- floor(log(limits[["upper"]] / limits[["lower"]], cv_step) + 1e-9)
+  ladder <- limits[["upper"]] / cv_step^(0:max(steps, 0))
+  nearest <- function(bandwidth) which.min(abs(log(ladder / bandwidth)))
+  values <- rep(NA_real_, length(ladder))
+  wanted <- vapply(first, nearest, 0)
+  while (length(wanted) > 0) {
+    for (rung in unique(wanted)) values[rung] <- criterion(ladder[rung])
+    # Among equals, the widest.
+    least <- min(values, na.rm = TRUE)
+    best <- which(values <= least + 1e-10 * abs(least))[1]
+    wanted <- intersect(best + -reach:reach, which(is.na(values)))
+  }
+  edge <- if (best == 1) "upper" else if (best == length(ladder)) "lower" else ""
+  shift <- 0
+  if (edge == "") {
+    rises <- pmax(values[best + c(-1, 1)] - values[best], 0)
+    shift <- diff(rises) / (2 * sum(rises))
+  }
+  tried <- which(!is.na(values))
+  list(best = ladder[best] * cv_step^shift, rung = ladder[best], tried = ladder[tried],
+       values = values[tried], edge = edge)
+}
+
+report_edges <- function(searches) {
+  meaning <- c(
+    upper = "The curves hardly depend on it, or only as the local polynomial does.",
+    lower = "The curves change faster than its values are spaced."
+  )
+  for (name in names(searches)) {
+    edge <- searches[[name]]$edge
+    if (edge == "") next
+    note(c(
+      "The cross-validated {.arg bandwidth} of {.field {name}} is at the {edge}
+       edge of the search.",
+      i = meaning[[edge]]
+    ))
+  }
+}
+
+pilot_tol <- 0.05 # for the few rows that a pilot solves statically: a quarter of their noise
+cv_tail <- 0.025 # of each covariate, at each end, is not scored: it would decide the bandwidth
+
+pilot_kernel <- function(shape, bandwidth, degree) {
+  kernel <- new_kernel(kernel = shape, degree = degree,
+                       control = condmedian_control(passes = 1, tol = pilot_tol))
+  with_fields(kernel, smoothing = new_smoothing(bandwidth), pilot = TRUE)
+}
+
+# The unit residuals of a pilot sample, with no row held out. A local line leaves less of the signal
+# in them, and is cheap with one numeric covariate.
+kernel_directions <- function(sample, shape, bandwidth) {
+  pilot <- pilot_kernel(shape, bandwidth, as.double(sum(bandwidth > 0) == 1))
+  measure_directions(sample, kernel_held_out(sample, pilot, no_covariates(sample$n)))
+}
+
+# Scores at most `most` rows of a pilot sample. Returns their mean distance at the `widest`
+# bandwidths, and a function of other bandwidths that gives the `change` from that.
+cv_criterion <- function(sample, kernel, folds, widest, most) {
+  rows <- scored_rows(sample, folds, most)
+  if (length(rows) == 0) {
+    return(list(widest = 1, change = function(bandwidth) 0))
+  }
+  scored <- subset_input(sample, rows)
+  distances_at <- function(bandwidth) {
+    tick()
+    pilot <- pilot_kernel(kernel$shape, bandwidth, kernel$degree)
+    measure_distances(scored, kernel_held_out(sample, pilot, folds, rows))
+  }
+  baseline <- distances_at(widest)
+  weights <- row_weights(scored) / sum(row_weights(scored))
+  known <- rlang::set_names(0, row_keys(t(widest)))
+  list(
+    widest = max(sum(weights * baseline, na.rm = TRUE), .Machine$double.xmin),
+    change = function(bandwidth) {
+      key <- row_keys(t(bandwidth))
+      if (!key %in% names(known)) {
+        known[[key]] <<- sum(weights * distance_changes(distances_at(bandwidth), baseline))
+      }
+      known[[key]]
+    }
+  )
+}
+
+scored_rows <- function(sample, folds, most) {
+  # A fit must lack both of a row's folds. Only rows whose two have the same number are scored,
+  # which takes five fits, not 25.
+  central <- folds[, 1] == folds[, ncol(folds)]
+  for (j in which(is_smooth(sample$schema))) {
+    bounds <- stats::quantile(sample$x[, j], c(cv_tail, 1 - cv_tail), type = 1)
+    central <- central & sample$x[, j] >= bounds[1] & sample$x[, j] <= bounds[2]
+  }
+  rows <- which(central)
+  if (length(rows) > most) rows[evenly(most, length(rows))] else rows
+}
+
+# By the triangle inequality, a row's distance changes by no more than its fitted curve does,
+# however far off the row lies. So changes are robust without a scale. An empty window gives no
+# change.
+distance_changes <- function(distances, baseline) {
+  changes <- distances - baseline
+  # A smaller change is floating-point error in the distance of a gross outlier.
+  changes[is.na(changes) | abs(changes) <= 1e-12 * baseline] <- 0
+  if (all(changes == 0)) {
+    return(changes)
+  }
+  # Winsorized, so that the few windows that an outlier dominates do not decide the bandwidth.
+  limit <- 10 * weighted_quantile(abs(changes), as.double(changes != 0), 0.95)
+  pmin(pmax(changes, -limit), limit)
+}

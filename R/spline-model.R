@@ -1,0 +1,106 @@
+# The spline smoother's record, and how it is fitted, with all its rows or without some.
+
+# The settings:
+#   control, interactions  the user's arguments
+#   loss                   penalties are chosen under Huber's loss, quadratic up to `huber` typical
+#                          distances. If `exact`, the coefficients then minimize the distance.
+# The model:
+#   basis, coefficients    its features, less the terms that faded; and a curve for each
+#   penalties, typical     one for each term; and the median distance of a row from its curve
+#   terms                  a table of all the terms, with their degrees of freedom
+#   rounds, converged      of the solver
+#   n_effective            at the targets
+new_spline <- function(interactions = TRUE, control = condmedian_control()) {
+  others <- c("starts", "burn_in", "passes", "order", "init", "se")
+  changed <- others[!mapply(identical, control[others], condmedian_control()[others])]
+  if (length(changed) > 0) {
+    fail("{.arg {changed}} {?is/are} for a kernel, not for {.code smoother = \"spline\"}.")
+  }
+  structure(list(
+    control = control, interactions = check_flag(interactions, "interactions"),
+    loss = list(huber = 0.5, exact = TRUE), basis = NULL, coefficients = NULL, penalties = NULL,
+    typical = NULL, terms = NULL, rounds = NULL, converged = NULL, n_effective = NULL
+  ), class = "condmedian_spline")
+}
+
+refit_tol <- 1e-3 # for rough fits: the curves are then within a few percent of a typical distance
+
+rough_spline <- function(interactions) new_spline(interactions, condmedian_control(tol = refit_tol))
+
+# A rough spline for means, which a row beyond `huber` typical distances pulls no harder than one at
+# that distance.
+mean_spline <- function(huber, interactions) {
+  with_fields(rough_spline(interactions), loss = list(huber = huber, exact = FALSE))
+}
+
+# The input as the core takes it for a spline. Its weights add up to the effective number of rows,
+# in which copies count once.
+spline_input <- function(input, ties = find_ties(input)) {
+  weights <- row_weights(input) / max(row_weights(input))
+  totals <- if (any(ties$equals > 1)) rowsum(weights, ties$original) else weights
+  with_fields(input, weights = weights / sum(weights) * effective_count(totals),
+              cluster = noise_clusters(input))
+}
+
+# The spline with its model. The additive `basis` gains any pairs, up to `most` features.
+train_spline <- function(spline, input, basis, targets = NULL, most = most_features) {
+  if (spline$interactions) basis <- with_pairs(basis, most, additive_residuals(input, basis))
+  features <- basis_size(basis)
+  check_memory(features * (4 * features + 24 * length(input$cells) + 2 * NROW(targets)),
+               paste("A spline of", features, "features for", format_count(length(input$cells)),
+                     "points"))
+  ties <- find_ties(input)
+  input <- spline_input(input, ties)
+  # Equal curves share one row's weight in the median distance, so that ties do not make it zero.
+  found <- run_spline(input, spline, basis, input$weights / ties$equals, targets)
+  terms <- term_table(basis, input$schema)
+  terms$df <- replace(numeric(nrow(terms)), found$kept, found$df)
+  basis$terms <- basis$terms[found$kept, , drop = FALSE]
+  with_fields(spline, basis = basis, coefficients = found$coefficients, penalties = found$penalties,
+              typical = found$typical, rounds = found$rounds, converged = found$converged,
+              terms = `row.names<-`(terms[order(terms$place), c("term", "features", "df")], NULL),
+              n_effective = found$n_effective)
+}
+
+# The `x` and the unit residuals of a pilot sample, under a rough fit without pairs.
+additive_residuals <- function(input, basis) {
+  sample <- pilot_sample(input)
+  pilot <- train_spline(rough_spline(FALSE), sample, basis)
+  list(x = sample$x, directions = measure_directions(sample, model_curves(pilot, sample$x)))
+}
+
+# The model that intervals are centred on. An effect that is too faint to detect may still be there,
+# so every covariate's own term is in it, and free enough to follow a trend: its penalty is at most
+# the information in a tenth of the rows, or of a level's rows. `input` is a spline_input().
+relaxed_spline <- function(input, spline) {
+  basis <- spline$basis
+  sizes <- lengths(lapply(basis$margins, `[[`, "means"))
+  faded <- setdiff(seq_along(sizes), basis$terms[basis$terms[, "second"] == 0, "first"])
+  if (length(faded) > 0) basis$terms <- rbind(basis$terms, new_terms(faded, 0, sizes[faded], 1))
+  levels <- c(1, ifelse(kinds_of(basis) == "group", sizes, 1))[basis$terms[, "first"] + 1]
+  most <- sum(input$weights) / 10 / levels / spline$typical
+  penalties <- c(spline$penalties, rep(Inf, length(faded)))
+  relaxed <- with_fields(
+    with_control(spline, tol = refit_tol^2), basis = basis,
+    penalties = ifelse(basis$terms[, "second"] == 0, pmin(penalties, most), penalties),
+    coefficients = rbind(spline$coefficients, matrix(0, sum(sizes[faded]), length(input$cells)))
+  )
+  with_fields(relaxed, coefficients = rerun_spline(input, relaxed)[[1]])
+}
+
+model_curves <- function(spline, x) spline_curves(spline$basis, spline$coefficients, x)
+
+# For each row of `lacked`, the coefficients at a spline's penalties without the rows in those
+# folds.
+refit_spline <- function(input, spline, folds, lacked) {
+  kept <- function(k) colSums(t(folds) == lacked[k, ]) == 0
+  do.call(rbind, rerun_spline(spline_input(input), with_control(spline, tol = refit_tol),
+                              nrow(lacked), kept))
+}
+
+# For each of the `rows`, the curve of the spline that lacks its folds.
+held_out_spline <- function(input, spline, folds, rows = seq_len(input$n)) {
+  lacked <- place_nodes(folds[rows, , drop = FALSE] + 0)
+  spline_curves(spline$basis, refit_spline(input, spline, folds, lacked$places),
+                input$x[rows, , drop = FALSE], lacked$corners[, 1])
+}

@@ -1,0 +1,170 @@
+# The spline's methods for model-smoother.R.
+
+most_default_groups <- 12 # combinations, the commonest: a spline can have thousands
+
+# nolint start: object_name_linter, object_length_linter.
+
+#' @export
+fit_rows.condmedian_spline <- function(smoother, input, layout, targets) {
+  basis <- additive_basis(input)
+  check_feature_count(basis, input$schema)
+  targets <- targets %||% default_targets(input, most_default_groups)
+  spline <- train_spline(smoother, input, basis, targets)
+  known <- core_basis(basis, targets)$known
+  new_condmedian(spline, layout, new_tally(input), targets,
+                 expand_curves(model_curves(spline, targets), input$threads),
+                 list(converged = spline$converged & known,
+                      n_effective = spline$n_effective * known, iterations = spline$rounds))
+}
+
+#' @export
+add_rows.condmedian_spline <- function(fit, input) refuse_spline("Continued and merged fits")
+
+#' @export
+merge_parts.condmedian_spline <- function(fits, labels) refuse_spline("Continued and merged fits")
+
+#' @export
+fit_shards.condmedian_spline <- function(settings, workers, bandwidth) {
+  refuse_spline("Streams and shards")
+}
+
+#' @export
+for_stream.condmedian_spline <- function(smoother) refuse_spline("Streams and shards")
+
+#' @export
+for_covariates.condmedian_spline <- function(fit, columns) rough_spline(fit$smoother$interactions)
+
+#' @export
+warn_about_fit.condmedian_spline <- function(fit, in_parts = FALSE) {
+  warn_about_reach(fit, fit$targets)
+  known <- core_basis(fit$smoother$basis, fit$targets)$known
+  warn_about_solution(fit$coefficients[known, , drop = FALSE], fit$converged[known],
+                      fit$smoother$control)
+  fit
+}
+
+#' @export
+predict_curves.condmedian_spline <- function(fit, targets) {
+  expand_curves(row_curves(fit, targets), threads_of(fit))
+}
+
+#' @export
+inference_obstacle.condmedian_spline <- function(fit) {
+  if (is.null(fit$input)) errors_need_data(fit$tally)
+}
+
+#' @export
+target_errors.condmedian_spline <- function(fit, targets, corrected, request) {
+  check_curve_memory(fit$input$n, fit$input$cells, "Standard errors")
+  input <- spline_input(fit$input)
+  spline <- fit$smoother
+  if (corrected) spline <- remembered(fit, "relaxed", relaxed_spline(input, spline))
+  errors <- spline_data_errors(input, spline, held_out_residuals(fit, "Standard errors")$fitted,
+                               variance_blocks(fit), targets, corrected, request)
+  unknown <- rowSums(matrix(!core_basis(spline$basis, targets)$known, nrow(errors$se))) > 0
+  errors$se[unknown, ] <- errors$centre[unknown, ] <- NA
+  errors
+}
+
+#' @export
+describe_smoother.condmedian_spline <- function(fit) {
+  terms <- fit$smoother$terms
+  line <- paste0("Method:    spline", if (fit$smoother$interactions) " with pairs", ": ",
+                 sum(terms$df[-1] > 0), " of ", nrow(terms) - 1, " terms in use, with ",
+                 round(sum(terms$df), 1), " degrees of freedom")
+  new_description(line, "spline", terms = terms)
+}
+
+#' @export
+row_curves.condmedian_spline <- function(fit, x = NULL) {
+  if (!is.null(x)) warn_about_reach(fit, x)
+  model_curves(fit$smoother, x %||% fit$input$x)
+}
+
+#' @export
+held_out_curves.condmedian_spline <- function(fit, folds, rows) {
+  held_out_spline(fit$input, fit$smoother, folds, rows)
+}
+
+# A fit to few rows changes much when a fifth are left out, and is cheap.
+#' @export
+fold_count.condmedian_spline <- function(fit) min(max(2000 %/% fit$input$n, cv_folds), fit$input$n)
+
+# A spline of their square roots: logarithms would fail, since distances can be zero.
+#' @export
+typical_distances.condmedian_spline <- function(fit, distances, folds) {
+  known <- which(!is.na(distances))
+  input <- with_values(subset_input(fit$input, known), cbind(sqrt(distances[known])))
+  if (count_observations(input) == 0) {
+    return(distances * NA)
+  }
+  spline <- train_spline(rough_spline(FALSE), input, additive_basis(input))
+  roots <- expand_curves(held_out_spline(input, spline, folds[known, , drop = FALSE]))
+  replace(distances, known, pmax(roots, stats::quantile(input$y, 0.05, names = FALSE))^2)
+}
+
+#' @export
+pilot_directions.condmedian_spline <- function(fit, sample) {
+  coefficients <- fit$smoother$coefficients[, sample$columns, drop = FALSE]
+  measure_directions(sample, spline_curves(fit$smoother$basis, coefficients, sample$x))
+}
+
+# The sample at a target is its curve plus the held-out residuals of the n^0.8 rows whose fitted
+# curves are nearest to that. Each target's sample is a group of one input.
+#' @export
+local_sample.condmedian_spline <- function(fit, targets, flat = FALSE) {
+  purpose <- "The spread of curves at `at`"
+  input <- fit$input
+  check_curve_memory(input$n + nrow(targets) * input$n^0.8, input$cells, purpose)
+  centres <- predict_curves(fit, targets)
+  fitted <- fitted_curves(fit, purpose)
+  residuals <- input_curves(input) -
+    expand_curves(held_out_residuals(fit, purpose)$fitted, input$threads)
+  apart <- distances_to_each(with_fields(input, y = fitted, rows = NULL, gaps = anyNA(fitted)),
+                             centres)
+  apart[row_weights(input) == 0 | rowSums(!is.na(residuals)) == 0, ] <- NA
+  radius <- apply(apart, 2, stats::quantile, count_observations(input)^-0.2, na.rm = TRUE, type = 1)
+  near <- which(t(t(apart) <= radius), arr.ind = TRUE)
+  moved <- residuals[near[, 1], , drop = FALSE] + centres[near[, 2], , drop = FALSE]
+  samples <- with_fields(subset_input(input, near[, 1]), y = moved, rows = NULL,
+                         gaps = anyNA(moved), x = near[, 2, drop = FALSE] + 0,
+                         schema = list(list(type = "group")))
+  kernel <- with_fields(new_kernel("static", control = fit$smoother$control),
+                        smoothing = new_smoothing(0), targets = cbind(seq_len(nrow(targets)) + 0))
+  new_local(samples, kernel, near[, 1], input$n)
+}
+
+#' @export
+covariate_scales.condmedian_spline <- function(fit) {
+  apply(fit$input$x, 2, robust_sd) * is_smooth(fit$input$schema)
+}
+
+# nolint end
+
+refuse_spline <- function(what) {
+  fail(c("{what} can't use {.code smoother = \"spline\"}, which needs all its rows at once.",
+         i = "Fit the rows, or some from {.fn sample_rows}, in memory. For a fit that can take
+              more rows later, use the kernel."))
+}
+
+# Warns where the rows of x have a level that the fit's rows lacked, or lie beyond a padded range.
+warn_about_reach <- function(fit, x) {
+  for (margin in fit$smoother$basis$margins) {
+    entry <- fit$layout$schema[margin$column]
+    values <- x[, margin$column, drop = FALSE]
+    beyond <- switch(margin$kind, line = is_outside(values, cbind(line_ends(margin)), entry),
+                     group = !values %in% margin$levels, cycle = FALSE)
+    if (any(beyond)) {
+      caution_reach(names(entry), label_values(cbind(unique(values[beyond])), entry), margin$kind)
+    }
+  }
+}
+
+caution_reach <- function(name, labels, kind) {
+  caution(if (kind == "group") {
+    "No row has {.field {name}} {.val {some(labels)}}, so the curves there are NA."
+  } else {
+    c("{.field {name}} is far outside the data at {.val {some(labels)}}.",
+      i = "An effect goes on past the data for a tenth of their range, and is then held constant.")
+  })
+}

@@ -1,0 +1,88 @@
+# Prediction bands: the scale on each side, multiplied until enough held-out rows fit within it.
+# That is conformal prediction (Lei, G'Sell, Rinaldo, Tibshirani and Wasserman, 2018).
+
+side_bins <- 48
+pointwise_samples <- 2e5 # of the data's values, to find a pointwise band's multiplier from
+
+# `curves` are the fit's at `targets`, which may be missing. Rows that are `left_out` do not count
+# toward the multiplier.
+prediction_limits <- function(fit, targets, curves, level, band, left_out = FALSE) {
+  spread <- spread_of(fit, "A prediction band")
+  found <- remembered(fit, "bands", with_progress("Measuring the spread", {
+    calibrate_bands(spread, own_residuals(fit))
+  }))
+  weights <- found$weights[[band]] * !left_out
+  limits <- list(lwr = curves * NA, upr = curves * NA)
+  # The conformal quantile, level * (n + 1) / n: the new curve is one more among the rows.
+  share <- level * (1 + 1 / effective_count(weights[, 1]))
+  if (share > 1 + 1e-12) {
+    caution("A {100 * level}% prediction band needs at least {ceiling(level / (1 - level) - 1e-9)}
+             effective rows, so its limits are NA.")
+    return(limits)
+  }
+  rows <- which(rowSums(is.na(targets)) == 0)
+  if (length(rows) == 0) {
+    return(limits)
+  }
+  x <- in_classes(targets[rows, , drop = FALSE], spread$classes)
+  # A point that never varies is inside any band, and must not lower the others' share.
+  constant <- if (band == "pointwise") found$constant else 0
+  multiplier <- max(apply(weights, 2, weighted_quantile, values = found[[band]],
+                          min(constant + (1 - constant) * share, 1)))
+  if (band == "simultaneous") {
+    usual <- norms_at(found$norms, x)
+    multiplier <- drop(exp(usual$centre + multiplier * usual$sd))
+  }
+  farthest <- max(spread$farthest[weights[, 1] > 0])
+  ends <- allowed_range(spread)
+  for (side in 1:2) {
+    scales <- scales_at(on_side(spread$scales, found$sides, side), x)
+    width <- pmin(multiplier * expand_curves(scales, threads_of(fit)), farthest)
+    limit <- curves[rows, , drop = FALSE] + c(-1, 1)[side] * width
+    limits[[side]][rows, ] <- pmin(pmax(limit, ends[1]), ends[2])
+  }
+  limits
+}
+
+# A list of
+#   sides         a last factor, for below and above the median
+#   simultaneous  the logarithm of the multiplier that each row needs, standardized by its `norms`
+#   pointwise     those that some of its single points need
+#   constant      the share of points that never vary
+#   weights       a band must hold its level under each column: of all curves, and of the untied
+#                 ones; or of the points of the groups that vary
+calibrate_bands <- function(spread, residuals) {
+  design <- spread$design
+  scales <- spread$scales
+  x <- design$input$x
+  sides <- fit_factor(design, residuals, scales, min(scales$points, side_bins), of_roots = FALSE)
+  needed <- measure_excursions(
+    residuals, scales_at(on_side(scales, sides, 1), x, design$folds),
+    scales_at(on_side(scales, sides, 2), x, design$folds),
+    min(scales$points, ceiling(pointwise_samples / nrow(x)))
+  )
+  peaks <- log(needed[, 1, drop = FALSE] + least_measure)
+  norms <- fit_norms(design, peaks)
+  all <- design$input$weights
+  varies <- stats::ave(design$untied > 0, group_numbers(x, design$input$schema), FUN = any)
+  averages <- scales$factors[[length(scales$factors)]]$average
+  list(sides = sides, norms = norms, simultaneous = standardized(peaks, norms, x),
+       pointwise = needed[, -1], constant = mean(averages == 0, na.rm = TRUE),
+       weights = list(simultaneous = cbind(all, design$untied), pointwise = cbind(all * varies)))
+}
+
+# The scales with one more factor: the half of `sides` for below (1), or for above (2).
+on_side <- function(scales, sides, side) {
+  half <- rep(1:2, each = length(sides$floor) / 2) == side
+  with_factor(scales, with_fields(sides, coefficients = sides$coefficients[, half, drop = FALSE],
+                                  by_fold = sides$by_fold[, half, drop = FALSE],
+                                  floor = sides$floor[half]))
+}
+
+# The range of a band's limits. None passes a floor or a cap, or zero if the readings never do, or
+# lies further outside the readings than their own range.
+allowed_range <- function(spread) {
+  ends <- spread$range + c(-1, 1) * diff(spread$range)
+  c(max(ends[1], spread$rests$floor, if (spread$range[1] >= 0) 0, na.rm = TRUE),
+    min(ends[2], spread$rests$cap, na.rm = TRUE))
+}

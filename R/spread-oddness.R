@@ -1,0 +1,137 @@
+# Scores how odd curves are, by the most unusual of seven measures of their scaled residuals. The
+# method is described in ?outliers.
+
+odd_score <- 2.65 # about one in a hundred Gaussian curves score more
+
+# The *reference* is all that scores curves against a fit:
+#   scales, classes, rests  of its spread
+#   norms, tails            that standardize the measures
+#   own                     the `score` and `kind` of each of its rows
+#   ranks                   those scores, sorted, for p-values
+oddness_reference <- function(fit, purpose) {
+  spread <- spread_of(fit, purpose)
+  found <- remembered(fit, "oddness", with_progress("Measuring the spread", {
+    calibrate_scores(spread, own_residuals(fit), fit$input)
+  }))
+  if (sum(found$ranks$weights) < fewest_rows / 2) {
+    caution("A few rows have most of the {.arg weights}, so the scores mean little.")
+  }
+  c(spread[c("scales", "classes", "rests")], found)
+}
+
+calibrate_scores <- function(spread, residuals, input) {
+  design <- spread$design
+  x <- design$input$x
+  measures <- measure_departures(residuals, scales_at(spread$scales, x, design$folds), input$cells,
+                                 spread$rests)
+  logs <- odd_logs(measures, length(input$cells))
+  least <- least_deviations(input, spread)[colnames(logs)]
+  # A tied curve says only how long runs may be.
+  informative <- logs
+  informative[design$untied == 0, colnames(logs) != "run"] <- NA
+  # Outliers widen the deviations, and so would mask each other.
+  usual <- TRUE
+  for (round in 1:3) {
+    norms <- fit_norms(design, informative, design$input$weights * usual, least)
+    excess <- standardized(logs, norms, x)
+    tails <- upper_tails(excess, design$untied * usual)
+    scores <- measure_scores(measures, excess, tails)
+    usual <- (row_maxima(scores) <= odd_score) %in% TRUE
+  }
+  own <- judge(measures, scores)
+  list(norms = norms, tails = tails, own = own, ranks = ranked(own$score, design$input$weights))
+}
+
+# The table of outliers(): for the fit's rows in use, or for `new` ones from new_curves().
+verdicts <- function(fit, reference, new = NULL, cutoff = odd_score) {
+  judged <- if (is.null(new)) reference$own else judge_new(fit, reference, new$y, new$x)
+  # A new curve counts itself, as in conformal prediction.
+  extra <- !is.null(new)
+  p_value <- (weight_above(reference$ranks, judged$score) + extra) /
+    (sum(reference$ranks$weights) + extra)
+  list2DF(c(judged, list(outlier = judged$score > cutoff, p.value = p_value)))
+}
+
+# As judge(), for new curves `y` at the covariates `x`.
+judge_new <- function(fit, reference, y, x) {
+  input <- new_input(y, x, fit$layout$schema, fit$layout$cells, threads = threads_of(fit))
+  input <- checked_input(input, "na.pass", fit$tally)
+  judged <- list(score = rep(NA_real_, nrow(x)), kind = rep(NA_character_, nrow(x)))
+  if (input$n == 0) {
+    return(judged)
+  }
+  x <- in_classes(input$x, reference$classes)
+  measures <- measure_departures(new_residuals(input, row_curves(fit, input$x)),
+                                 scales_at(reference$scales, x), input$cells, reference$rests)
+  excess <- standardized(odd_logs(measures, length(input$cells)), reference$norms, x)
+  scores <- measure_scores(measures, excess, reference$tails)
+  Map(replace, judged, list(rows_in_use(input)), judge(measures, scores))
+}
+
+# The measures as logarithms, so that heavy tails are not all called odd. The level is often near
+# zero, so a third is added first. With gaps the measures vary more, at most as those of white noise
+# do, and are lowered to match.
+odd_logs <- function(measures, points) {
+  share <- measures[, "observed"] / points
+  sizes <- measures[, c("size", "centred", "roughness", "swing", "jump"), drop = FALSE]
+  log(cbind(level = measures[, "level"] * sqrt(share) + 1 / 3,
+            sizes * share^(1 / 4) + least_measure, run = measures[, "run"]))
+}
+
+# Rounded readings make a measure take few values, and the next value up must not be odd. That holds
+# most for the largest step, and less for a mean over many points. Runs are often all of length 1,
+# and it then takes four equal readings to be odd.
+least_deviations <- function(input, spread) {
+  typical <- weighted_quantile(spread$farthest, spread$design$untied, 0.5)
+  coarseness <- min(reading_resolution(input) / typical, 1) / 2
+  means <- rlang::rep_named(c("level", "size", "centred", "roughness", "swing"),
+                            coarseness / sqrt(length(input$cells)))
+  pmax(c(means, jump = coarseness, run = 0.5), least_deviation, na.rm = TRUE)
+}
+
+# The median of each column, and the standard deviation that its 80% quantile implies, if that is
+# more than the 1 that it was standardized to. Few rows widen it, as in Student's t.
+upper_tails <- function(excess, weights) {
+  ends <- apply(excess, 2, weighted_quantile, weights, c(0.5, 0.8))
+  sd <- pmax((ends[2, ] - ends[1, ]) / stats::qnorm(0.8), 1)
+  list(centre = ends[1, ], sd = sd * (1 + 6 / effective_count(weights)))
+}
+
+# A curve that never repeats a reading has no run to score.
+measure_scores <- function(measures, excess, tails) {
+  scores <- lapply(rlang::set_names(seq_len(ncol(excess)), colnames(excess)), function(j) {
+    (excess[, j] - tails$centre[[j]]) / tails$sd[[j]]
+  })
+  scores$run[which(measures[, "run"] == 1)] <- NA
+  scores
+}
+
+# The `score` and the `kind` of each row.
+judge <- function(measures, scores) {
+  score <- row_maxima(scores)
+  # White noise holds its squares in a third of its points, and has a peak of under 4 times its
+  # size.
+  spike <- pmax.int(measures[, "breadth"], 1) < 1 + (measures[, "observed"] - 1) / 8 |
+    (measures[, "peak"] > 4.5 * measures[, "size"] & scores$jump >= score)
+  # A shift must be most of the residual, and unusual too.
+  shifted <- measures[, "level"] >= measures[, "centred"] & scores$level > pmin.int(score / 2, 2)
+  kind <- rep("shape", length(score))
+  kind[which(shifted)] <- "magnitude"
+  kind[which(spike)] <- "spike"
+  kind[which(scores$run > odd_score | measures[, "flat"] > 3)] <- "shape"
+  list(score = score, kind = replace(kind, is.na(score), NA))
+}
+
+# The `values` that are known, sorted, and their `weights`, which add up to their effective number.
+ranked <- function(values, weights) {
+  known <- which(!is.na(values) & weights > 0)
+  known <- known[order(values[known])]
+  weights <- weights[known]
+  list(values = values[known], weights = weights / sum(weights) * effective_count(weights))
+}
+
+# The weight at or above each of some values.
+weight_above <- function(ranks, values) {
+  above <- c(rev(cumsum(rev(ranks$weights))), 0)
+  above[findInterval(values, ranks$values, left.open = TRUE) + 1]
+}

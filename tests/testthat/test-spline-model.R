@@ -1,0 +1,205 @@
+# The spline smoother, against its optimality condition, known effects and the kernel.
+
+spline_of <- function(...) condmedian(..., smoother = "spline")
+hours_of <- 1:6 / 6
+effects <- function(rows) {
+  outer(sin(4 * rows$a), 1 + hours_of) + outer(2 * rows$b * rows$c, cospi(hours_of)) +
+    (rows$g == "u")
+}
+draw_rows <- function(n, noise = 0.5 * wiener(n, 6)) {
+  rows <- data.frame(a = runif(n), b = runif(n), c = runif(n), g = sample(c("u", "v"), n, TRUE))
+  rows$y <- effects(rows) + noise
+  rows
+}
+error_of <- function(fit, rows) {
+  sqrt(mean((suppressWarnings(predict(fit, rows)) - effects(rows))^2))
+}
+model <- y ~ a + b + c + g
+
+test_that("at its penalties, the fit meets the optimality condition of the exact loss", {
+  withr::local_seed(1)
+  rows <- draw_rows(400)
+  rows$y[1:20, ] <- 50 * rows$y[1:20, ]
+  rows$y[sample(2400, 100)] <- NA
+  rows$w <- weights <- runif(400)
+  fit <- condmedian(model, rows, weights = w, smoother = "spline", na.action = na.pass,
+                    control = condmedian_control(tol = 1e-13))
+  spline <- fit$smoother
+  features <- all_features(spline$basis, fit$input$x)
+  residuals <- rows$y - features %*% spline$coefficients
+  expect_equal(unname(residuals(fit)), residuals)
+  # A row with gaps has a distance rescaled to all points, and counts by the share that it has.
+  distances <- sqrt(6 * rowMeans(residuals^2, na.rm = TRUE))
+  pulls <- replace(residuals, is.na(residuals), 0) * weights * sum(weights) / sum(weights^2) /
+    distances
+  ridges <- rep(spline$penalties, term_sizes(spline$basis$terms))
+  expect_close(crossprod(features, pulls), ridges * spline$coefficients, 1e-3)
+  expect_gt(max(abs(ridges * spline$coefficients)), 0.1)
+})
+
+test_that("effects and pairs are found, and noise and outliers cost little", {
+  withr::local_seed(1)
+  rows <- draw_rows(1000)
+  new <- draw_rows(500)
+  fit <- spline_of(model, rows)
+  error <- error_of(fit, new)
+  expect_lt(error, 0.5 * error_of(suppressMessages(condmedian(model, rows)), new))
+  expect_lt(error, 0.7 * error_of(spline_of(model, rows, interactions = FALSE), new))
+  df <- with(summary(fit)$terms, setNames(df, term))
+  expect_true(all(df[c("a", "b:c")] > 2))
+  expect_lt(sum(df[c("a:b", "a:c", "a:g", "b:g", "c:g")]), 2)
+  expect_output(print(summary(fit)), "b:c")
+
+  spoilt <- rows
+  wrong <- c(which.max(rows$a), 1:49)
+  spoilt$y[wrong, ] <- 100 * spoilt$y[wrong, ]
+  expect_lt(error_of(spline_of(model, spoilt), new), 1.25 * error)
+  rows[paste0("n", 1:5)] <- runif(5000)
+  new[paste0("n", 1:5)] <- runif(2500)
+  expect_lt(error_of(spline_of(update(model, ~ . + n1 + n2 + n3 + n4 + n5), rows), new),
+            1.25 * error)
+})
+
+test_that("nothing depends on threads, units, the order of terms or the other rows", {
+  withr::local_seed(1)
+  rows <- draw_rows(600)
+  before <- .Random.seed
+  fit <- spline_of(model, rows)
+  curves <- predict(fit, rows)
+  expect_identical(.Random.seed, before)
+  expect_identical(predict(spline_of(model, rows, control = condmedian_control(threads = 1)), rows),
+                   curves)
+  expect_equal(predict(fit, rows[7, ]), curves[7, , drop = FALSE], ignore_attr = TRUE)
+  expect_equal(predict(spline_of(y ~ g + c + b + a, rows), rows), curves, ignore_attr = TRUE)
+  other <- transform(rows, a = 1000 - 7e5 * a)
+  other$y <- 1e150 * (rows$y + 3)
+  expect_close(predict(spline_of(model, other), other) / 1e150 - 3, curves, 1e-3)
+  expect_equal(predict(spline_of(model, rows[rep(1:600, 3), ]), rows), curves, tolerance = 0.01)
+  junk <- rbind(rows, transform(draw_rows(50), a = 9))
+  junk$w <- rep(1:0, c(600, 50))
+  expect_equal(predict(condmedian(model, junk, weights = w, smoother = "spline"), rows), curves,
+               tolerance = 1e-3)
+})
+
+test_that("ties, exact curves and very few rows are fitted", {
+  withr::local_seed(1)
+  x <- runif(300)
+  rain <- matrix(rexp(1800), 300) * (runif(300) < 0.2)
+  expect_true(all(coef(spline_of(rain, x)) == 0))
+  exact <- outer(x^2, hours_of)
+  expect_close(fitted(spline_of(exact, x)), exact, 1e-3)
+  for (n in 1:6) {
+    expect_no_warning(fit <- spline_of(exact[1:n, , drop = FALSE] + rnorm(6 * n), x[1:n]))
+    expect_true(all(is.finite(coef(fit))))
+  }
+  expect_close(coef(spline_of(exact ~ 1)), geometric_median(exact), 1e-3)
+})
+
+test_that("cycles close, and what lies beyond the data gets a rule and a warning", {
+  withr::local_seed(1)
+  date <- as.Date("2020-01-01") + sample(1400, 500)
+  season <- function(date) cospi(2 * as.POSIXlt(date)$yday / 365)
+  rows <- data.frame(date, x = runif(500), g = factor(sample(2, 500, TRUE), 1:3))
+  rows$y <- season(date) + rows$x + 0.2 * wiener(500, 6)
+  fit <- spline_of(y ~ cyclic(date, "year") + x + g, rows)
+  new <- data.frame(date = as.Date("2030-01-01") + c(-1, 0, 180), x = 0.5, g = "1")
+  expect_close(predict(fit, new)[, 1], season(new$date) + 0.5, 0.05)
+  expect_warning(far <- predict(fit, transform(new[c(1, 1), ], x = c(2, 200))), "held constant")
+  expect_equal(far[1, ], far[2, ])
+  expect_warning(unseen <- predict(fit, transform(new, g = 1:3)), "has not seen")
+  expect_equal(unname(is.na(unseen[, 1])), c(FALSE, FALSE, TRUE))
+})
+
+test_that("large designs work up to a stated limit", {
+  withr::local_seed(1)
+  x <- matrix(runif(12000), 600)
+  truth <- outer(sin(3 * x[, 1]) + 8 * (x[, 19] - 0.5) * (x[, 20] - 0.5), hours_of)
+  fit <- spline_of(truth + 0.1 * wiener(600, 6), x)
+  expect_lte(sum(summary(fit)$terms$features), 2000)
+  expect_lt(sqrt(mean((fitted(fit) - truth)^2)), 0.04)
+
+  home <- rep(1:500, 6)
+  level <- rnorm(500)
+  fit <- spline_of(level[home] + 0.3 * wiener(3000, 6), data.frame(home = factor(home)))
+  expect_gt(cor(predict(fit, factor(1:500))[, 1], level), 0.99)
+  expect_lte(NROW(fit$at), 12)
+  expect_refusal(spline_of(matrix(0, 3000, 2), factor(1:3000)), "2000 features")
+})
+
+test_that("intervals cover, for independent rows, homes and series", {
+  withr::local_seed(1)
+  home <- rep(1:40, 10)
+  cases <- list(
+    function() spline_of(model, draw_rows(400)),
+    function() {
+      rows <- draw_rows(400, 0.4 * (wiener(40, 6)[home, ] + wiener(400, 6)))
+      spline_of(model, cbind(rows, home), cluster = "home")
+    },
+    function() {
+      spline_of(model, draw_rows(400, 0.5 * autoregressive(wiener(400, 6), 0.6)), time = 1:400)
+    }
+  )
+  for (case in cases) {
+    expect_close(mean(replicate(15, {
+      new <- draw_rows(20)
+      mean(!outside(effects(new), predict(case(), new, interval = "confidence")))
+    })), 0.95, 0.035)
+  }
+})
+
+test_that("every method reads a spline, also after saving", {
+  withr::local_seed(1)
+  noise <- wiener(1500, 6) / 10 + outer(rnorm(1500), hours_of)
+  rows <- draw_rows(1500, noise)
+  rows$y[1, ] <- rows$y[1, ] + 20
+  fit <- unserialize(serialize(spline_of(model, rows), NULL))
+  at <- data.frame(a = 0.4, b = 0.5, c = 0.5, g = "u")
+  expect_equal(sqrt(diag(vcov(fit, at))), predict(fit, at, se.fit = TRUE)$se.fit[1, ],
+               tolerance = 0.01, ignore_attr = TRUE)
+  expect_equal(tidy(fit, conf.int = TRUE)$conf.low, c(t(confint(fit)$lwr)))
+  expect_equal(glance(fit)$method, "spline")
+  expect_equal(augment(fit)$.fitted, c(t(fitted(fit))))
+  expect_equal(unname(which.max(outlyingness(fit))), 1)
+  expect_close(median(outlyingness(fit)), 1, 0.1)
+  expect_equal(which.max(outliers(fit)$score), 1)
+  expect_close(quantile(fit, 0.9, at)[[1]], effects(at) + qnorm(0.9) * hours_of, 0.25)
+  expect_gt(abs(cor(prcomp(fit, at = at)$rotation[, 1], hours_of)), 0.99)
+  expect_close(colMeans(k_medians(fit, 2, at = at)$centers), effects(at), 0.2)
+  for (type in c("curves", "surface", "outliers", "boxplot", "odd", "components")) {
+    expect_gt(nrow(ggplot2::layer_data(plot(fit, type = type))), 0)
+  }
+  light <- spline_of(model, rows, control = condmedian_control(keep_data = FALSE))
+  expect_equal(predict(light, at), predict(fit, at))
+})
+
+test_that("what only a kernel can do is refused, with a way forward", {
+  rows <- withr::with_seed(1, draw_rows(60))
+  expect_refusal(spline_of(model, rows, bandwidth = 1, degree = 1), "`bandwidth` and `degree`")
+  expect_refusal(spline_of(rows$y, rows$a, control = condmedian_control(se = TRUE)), "`se`")
+  expect_refusal(condmedian(model, rows, interactions = FALSE), "spline")
+  fit <- spline_of(model, rows)
+  expect_refusal(partial_fit(fit, rows), "in memory")
+  expect_refusal(merge_fits(list(fit, fit)), "in memory")
+  expect_refusal(condmedian_stream(chunks_of(rows, 20), "y", "a", smoother = "spline"), "in memory")
+  expect_output(print(summary(suppressMessages(condmedian(model, rows)))), "spline")
+})
+
+test_that("a group keeps its effect when it is the cluster too", {
+  withr::local_seed(1)
+  rows <- data.frame(a = runif(400), home = factor(1:20))
+  truth <- 10 * as.integer(rows$home) + rows$a
+  rows$y <- truth + wiener(400, 6)
+  expect_close(fitted(spline_of(y ~ a + home, rows, cluster = "home")), matrix(truth, 400, 6), 1)
+})
+
+test_that("gaps near a target widen its interval, and a point unobserved there has none", {
+  withr::local_seed(1)
+  x <- runif(3000)
+  y <- sin(12 * x) + matrix(rnorm(18000), 3000)
+  y[x > 0.6, 1] <- NA
+  y[x > 0.6 & runif(3000) < 0.75, 2] <- NA
+  expect_warning(se <- predict(spline_of(y, x, na.action = na.pass), 0.85, se.fit = TRUE)$se.fit,
+                 "too few rows")
+  expect_true(is.na(se[1]))
+  expect_close(se[2] / mean(se[3:6]), 2, 0.6)
+})
