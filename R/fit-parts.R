@@ -73,17 +73,13 @@ frame_in <- function(data, layout, extras) {
     check_variables(data, intersect(layout$variables, needed), "data")
     return(evaluate_formula(layout$terms, data, layout$subset, c(own, given), layout$grid))
   }
-  columns <- layout$columns %||% matrix_columns(data, layout)
-  replace(select_frame(data, columns[!names(columns) %in% names(given)]), names(given), given)
-}
-
-matrix_columns <- function(data, layout) {
   y <- if (layout$response %in% names(data)) layout$response else layout$points
-  if (is.null(y)) {
+  columns <- layout$columns %||% list(y = y, x = names(layout$schema))
+  if (is.null(columns$y)) {
     fail("The curves of {.arg fit} have no column names to find in {.arg data},
           so give {.arg y} and {.arg x}.")
   }
-  list(y = y, x = names(layout$schema))
+  replace(select_frame(data, columns[!names(columns) %in% names(given)]), names(given), given)
 }
 
 #' Merge fits to separate parts of the data

@@ -140,7 +140,7 @@ sample_input <- function(input, most, after = integer()) {
 keepable <- function(input) {
   copy <- function(values) if (!is.null(values)) values + 0
   with_fields(input, y = if (is.data.frame(input$y)) as.matrix(input$y) else input$y,
-             weights = copy(input$weights), time = copy(input$time))
+              weights = copy(input$weights), time = copy(input$time))
 }
 
 append_input <- function(old, new) {

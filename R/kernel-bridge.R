@@ -2,11 +2,6 @@
 # coefficients for each target), `iterate` (the same, for Robbins-Monro), `n_effective`,
 # `converged`, `iterations`, and `states` if asked for.
 
-kernel_input <- function(input, kernel, blocks = NULL) {
-  core_input(input, folds = kernel$held_out$rows, blocks = blocks,
-             buckets = if (kernel$control$se) cluster_buckets(input$cluster))
-}
-
 # The bucket that each row's cluster is hashed to, counted from 0.
 cluster_buckets <- function(cluster) if (!is.null(cluster)) cpp_buckets(levels(cluster))[cluster]
 
@@ -14,33 +9,31 @@ bucket_count <- 64 # kBuckets in the core
 
 pilot_reach <- 3 # bandwidths: the Gaussian kernel has 0.3% of its weight beyond
 
-# `bandwidth` has a value for each covariate, or a row of them for each target.
-core_windows <- function(input, kernel, bandwidth = final_bandwidth(input, kernel)) {
+# The core's Problem: the input, with the kernel's `windows`. `bandwidth` has a value for each
+# covariate, or a row of them for each target. `blocks` are those of time.
+as_problem <- function(input, kernel, bandwidth = final_bandwidth(input, kernel), blocks = NULL) {
   count <- nrow(kernel$targets)
   smooth <- is_smooth(input$schema)
   widens <- replace(smooth, kernel$smoothing$binary, FALSE)
   factors <- rep_len(kernel$widening$factor, count)^rep(widens, each = count)
-  list(
-    at = kernel$targets,
-    group = !smooth,
+  windows <- list(
+    at = kernel$targets, group = !smooth, period = cycle_lengths(input$schema),
     bandwidth = matrix(bandwidth, count, length(smooth), byrow = !is.matrix(bandwidth)) * factors,
-    widens = widens,
-    span = kernel$smoothing$span,
-    flat = rep_len(kernel$widening$flat, count),
-    period = cycle_lengths(input$schema),
+    widens = widens, span = kernel$smoothing$span, flat = rep_len(kernel$widening$flat, count),
     kernel = match(kernel$shape, rownames(kernel_shapes)),
     reach = min(kernel_shapes[kernel$shape, "reach"], if (kernel$pilot) pilot_reach),
-    degree = kernel$degree,
-    held_out = kernel$held_out$targets
+    degree = kernel$degree, held_out = kernel$held_out$targets
   )
+  core_input(input, windows = windows, folds = kernel$held_out$rows, blocks = blocks,
+             buckets = if (kernel$control$se) cluster_buckets(input$cluster))
 }
 
-core_schedule <- function(kernel, windows, weight_unit, rows_before) {
+core_schedule <- function(problem, kernel, rows_before = 0) {
   control <- kernel$control
   power <- kernel$step$rule == "power"
   passes <- if (rows_before > 0) 1 else control$passes %||% as.double(power)
   list(
-    constants = if (power) power_constants(kernel, windows, weight_unit),
+    constants = if (power) power_constants(kernel, problem$windows, problem$weight_unit),
     gamma = kernel$step$gamma %||% 0,
     shrink_rate = kernel$smoothing$rate,
     shrink_from = kernel$smoothing$from,
@@ -85,34 +78,30 @@ run_kernel <- function(input, kernel, keep_states = FALSE) {
 # `tilts` has a constant gradient to subtract at each target, as a spatial quantile needs, in the
 # core's Euclidean coordinates. Given several such sets, the run has the targets once for each.
 run_static <- function(input, kernel, tilts = NULL) {
-  cpp_static(kernel_input(input, kernel), core_windows(input, kernel), start_curves(kernel), tilts,
-             kernel$control)
+  cpp_static(as_problem(input, kernel), start_curves(kernel), tilts, kernel$control)
 }
 
 # Continues from `states`, if there are any, which `rows_before` rows have left.
 run_recursion <- function(input, kernel, order = kernel$control$order, states = list(),
                           rows_before = 0, keep_states = FALSE) {
-  windows <- core_windows(input, kernel, kernel$smoothing$initial)
-  cpp_recursion(kernel_input(input, kernel), windows,
-                core_schedule(kernel, windows, input$weight_unit, rows_before), order, states,
-                kernel$control, keep_states)
+  problem <- as_problem(input, kernel, kernel$smoothing$initial)
+  cpp_recursion(problem, core_schedule(problem, kernel, rows_before), order, states, kernel$control,
+                keep_states)
 }
 
 # A function that runs a kernel with every default, and no covariates, on any matrix as wide as the
 # input's.
 matrix_runner <- function(input, kernel) {
-  shell <- kernel_input(input, kernel)
-  windows <- core_windows(input, kernel)
-  schedule <- core_schedule(kernel, windows, 1, 0)
-  control <- kernel$control
+  problem <- as_problem(input, kernel)
+  schedule <- core_schedule(problem, kernel)
+  control <- unclass(kernel$control)
   static <- kernel$method == "static"
   function(y) {
-    data <- shell
-    data$y <- y
+    problem$y <- y
     if (static) {
-      cpp_static(data, windows, NULL, NULL, control)
+      cpp_static(problem, NULL, NULL, control)
     } else {
-      cpp_recursion(data, windows, schedule, control$order, list(), control, FALSE)
+      cpp_recursion(problem, schedule, control$order, list(), control, FALSE)
     }
   }
 }
@@ -131,12 +120,12 @@ least_risk <- function(runs, input, kernel) {
   tried <- do.call(rbind, lapply(runs, coefficients_of, kernel))
   tried[is.na(tried)] <- 0
   repeated <- some_targets(kernel, rep(seq_len(count), length(runs)))
-  risks <- cpp_risks(kernel_input(input, kernel), core_windows(input, repeated), tried)
+  risks <- cpp_risks(as_problem(input, repeated), tried)
   best <- max.col(-matrix(risks, count), "first")
   run <- runs[[1]]
   for (start in unique(best)) {
     won <- best == start
-    for (name in setdiff(names(run), "iterations")) {
+    for (name in setdiff(names(run), c("iterations", "transposing_sweeps"))) {
       if (is.matrix(run[[name]])) {
         run[[name]][won, ] <- runs[[start]][[name]][won, ]
       } else {
@@ -158,31 +147,27 @@ curves_of <- function(run, kernel, cells) {
 }
 
 # For each target, the `rows` that count there and their `weights`.
-window_rows <- function(input, kernel) {
-  cpp_window_rows(kernel_input(input, kernel), core_windows(input, kernel))
-}
+window_rows <- function(input, kernel) cpp_window_rows(as_problem(input, kernel))
 
 # The weighted median, at each target, of a value for each row.
 local_medians <- function(input, kernel, values) {
-  cpp_local_medians(kernel_input(input, kernel), core_windows(input, kernel), values)
+  cpp_local_medians(as_problem(input, kernel), values)
 }
 
 # These two are of the rows in the window of a kernel's one target.
-find_components <- function(input, kernel, rank) {
-  cpp_components(kernel_input(input, kernel), core_windows(input, kernel), rank)
-}
+find_components <- function(input, kernel, rank) cpp_components(as_problem(input, kernel), rank)
 
 find_clusters <- function(input, kernel, k, starts, far) {
-  cpp_k_medians(kernel_input(input, kernel), core_windows(input, kernel), k, starts, far)
+  cpp_k_medians(as_problem(input, kernel), k, starts, far)
 }
 
 find_widening <- function(input, kernel, most, states) {
-  cpp_widen(kernel_input(input, kernel), core_windows(input, kernel), states, most)
+  cpp_widen(as_problem(input, kernel), states, most)
 }
 
 # The errors of errors_at(), from the rows.
 data_errors <- function(input, kernel, blocks, request) {
-  cpp_data_errors(kernel_input(input, kernel, blocks), core_windows(input, kernel), request)
+  cpp_data_errors(as_problem(input, kernel, blocks = blocks), request)
 }
 
 # The same from the sums in some `states`. Here and in the next two, `input` is an empty_input().
@@ -199,5 +184,5 @@ run_static_remote <- function(input, kernel, evaluate) {
 }
 
 sum_rows <- function(input, kernel, queries, earlier) {
-  cpp_sums(kernel_input(input, kernel), core_windows(input, kernel), queries, earlier)
+  cpp_sums(as_problem(input, kernel), queries, earlier)
 }

@@ -42,12 +42,11 @@ search_bandwidths <- function(input, kernel, rule) {
   rate <- 1 / (4 + length(smooth))
   share <- sample$n / count_observations(input)
   limits <- search_limits(sample$x, kernel$shape, rule / share^rate, varying)
-  # Blocks must outlast the dependence, or rows would predict each other. That is measured in
-  # windows a quarter of the usual size: wider ones leave signal in the residuals, which looks like
-  # more.
+  # Blocks must outlast the dependence, or rows would predict each other. It is measured in windows
+  # of a quarter of the usual volume, since signal left in the residuals would pass for dependence.
   narrow <- limits["rule", ] / 4^(1 / length(smooth))
-  folds <- deal_folds(sample, independent_blocks(sample,
-                                                 kernel_directions(sample, kernel$shape, narrow)))
+  blocks <- independent_blocks(sample, kernel_directions(sample, kernel$shape, narrow))
+  folds <- deal_folds(sample, blocks)
   found <- search_all(function(most) cv_criterion(sample, kernel, folds, limits["upper", ], most),
                       limits, varying)
   varying <- sort(varying)
@@ -110,9 +109,9 @@ search_limits <- function(x, shape, rule, varying) {
   kernel_sd <- kernel_shapes[shape, "sd"]
   for (j in varying) {
     values <- sort(unique(x[, j]))
-    gap <- stats::median(diff(values))
-    limits["upper", j] <- max(4 * robust_sd(x[, j]), gap) / kernel_sd
-    limits["tied", j] <- gap / 4 / kernel_sd
+    spacing <- stats::median(diff(values))
+    limits["upper", j] <- max(4 * robust_sd(x[, j]), spacing) / kernel_sd
+    limits["tied", j] <- spacing / 4 / kernel_sd
     limits["lower", j] <- max(limits["tied", j], rule[j] / 100)
   }
   limits

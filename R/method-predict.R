@@ -62,8 +62,8 @@
 #' @param ... Must be empty for `predict()`, `fitted()` and `residuals()`.
 #' @returns A matrix with a row for each target, value or row, and a column for
 #'   each point. With `se.fit` or `interval`, a list of such matrices: `fit`,
-#'   then `se.fit`, then `lwr` and `upr`. If the fit dropped rows, the others are named as by [lm()].
-#'   `nobs()` counts the rows of positive weight.
+#'   then `se.fit`, then `lwr` and `upr`. If the fit dropped rows, the others are named as by
+#'   [lm()]. `nobs()` counts the rows of positive weight.
 #' @examples
 #' year <- subset(bikes, date >= "2012-01-01")
 #' fit <- condmedian(rentals ~ temperature, data = year, time = date, na.action = na.pass)

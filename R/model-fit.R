@@ -1,4 +1,4 @@
-# A fit: how one is made, opened after saving, and asked for curves.
+# A fit: how one is made, and how a saved one is opened.
 
 # Besides the public elements of ?condmedian, a fit holds
 #   smoother       its settings and its model (model-smoother.R)
@@ -64,39 +64,8 @@ omitted_rows <- function(input, na_rule) {
             class = if (na_rule == "na.exclude") "exclude" else "omit")
 }
 
-# A matrix with a row for each row in use, padded and named as lm() would.
-by_data_row <- function(values, fit) {
-  input <- fit$input
-  values <- stats::naresid(fit$na.action, values)
-  rows <- if (nrow(values) > input$n) seq_len(nrow(values)) else rows_in_use(input)
-  `rownames<-`(values, frame_labels(input, rows))
-}
-
 name_curves <- function(curves, targets, layout) {
   dimnames(curves) <- list(label_values(targets, layout$schema), layout$points)
-  curves
-}
-
-check_curve_memory <- function(count, cells, request) {
-  check_memory(3 * count * length(cells),
-               paste(request, "for", format_count(count), "curves of", length(cells), "points"))
-}
-
-# A curve for each row of `targets`, which may repeat or be missing.
-curves_at <- function(fit, targets) {
-  check_curve_memory(nrow(targets), fit$layout$cells, "`newdata`")
-  keys <- row_keys(targets)
-  new <- !duplicated(keys) & !keys %in% row_keys(fit$targets) & rowSums(is.na(targets)) == 0
-  curves <- if (any(new)) predict_curves(fit, targets[new, , drop = FALSE])
-  known <- match(keys, c(row_keys(fit$targets), keys[new]))
-  name_curves(rbind(fit$coefficients, curves)[known, , drop = FALSE], targets, fit$layout)
-}
-
-fitted_curves <- function(fit, purpose) {
-  input <- kept_input(fit, purpose)
-  check_curve_memory(input$n, input$cells, purpose)
-  curves <- expand_curves(row_curves(fit), input$threads)
-  dimnames(curves) <- list(NULL, fit$layout$points)
   curves
 }
 
@@ -144,30 +113,6 @@ migrate <- function(saved, kind, version) {
 # The layout of a comparison, of components or of clusters. Up to format 3 it was part of their
 # `like`.
 result_layout <- function(result) result[["layout"]] %||% migrate(result[["like"]], "layout", 3)
-
-one_target <- function(at, fit) {
-  target <- encode_newdata(at, fit$layout, "at")
-  if (nrow(target) != 1) {
-    fail(c("{.arg at} must be one covariate value, but it has {nrow(target)}.",
-           i = if (identical(at, fit$at)) "By default it is all of the fit's targets."))
-  }
-  if (anyNA(target)) fail("{.arg at} must be one covariate value, not NA.")
-  target
-}
-
-warn_about_solution <- function(curves, converged, control) {
-  if (!all(converged)) {
-    caution(c(
-      "The solver did not converge in {control$max_iter}
-       iteration{?s}, for {sum(!converged)} of {length(converged)} curve{?s}.",
-      i = "Raise {.arg max_iter} or {.arg tol} in {.fn condmedian_control}."
-    ))
-  }
-  if (anyNA(curves)) {
-    caution("{sum(is.na(curves))} point{?s} {?is/are} NA, because no nearby curve
-             of {.arg y} observes {?it/them}.")
-  }
-}
 
 # Fits can be merged only if they agree in what their rows mean, and in the named list that
 # `smoother_settings(smoother)` gives.

@@ -88,8 +88,8 @@
 #'   `"October"` or `"6 Apr"` for years. For a length of time, any one time at which a period
 #'   begins. `NULL` is midnight, Monday or 1 January.
 #' @param na Numeric or character vector of values that mean missing, such as `-999`, in every
-#'   column but `time` and `id`. Or a named list of such vectors, for those columns alone. With `na`,
-#'   `values` may be text, in which the spellings that [csv_chunks()] knows are missing too.
+#'   column but `time` and `id`. Or a named list of such vectors, for those columns alone. With
+#'   `na`, `values` may be text, in which the spellings that [csv_chunks()] knows are missing too.
 #' @param aggregate String: each point is the `"mean"` or the `"sum"` of the readings from it up to
 #'   the next point of `grid`. The last has one step or, if the steps differ, the rest of the
 #'   period. A sum is `NA` if it has no reading, if a hole has taken one, or if the readings' step

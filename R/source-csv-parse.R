@@ -45,8 +45,7 @@ parse_quickly <- function(piece, wanted, dialect) {
   chunk
 }
 
-# Whether fread() read every record and number. It takes a spreadsheet's error cells, such as
-# #DIV/0!, for NaN.
+# Whether fread() read every record and number. It gives NaN for the error cells of a spreadsheet.
 is_whole_parse <- function(chunk, positions, numeric, piece) {
   is_clean <- function(v) is.double(v) && !(anyNA(v) && any(is.nan(v)))
   identical(names(chunk), paste0("V", positions)) &&

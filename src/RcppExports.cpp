@@ -12,32 +12,30 @@ Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
 // cpp_recursion
-Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& schedule, SEXP order, const Rcpp::List& previous, const Rcpp::List& control, bool keep_states);
-RcppExport SEXP _condmedian_cpp_recursion(SEXP inputSEXP, SEXP windowsSEXP, SEXP scheduleSEXP, SEXP orderSEXP, SEXP previousSEXP, SEXP controlSEXP, SEXP keep_statesSEXP) {
+Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& schedule, SEXP order, const Rcpp::List& previous, const Rcpp::List& control, bool keep_states);
+RcppExport SEXP _condmedian_cpp_recursion(SEXP inputSEXP, SEXP scheduleSEXP, SEXP orderSEXP, SEXP previousSEXP, SEXP controlSEXP, SEXP keep_statesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type schedule(scheduleSEXP);
     Rcpp::traits::input_parameter< SEXP >::type order(orderSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type previous(previousSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
     Rcpp::traits::input_parameter< bool >::type keep_states(keep_statesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_recursion(input, windows, schedule, order, previous, control, keep_states));
+    rcpp_result_gen = Rcpp::wrap(cpp_recursion(input, schedule, order, previous, control, keep_states));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_static
-Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows, SEXP starts, SEXP tilts, const Rcpp::List& control);
-RcppExport SEXP _condmedian_cpp_static(SEXP inputSEXP, SEXP windowsSEXP, SEXP startsSEXP, SEXP tiltsSEXP, SEXP controlSEXP) {
+Rcpp::List cpp_static(const Rcpp::List& input, SEXP starts, SEXP tilts, const Rcpp::List& control);
+RcppExport SEXP _condmedian_cpp_static(SEXP inputSEXP, SEXP startsSEXP, SEXP tiltsSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type tilts(tiltsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_static(input, windows, starts, tilts, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_static(input, starts, tilts, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -55,27 +53,25 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_sums
-Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& queries, const Rcpp::List& earlier);
-RcppExport SEXP _condmedian_cpp_sums(SEXP inputSEXP, SEXP windowsSEXP, SEXP queriesSEXP, SEXP earlierSEXP) {
+Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& queries, const Rcpp::List& earlier);
+RcppExport SEXP _condmedian_cpp_sums(SEXP inputSEXP, SEXP queriesSEXP, SEXP earlierSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type earlier(earlierSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sums(input, windows, queries, earlier));
+    rcpp_result_gen = Rcpp::wrap(cpp_sums(input, queries, earlier));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_risks
-Rcpp::NumericVector cpp_risks(const Rcpp::List& input, const Rcpp::List& windows, SEXP coefficients);
-RcppExport SEXP _condmedian_cpp_risks(SEXP inputSEXP, SEXP windowsSEXP, SEXP coefficientsSEXP) {
+Rcpp::NumericVector cpp_risks(const Rcpp::List& input, SEXP coefficients);
+RcppExport SEXP _condmedian_cpp_risks(SEXP inputSEXP, SEXP coefficientsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_risks(input, windows, coefficients));
+    rcpp_result_gen = Rcpp::wrap(cpp_risks(input, coefficients));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -92,26 +88,24 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_widen
-Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& states, double most);
-RcppExport SEXP _condmedian_cpp_widen(SEXP inputSEXP, SEXP windowsSEXP, SEXP statesSEXP, SEXP mostSEXP) {
+Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& states, double most);
+RcppExport SEXP _condmedian_cpp_widen(SEXP inputSEXP, SEXP statesSEXP, SEXP mostSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_widen(input, windows, states, most));
+    rcpp_result_gen = Rcpp::wrap(cpp_widen(input, states, most));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_window_rows
-Rcpp::List cpp_window_rows(const Rcpp::List& input, const Rcpp::List& windows);
-RcppExport SEXP _condmedian_cpp_window_rows(SEXP inputSEXP, SEXP windowsSEXP) {
+Rcpp::List cpp_window_rows(const Rcpp::List& input);
+RcppExport SEXP _condmedian_cpp_window_rows(SEXP inputSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_window_rows(input, windows));
+    rcpp_result_gen = Rcpp::wrap(cpp_window_rows(input));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -191,14 +185,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_data_errors
-Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows, const Rcpp::List& request);
-RcppExport SEXP _condmedian_cpp_data_errors(SEXP inputSEXP, SEXP windowsSEXP, SEXP requestSEXP) {
+Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_data_errors(SEXP inputSEXP, SEXP requestSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_data_errors(input, windows, request));
+    rcpp_result_gen = Rcpp::wrap(cpp_data_errors(input, request));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -226,14 +219,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_local_medians
-Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input, const Rcpp::List& windows, SEXP values);
-RcppExport SEXP _condmedian_cpp_local_medians(SEXP inputSEXP, SEXP windowsSEXP, SEXP valuesSEXP) {
+Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input, SEXP values);
+RcppExport SEXP _condmedian_cpp_local_medians(SEXP inputSEXP, SEXP valuesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_local_medians(input, windows, values));
+    rcpp_result_gen = Rcpp::wrap(cpp_local_medians(input, values));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -259,28 +251,26 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_components
-Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows, int rank);
-RcppExport SEXP _condmedian_cpp_components(SEXP inputSEXP, SEXP windowsSEXP, SEXP rankSEXP) {
+Rcpp::List cpp_components(const Rcpp::List& input, int rank);
+RcppExport SEXP _condmedian_cpp_components(SEXP inputSEXP, SEXP rankSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_components(input, windows, rank));
+    rcpp_result_gen = Rcpp::wrap(cpp_components(input, rank));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_k_medians
-Rcpp::List cpp_k_medians(const Rcpp::List& input, const Rcpp::List& windows, int count, int starts, double far);
-RcppExport SEXP _condmedian_cpp_k_medians(SEXP inputSEXP, SEXP windowsSEXP, SEXP countSEXP, SEXP startsSEXP, SEXP farSEXP) {
+Rcpp::List cpp_k_medians(const Rcpp::List& input, int count, int starts, double far);
+RcppExport SEXP _condmedian_cpp_k_medians(SEXP inputSEXP, SEXP countSEXP, SEXP startsSEXP, SEXP farSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type windows(windowsSEXP);
     Rcpp::traits::input_parameter< int >::type count(countSEXP);
     Rcpp::traits::input_parameter< int >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< double >::type far(farSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_k_medians(input, windows, count, starts, far));
+    rcpp_result_gen = Rcpp::wrap(cpp_k_medians(input, count, starts, far));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -570,14 +560,14 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_condmedian_cpp_recursion", (DL_FUNC) &_condmedian_cpp_recursion, 7},
-    {"_condmedian_cpp_static", (DL_FUNC) &_condmedian_cpp_static, 5},
+    {"_condmedian_cpp_recursion", (DL_FUNC) &_condmedian_cpp_recursion, 6},
+    {"_condmedian_cpp_static", (DL_FUNC) &_condmedian_cpp_static, 4},
     {"_condmedian_cpp_static_remote", (DL_FUNC) &_condmedian_cpp_static_remote, 4},
-    {"_condmedian_cpp_sums", (DL_FUNC) &_condmedian_cpp_sums, 4},
-    {"_condmedian_cpp_risks", (DL_FUNC) &_condmedian_cpp_risks, 3},
+    {"_condmedian_cpp_sums", (DL_FUNC) &_condmedian_cpp_sums, 3},
+    {"_condmedian_cpp_risks", (DL_FUNC) &_condmedian_cpp_risks, 2},
     {"_condmedian_cpp_merge", (DL_FUNC) &_condmedian_cpp_merge, 3},
-    {"_condmedian_cpp_widen", (DL_FUNC) &_condmedian_cpp_widen, 4},
-    {"_condmedian_cpp_window_rows", (DL_FUNC) &_condmedian_cpp_window_rows, 2},
+    {"_condmedian_cpp_widen", (DL_FUNC) &_condmedian_cpp_widen, 3},
+    {"_condmedian_cpp_window_rows", (DL_FUNC) &_condmedian_cpp_window_rows, 1},
     {"_condmedian_cpp_buckets", (DL_FUNC) &_condmedian_cpp_buckets, 1},
     {"_condmedian_cpp_nodes", (DL_FUNC) &_condmedian_cpp_nodes, 3},
     {"_condmedian_cpp_curves", (DL_FUNC) &_condmedian_cpp_curves, 2},
@@ -585,14 +575,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_quantiles", (DL_FUNC) &_condmedian_cpp_quantiles, 3},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
-    {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 3},
+    {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 2},
     {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
     {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},
-    {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 3},
+    {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 2},
     {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 2},
     {"_condmedian_cpp_unit", (DL_FUNC) &_condmedian_cpp_unit, 1},
-    {"_condmedian_cpp_components", (DL_FUNC) &_condmedian_cpp_components, 3},
-    {"_condmedian_cpp_k_medians", (DL_FUNC) &_condmedian_cpp_k_medians, 5},
+    {"_condmedian_cpp_components", (DL_FUNC) &_condmedian_cpp_components, 2},
+    {"_condmedian_cpp_k_medians", (DL_FUNC) &_condmedian_cpp_k_medians, 4},
     {"_condmedian_cpp_distances_to_each", (DL_FUNC) &_condmedian_cpp_distances_to_each, 2},
     {"_condmedian_cpp_open_bytes", (DL_FUNC) &_condmedian_cpp_open_bytes, 1},
     {"_condmedian_cpp_read_bytes", (DL_FUNC) &_condmedian_cpp_read_bytes, 1},

@@ -14,11 +14,10 @@ using namespace condmedian;  // NOLINT(google-build-using-namespace)
 using Rcpp::Named;
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows,
-                         const Rcpp::List& schedule, SEXP order,
-                         const Rcpp::List& previous, const Rcpp::List& control,
-                         bool keep_states) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& schedule,
+                         SEXP order, const Rcpp::List& previous,
+                         const Rcpp::List& control, bool keep_states) {
+  const Problem problem = as_problem(input);
   const Space& space = problem.space;
   Threads threads = as_threads(input);
   Fit fit = fit_recursive(
@@ -34,9 +33,9 @@ Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& windows,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_static(const Rcpp::List& input, const Rcpp::List& windows,
-                      SEXP starts, SEXP tilts, const Rcpp::List& control) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::List cpp_static(const Rcpp::List& input, SEXP starts, SEXP tilts,
+                      const Rcpp::List& control) {
+  const Problem problem = as_problem(input);
   Threads threads = as_threads(input);
   return wrap_fit(fit_static(problem, as_curves(starts, problem.space),
                              as_matrix(tilts), as_stopping(control), threads),
@@ -71,8 +70,8 @@ Rcpp::List cpp_static_remote(const Rcpp::List& input, const Rcpp::List& pilot,
 
 // The sums that answer `queries`, added to those in `earlier` if it has any.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& windows,
-                    const Rcpp::List& queries, const Rcpp::List& earlier) {
+Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& queries,
+                    const Rcpp::List& earlier) {
   const Index count = queries.size();
   std::vector<Objective> objectives(count);
   std::vector<Curves> trials(count);
@@ -85,7 +84,7 @@ Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& windows,
         {Rcpp::as<int>(query["target"]), &objectives[k], &trials[k]});
   }
   Threads threads = as_threads(input);
-  const Problem problem = as_problem(input, windows);
+  const Problem problem = as_problem(input);
   Sweeper sweeper(problem, Order::given(problem.data.size), threads);
   std::vector<Sums> sums = sum_rows(sweeper, asked);
   Rcpp::List result(count);
@@ -98,9 +97,8 @@ Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& windows,
 
 // The empirical risk of each window's coefficients, up to a common factor.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_risks(const Rcpp::List& input,
-                              const Rcpp::List& windows, SEXP coefficients) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::NumericVector cpp_risks(const Rcpp::List& input, SEXP coefficients) {
+  const Problem problem = as_problem(input);
   const Index d = problem.space.points();
   const Matrix flat = as_matrix(coefficients);
   std::vector<Curves> trials;
@@ -127,9 +125,9 @@ Rcpp::List cpp_merge(const Rcpp::List& input, const Rcpp::List& parts,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows,
-                     const Rcpp::List& states, double most) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& states,
+                     double most) {
+  const Problem problem = as_problem(input);
   Threads threads = as_threads(input);
   std::vector<Totals> earlier;
   for (SEXP state : states) earlier.push_back(as_totals(state));
@@ -145,8 +143,8 @@ Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& windows,
 
 // For each window, its `rows` and their `weights`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_window_rows(const Rcpp::List& input, const Rcpp::List& windows) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::List cpp_window_rows(const Rcpp::List& input) {
+  const Problem problem = as_problem(input);
   const Neighbours neighbours = neighbours_in(problem);
   Rcpp::List result(problem.windows.size());
   for (Index t = 0; t < result.size(); ++t) {

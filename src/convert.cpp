@@ -145,8 +145,8 @@ std::vector<Window> as_windows(const Rcpp::List& windows) {
   return result;
 }
 
-Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows) {
-  return {as_data(input), as_space(input), as_windows(windows)};
+Problem as_problem(const Rcpp::List& input) {
+  return {as_data(input), as_space(input), as_windows(input["windows"])};
 }
 
 Neighbours neighbours_in(const Problem& problem) {

@@ -33,7 +33,8 @@ Data as_data(const Rcpp::List& input);
 const Simd& as_simd(const Rcpp::List& work);
 Space as_space(const Rcpp::List& input);
 std::vector<Window> as_windows(const Rcpp::List& windows);
-Problem as_problem(const Rcpp::List& input, const Rcpp::List& windows);
+// `input` has its `windows`.
+Problem as_problem(const Rcpp::List& input);
 Neighbours neighbours_in(const Problem& problem);
 Matrix as_curves(SEXP curves, const Space& space);
 Interpolation as_interpolation(const Rcpp::List& nodes);

@@ -21,9 +21,8 @@ Sample first_window(const Problem& problem) {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& windows,
-                           const Rcpp::List& request) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& request) {
+  const Problem problem = as_problem(input);
   Threads threads = as_threads(input);
   const Neighbours neighbours = neighbours_in(problem);
   const auto at = [&](Index t) {
@@ -62,9 +61,8 @@ Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input,
-                                      const Rcpp::List& windows, SEXP values) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input, SEXP values) {
+  const Problem problem = as_problem(input);
   Threads threads = as_threads(input);
   return wrap_row(local_medians(neighbours_in(problem), problem.windows,
                                 as_row(values), threads));
@@ -83,9 +81,8 @@ double cpp_unit(double magnitude) { return unit_for(magnitude); }
 
 // Directions are left in the core's Euclidean coordinates.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows,
-                          int rank) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::List cpp_components(const Rcpp::List& input, int rank) {
+  const Problem problem = as_problem(input);
   const Space& space = problem.space;
   Threads threads = as_threads(input);
   const Components found =
@@ -98,9 +95,9 @@ Rcpp::List cpp_components(const Rcpp::List& input, const Rcpp::List& windows,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_k_medians(const Rcpp::List& input, const Rcpp::List& windows,
-                         int count, int starts, double far) {
-  const Problem problem = as_problem(input, windows);
+Rcpp::List cpp_k_medians(const Rcpp::List& input, int count, int starts,
+                         double far) {
+  const Problem problem = as_problem(input);
   Threads threads = as_threads(input);
   const Clusters found = k_medians(first_window(problem), problem.space, count,
                                    starts, far, threads);

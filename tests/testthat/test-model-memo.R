@@ -16,8 +16,8 @@ test_that("all that any analysis remembers is counted", {
   expect_gt(sum(memo_bytes()), 1e6)
   for (smoother in c("kernel", "spline")) {
     fit <- hushed(condmedian(y[1:300, 1:20], x[1:300, ], time = 1:300, smoother = smoother))
-    hushed(list(outliers(fit, list(y = y[1:9, 1:20], x = x[1:9, ])), outlyingness(fit), summary(fit),
-                confint(fit), predict(fit, interval = "prediction"), drop1(fit)))
+    hushed(list(outliers(fit, list(y = y[1:9, 1:20], x = x[1:9, ])), outlyingness(fit),
+                summary(fit), confint(fit), predict(fit, interval = "prediction"), drop1(fit)))
   }
   held <- vapply(memo$fits, function(entry) length(serialize(entry, NULL)), 0, USE.NAMES = FALSE)
   expect_length(held, 3)

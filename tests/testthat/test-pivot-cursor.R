@@ -112,7 +112,7 @@ test_that("a checkpoint of format 2 goes on where its curves have since been cor
   as_format_2 <- function(...) {
     saved <- readRDS(path)
     job <- with(saved$settings, list(at = at, bandwidth = smoother$bandwidth, columns = columns,
-                                     settings = list(na_rule = na_rule, control = smoother$control)))
+                                     settings = c(na_rule = na_rule, smoother["control"])))
     changes <- list(format_version = 2L, digest = 1, job = job, ...)
     saveRDS(utils::modifyList(saved, changes, keep.null = TRUE), path)
   }
