@@ -181,8 +181,9 @@ offsets_from <- function(x, at, schema) {
 # Of column names that cyclic() may have marked: the plain `names`, and a list of their `periods` if
 # any has one.
 split_marks <- function(names) {
-  parts <- if (is_plain_list(names)) names else list(names)
+  listed <- is_plain_list(names) && length(names) > 0
+  parts <- if (listed) names else list(names)
   periods <- rep(lapply(parts, attr, "period"), lengths(parts))
-  list(names = do.call(c, lapply(parts, without_cycle)),
+  list(names = if (listed) unlist(lapply(names, without_cycle)) else without_cycle(names),
        periods = if (length(unlist(periods)) > 0) periods)
 }

@@ -39,9 +39,16 @@ is_coded <- function(values, codes, dec = ".") {
     return(FALSE)
   }
   values <- as.double(values)
-  # A logger may have stored its code in single precision, which has 24 bits.
-  near <- function(code) values == code | (is.finite(code) & abs(values - code) <= abs(code) / 2^24)
-  Reduce(`|`, lapply(numeric_codes(codes, dec), near), FALSE) & !is.na(values)
+  codes <- numeric_codes(codes, dec)
+  # A logger may have stored its code in single precision, with 24 bits, and then written fewer
+  # digits. A count that is merely near a large code is no such thing.
+  single <- readBin(writeBin(codes, raw(), size = 4), "double", length(codes), size = 4)
+  coded <- values %in% c(codes, single[is.finite(single)])
+  for (code in codes[is.finite(codes)]) {
+    near <- which(abs(values - code) <= abs(code) / 2^24)
+    coded[near[values[near] != round(values[near]) | abs(code) > 2^53]] <- TRUE
+  }
+  coded
 }
 
 numeric_codes <- function(codes, dec = ".") {

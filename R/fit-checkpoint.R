@@ -30,22 +30,22 @@ resume <- function(saved, path, settings, cursor) {
     fail(c("The {.arg checkpoint} {.file {path}} comes from {what}.",
            i = "Delete it to start again, or name another file."))
   }
-  first <- saved$format_version == 1
-  if (first && format_1_misread(saved[["fit"]])) refuse("a run that misread integers or years")
+  format_1 <- saved$format_version == 1
+  if (format_1 && format_1_misread(saved$fit)) refuse("a run that misread integers or years")
   if (!same_entries(chosen_settings(saved$settings), chosen_settings(settings))) {
     refuse("other settings")
   }
   if (!same_entries(saved_identity(saved, cursor$identity), cursor$identity)) {
     refuse("another file or query, or other options for reading it")
   }
-  found <- skip_chunks(cursor, saved$chunks, first) %||% refuse("a longer source")
+  found <- skip_chunks(cursor, saved$chunks, format_1) %||% refuse("a longer source")
   if (!has_saved_digest(found, saved, cursor)) refuse("other data than this source holds")
   found$digest
 }
 
-# The `digest` of so many chunks, their `hash` for the `first` format, and their `rows` if they are
-# tables. NULL if the source has fewer.
-skip_chunks <- function(cursor, count, first) {
+# The `digest` of so many chunks, their `rows` if they are tables, and for `format_1` the `hash`
+# that it used instead. NULL if the source has fewer.
+skip_chunks <- function(cursor, count, format_1) {
   found <- list(digest = 0, rows = 0)
   for (chunk in seq_len(count)) {
     piece <- cursor$take()
@@ -54,7 +54,7 @@ skip_chunks <- function(cursor, count, first) {
     }
     found$digest <- checksum(cursor$bytes(piece), found$digest)
     found$rows <- found$rows + NROW(piece)
-    if (first) found$hash <- format_1_digest(found$hash, piece)
+    if (format_1) found$hash <- format_1_digest(found$hash, piece)
     tick(chunk / count)
   }
   found

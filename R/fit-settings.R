@@ -9,7 +9,7 @@ new_settings <- function(..., at = NULL, grid = NULL, na.action = na.omit,
   check_known_dots(smoother_arguments(), ...)
   foreign <- setdiff(...names(), smoother_arguments(name))
   if (length(foreign) > 0) {
-    fail("{.arg {foreign}} {?is/are} for a {owner_of(foreign[1])}, not for
+    fail("{.arg {foreign}} {?is/are} for a {setdiff(names(makers), name)}, not for
           {.code smoother = \"{name}\"}.")
   }
   list(at = at, grid = as_grid(grid), na_rule = as_na_rule(na.action), columns = NULL,
@@ -21,10 +21,6 @@ smoother_makers <- function() list(kernel = new_kernel, spline = new_spline)
 
 smoother_arguments <- function(names = TRUE) {
   unlist(lapply(smoother_makers()[names], function(maker) names(formals(maker))), use.names = FALSE)
-}
-
-owner_of <- function(argument) {
-  Find(function(name) argument %in% smoother_arguments(name), names(smoother_makers()))
 }
 
 # The settings of a fit to a source, which keeps no rows. `extras` has the columns of the weights,

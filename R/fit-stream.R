@@ -94,13 +94,13 @@ run_stream <- function(source, settings, checkpoint = NULL, progress = FALSE) {
   saved <- if (!is.null(checkpoint)) read_checkpoint(checkpoint)
   # A later release may read more kinds of text, but what began as groups goes on as groups.
   groups <- c(named_groups(settings$at, state$columns$x),
-              group_names(saved[["fit"]]$layout$schema))
+              group_names(saved$fit$layout$schema))
   cursor <- open_source(source, column_request(state$columns, groups))
   on.exit(cursor$close())
   digest <- 0
   if (!is.null(saved)) {
     digest <- with_progress(if (progress) "Resuming", resume(saved, checkpoint, settings, cursor))
-    state <- with_defaults(saved, state)
+    state <- saved[names(state)]
   }
   with_progress(if (progress) "Reading", while (!is.null(piece <- cursor$take())) {
     state <- add_chunk(state, cursor$parse(piece), settings)

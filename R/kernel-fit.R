@@ -1,5 +1,5 @@
-# How a kernel fits rows, takes more, and merges: its methods for the first part of
-# model-smoother.R.
+# How a kernel fits rows, takes more, and merges: its methods for making a fit
+# (model-smoother.R).
 
 most_covariates <- 8 # numeric ones: windows are all but empty beyond that
 
@@ -15,6 +15,7 @@ fit_rows.condmedian_kernel <- function(smoother, input, layout, targets) {
   targets <- targets %||% default_targets(input)
   kernel <- settle_kernel(smoother, input, targets,
                           smoother$smoothing %||% choose_smoothing(smoother, input))
+  # A shard's own rows would widen its windows too much, so it takes those of all the shards.
   pooled <- kernel$pooled
   kernel <- if (is.null(pooled)) {
     widened(kernel, input)
@@ -61,7 +62,7 @@ merge_parts.condmedian_kernel <- function(fits, labels) {
   tallies <- lapply(fits, `[[`, "tally")
   tally <- with_fields(Reduce(add_tallies, tallies),
                        magnitude = stats::median(vapply(tallies, `[[`, 0, "magnitude")))
-  # The scores of a local linear fit depend on its own part's design.
+  # The gradients of a local linear fit depend on its own part's design, so their sums do not add.
   se <- all(unlist(each("control", "se"))) && (first$smoother$degree == 0 || length(fits) == 1)
   kernel <- with_fields(
     with_control(kernels[[1]], keep_data = FALSE, se = se),

@@ -1,4 +1,4 @@
-# How a kernel's fit is read: its methods for the second part of model-smoother.R.
+# How a kernel's fit is read: its methods for the generics of model-smoother.R.
 
 # Work is counted in nodes times rows times points.
 most_fitted_work <- 2e9 # about a second; beyond it, fitted() interpolates

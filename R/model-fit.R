@@ -4,7 +4,7 @@
 #   smoother       its settings and its model (model-smoother.R)
 #   targets        `at`, encoded
 #   layout, tally  see input-records.R
-#   input, key     the rows, if with_rows() has added them; and their name in the memo
+#   input, key     the rows, if with_rows() has added them; and a hash for model-memo.R
 #
 # `curves` are those at the targets. `run` has `converged`, `n_effective` and `iterations`.
 new_condmedian <- function(smoother, layout, tally, targets, curves, run, bandwidth = NA_real_,
@@ -23,7 +23,8 @@ new_condmedian <- function(smoother, layout, tally, targets, curves, run, bandwi
   structure(fit, class = "condmedian")
 }
 
-# The key is equal only for fits whose analyses are. The digests stand for the curves.
+# The fit with its rows. Its `key` is a hash of all that an analysis depends on, in which the rows'
+# digests stand for their curves, so that those are not read again.
 with_rows <- function(fit, input) {
   fields <- c("digests", "cells", "x", "schema", "weights", "cluster", "time")
   with_fields(fit, input = input, key = rlang::hash(list(input[fields], fit$smoother)),
@@ -110,8 +111,8 @@ migrate <- function(saved, kind, version) {
   saved
 }
 
-# The layout of a comparison, of components or of clusters. Up to format 3 it was part of their
-# `like`.
+# The layout of a comparison, of components or of clusters. One that was saved before format 4 has
+# it within a list named `like`.
 result_layout <- function(result) result[["layout"]] %||% migrate(result[["like"]], "layout", 3)
 
 # Fits can be merged only if they agree in what their rows mean, and in the named list that
@@ -119,11 +120,13 @@ result_layout <- function(result) result[["layout"]] %||% migrate(result[["like"
 check_alike <- function(fits, labels, smoother_settings) {
   first <- fits[[1]]
   for (i in seq_along(fits)[-1]) {
+    if (!identical(class(fits[[i]]$smoother), class(first$smoother))) {
+      fail("{.arg {labels[i]}} and {.arg {labels[1]}} differ in their {.arg smoother}.")
+    }
     both <- function(part) !is.null(fits[[i]]$layout[[part]]) && !is.null(first$layout[[part]])
     settings <- function(fit) {
       schema <- fit$layout$schema
       c(smoother_settings(fit$smoother), list(
-        "`smoother`" = class(fit$smoother),
         "covariates" = list(if (length(schema) > 1 || both("columns")) names(schema),
                             unname(lapply(schema, `[[`, "type"))),
         # Format 1 kept none.

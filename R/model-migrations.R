@@ -7,7 +7,7 @@ with_defaults <- function(saved, defaults) {
   replace(defaults, shared, saved[shared])
 }
 
-# The same with no default but NULL.
+# The named fields of `saved`, with NULL for any that it lacks.
 pick_fields <- function(saved, ...) with_defaults(saved, sapply(c(...), function(name) NULL))
 
 # Format 1 was one flat list.
@@ -59,7 +59,8 @@ kernel_3_to_4 <- function(fit) {
   names(spec$smoothing)[names(spec$smoothing) == "coded"] <- "binary"
   weights <- fit$tally[["cluster_weights"]]
   if (!is.null(weights)) {
-    # The last row was for all the rows, which are a target's group only if there are no groups.
+    # Format 3 had a row for each target's window, and a last one for all the data. With groups,
+    # each group's weights are unknown, and those of the window stand in for them.
     near <- group <- weights[-nrow(weights), , drop = FALSE]
     grouped <- any(vapply(spec$schema, `[[`, "", "type") == "group")
     if (!grouped) group[] <- rep(weights[nrow(weights), ], each = nrow(near))
@@ -88,6 +89,15 @@ layout_3_to_4 <- function(holder) {
   layout <- c(holder$layout, pick_fields(holder$spec, "cells", "schema"))
   if (!is.null(layout[["columns"]])) layout$columns <- lapply(layout$columns, identity)
   if (is.null(layout[["schema"]])) layout$schema <- list()
+  # A term of curve_scores() holds components, which have a layout of their own.
+  calls <- attr(layout[["terms"]], "predvars")
+  for (k in seq_along(calls)) {
+    like <- if (is.call(calls[[k]]) && is.list(calls[[k]]$components)) calls[[k]]$components$like
+    if (is.null(like)) next
+    calls[[k]]$components$layout <- layout_3_to_4(like)
+    calls[[k]]$components$like <- NULL
+    attr(layout$terms, "predvars") <- calls
+  }
   with_defaults(layout, list(
     response = NULL, covariates = NULL, terms = NULL, subset = NULL, variables = NULL,
     weights = NULL, cluster = NULL, time = NULL, columns = NULL, axis = NULL, points = NULL,
@@ -107,7 +117,8 @@ checkpoint_3_to_4 <- function(saved) {
                          smoother = smoother, columns = lapply(job$columns, identity),
                          periods = attr(job$columns, "periods"))
   saved$columns <- lapply(saved$columns, identity)
-  saved[names(saved) != "job"]
+  pick_fields(saved, "chunks", "rows", "dropped", "columns", "fit", "drift", "format_version",
+              "settings", "identity", "digest")
 }
 
 # The steps from format 1, 2, ..., for each kind of thing that changed.

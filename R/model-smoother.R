@@ -2,7 +2,7 @@
 # and, once it is fitted, of its model. All other code calls these generics, and never asks which
 # smoother it has. Where one cannot do something, its method says so.
 
-# ---- Making a fit. Each of the first four returns one, without its rows. ----
+# ---- Making a fit. The fit that a method returns does not hold its rows. ----
 
 # `targets` may be NULL, for the smoother's default.
 fit_rows <- function(smoother, input, layout, targets) UseMethod("fit_rows")
@@ -25,7 +25,7 @@ for_covariates <- function(fit, columns) UseMethod("for_covariates", fit$smoothe
 # rows came in several.
 warn_about_fit <- function(fit, in_parts = FALSE) UseMethod("warn_about_fit", fit$smoother)
 
-# ---- Reading a fit. The first four need no rows. ----
+# ---- Reading any fit ----
 
 # A curve for each of some distinct `targets`.
 predict_curves <- function(fit, targets) UseMethod("predict_curves", fit$smoother)
@@ -39,13 +39,15 @@ target_errors <- function(fit, targets, corrected, request) UseMethod("target_er
 # A new_description().
 describe_smoother <- function(fit) UseMethod("describe_smoother", fit$smoother)
 
+# ---- Reading a fit that holds its rows ----
+
 # The curve of each row of the data, or of `x`, in compact form (model-bridge.R).
 row_curves <- function(fit, x = NULL) UseMethod("row_curves", fit$smoother)
 
 # The same for some `rows` of the data, each from a fit that lacks its `folds`.
 held_out_curves <- function(fit, folds, rows) UseMethod("held_out_curves", fit$smoother)
 
-# How many folds of independent rows the smoother can afford.
+# Into how many folds to deal independent rows. More are more accurate, and each costs a fit.
 fold_count <- function(fit) UseMethod("fold_count", fit$smoother)
 
 # For each row, the held-out conditional median of its `distances`.
@@ -54,8 +56,8 @@ typical_distances <- function(fit, distances, folds) UseMethod("typical_distance
 # The unit residuals of a pilot_sample(), to measure dependence by.
 pilot_directions <- function(fit, sample) UseMethod("pilot_directions", fit$smoother)
 
-# A sample of the curves at each target: see kernel-local.R. If `flat`, their location is a local
-# constant, whatever the fit's is.
+# A sample of the curves at each target: see kernel-local.R. With `flat`, its kernel has degree 0,
+# whatever the fit's has.
 local_sample <- function(fit, targets, flat = FALSE) UseMethod("local_sample", fit$smoother)
 
 # For each covariate, a difference that changes the curve notably; 0 for a group.

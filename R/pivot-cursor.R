@@ -6,10 +6,10 @@ curves_to_plan <- c(placed = 5, interpolated = 100)
 # A series runs on from one period to the next, so a curve depends on so many readings around it.
 margin_readings <- 40
 
-# `request` is for the table of curves. Each chunk of the source gives the curves that it completes:
-# checkpoints count on that.
+# `request` is for the table of curves. Each chunk of the source gives the curves that it completes.
+# A checkpoint's digest is of those tables, so neither their rows nor their columns may change.
 open_pivot <- function(source, arguments, request) {
-  # Values by position have always meant that every column is read, which checkpoints count on.
+  # With `values` by position, every column is read.
   if (is.numeric(arguments$values)) request <- NULL
   pivot <- do.call(new_pivot, with_named_roles(arguments, source_header(source)))
   cursor <- open_source(source, long_request(pivot, request), "data")
@@ -124,9 +124,8 @@ new_completer <- function(pivot, wanted, margin) {
 # The plan for a source, or NULL while its readings are too few to settle that.
 first_plan <- function(readings, pivot, ended) {
   first <- first_cuts(readings, pivot)
-  if (ended || length(first$cuts$firsts) >= curves_to_plan[[1 + is.null(first$plan$lattice)]]) {
-    with_grid(first$plan, first$cuts)
-  }
+  enough <- curves_to_plan[[if (is.null(first$plan$lattice)) "interpolated" else "placed"]]
+  if (ended || length(first$cuts$firsts) >= enough) with_grid(first$plan, first$cuts)
 }
 
 # The `first` and `last` reading of each `curve`, in the order that they came.

@@ -78,19 +78,25 @@ autoplot.condmedian <- function(object,
   if (rlang::is_string(type) && nzchar(type)) type <- c(types[startsWith(types, type)], type)[1]
   type <- check_choice(type, types, "type")
   interval <- check_choice(interval, c("confidence", "prediction"), "interval")
-  arguments <- mget(setdiff(names(formals()), c("object", "type", "...")))
-  taken <- names(arguments) %in% names(formals(plots[[type]]))
-  defaults <- lapply(formals()[names(arguments)], function(default) eval(default)[1])
-  ignored <- names(Filter(Negate(isTRUE), Map(all.equal, arguments[!taken], defaults[!taken])))
-  if (length(ignored) > 0) {
-    caution(c("{.code type = \"{type}\"} does not use {.arg {ignored}}.",
-              i = if ("newdata" %in% ignored) {
-                "To draw other covariate values, fit with them as {.arg at}."
-              }))
+  taken <- names(formals(plots[[type]]))[-1]
+  warn_about_unused(setdiff(names(formals()), c("object", "type", "...", taken)), environment())
+  if ("level" %in% taken) check_level(level)
+  if ("top" %in% taken) check_count(top, "top", least = 0)
+  rlang::exec(plots[[type]], fit, !!!mget(taken)) + plot_style()
+}
+
+# Warns of those of autoplot()'s `arguments`, in its `env`, that differ from their defaults. One
+# that can't be evaluated does not stop a plot that has no use for it.
+warn_about_unused <- function(arguments, env) {
+  given <- Filter(function(name) {
+    default <- eval(formals(autoplot.condmedian)[[name]])[1]
+    value <- tryCatch(get(name, env), error = function(error) default)
+    !identical(if (is.integer(value)) as.double(value) else value, default)
+  }, arguments)
+  if (length(given) > 0) {
+    caution(c("{.code type = \"{env$type}\"} does not use {.arg {given}}.",
+              i = if ("newdata" %in% given) "To draw other values, fit with them as {.arg at}."))
   }
-  if ("level" %in% names(arguments)[taken]) check_level(level)
-  if ("top" %in% names(arguments)[taken]) check_count(top, "top", least = 0)
-  rlang::exec(plots[[type]], fit, !!!arguments[taken]) + plot_style()
 }
 
 #' @importFrom ggplot2 autoplot

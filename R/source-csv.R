@@ -132,8 +132,8 @@ open_csv <- function(path, dialect, rows, request) {
   kinds <- lapply(request$columns, function(names) {
     found <- match_names(names, dialect$names)
     if (anyNA(found)) {
-      fail(c("The columns of {.file {path}} lack {.val {names[is.na(found)]}}.",
-             i = "They are {.val {dialect$names}}."))
+      fail(c("The file in {.arg path} has no column {.val {names[is.na(found)]}}.",
+             i = "Its columns are {.val {dialect$names}}."))
     }
     seq_along(dialect$names) %in% found
   })
@@ -157,17 +157,19 @@ open_table <- function(path, dialect) {
   open_records(path, dialect$encoding, dialect$before, heading)
 }
 
-# The dialect, with the types that a request calls for. For each of its kinds, `is` says which of
-# the file's columns are of that kind.
-as_requested <- function(dialect, is, request, path, rows) {
-  dialect$types[is$curve | is$number] <- "number"
-  dialect$types[(is$level & dialect$types != "logical") | (is$code & !is$value & dialect$zeros) |
-                  (is$text & !(is$curve | is$number | is$value | is$date))] <- "text"
-  for (name in dialect$names[is$value & !is$level & dialect$zeros]) {
+# The dialect, with the types that a request calls for: see new_request(). `kinds` says, for each
+# kind, which of the file's columns are of it.
+as_requested <- function(dialect, kinds, request, path, rows) {
+  dialect$types[kinds$curve | kinds$number] <- "number"
+  levels <- kinds$level & dialect$types != "logical"
+  codes <- kinds$code & !kinds$value & dialect$zeros
+  only_text <- kinds$text & !(kinds$curve | kinds$number | kinds$value | kinds$date)
+  dialect$types[levels | codes | only_text] <- "text"
+  for (name in dialect$names[kinds$value & !kinds$level & dialect$zeros]) {
     note(c("{.field {name}} has leading zeros, and is read as a number.",
            i = "If it holds codes of groups, set its {.arg types} to {.val text}."))
   }
-  dated <- (is$value | is$date | is$code) & !is$level & lengths(dialect$styles) > 0
+  dated <- (kinds$value | kinds$date | kinds$code) & !kinds$level & lengths(dialect$styles) > 0
   for (name in dialect$names[dated]) {
     style <- dialect$styles[[name]]
     if (!is_settled(style)) style <- search_date_style(path, dialect, name, rows)
@@ -188,7 +190,7 @@ search_date_style <- function(path, dialect, name, rows) {
     cells <- parse_piece(piece, name, dialect)[[1]]
     known <- which(!is_missing_cell(cells, dialect))
     if (length(known) == 0) next
-    # A cell such as 01/01/2024 would not show the doubt.
+    # For the error, an example that reads differently in each order, unlike 01/01/2024.
     fields <- date_fields(cells[known])
     shown <- known[which.max(fields$a != fields$b)]
     first <- first %||% list(cell = cells[shown], line = piece$lines[shown])

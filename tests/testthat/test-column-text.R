@@ -26,3 +26,10 @@ test_that("a covariate, a time and a stamp agree on what is a date", {
   wide <- hushed(pivot_curves(table, "y", "day", "id"))
   expect_equal(as.double(attr(wide$y, "grid"))[!is.na(wide$y)], known)
 })
+
+test_that("a large code takes no count near it, but does take its own value in single precision", {
+  expect_equal(is_coded(c(99999999, 99999998, 100000003, 1e8, NA), 99999999),
+               c(TRUE, FALSE, FALSE, TRUE, FALSE))
+  expect_equal(is_coded(c(9.96920997e36, 9.9692e36, Inf), c(9.96921e36, 1e300)),
+               c(TRUE, FALSE, FALSE))
+})

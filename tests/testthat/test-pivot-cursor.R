@@ -145,5 +145,5 @@ test_that("a file's columns may be given by position, though only some are read"
     coef(condmedian_stream(days, "load", x, 5, bandwidth = 2))
   }
   expect_identical(fit(2), fit("stamp"))
-  expect_refusal(fit("stamp", "heat"), 'lack "heat".*"warmth"')
+  expect_refusal(fit("stamp", "heat"), 'no column "heat".*"warmth"')
 })

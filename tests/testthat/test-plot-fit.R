@@ -108,6 +108,9 @@ test_that("an argument that a type does not use gets a warning, unless it is at 
   expect_warning(plot(fit, "surface", level = 0.5, overall = TRUE), "`level` and `overall`")
   expect_warning(plot(fit, "boxplot", rows = 1), "`rows`")
   expect_no_warning(plot(fit, "surface", level = 0.95, top = 5L, interval = "confidence"))
+  expect_warning(plot(fit, newdata = mean), "`newdata`")
+  passing_on <- function(newdata) plot(fit, newdata = newdata)
+  expect_s3_class(expect_no_warning(passing_on()), "ggplot")
   expect_no_warning(plot(fit, "odd", level = 0.5, top = 1, rows = 2))
 })
 

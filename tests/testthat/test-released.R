@@ -159,6 +159,13 @@ test_that("a wrapper may pass on a released default, which has fewer choices tha
   expect_refusal(predict(fit, 12, interval = c("confidence", "none")), "`interval`")
 })
 
+test_that("the components in a released fit's formula are migrated with it", {
+  then <- readRDS(test_path("fixtures", "release-0.3.0.rds"))$fits$scores$fit
+  components <- function(fit) attr(terms(fit), "predvars")[[3]]$components
+  now <- condmedian(rentals ~ curve_scores(rentals, 1), bikes[1:365, ], na.action = na.pass)
+  expect_equal(components(then), components(now))
+})
+
 test_that("a released fit merges with one of today", {
   then <- readRDS(test_path("fixtures", "release-32bfb2f.rds"))$fits$errors$fit
   now <- hushed(condmedian(rentals ~ temperature, release_later, at = then$at, bandwidth = 3,
