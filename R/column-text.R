@@ -39,14 +39,14 @@ is_coded <- function(values, codes, dec = ".") {
     return(FALSE)
   }
   values <- as.double(values)
-  codes <- numeric_codes(codes, dec)
-  # A logger may have stored its code in single precision, with 24 bits, and then written fewer
-  # digits. A count that is merely near a large code is no such thing.
-  single <- readBin(writeBin(codes, raw(), size = 4), "double", length(codes), size = 4)
-  coded <- values %in% c(codes, single[is.finite(single)])
-  for (code in codes[is.finite(codes)]) {
-    near <- which(abs(values - code) <= abs(code) / 2^24)
-    coded[near[values[near] != round(values[near]) | abs(code) > 2^53]] <- TRUE
+  coded <- logical(length(values))
+  for (code in numeric_codes(codes, dec)) {
+    # A logger may have stored its code in single precision, with 24 bits, and then written fewer
+    # digits. A count that is merely near a large code is no such thing.
+    near <- which(if (is.finite(code)) abs(values - code) <= abs(code) / 2^24 else values == code)
+    single <- readBin(writeBin(code, raw(), size = 4), "double", size = 4)
+    counts <- values[near] == round(values[near]) & abs(code) < 2^53
+    coded[near[!counts | values[near] %in% c(code, single)]] <- TRUE
   }
   coded
 }

@@ -117,8 +117,7 @@ new_clusters <- function(found, weights, input, layout) {
   structure(
     list(cluster = each_row(cluster), centers = centers, size = sums(weights)[sorted],
          withinsum = within, risk = sum(within) / sum(weights), outlier = each_row(outlier),
-         weights = each_row(weights), converged = found$converged,
-         layout = detach_layout(layout)),
+         weights = each_row(weights), converged = found$converged, layout = detach_layout(layout)),
     class = "condmedian_clusters"
   )
 }

@@ -172,8 +172,7 @@ row_outlyingness <- function(fit, purpose) {
 
 score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
   workers <- if (!is.null(read)) {
-    new_workers(newdata, read, readable, timeout, threads_of(fit), formula_needs(fit),
-                "newdata")
+    new_workers(newdata, read, readable, timeout, threads_of(fit), formula_needs(fit), "newdata")
   }
   reference <- with_fields(oddness_reference(fit, "`outliers()`"), own = NULL)
   parts <- if (is.null(workers)) {
@@ -194,9 +193,9 @@ score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
 # A table for each chunk.
 score_source <- function(source, fit, reference, cutoff) {
   parts <- list()
-  rows <- NULL
+  span <- NULL
   score_chunk <- function(chunk, before) {
-    rows <<- paste(unique(format_count(before + c(1, nrow(chunk)))), collapse = " to ")
+    span <<- paste(unique(format_count(before + c(1, nrow(chunk)))), collapse = " to ")
     withCallingHandlers({
       new <- new_curves(chunk, fit$layout)
       if (before == 0) check_row_by_row(chunk, fit, new$x)
@@ -204,16 +203,16 @@ score_source <- function(source, fit, reference, cutoff) {
       if (length(heads) == 0) heads$name <- if (is.matrix(new$y)) rownames(new$y)
       parts[[length(parts) + 1]] <<- with_heads(heads, verdicts(fit, reference, new, cutoff))
     }, condmedian_error = function(error) {
-      fail("Can't score the chunk of rows {rows}. Any row named below counts from its start.",
+      fail("Can't score the chunk of rows {span}. Any row named below counts from its start.",
            parent = error)
     })
-    rows <<- NULL
+    span <<- NULL
   }
   withCallingHandlers(
     once_each(walk_chunks(source, score_chunk, scoring_request(fit), "newdata")),
     condmedian_warning = function(warning) {
-      if (!is.null(rows)) {
-        retell(warning, paste0("In rows ", rows, ", and perhaps in later ones."))
+      if (!is.null(span)) {
+        retell(warning, paste0("In rows ", span, ", and perhaps in later ones."))
         invokeRestart("muffleWarning")
       }
     }
@@ -225,7 +224,7 @@ score_source <- function(source, fit, reference, cutoff) {
 # numbers.
 scoring_request <- function(fit) {
   layout <- fit$layout
-  schema <- fit$layout$schema
+  schema <- layout$schema
   variables <- if (is.null(layout$terms)) names(schema) else used_variables(layout)
   covariates <- intersect(variables, names(schema))
   textual <- Filter(function(name) !are_plain_numbers(as.character(schema[[name]]$levels)),

@@ -3,8 +3,10 @@
 
 # The rows' clusters; but NULL if each group has only one, whose effect is then the group's.
 noise_clusters <- function(input) {
-  groups <- group_numbers(input$x, input$schema)
-  if (!is.null(input$cluster) && varies_within(unclass(input$cluster), groups)) input$cluster
+  cluster <- input$cluster
+  if (!is.null(cluster) && varies_within(unclass(cluster), group_numbers(input$x, input$schema))) {
+    cluster
+  }
 }
 
 # The block of each time, by its rank, so that neighbouring blocks are nearly independent, as
@@ -76,7 +78,7 @@ undeclared_dependence <- function(fit) {
     order_rows(sample$x, schema, along, golden(sample$n), covariate_order(sample$x))
   })
 
-  adjacent <- diff(sample$rows %||% seq_len(sample$n)) == 1
+  adjacent <- diff(rows_in_use(sample)) == 1
   bias <- vapply(orders, function(rows) correlation_of_bias(directions, rows, control_lag), 0)
   if (clearly_above(lagged_products(directions, seq_len(sample$n), 1)[adjacent], max(bias))) {
     return("neighbouring rows")

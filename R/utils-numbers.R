@@ -49,8 +49,8 @@ robust_sd <- function(values) {
     return(1)
   }
   values <- (values - min(values)) / width
-  spreads <- c(stats::sd(values), stats::IQR(values) / 1.34)
-  width * min(spreads[spreads > 0])
+  estimates <- c(stats::sd(values), stats::IQR(values) / 1.34)
+  width * min(estimates[estimates > 0])
 }
 
 # The largest value in each row of a matrix, or of a list of columns, apart from missing ones.

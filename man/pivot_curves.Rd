@@ -64,8 +64,8 @@ earlier.}
 begins. \code{NULL} is midnight, Monday or 1 January.}
 
 \item{na}{Numeric or character vector of values that mean missing, such as \code{-999}, in every
-column but \code{time} and \code{id}. Or a named list of such vectors, for those columns alone. With \code{na},
-\code{values} may be text, in which the spellings that \code{\link[=csv_chunks]{csv_chunks()}} knows are missing too.}
+column but \code{time} and \code{id}. Or a named list of such vectors, for those columns alone. With
+\code{na}, \code{values} may be text, in which the spellings that \code{\link[=csv_chunks]{csv_chunks()}} knows are missing too.}
 
 \item{aggregate}{String: each point is the \code{"mean"} or the \code{"sum"} of the readings from it up to
 the next point of \code{grid}. The last has one step or, if the steps differ, the rest of the

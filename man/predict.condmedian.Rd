@@ -49,8 +49,8 @@ and \code{"simultaneous"} the whole curve at once.}
 \value{
 A matrix with a row for each target, value or row, and a column for
 each point. With \code{se.fit} or \code{interval}, a list of such matrices: \code{fit},
-then \code{se.fit}, then \code{lwr} and \code{upr}. If the fit dropped rows, the others are named as by \code{\link[=lm]{lm()}}.
-\code{nobs()} counts the rows of positive weight.
+then \code{se.fit}, then \code{lwr} and \code{upr}. If the fit dropped rows, the others are named as by
+\code{\link[=lm]{lm()}}. \code{nobs()} counts the rows of positive weight.
 }
 \description{
 \itemize{
