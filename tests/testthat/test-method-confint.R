@@ -55,7 +55,7 @@ test_that("limits have the fit's shape, contain it, and widen as they should", {
   expect_named(all, c("fit", "se.fit", "lwr", "upr"))
   expect_equal(all$lwr[-2, ], confint(fit)$lwr)
   expect_true(all(is.na(all$upr[2, ])))
-  expect_true(all(all$lwr <= all$fit & all$fit <= all$upr, na.rm = TRUE))
+  expect_true(all((all$lwr <= all$fit & all$fit <= all$upr)[-2, ]))
   width <- function(...) with(confint(fit, ...), upr - lwr)
   expect_true(all(width(level = 0.9) < width()))
   expect_true(all(width() < width(band = "simultaneous")))

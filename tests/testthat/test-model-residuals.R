@@ -39,7 +39,9 @@ test_that("rows that were loaded twice are held out together", {
   for (rows in list(rep(1:150, 3), c(1:150, 51:150), sample(150, 400, TRUE))) {
     for (time in list(NULL, seq_along(rows))) {
       fit <- hushed_fit(table$y[rows, ], table$x[rows], time = time)
-      expect_true(all(tapply(held_out_from(fit)$folds, rows, var) == 0, na.rm = TRUE))
+      folds <- held_out_from(fit)$folds
+      expect_gt(length(unique(folds)), 1)
+      expect_identical(c(folds), folds[match(rows, rows)])
       expect_gt(fit$bandwidth, once / 2)
       band <- predict(fit, new$x, interval = "prediction", level = 0.9)
       expect_gt(mean(!outside(new$y, band)), 0.85)
