@@ -40,7 +40,7 @@ WindowRows thin(const WindowRows& window, Index most) {
 Neighbours::Neighbours(const Simd& simd, const Data& data, const Window& like)
     : simd_(simd), data_(data), rows_(data.size) {
   double most = -1;
-  for (Index j = 0; j < data.covariates; ++j) {
+  for (Index j = 0; data.size > 0 && j < data.covariates; ++j) {
     const Eigen::Map<const Vector> x(data.x + j * data.size, data.size);
     // Groups are numbered, so each is one bandwidth wide.
     const Window::Axis& axis = like.axes[j];
