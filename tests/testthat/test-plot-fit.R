@@ -59,7 +59,8 @@ test_that("every type copes with groups, dates and several covariates", {
   # A type checks the arguments that it uses, and no others.
   expect_refusal(plot(many, level = 95), "`level`")
   expect_refusal(plot(many, "outliers", top = -1), "`top`")
-  expect_s3_class(plot(many, "surface", level = NULL, top = NULL), "ggplot")
+  expect_warning(surface <- plot(many, "surface", level = NULL, top = NULL), "does not use")
+  expect_s3_class(surface, "ggplot")
 })
 
 test_that("a fit without data has curves and a surface", {
