@@ -4,7 +4,8 @@ r_layers <- c("utils", "column", "source", "pivot", "input", "model", "kernel", 
               "fit", "method", "plot", "paper", "help")
 core_layers <- c("base", "rows", "solver", "recursion", "estimate", "spline", "inference")
 # Migrations are frozen at their own formats, so they may use nothing that can change.
-frozen <- "R/utils-migrations.R"
+frozen <- "R/model-migrations.R"
+stopifnot(file.exists(frozen))
 
 r_files <- setdiff(Sys.glob("R/*.R"), "R/RcppExports.R")
 r_layer <- match(sub("-.*", "", basename(r_files)), r_layers)
