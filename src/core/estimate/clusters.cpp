@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/rows/fitted.h"
 #include "core/rows/neighbours.h"
 
 namespace condmedian {
@@ -135,10 +136,9 @@ class Lloyd {
       centres.emplace_back(centres_.row(k));
     const Eigen::VectorXi before = nearest_;
     const double most = moves_.maxCoeff();
-    threads.for_each((nearest_.size() + kAtOnce - 1) / kAtOnce, [&](Index job) {
+    for_each_tile(before.size(), kAtOnce, threads, [&](Index first, Index end) {
       Residual residual(space_);
-      for (Index i = job * kAtOnce;
-           i < std::min(nearest_.size(), (job + 1) * kAtOnce); ++i) {
+      for (Index i = first; i < end; ++i) {
         if (nearest_[i] >= 0) margins_[i] -= moves_[nearest_[i]] + most;
         if (margins_[i] <= 0) assign_row(i, centres, residual);
       }
