@@ -52,9 +52,8 @@
 #' mean distance by less than `tol` times the typical distance.
 #'
 #' **Dependent rows.** Under `cluster` or `time`, a term's penalty rises by as much as the
-#' dependence inflates the variance of its coefficients, within clusters or within the blocks of the
-#' [held-out residuals][condmedian-algorithms]. A cluster variable that is also a group in the model
-#' has an effect of its own instead. Its rows are then taken to be independent.
+#' dependence inflates the variance of its coefficients. A cluster variable that is also a group in
+#' the model has an effect of its own instead. Its rows are then taken to be independent.
 #'
 #' **Standard errors.** The curve at a target is in effect a weighted median of the rows. Standard
 #' errors come from those weights and the [held-out residuals][condmedian-algorithms].

@@ -45,9 +45,10 @@ spline_curves <- function(basis, coefficients, x, choices = 1L) {
 all_features <- function(basis, x) cpp_spline_features(core_basis(basis, x))
 
 # See Spline in the core. `kept` has the numbers of the terms that did not fade, and `n_effective`
-# is at the `targets`, if there are any.
+# is at the `targets`, if there are any. In blocks as short as the folds', slow noise would pass for
+# a trend.
 run_spline <- function(input, spline, basis, scale_weights, targets) {
-  cpp_spline(core_input(input, blocks = short_blocks(input$time)), core_basis(basis, input$x),
+  cpp_spline(core_input(input, blocks = short_blocks(input$time, sqrt)), core_basis(basis, input$x),
              spline$loss, scale_weights, spline$control,
              if (!is.null(targets)) core_basis(basis, targets))
 }

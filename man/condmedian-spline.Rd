@@ -59,9 +59,8 @@ Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step wo
 mean distance by less than \code{tol} times the typical distance.
 
 \strong{Dependent rows.} Under \code{cluster} or \code{time}, a term's penalty rises by as much as the
-dependence inflates the variance of its coefficients, within clusters or within the blocks of the
-\link[=condmedian-algorithms]{held-out residuals}. A cluster variable that is also a group in the model
-has an effect of its own instead. Its rows are then taken to be independent.
+dependence inflates the variance of its coefficients. A cluster variable that is also a group in
+the model has an effect of its own instead. Its rows are then taken to be independent.
 
 \strong{Standard errors.} The curve at a target is in effect a weighted median of the rows. Standard
 errors come from those weights and the \link[=condmedian-algorithms]{held-out residuals}.

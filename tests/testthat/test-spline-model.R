@@ -126,6 +126,16 @@ test_that("large designs work up to a stated limit", {
   expect_refusal(spline_of(matrix(0, 3000, 2), factor(1:3000)), "2000 features")
 })
 
+test_that("under `time`, slow noise is not fitted as a trend", {
+  withr::local_seed(1)
+  days <- 1:1000
+  errors <- rowMeans(replicate(10, {
+    y <- autoregressive(matrix(rnorm(6000), 1000) + rnorm(1000), 0.95)
+    c(spline = mean(fitted(spline_of(y, days, time = days))^2), flat = mean(colMeans(y)^2))
+  }))
+  expect_lt(errors[["spline"]], 3 * errors[["flat"]])
+})
+
 test_that("intervals cover, for independent rows, homes and series", {
   withr::local_seed(1)
   home <- rep(1:40, 10)
