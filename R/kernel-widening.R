@@ -86,8 +86,10 @@ warn_about_thin <- function(fit) {
     largest <- lapply(kernel$cluster_weights, function(weights) {
       apply(weights, 1, max) / pmax(rowSums(weights), .Machine$double.xmin)
     })
-    # The widest window holds the whole group, so it helps only if the share is much less there.
-    share <- pmax(share, largest$near * (largest$near > 2 * largest$group))
+    # The widest window holds the whole group. It helps only if it halves the largest cluster's
+    # weight relative to the others'.
+    helps <- largest$near * (1 - largest$group) > 2 * largest$group * (1 - largest$near)
+    share <- pmax(share, largest$near * helps)
   }
   # The leverage of a row at the target, relative to its share of the weight.
   gain <- vapply(kernel$states, function(state) {

@@ -59,12 +59,11 @@ kernel_3_to_4 <- function(fit) {
   names(spec$smoothing)[names(spec$smoothing) == "coded"] <- "binary"
   weights <- fit$tally[["cluster_weights"]]
   if (!is.null(weights)) {
-    # Format 3 had a row for each target's window, and a last one for all the data. With groups,
-    # each group's weights are unknown, and those of the window stand in for them.
-    near <- group <- weights[-nrow(weights), , drop = FALSE]
-    grouped <- any(vapply(spec$schema, `[[`, "", "type") == "group")
-    if (!grouped) group[] <- rep(weights[nrow(weights), ], each = nrow(near))
-    weights <- list(near = near, group = group)
+    # Format 3 had a row for each target's window, and a last one for all the data. That one stands
+    # in for each target's group.
+    last <- nrow(weights)
+    weights <- list(near = weights[-last, , drop = FALSE],
+                    group = weights[rep(last, last - 1), , drop = FALSE])
   }
   structure(list(
     method = spec$method, bandwidth = NULL, shape = spec$kernel, degree = spec$degree,

@@ -170,3 +170,16 @@ release_script_0_3 <- function() {
   for (plot in list(plot(spline, "effects"), plot(compared))) print(plot)
   list(values = values, shapes = shapes, left_out = NULL)
 }
+
+# A fit with groups and clusters, and more rows for it: copies of one later day near its target.
+weekly_fit <- function() {
+  formula <- stats::as.formula("rentals ~ temperature + working_day", globalenv())
+  condmedian(formula, bikes[1:365, ], at = 12, bandwidth = "rule", cluster = format(date, "%Y-%W"),
+             na.action = na.pass, control = condmedian_control(keep_data = FALSE))
+}
+
+one_week <- function(copies) {
+  later <- bikes[366:731, ]
+  later <- later[later$working_day, ]
+  later[rep(which.min(abs(later$temperature - 12)), copies), ]
+}

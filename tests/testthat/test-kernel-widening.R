@@ -138,3 +138,12 @@ test_that("a continued fit warns of one cluster only where a wider window would 
     warning = function(w) if (!grepl("So few", conditionMessage(w))) invokeRestart("muffleWarning")
   ), "So few rows or clusters")
 })
+
+test_that("a cluster that decides a window is warned of, also when it is half of its group", {
+  fit <- weekly_fit()
+  for (copies in c(100, 1000)) {
+    more <- one_week(copies)
+    expect_warning(partial_fit(fit, data = more), "one may decide")
+  }
+  expect_no_warning(partial_fit(fit, data = one_week(1)))
+})
