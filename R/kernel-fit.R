@@ -51,13 +51,12 @@ add_rows.condmedian_kernel <- function(fit, input) {
 
 #' @export
 merge_parts.condmedian_kernel <- function(fits, labels) {
-  check_alike(fits, labels, function(kernel) {
+  check_mergeable(fits, labels, check_averaged, function(kernel) {
     list("`bandwidth`" = kernel$smoothing[c("initial", "rate", "from", "span")],
          "`kernel`" = kernel$shape, "`degree`" = kernel$degree, "`step`" = kernel$step)
   })
   first <- fits[[1]]
-  kernels <- unname(Map(mergeable_kernel, fits, labels,
-                        list(target_keys(first$targets, first$layout$schema))))
+  kernels <- lapply(unname(fits), kernel_in_order, target_keys(first$targets, first$layout$schema))
   each <- function(...) lapply(kernels, `[[`, c(...))
   tallies <- lapply(fits, `[[`, "tally")
   tally <- with_fields(Reduce(add_tallies, tallies),
@@ -135,13 +134,16 @@ check_continuable <- function(fit, arg) {
   }
 }
 
-# A part's kernel, with its targets in the order of their `keys`.
-mergeable_kernel <- function(fit, label, keys) {
-  check_continuable(fit, label)
-  kernel <- fit$smoother
-  if (kernel$method != "averaged") {
-    fail("{.arg {label}} is not averaged, and only averages can be merged.")
+check_averaged <- function(fit, arg) {
+  check_continuable(fit, arg)
+  if (fit$smoother$method != "averaged") {
+    fail("{.arg {arg}} is not averaged, and only averages can be merged.")
   }
+}
+
+# A part's kernel, with its targets in the order of their `keys`.
+kernel_in_order <- function(fit, keys) {
+  kernel <- fit$smoother
   own <- match(keys, target_keys(fit$targets, fit$layout$schema))
   weights <- kernel$cluster_weights
   with_fields(some_targets(kernel, own), states = kernel$states[own],

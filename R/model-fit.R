@@ -115,14 +115,15 @@ migrate <- function(saved, kind, version) {
 # it within a list named `like`.
 result_layout <- function(result) result[["layout"]] %||% migrate(result[["like"]], "layout", 3)
 
-# Fits can be merged only if they agree in what their rows mean, and in the named list that
-# `smoother_settings(smoother)` gives.
-check_alike <- function(fits, labels, smoother_settings) {
+# Fits can be merged only if each passes `check_part(fit, label)`, and they agree in what their rows
+# mean and in the named list that `smoother_settings(smoother)` gives.
+check_mergeable <- function(fits, labels, check_part, smoother_settings) {
   first <- fits[[1]]
-  for (i in seq_along(fits)[-1]) {
+  for (i in seq_along(fits)) {
     if (!identical(class(fits[[i]]$smoother), class(first$smoother))) {
       fail("{.arg {labels[i]}} and {.arg {labels[1]}} differ in their {.arg smoother}.")
     }
+    check_part(fits[[i]], labels[i])
     both <- function(part) !is.null(fits[[i]]$layout[[part]]) && !is.null(first$layout[[part]])
     settings <- function(fit) {
       schema <- fit$layout$schema
