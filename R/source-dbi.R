@@ -10,7 +10,8 @@
 #' @param rows Whole number of rows in a chunk, or `NULL` for about a million
 #'   values.
 #' @returns A source for [condmedian_stream()]. It is also a function that
-#'   returns the next data frame, and then `NULL`.
+#'   returns the next data frame, and then `NULL`. Unlike a fit, a saved source works
+#'   only with the version of the package that made it.
 #' @examplesIf rlang::is_installed(c("DBI", "RSQLite"))
 #' con <- DBI::dbConnect(RSQLite::SQLite())
 #' DBI::dbWriteTable(con, "days", data.frame(bikes["temperature"], bikes$rentals))

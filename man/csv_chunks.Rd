@@ -63,7 +63,8 @@ one that they skip is an error.}
 }
 \value{
 A source for \code{\link[=condmedian_stream]{condmedian_stream()}}. It is also a function that
-returns the next data frame, and then \code{NULL}.
+returns the next data frame, and then \code{NULL}. Unlike a fit, a saved source works
+only with the version of the package that made it.
 }
 \description{
 Reads files as people save them, with \code{\link[data.table:fread]{data.table::fread()}} as the parser. A file may:

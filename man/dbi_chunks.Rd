@@ -16,7 +16,8 @@ values.}
 }
 \value{
 A source for \code{\link[=condmedian_stream]{condmedian_stream()}}. It is also a function that
-returns the next data frame, and then \code{NULL}.
+returns the next data frame, and then \code{NULL}. Unlike a fit, a saved source works
+only with the version of the package that made it.
 }
 \description{
 The query is sent when the first chunk is wanted. Give it an \verb{ORDER BY} if
