@@ -82,7 +82,7 @@ test_that("released fits open whole, and can be continued", {
 })
 
 test_that("a fit with groups that 0.3.0 saved still warns of a cluster that decides a window", {
-  fit <- readRDS(test_path("fixtures", "weekly-0.3.0.rds")) # weekly_fit()
+  fit <- readRDS(test_path("fixtures", "weekly-0.3.0.rds")) # made by weekly_fit()
   expect_identical(fit$format_version, 3L)
   expect_warning(partial_fit(fit, data = one_week(100)), "one may decide")
   expect_no_warning(partial_fit(fit, data = one_week(1)))
