@@ -81,6 +81,8 @@ test_that("fits that do not belong together are refused", {
   expect_refusal(merge_fits(scaled), "differ in their formula")
   streamed <- lapply(1:2, function(x) condmedian_stream(sim$table, 3:4, x, 0, bandwidth = 1))
   expect_refusal(merge_fits(streamed), "differ in their covariates")
+  expect_refusal(merge_fits(list(fit(method = "static"))), "static")
+  expect_refusal(merge_fits(list(fit(method = "robbins_monro"))), "not averaged")
   # No change of bandwidth would mend these.
   expect_refusal(merge_fits(list(fit(bandwidth = 1), fit(method = "static"))), "static")
   expect_refusal(merge_fits(list(fit(bandwidth = 1), fit(method = "robbins_monro"))),
