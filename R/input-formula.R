@@ -9,7 +9,7 @@ evaluate_formula <- function(formula, data, subset = NULL, extras = list(), grid
   units <- attr(terms, "units") %||% variable_units(terms, data)
   if (length(units) > 0) attr(terms, "units") <- units
   evaluate <- new_evaluator(data, environment(terms), "data", units)
-  check_no_bar(terms, evaluate)
+  check_no_foreign_terms(terms, evaluate)
   calls <- term_calls(terms)
   response <- unpack_curves(evaluate(calls[[1]], list(cbind = bind_curves)), grid)
   variables <- c(list(response), lapply(calls[-1], evaluate))
@@ -142,38 +142,13 @@ find_variable <- function(name, data, scope) {
   if (name %in% names(data)) data[[name]] else tryCatch(get0(name, scope), error = function(e) NULL)
 }
 
-# What to evaluate for each variable, under the name that model.frame() gives it.
-term_calls <- function(terms) {
-  written <- as.list(attr(terms, "variables"))[-1]
-  calls <- as.list(attr(terms, "predvars") %||% attr(terms, "variables"))[-1]
-  rlang::set_names(calls, vapply(written, function(call) {
-    deparse1(call, backtick = is.call(call))
-  }, ""))
-}
-
-# Refuses `y ~ x | g`. Other packages condition on what follows a bar, but R would evaluate "or".
-check_no_bar <- function(terms, evaluate) {
-  for (call in Filter(function(call) rlang::is_call(call, c("|", "||")), term_calls(terms))) {
-    logical <- function(side) is.logical(evaluate(side))
-    if (identical(call, terms[[3]]) || !all(vapply(as.list(call)[-1], logical, TRUE))) {
-      fail(c("{.arg formula} can't have {.code {deparse1(call)}}.",
-             i = "For one fit to each group, add the group as a factor: {.code y ~ x + g}. For a
-                  logical \"or\", write {.code I(a | b)}. For rows that are not independent,
-                  give {.arg cluster}."))
-    }
-  }
-}
-
 formula_covariates <- function(variables, terms) {
-  used <- attr(terms, "factors")
-  if (length(used) == 0) {
-    return(character())
-  }
-  covariates <- names(variables)[which(rowSums(used) > 0)]
+  covariates <- intersect(names(variables), unlist(term_variables(terms)))
   wide <- names(Filter(function(v) NCOL(v) > 1 && !is_scores(v), variables[covariates]))
   unusable <- c(wide, names(variables)[attr(terms, "offset")])
   if (length(unusable) > 0) {
-    fail("Each term of {.arg formula} must be one covariate, unlike {.code {unusable}}.")
+    fail(c("Each term of {.arg formula} must be one covariate, unlike {.code {unusable}}.",
+           i = if (length(wide) > 0) "For a covariate that is a curve, use {.fn curve_scores}."))
   }
   covariates
 }

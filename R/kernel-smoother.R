@@ -26,6 +26,9 @@ predict_curves.condmedian_kernel <- function(fit, targets) {
 }
 
 #' @export
+optional_covariates.condmedian_kernel <- function(fit) integer()
+
+#' @export
 inference_obstacle.condmedian_kernel <- function(fit) {
   kernel <- fit$smoother
   if (kernel$method == "robbins_monro") {

@@ -49,6 +49,10 @@ compare_curves <- function(fit, at, baseline, level = 0.95, band = "simultaneous
   level <- check_level(level)
   band <- check_choice(band, c("simultaneous", "pointwise"), "band")
   kept_input(fit, "`compare_curves()`")
+  if (length(fit$layout$schema) == 0) fail("{.arg fit} has no covariate to compare by.")
+  at <- given_covariates(at, fit$layout, "at")
+  baseline <- given_covariates(baseline, fit$layout, "baseline")
+  fit <- fit_for(fit, c(names(at), names(baseline)))
   targets <- with_typical(at, fit, "at")
   baselines <- with_typical(baseline, fit, "baseline")
   if (!nrow(baselines) %in% c(1, nrow(targets))) {
@@ -73,11 +77,9 @@ compare_curves <- function(fit, at, baseline, level = 0.95, band = "simultaneous
   )
 }
 
-# The encoded rows of `values`, with typical ones for the covariates that it leaves out.
-with_typical <- function(values, fit, arg) {
+# The encoded rows of the `given` covariates, with typical values for the others.
+with_typical <- function(given, fit, arg) {
   schema <- fit$layout$schema
-  if (length(schema) == 0) fail("{.arg fit} has no covariate to compare by.")
-  given <- given_covariates(values, fit$layout, arg)
   known <- encode_known(given, schema[names(given)], arg)
   if (nrow(known) == 0) fail("{.arg {arg}} must have at least one value.")
   x <- typical_row(weighted_x(fit$input), schema)[rep(1, nrow(known)), , drop = FALSE]

@@ -126,5 +126,7 @@ limits_from <- function(errors, curves, level, band, largest) {
     }
   }
   margin <- -stats::qt(tail, errors$df) * errors$se
-  list(lwr = pmin(curves, errors$centre - margin), upr = pmax(curves, errors$centre + margin))
+  ends <- errors$bounds %||% c(-Inf, Inf)
+  list(lwr = pmax(pmin(curves, errors$centre - margin), ends[1]),
+       upr = pmin(pmax(curves, errors$centre + margin), ends[2]))
 }

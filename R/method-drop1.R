@@ -88,12 +88,19 @@ adjusting_size <- 10 # cosines for each of the other covariates
 
 # `held_out` are the residuals of the fit that lacks the `column`.
 covariate_p_value <- function(fit, column, held_out) {
+  own <- cluster_column(fit$input)
+  others <- setdiff(seq_along(fit$layout$schema), c(column, own))
+  # The clusters' own terms would take the place of a covariate that is fixed within each.
+  if (length(setdiff(own, column)) > 0) {
+    held_out <- held_out_residuals(refit(fit, others), NULL, error_rows)
+  }
   directions <- measure_directions(subset_input(fit$input, held_out$rows), held_out$fitted)
   counted <- row_weights(fit$input)[held_out$rows] > 0
   rows <- held_out$rows[counted]
-  input <- with_fields(subset_input(fit$input, rows), cluster = noise_clusters(fit$input)[rows])
+  input <- subset_input(fit$input, rows)
+  if (column %in% own) input <- with_fields(input, cluster = NULL)
   features <- test_features_of(select_covariates(input, column))
-  input <- select_covariates(input, -column)
+  input <- with_cluster_covariate(select_covariates(input, others))
   scores <- leading_scores(directions[counted, , drop = FALSE], test_components)
   basis <- additive_basis(input, adjusting_size)
   if (ncol(features) == 0 || all(scores == 0) || basis_size(basis) > most_features) {
@@ -130,13 +137,25 @@ test_features_of <- function(input) {
   all_features(additive_basis(input, test_features), input$x)[, -1, drop = FALSE]
 }
 
-# The `residuals` of some `values` from a least-squares spline of an input's covariates, and its
-# `df`.
+# With any clusters as a last covariate, so that an effect within them is tested within them.
+with_cluster_covariate <- function(input) {
+  if (is.null(input$cluster)) {
+    return(input)
+  }
+  entry <- list(type = "group", levels = levels(input$cluster))
+  with_fields(input, x = cbind(input$x, as.double(input$cluster)),
+              schema = c(input$schema, list("(cluster)" = entry)))
+}
+
+# The `residuals` of some `values` from a least-squares spline of an input's covariates, and the
+# `df` of the terms that all its clusters share.
 adjusted_for <- function(input, values, basis) {
+  own <- margin_columns(basis)[basis$cluster]
+  responses <- if (length(own) > 0) lapply(margin_columns(basis)[-basis$cluster], c, own)
   spline <- train_spline(mean_spline(huber = 1000, interactions = TRUE), with_values(input, values),
-                         basis, most = mean_features)
+                         basis, most = mean_features, asked = list(removed = responses))
   list(residuals = values - expand_curves(model_curves(spline, input$x), input$threads),
-       df = sum(spline$terms$df))
+       df = with(spline$terms, sum(df[!term %in% spline$variation$term])))
 }
 
 # Orthonormal columns, of which the first k span what the first k given did.

@@ -78,7 +78,7 @@ predict.condmedian <- function(object, newdata = NULL, se.fit = FALSE,
                                interval = c("none", "confidence", "prediction"), level = 0.95,
                                band = c("pointwise", "simultaneous"), ...) {
   check_no_dots(...)
-  fit <- as_current_format(object, "object")
+  fit <- fit_for_data(as_current_format(object, "object"), newdata)
   check_flag(se.fit, "se.fit")
   interval <- check_choice(interval, c("none", "confidence", "prediction"), "interval")
   level <- check_level(level)
@@ -129,11 +129,19 @@ nobs.condmedian <- function(object, ...) {
 formula.condmedian <- function(x, ...) stats::formula(terms.condmedian(x))
 
 #' @export
-update.condmedian <- function(object, ...) {
+update.condmedian <- function(object, formula., ...) {
   if (is.null(as_current_format(object, "object")$call)) {
     fail("{.arg object} was continued or merged, so no one call can make it again.")
   }
-  NextMethod()
+  if (missing(formula.)) {
+    return(NextMethod())
+  }
+  call <- match.call()
+  call[[1]] <- quote(stats::update.default)
+  call$object <- object
+  call$object$call$formula <- updated_formula(formula(object), formula.)
+  call$formula. <- NULL
+  eval(call, parent.frame())
 }
 
 #' @export

@@ -40,7 +40,8 @@ summary.condmedian <- function(object, ...) {
         widening = fit$widening
       )),
       region = about$region, alike = dependence_found(fit),
-      terms = about$terms, error = skill$error, explained = skill$explained
+      terms = about$terms, error = skill$error, explained = skill$explained,
+      variation = about$variation, left_out = about$left_out
     ),
     formats = phase_formats(fit), advice = about$advice,
     class = "summary.condmedian"
@@ -80,19 +81,29 @@ print.summary.condmedian <- function(x, ...) {
         "            Declare it with `cluster` or `time`.\n", sep = "")
   }
   writeLines(as.character(attr(x, "advice")))
-  if (!is.null(x$terms)) print_terms(x$terms)
+  if (!is.null(x$terms)) print_terms(x$terms, x$left_out)
+  if (!is.null(x$variation)) print_variation(x$variation)
   cat("\n")
   print_targets(x$targets, if (is.null(x$terms)) 50 else 10, attr(x, "formats"))
   invisible(x)
 }
 
-print_terms <- function(terms) {
+print_terms <- function(terms, left_out) {
   cat("\n")
   print(data.frame(term = terms$term, df = round(terms$df, 1))[terms$df > 0, ], row.names = FALSE)
-  faded <- terms$term[terms$df == 0]
-  if (length(faded) > 0) {
-    cat(strwrap(paste0("Faded out, with df 0: ", toString(faded), "."), exdent = 2), sep = "\n")
+  list_terms <- function(title, names) {
+    if (length(names) > 0) writeLines(strwrap(paste0(title, toString(names), "."), exdent = 2))
   }
+  list_terms("Faded out, with df 0: ", terms$term[terms$df == 0])
+  list_terms("Left out for lack of room: ", left_out)
+}
+
+print_variation <- function(variation) {
+  sources <- c("(cluster)" = "between clusters", "(time)" = "over time", "(rows)" = "between rows")
+  sources <- ifelse(variation$term %in% names(sources), sources[variation$term],
+                    paste0("between clusters, in ", variation$term))
+  cat("\nTypical variation, as a root mean square:\n",
+      paste0("  ", format(sources), "  ", format(variation$size, digits = 3), "\n"), sep = "")
 }
 
 phase_formats <- function(fit) lapply(fit$layout$schema, phase_format)

@@ -87,7 +87,7 @@ glance.condmedian <- function(x, ...) {
 augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FALSE,
                                interval = c("none", "confidence", "prediction"), conf.level = 0.95,
                                band = c("pointwise", "simultaneous"), outliers = FALSE) {
-  fit <- as_current_format(x, "x")
+  fit <- fit_for_data(as_current_format(x, "x"), newdata)
   warn_about_misnamed(c(level = "conf.level", se.fit = "se_fit", conf.int = "interval"), ...)
   check_flag(se_fit, "se_fit")
   interval <- check_choice(interval, c("none", "confidence", "prediction"), "interval")

@@ -1,12 +1,17 @@
 # Dependence between rows, as the autocorrelation of a pilot's unit residuals shows it: how long a
 # declared one lasts, and whether there is one that was not declared.
 
-# The rows' clusters; but NULL if each group has only one, whose effect is then the group's.
-noise_clusters <- function(input) {
-  cluster <- input$cluster
-  if (!is.null(cluster) && varies_within(unclass(cluster), group_numbers(input$x, input$schema))) {
-    cluster
+# The column of the group, if there is one, whose levels are an input's clusters.
+cluster_column <- function(input) {
+  if (is.null(input$cluster)) {
+    return(integer())
   }
+  x <- weighted_x(input)
+  cluster <- unclass(input$cluster)[row_weights(input) > 0]
+  groups <- intersect(covariate_order(x), which(!is_smooth(input$schema)))
+  utils::head(Filter(function(j) {
+    any(cluster != cluster[1]) && !varies_within(x[, j], cluster) && !varies_within(cluster, x[, j])
+  }, groups), 1)
 }
 
 # The block of each time, by its rank, so that neighbouring blocks are nearly independent, as

@@ -33,7 +33,7 @@ errors_need_data <- function(tally, advice = NULL) {
 #
 # Its arguments are `corrected`, for the bias-corrected fit that intervals are centred on, and those
 # of ErrorRequest in the core. Its result has `centre`, `se`, `df`, `largest` and `obstacle` for
-# each target: see errors.h there.
+# each target: see errors.h there. It may have `bounds` that no curve passes.
 errors_at <- function(fit, targets, baselines = NULL) {
   obstacle <- inference_obstacle(fit)
   if (!is.null(obstacle)) fail(obstacle)

@@ -38,11 +38,11 @@ row_places <- function(input) {
   order(order_rows(input$x, input$schema, columns = covariate_order(input$x)))
 }
 
-# The block of each time, without measuring the dependence: n distinct times make `count(n)` blocks.
-# The default is for folds, since new rows will follow old ones closely. NULL without times.
-short_blocks <- function(time, count = function(n) floor(3 * sqrt(n))) {
+# The block of each time, without measuring the dependence. They are short, as folds should be, since
+# new rows will follow old ones closely. NULL without times.
+short_blocks <- function(time) {
   ranks <- rank_times(time)
-  if (!is.null(ranks)) cut_times(ranks, count(max(ranks)))
+  if (!is.null(ranks)) cut_times(ranks, floor(3 * sqrt(max(ranks))))
 }
 
 # The rank of each time among the distinct ones. Ranks make ties, holes and uneven steps harmless,

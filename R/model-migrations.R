@@ -74,12 +74,20 @@ kernel_3_to_4 <- function(fit) {
   ), class = "condmedian_kernel")
 }
 
+# A term gained a third margin, and a line gained knots between its ends.
 spline_3_to_4 <- function(fit) {
   loss <- list(huber = fit$spline$loss$rounding, exact = fit$spline$loss$exact)
+  margins <- lapply(fit$spline$basis$margins, function(margin) {
+    if (margin$kind != "line") return(margin)
+    c(margin[names(margin) != "ends"], list(knots = margin$ends, places = c(0, 1)))
+  })
+  terms <- unname(fit$spline$basis$terms)
+  terms <- cbind(terms[, 1:2, drop = FALSE], 0L, terms[, 3:4, drop = FALSE], 1L)
   structure(c(
-    list(control = fit$spec$control, interactions = fit$spec$interactions, loss = loss),
-    pick_fields(fit$spline, "basis", "coefficients", "penalties", "typical", "terms", "rounds",
-                "converged", "n_effective")
+    list(control = fit$spec$control, interactions = fit$spec$interactions, loss = loss,
+         basis = list(margins = margins, cluster = 0, terms = terms)),
+    pick_fields(fit$spline, "coefficients", "penalties", "typical", "absorbed", "bounds", "terms",
+                "variation", "left_out", "rounds", "converged", "n_effective")
   ), class = "condmedian_spline")
 }
 

@@ -30,6 +30,31 @@ warn_about_fit <- function(fit, in_parts = FALSE) UseMethod("warn_about_fit", fi
 # A curve for each of some distinct `targets`.
 predict_curves <- function(fit, targets) UseMethod("predict_curves", fit$smoother)
 
+# The column of the cluster variable, if the fit also has a population's curve without it.
+optional_covariates <- function(fit) UseMethod("optional_covariates", fit$smoother)
+
+# For a fit that has one: the same model, as a fit to the other covariates.
+population_fit <- function(fit) UseMethod("population_fit", fit$smoother)
+
+# The fit that answers where only the `given` covariates or variables are named. That is the
+# population's if they lack the cluster variable.
+fit_for <- function(fit, given) {
+  name <- names(fit$layout$schema)[optional_covariates(fit)]
+  if (length(name) == 0) {
+    return(fit)
+  }
+  variables <- if (!is.null(fit$layout$terms)) all.vars(term_calls(fit$layout$terms)[[name]])
+  if (any(c(name, variables) %in% given)) fit else population_fit(fit)
+}
+
+# The same for `newdata`. Without names, it has the cluster variable if it has every covariate.
+fit_for_data <- function(fit, newdata) {
+  names <- names(fit$layout$schema)
+  given <- if (is.list(newdata) && !inherits(newdata, "POSIXlt")) names(newdata) else colnames(newdata)
+  count <- if (is_plain_list(newdata)) length(newdata) else NCOL(newdata)
+  fit_for(fit, if (is.null(newdata)) names else given %||% if (count >= length(names)) names)
+}
+
 # Why the fit has no standard errors at all, or NULL if it has.
 inference_obstacle <- function(fit) UseMethod("inference_obstacle", fit$smoother)
 
@@ -66,11 +91,13 @@ covariate_scales <- function(fit) UseMethod("covariate_scales", fit$smoother)
 # What print(), summary(), glance() and the plots show of a smoother.
 #   lines, advice           text for print(), and for summary()
 #   method, kernel, degree  see glance()
-#   terms, region           see summary()
+#   terms, variation, left_out, region  see summary()
 #   tuned                   whether the first rows chose how smooth the fit is
 #   search                  the bandwidths that were tried (kernel-search.R), and those `chosen`
 new_description <- function(lines, method, kernel = NA_character_, degree = NA_real_, terms = NULL,
-                            region = NULL, tuned = TRUE, search = NULL, advice = NULL) {
+                            region = NULL, tuned = TRUE, search = NULL, advice = NULL,
+                            variation = NULL, left_out = NULL) {
   list(lines = lines, method = method, kernel = kernel, degree = degree, terms = terms,
-       region = region, tuned = tuned, search = search, advice = advice)
+       region = region, tuned = tuned, search = search, advice = advice, variation = variation,
+       left_out = left_out)
 }

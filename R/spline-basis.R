@@ -1,25 +1,27 @@
 # The features of a spline (see basis.h in the core). A *basis* is a list of
 #   margins  for each covariate that varies: its `column` of x, its `kind`, what maps its values to
 #            the arguments of its features, and the `means` of those features
-#   terms    a row for each: its `first` and `second` margin, of which 0 is the constant, and how
-#            many features it takes of each
+#   cluster  the number of the margin that is the cluster variable, which is the last; or 0
+#   terms    see new_terms()
 
 margin_size <- 32 # cosines for a covariate's own effect; the penalty decides how many count
-pair_size <- 4 # of those in a pair
-most_features <- 2000 # a round of the fit costs their number cubed
 line_padding <- 0.1 # of the range: cosines are flat at their ends, and curves need not be
+most_unevenness <- 0.35 # how far a value's place along its line may be from its rank, both in [0, 1]
 
-# A term for each covariate, with the margins in their canonical order.
+# A term for each covariate but the cluster variable, with the margins in their canonical order.
 additive_basis <- function(input, size = margin_size) {
   x <- weighted_x(input)
   schema <- input$schema
-  margins <- lapply(covariate_order(x), function(j) new_margin(x[, j], j, schema[j], size))
+  own <- cluster_column(input)
+  margins <- lapply(c(setdiff(covariate_order(x), own), own), function(j) {
+    new_margin(x[, j], j, schema[j], size)
+  })
   # A group with one level in use stays, so that its other levels are known to have no rows.
   margins <- Filter(function(margin) {
     length(if (margin$kind == "group") schema[[margin$column]]$levels[-1] else margin$means) > 0
   }, margins)
-  sizes <- lengths(lapply(margins, `[[`, "means"))
-  basis <- list(margins = margins, terms = new_terms(c(0, seq_along(margins)), 0, c(1, sizes), 1))
+  basis <- list(margins = margins, cluster = length(margins) * length(own), terms = NULL)
+  basis$terms <- new_terms(cbind(c(0, common_margins(basis))), margin_sizes(basis))
   sample <- x[evenly(min(nrow(x), max(pilot_rows)), nrow(x)), , drop = FALSE]
   for (m in which(kinds_of(basis) != "group")) {
     basis$margins[[m]]$means <- colMeans(term_features(basis, basis$terms[m + 1, ], sample))
@@ -27,13 +29,22 @@ additive_basis <- function(input, size = margin_size) {
   basis
 }
 
-new_terms <- function(first, second, first_size, second_size) {
-  `storage.mode<-`(cbind(first, second, first_size, second_size, deparse.level = 1), "integer")
+common_margins <- function(basis) setdiff(seq_along(basis$margins), basis$cluster)
+
+margin_columns <- function(basis) vapply(basis$margins, `[[`, 0L, "column")
+
+# A row for each term: the numbers of its three margins, of which 0 is the constant, and then how
+# many features it takes of each. `margins` may have fewer columns, and `sizes` is by margin.
+new_terms <- function(margins, sizes) {
+  margins <- cbind(margins, matrix(0, nrow(margins), 3 - ncol(margins)))
+  matrix(as.integer(c(margins, c(1, sizes)[margins + 1])), ncol = 6)
 }
 
-term_sizes <- function(terms) as.double(terms[, "first_size"]) * terms[, "second_size"]
+term_margins <- function(terms) terms[, 1:3, drop = FALSE]
 
 basis_size <- function(basis) sum(term_sizes(basis$terms))
+
+with_terms <- function(basis, terms) with_fields(basis, terms = rbind(basis$terms, terms))
 
 new_margin <- function(values, column, schema, size) {
   distinct <- sort(unique(values))
@@ -46,76 +57,33 @@ new_margin <- function(values, column, schema, size) {
   }
   quartiles <- stats::quantile(distinct, 1:3 / 4, names = FALSE)
   margin <- c(margin, kind = "line", centre = quartiles[2], iqr = quartiles[3] - quartiles[1])
-  ends <- compress(range(distinct), margin)
-  c(margin, list(ends = ends + c(-1, 1) * line_padding * diff(ends)))
+  c(margin, if (length(distinct) > 1) line_knots(unique(compress(distinct, margin))))
+}
+
+# The `knots` of a line, on the scale of compress(), and their `places` from 0 to 1, between which
+# it is interpolated. Uneven values, such as doses over decades, are moved toward their ranks by as
+# little as most_unevenness allows. The knots are densest in the tails, where stray values lie.
+line_knots <- function(sorted) {
+  count <- length(sorted)
+  from_end <- round(sqrt(2)^(0:ceiling(2 * log2(count / 2))))
+  ranks <- sort(unique(c(from_end, count + 1 - from_end)))
+  knots <- sorted[ranks]
+  along <- (knots - knots[1]) / diff(range(knots))
+  uneven <- (ranks - 1) / (count - 1) - along
+  places <- along + uneven * max(1 - as.double(Sys.getenv("UN", 0.35)) / max(abs(uneven)), 0)
+  # The padding goes on at the mean slope of the half that it adjoins.
+  middle <- stats::approx(places, knots, 0.5, ties = "ordered")$y
+  ends <- range(knots) + 2 * line_padding * (range(knots) - middle)
+  list(knots = c(ends[1], knots, ends[2]),
+       places = c(0, (places + line_padding) / (1 + 2 * line_padding), 1))
 }
 
 # The values at which a line's padded range ends.
-line_ends <- function(margin) margin$centre + 2 * margin$iqr * sinh(margin$ends)
+line_ends <- function(margin) margin$centre + 2 * margin$iqr * sinh(range(margin$knots))
 
 # The features of one row of `terms`, at a few rows of x.
 term_features <- function(basis, term, x) {
-  used <- setdiff(term[c("first", "second")], 0)
-  term[c("first", "second")] <- match(term[c("first", "second")], used, nomatch = 0L)
+  used <- setdiff(term[1:3], 0)
+  term[1:3] <- match(term[1:3], used, nomatch = 0L)
   all_features(list(margins = basis$margins[used], terms = t(term)), x)
-}
-
-check_feature_count <- function(basis, schema) {
-  sizes <- term_sizes(basis$terms)
-  if (sum(sizes) > most_features) {
-    fail(c("A spline can have {most_features} features, and these covariates need {sum(sizes)}.",
-           i = "A group takes one for each level, and a number up to {margin_size}.
-                {.field {term_table(basis, schema)$term[which.max(sizes)]}} takes {max(sizes)}."))
-  }
-}
-
-# Adds a term for each pair of covariates. If that would make more than `most` features, pairs are
-# taken in order of how much they explain of the `residuals`: some rows' `x` and unit `directions`,
-# which are evaluated only then.
-with_pairs <- function(basis, most, residuals) {
-  count <- length(basis$margins)
-  first <- rep(seq_len(count), seq_len(count) - 1)
-  second <- sequence(seq_len(count) - 1)
-  sizes <- basis$terms[-1, "first_size"]
-  sizes <- ifelse(kinds_of(basis) == "group", sizes, pmin(sizes, pair_size))
-  pairs <- new_terms(first, second, sizes[first], sizes[second])
-  room <- max(most - basis_size(basis), 0)
-  pairs <- pairs[term_sizes(pairs) <= room, , drop = FALSE]
-  if (sum(term_sizes(pairs)) > room) {
-    chosen <- logical(nrow(pairs))
-    for (k in order(-pair_scores(basis, pairs, residuals))) {
-      chosen[k] <- sum(term_sizes(pairs)[c(which(chosen), k)]) <= room
-    }
-    pairs <- pairs[chosen, , drop = FALSE]
-  }
-  replace(basis, "terms", list(rbind(basis$terms, pairs)))
-}
-
-# The rows' scores on the first principal components of their `directions`.
-leading_scores <- function(directions, count) {
-  rows <- evenly(min(nrow(directions), 500), nrow(directions))
-  sample <- directions[rows, , drop = FALSE]
-  directions %*% svd(sample, 0, min(count, dim(sample)))$v
-}
-
-# A score statistic for each pair, on the leading components of the directions.
-pair_scores <- function(basis, pairs, residuals) {
-  scores <- leading_scores(residuals$directions, 8)
-  apply(pairs, 1, function(pair) {
-    tick()
-    features <- term_features(basis, pair, residuals$x)
-    by_chance <- sum(rowSums(features^2) * rowSums(scores^2))
-    (sum(crossprod(features, scores)^2) / by_chance - 1) * sqrt(ncol(features))
-  })
-}
-
-# Such as "temperature" or "temperature:weekday", in the order of the formula.
-term_table <- function(basis, schema) {
-  columns <- c(NA, vapply(basis$margins, `[[`, 0L, "column"))
-  both <- matrix(columns[basis$terms[, c("first", "second")] + 1], ncol = 2)
-  low <- pmin(both[, 1], both[, 2], na.rm = TRUE)
-  high <- pmax(both[, 1], both[, 2])
-  term <- paste0(names(schema)[low], ifelse(is.na(high), "", paste0(":", names(schema)[high])))
-  data.frame(term = replace(term, 1, "(Intercept)"), features = term_sizes(basis$terms),
-             place = order(order(!is.na(high), low, high, na.last = FALSE)))
 }

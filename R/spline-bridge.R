@@ -4,21 +4,21 @@ margin_kinds <- c("line", "cycle", "group")
 
 kinds_of <- function(basis) vapply(basis$margins, `[[`, "", "kind")
 
+margin_sizes <- function(basis) lengths(lapply(basis$margins, `[[`, "means"))
+
+term_sizes <- function(terms) as.double(terms[, 4]) * terms[, 5] * terms[, 6]
+
 # An inverse hyperbolic sine: nearly linear where most values are, and logarithmic beyond, so that a
 # few far values do not take the resolution from the rest.
 compress <- function(values, margin) asinh((values - margin$centre) / margin$iqr / 2)
-
-# How far along a line's padded range these values lie, from 0 to 1 within it.
-along_line <- function(values, margin) {
-  (compress(values, margin) - margin$ends[1]) / diff(margin$ends)
-}
 
 # The argument of a margin's features: an angle for a number, and for a level its position among
 # those that had rows, or NA.
 margin_places <- function(margin, x) {
   values <- x[, margin$column]
   switch(margin$kind,
-    line = pi * pmin.int(pmax.int(along_line(values, margin), 0), 1),
+    line = pi * stats::approx(margin$knots, margin$places, compress(values, margin), rule = 2,
+                              ties = "ordered")$y,
     cycle = 2 * pi * values / margin$period,
     group = as.double(match(values, margin$levels))
   )
@@ -34,41 +34,78 @@ core_basis <- function(basis, x) {
        terms = basis$terms, places = places, known = known)
 }
 
+# More are merged with their neighbours. That bounds the cost, and a drift is slower anyway.
+most_drift_times <- 400
+
+# The node of the drift that each time belongs to.
+drift_times <- function(time) {
+  ranks <- rank_times(time)
+  cut_times(ranks, min(max(ranks), most_drift_times))
+}
+
+# A fitted spline without its clusters' own terms, which come last.
+common_part <- function(spline) {
+  terms <- spline$basis$terms[seq_along(spline$penalties), , drop = FALSE]
+  with_fields(spline, basis = with_fields(spline$basis, terms = terms),
+              coefficients = spline$coefficients[seq_len(sum(term_sizes(terms))), , drop = FALSE])
+}
+
+# As core_basis(), for a basis of common terms, with what the core needs for the `absorbed` ones. The
+# clusters are those of the basis's margin, if it has one, and then the core `shows` their
+# coefficients. Targets have no `cluster` or `time`.
+absorbing_basis <- function(basis, absorbed, x, cluster = NULL, time = NULL) {
+  core <- core_basis(basis, x)
+  shows <- basis$cluster > 0
+  c(core, list(
+    own = absorbed$terms %||% basis$terms[0, , drop = FALSE], shows = shows,
+    clusters = if (shows) as.integer(core$places[, basis$cluster]) else cluster,
+    count = if (shows) margin_sizes(basis)[basis$cluster] else max(nlevels(cluster), 1),
+    times = if (isTRUE(absorbed$drift) && !is.null(time)) drift_times(time)
+  ))
+}
+
 # The curves of the rows of x, in compact form. `coefficients` may have those of several models, one
-# below the other, among which each row has one of the `choices`.
-spline_curves <- function(basis, coefficients, x, choices = 1L) {
+# below the other, among which each row has one of the `choices`. They stay within any `bounds`.
+spline_curves <- function(basis, coefficients, x, choices = 1L, bounds = NULL) {
   basis <- core_basis(basis, x)
   choices <- choices * basis$known
-  list(curves = coefficients, basis = basis, choices = if (any(choices != 1)) choices)
+  list(curves = coefficients, basis = basis, choices = if (any(choices != 1)) choices,
+       bounds = bounds)
 }
 
 all_features <- function(basis, x) cpp_spline_features(core_basis(basis, x))
 
 # See Spline in the core. `kept` has the numbers of the terms that did not fade, and `n_effective`
-# is at the `targets`, if there are any. In blocks as short as the folds', slow noise would pass for
-# a trend.
-run_spline <- function(input, spline, basis, scale_weights, targets) {
-  cpp_spline(core_input(input, blocks = short_blocks(input$time, sqrt)), core_basis(basis, input$x),
+# is at the `targets`, if there are any.
+run_spline <- function(input, spline, basis, absorbed, scale_weights, targets) {
+  cpp_spline(core_input(input), absorbing_basis(basis, absorbed, input$x, input$cluster, input$time),
              spline$loss, scale_weights, spline$control,
-             if (!is.null(targets)) core_basis(basis, targets))
+             if (!is.null(targets)) absorbing_basis(basis, absorbed, targets))
 }
 
 # For k up to `count`, the coefficients at a spline's own penalties, with the rows' weights times
 # `factors(k)`.
 rerun_spline <- function(input, spline, count = 1, factors = function(k) 1) {
-  basis <- core_basis(spline$basis, input$x)
-  unseen <- is.na(spline$coefficients)
-  start <- with_fields(spline, coefficients = replace(spline$coefficients, unseen, 0))
+  start <- common_part(spline)
+  basis <- absorbing_basis(start$basis, spline$absorbed, input$x, input$cluster, input$time)
+  unseen <- is.na(start$coefficients[1, ])
+  start$coefficients[1, unseen] <- 0
   lapply(seq_len(count), function(k) {
-    part <- with_fields(input, weights = input$weights * factors(k), cluster = NULL)
+    part <- with_fields(input, weights = input$weights * factors(k))
     if (sum(part$weights) == 0) return(NA * spline$coefficients)
     if (spline$typical == 0) return(spline$coefficients)
-    replace(cpp_spline_again(core_input(part), basis, start, spline$control), unseen, NA)
+    found <- cpp_spline_again(core_input(part), basis, start, spline$control)
+    found[1, unseen] <- NA
+    found
   })
 }
 
-# The errors of errors_at(), from the rows' `held_out` curves.
-spline_data_errors <- function(input, spline, held_out, blocks, targets, corrected, request) {
-  cpp_spline_errors(residual_input(input, held_out, blocks), core_basis(spline$basis, input$x),
-                    spline, held_out, core_basis(spline$basis, targets), corrected, request)
+# The errors of errors_at(), from the rows' `held_out` curves under the common terms. Each `centre`
+# is only what the correction adds. They are `given` the clusters, or take those as a sample.
+spline_data_errors <- function(input, spline, held_out, blocks, given, targets, corrected, request) {
+  spline <- common_part(spline)
+  rows <- absorbing_basis(spline$basis, spline$absorbed, input$x, input$cluster, input$time)
+  if (given) input <- with_fields(input, cluster = NULL)
+  cpp_spline_errors(residual_input(input, held_out, blocks), rows, spline, held_out,
+                    absorbing_basis(spline$basis, spline$absorbed, targets), corrected, request)
 }

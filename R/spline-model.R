@@ -6,8 +6,11 @@
 #                          distances. If `exact`, the coefficients then minimize the distance.
 # The model:
 #   basis, coefficients    its features, less the terms that faded; and a curve for each
-#   penalties, typical     one for each term; and the median distance of a row from its curve
-#   terms                  a table of all the terms, with their degrees of freedom
+#   penalties, typical     one for each common term; and the median distance of a row from its curve
+#   absorbed               see new_absorbed()
+#   bounds                 the floor and the cap of its curves, or NULL
+#   terms, variation       see summary()
+#   left_out               see choose_interactions()
 #   rounds, converged      of the solver
 #   n_effective            at the targets
 new_spline <- function(interactions = TRUE, control = condmedian_control()) {
@@ -19,7 +22,8 @@ new_spline <- function(interactions = TRUE, control = condmedian_control()) {
   structure(list(
     control = control, interactions = check_flag(interactions, "interactions"),
     loss = list(huber = 0.5, exact = TRUE), basis = NULL, coefficients = NULL, penalties = NULL,
-    typical = NULL, terms = NULL, rounds = NULL, converged = NULL, n_effective = NULL
+    typical = NULL, absorbed = NULL, bounds = NULL, terms = NULL, variation = NULL, left_out = NULL,
+    rounds = NULL, converged = NULL, n_effective = NULL
   ), class = "condmedian_spline")
 }
 
@@ -38,28 +42,43 @@ mean_spline <- function(huber, interactions) {
 spline_input <- function(input, ties = find_ties(input)) {
   weights <- row_weights(input) / max(row_weights(input))
   totals <- if (any(ties$equals > 1)) rowsum(weights, ties$original) else weights
-  with_fields(input, weights = weights / sum(weights) * effective_count(totals),
-              cluster = noise_clusters(input))
+  with_fields(input, weights = weights / sum(weights) * effective_count(totals))
 }
 
-# The spline with its model. The additive `basis` gains any pairs, up to `most` features.
-train_spline <- function(spline, input, basis, targets = NULL, most = most_features) {
-  if (spline$interactions) basis <- with_pairs(basis, most, additive_residuals(input, basis))
+# The spline with its model. The additive `basis` gains interactions: see choose_interactions().
+train_spline <- function(spline, input, basis, targets = NULL, most = most_features, asked = NULL) {
+  chosen <- choose_interactions(basis, input, asked, spline$interactions, most,
+                                additive_residuals(input, basis))
+  basis <- with_terms(basis, chosen$common)
+  absorbed <- new_absorbed(input, chosen$own)
   features <- basis_size(basis)
-  check_memory(features * (4 * features + 24 * length(input$cells) + 2 * NROW(targets)),
-               paste("A spline of", features, "features for", format_count(length(input$cells)),
-                     "points"))
+  own <- nlevels(input$cluster) * sum(term_sizes(rbind(basis$terms[0, ], absorbed$terms)))
+  check_memory(features * (4 * features + 24 * length(input$cells) + 2 * NROW(targets)) +
+                 4 * own * length(input$cells),
+               paste("A spline of", format_count(features + own), "features for",
+                     format_count(length(input$cells)), "points"))
   ties <- find_ties(input)
   input <- spline_input(input, ties)
   # Equal curves share one row's weight in the median distance, so that ties do not make it zero.
-  found <- run_spline(input, spline, basis, input$weights / ties$equals, targets)
-  terms <- term_table(basis, input$schema)
-  terms$df <- replace(numeric(nrow(terms)), found$kept, found$df)
-  basis$terms <- basis$terms[found$kept, , drop = FALSE]
+  found <- run_spline(input, spline, basis, absorbed, input$weights / ties$equals, targets)
+  tables <- spline_tables(basis, absorbed, found, input)
+  absorbed <- if (length(found$absorbed_penalties) > 0) {
+    with_fields(absorbed, penalties = found$absorbed_penalties)
+  }
+  basis$terms <- rbind(basis$terms[found$kept, , drop = FALSE], own_terms(basis, absorbed))
   with_fields(spline, basis = basis, coefficients = found$coefficients, penalties = found$penalties,
-              typical = found$typical, rounds = found$rounds, converged = found$converged,
-              terms = `row.names<-`(terms[order(terms$place), c("term", "features", "df")], NULL),
-              n_effective = found$n_effective)
+              typical = found$typical, absorbed = absorbed, terms = tables$terms,
+              variation = tables$variation, left_out = chosen$left_out, rounds = found$rounds,
+              converged = found$converged, n_effective = found$n_effective)
+}
+
+# The floor and the cap that an input's readings rest on, with infinity for one that they lack; or
+# NULL.
+resting_bounds <- function(input) {
+  zero <- spline_curves(list(terms = new_terms(cbind(0), NULL)), rbind(0 * input$cells), input$x)
+  rests <- find_bounds(measure_extremes(new_residuals(input, zero)), row_weights(input))$rests
+  ends <- c(rests$floor, rests$cap)
+  if (!all(is.na(ends))) ifelse(is.na(ends), c(-Inf, Inf), ends)
 }
 
 # The `x` and the unit residuals of a pilot sample, under a rough fit without pairs.
@@ -73,22 +92,26 @@ additive_residuals <- function(input, basis) {
 # so every covariate's own term is in it, and free enough to follow a trend: its penalty is at most
 # the information in a tenth of the rows, or of a level's rows. `input` is a spline_input().
 relaxed_spline <- function(input, spline) {
+  spline <- common_part(spline)
   basis <- spline$basis
-  sizes <- lengths(lapply(basis$margins, `[[`, "means"))
-  faded <- setdiff(seq_along(sizes), basis$terms[basis$terms[, "second"] == 0, "first"])
-  if (length(faded) > 0) basis$terms <- rbind(basis$terms, new_terms(faded, 0, sizes[faded], 1))
-  levels <- c(1, ifelse(kinds_of(basis) == "group", sizes, 1))[basis$terms[, "first"] + 1]
+  sizes <- margin_sizes(basis)
+  faded <- setdiff(common_margins(basis), basis$terms[basis$terms[, 2] == 0, 1])
+  basis <- with_terms(basis, new_terms(cbind(faded), sizes))
+  levels <- c(1, ifelse(kinds_of(basis) == "group", sizes, 1))[basis$terms[, 1] + 1]
   most <- sum(input$weights) / 10 / levels / spline$typical
   penalties <- c(spline$penalties, rep(Inf, length(faded)))
   relaxed <- with_fields(
-    with_control(spline, tol = refit_tol^2), basis = basis,
-    penalties = ifelse(basis$terms[, "second"] == 0, pmin(penalties, most), penalties),
+    with_control(spline, tol = refit_tol^2),
+    basis = with_terms(basis, own_terms(basis, spline$absorbed)),
+    penalties = ifelse(basis$terms[, 2] == 0, pmin(penalties, most), penalties),
     coefficients = rbind(spline$coefficients, matrix(0, sum(sizes[faded]), length(input$cells)))
   )
   with_fields(relaxed, coefficients = rerun_spline(input, relaxed)[[1]])
 }
 
-model_curves <- function(spline, x) spline_curves(spline$basis, spline$coefficients, x)
+model_curves <- function(spline, x) {
+  spline_curves(spline$basis, spline$coefficients, x, bounds = spline$bounds)
+}
 
 # For each row of `lacked`, the coefficients at a spline's penalties without the rows in those
 # folds.
@@ -102,5 +125,5 @@ refit_spline <- function(input, spline, folds, lacked) {
 held_out_spline <- function(input, spline, folds, rows = seq_len(input$n)) {
   lacked <- place_nodes(folds[rows, , drop = FALSE] + 0)
   spline_curves(spline$basis, refit_spline(input, spline, folds, lacked$places),
-                input$x[rows, , drop = FALSE], lacked$corners[, 1])
+                input$x[rows, , drop = FALSE], lacked$corners[, 1], spline$bounds)
 }

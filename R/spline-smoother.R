@@ -9,7 +9,13 @@ fit_rows.condmedian_spline <- function(smoother, input, layout, targets) {
   basis <- additive_basis(input)
   check_feature_count(basis, input$schema)
   targets <- targets %||% default_targets(input, most_default_groups)
-  spline <- train_spline(smoother, input, basis, targets)
+  asked <- formula_interactions(layout)
+  usable <- lapply(asked, function(sets) sets[lengths(sets) %in% 2:3])
+  warn_about_terms(setdiff(names(asked$written), names(usable$written)),
+                   names(asked$removed)[lengths(asked$removed) == 1],
+                   "A spline has each covariate's own effect, and interactions of up to three.")
+  spline <- with_fields(train_spline(smoother, input, basis, targets, asked = usable),
+                        bounds = resting_bounds(input))
   known <- core_basis(basis, targets)$known
   new_condmedian(spline, layout, new_tally(input), targets,
                  expand_curves(model_curves(spline, targets), input$threads),
@@ -36,6 +42,8 @@ for_covariates.condmedian_spline <- function(fit, columns) rough_spline(fit$smoo
 
 #' @export
 warn_about_fit.condmedian_spline <- function(fit, in_parts = FALSE) {
+  report_left_out(fit$smoother$left_out)
+  note_numeric_cluster(fit$layout)
   warn_about_reach(fit, fit$targets)
   known <- core_basis(fit$smoother$basis, fit$targets)$known
   warn_about_solution(fit$coefficients[known, , drop = FALSE], fit$converged[known],
@@ -49,6 +57,26 @@ predict_curves.condmedian_spline <- function(fit, targets) {
 }
 
 #' @export
+optional_covariates.condmedian_spline <- function(fit) {
+  margin_columns(fit$smoother$basis)[fit$smoother$basis$cluster]
+}
+
+#' @export
+population_fit.condmedian_spline <- function(fit) {
+  gone <- optional_covariates(fit)
+  spline <- population_spline(fit$smoother)
+  layout <- with_fields(fit$layout, schema = fit$layout$schema[-gone],
+                        covariates = setdiff(fit$layout$covariates, names(fit$layout$schema)[gone]))
+  targets <- fit$targets[, -gone, drop = FALSE]
+  targets <- targets[!duplicated(row_keys(targets)), , drop = FALSE]
+  population <- new_condmedian(
+    spline, layout, with_fields(fit$tally, ranges = fit$tally$ranges[, -gone, drop = FALSE]),
+    targets, expand_curves(model_curves(spline, targets)), list()
+  )
+  if (is.null(fit$input)) population else with_rows(population, select_covariates(fit$input, -gone))
+}
+
+#' @export
 inference_obstacle.condmedian_spline <- function(fit) {
   if (is.null(fit$input)) errors_need_data(fit$tally)
 }
@@ -59,11 +87,15 @@ target_errors.condmedian_spline <- function(fit, targets, corrected, request) {
   input <- spline_input(fit$input)
   spline <- fit$smoother
   if (corrected) spline <- remembered(fit, "relaxed", relaxed_spline(input, spline))
-  errors <- spline_data_errors(input, spline, held_out_residuals(fit, "Standard errors")$fitted,
-                               variance_blocks(fit), targets, corrected, request)
-  unknown <- rowSums(matrix(!core_basis(spline$basis, targets)$known, nrow(errors$se))) > 0
-  errors$se[unknown, ] <- errors$centre[unknown, ] <- NA
-  errors
+  held_out <- held_out_residuals(fit_for(fit, character()), "Standard errors")$fitted
+  errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit),
+                               given = length(cluster_column(input)) > 0, targets, corrected, request)
+  curves <- expand_curves(model_curves(spline, targets), input$threads)
+  first <- seq_len(nrow(errors$se))
+  errors$centre <- errors$centre + curves[first, , drop = FALSE] -
+    if (request$paired) curves[-first, , drop = FALSE] else 0
+  errors$se[is.na(errors$centre)] <- NA
+  c(errors, list(bounds = if (!request$paired) spline$bounds))
 }
 
 #' @export
@@ -72,7 +104,8 @@ describe_smoother.condmedian_spline <- function(fit) {
   line <- paste0("Method:    spline", if (fit$smoother$interactions) " with pairs", ": ",
                  sum(terms$df[-1] > 0), " of ", nrow(terms) - 1, " terms in use, with ",
                  round(sum(terms$df), 1), " degrees of freedom")
-  new_description(line, "spline", terms = terms)
+  new_description(line, "spline", terms = terms, variation = fit$smoother$variation,
+                  left_out = fit$smoother$left_out$names)
 }
 
 #' @export
@@ -106,7 +139,8 @@ typical_distances.condmedian_spline <- function(fit, distances, folds) {
 #' @export
 pilot_directions.condmedian_spline <- function(fit, sample) {
   coefficients <- fit$smoother$coefficients[, sample$columns, drop = FALSE]
-  measure_directions(sample, spline_curves(fit$smoother$basis, coefficients, sample$x))
+  measure_directions(sample, model_curves(with_fields(fit$smoother, coefficients = coefficients),
+                                          sample$x))
 }
 
 # The sample at a target is its curve plus the held-out residuals of the n^0.8 rows whose fitted
@@ -147,10 +181,27 @@ refuse_spline <- function(what) {
               more rows later, use the kernel."))
 }
 
-# Warns where the rows of x have a level that the fit's rows lacked, or lie beyond a padded range.
+note_numeric_cluster <- function(layout) {
+  name <- deparse1(layout$cluster)
+  if (identical(layout$schema[[name]]$type, "numeric")) {
+    note(c("{.field {name}} is a number, so as a covariate it gets a smooth effect.",
+           i = "For predictions with each cluster's own terms, write {.code factor({name})}."))
+  }
+}
+
+# Warns where the rows of x have a level that the fit's rows lacked, lie beyond a padded range, or
+# differ in a number that never varied.
 warn_about_reach <- function(fit, x) {
+  schema <- fit$layout$schema
+  for (j in setdiff(which(is_smooth(schema)), margin_columns(fit$smoother$basis))) {
+    other <- setdiff(x[, j], c(fit$tally$ranges[, j], NA))
+    if (length(other) > 0) {
+      caution("{.field {names(schema)[j]}} never varied in the data, so the curves at
+               {.val {some(label_values(cbind(other), schema[j]))}} leave out any effect of it.")
+    }
+  }
   for (margin in fit$smoother$basis$margins) {
-    entry <- fit$layout$schema[margin$column]
+    entry <- schema[margin$column]
     values <- x[, margin$column, drop = FALSE]
     beyond <- switch(margin$kind, line = is_outside(values, cbind(line_ends(margin)), entry),
                      group = !values %in% margin$levels, cycle = FALSE)

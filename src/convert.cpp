@@ -12,15 +12,15 @@ namespace {
 
 using Rcpp::_;
 
-const int* integers(SEXP values) {
-  return Rf_isNull(values) ? nullptr : INTEGER(values);
-}
-
 const double* doubles(SEXP values) {
   return Rf_isNull(values) ? nullptr : REAL(values);
 }
 
 }  // namespace
+
+const int* integers(SEXP values) {
+  return Rf_isNull(values) ? nullptr : INTEGER(values);
+}
 
 SEXP field(const Rcpp::List& list, const char* name) {
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
@@ -166,7 +166,7 @@ Interpolation as_interpolation(const Rcpp::List& nodes) {
           as_matrix(nodes["shares"])};
 }
 
-Basis as_basis(const Rcpp::List& basis) {
+Basis as_basis(const Rcpp::List& basis, const char* which) {
   const Rcpp::IntegerVector kinds = basis["kinds"];
   const Rcpp::List means = basis["means"];
   SEXP places = basis["places"];
@@ -176,10 +176,14 @@ Basis as_basis(const Rcpp::List& basis) {
     margins.push_back({static_cast<Margin::Kind>(kinds[j] - 1),
                        REAL(places) + j * rows, as_row(means[j])});
   }
-  const Rcpp::IntegerMatrix table = basis["terms"];
+  const Rcpp::IntegerMatrix table = basis[which];
   std::vector<Term> terms(table.nrow());
-  for (int t = 0; t < table.nrow(); ++t)
-    terms[t] = {{table(t, 0) - 1, table(t, 1) - 1}, {table(t, 2), table(t, 3)}};
+  for (int t = 0; t < table.nrow(); ++t) {
+    for (int k = 0; k < 3; ++k) {
+      terms[t].margins[k] = table(t, k) - 1;
+      terms[t].sizes[k] = table(t, 3 + k);
+    }
+  }
   return {margins, terms, rows};
 }
 
@@ -192,8 +196,11 @@ std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted,
   std::vector<Curves> models;
   for (Index top = 0; top < curves.rows(); top += basis.size())
     models.emplace_back(curves.middleRows(top, basis.size()));
-  return std::make_shared<SplineCurves>(basis, std::move(models),
-                                        integers(field(fitted, "choices")));
+  SEXP bounds = field(fitted, "bounds");
+  return std::make_shared<SplineCurves>(
+      basis, std::move(models), integers(field(fitted, "choices")),
+      Rf_isNull(bounds) ? Matrix()
+                        : Matrix(as_row(bounds).transpose().lazyProduct(scale)));
 }
 
 std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted) {

@@ -21,6 +21,7 @@ namespace condmedian {
 SEXP field(const Rcpp::List& list, const char* name);
 double number(const Rcpp::List& list, const char* name);
 
+const int* integers(SEXP values);  // null for NULL
 Matrix as_matrix(SEXP values);
 Row as_row(SEXP values);
 Rcpp::NumericMatrix wrap_matrix(const Matrix& values);
@@ -39,11 +40,11 @@ Neighbours neighbours_in(const Problem& problem);
 Matrix as_curves(SEXP curves, const Space& space);
 Interpolation as_interpolation(const Rcpp::List& nodes);
 // `basis` has the `kinds`, `places` and `means` of its margins, and its
-// `terms`.
-Basis as_basis(const Rcpp::List& basis);
+// terms under the name `which`.
+Basis as_basis(const Rcpp::List& basis, const char* which = "terms");
 // `fitted` has `curves`: either at some `nodes`, or for each feature of a
 // `basis`, once for each model among its rows' `choices`. Those are multiplied
-// by `scale`.
+// by `scale`. A spline may have `bounds`.
 std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted,
                                         const Row& scale);
 // The same in the user's units; or scales, if it has `factors`.

@@ -14,19 +14,39 @@ Loss as_loss(const Rcpp::List& loss) {
   return {number(loss, "huber"), Rcpp::as<bool>(loss["exact"])};
 }
 
-Spline as_spline(const Rcpp::List& model, const Rcpp::List& basis,
-                 const Space& space) {
-  return {as_basis(basis),
-          {},
-          as_row(model["penalties"]) / space.unit,
-          {},
-          Curves(as_curves(model["coefficients"], space)),
-          number(model, "typical") * space.unit};
+Membership as_membership(const Rcpp::List& basis) {
+  return {as_basis(basis, "own"), integers(field(basis, "clusters")),
+ Rcpp::as<int>(basis["count"]),
+          integers(field(basis, "times"))};
 }
 
+Spline as_spline(const Rcpp::List& model, const Rcpp::List& basis,
+                 const SplineRows& rows) {
+  const Space& space = rows.space();
+  Spline spline{as_basis(basis),
+                {},
+                as_row(model["penalties"]) / space.unit,
+                {},
+                Curves(as_curves(model["coefficients"], space)),
+                number(model, "typical") * space.unit,
+                {rows, as_membership(basis)}};
+  if (!spline.absorbed.empty()) {
+    const Rcpp::List absorbed = model["absorbed"];
+    spline.absorbed.penalties = as_row(absorbed["penalties"]) / space.unit;
+  }
+  return spline;
+}
+
+// The common ones; and after them the clusters' own, if the basis `shows` them.
 Rcpp::NumericMatrix wrap_coefficients(const Spline& spline,
+                                      const Rcpp::List& basis,
                                       const Space& space) {
-  return wrap_missing(space.to_user(spline.coefficients.view()));
+  const Curves& own = spline.absorbed.coefficients;
+  const Index shown = Rcpp::as<bool>(basis["shows"]) ? own.count() : 0;
+  Matrix all(spline.coefficients.count() + shown, space.points());
+  all.topRows(all.rows() - shown) = spline.coefficients.view();
+  if (shown > 0) all.bottomRows(shown) = own.view();
+  return wrap_missing(space.to_user(all));
 }
 
 }  // namespace
@@ -41,21 +61,26 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
   Threads threads = as_threads(input);
   SplineRows rows(as_data(input), space, offered, threads);
   rows.keep();
-  const Spline spline = fit_spline(rows, offered, as_loss(loss),
+  const Spline spline = fit_spline(rows, offered, {rows, as_membership(basis)}, as_loss(loss),
                                    as_row(scale_weights), as_stopping(control));
   const Rcpp::IntegerVector terms(spline.terms.begin(), spline.terms.end());
   return Rcpp::List::create(
       Named("kept") = terms + 1,
       Named("penalties") = wrap_row(spline.penalties * space.unit),
       Named("df") = wrap_row(spline.df),
-      Named("coefficients") = wrap_coefficients(spline, space),
+      Named("coefficients") = wrap_coefficients(spline, basis, space),
+      Named("absorbed_penalties") =
+          wrap_row(spline.absorbed.penalties * space.unit),
+      Named("absorbed_df") = wrap_row(spline.absorbed_df),
+      Named("absorbed_sizes") =
+          wrap_row(spline.absorbed.medians.cwiseSqrt() / space.unit),
       Named("typical") = spline.typical / space.unit,
       Named("rounds") = static_cast<int>(spline.rounds),
       Named("converged") = spline.converged,
       Named("n_effective") = wrap_row(
           Rf_isNull(targets) ? Row()
                              : effective_rows(rows, spline, as_loss(loss),
-                                              as_basis(targets))));
+                                              as_basis(targets), as_membership(targets))));
 }
 
 // The coefficients at a model's penalties, starting from its own.
@@ -65,11 +90,11 @@ Rcpp::NumericMatrix cpp_spline_again(const Rcpp::List& input,
                                      const Rcpp::List& model,
                                      const Rcpp::List& control) {
   const Space space = as_space(input);
-  Spline spline = as_spline(model, basis, space);
   Threads threads = as_threads(input);
-  minimize({as_data(input), space, spline.basis, threads},
-           as_loss(model["loss"]), as_stopping(control), spline);
-  return wrap_coefficients(spline, space);
+  const SplineRows rows(as_data(input), space, as_basis(basis), threads);
+  Spline spline = as_spline(model, basis, rows);
+  minimize(rows, as_loss(model["loss"]), as_stopping(control), spline);
+  return wrap_coefficients(spline, basis, space);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -81,23 +106,21 @@ Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
   constexpr Index kAtOnce = 32;  // targets: each takes a number for each row
   const Residuals residuals = as_residuals(input, held_out);
   const Space& space = residuals.space;
-  const Spline spline = as_spline(model, basis, space);
   Threads threads = as_threads(input);
-  const SplineRows rows(residuals.data, space, spline.basis, threads);
-  const SplineInfluences influences(rows, spline, residuals);
+  const SplineRows rows(residuals.data, space, as_basis(basis), threads);
+  const SplineInfluences influences(rows, as_spline(model, basis, rows), residuals);
   const Basis wanted = as_basis(targets);
+  const Membership members = as_membership(targets);
   const ErrorRequest asked = as_request(request);
   std::vector<Errors> errors;
   const bool paired = request["paired"];
   const Index count = wanted.rows() / (paired ? 2 : 1);
   for (Index first = 0; first < count; first += kAtOnce) {
     const Index end = std::min(first + kAtOnce, count);
-    Curves features = wanted.all_features(row_range(first, end));
-    if (paired) {
-      features.view() -=
-          wanted.all_features(row_range(count + first, count + end)).view();
-    }
-    const auto at = influences.at(std::move(features), corrected);
+    Contrasts contrasts(wanted.size(), end - first);
+    contrasts.add(wanted, members, first, 1);
+    if (paired) contrasts.add(wanted, members, count + first, -1);
+    const auto at = influences.at(contrasts, corrected);
     const std::vector<Errors> some = errors_of(
         end - first, [&](Index t) { return covariance_of(at(t)); }, space,
         asked, threads);

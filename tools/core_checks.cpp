@@ -88,18 +88,30 @@ double describe(const Problem& problem, Threads& threads) {
          k_medians(sample, space, 3, 4, kInfinity, threads).centres.sum();
 }
 
-// A spline of one covariate, which is its angle too.
+// A spline of one covariate, which is its angle too; alone, and with clusters
+// that drift.
 double spline(const Problem& problem, Threads& threads) {
   constexpr Index kCosines = 12;
   const Vector weights = Vector::Ones(kRows);
   Data data = problem.data;
   data.weights = weights.data();
+  std::vector<int> clusters(kRows);
+  std::vector<int> times(kRows);
+  for (int i = 0; i < kRows; ++i) {
+    clusters[i] = i % 30 + 1;
+    times[i] = i / 30;
+  }
+  const Term constant{{-1, -1, -1}, {1, 1, 1}};
   const Basis basis({{Margin::Kind::kNumber, data.x, Row::Zero(kCosines)}},
-                    {{{-1, -1}, {1, 1}}, {{0, -1}, {kCosines, 1}}}, kRows);
+                    {constant, {{0, -1, -1}, {kCosines, 1, 1}}}, kRows);
   const SplineRows rows(data, problem.space, basis, threads);
-  return fit_spline(rows, basis, {0.5, true}, weights, {})
-      .coefficients.view()
-      .sum();
+  const auto total = [&](Absorbed absorbed) {
+    return fit_spline(rows, basis, std::move(absorbed), {0.5, true}, weights, {})
+        .coefficients.view()
+        .sum();
+  };
+  return total({}) +
+         total({rows, {{{}, {constant}, kRows}, clusters.data(), 30, times.data()}});
 }
 
 // By a plain loop: the static fit's pull is zero, and the recursion's is small.

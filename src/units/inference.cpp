@@ -1,8 +1,11 @@
 // Compiles the spline and the inference together: see ../Makevars.
+#include "core/spline/absorbed.cpp"
 #include "core/spline/basis.cpp"
+#include "core/spline/cluster.cpp"
 #include "core/spline/equations.cpp"
 #include "core/spline/penalties.cpp"
 #include "core/spline/spline.cpp"
+#include "core/inference/absorbed_influence.cpp"
 #include "core/inference/components.cpp"
 #include "core/inference/covariance.cpp"
 #include "core/inference/difference.cpp"

@@ -13,14 +13,6 @@ namespace {
 constexpr Index kRows = 32;     // eliminated together
 constexpr Index kColumns = 64;  // of those rows, for one job
 
-// L^-1, for the L with L L' = block.
-Curves small_root(const Eigen::MatrixXd& block) {
-  const Eigen::LLT<Eigen::MatrixXd> factor(block);
-  if (factor.info() != Eigen::Success) throw NonFiniteCurve();
-  return Curves(factor.matrixL().solve(
-      Eigen::MatrixXd::Identity(block.rows(), block.cols())));
-}
-
 // Multiplies the rows of `matrix` from `top` by `root`, in the columns from
 // `left` to `right`.
 void rescale(const Simd& simd, const Curves& root, Curves& matrix, Index top,
@@ -33,6 +25,13 @@ void rescale(const Simd& simd, const Curves& root, Curves& matrix, Index top,
 }
 
 }  // namespace
+
+Curves small_root(const Eigen::MatrixXd& block) {
+  const Eigen::LLT<Eigen::MatrixXd> factor(block);
+  if (factor.info() != Eigen::Success) throw NonFiniteCurve();
+  return Curves(factor.matrixL().solve(
+      Eigen::MatrixXd::Identity(block.rows(), block.cols())));
+}
 
 Inverse::Inverse(const Simd& simd, Curves matrix, Threads& threads)
     : simd_(&simd), root_(matrix.count(), matrix.count()) {

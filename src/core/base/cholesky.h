@@ -9,6 +9,12 @@
 
 namespace condmedian {
 
+// A diagonal is raised by this share of itself, which outweighs its rounding.
+constexpr double kTrace = 1e-10;
+
+// L^-1, for the L with L L' = block.
+Curves small_root(const Eigen::MatrixXd& block);
+
 class Inverse {
  public:
   // Reads only the upper triangle.
@@ -17,6 +23,7 @@ class Inverse {
   Row diagonal() const;
   // R * curves, for the lower triangular R such that R'R is the inverse.
   Curves half(const Curves& curves) const;
+  Curves root_columns() const { return Curves(root_.view().transpose()); }
   Curves times(const Curves& curves) const;
 
  private:

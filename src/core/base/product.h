@@ -3,6 +3,8 @@
 #ifndef CONDMEDIAN_CORE_BASE_PRODUCT_H_
 #define CONDMEDIAN_CORE_BASE_PRODUCT_H_
 
+#include <algorithm>
+
 #include "core/base/simd.h"
 #include "core/base/types.h"
 
@@ -25,6 +27,32 @@ inline Curves product(const Simd& simd, const Simd::Factor& a,
                       const Curves& b) {
   Curves result(a.rows, b.points());
   add_product(simd, a, b, result);
+  return result;
+}
+
+// Triangles are worked through in strips of this width.
+constexpr Index kStrip = 2 * kLine;
+
+// Adds the upper triangle of a square product, and a little below it.
+inline void add_upper_product(const Simd& simd, const Simd::Factor& a,
+                              const Curves& b, Curves& out) {
+  for (Index top = 0; top < out.count(); top += kStrip) {
+    simd.multiply({a.values + top * a.row_step, std::min(kStrip, out.count() - top),
+                   a.columns, a.row_step, a.column_step},
+                  b[0] + top, out[top] + top, out.stride(), out.stride() - top);
+  }
+}
+
+// The product with an upper triangular matrix.
+inline Curves times_upper(const Simd& simd, const Curves& a,
+                          const Curves& upper) {
+  Curves result(a.count(), upper.points());
+  for (Index top = 0; top < upper.count(); top += 2 * kStrip) {
+    simd.multiply({a[0] + top, a.count(), std::min(2 * kStrip, upper.count() - top),
+                   a.stride(), 1},
+                  upper[top] + top, result[0] + top, result.stride(),
+                  result.stride() - top);
+  }
   return result;
 }
 

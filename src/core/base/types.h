@@ -99,6 +99,13 @@ inline Row picked(const double* values, const std::vector<Index>& positions) {
                           [&](Index k) { return values[positions[k]]; });
 }
 
+inline Curves picked(const Curves& curves, const std::vector<Index>& positions) {
+  Curves some = Curves::to_be_filled(size_of(positions), curves.points());
+  for (Index k = 0; k < some.count(); ++k)
+    std::copy_n(curves[positions[k]], some.stride(), some[k]);
+  return some;
+}
+
 }  // namespace condmedian
 
 #endif  // CONDMEDIAN_CORE_BASE_TYPES_H_

@@ -60,4 +60,28 @@ void InverseHessian::apply(Curves& curves) const {
   add_product(simd_, plain(along), vectors_, curves);
 }
 
+InverseHessian inverse_hessian(const Simd& simd, const Row& diagonal,
+                               const Curves& gradients, const Vector& bends,
+                               Threads& threads) {
+  Row bent = Row::Zero(diagonal.size());
+  for (Index i = 0; i < gradients.count(); ++i)
+    bent += bends[i] * gradients.view().row(i).cwiseAbs2();
+  // The curves' inner products with the gradients, times a factor for each row.
+  const auto along = [&](const Curves& curves, const Vector& factors) {
+    threads.check();
+    Curves products = inner_products(simd, gradients, curves);
+    products.view().array().colwise() *= factors.array();
+    return products;
+  };
+  const InverseHessian::Bending bending{
+      [&](const Curves& curves) {
+        return product(simd, transposed(along(curves, bends)), gradients);
+      },
+      [&](const Curves& curves) {
+        const Curves half = along(curves, bends.cwiseSqrt());
+        return product(simd, transposed(half), half);
+      }};
+  return {simd, diagonal, bending, gradients, bent};
+}
+
 }  // namespace condmedian

@@ -9,6 +9,7 @@
 #include <functional>
 
 #include "core/base/simd.h"
+#include "core/base/threads.h"
 #include "core/base/types.h"
 
 namespace condmedian {
@@ -43,6 +44,11 @@ class InverseHessian {
   double rest_ = 1;  // the gain of every other direction
   bool singular_ = false;
 };
+
+// With a bending that is the sum of bends[i] g g', over the `gradients` g.
+InverseHessian inverse_hessian(const Simd& simd, const Row& diagonal,
+                               const Curves& gradients, const Vector& bends,
+                               Threads& threads);
 
 }  // namespace condmedian
 

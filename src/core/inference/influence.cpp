@@ -63,7 +63,6 @@ InverseHessian linearize(Sample& sample, const Space& space, const Matrix& fit,
   Residual residual(space);
   Vector bends = Vector::Zero(gradients.count());
   Row diagonal = Row::Zero(space.points());
-  Row bent = diagonal;
   double whole = 0;
   for (Index i = 0; i < gradients.count(); ++i) {
     threads.check();
@@ -77,7 +76,6 @@ InverseHessian linearize(Sample& sample, const Space& space, const Matrix& fit,
     gradient = residual.pull(1) * known.cwiseProduct(Eigen::Map<const Row>(
                                       residual.values(), space.points()));
     bends[i] = sample.weights[i] / std::max(distance, kNearest);
-    bent += bends[i] * gradient.cwiseAbs2();
     if (residual.whole()) {
       whole += bends[i];
     } else {
@@ -85,24 +83,8 @@ InverseHessian linearize(Sample& sample, const Space& space, const Matrix& fit,
                   Eigen::Map<const Row>(residual.seen(), space.points());
     }
   }
-  // The curves' inner products with the gradients, times a factor for each row.
-  const auto along = [&](const Curves& curves, const Vector& factors) {
-    threads.check();
-    Curves products = inner_products(*space.simd, gradients, curves);
-    products.view().array().colwise() *= factors.array();
-    return products;
-  };
-  const InverseHessian::Bending bending{
-      [&](const Curves& curves) {
-        return product(*space.simd, transposed(along(curves, bends)),
-                       gradients);
-      },
-      [&](const Curves& curves) {
-        const Curves half = along(curves, bends.cwiseSqrt());
-        return product(*space.simd, transposed(half), half);
-      }};
-  return {*space.simd, (diagonal.array() + whole) * known.array(), bending,
-          gradients, bent};
+  return inverse_hessian(*space.simd, (diagonal.array() + whole) * known.array(),
+                         gradients, bends, threads);
 }
 
 double effective(const Row& weights) {

@@ -7,10 +7,13 @@
 
 #include "core/base/product.h"
 #include "core/base/quantile.h"
+#include "core/inference/absorbed_influence.h"
 #include "core/recursion/error_sums.h"
 
 namespace condmedian {
 namespace {
+
+constexpr double kFewestDf = 1.5;
 
 // `shares` are the rows' weights in the curve.
 Scores sum_in_groups(const Simd& simd, const Row& shares, const Curves& moves,
@@ -34,9 +37,9 @@ Scores sum_in_groups(const Simd& simd, const Row& shares, const Curves& moves,
 
 }  // namespace
 
-SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
+SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
                                    const Residuals& held_out)
-    : rows_(rows), spline_(spline) {
+    : rows_(rows), spline_(std::move(spline)) {
   const Data& data = rows.data();
   const Space& space = held_out.space;
   Sample sample{Curves(data.size, space.points()), Vector::Zero(data.size),
@@ -48,11 +51,23 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
     distances[i] = residual.length();
     sample.weights[i] = data.weights[i] / residual.gap_factor();
   });
+  Absorbed& absorbed = spline_.absorbed;
+  Curves shared;  // the errors that are not a row's own
+  if (!absorbed.empty()) {
+    constexpr double kEnough = 1e-4;  // of the mean distance
+    constexpr int kMostRounds = 20;
+    for (int round = 0; round < kMostRounds; ++round) {
+      absorbed.settle(*held_out.fitted, spline_.typical, kNearest);
+      if (absorbed.progress < kEnough * spline_.typical * rows.weight()) break;
+    }
+    shared = split_errors(rows, absorbed, data.clusters != nullptr, sample.curves);
+    distances = absorbed.distances;
+  }
   sample.weights /= sample.weights.sum();
   typical_ = weighted_quantile(distances, sample.weights, 0.5).value;
   obstacle_ = dependence_.emplace(data, row_range(0, data.size), sample.weights)
                   .obstacle;
-  if (!(typical_ > kOnFit * spline.typical)) obstacle_ = Obstacle::kMassPoint;
+  if (!(typical_ > kOnFit * spline_.typical)) obstacle_ = Obstacle::kMassPoint;
   if (!(effective(sample.weights) >= kFewestRows))
     obstacle_ = Obstacle::kFewRows;
   if (obstacle_ != Obstacle::kNone) return;
@@ -74,11 +89,19 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, const Spline& spline,
   bends_ = distances.array().isNaN().select(
       0, Vector::Map(data.weights, data.size).array() /
              distances.array().max(kNearest * typical_));
-  ridges_ = spline.basis.by_feature(spline.penalties);
-  inverse_ = penalized_inverse(*space.simd, rows.gram(spline.basis, bends_),
-                               ridges_, rows.threads());
+  absorbed.weights = bends_;
+  const Basis& basis = spline_.basis;
+  Row ridges = basis.by_feature(spline_.penalties);
+  inverse_ = penalized_inverse(
+      *space.simd, absorbed.empty() ? rows.gram(basis, bends_) : absorbed.gram(basis),
+      ridges, rows.threads());
   // The Gram matrix and the Hessian each divide by the total bend.
   weights_ = sample.weights * bends_.sum();
+  for (Index i = 0; i < shared.count(); ++i) {
+    if (weights_[i] == 0) continue;
+    space.simd->add(moves_[i], shared[i], bends_[i] / weights_[i] / typical_,
+                    moves_.stride());
+  }
 }
 
 // The Hessian has each point's share of readings among all the rows. Near a
@@ -94,24 +117,31 @@ Row SplineInfluences::gap_factors(const Row& reach) const {
   return (factors.array() < kMost).select(factors, 0);
 }
 
-std::function<Influences(Index)> SplineInfluences::at(Curves features,
-                                                      bool corrected) const {
+std::function<Influences(Index)> SplineInfluences::at(
+    const Contrasts& contrasts, bool corrected) const {
   if (obstacle_ != Obstacle::kNone)
     return [this](Index /*target*/) { return Influences{obstacle_}; };
   const Simd& simd = *rows_.space().simd;
-  Curves solved = inverse_->times(features);
+  const Basis& basis = spline_.basis;
+  Absorbed::Reduced reduced = spline_.absorbed.reduce(basis, contrasts);
+  Curves solved = inverse_->times(reduced.features);
+  Curves added(solved.count(), solved.points());
   if (corrected) {
-    features.view() += ridges_.asDiagonal() * solved.view();
-    solved = inverse_->times(features);
+    added.view() = basis.by_feature(spline_.penalties).asDiagonal() * solved.view();
+    solved.view() += inverse_->times(added).view();
   }
   // x' A^-1 f, in a row for each target f and a column for each row x.
-  Matrix reach(features.points(), weights_.size());
-  write_by_column(simd, SplineCurves(spline_.basis, {solved}), kMissing,
-                  reach.data(), rows_.threads());
-  return [=, &simd, reach = std::move(reach),
-          centres = product(simd, transposed(features), spline_.coefficients)](
+  Matrix reach(solved.points(), weights_.size());
+  write_by_column(simd, SplineCurves(basis, {solved}), kMissing, reach.data(),
+                  rows_.threads());
+  if (!spline_.absorbed.empty()) absorb_reach(spline_.absorbed, contrasts, reach);
+  return [=, &simd, reach = std::move(reach), prior = std::move(reduced.prior),
+          centres = product(simd, transposed(added), spline_.coefficients)](
              Index t) {
-    const Row factors = gap_factors(reach.row(t));
+    Row factors = gap_factors(reach.row(t));
+    // The bias of a cluster's own terms counts as noise (Nychka, 1988).
+    if (prior[t] > 0)
+      factors *= std::sqrt(1 + prior[t] / reach.row(t).cwiseAbs2().dot(bends_));
     Influences result{Obstacle::kNone,
                       (reported_.array() * factors.array() > 0)
                           .select(centres.view().row(t), kMissing),
@@ -121,6 +151,9 @@ std::function<Influences(Index)> SplineInfluences::at(Curves features,
           simd, reach.row(t).cwiseProduct(weights_), moves_, groups));
       result.groupings.back().sums.view().array().rowwise() *= factors.array();
     }
+    // The residuals of one cluster cannot show how far it errs as a whole.
+    if (rows_.data().clusters && result.groupings[0].df < kFewestDf)
+      result.obstacle = Obstacle::kFewClusters;
     return result;
   };
 }

@@ -18,25 +18,27 @@ namespace condmedian {
 
 class SplineInfluences {
  public:
-  SplineInfluences(const SplineRows& rows, const Spline& spline,
+  // The `held_out` curves are those of the common terms. Where the rows have no
+  // clusters, errors are conditional on any that the spline has.
+  SplineInfluences(const SplineRows& rows, Spline spline,
                    const Residuals& held_out);
 
-  // Those at each of a few targets, whose features f are the columns given.
-  // Penalties P shrink the coefficients b by about A^-1 P b, where A is the
-  // penalized Gram matrix. A `corrected` curve has that added back, and so is
-  // the curve at the features f + P A^-1 f.
-  std::function<Influences(Index)> at(Curves features, bool corrected) const;
+  // Those of each of a few contrasts, whose features are f. Penalties P shrink
+  // the coefficients b by about A^-1 P b, where A is the penalized Gram matrix.
+  // A `corrected` curve has that added back, and so is the curve at the features
+  // f + P A^-1 f. A centre is only what the correction adds.
+  std::function<Influences(Index)> at(const Contrasts& contrasts,
+                                      bool corrected) const;
 
  private:
   // 0 where a point has next to no readings.
   Row gap_factors(const Row& reach) const;
 
   const SplineRows& rows_;
-  const Spline& spline_;
+  Spline spline_;
   Obstacle obstacle_ = Obstacle::kNone;
   Row weights_;  // 0 for a row without a residual
   Row bends_;    // the rows' weights in Weiszfeld's step
-  Row ridges_;   // the penalty of each feature
   double typical_ = 0;
   Curves seen_;   // 1 at each reading; empty without gaps
   Curves moves_;  // each row's direction, times the inverse Hessian

@@ -53,13 +53,6 @@ TileFeatures of_margin(const Margin& margin, const std::vector<Index>& rows) {
 
 }  // namespace
 
-Curves TileFeatures::pick(const Curves& coefficients) const {
-  Curves picked = Curves::to_be_filled(size_of(numbers), coefficients.points());
-  for (Index k = 0; k < picked.count(); ++k)
-    std::copy_n(coefficients[numbers[k]], picked.stride(), picked[k]);
-  return picked;
-}
-
 Basis::Basis(std::vector<Margin> margins, std::vector<Term> terms, Index rows)
     : margins_(std::move(margins)),
       terms_(std::move(terms)),
@@ -68,31 +61,57 @@ Basis::Basis(std::vector<Margin> margins, std::vector<Term> terms, Index rows)
   for (const Term& term : terms_) starts_.push_back(size() + term.size());
 }
 
+bool Basis::uses(Index margin) const {
+  return std::any_of(terms_.begin(), terms_.end(), [&](const Term& term) {
+    return std::count(term.margins.begin(), term.margins.end(), margin) > 0;
+  });
+}
+
 TileFeatures Basis::features(const std::vector<Index>& rows) const {
-  std::vector<TileFeatures> own;
-  own.push_back({{0}, Curves(Matrix::Ones(1, size_of(rows)))});
-  for (const Margin& margin : margins_) own.push_back(of_margin(margin, rows));
+  const Index count = size_of(rows);
+  std::vector<TileFeatures> own(margins_.size() + 1);
+  own[0] = {{0}, Curves(Matrix::Ones(1, count))};
+  for (Index m = 0; m < size_of(margins_); ++m) {
+    if (uses(m)) own[m + 1] = of_margin(margins_[m], rows);
+  }
 
   std::vector<Index> numbers;
-  std::vector<std::array<const double*, 2>> factors;
+  std::vector<std::array<const double*, 3>> factors;
   for (Index t = 0; t < size_of(terms_); ++t) {
     const auto& [margins, sizes] = terms_[t];
     const TileFeatures& a = own[margins[0] + 1];
     const TileFeatures& b = own[margins[1] + 1];
-    for (Index i = 0; i < a.values.count() && a.numbers[i] < sizes[0]; ++i) {
-      for (Index j = 0; j < b.values.count() && b.numbers[j] < sizes[1]; ++j) {
-        numbers.push_back(starts_[t] + a.numbers[i] * sizes[1] + b.numbers[j]);
-        factors.push_back({a.values[i], b.values[j]});
+    const TileFeatures& c = own[margins[2] + 1];
+    for (Index i = 0; a.has(i, sizes[0]); ++i) {
+      for (Index j = 0; b.has(j, sizes[1]); ++j) {
+        const Index pair = a.numbers[i] * sizes[1] + b.numbers[j];
+        for (Index k = 0; c.has(k, sizes[2]); ++k) {
+          numbers.push_back(starts_[t] + pair * sizes[2] + c.numbers[k]);
+          factors.push_back({a.values[i], b.values[j], c.values[k]});
+        }
       }
     }
   }
-  Curves values = Curves::to_be_filled(size_of(numbers), size_of(rows));
+  Curves values = Curves::to_be_filled(size_of(numbers), count);
   for (Index k = 0; k < values.count(); ++k) {
+    const auto factor = [&](int j) { return Row::Map(factors[k][j], count); };
     values.view().row(k) =
-        Row::Map(factors[k][0], values.points())
-            .cwiseProduct(Row::Map(factors[k][1], values.points()));
+        factor(0).cwiseProduct(factor(1)).cwiseProduct(factor(2));
   }
   return {std::move(numbers), std::move(values)};
+}
+
+Curves Basis::by_row(const std::vector<Index>& rows) const {
+  Curves all(size_of(rows), size());
+  in_tiles(rows, [&](Index first, const std::vector<Index>& some) {
+    const TileFeatures tile = features(some);
+    for (Index i = 0; i < size_of(some); ++i) {
+      double* row = all[first + i];
+      for (Index k = 0; k < tile.values.count(); ++k)
+        row[tile.numbers[k]] = tile.values[k][i];
+    }
+  });
+  return all;
 }
 
 Curves Basis::all_features(const std::vector<Index>& rows) const {
@@ -117,16 +136,27 @@ Row Basis::by_term(const Row& values) const {
 }
 
 SplineCurves::SplineCurves(Basis basis, std::vector<Curves> models,
-                           const int* choices)
-    : basis_(std::move(basis)), models_(std::move(models)), choices_(choices) {}
+                           const int* choices, Matrix bounds)
+    : basis_(std::move(basis)),
+      models_(std::move(models)),
+      choices_(choices),
+      bounds_(std::move(bounds)) {}
+
+Curves SplineCurves::under(const Simd& simd, const Curves& model,
+                           const std::vector<Index>& rows) const {
+  const TileFeatures features = basis_.features(rows);
+  Curves curves =
+      product(simd, transposed(features.values), picked(model, features.numbers));
+  for (Index k = 0; bounds_.size() > 0 && k < curves.count(); ++k) {
+    for (Index j = 0; j < curves.points(); ++j)
+      curves[k][j] = std::clamp(curves[k][j], bounds_(0, j), bounds_(1, j));
+  }
+  return curves;
+}
 
 Curves SplineCurves::of_rows(const Simd& simd,
                              const std::vector<Index>& rows) const {
-  const auto under = [&](const Curves& model, const std::vector<Index>& some) {
-    const TileFeatures features = basis_.features(some);
-    return product(simd, transposed(features.values), features.pick(model));
-  };
-  if (!choices_) return under(models_[0], rows);
+  if (!choices_) return under(simd, models_[0], rows);
   Curves curves = Curves::to_be_filled(size_of(rows), points());
   for (Index k = 0; k < curves.count(); ++k) {
     const int choice = choices_[rows[k]];
@@ -142,7 +172,7 @@ Curves SplineCurves::of_rows(const Simd& simd,
       slots.push_back(k);
     }
     if (some.empty()) continue;
-    const Curves part = under(models_[m], some);
+    const Curves part = under(simd, models_[m], some);
     for (Index k = 0; k < part.count(); ++k)
       std::copy_n(part[k], part.stride(), curves[slots[k]]);
   }

@@ -5,6 +5,7 @@
 #ifndef CONDMEDIAN_CORE_SPLINE_BASIS_H_
 #define CONDMEDIAN_CORE_SPLINE_BASIS_H_
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -20,19 +21,33 @@ struct Margin {
   Row means;             // of its features, which are taken away
 };
 
-// The products of the first features of two margins. A margin of -1 is the
-// constant, so a main effect has one of those, and the intercept two.
+// The products of the first features of up to three margins. A margin of -1 is
+// the constant, so a main effect has two of those, and the intercept three.
 struct Term {
-  Index size() const { return sizes[0] * sizes[1]; }
+  Index size() const { return sizes[0] * sizes[1] * sizes[2]; }
 
-  std::array<Index, 2> margins;
-  std::array<Index, 2> sizes;
+  std::array<Index, 3> margins;
+  std::array<Index, 3> sizes;
 };
+
+// An odd number of cache lines, so that features do not evict each other.
+constexpr Index kTileRows = 31 * kLine;
+
+// Calls visit(first, some) for each tile of these rows, in order.
+template <class Visit>
+void in_tiles(const std::vector<Index>& rows, const Visit& visit) {
+  for (Index first = 0; first < size_of(rows); first += kTileRows) {
+    const Index end = std::min(first + kTileRows, size_of(rows));
+    visit(first, std::vector<Index>(rows.begin() + first, rows.begin() + end));
+  }
+}
 
 // Those of a few rows, less the features that are zero in all of them.
 struct TileFeatures {
-  // A row of `coefficients` for each of these features.
-  Curves pick(const Curves& coefficients) const;
+  // Whether there is a k-th, and it is among the first `size` of all.
+  bool has(Index k, Index size) const {
+    return k < size_of(numbers) && numbers[k] < size;
+  }
 
   std::vector<Index> numbers;  // ascending
   Curves values;               // a curve for each feature, along the rows
@@ -46,11 +61,14 @@ class Basis {
   Index size() const { return starts_.back(); }
   const std::vector<Margin>& margins() const { return margins_; }
   const std::vector<Term>& terms() const { return terms_; }
+  bool uses(Index margin) const;
   Index start(Index term) const { return starts_[term]; }
 
   TileFeatures features(const std::vector<Index>& rows) const;
   // A curve for each of all the features, along these rows.
   Curves all_features(const std::vector<Index>& rows) const;
+  // Its transpose.
+  Curves by_row(const std::vector<Index>& rows) const;
   // Each feature's copy of a value of its term; and the reverse, by sums.
   Row by_feature(const Row& values) const;
   Row by_term(const Row& values) const;
@@ -66,9 +84,9 @@ class SplineCurves : public Fitted {
  public:
   // Each row has one of the `models`, counted from 1 in `choices`, where 0
   // gives NaN; or, if that is null, the first. A model has a curve for each
-  // feature.
+  // feature. The curves are held between the two rows of any `bounds`.
   SplineCurves(Basis basis, std::vector<Curves> models,
-               const int* choices = nullptr);
+               const int* choices = nullptr, Matrix bounds = Matrix());
 
   Index count() const override { return basis_.rows(); }
   Index points() const override { return models_[0].points(); }
@@ -76,9 +94,13 @@ class SplineCurves : public Fitted {
                  const std::vector<Index>& rows) const override;
 
  private:
+  Curves under(const Simd& simd, const Curves& model,
+               const std::vector<Index>& rows) const;
+
   Basis basis_;
   std::vector<Curves> models_;
   const int* choices_;
+  Matrix bounds_;
 };
 
 }  // namespace condmedian

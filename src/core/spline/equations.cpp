@@ -2,7 +2,6 @@
 #include "core/spline/equations.h"
 
 #include <algorithm>
-#include <atomic>
 #include <utility>
 
 #include "core/base/product.h"
@@ -10,33 +9,17 @@
 namespace condmedian {
 namespace {
 
-// An odd number of cache lines, so that features do not evict each other.
-constexpr Index kTileRows = 31 * kLine;
-
-// work(rows, features) returns a function that adds its tile to the totals.
-// Those are called in order, so no result depends on the number of threads.
+// As in_turn(), with work(rows, features) for each tile of the rows.
 template <class Work>
-void in_turn(const Basis& basis, const std::vector<Index>& order,
+void by_tile(const Basis& basis, const std::vector<Index>& order,
              Threads& threads, const Work& work) {
   const Index size = size_of(order);
   const Index tiles = (size + kTileRows - 1) / kTileRows;
-  std::atomic<Index> added{0};
-  threads.for_each(tiles, [&](Index tile) {
+  in_turn(tiles, threads, [&](Index tile) {
     const std::vector<Index> rows(order.begin() + tile * size / tiles,
                                   order.begin() + (tile + 1) * size / tiles);
-    const TileFeatures features = basis.features(rows);
-    const auto add = work(rows, features);
-    threads.wait_until(added, tile);
-    add();
-    added.store(tile + 1, std::memory_order_release);
+    return work(rows, basis.features(rows));
   });
-}
-
-template <class Key>
-std::vector<Index> sorted_by(std::vector<Index> rows, const Key* keys) {
-  std::stable_sort(rows.begin(), rows.end(),
-                   [&](Index a, Index b) { return keys[a] < keys[b]; });
-  return rows;
 }
 
 Curves upper_gram(const Simd& simd, const Curves& features,
@@ -45,12 +28,7 @@ Curves upper_gram(const Simd& simd, const Curves& features,
   Curves weighted = Curves::to_be_filled(features.points(), size);
   weighted.view() = weights.asDiagonal() * features.view().transpose();
   Curves gram(size, size);
-  for (Index top = 0; top < size; top += 2 * kLine) {
-    simd.multiply({features[top], std::min(2 * kLine, size - top),
-                   features.points(), features.stride(), 1},
-                  weighted[0] + top, gram[top] + top, gram.stride(),
-                  gram.stride() - top);
-  }
+  add_upper_product(simd, plain(features), weighted, gram);
   return gram;
 }
 
@@ -72,15 +50,13 @@ SplineRows::SplineRows(Data data, const Space& space, const Basis& basis,
   }
   // A tile then meets few levels of the largest group, and skips the others.
   const Margin* largest = nullptr;
-  for (const Margin& margin : basis.margins()) {
-    if (margin.kind == Margin::Kind::kGroup &&
+  for (Index m = 0; m < size_of(basis.margins()); ++m) {
+    const Margin& margin = basis.margins()[m];
+    if (margin.kind == Margin::Kind::kGroup && basis.uses(m) &&
         (!largest || margin.means.size() > largest->means.size()))
       largest = &margin;
   }
   if (largest) order_ = sorted_by(std::move(order_), largest->places);
-  for (const int* labels : {data_.clusters, data_.blocks}) {
-    if (labels) groupings_.push_back(labels);
-  }
 }
 
 Equations SplineRows::equations(const Basis& basis, const Curves& coefficients,
@@ -90,87 +66,49 @@ Equations SplineRows::equations(const Basis& basis, const Curves& coefficients,
   Equations total{Curves(basis.size(), basis.size()),
                   Curves(basis.size(), points),
                   Vector::Constant(data_.size, kMissing),
-                  Vector::Zero(data_.size), Row(groupings_.size())};
-  std::vector<Curves> sums;
-  for (const int* labels : groupings_)
-    sums.emplace_back(*std::max_element(labels, labels + data_.size), points);
-  double squares = kShortest;
-
-  in_turn(basis, order_, threads_,
-          [&](const auto& rows, const TileFeatures& own) {
-            Curves pulls = Curves::to_be_filled(size_of(rows), points);
-            data_.gather(space_, rows, pulls);
-            const Curves fitted =
-                product(simd, transposed(own.values), own.pick(coefficients));
-            Residual residual(space_);
-            Row weights = picked(data_.weights, rows);
-            for (Index k = 0; k < weights.size(); ++k) {
-              residual.compute(pulls[k], fitted[k]);
-              total.distances[rows[k]] = residual.length();
-              total.shares[rows[k]] = 1 / residual.gap_factor();
-              weights[k] /= std::max(residual.length(), rounding);
-              std::fill_n(pulls[k], points, 0.0);
-              simd.add(pulls[k], residual.values(), weights[k], pulls.stride());
-            }
-            Curves pull = product(simd, plain(own.values), pulls);
-            return [&, pulls = std::move(pulls), pull = std::move(pull),
-                    gram = upper_gram(simd, own.values, weights)] {
-              add_upper(gram, own.numbers, total.gram);
-              for (Index k = 0; k < pull.count(); ++k)
-                simd.add(total.pull[own.numbers[k]], pull[k], 1, pull.stride());
-              if (!sums.empty()) squares += pulls.view().squaredNorm();
-              for (Index g = 0; g < size_of(sums); ++g) {
-                for (Index k = 0; k < pulls.count(); ++k)
-                  simd.add(sums[g][groupings_[g][rows[k]] - 1], pulls[k], 1,
-                           pulls.stride());
-              }
-            };
-          });
-  for (Index g = 0; g < size_of(sums); ++g)
-    total.excess[g] = sums[g].view().squaredNorm() / squares - 1;
+                  Vector::Zero(data_.size)};
+  const auto work = [&](const auto& rows, const TileFeatures& own) {
+    Curves pulls = Curves::to_be_filled(size_of(rows), points);
+    data_.gather(space_, rows, pulls);
+    const Curves fitted =
+        product(simd, transposed(own.values), picked(coefficients, own.numbers));
+    Residual residual(space_);
+    Row weights = picked(data_.weights, rows);
+    for (Index k = 0; k < weights.size(); ++k) {
+      residual.compute(pulls[k], fitted[k]);
+      total.distances[rows[k]] = residual.length();
+      total.shares[rows[k]] = 1 / residual.gap_factor();
+      weights[k] /= std::max(residual.length(), rounding);
+      std::fill_n(pulls[k], points, 0.0);
+      simd.add(pulls[k], residual.values(), weights[k], pulls.stride());
+    }
+    return [&, numbers = own.numbers,
+            pull = product(simd, plain(own.values), pulls),
+            gram = upper_gram(simd, own.values, weights)] {
+      add_upper(gram, numbers, total.gram);
+      for (Index k = 0; k < pull.count(); ++k)
+        simd.add(total.pull[numbers[k]], pull[k], 1, pull.stride());
+    };
+  };
+  by_tile(basis, order_, threads_, work);
   return total;
 }
 
 Curves SplineRows::gram(const Basis& basis, const Row& weights) const {
   Curves total(basis.size(), basis.size());
-  in_turn(basis, order_, threads_,
-          [&](const auto& rows, const TileFeatures& own) {
-            return [&, gram = upper_gram(*space_.simd, own.values,
-                                         picked(weights.data(), rows))] {
-              add_upper(gram, own.numbers, total);
-            };
-          });
-  return total;
-}
-
-Row SplineRows::feature_excess(const Basis& basis, const int* labels) const {
-  Row apart = Row::Constant(basis.size(), kShortest);
-  Row together = Row::Zero(basis.size());
-  Row sums = together;  // of the group that the rows have come to
-  int label = 0;
   const auto work = [&](const auto& rows, const TileFeatures& own) {
-    return [&] {
-      for (Index i = 0; i < size_of(rows); ++i) {
-        if (std::exchange(label, labels[rows[i]]) != labels[rows[i]]) {
-          together += sums.cwiseAbs2();
-          sums.setZero();
-        }
-        for (Index k = 0; k < own.values.count(); ++k) {
-          const double value = data_.weights[rows[i]] * own.values[k][i];
-          sums[own.numbers[k]] += value;
-          apart[own.numbers[k]] += value * value;
-        }
-      }
+    return [&, numbers = own.numbers,
+            gram = upper_gram(*space_.simd, own.values,
+                              picked(weights.data(), rows))] {
+      add_upper(gram, numbers, total);
     };
   };
-  in_turn(basis, sorted_by(order_, labels), threads_, work);
-  together += sums.cwiseAbs2();
-  return basis.by_term(together).array() / basis.by_term(apart).array() - 1;
+  by_tile(basis, order_, threads_, work);
+  return total;
 }
 
 Inverse penalized_inverse(const Simd& simd, Curves gram, Row& ridges,
                           Threads& threads) {
-  constexpr double kTrace = 1e-10;
   ridges += kTrace * gram.view().diagonal().transpose();
   gram.view().diagonal() += ridges;
   return {simd, std::move(gram), threads};

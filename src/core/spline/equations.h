@@ -3,6 +3,8 @@
 #ifndef CONDMEDIAN_CORE_SPLINE_EQUATIONS_H_
 #define CONDMEDIAN_CORE_SPLINE_EQUATIONS_H_
 
+#include <algorithm>
+#include <atomic>
 #include <vector>
 
 #include "core/base/cholesky.h"
@@ -11,6 +13,26 @@
 
 namespace condmedian {
 
+// work(k) returns a function that adds the k-th of `count` parts to the totals.
+// Those are called in order, so no result depends on the number of threads.
+template <class Work>
+void in_turn(Index count, Threads& threads, const Work& work) {
+  std::atomic<Index> added{0};
+  threads.for_each(count, [&](Index k) {
+    const auto add = work(k);
+    threads.wait_until(added, k);
+    add();
+    added.store(k + 1, std::memory_order_release);
+  });
+}
+
+template <class Key>
+std::vector<Index> sorted_by(std::vector<Index> rows, const Key* keys) {
+  std::stable_sort(rows.begin(), rows.end(),
+                   [&](Index a, Index b) { return keys[a] < keys[b]; });
+  return rows;
+}
+
 // What one step of Weiszfeld's iteration needs. A row's weight there is its own
 // over its distance.
 struct Equations {
@@ -18,9 +40,6 @@ struct Equations {
   Curves pull;       // the sum of weight * x * residual
   Vector distances;  // NaN for a row that does not count
   Vector shares;     // of its points that each row observes
-  // For each kind of dependence, how much the pulls' sums within its groups
-  // exceed those of independent rows.
-  Row excess;
 };
 
 class SplineRows {
@@ -34,8 +53,6 @@ class SplineRows {
   Threads& threads() const { return threads_; }
   const std::vector<Index>& order() const { return order_; }
   double weight() const { return Row::Map(data_.weights, data_.size).sum(); }
-  // The clusters, the blocks of time, both or neither.
-  const std::vector<const int*>& groupings() const { return groupings_; }
 
   // Spares every later pass a transposition, if there is room.
   void keep() { data_ = data_.keeping(space_, order_, threads_); }
@@ -44,19 +61,16 @@ class SplineRows {
   Equations equations(const Basis& basis, const Curves& coefficients,
                       double rounding) const;
   Curves gram(const Basis& basis, const Row& weights) const;
-  // Like `excess`, for each term's weighted features.
-  Row feature_excess(const Basis& basis, const int* labels) const;
 
  private:
   Data data_;
   const Space& space_;
   Threads& threads_;
   std::vector<Index> order_;
-  std::vector<const int*> groupings_;
 };
 
 // The inverse of the Gram matrix with a ridge for each feature. The ridges gain
-// a trace of the diagonal, which outweighs its rounding.
+// the trace of cholesky.h.
 Inverse penalized_inverse(const Simd& simd, Curves gram, Row& ridges,
                           Threads& threads);
 

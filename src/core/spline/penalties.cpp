@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdio>
+#include <cstdlib>
 #include <utility>
 #include <vector>
 
@@ -11,45 +13,33 @@
 namespace condmedian {
 namespace {
 
-// Dependent rows make a term's coefficients noisier by Moulton's factor: one
-// plus the correlation within groups times the excess of its features there.
-// `excess` has a row for each kind of group, and the intercept comes first.
-Row design_effects(const Matrix& excess, const Row& of_pulls) {
-  Row effects = Row::Ones(excess.cols());
-  for (Index g = 0; g < excess.rows(); ++g) {
-    if (!(excess(g, 0) > 0)) continue;
-    effects += std::clamp(of_pulls[g] / excess(g, 0), 0.0, 1.0) *
-               excess.row(g).cwiseMax(0);
-  }
-  return effects;
-}
+constexpr double kFaded = 0.02;  // degrees of freedom
 
 // A far row has almost no weight in the degrees of freedom, but pulls as hard
 // as any. Left at that, one in a sparse place would loosen the penalties until
-// the fit reached it. Returns what such rows add, each alone, to the squares of
-// each feature's coefficients. Many that agree add far more, and still count.
-Row lone_squares(const SplineRows& rows, const Spline& spline,
-                 const SplineStep& found) {
-  constexpr double kFar = 2;  // typical distances
-  const double far = kFar * spline.typical;
-  constexpr Index kEnough = 120;
-  const Vector& distances = found.equations.distances;
-  std::vector<Index> all;
-  for (const Index i : rows.order()) {
-    if (distances[i] > far) all.push_back(i);
+// the fit reached it. So what such rows add, each alone, is taken from the
+// squares of the coefficients. Many that agree add far more, and still count.
+struct FarRows {
+  FarRows(const SplineRows& rows, const Vector& distances, double typical) {
+    constexpr double kFar = 2;  // typical distances
+    constexpr Index kEnough = 120;
+    const double far = kFar * typical;
+    std::vector<Index> all;
+    for (const Index i : rows.order()) {
+      if (distances[i] > far) all.push_back(i);
+    }
+    some.resize(std::min(size_of(all), kEnough));
+    for (Index k = 0; k < size_of(some); ++k)
+      some[k] = all[k * size_of(all) / size_of(some)];
+    std::sort(some.begin(), some.end());
+    squares = picked(rows.data().weights, some).array().square() *
+              (1 - far / picked(distances.data(), some).array()) *
+              size_of(all) / size_of(some);
   }
-  if (all.empty()) return Row::Zero(spline.basis.size());
-  std::vector<Index> some(std::min(size_of(all), kEnough));
-  for (Index k = 0; k < size_of(some); ++k)
-    some[k] = all[k * size_of(all) / size_of(some)];
-  const Vector squares = picked(rows.data().weights, some).array().square() *
-                         (1 - far / picked(distances.data(), some).array()) *
-                         size_of(all) / size_of(some);
-  return found.inverse.times(spline.basis.all_features(some))
-      .view()
-      .cwiseAbs2()
-      .lazyProduct(squares);
-}
+
+  std::vector<Index> some;  // a sample of them
+  Vector squares;           // of the pulls that each stands for
+};
 
 // The variance of a row's pull over its weight in Weiszfeld's step. Noise and
 // degrees of freedom count 1.4 times, as is usual for splines,
@@ -67,18 +57,18 @@ double dispersion(const SplineRows& rows, const Spline& spline,
 void keep_terms(const std::vector<Index>& kept, Spline& spline) {
   std::vector<Term> terms;
   std::vector<Index> numbers;
-  TileFeatures features;
+  std::vector<Index> features;
   for (const Index t : kept) {
     terms.push_back(spline.basis.terms()[t]);
     numbers.push_back(spline.terms[t]);
     for (Index k = spline.basis.start(t); k < spline.basis.start(t + 1); ++k)
-      features.numbers.push_back(k);
+      features.push_back(k);
   }
   spline.basis = {spline.basis.margins(), terms, spline.basis.rows()};
   spline.terms = numbers;
   spline.penalties = picked(spline.penalties.data(), kept);
   spline.df = picked(spline.df.data(), kept);
-  spline.coefficients = features.pick(spline.coefficients);
+  spline.coefficients = picked(spline.coefficients, features);
 }
 
 // The plain iteration crawls, above all where a term fades. So a step on the
@@ -100,6 +90,30 @@ class Stride {
   double gain_ = 1;
 };
 
+double tune(const char* name, double value) {
+  const char* text = std::getenv(name);
+  return text ? std::atof(text) : value;
+}
+
+// A drift must not follow single rows, which would undo the median, nor last
+// long enough to take the place of a trend.
+void keep_drift_slow(Spline& spline, const Loss& loss) {
+  const double kLeastStep = tune("STEP", 0.2) / std::max(loss.rounding, 1.0);  // in rows
+  const double kSpans = tune("SPANS", 0.45);    // of its memory, in a series
+  auto drift = spline.absorbed.penalties.tail(2);
+  const double memory = std::sqrt(spline.absorbed.times()) * kSpans;
+  drift[1] = std::max(drift[1], kLeastStep / spline.typical);
+  const double excess = std::max(drift[1] / (memory * memory * drift[0]), 1.0);
+  drift[1] = std::max(drift[1] / std::sqrt(excess), kLeastStep / spline.typical);
+  drift[0] = std::max(drift[0], drift[1] / (memory * memory));
+}
+
+// The greatest relative change between two rounds' degrees of freedom.
+double change_of(const Row& df, const Row& before) {
+  if (df.size() == 0) return 0;
+  return ((df - before).array().abs() / (1 + df.array())).maxCoeff();
+}
+
 }  // namespace
 
 double typical_distance(const Vector& distances, const Vector& scale_weights,
@@ -110,72 +124,91 @@ double typical_distance(const Vector& distances, const Vector& scale_weights,
 }
 
 Spline choose_penalties(const SplineRows& rows, const Basis& basis,
-                        const Spline& flat, const Loss& loss,
+                        Absorbed absorbed, const Spline& flat, const Loss& loss,
                         const Vector& scale_weights) {
   constexpr double kFirstRows = 3;   // that a penalty weighs as, at the start
-  constexpr double kFaded = 0.02;    // degrees of freedom
   constexpr double kSettled = 0.03;  // relative change in a round
   constexpr double kLeast = 1e-10;   // of the first typical distance: rounding
   constexpr Index kMostRounds = 40;
 
   const Index count = size_of(basis.terms());
-  Matrix excess(rows.groupings().size(), count);
-  for (Index g = 0; g < excess.rows(); ++g)
-    excess.row(g) = rows.feature_excess(basis, rows.groupings()[g]);
-  const Row at_first = excess.rows() == 0
-                           ? Row()
-                           : rows.equations(flat.basis, flat.coefficients,
-                                            loss.rounding * flat.typical)
-                                 .excess;
+  const Index parts = absorbed.penalties.size();
   Spline spline{basis,
                 row_range(0, count),
-                kFirstRows / flat.typical * design_effects(excess, at_first),
+                Row::Constant(count, kFirstRows / flat.typical),
                 Row::Zero(count),
                 Curves(basis.size(), flat.coefficients.points()),
-                flat.typical};
+                flat.typical,
+                std::move(absorbed),
+                Row::Zero(parts)};
   spline.penalties[0] = 0;
+  spline.absorbed.penalties.fill(kFirstRows / flat.typical);
   spline.coefficients.view().row(0) = flat.coefficients.view();
-  std::vector<Stride> strides(count);
+  settle(spline, loss.rounding);
+  std::vector<Stride> strides(count + parts);
 
   while (true) {
     const SplineStep found(rows, spline, loss.rounding * spline.typical);
     spline.coefficients.view() += found.step;
     const Row df = spline.basis.by_term(
         1 - found.ridges.cwiseProduct(found.inverse.diagonal()).array());
-    const double change =
-        ((df - spline.df).array().abs() / (1 + df.array())).maxCoeff();
-    spline.df = df;
+    double change = change_of(df, std::exchange(spline.df, df));
     // The first distances are from the flat start, and say nothing of the
     // noise.
-    if (++spline.rounds == 1) continue;
+    if (++spline.rounds == 1) {
+      settle(spline, loss.rounding);
+      continue;
+    }
+    const Vector& distances = found.equations.distances;
     const double before = spline.typical;
-    spline.typical =
-        std::fmax(typical_distance(found.equations.distances, scale_weights,
-                                   df.sum() / rows.weight()),
-                  kLeast * flat.typical);
+    spline.typical = std::fmax(
+        typical_distance(distances, scale_weights, df.sum() / rows.weight()),
+        kLeast * flat.typical);
+    const FarRows far(rows, distances, spline.typical);
+    Absorbed::Probe probe{spline.basis, found.inverse, far.some,
+                          spline.basis.all_features(far.some), Row::Zero(parts)};
+    settle(spline, loss.rounding, &probe);
+    change = std::max(
+        change, change_of(probe.df, spline.absorbed_df));
+    spline.absorbed_df = (probe.df.array() < kFaded).select(0, probe.df);
+    if (tune("TRACE", 0) > 0) {
+      std::printf("%d typ %.4g change %.3f df %.1f |", int(spline.rounds), spline.typical, change, df.sum());
+      for (Index j = 0; j < parts; ++j) std::printf(" %.3g (%.1f)", spline.absorbed.penalties[j] * spline.typical, probe.df[j]);
+      std::printf("\n");
+    }
     const bool settled =
         change < kSettled && std::abs(spline.typical / before - 1) < kSettled;
     if ((settled && spline.rounds > 2) || spline.rounds == kMostRounds)
       return spline;
 
-    const Row noise = dispersion(rows, spline, loss) *
-                      design_effects(excess, found.equations.excess);
+    const double noise = dispersion(rows, spline, loss);
+    // Returns false instead if the term has faded.
+    const auto update = [&](double& penalty, double freedom, double squares,
+                            Stride& stride, double noise) {
+      const double wanted = noise * freedom / squares / penalty;
+      if (!(freedom > 0) || (freedom < kFaded && !(wanted < 1))) return false;
+      penalty *= stride.factor(wanted);
+      return true;
+    };
     const Row sizes =
         spline.basis
-            .by_term(
-                spline.coefficients.view().rowwise().squaredNorm().transpose() -
-                lone_squares(rows, spline, found))
+            .by_term(spline.coefficients.view().rowwise().squaredNorm() -
+                     found.inverse.times(probe.features)
+                         .view()
+                         .cwiseAbs2()
+                         .lazyProduct(far.squares))
             .cwiseMax(0);
     std::vector<Index> kept{0};
     for (Index t = 1; t < df.size(); ++t) {
-      const Index term = spline.terms[t];
-      const double wanted =
-          noise[term] * df[t] / sizes[t] / spline.penalties[t];
-      if (!(df[t] > 0) || (df[t] < kFaded && !(wanted < 1))) continue;
-      spline.penalties[t] *= strides[term].factor(wanted);
-      kept.push_back(t);
+      if (update(spline.penalties[t], df[t], sizes[t], strides[spline.terms[t]], noise))
+        kept.push_back(t);
     }
     keep_terms(kept, spline);
+    for (Index j = 0; j < parts; ++j) {
+      update(spline.absorbed.penalties[j], probe.df[j],
+             spline.absorbed.squares[j], strides[count + j], tune("CAUT", 1) * spline.typical / std::max(loss.rounding, 1.0));
+    }
+    if (spline.absorbed.times() > 0) keep_drift_slow(spline, loss);
   }
 }
 

@@ -16,7 +16,7 @@ double typical_distance(const Vector& distances, const Vector& scale_weights,
 // Starts from a `flat` spline. Terms that fade are left out, and the
 // coefficients are only near their optimum.
 Spline choose_penalties(const SplineRows& rows, const Basis& basis,
-                        const Spline& flat, const Loss& loss,
+                        Absorbed absorbed, const Spline& flat, const Loss& loss,
                         const Vector& scale_weights);
 
 }  // namespace condmedian

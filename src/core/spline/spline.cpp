@@ -39,13 +39,16 @@ Row pointwise_median(const SplineRows& rows) {
 
 double risk_of(const SplineRows& rows, const Spline& spline,
                const Equations& at, double rounding, double typical) {
+  const Absorbed& absorbed = spline.absorbed;
+  const Vector& lengths = absorbed.empty() ? at.distances : absorbed.residuals;
   // A longer distance would drown the changes in all the others.
   const double longest = 1e9 * typical;
   double risk = spline.basis.by_feature(spline.penalties)
                     .dot(spline.coefficients.view().rowwise().squaredNorm()) /
                 2;
+  risk += absorbed.penalties.dot(absorbed.squares) / 2;
   for (const Index i : rows.order()) {
-    const double distance = std::min(at.distances[i], longest);
+    const double distance = std::min(lengths[i], longest);
     const double loss = distance < rounding
                             ? (distance * distance / rounding + rounding) / 2
                             : distance;
@@ -56,10 +59,19 @@ double risk_of(const SplineRows& rows, const Spline& spline,
 
 }  // namespace
 
+void settle(Spline& spline, double rounding, Absorbed::Probe* probe) {
+  if (spline.absorbed.empty()) return;
+  spline.absorbed.settle(SplineCurves(spline.basis, {spline.coefficients}),
+                         spline.typical, rounding, probe);
+}
+
 SplineStep::SplineStep(const SplineRows& rows, const Spline& spline,
                        double rounding)
-    : equations(rows.equations(spline.basis, spline.coefficients, rounding)),
-      total_bend(*equations.gram[0]),
+    : equations(spline.absorbed.empty()
+                    ? rows.equations(spline.basis, spline.coefficients, rounding)
+                    : spline.absorbed.equations(spline.basis, spline.coefficients)),
+      total_bend(spline.absorbed.empty() ? *equations.gram[0]
+                                         : spline.absorbed.weights.sum()),
       ridges(spline.basis.by_feature(spline.penalties)),
       descent(equations.pull.view() -
               ridges.asDiagonal() * spline.coefficients.view()),
@@ -68,12 +80,13 @@ SplineStep::SplineStep(const SplineRows& rows, const Spline& spline,
       step(inverse.times(Curves(descent)).view()) {}
 
 // Weiszfeld's step never raises the risk. It is extrapolated, and taken as it
-// is when that fails.
+// is when that fails. Absorbed terms move the loss itself, so steps are then
+// judged by how much is left to gain.
 double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
                 Spline& spline) {
   constexpr double kExact = 1e-7;  // as in the static solver
-  const double rounding =
-      (loss.exact ? kExact : loss.rounding) * spline.typical;
+  const double relative = loss.exact ? kExact : loss.rounding;
+  const double rounding = relative * spline.typical;
   const double enough = stopping.tolerance * spline.typical * rows.weight();
   Anderson anderson;
   Matrix point;
@@ -83,9 +96,14 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
   spline.converged = false;
   for (Index round = 0; round < stopping.evaluations && !spline.converged;
        ++round, ++spline.rounds) {
+    settle(spline, relative);
     const SplineStep found(rows, spline, rounding);
+    const double gain = found.descent.cwiseProduct(found.step).sum() +
+                        spline.absorbed.progress;
     const double risk =
-        risk_of(rows, spline, found.equations, rounding, spline.typical);
+        spline.absorbed.empty()
+            ? risk_of(rows, spline, found.equations, rounding, spline.typical)
+            : gain;
     if (risk > least && !anderson.empty()) {
       anderson.forget();
     } else {
@@ -96,28 +114,36 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
       step = found.step;
       least = risk;
       unrounded = risk_of(rows, spline, found.equations, 0, spline.typical);
-      spline.converged = found.descent.cwiseProduct(step).sum() <= enough;
+      spline.converged = gain <= enough;
     }
     spline.coefficients.view() =
         point + (anderson.empty() ? step : anderson.extrapolate(step));
   }
   spline.coefficients.view() = point + step;
+  settle(spline, relative);
   return unrounded;
 }
 
 Row effective_rows(const SplineRows& rows, const Spline& spline,
-                   const Loss& loss, const Basis& targets) {
+                   const Loss& loss, const Basis& targets,
+ const Membership& membership) {
   // Points without an intercept are gaps in every row, and so do no harm.
   const SplineStep found(rows, spline,
                          std::max(loss.rounding * spline.typical, 1e-100));
   const Basis own(targets.margins(), spline.basis.terms(), targets.rows());
-  const Curves half =
-      found.inverse.half(own.all_features(row_range(0, own.rows())));
-  return rows.weight() / found.total_bend /
-         half.view().colwise().squaredNorm().array();
+  Row variances(own.rows());
+  for (Index first = 0; first < own.rows(); first += kTileRows) {
+    Contrasts curves(own.size(), std::min(kTileRows, own.rows() - first));
+    curves.add(own, membership, first, 1);
+    const Absorbed::Reduced reduced = spline.absorbed.reduce(spline.basis, curves);
+    variances.segment(first, reduced.own.size()) =
+        reduced.own +
+        found.inverse.half(reduced.features).view().colwise().squaredNorm();
+  }
+  return rows.weight() / found.total_bend / variances.array();
 }
 
-Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
+Spline fit_spline(const SplineRows& rows, const Basis& basis, Absorbed absorbed, const Loss& loss,
                   const Vector& scale_weights, Stopping stopping) {
   const Row start = pointwise_median(rows);
   Spline spline{{{}, {basis.terms()[0]}, basis.rows()},
@@ -130,7 +156,7 @@ Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
   spline.typical =
       std::fmax(typical_distance(first.distances, scale_weights), 0);
   if (spline.typical > 0) {
-    Spline smooth = choose_penalties(rows, basis, spline, loss, scale_weights);
+    Spline smooth = choose_penalties(rows, basis, std::move(absorbed), spline, loss, scale_weights);
     const double risk = minimize(rows, loss, stopping, smooth);
     // Where most curves are equal the start is the answer, which steps only
     // come near. It also wins a tie, as single numbers can have.

@@ -2,14 +2,14 @@
 //
 // It minimizes the sum over rows of weight * distance, plus the sum over terms
 // of penalty * |coefficients|^2 / 2. A row with gaps counts by the share of its
-// points that it observes.
+// points that it observes. Terms for clusters and time are in absorbed.h.
 #ifndef CONDMEDIAN_CORE_SPLINE_SPLINE_H_
 #define CONDMEDIAN_CORE_SPLINE_SPLINE_H_
 
 #include <vector>
 
 #include "core/solver/weiszfeld.h"
-#include "core/spline/equations.h"
+#include "core/spline/absorbed.h"
 
 namespace condmedian {
 
@@ -20,6 +20,8 @@ struct Spline {
   Row df;
   Curves coefficients;
   double typical = 0;  // distance of a row from its curve
+  Absorbed absorbed{};
+  Row absorbed_df{};
   Index rounds = 0;
   bool converged = true;
 };
@@ -32,12 +34,16 @@ struct Loss {
   bool exact;
 };
 
-// Weiszfeld's step from a spline's coefficients.
+// Fits any absorbed terms to what the spline's coefficients leave.
+void settle(Spline& spline, double rounding, Absorbed::Probe* probe = nullptr);
+
+// Weiszfeld's step from a spline's coefficients, at which any absorbed terms
+// have been settled.
 struct SplineStep {
   SplineStep(const SplineRows& rows, const Spline& spline, double rounding);
 
   Equations equations;  // without their Gram matrix
-  double total_bend;    // the first element of that
+  double total_bend;    // the sum of the rows' weights in it
   Row ridges;
   Matrix descent;  // minus the gradient
   Inverse inverse;
@@ -51,11 +57,13 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
 
 // For each row of `targets`, how many rows its curve is in effect the mean of.
 Row effective_rows(const SplineRows& rows, const Spline& spline,
-                   const Loss& loss, const Basis& targets);
+                   const Loss& loss, const Basis& targets,
+                   const Membership& membership);
 
 // `scale_weights` has each row's weight in the median distance. The intercept
 // is NaN at points that no row observes.
-Spline fit_spline(const SplineRows& rows, const Basis& basis, const Loss& loss,
+Spline fit_spline(const SplineRows& rows, const Basis& basis, Absorbed absorbed,
+                  const Loss& loss,
                   const Vector& scale_weights, Stopping stopping);
 
 }  // namespace condmedian

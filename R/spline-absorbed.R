@@ -1,0 +1,59 @@
+# A spline's terms for `cluster` and `time`, which the core absorbs (see absorbed.h there).
+
+# The record of those terms, or NULL if an input has no use for any.
+#   terms      that each cluster has for itself: its curve, and then any `responses`
+#   drift      whether there is one
+#   penalties  once fitted: one for each of those terms, and two for the drift
+new_absorbed <- function(input, responses) {
+  counted <- row_weights(input) > 0
+  # Where no cluster has two rows, a cluster's curve cannot be told from its row's noise.
+  repeated <- is.null(input$cluster) || anyDuplicated(unclass(input$cluster)[counted]) > 0
+  if (length(declared(input)) > 0 && repeated) {
+    curve <- if (!is.null(input$cluster)) new_terms(cbind(0), NULL)
+    list(terms = rbind(curve, responses), drift = !is.null(input$time), penalties = NULL)
+  }
+}
+
+# The terms that give each cluster's own curves, if predictions include those.
+own_terms <- function(basis, absorbed) {
+  if (basis$cluster > 0 && !is.null(absorbed)) {
+    interaction_terms(basis, cbind(basis$cluster, absorbed$terms[, 1:2, drop = FALSE]))
+  }
+}
+
+# A fitted spline without them, as a model of the other covariates alone.
+population_spline <- function(spline) {
+  spline <- common_part(spline)
+  basis <- spline$basis
+  gone <- margin_columns(basis)[basis$cluster]
+  margins <- lapply(basis$margins[-basis$cluster], function(margin) {
+    with_fields(margin, column = margin$column - (margin$column > gone))
+  })
+  with_fields(spline, basis = with_fields(basis, margins = margins, cluster = 0))
+}
+
+# The `terms` and the `variation` of summary(). `basis` has the common terms that were offered, and
+# `found` is from run_spline().
+spline_tables <- function(basis, absorbed, found, input) {
+  df <- replace(numeric(nrow(basis$terms)), found$kept, found$df)
+  if (is.null(absorbed)) {
+    return(list(terms = term_table(basis, df, input$schema)))
+  }
+  own <- seq_len(nrow(absorbed$terms))
+  parts <- if (length(found$absorbed_df) > 0) found$absorbed_df else numeric(length(own) + 2)
+  shown <- own_terms(basis, absorbed)
+  terms <- term_table(with_terms(basis, shown), c(df, if (!is.null(shown)) parts[own]),
+                      input$schema)
+  names <- c(if (is.null(shown)) rep("(cluster)", length(own)) else
+               term_names(basis, shown, input$schema), "(time)")
+  parts <- c(parts[own], sum(utils::tail(parts, 2)))
+  used <- c(own > 0, absorbed$drift)
+  others <- data.frame(term = names, features = NA, df = parts)
+  # A term's mean square is its coefficients' times that of its features.
+  some <- sample_input(input, max(pilot_rows))$x
+  squares <- vapply(own, function(t) mean(term_features(basis, absorbed$terms[t, ], some)^2), 0)
+  sizes <- ifelse(parts > 0, found$absorbed_sizes[seq_along(parts)] * sqrt(c(squares, 1)), 0)
+  list(terms = `row.names<-`(rbind(terms, others[used & !names %in% terms$term, ]), NULL),
+       variation = data.frame(term = c(names[used], "(rows)"),
+                              size = c(sizes[used], found$typical) / sqrt(length(input$cells))))
+}

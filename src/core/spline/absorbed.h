@@ -1,0 +1,125 @@
+// The terms that never join a spline's Gram matrix: each cluster's own curves,
+// and its drift in time. They are absorbed a cluster at a time, by the Schur
+// complement, as in a mixed model. So the equations still add up over clusters,
+// and their size does not grow with the number of those.
+//
+// Two things keep the model robust. Both are the variational updates of a scale
+// mixture, and so use the posterior's expected squares.
+// - A row's distance is sqrt(|residual|^2 + the variance of its absorbed fit).
+//   Without that the fit would pass through the rows of small clusters.
+// - A cluster's penalties are multiplied by Student's weight of its size.
+#ifndef CONDMEDIAN_CORE_SPLINE_ABSORBED_H_
+#define CONDMEDIAN_CORE_SPLINE_ABSORBED_H_
+
+#include <map>
+#include <vector>
+
+#include "core/spline/cluster.h"
+#include "core/spline/equations.h"
+
+namespace condmedian {
+
+// Student's weight is (kTails + 1) / (kTails + s^2), for a size of s times the
+// median. It is a median's 1 / s where s is 1 and 4, and falls faster beyond.
+constexpr double kTails = 4;
+
+// The rows of some data, as absorbed terms see them.
+struct Membership {
+  Basis own;            // the features that each cluster has for itself
+  const int* clusters;  // counted from 1; null without clusters
+  Index count;          // of the clusters
+  const int* times;     // whole numbers; null without a drift
+};
+
+// Weighted sums of a spline's coefficients: a column for each.
+struct Contrasts {
+  Contrasts(Index features, Index count) : common(features, count) {}
+  // Adds `sign` times the curve at each of the rows from the `first`.
+  void add(const Basis& basis, const Membership& membership, Index first,
+           double sign);
+
+  Curves common;                // on the common features
+  std::map<Index, Curves> own;  // on those of some clusters, counted from 0
+};
+
+class Absorbed {
+ public:
+  Absorbed() = default;
+  Absorbed(const SplineRows& rows, Membership membership);
+
+  bool empty() const { return count() == 0; }
+  Index count() const { return size_of(members_); }  // of clusters
+  const Basis& own() const { return membership_.own; }
+  // The mean number of times that a cluster has.
+  double times() const { return times_; }
+  // Calls visit(c, cluster) for each cluster that has rows, in parallel.
+  void for_each(const std::function<void(Index, const Cluster&)>& visit) const;
+
+  // What the choice of penalties needs beyond the state.
+  struct Probe {
+    const Basis& basis;
+    const Inverse& inverse;   // of the equations
+    std::vector<Index> rows;  // a few, ascending
+    Curves features;          // theirs, from which the absorbed fit is taken
+    Row df;                   // zeros, to which each penalty's are added
+  };
+
+  // Fits the terms to the rows less their `common` curves, and updates the
+  // state. Distances under `rounding` typical ones weigh as that does.
+  void settle(const Fitted& common, double typical, double rounding,
+              Probe* probe = nullptr);
+
+  // The Gram matrix of the common features, less what these terms fit of them.
+  Curves gram(const Basis& basis) const;
+  // With the coefficients that settle() was last given.
+  Equations equations(const Basis& basis, const Curves& coefficients) const;
+
+  // With the coefficients of `contrasts` eliminated, its variance is that of
+  // the common `features`, plus its `own`, of which the `prior` is a part. All
+  // are in units of the dispersion.
+  struct Reduced {
+    Curves features;
+    Row own;
+    Row prior;
+  };
+  Reduced reduce(const Basis& basis, const Contrasts& contrasts) const;
+
+  // The row of `coefficients` for each of a cluster's own features.
+  std::vector<Index> places(Index cluster) const;
+
+  Row penalties;  // as in cluster.h
+
+  // The state.
+  Curves coefficients;  // by term, then by cluster, then by feature
+  Vector residuals;     // their lengths
+  Vector distances;
+  Vector shares;  // as in Equations
+  Vector weights;
+  Matrix moments;  // a cluster's expected squares, for each penalty
+  Matrix factors;  // and Student's weights
+  Row medians;     // of the moments
+  Row squares;     // of the coefficients, under those weights
+  // About how much the last fit lowered the loss.
+  double progress = 0;
+
+ private:
+  Cluster cluster(Index c) const;
+  Curves remainders(const Fitted& common, const Cluster& cluster) const;
+  void measure(const Curves& values, const Curves& fitted, const Row& variances,
+               const std::vector<Index>& rows, double least);
+  void reweigh();
+  // As in_turn(), for runs of whole clusters that have rows.
+  template <class Work>
+  void by_run(const Work& work) const;
+
+  const SplineRows* rows_ = nullptr;
+  Membership membership_{{{}, {}, 0}, nullptr, 0, nullptr};
+  std::vector<std::vector<Index>> members_;  // each cluster's, in order of time
+  std::vector<std::vector<Index>> runs_;
+  double pace_ = 1;  // the mean step between a cluster's times
+  double times_ = 0;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_SPLINE_ABSORBED_H_
