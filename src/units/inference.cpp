@@ -4,6 +4,7 @@
 #include "core/spline/cluster.cpp"
 #include "core/spline/equations.cpp"
 #include "core/spline/penalties.cpp"
+#include "core/spline/run.cpp"
 #include "core/spline/spline.cpp"
 #include "core/inference/absorbed_influence.cpp"
 #include "core/inference/components.cpp"

@@ -15,12 +15,10 @@ Index cluster_of(const Membership& membership, Index row) {
   return membership.clusters ? membership.clusters[row] - 1 : 0;
 }
 
-// Adds a cluster's part of the posterior variances that the common terms cause,
-// and takes its fit from the features of the probe's rows.
-Row probe_cluster(const Simd& simd, const Cluster& cluster,
-                  const Curves& root_columns, Absorbed::Probe& probe) {
-  const Curves response =
-      cluster.backward(cluster.forward(cluster.sums(probe.basis)));
+// `response` is the cluster's fit to the common features. Takes it from those
+// of the probe's rows.
+void take_from_probe(const Cluster& cluster, const Curves& response,
+                     Absorbed::Probe& probe) {
   for (Index k = 0; k < size_of(cluster.rows()); ++k) {
     const Index row = cluster.rows()[k];
     const auto found =
@@ -29,7 +27,6 @@ Row probe_cluster(const Simd& simd, const Cluster& cluster,
     probe.features.view().col(found - probe.rows.begin()) -=
         cluster.at_row(response, k).view().transpose();
   }
-  return cluster.squares(times_upper(simd, response, root_columns));
 }
 
 }  // namespace
@@ -91,26 +88,27 @@ Absorbed::Absorbed(const SplineRows& rows, Membership membership)
   shares = weights = Vector::Zero(size);
 }
 
-template <class Work>
-void Absorbed::by_run(const Work& work) const {
-  in_turn(size_of(runs_), rows_->threads(),
-          [&](Index run) { return work(runs_[run]); });
+std::vector<Cluster> Absorbed::clusters(
+    const Run& run, const std::vector<Index>& numbers) const {
+  std::vector<Curves> features = run.features(own());
+  std::vector<Cluster> all;
+  all.reserve(numbers.size());
+  for (const Index c : numbers) {
+    all.emplace_back(*rows_->space().simd, members_[c], own(),
+                     std::move(features[all.size()]), membership_.times, pace_,
+                     penalties.cwiseProduct(factors.row(c)))
+        .weigh(picked(weights.data(), members_[c]));
+  }
+  return all;
 }
 
 void Absorbed::for_each(
     const std::function<void(Index, const Cluster&)>& visit) const {
-  by_run([&](const std::vector<Index>& run) {
-    for (const Index c : run) visit(c, cluster(c));
-    return [] {};
+  rows_->threads().for_each(size_of(runs_), [&](Index r) {
+    const std::vector<Cluster> all =
+        clusters(Run(*rows_, members_, runs_[r]), runs_[r]);
+    for (Index k = 0; k < size_of(all); ++k) visit(runs_[r][k], all[k]);
   });
-}
-
-Cluster Absorbed::cluster(Index c) const {
-  rows_->threads().check();
-  Cluster cluster(*rows_->space().simd, members_[c], own(), membership_.times,
-                  pace_, penalties.cwiseProduct(factors.row(c)));
-  cluster.weigh(picked(weights.data(), members_[c]));
-  return cluster;
 }
 
 std::vector<Index> Absorbed::places(Index cluster) const {
@@ -121,19 +119,6 @@ std::vector<Index> Absorbed::places(Index cluster) const {
       places.push_back(own().start(t) * count() + cluster * size + k);
   }
   return places;
-}
-
-Curves Absorbed::remainders(const Fitted& common,
-                            const Cluster& cluster) const {
-  const Space& space = rows_->space();
-  Curves values = Curves::to_be_filled(size_of(cluster.rows()), space.points());
-  in_tiles(cluster.rows(), [&](Index first, const std::vector<Index>& some) {
-    rows_->threads().check();
-    rows_->data().gather(space, some, values, first);
-    values.view().middleRows(first, size_of(some)) -=
-        common.of_rows(*space.simd, some).view();
-  });
-  return values;
 }
 
 // Sets these rows' distances, and their weights from those.
@@ -152,55 +137,80 @@ void Absorbed::measure(const Curves& values, const Curves& fitted,
   }
 }
 
+Absorbed::Settled Absorbed::settle_one(Index c, Cluster& cluster,
+                                       const Curves& values, double typical,
+                                       double rounding) {
+  const std::vector<Index>& rows = cluster.rows();
+  const double dispersion = typical / std::max(rounding, 1.0);
+  if (medians.size() == 0) {
+    // The first weights are those of the common terms alone.
+    measure(values, Curves(values.count(), values.points()),
+            Row::Zero(values.count()), rows, std::max(rounding, 1.0) * typical);
+    cluster.weigh(picked(weights.data(), rows));
+  }
+  const Curves found = cluster.fit(values);
+  const Curves root = cluster.own_root();
+  const Eigen::ArrayXd before = picked(distances.data(), rows);
+  measure(values, cluster.at_rows(found), dispersion * cluster.row_variances(root),
+          rows, rounding * typical);
+  Index from = cluster.times();
+  for (const Index place : places(c))
+    std::copy_n(found[from++], found.stride(), coefficients[place]);
+
+  // A far row's distance changes by its rounding alone.
+  const Eigen::ArrayXd change =
+      (picked(distances.data(), rows).transpose().array() - before).abs();
+  const Eigen::ArrayXd gains = change * cluster.weights().transpose().array() * change;
+  Settled settled{cluster.squares(found), cluster.variances(root),
+                  (change > 1e-12 * before).select(gains, 0).sum()};
+  moments.row(c) = settled.squares + dispersion * settled.variances;
+  // A drift's size is its mean square.
+  moments.row(c).tail(2).fill(moments.row(c).tail(2)[0] /
+                              static_cast<double>(cluster.times()));
+  return settled;
+}
+
 void Absorbed::settle(const Fitted& common, double typical, double rounding,
                       Probe* probe) {
   const Simd& simd = *rows_->space().simd;
-  const double dispersion = (getenv("VV") ? atof(getenv("VV")) : 1) * typical / std::max(rounding, 1.0);
-  const bool fresh = squares.size() == 0;
-  const Curves root_columns = probe ? probe->inverse.root_columns() : Curves();
-  squares = Row::Zero(penalties.size());
-  progress = 0;
-  by_run([&](const std::vector<Index>& run) {
-    Row run_squares = Row::Zero(penalties.size());
-    Row df = run_squares;
-    double moved = 0;
-    for (const Index c : run) {
-      Cluster own = cluster(c);
-      const std::vector<Index>& rows = own.rows();
-      const Curves values = remainders(common, own);
-      if (fresh) {
-        measure(values, Curves(values.count(), values.points()),
-                Row::Zero(values.count()), rows, std::max(rounding, 1.0) * typical);
-        own.weigh(picked(weights.data(), rows));
-      }
-      const Curves found = own.fit(values);
-      const Row before = picked(distances.data(), rows);
-      measure(values, own.at_rows(found), dispersion * own.row_variances(), rows,
-              rounding * typical);
-      // A far row's distance changes by its rounding alone.
-      const Row change = (picked(distances.data(), rows) - before).cwiseAbs();
-      moved += (change.array() > 1e-12 * before.array())
-                   .select(change.cwiseProduct(own.weights()).cwiseProduct(change), 0)
-                   .sum();
-
-      Index from = own.times();
-      for (const Index place : places(c))
-        std::copy_n(found[from++], found.stride(), coefficients[place]);
-      const Row own_squares = own.squares(found);
-      Row variances = own.variances();
-      run_squares += factors.row(c).cwiseProduct(own_squares);
-      moments.row(c) = own_squares + dispersion * variances;
-      // A drift's size is its mean square.
-      moments.row(c).tail(2).fill(moments.row(c).tail(2)[0] /
-                                  static_cast<double>(own.times()));
+  const Curves root = probe ? probe->inverse.root_columns() : Curves();
+  penalty = progress = 0;
+  in_turn(size_of(runs_), rows_->threads(), [&](Index r) {
+    const Run run(*rows_, members_, runs_[r]);
+    std::vector<Cluster> all = clusters(run, runs_[r]);
+    const std::vector<Curves> values = run.remainders(common);
+    std::vector<Curves> sums;
+    if (probe) sums = run.sums(probe->basis, all);
+    double paid = 0;
+    double gained = 0;
+    Row df = Row::Zero(penalties.size());
+    Row squares = df;
+    for (Index k = 0; k < size_of(all); ++k) {
+      const Index c = runs_[r][k];
+      Cluster& cluster = all[k];
+      Settled own = settle_one(c, cluster, values[k], typical, rounding);
+      paid += cluster.penalties().dot(own.squares) / 2;
+      gained += own.progress;
       if (!probe) continue;
-      variances += probe_cluster(simd, own, root_columns, *probe);
-      df += own.ranks() - own.penalties().cwiseProduct(variances);
+      // The common coefficients' errors add to the variances, as in REML.
+      const Curves response = cluster.backward(cluster.forward(std::move(sums[k])));
+      take_from_probe(cluster, response, *probe);
+      own.variances += cluster.squares(times_upper(simd, response, root));
+      const Row own_df =
+          cluster.ranks() - cluster.penalties().cwiseProduct(own.variances);
+      df += own_df;
+      // A very odd cluster has no say in a penalty: it adds what is expected.
+      const Row say = (2 * factors.row(c)).cwiseMin(1);
+      squares.array() +=
+          say.array() * factors.row(c).array() * own.squares.array() +
+          (1 - say.array()) * own_df.array() / penalties.array() * probe->dispersion;
     }
     return [=] {
-      squares += run_squares;
-      progress += moved;
-      if (probe) probe->df += df;
+      penalty += paid;
+      progress += gained;
+      if (!probe) return;
+      probe->df += df;
+      probe->squares += squares;
     };
   });
   reweigh();
@@ -229,22 +239,24 @@ Equations Absorbed::equations(const Basis& basis,
                   Curves(basis.size(), coefficients.points()), distances,
                   shares};
   total.gram.view().diagonal() *= 1 + kTrace;
-  by_run([&](const std::vector<Index>& run) {
-    Curves fitted_part(basis.size(), basis.size());
+  in_turn(size_of(runs_), rows_->threads(), [&](Index r) {
+    const Run run(*rows_, members_, runs_[r]);
+    const std::vector<Cluster> all = clusters(run, runs_[r]);
     Curves pull(basis.size(), coefficients.points());
-    for (const Index c : run) {
-      const Cluster own = cluster(c);
-      const Curves half = own.forward(own.sums(basis));
+    std::vector<Curves> pulls;
+    if (pull.points() > 0) pulls = run.remainders(common);
+    for (Index k = 0; k < size_of(pulls); ++k) {
+      Curves::View values = pulls[k].view();
+      values = all[k].weights().asDiagonal() *
+               (values - all[k].at_rows(all[k].fit(pulls[k])).view());
+      if (space.gaps) values = values.array().isNaN().select(0, values);
+    }
+    std::vector<Curves> sums =
+        run.sums(basis, all, pulls, pulls.empty() ? nullptr : &pull);
+    Curves fitted_part(basis.size(), basis.size());
+    for (Index k = 0; k < size_of(all); ++k) {
+      const Curves half = all[k].forward(std::move(sums[k]));
       add_upper_product(simd, transposed(half), half, fitted_part);
-      if (pull.points() == 0) continue;
-      Curves pulls = remainders(common, own);
-      pulls.view() -= own.at_rows(own.fit(pulls)).view();
-      pulls.view() = pulls.view().array().isNaN().select(
-          0, own.weights().asDiagonal() * pulls.view());
-      in_tiles(own.rows(), [&](Index first, const std::vector<Index>& some) {
-        simd.multiply(plain(basis.all_features(some)), pulls[first], pull[0],
-                      pull.stride(), pull.stride());
-      });
     }
     return [&, fitted_part = std::move(fitted_part), pull = std::move(pull)] {
       total.gram.view() -= fitted_part.view();
@@ -260,10 +272,13 @@ Absorbed::Reduced Absorbed::reduce(const Basis& basis,
   Reduced reduced{contrasts.common, none, none};
   if (empty()) return reduced;
   for (const auto& [c, features] : contrasts.own) {
-    const Cluster own = cluster(c);
+    if (members_[c].empty()) continue;
+    const Run run(*rows_, members_, {c});
+    const std::vector<Cluster> alone = clusters(run, {c});
+    const Cluster& own = alone[0];
     const Curves half = own.forward(own.padded(features));
     reduced.features.view() -=
-        product(*rows_->space().simd, transposed(own.forward(own.sums(basis))),
+        product(*rows_->space().simd, transposed(own.forward(run.sums(basis, alone)[0])),
                 half)
             .view();
     reduced.own += half.view().colwise().squaredNorm();

@@ -11,11 +11,11 @@
 #ifndef CONDMEDIAN_CORE_SPLINE_ABSORBED_H_
 #define CONDMEDIAN_CORE_SPLINE_ABSORBED_H_
 
+#include <functional>
 #include <map>
 #include <vector>
 
-#include "core/spline/cluster.h"
-#include "core/spline/equations.h"
+#include "core/spline/run.h"
 
 namespace condmedian {
 
@@ -59,9 +59,11 @@ class Absorbed {
   struct Probe {
     const Basis& basis;
     const Inverse& inverse;   // of the equations
+    double dispersion;
     std::vector<Index> rows;  // a few, ascending
     Curves features;          // theirs, from which the absorbed fit is taken
     Row df;                   // zeros, to which each penalty's are added
+    Row squares;              // likewise, of the coefficients
   };
 
   // Fits the terms to the rows less their `common` curves, and updates the
@@ -98,24 +100,30 @@ class Absorbed {
   Matrix moments;  // a cluster's expected squares, for each penalty
   Matrix factors;  // and Student's weights
   Row medians;     // of the moments
-  Row squares;     // of the coefficients, under those weights
+  double penalty = 0;  // that the coefficients pay
   // About how much the last fit lowered the loss.
   double progress = 0;
 
  private:
-  Cluster cluster(Index c) const;
-  Curves remainders(const Fitted& common, const Cluster& cluster) const;
+  // What a cluster adds to the totals, for each penalty.
+  struct Settled {
+    Row squares;
+    Row variances;
+    double progress;
+  };
+
+  std::vector<Cluster> clusters(const Run& run,
+                                const std::vector<Index>& numbers) const;
   void measure(const Curves& values, const Curves& fitted, const Row& variances,
                const std::vector<Index>& rows, double least);
+  Settled settle_one(Index c, Cluster& cluster, const Curves& values,
+                     double typical, double rounding);
   void reweigh();
-  // As in_turn(), for runs of whole clusters that have rows.
-  template <class Work>
-  void by_run(const Work& work) const;
 
   const SplineRows* rows_ = nullptr;
   Membership membership_{{{}, {}, 0}, nullptr, 0, nullptr};
   std::vector<std::vector<Index>> members_;  // each cluster's, in order of time
-  std::vector<std::vector<Index>> runs_;
+  std::vector<std::vector<Index>> runs_;     // of the clusters that have rows
   double pace_ = 1;  // the mean step between a cluster's times
   double times_ = 0;
 };

@@ -11,20 +11,22 @@ namespace condmedian {
 namespace {
 
 TileFeatures indicators(const Row& levels) {
-  std::vector<Index> numbers(levels.data(), levels.data() + levels.size());
-  std::sort(numbers.begin(), numbers.end());
-  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
+  std::vector<Index> numbers;
+  for (Index i = 0; i < levels.size(); ++i) {
+    const auto level = static_cast<Index>(levels[i]) - 1;
+    const auto place = std::lower_bound(numbers.begin(), numbers.end(), level);
+    if (place == numbers.end() || *place != level) numbers.insert(place, level);
+  }
   Curves values = Curves::to_be_filled(size_of(numbers), levels.size());
   for (Index k = 0; k < values.count(); ++k) {
     values.view().row(k) =
-        (levels.array() == static_cast<double>(numbers[k]--)).cast<double>();
+        (levels.array() == static_cast<double>(numbers[k] + 1)).cast<double>();
   }
   return {std::move(numbers), std::move(values)};
 }
 
 // By Chebyshev's recurrence: f((j + 1) a) = 2 cos(a) f(j a) - f((j - 1) a).
-TileFeatures waves(const Margin& margin, const Row& angles) {
-  const Index size = margin.means.size();
+TileFeatures waves(const Margin& margin, const Row& angles, Index size) {
   const Index kinds = margin.kind == Margin::Kind::kCycle ? 2 : 1;
   Curves curves = Curves::to_be_filled(size, angles.size());
   Curves::View values = curves.view();
@@ -45,10 +47,11 @@ TileFeatures waves(const Margin& margin, const Row& angles) {
   return {row_range(0, size), std::move(curves)};
 }
 
-TileFeatures of_margin(const Margin& margin, const std::vector<Index>& rows) {
+TileFeatures of_margin(const Margin& margin, const std::vector<Index>& rows,
+ Index size) {
   const Row places = picked(margin.places, rows);
   return margin.kind == Margin::Kind::kGroup ? indicators(places)
-                                             : waves(margin, places);
+                                             : waves(margin, places, size);
 }
 
 }  // namespace
@@ -61,10 +64,13 @@ Basis::Basis(std::vector<Margin> margins, std::vector<Term> terms, Index rows)
   for (const Term& term : terms_) starts_.push_back(size() + term.size());
 }
 
-bool Basis::uses(Index margin) const {
-  return std::any_of(terms_.begin(), terms_.end(), [&](const Term& term) {
-    return std::count(term.margins.begin(), term.margins.end(), margin) > 0;
-  });
+Index Basis::used(Index margin) const {
+  Index most = 0;
+  for (const auto& [margins, sizes] : terms_) {
+    for (int k = 0; k < 3; ++k)
+      most = std::max(most, margins[k] == margin ? sizes[k] : 0);
+  }
+  return most;
 }
 
 TileFeatures Basis::features(const std::vector<Index>& rows) const {
@@ -72,7 +78,8 @@ TileFeatures Basis::features(const std::vector<Index>& rows) const {
   std::vector<TileFeatures> own(margins_.size() + 1);
   own[0] = {{0}, Curves(Matrix::Ones(1, count))};
   for (Index m = 0; m < size_of(margins_); ++m) {
-    if (uses(m)) own[m + 1] = of_margin(margins_[m], rows);
+    if (const Index size = used(m))
+ own[m + 1] = of_margin(margins_[m], rows, size);
   }
 
   std::vector<Index> numbers;
@@ -92,25 +99,28 @@ TileFeatures Basis::features(const std::vector<Index>& rows) const {
       }
     }
   }
+  const double* ones = own[0].values[0];
   Curves values = Curves::to_be_filled(size_of(numbers), count);
   for (Index k = 0; k < values.count(); ++k) {
     const auto factor = [&](int j) { return Row::Map(factors[k][j], count); };
-    values.view().row(k) =
-        factor(0).cwiseProduct(factor(1)).cwiseProduct(factor(2));
+    auto row = Row::Map(values[k], count);
+    if (factors[k][1] == ones) {
+      std::copy_n(factors[k][0], count, values[k]);
+    } else {
+      row = factor(0).cwiseProduct(factor(1));
+    }
+    if (factors[k][2] != ones) row.array() *= factor(2).array();
   }
   return {std::move(numbers), std::move(values)};
 }
 
 Curves Basis::by_row(const std::vector<Index>& rows) const {
+  const TileFeatures some = features(rows);
   Curves all(size_of(rows), size());
-  in_tiles(rows, [&](Index first, const std::vector<Index>& some) {
-    const TileFeatures tile = features(some);
-    for (Index i = 0; i < size_of(some); ++i) {
-      double* row = all[first + i];
-      for (Index k = 0; k < tile.values.count(); ++k)
-        row[tile.numbers[k]] = tile.values[k][i];
-    }
-  });
+  for (Index i = 0; i < all.count(); ++i) {
+    for (Index k = 0; k < some.values.count(); ++k)
+      all[i][some.numbers[k]] = some.values[k][i];
+  }
   return all;
 }
 

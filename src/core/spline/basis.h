@@ -5,7 +5,6 @@
 #ifndef CONDMEDIAN_CORE_SPLINE_BASIS_H_
 #define CONDMEDIAN_CORE_SPLINE_BASIS_H_
 
-#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -30,18 +29,6 @@ struct Term {
   std::array<Index, 3> sizes;
 };
 
-// An odd number of cache lines, so that features do not evict each other.
-constexpr Index kTileRows = 31 * kLine;
-
-// Calls visit(first, some) for each tile of these rows, in order.
-template <class Visit>
-void in_tiles(const std::vector<Index>& rows, const Visit& visit) {
-  for (Index first = 0; first < size_of(rows); first += kTileRows) {
-    const Index end = std::min(first + kTileRows, size_of(rows));
-    visit(first, std::vector<Index>(rows.begin() + first, rows.begin() + end));
-  }
-}
-
 // Those of a few rows, less the features that are zero in all of them.
 struct TileFeatures {
   // Whether there is a k-th, and it is among the first `size` of all.
@@ -61,7 +48,8 @@ class Basis {
   Index size() const { return starts_.back(); }
   const std::vector<Margin>& margins() const { return margins_; }
   const std::vector<Term>& terms() const { return terms_; }
-  bool uses(Index margin) const;
+  // How many of a margin's features the terms take.
+  Index used(Index margin) const;
   Index start(Index term) const { return starts_[term]; }
 
   TileFeatures features(const std::vector<Index>& rows) const;

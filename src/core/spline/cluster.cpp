@@ -35,28 +35,28 @@ Tridiagonal::Tridiagonal(const Row& weights, const Row& closeness, double level,
   }
 }
 
-void Tridiagonal::forward(Curves& curves) const {
+void Tridiagonal::forward(const Simd& simd, Curves& curves) const {
   Curves::View rows = curves.view();
   for (Index t = 0; t < pivots_.size(); ++t) {
-    if (t > 0) rows.row(t) -= below_[t - 1] * rows.row(t - 1);
+    if (t > 0) simd.add(curves[t], curves[t - 1], -below_[t - 1], curves.stride());
     rows.row(t) *= pivots_[t];
   }
 }
 
-void Tridiagonal::backward(Curves& curves) const {
+void Tridiagonal::backward(const Simd& simd, Curves& curves) const {
   Curves::View rows = curves.view();
   for (Index t = pivots_.size() - 1; t >= 0; --t) {
     rows.row(t) *= pivots_[t];
-    if (t > 0) rows.row(t - 1) -= below_[t - 1] * rows.row(t);
+    if (t > 0) simd.add(curves[t - 1], curves[t], -below_[t - 1], curves.stride());
   }
 }
 
 Cluster::Cluster(const Simd& simd, std::vector<Index> rows, const Basis& own,
-                 const int* times, double pace, Row penalties)
+                 Curves features, const int* times, double pace, Row penalties)
     : simd_(&simd),
       own_(&own),
       rows_(std::move(rows)),
-      features_(own.by_row(rows_)),
+      features_(std::move(features)),
       penalties_(std::move(penalties)) {
   std::vector<double> closeness;
   for (Index k = 0; times && k < size_of(rows_); ++k) {
@@ -79,8 +79,8 @@ void Cluster::weigh(Row weights) {
 
   const Index count = own_->size();
   Curves sums(size(), count);
-  add_sums(features_, 0, sums);
-  drift_.forward(sums);
+  add_sums(features_[0], 0, features_.count(), sums);
+  drift_.forward(*simd_, sums);
   across_ = Curves(-sums.view().topRows(times()));
   Matrix block = sums.view().bottomRows(count);
   block.diagonal() *= 1 + kTrace;
@@ -90,7 +90,7 @@ void Cluster::weigh(Row weights) {
 }
 
 Curves Cluster::forward(Curves curves) const {
-  drift_.forward(curves);
+  drift_.forward(*simd_, curves);
   Curves own(curves.view().bottomRows(root_.count()));
   add_product(*simd_, transposed(across_), curves, own);
   curves.view().bottomRows(own.count()) =
@@ -103,31 +103,25 @@ Curves Cluster::backward(Curves curves) const {
                              Curves(curves.view().bottomRows(root_.count())));
   curves.view().bottomRows(own.count()) = own.view();
   add_product(*simd_, plain(across_), own, curves);
-  drift_.backward(curves);
+  drift_.backward(*simd_, curves);
   return curves;
 }
 
-// `values` are those of the rows from the `first`.
-void Cluster::add_sums(const Curves& values, Index first, Curves& sums) const {
+void Cluster::add_sums(const double* values, Index first, Index count,
+                       Curves& sums) const {
   const Index stride = sums.stride();
-  for (Index k = 0; !nodes_.empty() && k < values.count(); ++k)
-    simd_->add(sums[nodes_[first + k]], values[k], weights_[first + k], stride);
-  simd_->multiply({weighted_[first], weighted_.points(), values.count(), 1,
-                   weighted_.stride()},
-                  values[0], sums[times()], stride, stride);
-}
-
-Curves Cluster::sums(const Basis& common) const {
-  Curves sums(size(), common.size());
-  in_tiles(rows_, [&](Index first, const std::vector<Index>& some) {
-    add_sums(common.by_row(some), first, sums);
-  });
-  return sums;
+  for (Index k = 0; !nodes_.empty() && k < count; ++k) {
+    simd_->add(sums[nodes_[first + k]], values + k * stride, weights_[first + k],
+               stride);
+  }
+  simd_->multiply(
+      {weighted_[first], weighted_.points(), count, 1, weighted_.stride()}, values,
+      sums[times()], stride, stride);
 }
 
 Curves Cluster::solve(const Curves& values) const {
   Curves sums(size(), values.points());
-  add_sums(values, 0, sums);
+  add_sums(values[0], 0, values.count(), sums);
   return backward(forward(std::move(sums)));
 }
 
@@ -173,8 +167,8 @@ Curves Cluster::own_root() const {
   return backward(padded(Curves(Matrix::Identity(root_.count(), root_.count()))));
 }
 
-Row Cluster::row_variances() const {
-  Row variances = at_rows(own_root()).view().rowwise().squaredNorm();
+Row Cluster::row_variances(const Curves& own_root) const {
+  Row variances = at_rows(own_root).view().rowwise().squaredNorm();
   if (times() > 0) variances += picked(drift_.variances.data(), nodes_);
   return variances;
 }
@@ -191,8 +185,8 @@ Row Cluster::squares(const Curves& coefficients) const {
   return squares;
 }
 
-Row Cluster::variances() const {
-  Row variances = squares(own_root());
+Row Cluster::variances(const Curves& own_root) const {
+  Row variances = squares(own_root);
   variances.tail(2) += Eigen::RowVector2d(drift_.variances.sum(), drift_.steps);
   return variances;
 }

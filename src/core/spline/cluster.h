@@ -26,8 +26,8 @@ class Tridiagonal {
               double step);
 
   // These multiply the first curves by L^-1, and by its transpose.
-  void forward(Curves& curves) const;
-  void backward(Curves& curves) const;
+  void forward(const Simd& simd, Curves& curves) const;
+  void backward(const Simd& simd, Curves& curves) const;
 
   Row variances;     // the diagonal of the inverse
   double steps = 0;  // the trace of the inverse times D' closeness D
@@ -40,9 +40,10 @@ class Tridiagonal {
 class Cluster {
  public:
   // The `rows` are in order of their `times`, which are null without a drift.
-  // Times that are `pace` apart have a closeness of one.
+  // Times that are `pace` apart have a closeness of one. `features` has a curve
+  // of the `own` basis for each row.
   Cluster(const Simd& simd, std::vector<Index> rows, const Basis& own,
-          const int* times, double pace, Row penalties);
+          Curves features, const int* times, double pace, Row penalties);
 
   // Factors K as L L', which all that follows needs.
   void weigh(Row weights);
@@ -57,8 +58,10 @@ class Cluster {
   Curves forward(Curves curves) const;
   Curves backward(Curves curves) const;
 
-  // J'W X, for the features X of this basis.
-  Curves sums(const Basis& common) const;
+  // Adds J'W X to `sums`, for `count` rows from the `first`. Their curves X start
+  // at `values`, and have the stride of the sums.
+  void add_sums(const double* values, Index first, Index count,
+                Curves& sums) const;
   // The coefficients that fit a curve for each row, in which NaN is a gap.
   Curves fit(const Curves& values) const;
   // J * coefficients, for all the rows or for the k-th alone.
@@ -71,28 +74,27 @@ class Cluster {
   // Curves for the own features, after zeros for the drift.
   Curves padded(const Curves& own) const;
 
+  // U, such that K^-1 is U U' plus the inverse of the drift's part.
+  Curves own_root() const;
   // The diagonal of J K^-1 J'.
-  Row row_variances() const;
+  Row row_variances(const Curves& own_root) const;
   // For each penalty, with its matrix P: the sum of c'Pc over the columns c;
   // the trace of K^-1 P; and the trace of S^-1 P times the penalty, which add
   // up to size().
   Row squares(const Curves& coefficients) const;
-  Row variances() const;
+  Row variances(const Curves& own_root) const;
   Row ranks() const;
 
  private:
-  void add_sums(const Curves& values, Index first, Curves& sums) const;
   Curves solve(const Curves& values) const;
   Curves at_rows(const Curves& coefficients, Index first, Index count) const;
-  // U, such that K^-1 is U U' plus the inverse of the drift's part.
-  Curves own_root() const;
 
   const Simd* simd_;
   const Basis* own_;
   std::vector<Index> rows_;
   std::vector<Index> nodes_;  // each row's place among the times
   Row closeness_;             // of each time to the next
-  Curves features_;           // a curve of its own features for each row
+  Curves features_;
   Row penalties_;
 
   Row weights_;

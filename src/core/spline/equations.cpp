@@ -49,14 +49,15 @@ SplineRows::SplineRows(Data data, const Space& space, const Basis& basis,
     if (data_.weights[i] > 0) order_.push_back(i);
   }
   // A tile then meets few levels of the largest group, and skips the others.
-  const Margin* largest = nullptr;
-  for (Index m = 0; m < size_of(basis.margins()); ++m) {
+  const double* levels = nullptr;
+  for (Index m = 0, most = 0; m < size_of(basis.margins()); ++m) {
     const Margin& margin = basis.margins()[m];
-    if (margin.kind == Margin::Kind::kGroup && basis.uses(m) &&
-        (!largest || margin.means.size() > largest->means.size()))
-      largest = &margin;
+    if (margin.kind == Margin::Kind::kGroup && basis.used(m) > most) {
+      levels = margin.places;
+      most = basis.used(m);
+    }
   }
-  if (largest) order_ = sorted_by(std::move(order_), largest->places);
+  if (levels) order_ = sorted_by(std::move(order_), levels);
 }
 
 Equations SplineRows::equations(const Basis& basis, const Curves& coefficients,

@@ -13,6 +13,9 @@
 
 namespace condmedian {
 
+// An odd number of cache lines, so that features do not evict each other.
+constexpr Index kTileRows = 31 * kLine;
+
 // work(k) returns a function that adds the k-th of `count` parts to the totals.
 // Those are called in order, so no result depends on the number of threads.
 template <class Work>

@@ -75,11 +75,10 @@ void keep_terms(const std::vector<Index>& kept, Spline& spline) {
 // logarithm of a penalty is doubled each time that it keeps its direction.
 class Stride {
  public:
-  double factor(double wanted) {
+  double factor(double wanted, double most_gain = 8) {
     constexpr double kLongest = 2;
-    constexpr double kMostGain = 8;
     const double step = std::log(wanted);
-    gain_ = step * last_ > 0 ? std::min(2 * gain_, kMostGain)
+    gain_ = step * last_ > 0 ? std::min(2 * gain_, most_gain)
                              : std::max(gain_ / 4, 1.0);
     last_ = step;
     return std::exp(std::clamp(gain_ * step, -kLongest, kLongest));
@@ -95,23 +94,66 @@ double tune(const char* name, double value) {
   return text ? std::atof(text) : value;
 }
 
-// A drift must not follow single rows, which would undo the median, nor last
-// long enough to take the place of a trend.
-void keep_drift_slow(Spline& spline, const Loss& loss) {
-  const double kLeastStep = tune("STEP", 0.2) / std::max(loss.rounding, 1.0);  // in rows
-  const double kSpans = tune("SPANS", 0.45);    // of its memory, in a series
-  auto drift = spline.absorbed.penalties.tail(2);
-  const double memory = std::sqrt(spline.absorbed.times()) * kSpans;
-  drift[1] = std::max(drift[1], kLeastStep / spline.typical);
-  const double excess = std::max(drift[1] / (memory * memory * drift[0]), 1.0);
-  drift[1] = std::max(drift[1] / std::sqrt(excess), kLeastStep / spline.typical);
-  drift[0] = std::max(drift[0], drift[1] / (memory * memory));
+// Whether a term with so many degrees of freedom has faded, if its penalty wants
+// to change by this factor.
+bool has_faded(double df, double wanted) {
+  return !(df > 0) || (df < kFaded && !(wanted < 1));
 }
 
 // The greatest relative change between two rounds' degrees of freedom.
 double change_of(const Row& df, const Row& before) {
   if (df.size() == 0) return 0;
   return ((df - before).array().abs() / (1 + df.array())).maxCoeff();
+}
+
+// As dispersion(), but measured: an absorbed term has so many coefficients that a
+// small bias would pass for an effect. A little caution lets a void one fade.
+double measured_dispersion(const SplineRows& rows, const Absorbed& absorbed) {
+  const double kCaution = tune("CAUT", 1.1);
+  double pulls = 0;
+  for (const Index i : rows.order()) {
+    const double pull = absorbed.weights[i] * absorbed.distances[i];
+    if (pull > 0) pulls += pull * pull / rows.data().weights[i];
+  }
+  return kCaution * pulls / absorbed.weights.sum();
+}
+
+// The same iteration for the absorbed terms. A faded one keeps its last penalty.
+void update_absorbed(const Absorbed::Probe& probe, double row_weight,
+                     Stride* strides, Absorbed& absorbed) {
+  Row& penalties = absorbed.penalties;
+  const Row paid = penalties.cwiseProduct(probe.squares) / probe.dispersion;
+  const auto count = static_cast<double>(absorbed.count());
+  // Fisher's scoring would take about `size` / `df` plain steps at once.
+  const auto factor = [&](Index j, double df, double wanted, double size) {
+    if (has_faded(df / count, wanted)) return 1.0;
+    return strides[j].factor(wanted, std::max(size * count / df, 2.0));
+  };
+  const Index own = penalties.size() - 2;
+  for (Index j = 0; j < own; ++j) {
+    penalties[j] *= factor(j, probe.df[j], probe.df[j] / paid[j],
+                           static_cast<double>(absorbed.own().terms()[j].size()));
+  }
+  const double df = probe.df.tail(2).sum();
+  if (!(df > 0)) return;
+
+  // A drift has a size and a memory: the square root of its penalty on steps
+  // over that on its level. The memory is at least one step, or the drift would
+  // be the rows' own noise, and short enough not to take the place of a trend.
+  const double kLongestMemory = tune("MEM", 0.2);  // squared, over the number of times
+  double& level = penalties[own];
+  double& step = penalties[own + 1];
+  const double wanted = probe.df[own + 1] / paid[own + 1] * paid[own] / probe.df[own];
+  const double ratio = step / level;
+  const double change =
+      std::clamp(ratio * (wanted > 0 ? strides[own + 1].factor(wanted) : 1), 1.0,
+                 std::max(kLongestMemory * absorbed.times(), 1.0)) / ratio;
+  level *= factor(own, df, df / paid.tail(2).sum(), absorbed.times()) *
+           std::pow(change, -probe.df[own + 1] / df);
+  // A drift that could follow single rows would undo the median.
+  const double kLeastStep = tune("STEP", 0.2);  // of a row's weight
+  step = level * ratio * change;
+  penalties.tail(2) *= std::max(kLeastStep * row_weight / step, 1.0);
 }
 
 }  // namespace
@@ -127,7 +169,7 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
                         Absorbed absorbed, const Spline& flat, const Loss& loss,
                         const Vector& scale_weights) {
   constexpr double kFirstRows = 3;   // that a penalty weighs as, at the start
-  constexpr double kSettled = 0.03;  // relative change in a round
+  const double kSettled = tune("SET", 0.03);  // relative change in a round
   constexpr double kLeast = 1e-10;   // of the first typical distance: rounding
   constexpr Index kMostRounds = 40;
 
@@ -146,6 +188,7 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
   spline.coefficients.view().row(0) = flat.coefficients.view();
   settle(spline, loss.rounding);
   std::vector<Stride> strides(count + parts);
+  Row each_before = spline.absorbed_df;
 
   while (true) {
     const SplineStep found(rows, spline, loss.rounding * spline.typical);
@@ -165,12 +208,13 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
         typical_distance(distances, scale_weights, df.sum() / rows.weight()),
         kLeast * flat.typical);
     const FarRows far(rows, distances, spline.typical);
-    Absorbed::Probe probe{spline.basis, found.inverse, far.some,
-                          spline.basis.all_features(far.some), Row::Zero(parts)};
+    Absorbed::Probe probe{spline.basis, found.inverse,
+ parts > 0 ? measured_dispersion(rows, spline.absorbed) : 0, far.some,
+                          spline.basis.all_features(far.some), Row::Zero(parts), Row::Zero(parts)};
     settle(spline, loss.rounding, &probe);
-    change = std::max(
-        change, change_of(probe.df, spline.absorbed_df));
-    spline.absorbed_df = (probe.df.array() < kFaded).select(0, probe.df);
+    const Row each = probe.df / spline.absorbed.count();
+    change = std::max(change, change_of(each, std::exchange(each_before, each)));
+    spline.absorbed_df = (each.array() < kFaded).select(0, probe.df);
     if (tune("TRACE", 0) > 0) {
       std::printf("%d typ %.4g change %.3f df %.1f |", int(spline.rounds), spline.typical, change, df.sum());
       for (Index j = 0; j < parts; ++j) std::printf(" %.3g (%.1f)", spline.absorbed.penalties[j] * spline.typical, probe.df[j]);
@@ -182,14 +226,6 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
       return spline;
 
     const double noise = dispersion(rows, spline, loss);
-    // Returns false instead if the term has faded.
-    const auto update = [&](double& penalty, double freedom, double squares,
-                            Stride& stride, double noise) {
-      const double wanted = noise * freedom / squares / penalty;
-      if (!(freedom > 0) || (freedom < kFaded && !(wanted < 1))) return false;
-      penalty *= stride.factor(wanted);
-      return true;
-    };
     const Row sizes =
         spline.basis
             .by_term(spline.coefficients.view().rowwise().squaredNorm() -
@@ -200,15 +236,15 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
             .cwiseMax(0);
     std::vector<Index> kept{0};
     for (Index t = 1; t < df.size(); ++t) {
-      if (update(spline.penalties[t], df[t], sizes[t], strides[spline.terms[t]], noise))
-        kept.push_back(t);
+      const double wanted = noise * df[t] / sizes[t] / spline.penalties[t];
+      if (has_faded(df[t], wanted)) continue;
+      spline.penalties[t] *= strides[spline.terms[t]].factor(wanted);
+      kept.push_back(t);
     }
     keep_terms(kept, spline);
-    for (Index j = 0; j < parts; ++j) {
-      update(spline.absorbed.penalties[j], probe.df[j],
-             spline.absorbed.squares[j], strides[count + j], tune("CAUT", 1) * spline.typical / std::max(loss.rounding, 1.0));
-    }
-    if (spline.absorbed.times() > 0) keep_drift_slow(spline, loss);
+    if (parts == 0) continue;
+    update_absorbed(probe, 1 / (spline.typical * std::max(loss.rounding, 1.0)),
+                    &strides[count], spline.absorbed);
   }
 }
 

@@ -46,7 +46,7 @@ double risk_of(const SplineRows& rows, const Spline& spline,
   double risk = spline.basis.by_feature(spline.penalties)
                     .dot(spline.coefficients.view().rowwise().squaredNorm()) /
                 2;
-  risk += absorbed.penalties.dot(absorbed.squares) / 2;
+  risk += absorbed.penalty;
   for (const Index i : rows.order()) {
     const double distance = std::min(lengths[i], longest);
     const double loss = distance < rounding
