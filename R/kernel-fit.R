@@ -7,6 +7,8 @@ most_covariates <- 8 # numeric ones: windows are all but empty beyond that
 
 #' @export
 fit_rows.condmedian_kernel <- function(smoother, input, layout, targets) {
+  warn_about_terms(NULL, names(formula_interactions(layout)$removed),
+                   "A kernel smooths over all its covariates together. A spline has terms.")
   count <- sum(is_smooth(input$schema))
   if (count > most_covariates) {
     fail(c("{.arg x} has {count} numeric covariates, and a kernel can smooth over at most

@@ -42,11 +42,9 @@ search_bandwidths <- function(input, kernel, rule) {
   rate <- 1 / (4 + length(smooth))
   share <- sample$n / count_observations(input)
   limits <- search_limits(sample$x, kernel$shape, rule / share^rate, varying)
-  # Blocks must outlast the dependence, or rows would predict each other. It is measured in windows
-  # of a quarter of the usual volume, since signal left in the residuals would pass for dependence.
-  narrow <- limits["rule", ] / 4^(1 / length(smooth))
-  blocks <- independent_blocks(sample, kernel_directions(sample, kernel$shape, narrow))
-  folds <- deal_folds(sample, blocks)
+  timing <- search_blocks(sample, kernel$shape, limits["rule", ])
+  limits["least", timing$narrowed] <- pmin(limits["least", ], timing$bandwidth)[timing$narrowed]
+  folds <- deal_folds(sample, timing$blocks)
   found <- search_all(function(most) cv_criterion(sample, kernel, folds, limits["upper", ], most),
                       limits, varying)
   varying <- sort(varying)
@@ -65,6 +63,36 @@ search_bandwidths <- function(input, kernel, rule) {
   best <- pmax(found$best * shrink, pmin(found$best, limits["tied", ]))
   list(bandwidth = unname(best),
        search = do.call(rbind, c(record(searches, FALSE), record(early, TRUE))))
+}
+
+most_halvings <- 7 # the search's own lower limit is a hundredth of the rule
+signal_jump <- 2.5 # in the number of blocks, when a window is halved; noise can give 2 at most
+
+# The search's `blocks` of time must outlast the dependence, or rows would predict each other. That
+# is measured at a `bandwidth` with a quarter of the `rule`'s volume, since signal left in the
+# residuals would pass for dependence. A covariate that follows time, such as the date, differs. A
+# narrow window there would hide the dependence, and a wide one would miss the seasons. So it starts
+# at the rule and is halved, and it is `narrowed` to where the blocks last jumped in number.
+search_blocks <- function(sample, shape, rule) {
+  if (is.null(sample$time)) {
+    return(NULL)
+  }
+  smooth <- is_smooth(sample$schema)
+  follows <- smooth & (abs(suppressWarnings(stats::cor(sample$x, sample$time))) > 0.9) %in% TRUE
+  blocks_at <- function(bandwidth) {
+    independent_blocks(sample, kernel_directions(sample, shape, bandwidth))
+  }
+  bandwidth <- ifelse(follows, rule, rule / 4^(1 / sum(smooth)))
+  blocks <- blocks_at(bandwidth)
+  found <- list(blocks = blocks, bandwidth = bandwidth, narrowed = FALSE)
+  for (halving in seq_len(most_halvings * any(follows))) {
+    jump <- signal_jump * max(blocks)
+    if (jump > most_blocks(sample$time)) break
+    bandwidth <- bandwidth / (1 + follows)
+    blocks <- blocks_at(bandwidth)
+    if (max(blocks) > jump) found <- list(blocks = blocks, bandwidth = bandwidth, narrowed = follows)
+  }
+  found
 }
 
 # Coordinate descent from the widest bandwidths: one rough round, and then fine ones until each is

@@ -45,9 +45,14 @@ count_blocks <- function(ranks, directions) {
   correlations <- covariances[1 + seq_len(bins %/% 2)] / covariances[1]
   lags <- seq_len(last_dependent_lag(correlations, bins))
   mean_lag <- 2 * sum(lags * correlations[lags]) / inflation(correlations[lags])
-  # Weak dependence can go undetected, so the length is at least of the usual order, n^(1/3).
-  length <- max(block_lags * mean_lag, bins^(1 / 3) / 2, 1, na.rm = TRUE)
-  min(bins, max(fewest_blocks, floor(bins / length)))
+  min(most_blocks(ranks), max(fewest_blocks, floor(bins / (block_lags * max(mean_lag, 0)))),
+      na.rm = TRUE)
+}
+
+# Weak dependence can go undetected, so a block's length is at least of the usual order, n^(1/3).
+most_blocks <- function(ranks) {
+  bins <- min(max(ranks), most_lag_bins)
+  min(bins, max(fewest_blocks, floor(bins / max(bins^(1 / 3) / 2, 1))))
 }
 
 # The variance inflation of a long sum whose terms have these autocorrelations.

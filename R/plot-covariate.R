@@ -1,29 +1,36 @@
 # Plots along a covariate: the curves as a heat map, the outlying rows, and the bandwidth search.
 
-surface_rows <- 60 # smooth to the eye
+line_targets <- 60 # smooth to the eye
 surface_tail <- 0.01 # of the data left out at each end, where fits are noisy
 
-plot_surface <- function(fit) {
+# Targets all along the first numeric covariate, with any others at their medians, and each group
+# over its own range. NULL if that covariate varies in no group.
+targets_on_line <- function(fit, tail) {
   schema <- fit$layout$schema
   along <- which(is_smooth(schema))[1]
+  if (is.na(along)) {
+    return(NULL)
+  }
   x <- fit$input$x %||% fit$targets
-  ends <- if (!is.na(along)) {
-    trim <- if (is.null(fit$input) || cycle_lengths(schema)[along] > 0) 0 else surface_tail
-    stats::quantile(x[, along], c(trim, 1 - trim), names = FALSE)
-  }
-  if (is.null(ends) || ends[1] == ends[2]) {
-    fail("{.code type = \"surface\"} needs a numeric covariate that varies, in
-          the data or, without them, in the targets.")
-  }
   period <- cycle_lengths(schema)[along]
-  if (period > 0 && is.null(fit$input)) ends <- c(0, 1 - 1 / surface_rows) * period
-  values <- seq(ends[1], ends[2], length.out = surface_rows)
-  targets <- targets_along(values, x, schema)
-  beyond <- is_beyond(targets, x, schema, by_group = TRUE)[, along]
-  if (all(beyond)) {
-    fail("{.code type = \"surface\"} needs a numeric covariate that varies within a group.")
+  if (is.null(fit$input) || period > 0) tail <- 0
+  ends <- stats::quantile(x[, along], c(tail, 1 - tail), names = FALSE)
+  if (ends[1] == ends[2]) {
+    return(NULL)
   }
-  targets <- targets[!beyond, , drop = FALSE]
+  if (period > 0 && is.null(fit$input)) ends <- c(0, 1 - 1 / line_targets) * period
+  targets <- targets_along(seq(ends[1], ends[2], length.out = line_targets), x, schema)
+  within <- !is_beyond(targets, x, schema, by_group = TRUE)[, along]
+  if (any(within)) structure(targets[within, , drop = FALSE], step = diff(ends) / (line_targets - 1))
+}
+
+plot_surface <- function(fit) {
+  fit <- fit_for(fit, character())
+  schema <- fit$layout$schema
+  along <- which(is_smooth(schema))[1]
+  targets <- targets_on_line(fit, surface_tail) %||%
+    fail("{.code type = \"surface\"} needs a numeric covariate that varies within a group, in the data
+          or, without them, in the targets.")
   table <- curve_table(fit$layout, quietly(curves_at(fit, targets)),
                        group = group_labels(fit, targets),
                        covariate = first_covariate(fit, targets))
@@ -37,7 +44,7 @@ plot_surface <- function(fit) {
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$covariate)) +
     ggplot2::geom_tile(ggplot2::aes(fill = .data$value, width = .data$width,
                                     colour = ggplot2::after_scale(.data$fill)),
-                       height = values[2] - values[1], linewidth = 0.2) +
+                       height = attr(targets, "step"), linewidth = 0.2) +
     ggplot2::scale_fill_viridis_c(fit$layout$response) +
     cycle_scale(fit, "y") +
     curve_axes(fit$layout, names(schema)[along]) +

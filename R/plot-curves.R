@@ -16,7 +16,7 @@ plot_curves <- function(fit, interval, band, level, overall, mean) {
   many <- nlevels(table$target) > most_colours && sum(coloured & is_smooth(schema)) == 1
   if (many) table$target <- in_unit(decode(targets, schema)[[which(coloured)]], NULL)[table$curve]
 
-  ribbons <- ribbon_limits(fit, interval, band, level)
+  ribbons <- ribbon_limits(fit, targets, fit$coefficients, nrow(targets), interval, band, level)
   table[names(ribbons$limits)] <- lapply(ribbons$limits, function(m) c(t(m)))
   # A curve without a ribbon is dashed, or it would look the most certain.
   bare <- if (length(ribbons) > 0) rowSums(!is.na(ribbons$limits$lwr)) == 0 else FALSE
@@ -33,7 +33,7 @@ plot_curves <- function(fit, interval, band, level, overall, mean) {
     curve_axes(fit$layout) +
     (if (any(panelled)) panel_for_each_group()) +
     ggplot2::labs(caption = if (nzchar(caption)) caption) +
-    reference_curves(fit, check_flag(overall, "overall"), check_flag(mean, "mean"))
+    reference_curves(fit, overall, mean)
 }
 
 # Which covariates set the colour: the numbers that vary within a group, or else the first covariate
@@ -50,11 +50,12 @@ others_caption <- function(targets, coloured, schema) {
   if (any(others)) paste0("\nGroups differ in ", toString(names(schema)[others]), " too")
 }
 
-ribbon_limits <- function(fit, interval, band, level) {
+# Those of the `curves` at the `targets`, which make `count` ribbons.
+ribbon_limits <- function(fit, targets, curves, count, interval, band, level) {
   hush <- identity
   if (interval == "prediction") band <- band %||% "pointwise"
   if (is.null(band)) {
-    cheap <- nrow(fit$targets) <= most_ribbons &&
+    cheap <- count <= most_ribbons &&
       fit$tally$n * length(fit$layout$cells) <= most_ribbon_values
     band <- if (cheap && is.null(inference_obstacle(fit))) "pointwise" else "none"
     hush <- quietly
@@ -63,13 +64,13 @@ ribbon_limits <- function(fit, interval, band, level) {
   if (band == "none") {
     return(list())
   }
-  limits <- hush(predict(fit, fit$at, interval = interval, level = level, band = band))
-  list(limits = limits[c("lwr", "upr")],
+  list(limits = hush(uncertainty_of(fit, targets, curves, FALSE, interval, level, band)),
        caption = paste0("Ribbons: ", 100 * level, "% ", band, " ", interval, " limits"))
 }
 
-reference_curves <- function(fit, overall, mean) {
-  if (!overall && !mean) {
+# Single numbers are drawn as level lines between two `ends`.
+reference_curves <- function(fit, overall, mean, ends = NULL) {
+  if (!any(check_flag(overall, "overall"), check_flag(mean, "mean"))) {
     return(NULL)
   }
   data <- kept_input(fit, "Drawing the overall median or the mean")
@@ -84,6 +85,9 @@ reference_curves <- function(fit, overall, mean) {
     }
   )
   table <- curve_table(fit$layout, curves, kind = rownames(curves))
+  if (!is.null(ends)) {
+    table <- data.frame(table[c("value", "kind")], place = rep(ends, each = nrow(table)))
+  }
   list(
     ggplot2::geom_line(ggplot2::aes(linetype = .data$kind), table, na.rm = TRUE),
     ggplot2::scale_linetype_manual(

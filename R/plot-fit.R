@@ -9,6 +9,7 @@
 #' @param type String.
 #'   * `"curves"`: the curve at each target, with a panel for each group. If only groups vary, the
 #'     first grouping covariate gives the colours. A curve is dashed if it can have no ribbon.
+#'     A fit to one number a row is drawn along its first numeric covariate instead, over its data.
 #'   * `"surface"`: the curves over the range of the first numeric covariate, as
 #'     a heat map, with any others at their medians. A group is drawn over its own range.
 #'   * `"bandwidth"`: the cross-validation criterion, and the choice made.
@@ -70,9 +71,9 @@ autoplot.condmedian <- function(object,
                                 newdata = NULL, ...) {
   check_no_dots(...)
   fit <- as_current_format(object, "object")
-  plots <- list(curves = plot_curves, surface = plot_surface, bandwidth = plot_bandwidth,
-                outliers = plot_outliers, boxplot = plot_boxplot, odd = plot_odd,
-                components = plot_components, effects = plot_effects)
+  plots <- list(curves = if (is_line(fit)) plot_line else plot_curves, surface = plot_surface,
+                bandwidth = plot_bandwidth, outliers = plot_outliers, boxplot = plot_boxplot,
+                odd = plot_odd, components = plot_components, effects = plot_effects)
   types <- names(plots)
   # Where an abbreviation fits several types, it keeps to the one that came first.
   if (rlang::is_string(type) && nzchar(type)) type <- c(types[startsWith(types, type)], type)[1]

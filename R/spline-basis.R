@@ -70,7 +70,7 @@ line_knots <- function(sorted) {
   knots <- sorted[ranks]
   along <- (knots - knots[1]) / diff(range(knots))
   uneven <- (ranks - 1) / (count - 1) - along
-  places <- along + uneven * max(1 - as.double(Sys.getenv("UN", 0.35)) / max(abs(uneven)), 0)
+  places <- along + uneven * max(1 - most_unevenness / max(abs(uneven)), 0)
   # The padding goes on at the mean slope of the half that it adjoins.
   middle <- stats::approx(places, knots, 0.5, ties = "ordered")$y
   ends <- range(knots) + 2 * line_padding * (range(knots) - middle)

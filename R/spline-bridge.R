@@ -35,7 +35,7 @@ core_basis <- function(basis, x) {
 }
 
 # More are merged with their neighbours. That bounds the cost, and a drift is slower anyway.
-most_drift_times <- 400
+most_drift_times <- 1000
 
 # The node of the drift that each time belongs to.
 drift_times <- function(time) {

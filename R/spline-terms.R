@@ -104,9 +104,9 @@ term_columns <- function(basis, terms) {
 # Such as "temperature" or "temperature:weekday", in the order of the formula.
 term_names <- function(basis, terms, schema) {
   columns <- term_columns(basis, terms)
-  parts <- matrix(paste0(":", names(schema)[columns], recycle0 = TRUE), ncol = 3)
-  parts[is.na(columns)] <- ""
-  names <- substring(paste0(parts[, 1], parts[, 2], parts[, 3]), 2)
+  names <- vapply(seq_len(nrow(terms)), function(k) {
+    paste(names(schema)[columns[k, !is.na(columns[k, ])]], collapse = ":")
+  }, "")
   replace(names, names == "", "(Intercept)")
 }
 

@@ -3,8 +3,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstdlib>
 #include <utility>
 #include <vector>
 
@@ -41,16 +39,32 @@ struct FarRows {
   Vector squares;           // of the pulls that each stands for
 };
 
-// The variance of a row's pull over its weight in Weiszfeld's step. Noise and
-// degrees of freedom count 1.4 times, as is usual for splines,
+// Noise and degrees of freedom count so many times, as is usual for splines,
 // since too small a penalty costs more than too large a one.
+constexpr double kCaution = 1.4;
+
+// The variance of a row's pull over its weight in Weiszfeld's step, with that
+// caution. Absorbed terms have so many coefficients that a small bias would hide
+// or feign them, so it is then measured, with just enough caution for a void one
+// to fade.
 double dispersion(const SplineRows& rows, const Spline& spline,
                   const Loss& loss) {
-  constexpr double kCaution = 1.4;
+  constexpr double kLeastCaution = 1.1;
+  const Absorbed& absorbed = spline.absorbed;
+  if (absorbed.empty())
+    return kCaution * spline.typical / std::max(loss.rounding, 1.0);
+  double squares = 0;
+  for (const Index i : rows.order()) {
+    const double pull = absorbed.weights[i] * absorbed.distances[i];
+    if (pull > 0) squares += pull * pull / rows.data().weights[i];
+  }
+  return kLeastCaution * squares / absorbed.weights.sum();
+}
+
+// The factor by which a fit with so many degrees of freedom understates that.
+double optimism(const SplineRows& rows, double df) {
   constexpr double kFewestRows = 0.01;  // left over: fewer raise every penalty
-  const double total = rows.weight();
-  return kCaution * spline.typical / std::max(loss.rounding, 1.0) * total /
-         std::max(total - kCaution * spline.df.sum(), kFewestRows);
+  return rows.weight() / std::max(rows.weight() - kCaution * df, kFewestRows);
 }
 
 // Leaves out the terms that are not at these positions.
@@ -89,11 +103,6 @@ class Stride {
   double gain_ = 1;
 };
 
-double tune(const char* name, double value) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : value;
-}
-
 // Whether a term with so many degrees of freedom has faded, if its penalty wants
 // to change by this factor.
 bool has_faded(double df, double wanted) {
@@ -106,54 +115,44 @@ double change_of(const Row& df, const Row& before) {
   return ((df - before).array().abs() / (1 + df.array())).maxCoeff();
 }
 
-// As dispersion(), but measured: an absorbed term has so many coefficients that a
-// small bias would pass for an effect. A little caution lets a void one fade.
-double measured_dispersion(const SplineRows& rows, const Absorbed& absorbed) {
-  const double kCaution = tune("CAUT", 1.1);
-  double pulls = 0;
-  for (const Index i : rows.order()) {
-    const double pull = absorbed.weights[i] * absorbed.distances[i];
-    if (pull > 0) pulls += pull * pull / rows.data().weights[i];
-  }
-  return kCaution * pulls / absorbed.weights.sum();
-}
-
-// The same iteration for the absorbed terms. A faded one keeps its last penalty.
+// The same iteration for the absorbed terms, whose degrees of freedom are judged
+// by the cluster. A faded one keeps its last penalty.
 void update_absorbed(const Absorbed::Probe& probe, double row_weight,
                      Stride* strides, Absorbed& absorbed) {
   Row& penalties = absorbed.penalties;
   const Row paid = penalties.cwiseProduct(probe.squares) / probe.dispersion;
   const auto count = static_cast<double>(absorbed.count());
-  // Fisher's scoring would take about `size` / `df` plain steps at once.
+  // Fisher's scoring would take about size / df plain steps at once.
   const auto factor = [&](Index j, double df, double wanted, double size) {
     if (has_faded(df / count, wanted)) return 1.0;
     return strides[j].factor(wanted, std::max(size * count / df, 2.0));
   };
   const Index own = penalties.size() - 2;
   for (Index j = 0; j < own; ++j) {
-    penalties[j] *= factor(j, probe.df[j], probe.df[j] / paid[j],
-                           static_cast<double>(absorbed.own().terms()[j].size()));
+    const auto size = static_cast<double>(absorbed.own().terms()[j].size());
+    penalties[j] *= factor(j, probe.df[j], probe.df[j] / paid[j], size);
   }
   const double df = probe.df.tail(2).sum();
   if (!(df > 0)) return;
 
-  // A drift has a size and a memory: the square root of its penalty on steps
-  // over that on its level. The memory is at least one step, or the drift would
-  // be the rows' own noise, and short enough not to take the place of a trend.
-  const double kLongestMemory = tune("MEM", 0.2);  // squared, over the number of times
+  // A drift has a size and a memory, whose square is the ratio of its penalties.
+  // The memory is at least one step, or the drift would be the rows' own noise,
+  // and too short to take the place of a trend.
+  constexpr double kMostRatio = 0.3;  // times the number of steps
   double& level = penalties[own];
   double& step = penalties[own + 1];
-  const double wanted = probe.df[own + 1] / paid[own + 1] * paid[own] / probe.df[own];
-  const double ratio = step / level;
-  const double change =
-      std::clamp(ratio * (wanted > 0 ? strides[own + 1].factor(wanted) : 1), 1.0,
-                 std::max(kLongestMemory * absorbed.times(), 1.0)) / ratio;
+  const double wanted =
+      probe.df[own + 1] / paid[own + 1] * paid[own] / probe.df[own];
+  const double before = step / level;
+  const double ratio =
+      std::clamp(before * (wanted > 0 ? strides[own + 1].factor(wanted) : 1),
+                 1.0, std::max(kMostRatio * absorbed.times(), 1.0));
   level *= factor(own, df, df / paid.tail(2).sum(), absorbed.times()) *
-           std::pow(change, -probe.df[own + 1] / df);
+           std::pow(before / ratio, probe.df[own + 1] / df);
   // A drift that could follow single rows would undo the median.
-  const double kLeastStep = tune("STEP", 0.2);  // of a row's weight
-  step = level * ratio * change;
-  penalties.tail(2) *= std::max(kLeastStep * row_weight / step, 1.0);
+  constexpr double kLeastStep = 0.1;  // of a row's weight
+  step = std::max(level * ratio, kLeastStep * row_weight);
+  level = step / ratio;
 }
 
 }  // namespace
@@ -169,7 +168,7 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
                         Absorbed absorbed, const Spline& flat, const Loss& loss,
                         const Vector& scale_weights) {
   constexpr double kFirstRows = 3;   // that a penalty weighs as, at the start
-  const double kSettled = tune("SET", 0.03);  // relative change in a round
+  constexpr double kSettled = 0.03;  // relative change in a round
   constexpr double kLeast = 1e-10;   // of the first typical distance: rounding
   constexpr Index kMostRounds = 40;
 
@@ -185,6 +184,9 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
                 Row::Zero(parts)};
   spline.penalties[0] = 0;
   spline.absorbed.penalties.fill(kFirstRows / flat.typical);
+  // A drift starts stiffer, so that covariates have first claim on an effect.
+  constexpr double kLater = 20;
+  if (parts > 0) spline.absorbed.penalties.tail(2) *= kLater;
   spline.coefficients.view().row(0) = flat.coefficients.view();
   settle(spline, loss.rounding);
   std::vector<Stride> strides(count + parts);
@@ -209,23 +211,18 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
         kLeast * flat.typical);
     const FarRows far(rows, distances, spline.typical);
     Absorbed::Probe probe{spline.basis, found.inverse,
- parts > 0 ? measured_dispersion(rows, spline.absorbed) : 0, far.some,
+ dispersion(rows, spline, loss), far.some,
                           spline.basis.all_features(far.some), Row::Zero(parts), Row::Zero(parts)};
     settle(spline, loss.rounding, &probe);
     const Row each = probe.df / spline.absorbed.count();
     change = std::max(change, change_of(each, std::exchange(each_before, each)));
     spline.absorbed_df = (each.array() < kFaded).select(0, probe.df);
-    if (tune("TRACE", 0) > 0) {
-      std::printf("%d typ %.4g change %.3f df %.1f |", int(spline.rounds), spline.typical, change, df.sum());
-      for (Index j = 0; j < parts; ++j) std::printf(" %.3g (%.1f)", spline.absorbed.penalties[j] * spline.typical, probe.df[j]);
-      std::printf("\n");
-    }
     const bool settled =
         change < kSettled && std::abs(spline.typical / before - 1) < kSettled;
     if ((settled && spline.rounds > 2) || spline.rounds == kMostRounds)
       return spline;
 
-    const double noise = dispersion(rows, spline, loss);
+    const double noise = probe.dispersion * optimism(rows, df.sum());
     const Row sizes =
         spline.basis
             .by_term(spline.coefficients.view().rowwise().squaredNorm() -
