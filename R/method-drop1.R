@@ -120,7 +120,7 @@ covariate_p_value <- function(fit, column, held_out) {
   max(vapply(groupings, function(groups) {
     sums <- rowsum(products, groups)
     # The usual small-sample factor of cluster-robust errors (CR1).
-    inflation <- nrow(sums) / (nrow(sums) - 1) * (input$n - 1) / (input$n - adjusted$df)
+    inflation <- nrow(sums) / (nrow(sums) - 1) * adjusted$inflation
     p_values <- vapply(sizes, function(k) {
       sign_flip_p_value(sums[, seq_len(k), drop = FALSE], inflation)
     }, 0)
@@ -148,14 +148,17 @@ with_cluster_covariate <- function(input) {
 }
 
 # The `residuals` of some `values` from a least-squares spline of an input's covariates, and the
-# `df` of the terms that all its clusters share.
+# `inflation` of variances that makes up for the degrees of freedom of its common terms.
 adjusted_for <- function(input, values, basis) {
   own <- margin_columns(basis)[basis$cluster]
   responses <- if (length(own) > 0) lapply(margin_columns(basis)[-basis$cluster], c, own)
   spline <- train_spline(mean_spline(huber = 1000, interactions = TRUE), with_values(input, values),
                          basis, most = mean_features, asked = list(removed = responses))
+  df <- rlang::set_names(spline$terms$df, spline$terms$term)
+  within <- input$n - sum(df[names(df) == "(cluster)"])
+  common <- sum(df[!names(df) %in% spline$variation$term])
   list(residuals = values - expand_curves(model_curves(spline, input$x), input$threads),
-       df = with(spline$terms, sum(df[!term %in% spline$variation$term])))
+       inflation = (within - 1) / max(within - common, 1))
 }
 
 # Orthonormal columns, of which the first k span what the first k given did.

@@ -12,7 +12,7 @@ any_version <- function(...) stats::setNames(rep("0", ...length()), c(...))
 suggested <- declared("Suggests")
 groups <- list(
   package = declared(c("Imports", "LinkingTo")),
-  test = suggested[c("callr", "data.table", "future", "testthat", "withr")],
+  test = suggested[c("callr", "data.table", "future", "nlme", "testthat", "withr")],
   # A few of the tests need these, and are skipped without them.
   extras = suggested[c("bit64", "DBI", "RSQLite", "tibble", "units")],
   integration = any_version("dplyr", "fda", "fda.usc", "funData", "Gmedian", "nanoparquet", "pcaPP",

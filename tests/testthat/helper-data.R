@@ -93,3 +93,5 @@ local_replaced <- function(package, name, replacement, envir = parent.frame()) {
 }
 
 hushed <- function(code) suppressMessages(suppressWarnings(code))
+
+spline_of <- function(...) condmedian(..., smoother = "spline")

@@ -153,3 +153,14 @@ test_that("a point that one cluster alone observes has no standard error", {
   expect_warning(errors <- predict(fit, 0.4, se.fit = TRUE)$se.fit, "1 point that too few")
   expect_equal(which(is.na(errors)), 1)
 })
+
+test_that("under `time`, a kernel keeps the seasons of many years", {
+  withr::local_seed(1)
+  for (years in c(6, 20)) {
+    day <- seq_len(365 * years)
+    season <- 10 * cospi(2 * day / 365)
+    noise <- 2 * autoregressive(matrix(rnorm(3 * length(day)), ncol = 3), 0.5)
+    fit <- suppressMessages(condmedian(season + noise, day, time = day))
+    expect_lt(sqrt(mean((fitted(fit) - season)^2)), 1)
+  }
+})

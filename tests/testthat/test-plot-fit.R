@@ -127,3 +127,17 @@ test_that("every type draws a fit with one row to a group, or refuses it by name
     }
   }
 })
+
+test_that("one number a row is drawn along its covariate, over its data", {
+  rows <- as.data.frame(ChickWeight)
+  fit <- spline_of(weight ~ Time + Diet + Chick, rows, cluster = "Chick")
+  picture <- plot(fit, interval = "prediction", overall = TRUE)
+  layers <- drawn(picture)
+  expect_equal(picture$labels[c("x", "y")], list(x = "Time", y = "weight"))
+  expect_equal(layers$GeomPoint$y, rows$weight)
+  expect_length(unique(layers$GeomRibbon$group), 4)
+  first <- layers$GeomLine[layers$GeomLine$group == 1, ]
+  expect_equal(range(first$x), c(0, 21))
+  expect_equal(first$y, c(predict(fit, data.frame(Time = first$x, Diet = "1"))))
+  expect_equal(plot(hushed(condmedian(weight ~ Time, rows)))$labels$x, "Time")
+})

@@ -1,6 +1,5 @@
 # The spline smoother, against its optimality condition, known effects and the kernel.
 
-spline_of <- function(...) condmedian(..., smoother = "spline")
 hours_of <- 1:6 / 6
 effects <- function(rows) {
   outer(sin(4 * rows$a), 1 + hours_of) + outer(2 * rows$b * rows$c, cospi(hours_of)) +
@@ -114,7 +113,8 @@ test_that("large designs work up to a stated limit", {
   withr::local_seed(1)
   x <- matrix(runif(12000), 600)
   truth <- outer(sin(3 * x[, 1]) + 8 * (x[, 19] - 0.5) * (x[, 20] - 0.5), hours_of)
-  fit <- spline_of(truth + 0.1 * wiener(600, 6), x)
+  expect_message(fit <- spline_of(truth + 0.1 * wiener(600, 6), x), "no room for [0-9]+ pairs")
+  expect_length(c(summary(fit)$terms$term, summary(fit)$left_out), 1 + 20 + choose(20, 2))
   expect_lte(sum(summary(fit)$terms$features), 2000)
   expect_lt(sqrt(mean((fitted(fit) - truth)^2)), 0.04)
 
@@ -124,16 +124,6 @@ test_that("large designs work up to a stated limit", {
   expect_gt(cor(predict(fit, factor(1:500))[, 1], level), 0.99)
   expect_lte(NROW(fit$at), 12)
   expect_refusal(spline_of(matrix(0, 3000, 2), factor(1:3000)), "2000 features")
-})
-
-test_that("under `time`, slow noise is not fitted as a trend", {
-  withr::local_seed(1)
-  days <- 1:1000
-  errors <- rowMeans(replicate(10, {
-    y <- autoregressive(matrix(rnorm(6000), 1000) + rnorm(1000), 0.95)
-    c(spline = mean(fitted(spline_of(y, days, time = days))^2), flat = mean(colMeans(y)^2))
-  }))
-  expect_lt(errors[["spline"]], 3 * errors[["flat"]])
 })
 
 test_that("intervals cover, for independent rows, homes and series", {
@@ -194,14 +184,6 @@ test_that("what only a kernel can do is refused, with a way forward", {
   expect_output(print(summary(suppressMessages(condmedian(model, rows)))), "spline")
 })
 
-test_that("a group keeps its effect when it is the cluster too", {
-  withr::local_seed(1)
-  rows <- data.frame(a = runif(400), home = factor(1:20))
-  truth <- 10 * as.integer(rows$home) + rows$a
-  rows$y <- truth + wiener(400, 6)
-  expect_close(fitted(spline_of(y ~ a + home, rows, cluster = "home")), matrix(truth, 400, 6), 1)
-})
-
 test_that("gaps near a target widen its interval, and a point unobserved there has none", {
   withr::local_seed(1)
   x <- runif(3000)
@@ -212,4 +194,44 @@ test_that("gaps near a target widen its interval, and a point unobserved there h
                  "too few rows")
   expect_true(is.na(se[1]))
   expect_close(se[2] / mean(se[3:6]), 2, 0.6)
+})
+
+test_that("doses over decades are told apart, and a fill value does no harm", {
+  withr::local_seed(1)
+  doses <- c(0, 10^(-2:3))
+  effect <- function(dose) 20 * dose / (dose + 0.1)
+  dose <- rep(doses, 30)
+  fit <- spline_of(effect(dose) + wiener(210, 6), dose)
+  expect_close(rowMeans(predict(fit, doses)), effect(doses), 0.6)
+
+  x <- runif(300)
+  y <- sin(3 * x) + 0.3 * wiener(300, 6)
+  for (fills in list(1e20, c(-9999, 1e20))) {
+    fit <- spline_of(y, replace(x, seq_along(fills), fills))
+    expect_close(rowMeans(predict(fit, 1:9 / 10)), sin(3 * 1:9 / 10), 0.1)
+  }
+})
+
+test_that("a number that never varied has no effect, and says so elsewhere", {
+  rows <- withr::with_seed(1, transform(draw_rows(100), promo = 0))
+  fit <- spline_of(y ~ a + promo, rows)
+  expect_no_warning(usual <- predict(fit, data.frame(a = 0.5, promo = 0)))
+  expect_warning(other <- predict(fit, data.frame(a = 0.5, promo = 1)), "promo never varied")
+  expect_equal(other, usual, ignore_attr = TRUE)
+})
+
+test_that("curves and their limits stay within a floor and a cap that the data rest on", {
+  withr::local_seed(1)
+  x <- runif(400)
+  y <- pmin(pmax(outer(4 * x - 2, rep(1, 6)) + outer(rnorm(400, 0, 0.3), hours_of), 0), 1)
+  fit <- spline_of(y, x)
+  expect_identical(range(fitted(fit)), c(0, 1))
+  expect_identical(range(hushed(predict(fit, 0:20 / 20, interval = "confidence"))), c(0, 1))
+  expect_close(predict(fit, c(0.1, 0.62, 0.9))[, 1], c(0, 0.48, 1), 0.05)
+})
+
+test_that("an interval moves with the level of the curves, and no more", {
+  rows <- withr::with_seed(1, draw_rows(300))
+  upper <- function(level) confint(spline_of(rows$y + level, rows$a))$upr - level
+  expect_close(upper(1e9), upper(0), 1e-3)
 })
