@@ -85,6 +85,7 @@ bench: install
 	$(RSCRIPT) bench/scaling.R
 	$(RSCRIPT) bench/analysis.R
 	$(RSCRIPT) bench/spline.R
+	$(RSCRIPT) bench/fleets.R
 	$(RSCRIPT) bench/prediction.R
 	$(RSCRIPT) bench/shapes.R
 
@@ -94,6 +95,7 @@ bench-accuracy: install
 	$(RSCRIPT) bench/accuracy.R
 	$(RSCRIPT) bench/coverage.R
 	$(RSCRIPT) bench/spline-coverage.R
+	$(RSCRIPT) bench/mixed.R
 	$(RSCRIPT) bench/dependence.R
 	$(RSCRIPT) bench/questions.R
 

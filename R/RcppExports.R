@@ -169,6 +169,10 @@ cpp_spline_again <- function(input, basis, model, control) {
     .Call(`_condmedian_cpp_spline_again`, input, basis, model, control)
 }
 
+cpp_spline_information <- function(input, basis, model) {
+    .Call(`_condmedian_cpp_spline_information`, input, basis, model)
+}
+
 cpp_spline_errors <- function(input, basis, model, held_out, targets, corrected, request) {
     .Call(`_condmedian_cpp_spline_errors`, input, basis, model, held_out, targets, corrected, request)
 }

@@ -27,7 +27,8 @@
 #' intervals tell you when rows are clearly alike and neither argument was given. They miss a weak
 #' likeness, such as a correlation of 0.1, which can still mislead cross-validation.
 #'
-#' Neither argument changes a kernel's estimate at a given bandwidth.
+#' Neither argument changes a kernel's estimate at a given bandwidth. A [spline][condmedian-spline]
+#' gets terms for them, as a mixed model would.
 #'
 #' @section Curves with gaps:
 #' Use `na.action = na.pass` to keep curves with missing points. A curve's distance is then taken
@@ -110,7 +111,8 @@
 #'   first, and may be written as `~ home` or `"home"`.
 #' @param smoother String: `"kernel"`, or `"spline"` for [many covariates][condmedian-spline].
 #'   A spline refuses `method`, `bandwidth`, `kernel`, `degree` and `step`.
-#' @param interactions Logical. Whether a spline has an effect for each pair of covariates.
+#' @param interactions Logical. Whether a spline has an effect for each pair of covariates, beyond
+#'   those that the formula writes or subtracts.
 #' @param ... With a formula, the arguments from `at` onward, by name.
 #' @returns A list of class `"condmedian"`, which [saveRDS()] keeps whole. Use
 #'   [coef()], [predict()][predict.condmedian], [plot()][plot.condmedian]

@@ -21,18 +21,57 @@
 #' The result is an ordinary fit, with all the methods. It needs its rows in memory, so streams,
 #' shards, [partial_fit()] and [merge_fits()] refuse it.
 #'
+#' @section The formula:
+#' * `interactions` says whether pairs that you did not write are added.
+#' * An interaction that you write, such as `a:b` or `a * b * c`, is there in any case. It can have up
+#'   to three covariates.
+#' * One that you subtract, as in `y ~ a + b + c - a:b`, is not there. [update()] keeps it out.
+#' * Each covariate always has its own effect, and there is always an intercept.
+#' * Write a covariate plainly. mgcv's `s(x)` and lme4's `(1 | id)` are refused, with the formula to
+#'   write instead.
+#'
+#' @section Clusters and time:
+#' `cluster` and `time` add terms, as the random effects of a mixed model do. Their sizes are
+#' estimated, and [summary()] gives them.
+#'
+#' | Call | Terms added | Predictions |
+#' |---|---|---|
+#' | `y ~ x, cluster = id` | A curve for each cluster, shrunk toward zero | Leave those out |
+#' | `y ~ x + id, cluster = id` | That, and each cluster's own response to `x` | Include them |
+#' | `y ~ x, time = date` | A slow drift | Leave it out |
+#'
+#' With both arguments, each cluster has its own drift.
+#'
+#' A cluster variable in the formula must be a group, and can have any number of levels. Give
+#' [predict()][predict.condmedian] or [compare_curves()] no value for it, and they answer for the
+#' population. Those answers, and the tests of [drop1()][drop1.condmedian], treat the clusters as a
+#' sample. A confidence interval for a named cluster is about that cluster's own curve. A cluster's
+#' responses count as pairs, so `interactions = FALSE` leaves only its curve.
+#'
+#' Sparse visits need no common grid. Give one number a row, as in
+#' `condmedian(weight ~ age + sex + id, visits, cluster = id, smoother = "spline")`.
+#'
 #' @section Limits:
 #' * A model has at most 2000 *features*, which are the columns of its design matrix. A number takes
-#'   up to 32, and a group takes one for each level. A pair takes the product of its two counts, in
-#'   which a number counts as at most 4.
-#' * If the covariates alone need more features, the fit is refused. If there is room for only some
-#'   pairs, those that best explain the residuals of a fit without pairs are kept.
+#'   up to 32, and a group takes one for each level. An interaction takes the product of its
+#'   covariates' counts, in which a number counts as at most 4. Each cluster may have 100 more.
+#' * If the covariates alone need more features, the fit is refused. Interactions that find no room
+#'   are left out, and named. Those that you wrote come first, and then the pairs that best explain
+#'   the residuals of a fit without any.
+#' * A number's effect can rise and fall about 12 times. For more seasons than that, use [cyclic()].
+#' * Where a covariate follows `time`, its effect and the drift can be hard to tell apart. A drift
+#'   over \eqn{n} times forgets its past within about \eqn{\sqrt{n} / 2}{sqrt(n) / 2} of them. Noise
+#'   that lasts longer is partly taken for a trend, and a faint trend for drift.
+#' * Shocks that all clusters share are allowed for in standard errors, but are no term of the model.
+#'   A covariate such as the date may follow them.
 #' * A level that no row has gives `NA`, with a warning.
 #' * An effect is extrapolated for about a tenth of the data's range. Beyond that it is held
-#'   constant, with a warning.
+#'   constant, with a warning. A number that never varied has no effect, and other values of it get a
+#'   warning too.
 #' * If no row observes a point of the curve in some region of the covariates, it is filled in from
 #'   the other regions. Its standard error there is larger, or missing.
-#' * The curves are not held within the range of the data, so they can pass zero slightly.
+#' * Curves stay within a floor or a cap that [the data rest on][predict.condmedian], such as a solar
+#'   panel's zero. They can pass a limit that few readings reach.
 #' * Confidence bands cover too little where an interaction is real but too faint to detect. They
 #'   cover too much for a difference between close covariate values. `vignette("performance")` has
 #'   the figures.
@@ -42,21 +81,30 @@
 #' curves, plus a ridge penalty on each term.
 #'
 #' **Features.** A number's features are cosines over its range. Far values are first drawn in by an
-#' inverse hyperbolic sine. A cyclic covariate has cosines and sines over its cycle. The \eqn{j}th
-#' is divided by \eqn{j^{1.5}}{j^1.5}, so that the ridge penalizes roughness. A pair's features are
-#' products of those of its two covariates.
+#' inverse hyperbolic sine. Values that are still very uneven, such as doses over several decades,
+#' are moved toward their ranks. A cyclic covariate has cosines and sines over its cycle. The
+#' \eqn{j}th is divided by \eqn{j^{1.5}}{j^1.5}, so that the ridge penalizes roughness. An
+#' interaction's features are products of those of its covariates.
 #'
 #' **Solver.** Each round weights the rows by one over their distances, as in Weiszfeld's iteration.
 #' It solves one set of equations for all the points. It then updates each penalty by the rule of
 #' Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step would lower the
 #' mean distance by less than `tol` times the typical distance.
 #'
-#' **Dependent rows.** Under `cluster` or `time`, a term's penalty rises by as much as the
-#' dependence inflates the variance of its coefficients. A cluster variable that is also a group in
-#' the model has an effect of its own instead. Its rows are then taken to be independent.
+#' **Clusters and time.** A cluster's terms have ridge penalties too. A drift has two, on its level
+#' and on its steps, which make it a first-order autoregression. Only the order of the times is used,
+#' and more than 1000 are merged with their neighbours. These terms are eliminated from the equations
+#' one cluster at a time, so the cost grows in proportion to the rows. Their penalties follow the
+#' same rule as the others, which here amounts to restricted maximum likelihood.
+#'
+#' Two things differ from a Gaussian mixed model. A cluster whose term is \eqn{s} times the median
+#' size has its penalty multiplied by \eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster
+#' has little say. And a row's squared distance includes the variance of these terms at that row, so
+#' the fit does not pass through the rows of a small cluster.
 #'
 #' **Standard errors.** The curve at a target is in effect a weighted median of the rows. Standard
-#' errors come from those weights and the [held-out residuals][condmedian-algorithms].
+#' errors come from those weights and the [held-out residuals][condmedian-algorithms]. They are summed
+#' within clusters and blocks of time, so they do not rely on the terms for those being right.
 #'
 #' **Intervals.** Penalties bias the curve, so intervals are centred on a second, less penalized
 #' model. In it, no covariate's own term fades out. The bias that remains is estimated and removed,
@@ -74,5 +122,12 @@
 #'                   time = date, na.action = na.pass, smoother = "spline")
 #' summary(fit)$terms
 #' predict(fit, bikes[500, ], interval = "confidence")$upr
+#'
+#' # Each chick has its own growth. Without `Chick`, the curves are those of the population.
+#' growth <- condmedian(weight ~ Time + Diet + Chick, ChickWeight, cluster = Chick,
+#'                      smoother = "spline")
+#' summary(growth)$variation
+#' predict(growth, data.frame(Time = 20, Diet = c("1", "3")))
+#' plot(growth)
 #' @name condmedian-spline
 NULL

@@ -23,7 +23,8 @@
 #'
 #'   Covariates that you leave out are held at typical values. A group takes its commonest level,
 #'   and a number its median within that level. You get a warning if a situation lies outside the
-#'   data of its groups.
+#'   data of its groups. If you leave out a spline's cluster variable, the difference is the
+#'   population's.
 #' @inheritParams predict.condmedian
 #' @param x,object The result of `compare_curves()`.
 #' @param ... Not used.

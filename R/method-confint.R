@@ -27,7 +27,8 @@
 #' * several curves equal the median exactly;
 #' * the curves lie on one line, as single numbers do;
 #' * a kernel has fewer than ten effective rows nearby, which a wider `bandwidth` mends;
-#' * fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
+#' * fewer than six clusters or blocks of time are nearby, or fewer than three effective ones;
+#' * one cluster all but decides a spline's curve, and is not named as its cluster variable.
 #'
 #' **Method.** Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,
 #' through a [sandwich estimate][condmedian-algorithms] that needs no density. A kernel's interval

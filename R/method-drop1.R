@@ -12,6 +12,9 @@
 #' The test looks for a smooth effect of the covariate on its own. An interaction that cancels out
 #' over another covariate shows in `change`, but not in `p.value`.
 #'
+#' Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own test
+#' takes its rows to be independent.
+#'
 #' With both `cluster` and `time`, the larger of their two p-values is given. The p-value is `NA`
 #' with fewer than six independent rows, clusters or blocks of time. It is also `NA` if the other
 #' covariates need more features than a [spline][condmedian-spline] may have. At most 10,000 rows
@@ -27,7 +30,7 @@
 #'
 #' 1. The covariate gives up to 16 smooth features, or contrasts for a group. The directions give 8
 #'    principal components.
-#' 2. A spline of the other covariates is subtracted from both.
+#' 2. A spline of the other covariates, and of any clusters, is subtracted from both.
 #' 3. The products of what is left are summed within each cluster or block of time.
 #' 4. The p-value is the chance of so large a total if each of those sums had a random sign.
 #'

@@ -52,7 +52,8 @@
 #' @param newdata Covariate values, of the same type as in the fit: a vector, or
 #'   a data frame whose columns are matched by name. For a term such as `log(x)`,
 #'   a data frame holds `x` and a vector holds the logarithms. Groups must be given
-#'   too. Without it, the rows of the data.
+#'   too, except a [spline's cluster variable][condmedian-spline]. Without `newdata`, the rows of
+#'   the data.
 #' @param se.fit Logical. Whether to return standard errors.
 #' @param interval String: `"none"`; `"confidence"`, for the median; or
 #'   `"prediction"`, for a new curve.

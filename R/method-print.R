@@ -15,10 +15,16 @@
 #'   * `alike`: says which rows are clearly alike though no `cluster` or `time` was given; or
 #'     `NULL`.
 #'   * `terms`: for a spline, a data frame with each `term`, its number of `features` and its
-#'     degrees of freedom, `df`.
+#'     degrees of freedom, `df`. `"(cluster)"` and `"(time)"` are the terms for those arguments.
 #'   * `region`: under [step_power()], the strongest of the paper's results that covers the
 #'     exponents for \eqn{\beta = 1}. It is `"none"`, `"convergence"`, `"rate"` or
 #'     `"central limit theorem"`.
+#'   * `variation`: for a spline with `cluster` or `time`, a data frame with the typical `size` of
+#'     each `term` that varies between clusters or over time, and of the noise left in the
+#'     `"(rows)"`. A size is a root mean square over the points, in the units of the curves. It is that
+#'     of the median cluster or row, so for single numbers it is about two thirds of a standard
+#'     deviation.
+#'   * `left_out`: for a spline, the names of the interactions that found no room.
 #' @examples
 #' summary(condmedian(rentals ~ temperature, data = bikes))
 #' @export

@@ -83,19 +83,35 @@ run_spline <- function(input, spline, basis, absorbed, scale_weights, targets) {
              if (!is.null(targets)) absorbing_basis(basis, absorbed, targets))
 }
 
+# The `model` of a fitted spline's common terms, with zeros at its `unseen` points, and the core's
+# `basis` for it at an input's rows.
+core_spline <- function(input, spline) {
+  model <- common_part(spline)
+  unseen <- is.na(model$coefficients[1, ])
+  model$coefficients[1, unseen] <- 0
+  list(model = model, unseen = unseen,
+       basis = absorbing_basis(model$basis, spline$absorbed, input$x, input$cluster, input$time))
+}
+
+# For each common term, the share of its information that any absorbed terms leave.
+information_left <- function(input, spline) {
+  if (is.null(spline$absorbed)) {
+    return(1)
+  }
+  start <- core_spline(input, spline)
+  cpp_spline_information(core_input(input), start$basis, start$model)
+}
+
 # For k up to `count`, the coefficients at a spline's own penalties, with the rows' weights times
 # `factors(k)`.
 rerun_spline <- function(input, spline, count = 1, factors = function(k) 1) {
-  start <- common_part(spline)
-  basis <- absorbing_basis(start$basis, spline$absorbed, input$x, input$cluster, input$time)
-  unseen <- is.na(start$coefficients[1, ])
-  start$coefficients[1, unseen] <- 0
+  start <- core_spline(input, spline)
   lapply(seq_len(count), function(k) {
     part <- with_fields(input, weights = input$weights * factors(k))
     if (sum(part$weights) == 0) return(NA * spline$coefficients)
     if (spline$typical == 0) return(spline$coefficients)
-    found <- cpp_spline_again(core_input(part), basis, start, spline$control)
-    found[1, unseen] <- NA
+    found <- cpp_spline_again(core_input(part), start$basis, start$model, spline$control)
+    found[1, start$unseen] <- NA
     found
   })
 }
@@ -103,9 +119,8 @@ rerun_spline <- function(input, spline, count = 1, factors = function(k) 1) {
 # The errors of errors_at(), from the rows' `held_out` curves under the common terms. Each `centre`
 # is only what the correction adds. They are `given` the clusters, or take those as a sample.
 spline_data_errors <- function(input, spline, held_out, blocks, given, targets, corrected, request) {
-  spline <- common_part(spline)
-  rows <- absorbing_basis(spline$basis, spline$absorbed, input$x, input$cluster, input$time)
+  core <- core_spline(input, spline)
   if (given) input <- with_fields(input, cluster = NULL)
-  cpp_spline_errors(residual_input(input, held_out, blocks), rows, spline, held_out,
-                    absorbing_basis(spline$basis, spline$absorbed, targets), corrected, request)
+  cpp_spline_errors(residual_input(input, held_out, blocks), core$basis, core$model, held_out,
+                    absorbing_basis(core$model$basis, spline$absorbed, targets), corrected, request)
 }

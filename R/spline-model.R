@@ -90,7 +90,7 @@ additive_residuals <- function(input, basis) {
 
 # The model that intervals are centred on. An effect that is too faint to detect may still be there,
 # so every covariate's own term is in it, and free enough to follow a trend: its penalty is at most
-# the information in a tenth of the rows, or of a level's rows. `input` is a spline_input().
+# a tenth of the information that the rows, or a level's rows, hold on it. `input` is a spline_input().
 relaxed_spline <- function(input, spline) {
   spline <- common_part(spline)
   basis <- spline$basis
@@ -98,14 +98,14 @@ relaxed_spline <- function(input, spline) {
   faded <- setdiff(common_margins(basis), basis$terms[basis$terms[, 2] == 0, 1])
   basis <- with_terms(basis, new_terms(cbind(faded), sizes))
   levels <- c(1, ifelse(kinds_of(basis) == "group", sizes, 1))[basis$terms[, 1] + 1]
-  most <- sum(input$weights) / 10 / levels / spline$typical
-  penalties <- c(spline$penalties, rep(Inf, length(faded)))
   relaxed <- with_fields(
     with_control(spline, tol = refit_tol^2),
     basis = with_terms(basis, own_terms(basis, spline$absorbed)),
-    penalties = ifelse(basis$terms[, 2] == 0, pmin(penalties, most), penalties),
+    penalties = c(spline$penalties, rep(Inf, length(faded))),
     coefficients = rbind(spline$coefficients, matrix(0, sum(sizes[faded]), length(input$cells)))
   )
+  most <- information_left(input, relaxed) * sum(input$weights) / 10 / levels / spline$typical
+  relaxed$penalties <- pmin(relaxed$penalties, ifelse(basis$terms[, 2] == 0, most, Inf))
   with_fields(relaxed, coefficients = rerun_spline(input, relaxed)[[1]])
 }
 

@@ -483,6 +483,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_spline_information
+Rcpp::NumericVector cpp_spline_information(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model);
+RcppExport SEXP _condmedian_cpp_spline_information(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_information(input, basis, model));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_spline_errors
 Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& held_out, const Rcpp::List& targets, bool corrected, const Rcpp::List& request);
 RcppExport SEXP _condmedian_cpp_spline_errors(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP held_outSEXP, SEXP targetsSEXP, SEXP correctedSEXP, SEXP requestSEXP) {
@@ -602,6 +614,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_remember", (DL_FUNC) &_condmedian_cpp_remember, 2},
     {"_condmedian_cpp_spline", (DL_FUNC) &_condmedian_cpp_spline, 6},
     {"_condmedian_cpp_spline_again", (DL_FUNC) &_condmedian_cpp_spline_again, 4},
+    {"_condmedian_cpp_spline_information", (DL_FUNC) &_condmedian_cpp_spline_information, 3},
     {"_condmedian_cpp_spline_errors", (DL_FUNC) &_condmedian_cpp_spline_errors, 7},
     {"_condmedian_cpp_spline_features", (DL_FUNC) &_condmedian_cpp_spline_features, 1},
     {"_condmedian_cpp_extremes", (DL_FUNC) &_condmedian_cpp_extremes, 1},

@@ -199,8 +199,9 @@ std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted,
   SEXP bounds = field(fitted, "bounds");
   return std::make_shared<SplineCurves>(
       basis, std::move(models), integers(field(fitted, "choices")),
-      Rf_isNull(bounds) ? Matrix()
-                        : Matrix(as_row(bounds).transpose().lazyProduct(scale)));
+      Rf_isNull(bounds)
+          ? Matrix()
+          : Matrix(as_row(bounds).transpose().lazyProduct(scale)));
 }
 
 std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted) {

@@ -16,8 +16,7 @@ Loss as_loss(const Rcpp::List& loss) {
 
 Membership as_membership(const Rcpp::List& basis) {
   return {as_basis(basis, "own"), integers(field(basis, "clusters")),
- Rcpp::as<int>(basis["count"]),
-          integers(field(basis, "times"))};
+          Rcpp::as<int>(basis["count"]), integers(field(basis, "times"))};
 }
 
 Spline as_spline(const Rcpp::List& model, const Rcpp::List& basis,
@@ -61,8 +60,9 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
   Threads threads = as_threads(input);
   SplineRows rows(as_data(input), space, offered, threads);
   rows.keep();
-  const Spline spline = fit_spline(rows, offered, {rows, as_membership(basis)}, as_loss(loss),
-                                   as_row(scale_weights), as_stopping(control));
+  const Spline spline =
+      fit_spline(rows, offered, {rows, as_membership(basis)}, as_loss(loss),
+                 as_row(scale_weights), as_stopping(control));
   const Rcpp::IntegerVector terms(spline.terms.begin(), spline.terms.end());
   return Rcpp::List::create(
       Named("kept") = terms + 1,
@@ -78,9 +78,10 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
       Named("rounds") = static_cast<int>(spline.rounds),
       Named("converged") = spline.converged,
       Named("n_effective") = wrap_row(
-          Rf_isNull(targets) ? Row()
-                             : effective_rows(rows, spline, as_loss(loss),
-                                              as_basis(targets), as_membership(targets))));
+          Rf_isNull(targets)
+              ? Row()
+              : effective_rows(rows, spline, as_loss(loss), as_basis(targets),
+                               as_membership(targets))));
 }
 
 // The coefficients at a model's penalties, starting from its own.
@@ -97,6 +98,19 @@ Rcpp::NumericMatrix cpp_spline_again(const Rcpp::List& input,
   return wrap_coefficients(spline, basis, space);
 }
 
+// For each of a model's terms, the share of its information that the absorbed
+// terms leave.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_spline_information(const Rcpp::List& input,
+                                           const Rcpp::List& basis,
+                                           const Rcpp::List& model) {
+  const Space space = as_space(input);
+  Threads threads = as_threads(input);
+  const SplineRows rows(as_data(input), space, as_basis(basis), threads);
+  return wrap_row(information_left(rows, as_loss(model["loss"]),
+                                   as_spline(model, basis, rows)));
+}
+
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
                              const Rcpp::List& model,
@@ -108,7 +122,8 @@ Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
   const Space& space = residuals.space;
   Threads threads = as_threads(input);
   const SplineRows rows(residuals.data, space, as_basis(basis), threads);
-  const SplineInfluences influences(rows, as_spline(model, basis, rows), residuals);
+  const SplineInfluences influences(rows, as_spline(model, basis, rows),
+                                    residuals);
   const Basis wanted = as_basis(targets);
   const Membership members = as_membership(targets);
   const ErrorRequest asked = as_request(request);

@@ -106,12 +106,14 @@ double spline(const Problem& problem, Threads& threads) {
                     {constant, {{0, -1, -1}, {kCosines, 1, 1}}}, kRows);
   const SplineRows rows(data, problem.space, basis, threads);
   const auto total = [&](Absorbed absorbed) {
-    return fit_spline(rows, basis, std::move(absorbed), {0.5, true}, weights, {})
+    return fit_spline(rows, basis, std::move(absorbed), {0.5, true}, weights,
+                      {})
         .coefficients.view()
         .sum();
   };
   return total({}) +
-         total({rows, {{{}, {constant}, kRows}, clusters.data(), 30, times.data()}});
+         total({rows,
+                {{{}, {constant}, kRows}, clusters.data(), 30, times.data()}});
 }
 
 // By a plain loop: the static fit's pull is zero, and the recursion's is small.

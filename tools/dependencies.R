@@ -22,7 +22,7 @@ groups <- list(
   document = any_version("roxygen2"),
   coverage = any_version("covr"),
   site = any_version("pkgdown"),
-  bench = any_version("callr", "data.table", "fdaoutlier", "future"),
+  bench = any_version("callr", "data.table", "fdaoutlier", "future", "nlme"),
   peers = any_version("Gmedian", "Rfast", "pcaPP", "mgcv", "ranger")
 )
 asked <- commandArgs(trailingOnly = TRUE)

@@ -37,9 +37,10 @@ constexpr Index kStrip = 2 * kLine;
 inline void add_upper_product(const Simd& simd, const Simd::Factor& a,
                               const Curves& b, Curves& out) {
   for (Index top = 0; top < out.count(); top += kStrip) {
-    simd.multiply({a.values + top * a.row_step, std::min(kStrip, out.count() - top),
-                   a.columns, a.row_step, a.column_step},
-                  b[0] + top, out[top] + top, out.stride(), out.stride() - top);
+    simd.multiply(
+        {a.values + top * a.row_step, std::min(kStrip, out.count() - top),
+         a.columns, a.row_step, a.column_step},
+        b[0] + top, out[top] + top, out.stride(), out.stride() - top);
   }
 }
 
@@ -48,8 +49,8 @@ inline Curves times_upper(const Simd& simd, const Curves& a,
                           const Curves& upper) {
   Curves result(a.count(), upper.points());
   for (Index top = 0; top < upper.count(); top += 2 * kStrip) {
-    simd.multiply({a[0] + top, a.count(), std::min(2 * kStrip, upper.count() - top),
-                   a.stride(), 1},
+    simd.multiply({a[0] + top, a.count(),
+                   std::min(2 * kStrip, upper.count() - top), a.stride(), 1},
                   upper[top] + top, result[0] + top, result.stride(),
                   result.stride() - top);
   }

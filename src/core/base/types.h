@@ -99,7 +99,8 @@ inline Row picked(const double* values, const std::vector<Index>& positions) {
                           [&](Index k) { return values[positions[k]]; });
 }
 
-inline Curves picked(const Curves& curves, const std::vector<Index>& positions) {
+inline Curves picked(const Curves& curves,
+                     const std::vector<Index>& positions) {
   Curves some = Curves::to_be_filled(size_of(positions), curves.points());
   for (Index k = 0; k < some.count(); ++k)
     std::copy_n(curves[positions[k]], some.stride(), some[k]);

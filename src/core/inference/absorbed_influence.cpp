@@ -10,8 +10,8 @@ namespace condmedian {
 namespace {
 
 // Student's weight w(u) makes a term's coefficients u pull by w u, whose
-// derivative is w I - 2 w^2 u u' / ((kTails + 1) median). As for the rows, their
-// influence is their pull times the inverse of the mean of that.
+// derivative is w I - 2 w^2 u u' / ((kTails + 1) median). As for the rows,
+// their influence is their pull times the inverse of the mean of that.
 Curves linearized_coefficients(const SplineRows& rows,
                                const Absorbed& absorbed) {
   const Basis& own = absorbed.own();
@@ -22,7 +22,8 @@ Curves linearized_coefficients(const SplineRows& rows,
                                       size * absorbed.count());
     Curves curves(part);
     const Vector weights = Vector::NullaryExpr(curves.count(), [&](Index k) {
-      return absorbed.moments(k / size, t) > 0 ? absorbed.factors(k / size, t) : 0;
+      return absorbed.moments(k / size, t) > 0 ? absorbed.factors(k / size, t)
+                                               : 0;
     });
     const InverseHessian inverse = inverse_hessian(
         *rows.space().simd, Row::Ones(curves.points()), curves,

@@ -1,8 +1,8 @@
 // What a spline's absorbed terms change in the rows' influences.
 //
-// With them the spline is in effect generalized least squares. A row's weight in
-// a curve is then that of its features less their absorbed fit, and its error is
-// its absorbed curve plus its own linearized residual.
+// With them the spline is in effect generalized least squares. A row's weight
+// in a curve is then that of its features less their absorbed fit, and its
+// error is its absorbed curve plus its own linearized residual.
 #ifndef CONDMEDIAN_CORE_INFERENCE_ABSORBED_INFLUENCE_H_
 #define CONDMEDIAN_CORE_INFERENCE_ABSORBED_INFLUENCE_H_
 
@@ -11,8 +11,8 @@
 namespace condmedian {
 
 // Takes their absorbed curves from the rows' `residuals`, at which the terms
-// have been settled, and returns those curves as errors. The clusters' own terms
-// are errors only if the clusters are a `sample`.
+// have been settled, and returns those curves as errors. The clusters' own
+// terms are errors only if the clusters are a `sample`.
 Curves split_errors(const SplineRows& rows, const Absorbed& absorbed,
                     bool sample, Curves& residuals);
 

@@ -83,8 +83,9 @@ InverseHessian linearize(Sample& sample, const Space& space, const Matrix& fit,
                   Eigen::Map<const Row>(residual.seen(), space.points());
     }
   }
-  return inverse_hessian(*space.simd, (diagonal.array() + whole) * known.array(),
-                         gradients, bends, threads);
+  return inverse_hessian(*space.simd,
+                         (diagonal.array() + whole) * known.array(), gradients,
+                         bends, threads);
 }
 
 double effective(const Row& weights) {

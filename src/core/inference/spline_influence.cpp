@@ -60,7 +60,8 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
       absorbed.settle(*held_out.fitted, spline_.typical, kNearest);
       if (absorbed.progress < kEnough * spline_.typical * rows.weight()) break;
     }
-    shared = split_errors(rows, absorbed, data.clusters != nullptr, sample.curves);
+    shared =
+        split_errors(rows, absorbed, data.clusters != nullptr, sample.curves);
     distances = absorbed.distances;
   }
   sample.weights /= sample.weights.sum();
@@ -93,7 +94,8 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
   const Basis& basis = spline_.basis;
   Row ridges = basis.by_feature(spline_.penalties);
   inverse_ = penalized_inverse(
-      *space.simd, absorbed.empty() ? rows.gram(basis, bends_) : absorbed.gram(basis),
+      *space.simd,
+      absorbed.empty() ? rows.gram(basis, bends_) : absorbed.gram(basis),
       ridges, rows.threads());
   // The Gram matrix and the Hessian each divide by the total bend.
   weights_ = sample.weights * bends_.sum();
@@ -127,17 +129,19 @@ std::function<Influences(Index)> SplineInfluences::at(
   Curves solved = inverse_->times(reduced.features);
   Curves added(solved.count(), solved.points());
   if (corrected) {
-    added.view() = basis.by_feature(spline_.penalties).asDiagonal() * solved.view();
+    added.view() =
+        basis.by_feature(spline_.penalties).asDiagonal() * solved.view();
     solved.view() += inverse_->times(added).view();
   }
   // x' A^-1 f, in a row for each target f and a column for each row x.
   Matrix reach(solved.points(), weights_.size());
   write_by_column(simd, SplineCurves(basis, {solved}), kMissing, reach.data(),
                   rows_.threads());
-  if (!spline_.absorbed.empty()) absorb_reach(spline_.absorbed, contrasts, reach);
+  if (!spline_.absorbed.empty())
+    absorb_reach(spline_.absorbed, contrasts, reach);
   return [=, &simd, reach = std::move(reach), prior = std::move(reduced.prior),
-          centres = product(simd, transposed(added), spline_.coefficients)](
-             Index t) {
+          centres =
+              product(simd, transposed(added), spline_.coefficients)](Index t) {
     Row factors = gap_factors(reach.row(t));
     // The bias of a cluster's own terms counts as noise (Nychka, 1988).
     if (prior[t] > 0)

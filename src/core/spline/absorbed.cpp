@@ -38,7 +38,8 @@ void Contrasts::add(const Basis& basis, const Membership& membership,
   if (!membership.clusters) return;
   const Curves features = membership.own.all_features(rows);
   for (Index k = 0; k < size_of(rows); ++k) {
-    own.try_emplace(cluster_of(membership, rows[k]), features.count(), features.points())
+    own.try_emplace(cluster_of(membership, rows[k]), features.count(),
+                    features.points())
         .first->second.view()
         .col(k) += sign * features.view().col(k);
   }
@@ -151,8 +152,8 @@ Absorbed::Settled Absorbed::settle_one(Index c, Cluster& cluster,
   const Curves found = cluster.fit(values);
   const Curves root = cluster.own_root();
   const Eigen::ArrayXd before = picked(distances.data(), rows);
-  measure(values, cluster.at_rows(found), dispersion * cluster.row_variances(root),
-          rows, rounding * typical);
+  measure(values, cluster.at_rows(found),
+          dispersion * cluster.row_variances(root), rows, rounding * typical);
   Index from = cluster.times();
   for (const Index place : places(c))
     std::copy_n(found[from++], found.stride(), coefficients[place]);
@@ -160,7 +161,8 @@ Absorbed::Settled Absorbed::settle_one(Index c, Cluster& cluster,
   // A far row's distance changes by its rounding alone.
   const Eigen::ArrayXd change =
       (picked(distances.data(), rows).transpose().array() - before).abs();
-  const Eigen::ArrayXd gains = change * cluster.weights().transpose().array() * change;
+  const Eigen::ArrayXd gains =
+      change * cluster.weights().transpose().array() * change;
   Settled settled{cluster.squares(found), cluster.variances(root),
                   (change > 1e-12 * before).select(gains, 0).sum()};
   moments.row(c) = settled.squares + dispersion * settled.variances;
@@ -193,7 +195,8 @@ void Absorbed::settle(const Fitted& common, double typical, double rounding,
       gained += own.progress;
       if (!probe) continue;
       // The common coefficients' errors add to the variances, as in REML.
-      const Curves response = cluster.backward(cluster.forward(std::move(sums[k])));
+      const Curves response =
+          cluster.backward(cluster.forward(std::move(sums[k])));
       take_from_probe(cluster, response, *probe);
       own.variances += cluster.squares(times_upper(simd, response, root));
       const Row own_df =
@@ -203,7 +206,8 @@ void Absorbed::settle(const Fitted& common, double typical, double rounding,
       const Row say = (2 * factors.row(c)).cwiseMin(1);
       squares.array() +=
           say.array() * factors.row(c).array() * own.squares.array() +
-          (1 - say.array()) * own_df.array() / penalties.array() * probe->dispersion;
+          (1 - say.array()) * own_df.array() / penalties.array() *
+              probe->dispersion;
     }
     return [=] {
       penalty += paid;
@@ -222,7 +226,8 @@ void Absorbed::reweigh() {
     const Vector own = moments.col(j);
     medians[j] = weighted_quantile(own, Vector::Ones(count()), 0.5).value;
     const Eigen::ArrayXd sizes = (own.array() / medians[j]).min(1e100);
-    factors.col(j) = (own.array() > 0).select((kTails + 1) / (kTails + sizes), 1);
+    factors.col(j) =
+        (own.array() > 0).select((kTails + 1) / (kTails + sizes), 1);
   }
 }
 
@@ -278,12 +283,12 @@ Absorbed::Reduced Absorbed::reduce(const Basis& basis,
     const Cluster& own = alone[0];
     const Curves half = own.forward(own.padded(features));
     reduced.features.view() -=
-        product(*rows_->space().simd, transposed(own.forward(run.sums(basis, alone)[0])),
-                half)
+        product(*rows_->space().simd,
+                transposed(own.forward(run.sums(basis, alone)[0])), half)
             .view();
     reduced.own += half.view().colwise().squaredNorm();
-    const Row ridges = membership_.own.by_feature(
-        own.penalties().head(penalties.size() - 2));
+    const Row ridges =
+        membership_.own.by_feature(own.penalties().head(penalties.size() - 2));
     reduced.prior += ridges.lazyProduct(
         own.backward(half).view().bottomRows(ridges.size()).cwiseAbs2());
   }

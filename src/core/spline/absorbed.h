@@ -58,7 +58,7 @@ class Absorbed {
   // What the choice of penalties needs beyond the state.
   struct Probe {
     const Basis& basis;
-    const Inverse& inverse;   // of the equations
+    const Inverse& inverse;  // of the equations
     double dispersion;
     std::vector<Index> rows;  // a few, ascending
     Curves features;          // theirs, from which the absorbed fit is taken
@@ -97,9 +97,9 @@ class Absorbed {
   Vector distances;
   Vector shares;  // as in Equations
   Vector weights;
-  Matrix moments;  // a cluster's expected squares, for each penalty
-  Matrix factors;  // and Student's weights
-  Row medians;     // of the moments
+  Matrix moments;      // a cluster's expected squares, for each penalty
+  Matrix factors;      // and Student's weights
+  Row medians;         // of the moments
   double penalty = 0;  // that the coefficients pay
   // About how much the last fit lowered the loss.
   double progress = 0;

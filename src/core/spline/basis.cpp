@@ -48,7 +48,7 @@ TileFeatures waves(const Margin& margin, const Row& angles, Index size) {
 }
 
 TileFeatures of_margin(const Margin& margin, const std::vector<Index>& rows,
- Index size) {
+                       Index size) {
   const Row places = picked(margin.places, rows);
   return margin.kind == Margin::Kind::kGroup ? indicators(places)
                                              : waves(margin, places, size);
@@ -79,7 +79,7 @@ TileFeatures Basis::features(const std::vector<Index>& rows) const {
   own[0] = {{0}, Curves(Matrix::Ones(1, count))};
   for (Index m = 0; m < size_of(margins_); ++m) {
     if (const Index size = used(m))
- own[m + 1] = of_margin(margins_[m], rows, size);
+      own[m + 1] = of_margin(margins_[m], rows, size);
   }
 
   std::vector<Index> numbers;
@@ -155,8 +155,8 @@ SplineCurves::SplineCurves(Basis basis, std::vector<Curves> models,
 Curves SplineCurves::under(const Simd& simd, const Curves& model,
                            const std::vector<Index>& rows) const {
   const TileFeatures features = basis_.features(rows);
-  Curves curves =
-      product(simd, transposed(features.values), picked(model, features.numbers));
+  Curves curves = product(simd, transposed(features.values),
+                          picked(model, features.numbers));
   for (Index k = 0; bounds_.size() > 0 && k < curves.count(); ++k) {
     for (Index j = 0; j < curves.points(); ++j)
       curves[k][j] = std::clamp(curves[k][j], bounds_(0, j), bounds_(1, j));

@@ -38,7 +38,8 @@ Tridiagonal::Tridiagonal(const Row& weights, const Row& closeness, double level,
 void Tridiagonal::forward(const Simd& simd, Curves& curves) const {
   Curves::View rows = curves.view();
   for (Index t = 0; t < pivots_.size(); ++t) {
-    if (t > 0) simd.add(curves[t], curves[t - 1], -below_[t - 1], curves.stride());
+    if (t > 0)
+      simd.add(curves[t], curves[t - 1], -below_[t - 1], curves.stride());
     rows.row(t) *= pivots_[t];
   }
 }
@@ -47,7 +48,8 @@ void Tridiagonal::backward(const Simd& simd, Curves& curves) const {
   Curves::View rows = curves.view();
   for (Index t = pivots_.size() - 1; t >= 0; --t) {
     rows.row(t) *= pivots_[t];
-    if (t > 0) simd.add(curves[t - 1], curves[t], -below_[t - 1], curves.stride());
+    if (t > 0)
+      simd.add(curves[t - 1], curves[t], -below_[t - 1], curves.stride());
   }
 }
 
@@ -111,12 +113,12 @@ void Cluster::add_sums(const double* values, Index first, Index count,
                        Curves& sums) const {
   const Index stride = sums.stride();
   for (Index k = 0; !nodes_.empty() && k < count; ++k) {
-    simd_->add(sums[nodes_[first + k]], values + k * stride, weights_[first + k],
-               stride);
+    simd_->add(sums[nodes_[first + k]], values + k * stride,
+               weights_[first + k], stride);
   }
   simd_->multiply(
-      {weighted_[first], weighted_.points(), count, 1, weighted_.stride()}, values,
-      sums[times()], stride, stride);
+      {weighted_[first], weighted_.points(), count, 1, weighted_.stride()},
+      values, sums[times()], stride, stride);
 }
 
 Curves Cluster::solve(const Curves& values) const {
@@ -164,7 +166,8 @@ Curves Cluster::padded(const Curves& own) const {
 }
 
 Curves Cluster::own_root() const {
-  return backward(padded(Curves(Matrix::Identity(root_.count(), root_.count()))));
+  return backward(
+      padded(Curves(Matrix::Identity(root_.count(), root_.count()))));
 }
 
 Row Cluster::row_variances(const Curves& own_root) const {

@@ -58,8 +58,8 @@ class Cluster {
   Curves forward(Curves curves) const;
   Curves backward(Curves curves) const;
 
-  // Adds J'W X to `sums`, for `count` rows from the `first`. Their curves X start
-  // at `values`, and have the stride of the sums.
+  // Adds J'W X to `sums`, for `count` rows from the `first`. Their curves X
+  // start at `values`, and have the stride of the sums.
   void add_sums(const double* values, Index first, Index count,
                 Curves& sums) const;
   // The coefficients that fit a curve for each row, in which NaN is a gap.

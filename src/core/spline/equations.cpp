@@ -64,15 +64,14 @@ Equations SplineRows::equations(const Basis& basis, const Curves& coefficients,
                                 double rounding) const {
   const Simd& simd = *space_.simd;
   const Index points = space_.points();
-  Equations total{Curves(basis.size(), basis.size()),
-                  Curves(basis.size(), points),
-                  Vector::Constant(data_.size, kMissing),
-                  Vector::Zero(data_.size)};
+  Equations total{
+      Curves(basis.size(), basis.size()), Curves(basis.size(), points),
+      Vector::Constant(data_.size, kMissing), Vector::Zero(data_.size)};
   const auto work = [&](const auto& rows, const TileFeatures& own) {
     Curves pulls = Curves::to_be_filled(size_of(rows), points);
     data_.gather(space_, rows, pulls);
-    const Curves fitted =
-        product(simd, transposed(own.values), picked(coefficients, own.numbers));
+    const Curves fitted = product(simd, transposed(own.values),
+                                  picked(coefficients, own.numbers));
     Residual residual(space_);
     Row weights = picked(data_.weights, rows);
     for (Index k = 0; k < weights.size(); ++k) {

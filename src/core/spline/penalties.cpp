@@ -44,9 +44,9 @@ struct FarRows {
 constexpr double kCaution = 1.4;
 
 // The variance of a row's pull over its weight in Weiszfeld's step, with that
-// caution. Absorbed terms have so many coefficients that a small bias would hide
-// or feign them, so it is then measured, with just enough caution for a void one
-// to fade.
+// caution. Absorbed terms have so many coefficients that a small bias would
+// hide or feign them, so it is then measured, with just enough caution for a
+// void one to fade.
 double dispersion(const SplineRows& rows, const Spline& spline,
                   const Loss& loss) {
   constexpr double kLeastCaution = 1.1;
@@ -103,8 +103,8 @@ class Stride {
   double gain_ = 1;
 };
 
-// Whether a term with so many degrees of freedom has faded, if its penalty wants
-// to change by this factor.
+// Whether a term with so many degrees of freedom has faded, if its penalty
+// wants to change by this factor.
 bool has_faded(double df, double wanted) {
   return !(df > 0) || (df < kFaded && !(wanted < 1));
 }
@@ -115,8 +115,8 @@ double change_of(const Row& df, const Row& before) {
   return ((df - before).array().abs() / (1 + df.array())).maxCoeff();
 }
 
-// The same iteration for the absorbed terms, whose degrees of freedom are judged
-// by the cluster. A faded one keeps its last penalty.
+// The same iteration for the absorbed terms, whose degrees of freedom are
+// judged by the cluster. A faded one keeps its last penalty.
 void update_absorbed(const Absorbed::Probe& probe, double row_weight,
                      Stride* strides, Absorbed& absorbed) {
   Row& penalties = absorbed.penalties;
@@ -135,9 +135,9 @@ void update_absorbed(const Absorbed::Probe& probe, double row_weight,
   const double df = probe.df.tail(2).sum();
   if (!(df > 0)) return;
 
-  // A drift has a size and a memory, whose square is the ratio of its penalties.
-  // The memory is at least one step, or the drift would be the rows' own noise,
-  // and too short to take the place of a trend.
+  // A drift has a size and a memory, whose square is the ratio of its
+  // penalties. The memory is at least one step, or the drift would be the rows'
+  // own noise, and too short to take the place of a trend.
   constexpr double kMostRatio = 0.3;  // times the number of steps
   double& level = penalties[own];
   double& step = penalties[own + 1];
@@ -210,12 +210,17 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
         typical_distance(distances, scale_weights, df.sum() / rows.weight()),
         kLeast * flat.typical);
     const FarRows far(rows, distances, spline.typical);
-    Absorbed::Probe probe{spline.basis, found.inverse,
- dispersion(rows, spline, loss), far.some,
-                          spline.basis.all_features(far.some), Row::Zero(parts), Row::Zero(parts)};
+    Absorbed::Probe probe{spline.basis,
+                          found.inverse,
+                          dispersion(rows, spline, loss),
+                          far.some,
+                          spline.basis.all_features(far.some),
+                          Row::Zero(parts),
+                          Row::Zero(parts)};
     settle(spline, loss.rounding, &probe);
     const Row each = probe.df / spline.absorbed.count();
-    change = std::max(change, change_of(each, std::exchange(each_before, each)));
+    change =
+        std::max(change, change_of(each, std::exchange(each_before, each)));
     spline.absorbed_df = (each.array() < kFaded).select(0, probe.df);
     const bool settled =
         change < kSettled && std::abs(spline.typical / before - 1) < kSettled;

@@ -14,7 +14,8 @@ namespace condmedian {
 class Run {
  public:
   // Of the clusters with these `numbers` among the `members`. None is empty.
-  Run(const SplineRows& rows, const std::vector<std::vector<Index>>& members, const std::vector<Index>& numbers);
+  Run(const SplineRows& rows, const std::vector<std::vector<Index>>& members,
+      const std::vector<Index>& numbers);
 
   // These give a matrix for each cluster. The first two have a curve for each
   // of its rows: its features, and the row less its `common` curve.

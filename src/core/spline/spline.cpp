@@ -67,9 +67,10 @@ void settle(Spline& spline, double rounding, Absorbed::Probe* probe) {
 
 SplineStep::SplineStep(const SplineRows& rows, const Spline& spline,
                        double rounding)
-    : equations(spline.absorbed.empty()
-                    ? rows.equations(spline.basis, spline.coefficients, rounding)
-                    : spline.absorbed.equations(spline.basis, spline.coefficients)),
+    : equations(
+          spline.absorbed.empty()
+              ? rows.equations(spline.basis, spline.coefficients, rounding)
+              : spline.absorbed.equations(spline.basis, spline.coefficients)),
       total_bend(spline.absorbed.empty() ? *equations.gram[0]
                                          : spline.absorbed.weights.sum()),
       ridges(spline.basis.by_feature(spline.penalties)),
@@ -98,8 +99,8 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
        ++round, ++spline.rounds) {
     settle(spline, relative);
     const SplineStep found(rows, spline, rounding);
-    const double gain = found.descent.cwiseProduct(found.step).sum() +
-                        spline.absorbed.progress;
+    const double gain =
+        found.descent.cwiseProduct(found.step).sum() + spline.absorbed.progress;
     const double risk =
         spline.absorbed.empty()
             ? risk_of(rows, spline, found.equations, rounding, spline.typical)
@@ -126,7 +127,7 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
 
 Row effective_rows(const SplineRows& rows, const Spline& spline,
                    const Loss& loss, const Basis& targets,
- const Membership& membership) {
+                   const Membership& membership) {
   // Points without an intercept are gaps in every row, and so do no harm.
   const SplineStep found(rows, spline,
                          std::max(loss.rounding * spline.typical, 1e-100));
@@ -135,7 +136,8 @@ Row effective_rows(const SplineRows& rows, const Spline& spline,
   for (Index first = 0; first < own.rows(); first += kTileRows) {
     Contrasts curves(own.size(), std::min(kTileRows, own.rows() - first));
     curves.add(own, membership, first, 1);
-    const Absorbed::Reduced reduced = spline.absorbed.reduce(spline.basis, curves);
+    const Absorbed::Reduced reduced =
+        spline.absorbed.reduce(spline.basis, curves);
     variances.segment(first, reduced.own.size()) =
         reduced.own +
         found.inverse.half(reduced.features).view().colwise().squaredNorm();
@@ -143,8 +145,20 @@ Row effective_rows(const SplineRows& rows, const Spline& spline,
   return rows.weight() / found.total_bend / variances.array();
 }
 
-Spline fit_spline(const SplineRows& rows, const Basis& basis, Absorbed absorbed, const Loss& loss,
-                  const Vector& scale_weights, Stopping stopping) {
+Row information_left(const SplineRows& rows, const Loss& loss, Spline spline) {
+  // The first weights do not yet allow for the absorbed terms.
+  settle(spline, loss.rounding);
+  settle(spline, loss.rounding);
+  const auto traces = [&](const Curves& gram) {
+    return spline.basis.by_term(gram.view().diagonal());
+  };
+  return traces(spline.absorbed.gram(spline.basis))
+      .cwiseQuotient(traces(rows.gram(spline.basis, spline.absorbed.weights)));
+}
+
+Spline fit_spline(const SplineRows& rows, const Basis& basis, Absorbed absorbed,
+                  const Loss& loss, const Vector& scale_weights,
+                  Stopping stopping) {
   const Row start = pointwise_median(rows);
   Spline spline{{{}, {basis.terms()[0]}, basis.rows()},
                 {0},
@@ -156,7 +170,8 @@ Spline fit_spline(const SplineRows& rows, const Basis& basis, Absorbed absorbed,
   spline.typical =
       std::fmax(typical_distance(first.distances, scale_weights), 0);
   if (spline.typical > 0) {
-    Spline smooth = choose_penalties(rows, basis, std::move(absorbed), spline, loss, scale_weights);
+    Spline smooth = choose_penalties(rows, basis, std::move(absorbed), spline,
+                                     loss, scale_weights);
     const double risk = minimize(rows, loss, stopping, smooth);
     // Where most curves are equal the start is the answer, which steps only
     // come near. It also wins a tie, as single numbers can have.

@@ -60,11 +60,15 @@ Row effective_rows(const SplineRows& rows, const Spline& spline,
                    const Loss& loss, const Basis& targets,
                    const Membership& membership);
 
+// For each term, the trace of its Gram matrix with the absorbed terms over that
+// without them.
+Row information_left(const SplineRows& rows, const Loss& loss, Spline spline);
+
 // `scale_weights` has each row's weight in the median distance. The intercept
 // is NaN at points that no row observes.
 Spline fit_spline(const SplineRows& rows, const Basis& basis, Absorbed absorbed,
-                  const Loss& loss,
-                  const Vector& scale_weights, Stopping stopping);
+                  const Loss& loss, const Vector& scale_weights,
+                  Stopping stopping);
 
 }  // namespace condmedian
 
