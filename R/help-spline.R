@@ -43,8 +43,8 @@
 #' With both arguments, each cluster has its own drift.
 #'
 #' A cluster variable in the formula must be a group, and can have any number of levels. Give
-#' [predict()][predict.condmedian] or [compare_curves()] no value for it, and they answer for the
-#' population. Those answers, and the tests of [drop1()][drop1.condmedian], treat the clusters as a
+#' [predict()][predict.condmedian], [compare_curves()] or a method's `at` no value for it, and they
+#' answer for the population. Those answers, and the tests of [drop1()][drop1.condmedian], treat the clusters as a
 #' sample. A confidence interval for a named cluster is about that cluster's own curve. A cluster's
 #' responses count as pairs, so `interactions = FALSE` leaves only its curve.
 #'
@@ -64,6 +64,9 @@
 #'   that lasts longer is partly taken for a trend, and a faint trend for drift.
 #' * Shocks that all clusters share are allowed for in standard errors, but are no term of the model.
 #'   A covariate such as the date may follow them.
+#' * A cluster's own response is shrunk toward the population's beyond its rows. So if subjects drop
+#'   out because of their earlier readings, a trend is understated, more than by a model with
+#'   straight lines.
 #' * A level that no row has gives `NA`, with a warning.
 #' * An effect is extrapolated for about a tenth of the data's range. Beyond that it is held
 #'   constant, with a warning. A number that never varied has no effect, and other values of it get a

@@ -86,13 +86,14 @@ updated_formula <- function(old, change) {
 # the user's own may have the name of a smooth.
 check_no_foreign_terms <- function(terms, evaluate) {
   clusters <- character()
+  attempt <- function(call) tryCatch(suppressWarnings(evaluate(call)), error = identity)
   is_foreign <- function(call) {
     if (rlang::is_call(call, c("|", "||"))) {
-      logical <- function(side) is.logical(tryCatch(evaluate(side), error = function(e) NULL))
+      logical <- function(side) is.logical(attempt(side))
       return(identical(call, terms[[3]]) || !all(vapply(as.list(call)[-1], logical, TRUE)))
     }
     rlang::is_call(call, c("s", "te", "ti", "t2"), ns = c("", "mgcv")) &&
-      !is.atomic(tryCatch(evaluate(call), error = identity))
+      !is.atomic(attempt(call))
   }
   joined <- function(parts, by) Reduce(function(a, b) call(by, a, b), parts)
   plainly <- function(call) {
@@ -104,8 +105,8 @@ check_no_foreign_terms <- function(terms, evaluate) {
     parts <- as.list(call)[-1]
     if (rlang::is_call(call, c("|", "||"))) {
       if (identical(call, terms[[3]])) return(joined(parts, "+"))
-      clusters <<- c(clusters, all.vars(parts[[2]])[1])
-      return(as.name(all.vars(parts[[2]])[1]))
+      clusters <<- c(clusters, all.vars(parts[[2]]))
+      return(joined(lapply(all.vars(parts[[2]]), as.name), "+"))
     }
     covariates <- parts[rlang::names2(parts) %in% c("", "by")]
     if (identical(parts$bs, "re")) clusters <<- c(clusters, deparse1(covariates[[1]]))
@@ -116,7 +117,7 @@ check_no_foreign_terms <- function(terms, evaluate) {
     return(invisible())
   }
   formula <- deparse1(call("~", terms[[2]], plainly(terms[[3]])))
-  instead <- toString(c(formula, if (length(clusters) > 0) paste("cluster =", clusters[1]),
+  instead <- toString(c(formula, if (length(clusters) > 0) paste("cluster =", rev(clusters)[1]),
                         if (length(clusters) > 0 || !all(grepl("|", foreign, fixed = TRUE))) {
                           "smoother = \"spline\""
                         }))
@@ -124,7 +125,7 @@ check_no_foreign_terms <- function(terms, evaluate) {
          i = "Write {.code {instead}}. Every number gets a smooth effect, and every factor an effect
               for each level.",
          i = if (any(grepl("|", foreign, fixed = TRUE))) {
-           "For rows that are not independent, give {.arg cluster}. For a logical \"or\", write
-            {.code I(a | b)}."
+           "For rows that are not independent, give one variable as {.arg cluster}. For a logical
+            \"or\", write {.code I(a | b)}."
          }))
 }

@@ -46,7 +46,7 @@
 #' @export
 prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) { # nolint: object_name_linter.
   check_no_dots(...)
-  fit <- as_current_format(x, "x")
+  fit <- fit_for_data(as_current_format(x, "x"), at)
   found <- components_at(fit, one_target(at, fit), check_count(rank., "rank."), "`prcomp()`") %||%
     fail("{.fn prcomp} needs curves that vary, and those at {.arg at} are all the same.")
   scores <- component_scores(found, fit$input$y)[rows_in_use(fit$input), , drop = FALSE]

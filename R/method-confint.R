@@ -68,7 +68,7 @@ confint.condmedian <- function(object, parm, level = 0.95,
 #' @export
 vcov.condmedian <- function(object, at = object$at, ...) {
   check_no_dots(...)
-  fit <- as_current_format(object, "object")
+  fit <- fit_for_data(as_current_format(object, "object"), at)
   target <- one_target(at, fit)
   points <- length(fit$layout$cells)
   check_memory(2 * points^2,

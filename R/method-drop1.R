@@ -30,7 +30,8 @@
 #'
 #' 1. The covariate gives up to 16 smooth features, or contrasts for a group. The directions give 8
 #'    principal components.
-#' 2. A spline of the other covariates, and of any clusters, is subtracted from both.
+#' 2. A spline of the other covariates is subtracted from both, and each cluster's own part from the
+#'    features.
 #' 3. The products of what is left are summed within each cluster or block of time.
 #' 4. The p-value is the chance of so large a total if each of those sums had a random sign.
 #'
@@ -109,10 +110,9 @@ covariate_p_value <- function(fit, column, held_out) {
   if (ncol(features) == 0 || all(scores == 0) || basis_size(basis) > most_features) {
     return(NA_real_)
   }
-  adjusted <- adjusted_for(input, cbind(features, scores), basis)
-  both <- adjusted$residuals
-  features <- orthonormal(both[, seq_len(ncol(features)), drop = FALSE])
-  scores <- row_weights(input) * both[, ncol(both) + 1 - seq_len(ncol(scores)), drop = FALSE]
+  adjusted <- adjusted_for(input, features, scores, basis)
+  features <- orthonormal(adjusted$features)
+  scores <- row_weights(input) * adjusted$scores
   products <- features[, rep(seq_len(ncol(features)), each = ncol(scores)), drop = FALSE] *
     c(scores)
   # A number's effect may be simple or intricate, so it is looked for in more and more features.
@@ -134,7 +134,7 @@ covariate_p_value <- function(fit, column, held_out) {
 # For an input's one covariate: the features of a number's effect, or contrasts between levels.
 test_features_of <- function(input) {
   if (!is_smooth(input$schema)) {
-    level <- row_kinds(input$x)
+    level <- match(input$x, unique(input$x))
     return(cospi(outer((level - 0.5) / max(level), seq_len(min(max(level) - 1, test_features)))))
   }
   all_features(additive_basis(input, test_features), input$x)[, -1, drop = FALSE]
@@ -150,9 +150,11 @@ with_cluster_covariate <- function(input) {
               schema = c(input$schema, list("(cluster)" = entry)))
 }
 
-# The `residuals` of some `values` from a least-squares spline of an input's covariates, and the
-# `inflation` of variances that makes up for the degrees of freedom of its common terms.
-adjusted_for <- function(input, values, basis) {
+# The `features` and the `scores`, less a least-squares spline of an input's covariates; and the
+# `inflation` of variances that makes up for its common terms. As in generalized least squares, only
+# the features lose their clusters' own curves: the scores keep those as noise.
+adjusted_for <- function(input, features, scores, basis) {
+  values <- cbind(features, scores)
   own <- margin_columns(basis)[basis$cluster]
   responses <- if (length(own) > 0) lapply(margin_columns(basis)[-basis$cluster], c, own)
   spline <- train_spline(mean_spline(huber = 1000, interactions = TRUE), with_values(input, values),
@@ -160,7 +162,10 @@ adjusted_for <- function(input, values, basis) {
   df <- rlang::set_names(spline$terms$df, spline$terms$term)
   within <- input$n - sum(df[names(df) == "(cluster)"])
   common <- sum(df[!names(df) %in% spline$variation$term])
-  list(residuals = values - expand_curves(model_curves(spline, input$x), input$threads),
+  first <- seq_len(ncol(features))
+  curves <- function(spline) expand_curves(model_curves(spline, input$x), input$threads)
+  list(features = features - curves(spline)[, first, drop = FALSE],
+       scores = scores - curves(common_part(spline))[, -first, drop = FALSE],
        inflation = (within - 1) / max(within - common, 1))
 }
 

@@ -66,7 +66,7 @@ k_medians.default <- function(y, k, weights = NULL, ..., grid = NULL, na.action 
 #' @export
 k_medians.condmedian <- function(y, k, at = y$at, ..., starts = 20, far = 12) {
   check_no_dots(...)
-  fit <- as_current_format(y, "y")
+  fit <- fit_for_data(as_current_format(y, "y"), at)
   clusters_in(rows_at(fit, one_target(at, fit), "`k_medians()`", flat = TRUE), fit$input,
               fit$layout, k, starts, far)
 }

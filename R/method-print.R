@@ -19,11 +19,10 @@
 #'   * `region`: under [step_power()], the strongest of the paper's results that covers the
 #'     exponents for \eqn{\beta = 1}. It is `"none"`, `"convergence"`, `"rate"` or
 #'     `"central limit theorem"`.
-#'   * `variation`: for a spline with `cluster` or `time`, a data frame with the typical `size` of
+#'   * `variation`: for a spline with `cluster` or `time`, a data frame with the `size` of
 #'     each `term` that varies between clusters or over time, and of the noise left in the
-#'     `"(rows)"`. A size is a root mean square over the points, in the units of the curves. It is that
-#'     of the median cluster or row, so for single numbers it is about two thirds of a standard
-#'     deviation.
+#'     `"(rows)"`. A size is a root mean square over the points, in the units of the curves, like a
+#'     mixed model's standard deviation. No cluster or row counts as over five times the median size.
 #'   * `left_out`: for a spline, the names of the interactions that found no room.
 #' @examples
 #' summary(condmedian(rentals ~ temperature, data = bikes))
@@ -108,7 +107,7 @@ print_variation <- function(variation) {
   sources <- c("(cluster)" = "between clusters", "(time)" = "over time", "(rows)" = "between rows")
   sources <- ifelse(variation$term %in% names(sources), sources[variation$term],
                     paste0("between clusters, in ", variation$term))
-  cat("\nTypical variation, as a root mean square:\n",
+  cat("\nVariation, as a root mean square:\n",
       paste0("  ", format(sources), "  ", format(variation$size, digits = 3), "\n"), sep = "")
 }
 

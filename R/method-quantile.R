@@ -36,7 +36,7 @@ most_probs <- 1000
 #' @export
 quantile.condmedian <- function(x, probs = c(0.1, 0.9), at = x$at, direction = NULL, ...) {
   check_no_dots(...)
-  fit <- as_current_format(x, "x")
+  fit <- fit_for_data(as_current_format(x, "x"), at)
   kept_input(fit, "`quantile()`")
   if (!is_positive(probs) || any(probs >= 1)) {
     fail_type("probs", "numbers above 0 and below 1", probs)

@@ -56,11 +56,12 @@ plot_surface <- function(fit) {
 
 plot_outliers <- function(fit, top) {
   schema <- fit$layout$schema
+  panelled <- drawn_fit(fit)
   scores <- row_outlyingness(fit, "`type = \"outliers\"`")
   table <- data.frame(
     covariate = first_covariate(fit, fit$input$x), score = unname(scores),
     name = row_titles(fit),
-    group = group_labels(fit, fit$input$x)
+    group = group_labels(fit, fit$input$x, names(schema) %in% group_names(panelled$layout$schema))
   )
   worst <- table[utils::head(order(-scores), top), ]
   ggplot2::ggplot(table, ggplot2::aes(.data$covariate, .data$score)) +
@@ -71,7 +72,7 @@ plot_outliers <- function(fit, top) {
                        size = 3, check_overlap = TRUE) +
     ggplot2::scale_y_continuous(expand = ggplot2::expansion(c(0.03, 0.08))) +
     cycle_scale(fit, "x") +
-    group_panels(fit) +
+    group_panels(panelled) +
     ggplot2::labs(x = c(names(schema)[which.max(is_smooth(schema))], "Row")[1],
                   y = paste("Outlyingness of", fit$layout$response))
 }

@@ -1,10 +1,10 @@
 # The curve at each target, with its ribbons and reference curves.
 
-most_colours <- 12 # with more, a legend of targets becomes a colour bar
 most_ribbons <- 10 # more would hide each other
 most_ribbon_values <- 1e8 # of data: their intervals take a few seconds
 
 plot_curves <- function(fit, interval, band, level, overall, mean) {
+  fit <- drawn_fit(fit)
   targets <- fit$targets
   schema <- fit$layout$schema
   coloured <- colour_columns(targets, schema)

@@ -33,6 +33,7 @@ autoplot.condmedian_comparison <- function(object, ...) {
 most_levels <- 8 # of a group, the commonest
 
 plot_effects <- function(fit) {
+  fit <- drawn_fit(fit)
   schema <- fit$layout$schema
   if (length(schema) == 0) fail("{.code type = \"effects\"} needs a covariate.")
   check_panels(length(schema))

@@ -1,6 +1,7 @@
 # Which targets get a panel, and what panels and rows are called.
 
 most_panels <- 48
+most_colours <- 12 # with more, a legend of targets becomes a colour bar
 
 check_panels <- function(count) {
   if (count == 0 || count > most_panels) {
@@ -66,4 +67,17 @@ row_titles <- function(fit) {
   row <- as.character(row_labels(input) %||% row_numbers(input))
   if (!is.null(input$cluster)) when <- paste0(input$cluster, ", ", when %||% paste("row", row))
   rownames(input$y)[rows_in_use(input)] %||% when %||% row
+}
+
+# The fit to draw curves of. Where the default targets have room for only some of a fit's clusters,
+# that is the population's.
+drawn_fit <- function(fit) {
+  groups <- function(x) max(group_numbers(x, fit$layout$schema))
+  if (length(optional_covariates(fit)) == 0 || is.null(fit$input) || !is.null(fit$call[["at"]]) ||
+      groups(fit$targets) == groups(weighted_x(fit$input))) {
+    return(fit)
+  }
+  fit <- population_fit(fit)
+  targets <- default_targets(fit$input, most_colours)
+  with_fields(fit, targets = targets, coefficients = curves_at(fit, targets))
 }

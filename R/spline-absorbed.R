@@ -6,12 +6,11 @@
 #   penalties  once fitted: one for each of those terms, and two for the drift
 new_absorbed <- function(input, responses) {
   counted <- row_weights(input) > 0
+  cluster <- (unclass(input$cluster) %||% integer(input$n))[counted]
   # Where no cluster has two rows, a cluster's curve cannot be told from its row's noise.
-  repeated <- is.null(input$cluster) || anyDuplicated(unclass(input$cluster)[counted]) > 0
-  if (length(declared(input)) > 0 && repeated) {
-    curve <- if (!is.null(input$cluster)) new_terms(cbind(0), NULL)
-    list(terms = rbind(curve, responses), drift = !is.null(input$time), penalties = NULL)
-  }
+  curve <- if (!is.null(input$cluster) && anyDuplicated(cluster) > 0) new_terms(cbind(0), NULL)
+  drift <- !is.null(input$time) && varies_within(input$time[counted], cluster)
+  if (!is.null(curve) || drift) list(terms = rbind(curve, responses), drift = drift, penalties = NULL)
 }
 
 # The terms that give each cluster's own curves, if predictions include those.
@@ -55,5 +54,5 @@ spline_tables <- function(basis, absorbed, found, input) {
   sizes <- ifelse(parts > 0, found$absorbed_sizes[seq_along(parts)] * sqrt(c(squares, 1)), 0)
   list(terms = `row.names<-`(rbind(terms, others[used & !names %in% terms$term, ]), NULL),
        variation = data.frame(term = c(names[used], "(rows)"),
-                              size = c(sizes[used], found$typical) / sqrt(length(input$cells))))
+                              size = c(sizes[used], utils::tail(c(found$typical, found$absorbed_sizes), 1)) / sqrt(length(input$cells))))
 }

@@ -72,8 +72,7 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
       Named("absorbed_penalties") =
           wrap_row(spline.absorbed.penalties * space.unit),
       Named("absorbed_df") = wrap_row(spline.absorbed_df),
-      Named("absorbed_sizes") =
-          wrap_row(spline.absorbed.medians.cwiseSqrt() / space.unit),
+      Named("absorbed_sizes") = wrap_row(spline.absorbed.sizes() / space.unit),
       Named("typical") = spline.typical / space.unit,
       Named("rounds") = static_cast<int>(spline.rounds),
       Named("converged") = spline.converged,

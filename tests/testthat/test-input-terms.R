@@ -49,6 +49,7 @@ test_that("the terms of mgcv and lme4 get the formula to write instead", {
                'y ~ x * a + x * copy + x:truth, smoother = "spline"')
   expect_equal(instead(y ~ x + (1 + x | b)), 'y ~ x + b, cluster = b, smoother = "spline"')
   expect_equal(instead(y ~ x + s(b, bs = "re")), 'y ~ x + b, cluster = b, smoother = "spline"')
+  expect_equal(instead(y ~ x + (1 | a / b)), 'y ~ x + (a + b), cluster = b, smoother = "spline"')
   s <- function(x) 2 * x
   expect_equal(fitted(spline_of(y ~ s(x), trial)), fitted(spline_of(y ~ x, trial)))
 })

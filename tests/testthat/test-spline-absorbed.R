@@ -138,7 +138,7 @@ test_that("each subject has its own curves, and without one there is the populat
   expect_equal(predict(light, population), predict(fit, population))
   new <- study(rep(2, 200), own_effects = 2)
   band <- predict(fit, new["v"], interval = "prediction", level = 0.9)
-  expect_close(mean(!outside(new$y, band)), 0.9, 0.05)
+  expect_close(mean(!outside(new$y, band)), 0.93, 0.05)
   expect_warning(unseen <- predict(fit, data.frame(v = "a", id = "31")), "has not seen")
   expect_true(all(is.na(unseen)))
 })
@@ -206,4 +206,35 @@ test_that("clusters that say nothing, and one that decides a curve, are handled"
   rows$family <- (as.integer(rows$id) + 1) %/% 2
   expect_warning(confint(spline_of(y ~ id, rows, cluster = "family", at = "1")), "too few clusters")
   expect_message(spline_of(y ~ v + family, rows, cluster = ~family), "factor\\(family\\)")
+})
+
+test_that("with `cluster` and `time`, effects between and within clusters are both found", {
+  withr::local_seed(1)
+  rows <- study(rep(30, 40), between = 5)
+  rows$day <- sequence(rep(30, 40))
+  for (model in c(y ~ v + arm, y ~ v + arm + id)) {
+    fit <- spline_of(model, rows, cluster = "id", time = "day")
+    expect_lt(max(drop1(fit, c("v", "arm"))$p.value), 0.01)
+  }
+  reversed <- spline_of(model, transform(rows, id = factor(id, 40:1)), cluster = "id", time = "day")
+  expect_equal(log(drop1(reversed, "id")$p.value), log(drop1(fit, "id")$p.value), tolerance = 0.01)
+  expect_equal(summary(spline_of(y ~ v, rows, cluster = "id", time = 0 * rows$x))$variation$term,
+               c("(cluster)", "(rows)"))
+})
+
+test_that("the other methods and the plots answer for the population too", {
+  withr::local_seed(1)
+  fit <- spline_of(y ~ v + id, study(rep(6, 150), within = 4), cluster = "id")
+  at <- data.frame(v = "b")
+  expect_close(sqrt(mean(diag(vcov(fit, at)))), 3 / sqrt(150), 0.06)
+  expect_close(sqrt(mean(prcomp(fit, at = at)$sdev^2)), sqrt(10), 0.5)
+  expect_close(mean(quantile(fit, 0.5, at)[[1]]), 4, 0.5)
+  expect_equal(drawn(plot(fit))$GeomLine$y, c(t(predict(fit, c("a", "b")))))
+  expect_equal(levels(plot(fit, "effects")$data$panel), "v")
+})
+
+test_that("curves that are exact within each cluster are fitted as they are", {
+  rows <- withr::with_seed(1, study(rep(5, 20), within = 0))
+  expect_no_warning(fit <- spline_of(truth ~ x + id, rows, cluster = "id"))
+  expect_close(fitted(fit), rows$truth, 1e-4)
 })

@@ -15,6 +15,19 @@ Index cluster_of(const Membership& membership, Index row) {
   return membership.clusters ? membership.clusters[row] - 1 : 0;
 }
 
+double median_of(const Vector& values) {
+  return weighted_quantile(values, Vector::Ones(values.size()), 0.5).value;
+}
+
+// NaN is left out.
+double winsorized_root_mean(const Vector& squares) {
+  constexpr double kMost = 25;  // medians: 3.4 standard deviations of a number
+  const auto known = !squares.array().isNaN();
+  return std::sqrt(
+      known.select(squares.array().min(kMost * median_of(squares)), 0).sum() /
+      static_cast<double>(known.count()));
+}
+
 // `response` is the cluster's fit to the common features. Takes it from those
 // of the probe's rows.
 void take_from_probe(const Cluster& cluster, const Curves& response,
@@ -224,11 +237,20 @@ void Absorbed::reweigh() {
   medians.resize(penalties.size());
   for (Index j = 0; j < penalties.size(); ++j) {
     const Vector own = moments.col(j);
-    medians[j] = weighted_quantile(own, Vector::Ones(count()), 0.5).value;
+    medians[j] = median_of(own);
     const Eigen::ArrayXd sizes = (own.array() / medians[j]).min(1e100);
     factors.col(j) =
         (own.array() > 0).select((kTails + 1) / (kTails + sizes), 1);
   }
+}
+
+Row Absorbed::sizes() const {
+  if (empty()) return {};
+  Row all(moments.cols() + 1);
+  for (Index j = 0; j < moments.cols(); ++j)
+    all[j] = winsorized_root_mean(moments.col(j));
+  all[moments.cols()] = winsorized_root_mean(distances.cwiseAbs2());
+  return all;
 }
 
 Curves Absorbed::gram(const Basis& basis) const {

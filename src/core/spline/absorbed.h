@@ -86,6 +86,10 @@ class Absorbed {
   };
   Reduced reduce(const Basis& basis, const Contrasts& contrasts) const;
 
+  // The root of the mean of each penalty's `moments`, and then of the rows'
+  // squared distances. Outliers count as far as a limit.
+  Row sizes() const;
+
   // The row of `coefficients` for each of a cluster's own features.
   std::vector<Index> places(Index cluster) const;
 

@@ -169,11 +169,13 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
                         const Vector& scale_weights) {
   constexpr double kFirstRows = 3;   // that a penalty weighs as, at the start
   constexpr double kSettled = 0.03;  // relative change in a round
-  constexpr double kLeast = 1e-10;   // of the first typical distance: rounding
   constexpr Index kMostRounds = 40;
 
   const Index count = size_of(basis.terms());
   const Index parts = absorbed.penalties.size();
+  // Of the first typical distance: rounding, which a Schur complement
+  // magnifies.
+  const double least = parts > 0 ? 1e-6 : 1e-10;
   Spline spline{basis,
                 row_range(0, count),
                 Row::Constant(count, kFirstRows / flat.typical),
@@ -208,7 +210,7 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
     const double before = spline.typical;
     spline.typical = std::fmax(
         typical_distance(distances, scale_weights, df.sum() / rows.weight()),
-        kLeast * flat.typical);
+        least * flat.typical);
     const FarRows far(rows, distances, spline.typical);
     Absorbed::Probe probe{spline.basis,
                           found.inverse,
