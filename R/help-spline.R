@@ -23,8 +23,8 @@
 #'
 #' @section The formula:
 #' * `interactions` says whether pairs that you did not write are added.
-#' * An interaction that you write, such as `a:b` or `a * b * c`, is there in any case. It can have up
-#'   to three covariates.
+#' * An interaction that you write, such as `a:b` or `a * b * c`, is there in any case. It can have
+#'   up to three covariates.
 #' * One that you subtract, as in `y ~ a + b + c - a:b`, is not there. [update()] keeps it out.
 #' * Each covariate always has its own effect, and there is always an intercept.
 #' * Write a covariate plainly. mgcv's `s(x)` and lme4's `(1 | id)` are refused, with the formula to
@@ -44,9 +44,9 @@
 #'
 #' A cluster variable in the formula must be a group, and can have any number of levels. Give
 #' [predict()][predict.condmedian], [compare_curves()] or a method's `at` no value for it, and they
-#' answer for the population. Those answers, and the tests of [drop1()][drop1.condmedian], treat the clusters as a
-#' sample. A confidence interval for a named cluster is about that cluster's own curve. A cluster's
-#' responses count as pairs, so `interactions = FALSE` leaves only its curve.
+#' answer for the population. Those answers, and the tests of [drop1()][drop1.condmedian], treat the
+#' clusters as a sample. A confidence interval for a named cluster is about that cluster's own
+#' curve. A cluster's responses count as pairs, so `interactions = FALSE` leaves only its curve.
 #'
 #' Sparse visits need no common grid. Give one number a row, as in
 #' `condmedian(weight ~ age + sex + id, visits, cluster = id, smoother = "spline")`.
@@ -62,19 +62,19 @@
 #' * Where a covariate follows `time`, its effect and the drift can be hard to tell apart. A drift
 #'   over \eqn{n} times forgets its past within about \eqn{\sqrt{n} / 2}{sqrt(n) / 2} of them. Noise
 #'   that lasts longer is partly taken for a trend, and a faint trend for drift.
-#' * Shocks that all clusters share are allowed for in standard errors, but are no term of the model.
-#'   A covariate such as the date may follow them.
+#' * Shocks that all clusters share are allowed for in standard errors, but are no term of the
+#'   model. A covariate such as the date may follow them.
 #' * A cluster's own response is shrunk toward the population's beyond its rows. So if subjects drop
 #'   out because of their earlier readings, a trend is understated, more than by a model with
 #'   straight lines.
 #' * A level that no row has gives `NA`, with a warning.
 #' * An effect is extrapolated for about a tenth of the data's range. Beyond that it is held
-#'   constant, with a warning. A number that never varied has no effect, and other values of it get a
-#'   warning too.
+#'   constant, with a warning. A number that never varied has no effect, and other values of it get
+#'   a warning too.
 #' * If no row observes a point of the curve in some region of the covariates, it is filled in from
 #'   the other regions. Its standard error there is larger, or missing.
-#' * Curves stay within a floor or a cap that [the data rest on][predict.condmedian], such as a solar
-#'   panel's zero. They can pass a limit that few readings reach.
+#' * Curves stay within a floor or a cap that [the data rest on][predict.condmedian], such as a
+#'   solar panel's zero. They can pass a limit that few readings reach.
 #' * Confidence bands cover too little where an interaction is real but too faint to detect. They
 #'   cover too much for a difference between close covariate values. `vignette("performance")` has
 #'   the figures.
@@ -95,10 +95,10 @@
 #' mean distance by less than `tol` times the typical distance.
 #'
 #' **Clusters and time.** A cluster's terms have ridge penalties too. A drift has two, on its level
-#' and on its steps, which make it a first-order autoregression. Only the order of the times is used,
-#' and more than 1000 are merged with their neighbours. These terms are eliminated from the equations
-#' one cluster at a time, so the cost grows in proportion to the rows. Their penalties follow the
-#' same rule as the others, which here amounts to restricted maximum likelihood.
+#' and on its steps, which make it a first-order autoregression. Only the order of the times is
+#' used, and more than 1000 are merged with their neighbours. These terms are eliminated from the
+#' equations one cluster at a time, so the cost grows in proportion to the rows. Their penalties
+#' follow the same rule as the others, which here amounts to restricted maximum likelihood.
 #'
 #' Two things differ from a Gaussian mixed model. A cluster whose term is \eqn{s} times the median
 #' size has its penalty multiplied by \eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster
@@ -106,8 +106,9 @@
 #' the fit does not pass through the rows of a small cluster.
 #'
 #' **Standard errors.** The curve at a target is in effect a weighted median of the rows. Standard
-#' errors come from those weights and the [held-out residuals][condmedian-algorithms]. They are summed
-#' within clusters and blocks of time, so they do not rely on the terms for those being right.
+#' errors come from those weights and the [held-out residuals][condmedian-algorithms]. They are
+#' summed within clusters and blocks of time, so they do not rely on the terms for those being
+#' right.
 #'
 #' **Intervals.** Penalties bias the curve, so intervals are centred on a second, less penalized
 #' model. In it, no covariate's own term fades out. The bias that remains is estimated and removed,

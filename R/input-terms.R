@@ -36,13 +36,14 @@ removed_terms <- function(formula) {
   all[!lapply(all, sort) %in% lapply(term_variables(formula), sort)]
 }
 
-# A list of the terms that are `written` with several covariates, and those that are `removed` though
-# their covariates stay. Each is its columns of the layout's schema, under its label.
+# A list of the terms that are `written` with several covariates, and those that are `removed`
+# though their covariates stay. Each is its columns of the layout's schema, under its label.
 formula_interactions <- function(layout) {
   names <- names(layout$schema)
   # curve_scores() is several covariates, whose names begin with its own.
-  columns_of <- function(name) if (name %in% names) match(name, names) else
-    which(startsWith(as.character(names), paste0(name, "PC")))
+  columns_of <- function(name) {
+    which(if (name %in% names) names == name else startsWith(c(names, ""), paste0(name, "PC")))
+  }
   expand <- function(terms) {
     sets <- lapply(terms, function(variables) {
       asplit(as.matrix(expand.grid(lapply(variables, columns_of))), 1)
@@ -53,7 +54,8 @@ formula_interactions <- function(layout) {
     return(list())
   }
   written <- term_variables(layout$terms)
-  list(written = expand(written[lengths(written) > 1]), removed = expand(removed_terms(layout$terms)))
+  list(written = expand(written[lengths(written) > 1]),
+       removed = expand(removed_terms(layout$terms)))
 }
 
 # Warns of the terms that a smoother cannot honour, by their labels: some that it has `left_out`,
@@ -82,50 +84,59 @@ updated_formula <- function(old, change) {
   new
 }
 
-# Refuses mgcv's smooths and lme4's random effects, and shows what to write instead. A function of
-# the user's own may have the name of a smooth.
-check_no_foreign_terms <- function(terms, evaluate) {
-  clusters <- character()
+is_bar <- function(call) rlang::is_call(call, c("|", "||"))
+
+# Whether a variable of the `terms` is a smooth of mgcv's or a bar of lme4's. A function of the
+# user's own may have the name of a smooth, and a bar within a formula may be a logical "or".
+is_foreign_term <- function(call, terms, evaluate) {
   attempt <- function(call) tryCatch(suppressWarnings(evaluate(call)), error = identity)
-  is_foreign <- function(call) {
-    if (rlang::is_call(call, c("|", "||"))) {
-      logical <- function(side) is.logical(attempt(side))
-      return(identical(call, terms[[3]]) || !all(vapply(as.list(call)[-1], logical, TRUE)))
-    }
-    rlang::is_call(call, c("s", "te", "ti", "t2"), ns = c("", "mgcv")) &&
-      !is.atomic(attempt(call))
+  if (is_bar(call)) {
+    sides <- lapply(as.list(call)[-1], attempt)
+    return(identical(call, terms[[3]]) || !all(vapply(sides, is.logical, TRUE)))
   }
-  joined <- function(parts, by) Reduce(function(a, b) call(by, a, b), parts)
-  plainly <- function(call) {
-    if (rlang::is_call(call, "(") && is_foreign(call[[2]])) call <- call[[2]]
-    if (rlang::is_call(call, formula_operators)) {
-      return(as.call(c(call[[1]], lapply(as.list(call)[-1], plainly))))
-    }
-    if (!is_foreign(call)) return(call)
-    parts <- as.list(call)[-1]
-    if (rlang::is_call(call, c("|", "||"))) {
-      if (identical(call, terms[[3]])) return(joined(parts, "+"))
-      clusters <<- c(clusters, all.vars(parts[[2]]))
-      return(joined(lapply(all.vars(parts[[2]]), as.name), "+"))
-    }
-    covariates <- parts[rlang::names2(parts) %in% c("", "by")]
-    if (identical(parts$bs, "re")) clusters <<- c(clusters, deparse1(covariates[[1]]))
-    joined(covariates, if (rlang::is_call(call, "ti")) ":" else "*")
+  rlang::is_call(call, c("s", "te", "ti", "t2"), ns = c("", "mgcv")) && !is.atomic(attempt(call))
+}
+
+joined_by <- function(parts, operator) Reduce(function(a, b) call(operator, a, b), parts)
+
+# The right-hand side of a formula, with plain covariates for the `foreign` terms.
+plain_terms <- function(call, foreign) {
+  is_foreign <- function(call) any(vapply(foreign, identical, TRUE, call))
+  if (rlang::is_call(call, "(") && is_foreign(call[[2]])) call <- call[[2]]
+  parts <- as.list(call)[-1]
+  if (rlang::is_call(call, formula_operators)) {
+    as.call(c(call[[1]], lapply(parts, plain_terms, foreign)))
+  } else if (!is_foreign(call)) {
+    call
+  } else if (is_bar(call)) {
+    joined_by(lapply(all.vars(parts[[2]]), as.name), "+")
+  } else {
+    joined_by(parts[rlang::names2(parts) %in% c("", "by")],
+              if (rlang::is_call(call, "ti")) ":" else "*")
   }
-  foreign <- names(Filter(is_foreign, term_calls(terms)[-1]))
-  if (length(foreign) == 0) {
-    return(invisible())
+}
+
+# The arguments to give instead of a formula with such terms.
+plain_arguments <- function(terms, foreign) {
+  if (is_bar(terms[[3]])) {
+    return(deparse1(call("~", terms[[2]], joined_by(as.list(terms[[3]])[-1], "+"))))
   }
-  formula <- deparse1(call("~", terms[[2]], plainly(terms[[3]])))
-  instead <- toString(c(formula, if (length(clusters) > 0) paste("cluster =", rev(clusters)[1]),
-                        if (length(clusters) > 0 || !all(grepl("|", foreign, fixed = TRUE))) {
-                          "smoother = \"spline\""
-                        }))
-  fail(c("{.arg formula} can't have {.code {foreign}}.",
-         i = "Write {.code {instead}}. Every number gets a smooth effect, and every factor an effect
-              for each level.",
-         i = if (any(grepl("|", foreign, fixed = TRUE))) {
-           "For rows that are not independent, give one variable as {.arg cluster}. For a logical
-            \"or\", write {.code I(a | b)}."
-         }))
+  clusters <- unlist(lapply(foreign, function(call) {
+    if (is_bar(call)) all.vars(call[[3]]) else if (identical(call$bs, "re")) deparse1(call[[2]])
+  }))
+  toString(c(deparse1(call("~", terms[[2]], plain_terms(terms[[3]], foreign))),
+             sprintf("cluster = %s", utils::tail(clusters, 1)), "smoother = \"spline\""))
+}
+
+check_no_foreign_terms <- function(terms, evaluate) {
+  foreign <- Filter(function(call) is_foreign_term(call, terms, evaluate), term_calls(terms)[-1])
+  if (length(foreign) > 0) {
+    fail(c("{.arg formula} can't have {.code {names(foreign)}}.",
+           i = "Write {.code {plain_arguments(terms, foreign)}}. Every number gets a smooth effect,
+                and every factor an effect for each level.",
+           i = if (any(vapply(foreign, is_bar, TRUE))) {
+             "For rows that are not independent, give one variable as {.arg cluster}. For a logical
+              \"or\", write {.code I(a | b)}."
+           }))
+  }
 }

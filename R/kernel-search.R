@@ -90,7 +90,8 @@ search_blocks <- function(sample, shape, rule) {
     if (jump > most_blocks(sample$time)) break
     bandwidth <- bandwidth / (1 + follows)
     blocks <- blocks_at(bandwidth)
-    if (max(blocks) > jump) found <- list(blocks = blocks, bandwidth = bandwidth, narrowed = follows)
+    if (max(blocks) <= jump) next
+    found <- list(blocks = blocks, bandwidth = bandwidth, narrowed = follows)
   }
   found
 }

@@ -12,8 +12,8 @@
 #' The test looks for a smooth effect of the covariate on its own. An interaction that cancels out
 #' over another covariate shows in `change`, but not in `p.value`.
 #'
-#' Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own test
-#' takes its rows to be independent.
+#' Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own
+#' test takes its rows to be independent.
 #'
 #' With both `cluster` and `time`, the larger of their two p-values is given. The p-value is `NA`
 #' with fewer than six independent rows, clusters or blocks of time. It is also `NA` if the other

@@ -130,7 +130,7 @@ nobs.condmedian <- function(object, ...) {
 formula.condmedian <- function(x, ...) stats::formula(terms.condmedian(x))
 
 #' @export
-update.condmedian <- function(object, formula., ...) {
+update.condmedian <- function(object, formula., ...) { # nolint: object_name_linter.
   if (is.null(as_current_format(object, "object")$call)) {
     fail("{.arg object} was continued or merged, so no one call can make it again.")
   }

@@ -22,7 +22,8 @@
 #'   * `variation`: for a spline with `cluster` or `time`, a data frame with the `size` of
 #'     each `term` that varies between clusters or over time, and of the noise left in the
 #'     `"(rows)"`. A size is a root mean square over the points, in the units of the curves, like a
-#'     mixed model's standard deviation. No cluster or row counts as over five times the median size.
+#'     mixed model's standard deviation. No cluster or row counts as over five times the median
+#'     size.
 #'   * `left_out`: for a spline, the names of the interactions that found no room.
 #' @examples
 #' summary(condmedian(rentals ~ temperature, data = bikes))

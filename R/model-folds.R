@@ -38,8 +38,8 @@ row_places <- function(input) {
   order(order_rows(input$x, input$schema, columns = covariate_order(input$x)))
 }
 
-# The block of each time, without measuring the dependence. They are short, as folds should be, since
-# new rows will follow old ones closely. NULL without times.
+# The block of each time, without measuring the dependence. They are short, as folds should be,
+# since new rows will follow old ones closely. NULL without times.
 short_blocks <- function(time) {
   ranks <- rank_times(time)
   if (!is.null(ranks)) cut_times(ranks, floor(3 * sqrt(max(ranks))))

@@ -50,7 +50,7 @@ fit_for <- function(fit, given) {
 # The same for `newdata`. Without names, it has the cluster variable if it has every covariate.
 fit_for_data <- function(fit, newdata) {
   names <- names(fit$layout$schema)
-  given <- if (is.list(newdata) && !inherits(newdata, "POSIXlt")) names(newdata) else colnames(newdata)
+  given <- if (is_plain_list(newdata)) names(newdata) else colnames(newdata)
   count <- if (is_plain_list(newdata)) length(newdata) else NCOL(newdata)
   fit_for(fit, if (is.null(newdata)) names else given %||% if (count >= length(names)) names)
 }

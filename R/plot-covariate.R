@@ -21,7 +21,8 @@ targets_on_line <- function(fit, tail) {
   if (period > 0 && is.null(fit$input)) ends <- c(0, 1 - 1 / line_targets) * period
   targets <- targets_along(seq(ends[1], ends[2], length.out = line_targets), x, schema)
   within <- !is_beyond(targets, x, schema, by_group = TRUE)[, along]
-  if (any(within)) structure(targets[within, , drop = FALSE], step = diff(ends) / (line_targets - 1))
+  step <- diff(ends) / (line_targets - 1)
+  if (any(within)) structure(targets[within, , drop = FALSE], step = step)
 }
 
 plot_surface <- function(fit) {
@@ -29,8 +30,8 @@ plot_surface <- function(fit) {
   schema <- fit$layout$schema
   along <- which(is_smooth(schema))[1]
   targets <- targets_on_line(fit, surface_tail) %||%
-    fail("{.code type = \"surface\"} needs a numeric covariate that varies within a group, in the data
-          or, without them, in the targets.")
+    fail("{.code type = \"surface\"} needs a numeric covariate that varies within a group, in the
+          data or, without them, in the targets.")
   table <- curve_table(fit$layout, quietly(curves_at(fit, targets)),
                        group = group_labels(fit, targets),
                        covariate = first_covariate(fit, targets))

@@ -4,7 +4,8 @@
 #'
 #' Draws the typical curves, the spread around them, the odd ones, or how the
 #' bandwidth was chosen. An argument that the `type` does not use gets a warning. A spline with too
-#' many clusters in its formula to show them all is drawn for their population, unless it has an `at`.
+#' many clusters in its formula to show them all is drawn for their population, unless it has an
+#' `at`.
 #'
 #' @param x,object A fit from [condmedian()].
 #' @param type String.

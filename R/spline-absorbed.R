@@ -10,7 +10,9 @@ new_absorbed <- function(input, responses) {
   # Where no cluster has two rows, a cluster's curve cannot be told from its row's noise.
   curve <- if (!is.null(input$cluster) && anyDuplicated(cluster) > 0) new_terms(cbind(0), NULL)
   drift <- !is.null(input$time) && varies_within(input$time[counted], cluster)
-  if (!is.null(curve) || drift) list(terms = rbind(curve, responses), drift = drift, penalties = NULL)
+  if (!is.null(curve) || drift) {
+    list(terms = rbind(curve, responses), drift = drift, penalties = NULL)
+  }
 }
 
 # The terms that give each cluster's own curves, if predictions include those.
@@ -32,27 +34,26 @@ population_spline <- function(spline) {
 }
 
 # The `terms` and the `variation` of summary(). `basis` has the common terms that were offered, and
-# `found` is from run_spline().
+# `found` is from run_spline(), which has no absorbed terms if the fit is a flat curve.
 spline_tables <- function(basis, absorbed, found, input) {
   df <- replace(numeric(nrow(basis$terms)), found$kept, found$df)
-  if (is.null(absorbed)) {
+  if (length(found$absorbed_df) == 0) {
     return(list(terms = term_table(basis, df, input$schema)))
   }
   own <- seq_len(nrow(absorbed$terms))
-  parts <- if (length(found$absorbed_df) > 0) found$absorbed_df else numeric(length(own) + 2)
   shown <- own_terms(basis, absorbed)
-  terms <- term_table(with_terms(basis, shown), c(df, if (!is.null(shown)) parts[own]),
+  terms <- term_table(with_terms(basis, shown), c(df, found$absorbed_df[seq_len(NROW(shown))]),
                       input$schema)
-  names <- c(if (is.null(shown)) rep("(cluster)", length(own)) else
-               term_names(basis, shown, input$schema), "(time)")
-  parts <- c(parts[own], sum(utils::tail(parts, 2)))
-  used <- c(own > 0, absorbed$drift)
-  others <- data.frame(term = names, features = NA, df = parts)
+  names <- if (is.null(shown)) "(cluster)"[own] else term_names(basis, shown, input$schema)
   # A term's mean square is its coefficients' times that of its features.
   some <- sample_input(input, max(pilot_rows))$x
   squares <- vapply(own, function(t) mean(term_features(basis, absorbed$terms[t, ], some)^2), 0)
-  sizes <- ifelse(parts > 0, found$absorbed_sizes[seq_along(parts)] * sqrt(c(squares, 1)), 0)
-  list(terms = `row.names<-`(rbind(terms, others[used & !names %in% terms$term, ]), NULL),
-       variation = data.frame(term = c(names[used], "(rows)"),
-                              size = c(sizes[used], utils::tail(c(found$typical, found$absorbed_sizes), 1)) / sqrt(length(input$cells))))
+  parts <- data.frame(term = c(names, "(time)"), features = NA,
+                      df = c(found$absorbed_df[own], sum(utils::tail(found$absorbed_df, 2))),
+                      size = found$absorbed_sizes[c(own, length(own) + 1)] * sqrt(c(squares, 1)))
+  parts <- parts[c(own > 0, absorbed$drift), ]
+  sizes <- c(parts$size * (parts$df > 0), utils::tail(found$absorbed_sizes, 1))
+  list(terms = `row.names<-`(rbind(terms, parts[!parts$term %in% terms$term, names(terms)]), NULL),
+       variation = data.frame(term = c(parts$term, "(rows)"),
+                              size = sizes / sqrt(length(input$cells))))
 }

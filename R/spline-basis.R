@@ -6,7 +6,7 @@
 
 margin_size <- 32 # cosines for a covariate's own effect; the penalty decides how many count
 line_padding <- 0.1 # of the range: cosines are flat at their ends, and curves need not be
-most_unevenness <- 0.35 # how far a value's place along its line may be from its rank, both in [0, 1]
+most_unevenness <- 0.35 # between a value's place along its line and its rank, both from 0 to 1
 
 # A term for each covariate but the cluster variable, with the margins in their canonical order.
 additive_basis <- function(input, size = margin_size) {

@@ -50,8 +50,8 @@ common_part <- function(spline) {
               coefficients = spline$coefficients[seq_len(sum(term_sizes(terms))), , drop = FALSE])
 }
 
-# As core_basis(), for a basis of common terms, with what the core needs for the `absorbed` ones. The
-# clusters are those of the basis's margin, if it has one, and then the core `shows` their
+# As core_basis(), for a basis of common terms, with what the core needs for the `absorbed` ones.
+# The clusters are those of the basis's margin, if it has one, and then the core `shows` their
 # coefficients. Targets have no `cluster` or `time`.
 absorbing_basis <- function(basis, absorbed, x, cluster = NULL, time = NULL) {
   core <- core_basis(basis, x)
@@ -78,8 +78,8 @@ all_features <- function(basis, x) cpp_spline_features(core_basis(basis, x))
 # See Spline in the core. `kept` has the numbers of the terms that did not fade, and `n_effective`
 # is at the `targets`, if there are any.
 run_spline <- function(input, spline, basis, absorbed, scale_weights, targets) {
-  cpp_spline(core_input(input), absorbing_basis(basis, absorbed, input$x, input$cluster, input$time),
-             spline$loss, scale_weights, spline$control,
+  rows <- absorbing_basis(basis, absorbed, input$x, input$cluster, input$time)
+  cpp_spline(core_input(input), rows, spline$loss, scale_weights, spline$control,
              if (!is.null(targets)) absorbing_basis(basis, absorbed, targets))
 }
 
@@ -118,7 +118,8 @@ rerun_spline <- function(input, spline, count = 1, factors = function(k) 1) {
 
 # The errors of errors_at(), from the rows' `held_out` curves under the common terms. Each `centre`
 # is only what the correction adds. They are `given` the clusters, or take those as a sample.
-spline_data_errors <- function(input, spline, held_out, blocks, given, targets, corrected, request) {
+spline_data_errors <- function(input, spline, held_out, blocks, given, targets, corrected,
+                               request) {
   core <- core_spline(input, spline)
   if (given) input <- with_fields(input, cluster = NULL)
   cpp_spline_errors(residual_input(input, held_out, blocks), core$basis, core$model, held_out,

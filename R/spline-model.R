@@ -90,7 +90,8 @@ additive_residuals <- function(input, basis) {
 
 # The model that intervals are centred on. An effect that is too faint to detect may still be there,
 # so every covariate's own term is in it, and free enough to follow a trend: its penalty is at most
-# a tenth of the information that the rows, or a level's rows, hold on it. `input` is a spline_input().
+# a tenth of the information that the rows, or a level's rows, hold on it. `input` is a
+# spline_input().
 relaxed_spline <- function(input, spline) {
   spline <- common_part(spline)
   basis <- spline$basis

@@ -88,8 +88,9 @@ target_errors.condmedian_spline <- function(fit, targets, corrected, request) {
   spline <- fit$smoother
   if (corrected) spline <- remembered(fit, "relaxed", relaxed_spline(input, spline))
   held_out <- held_out_residuals(fit_for(fit, character()), "Standard errors")$fitted
-  errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit),
-                               given = length(cluster_column(input)) > 0, targets, corrected, request)
+  given <- length(cluster_column(input)) > 0
+  errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit), given, targets,
+                               corrected, request)
   curves <- expand_curves(model_curves(spline, targets), input$threads)
   first <- seq_len(nrow(errors$se))
   errors$centre <- errors$centre + curves[first, , drop = FALSE] -

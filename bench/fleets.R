@@ -20,4 +20,5 @@ fit_fleet <- function(meters, timed) {
 }
 
 cases <- expand.grid(meters = c(300L, 1000L, 10000L), timed = c(FALSE, TRUE))
-report(cbind(cases, t(mapply(in_new_process, list(fit_fleet), cases$meters, cases$timed))), "fleets")
+found <- mapply(in_new_process, list(fit_fleet), cases$meters, cases$timed)
+report(cbind(cases, t(found)), "fleets")

@@ -35,7 +35,8 @@ squared_errors <- function(points, design) {
   odd <- rows
   odd$y <- rows$y * ifelse(others, 1, 10)
   cbind(
-    c(errors(sweep(curves[-1, , drop = FALSE], 2, curves[1, ]), fitted(fit)), for_others(spline(odd))),
+    c(errors(sweep(curves[-1, , drop = FALSE], 2, curves[1, ]), fitted(fit)),
+      for_others(spline(odd))),
     c(errors(sapply(peers, nlme::fixef)[-1, , drop = FALSE], sapply(peers, fitted)),
       for_others(spline(rows[others, ])))
   )

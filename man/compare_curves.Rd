@@ -27,7 +27,8 @@ logarithms.
 
 Covariates that you leave out are held at typical values. A group takes its commonest level,
 and a number its median within that level. You get a warning if a situation lies outside the
-data of its groups.}
+data of its groups. If you leave out a spline's cluster variable, the difference is the
+population's.}
 
 \item{level}{Number between 0 and 1: the level of the interval.}
 

@@ -23,20 +23,68 @@ lists the degrees of freedom of each.
 The result is an ordinary fit, with all the methods. It needs its rows in memory, so streams,
 shards, \code{\link[=partial_fit]{partial_fit()}} and \code{\link[=merge_fits]{merge_fits()}} refuse it.
 }
+\section{The formula}{
+
+\itemize{
+\item \code{interactions} says whether pairs that you did not write are added.
+\item An interaction that you write, such as \code{a:b} or \code{a * b * c}, is there in any case. It can have up
+to three covariates.
+\item One that you subtract, as in \code{y ~ a + b + c - a:b}, is not there. \code{\link[=update]{update()}} keeps it out.
+\item Each covariate always has its own effect, and there is always an intercept.
+\item Write a covariate plainly. mgcv's \code{s(x)} and lme4's \code{(1 | id)} are refused, with the formula to
+write instead.
+}
+}
+
+\section{Clusters and time}{
+
+\code{cluster} and \code{time} add terms, as the random effects of a mixed model do. Their sizes are
+estimated, and \code{\link[=summary]{summary()}} gives them.\tabular{lll}{
+   Call \tab Terms added \tab Predictions \cr
+   \verb{y ~ x, cluster = id} \tab A curve for each cluster, shrunk toward zero \tab Leave those out \cr
+   \verb{y ~ x + id, cluster = id} \tab That, and each cluster's own response to \code{x} \tab Include them \cr
+   \verb{y ~ x, time = date} \tab A slow drift \tab Leave it out \cr
+}
+
+
+With both arguments, each cluster has its own drift.
+
+A cluster variable in the formula must be a group, and can have any number of levels. Give
+\link[=predict.condmedian]{predict()}, \code{\link[=compare_curves]{compare_curves()}} or a method's \code{at} no value for it, and they
+answer for the population. Those answers, and the tests of \link[=drop1.condmedian]{drop1()}, treat the clusters as a
+sample. A confidence interval for a named cluster is about that cluster's own curve. A cluster's
+responses count as pairs, so \code{interactions = FALSE} leaves only its curve.
+
+Sparse visits need no common grid. Give one number a row, as in
+\code{condmedian(weight ~ age + sex + id, visits, cluster = id, smoother = "spline")}.
+}
+
 \section{Limits}{
 
 \itemize{
 \item A model has at most 2000 \emph{features}, which are the columns of its design matrix. A number takes
-up to 32, and a group takes one for each level. A pair takes the product of its two counts, in
-which a number counts as at most 4.
-\item If the covariates alone need more features, the fit is refused. If there is room for only some
-pairs, those that best explain the residuals of a fit without pairs are kept.
+up to 32, and a group takes one for each level. An interaction takes the product of its
+covariates' counts, in which a number counts as at most 4. Each cluster may have 100 more.
+\item If the covariates alone need more features, the fit is refused. Interactions that find no room
+are left out, and named. Those that you wrote come first, and then the pairs that best explain
+the residuals of a fit without any.
+\item A number's effect can rise and fall about 12 times. For more seasons than that, use \code{\link[=cyclic]{cyclic()}}.
+\item Where a covariate follows \code{time}, its effect and the drift can be hard to tell apart. A drift
+over \eqn{n} times forgets its past within about \eqn{\sqrt{n} / 2}{sqrt(n) / 2} of them. Noise
+that lasts longer is partly taken for a trend, and a faint trend for drift.
+\item Shocks that all clusters share are allowed for in standard errors, but are no term of the model.
+A covariate such as the date may follow them.
+\item A cluster's own response is shrunk toward the population's beyond its rows. So if subjects drop
+out because of their earlier readings, a trend is understated, more than by a model with
+straight lines.
 \item A level that no row has gives \code{NA}, with a warning.
 \item An effect is extrapolated for about a tenth of the data's range. Beyond that it is held
-constant, with a warning.
+constant, with a warning. A number that never varied has no effect, and other values of it get a
+warning too.
 \item If no row observes a point of the curve in some region of the covariates, it is filled in from
 the other regions. Its standard error there is larger, or missing.
-\item The curves are not held within the range of the data, so they can pass zero slightly.
+\item Curves stay within a floor or a cap that \link[=predict.condmedian]{the data rest on}, such as a solar
+panel's zero. They can pass a limit that few readings reach.
 \item Confidence bands cover too little where an interaction is real but too faint to detect. They
 cover too much for a difference between close covariate values. \code{vignette("performance")} has
 the figures.
@@ -49,21 +97,30 @@ the figures.
 curves, plus a ridge penalty on each term.
 
 \strong{Features.} A number's features are cosines over its range. Far values are first drawn in by an
-inverse hyperbolic sine. A cyclic covariate has cosines and sines over its cycle. The \eqn{j}th
-is divided by \eqn{j^{1.5}}{j^1.5}, so that the ridge penalizes roughness. A pair's features are
-products of those of its two covariates.
+inverse hyperbolic sine. Values that are still very uneven, such as doses over several decades,
+are moved toward their ranks. A cyclic covariate has cosines and sines over its cycle. The
+\eqn{j}th is divided by \eqn{j^{1.5}}{j^1.5}, so that the ridge penalizes roughness. An
+interaction's features are products of those of its covariates.
 
 \strong{Solver.} Each round weights the rows by one over their distances, as in Weiszfeld's iteration.
 It solves one set of equations for all the points. It then updates each penalty by the rule of
 Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step would lower the
 mean distance by less than \code{tol} times the typical distance.
 
-\strong{Dependent rows.} Under \code{cluster} or \code{time}, a term's penalty rises by as much as the
-dependence inflates the variance of its coefficients. A cluster variable that is also a group in
-the model has an effect of its own instead. Its rows are then taken to be independent.
+\strong{Clusters and time.} A cluster's terms have ridge penalties too. A drift has two, on its level
+and on its steps, which make it a first-order autoregression. Only the order of the times is used,
+and more than 1000 are merged with their neighbours. These terms are eliminated from the equations
+one cluster at a time, so the cost grows in proportion to the rows. Their penalties follow the
+same rule as the others, which here amounts to restricted maximum likelihood.
+
+Two things differ from a Gaussian mixed model. A cluster whose term is \eqn{s} times the median
+size has its penalty multiplied by \eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster
+has little say. And a row's squared distance includes the variance of these terms at that row, so
+the fit does not pass through the rows of a small cluster.
 
 \strong{Standard errors.} The curve at a target is in effect a weighted median of the rows. Standard
-errors come from those weights and the \link[=condmedian-algorithms]{held-out residuals}.
+errors come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. They are summed
+within clusters and blocks of time, so they do not rely on the terms for those being right.
 
 \strong{Intervals.} Penalties bias the curve, so intervals are centred on a second, less penalized
 model. In it, no covariate's own term fades out. The bias that remains is estimated and removed,
@@ -80,6 +137,13 @@ fit <- condmedian(rentals ~ temperature + humidity + date + working_day, data = 
                   time = date, na.action = na.pass, smoother = "spline")
 summary(fit)$terms
 predict(fit, bikes[500, ], interval = "confidence")$upr
+
+# Each chick has its own growth. Without `Chick`, the curves are those of the population.
+growth <- condmedian(weight ~ Time + Diet + Chick, ChickWeight, cluster = Chick,
+                     smoother = "spline")
+summary(growth)$variation
+predict(growth, data.frame(Time = 20, Diet = c("1", "3")))
+plot(growth)
 }
 \references{
 Wood, S. N. and Fasiolo, M. (2017). A generalized Fellner-Schall method for

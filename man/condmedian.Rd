@@ -105,7 +105,8 @@ first, and may be written as \code{~ home} or \code{"home"}.}
 \item{smoother}{String: \code{"kernel"}, or \code{"spline"} for \link[=condmedian-spline]{many covariates}.
 A spline refuses \code{method}, \code{bandwidth}, \code{kernel}, \code{degree} and \code{step}.}
 
-\item{interactions}{Logical. Whether a spline has an effect for each pair of covariates.}
+\item{interactions}{Logical. Whether a spline has an effect for each pair of covariates, beyond
+those that the formula writes or subtracts.}
 
 \item{formula}{Formula with a matrix, or \code{cbind()} of columns, on the left
 and covariates on the right, or 1 for none.}
@@ -159,7 +160,8 @@ too narrow, and cross-validation can choose far too small a bandwidth. \code{\li
 intervals tell you when rows are clearly alike and neither argument was given. They miss a weak
 likeness, such as a correlation of 0.1, which can still mislead cross-validation.
 
-Neither argument changes a kernel's estimate at a given bandwidth.
+Neither argument changes a kernel's estimate at a given bandwidth. A \link[=condmedian-spline]{spline}
+gets terms for them, as a mixed model would.
 }
 
 \section{Curves with gaps}{

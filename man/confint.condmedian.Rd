@@ -56,7 +56,8 @@ error. The result is \code{NA}, with a warning that says why, where:
 \item several curves equal the median exactly;
 \item the curves lie on one line, as single numbers do;
 \item a kernel has fewer than ten effective rows nearby, which a wider \code{bandwidth} mends;
-\item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
+\item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones;
+\item one cluster all but decides a spline's curve, and is not named as its cluster variable.
 }
 
 \strong{Method.} Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,

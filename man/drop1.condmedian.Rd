@@ -33,6 +33,9 @@ covariates carry the same information, either can be dropped at no cost.
 The test looks for a smooth effect of the covariate on its own. An interaction that cancels out
 over another covariate shows in \code{change}, but not in \code{p.value}.
 
+Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own test
+takes its rows to be independent.
+
 With both \code{cluster} and \code{time}, the larger of their two p-values is given. The p-value is \code{NA}
 with fewer than six independent rows, clusters or blocks of time. It is also \code{NA} if the other
 covariates need more features than a \link[=condmedian-spline]{spline} may have. At most 10,000 rows
@@ -49,7 +52,8 @@ Peters, 2020):
 \enumerate{
 \item The covariate gives up to 16 smooth features, or contrasts for a group. The directions give 8
 principal components.
-\item A spline of the other covariates is subtracted from both.
+\item A spline of the other covariates is subtracted from both, and each cluster's own part from the
+features.
 \item The products of what is left are summed within each cluster or block of time.
 \item The p-value is the chance of so large a total if each of those sums had a random sign.
 }

@@ -29,6 +29,7 @@
 \itemize{
 \item \code{"curves"}: the curve at each target, with a panel for each group. If only groups vary, the
 first grouping covariate gives the colours. A curve is dashed if it can have no ribbon.
+A fit to one number a row is drawn along its first numeric covariate instead, over its data.
 \item \code{"surface"}: the curves over the range of the first numeric covariate, as
 a heat map, with any others at their medians. A group is drawn over its own range.
 \item \code{"bandwidth"}: the cross-validation criterion, and the choice made.
@@ -77,7 +78,8 @@ A ggplot, which is drawn when printed.
 }
 \description{
 Draws the typical curves, the spread around them, the odd ones, or how the
-bandwidth was chosen. An argument that the \code{type} does not use gets a warning.
+bandwidth was chosen. An argument that the \code{type} does not use gets a warning. A spline with too
+many clusters in its formula to show them all is drawn for their population, unless it has an \code{at}.
 }
 \examples{
 year <- subset(bikes, date >= "2012-01-01")

@@ -32,7 +32,8 @@
 \item{newdata}{Covariate values, of the same type as in the fit: a vector, or
 a data frame whose columns are matched by name. For a term such as \code{log(x)},
 a data frame holds \code{x} and a vector holds the logarithms. Groups must be given
-too. Without it, the rows of the data.}
+too, except a \link[=condmedian-spline]{spline's cluster variable}. Without \code{newdata}, the rows of
+the data.}
 
 \item{se.fit}{Logical. Whether to return standard errors.}
 
@@ -125,7 +126,8 @@ error. The result is \code{NA}, with a warning that says why, where:
 \item several curves equal the median exactly;
 \item the curves lie on one line, as single numbers do;
 \item a kernel has fewer than ten effective rows nearby, which a wider \code{bandwidth} mends;
-\item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones.
+\item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones;
+\item one cluster all but decides a spline's curve, and is not named as its cluster variable.
 }
 
 \strong{Method.} Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,

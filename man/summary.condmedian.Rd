@@ -23,10 +23,15 @@ convergence, \code{widening}, and the curve's mean, least and greatest value.
 \item \code{alike}: says which rows are clearly alike though no \code{cluster} or \code{time} was given; or
 \code{NULL}.
 \item \code{terms}: for a spline, a data frame with each \code{term}, its number of \code{features} and its
-degrees of freedom, \code{df}.
+degrees of freedom, \code{df}. \code{"(cluster)"} and \code{"(time)"} are the terms for those arguments.
 \item \code{region}: under \code{\link[=step_power]{step_power()}}, the strongest of the paper's results that covers the
 exponents for \eqn{\beta = 1}. It is \code{"none"}, \code{"convergence"}, \code{"rate"} or
 \code{"central limit theorem"}.
+\item \code{variation}: for a spline with \code{cluster} or \code{time}, a data frame with the \code{size} of
+each \code{term} that varies between clusters or over time, and of the noise left in the
+\code{"(rows)"}. A size is a root mean square over the points, in the units of the curves, like a
+mixed model's standard deviation. No cluster or row counts as over five times the median size.
+\item \code{left_out}: for a spline, the names of the interactions that found no room.
 }
 }
 \description{

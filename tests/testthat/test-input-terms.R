@@ -17,7 +17,8 @@ test_that("an interaction that is written is there, and one that is subtracted i
   expect_equal(interactions_of(spline_of(y ~ a + b + x - x:a, trial)), c("a:b", "b:x"))
   expect_equal(interactions_of(spline_of(y ~ (a + b + x)^2 - a:b, trial)), c("a:x", "b:x"))
   expect_equal(interactions_of(spline_of(y ~ . - copy - truth - c - a:b, trial)), c("a:x", "b:x"))
-  expect_length(interactions_of(spline_of(y ~ a * curve_scores(y, 2), trial, interactions = FALSE)), 2)
+  scored <- spline_of(y ~ a * curve_scores(y, 2), trial, interactions = FALSE)
+  expect_length(interactions_of(scored), 2)
 })
 
 test_that("update() keeps what a formula subtracts, until it is written again", {
