@@ -29,6 +29,9 @@ predict_curves.condmedian_kernel <- function(fit, targets) {
 optional_covariates.condmedian_kernel <- function(fit) integer()
 
 #' @export
+population_fit.condmedian_kernel <- function(fit) fit
+
+#' @export
 inference_obstacle.condmedian_kernel <- function(fit) {
   kernel <- fit$smoother
   if (kernel$method == "robbins_monro") {

@@ -33,7 +33,7 @@ predict_curves <- function(fit, targets) UseMethod("predict_curves", fit$smoothe
 # The column of the cluster variable, if the fit also has a population's curve without it.
 optional_covariates <- function(fit) UseMethod("optional_covariates", fit$smoother)
 
-# For a fit that has one: the same model, as a fit to the other covariates.
+# The same model, as a fit to the other covariates. A spline must have such a column.
 population_fit <- function(fit) UseMethod("population_fit", fit$smoother)
 
 # The fit that answers where only the `given` covariates or variables are named. That is the

@@ -92,7 +92,8 @@ left out in turn. Rows are dealt to the folds in order of the covariate, so noth
 Rows that depend on each other stay together: a fold holds whole clusters, or whole \emph{blocks} of
 consecutive times. With both, a row is compared with a fit that has neither its cluster nor its
 block. The bandwidth search cuts time into blocks as the covariance does, below. Where a
-covariate follows time, it first narrows its pilot fit until seasons no longer pass for dependence.
+covariate follows time, it first narrows its pilot fit until seasons no longer pass for
+dependence.
 
 Rows with the same curve and covariates share a fold, since one would predict the other exactly.
 The exception is a common curve, such as an idle day. In a group of \eqn{n} rows, a curve is

@@ -27,8 +27,8 @@ shards, \code{\link[=partial_fit]{partial_fit()}} and \code{\link[=merge_fits]{m
 
 \itemize{
 \item \code{interactions} says whether pairs that you did not write are added.
-\item An interaction that you write, such as \code{a:b} or \code{a * b * c}, is there in any case. It can have up
-to three covariates.
+\item An interaction that you write, such as \code{a:b} or \code{a * b * c}, is there in any case. It can have
+up to three covariates.
 \item One that you subtract, as in \code{y ~ a + b + c - a:b}, is not there. \code{\link[=update]{update()}} keeps it out.
 \item Each covariate always has its own effect, and there is always an intercept.
 \item Write a covariate plainly. mgcv's \code{s(x)} and lme4's \code{(1 | id)} are refused, with the formula to
@@ -51,9 +51,9 @@ With both arguments, each cluster has its own drift.
 
 A cluster variable in the formula must be a group, and can have any number of levels. Give
 \link[=predict.condmedian]{predict()}, \code{\link[=compare_curves]{compare_curves()}} or a method's \code{at} no value for it, and they
-answer for the population. Those answers, and the tests of \link[=drop1.condmedian]{drop1()}, treat the clusters as a
-sample. A confidence interval for a named cluster is about that cluster's own curve. A cluster's
-responses count as pairs, so \code{interactions = FALSE} leaves only its curve.
+answer for the population. Those answers, and the tests of \link[=drop1.condmedian]{drop1()}, treat the
+clusters as a sample. A confidence interval for a named cluster is about that cluster's own
+curve. A cluster's responses count as pairs, so \code{interactions = FALSE} leaves only its curve.
 
 Sparse visits need no common grid. Give one number a row, as in
 \code{condmedian(weight ~ age + sex + id, visits, cluster = id, smoother = "spline")}.
@@ -72,19 +72,19 @@ the residuals of a fit without any.
 \item Where a covariate follows \code{time}, its effect and the drift can be hard to tell apart. A drift
 over \eqn{n} times forgets its past within about \eqn{\sqrt{n} / 2}{sqrt(n) / 2} of them. Noise
 that lasts longer is partly taken for a trend, and a faint trend for drift.
-\item Shocks that all clusters share are allowed for in standard errors, but are no term of the model.
-A covariate such as the date may follow them.
+\item Shocks that all clusters share are allowed for in standard errors, but are no term of the
+model. A covariate such as the date may follow them.
 \item A cluster's own response is shrunk toward the population's beyond its rows. So if subjects drop
 out because of their earlier readings, a trend is understated, more than by a model with
 straight lines.
 \item A level that no row has gives \code{NA}, with a warning.
 \item An effect is extrapolated for about a tenth of the data's range. Beyond that it is held
-constant, with a warning. A number that never varied has no effect, and other values of it get a
-warning too.
+constant, with a warning. A number that never varied has no effect, and other values of it get
+a warning too.
 \item If no row observes a point of the curve in some region of the covariates, it is filled in from
 the other regions. Its standard error there is larger, or missing.
-\item Curves stay within a floor or a cap that \link[=predict.condmedian]{the data rest on}, such as a solar
-panel's zero. They can pass a limit that few readings reach.
+\item Curves stay within a floor or a cap that \link[=predict.condmedian]{the data rest on}, such as a
+solar panel's zero. They can pass a limit that few readings reach.
 \item Confidence bands cover too little where an interaction is real but too faint to detect. They
 cover too much for a difference between close covariate values. \code{vignette("performance")} has
 the figures.
@@ -108,10 +108,10 @@ Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step wo
 mean distance by less than \code{tol} times the typical distance.
 
 \strong{Clusters and time.} A cluster's terms have ridge penalties too. A drift has two, on its level
-and on its steps, which make it a first-order autoregression. Only the order of the times is used,
-and more than 1000 are merged with their neighbours. These terms are eliminated from the equations
-one cluster at a time, so the cost grows in proportion to the rows. Their penalties follow the
-same rule as the others, which here amounts to restricted maximum likelihood.
+and on its steps, which make it a first-order autoregression. Only the order of the times is
+used, and more than 1000 are merged with their neighbours. These terms are eliminated from the
+equations one cluster at a time, so the cost grows in proportion to the rows. Their penalties
+follow the same rule as the others, which here amounts to restricted maximum likelihood.
 
 Two things differ from a Gaussian mixed model. A cluster whose term is \eqn{s} times the median
 size has its penalty multiplied by \eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster
@@ -119,8 +119,9 @@ has little say. And a row's squared distance includes the variance of these term
 the fit does not pass through the rows of a small cluster.
 
 \strong{Standard errors.} The curve at a target is in effect a weighted median of the rows. Standard
-errors come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. They are summed
-within clusters and blocks of time, so they do not rely on the terms for those being right.
+errors come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. They are
+summed within clusters and blocks of time, so they do not rely on the terms for those being
+right.
 
 \strong{Intervals.} Penalties bias the curve, so intervals are centred on a second, less penalized
 model. In it, no covariate's own term fades out. The bias that remains is estimated and removed,

@@ -33,8 +33,8 @@ covariates carry the same information, either can be dropped at no cost.
 The test looks for a smooth effect of the covariate on its own. An interaction that cancels out
 over another covariate shows in \code{change}, but not in \code{p.value}.
 
-Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own test
-takes its rows to be independent.
+Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own
+test takes its rows to be independent.
 
 With both \code{cluster} and \code{time}, the larger of their two p-values is given. The p-value is \code{NA}
 with fewer than six independent rows, clusters or blocks of time. It is also \code{NA} if the other

@@ -79,7 +79,8 @@ A ggplot, which is drawn when printed.
 \description{
 Draws the typical curves, the spread around them, the odd ones, or how the
 bandwidth was chosen. An argument that the \code{type} does not use gets a warning. A spline with too
-many clusters in its formula to show them all is drawn for their population, unless it has an \code{at}.
+many clusters in its formula to show them all is drawn for their population, unless it has an
+\code{at}.
 }
 \examples{
 year <- subset(bikes, date >= "2012-01-01")

@@ -30,7 +30,8 @@ exponents for \eqn{\beta = 1}. It is \code{"none"}, \code{"convergence"}, \code{
 \item \code{variation}: for a spline with \code{cluster} or \code{time}, a data frame with the \code{size} of
 each \code{term} that varies between clusters or over time, and of the noise left in the
 \code{"(rows)"}. A size is a root mean square over the points, in the units of the curves, like a
-mixed model's standard deviation. No cluster or row counts as over five times the median size.
+mixed model's standard deviation. No cluster or row counts as over five times the median
+size.
 \item \code{left_out}: for a spline, the names of the interactions that found no room.
 }
 }

@@ -5,7 +5,7 @@ fit <- function(formula, data = table, ...) condmedian(formula, data, bandwidth 
 
 test_that("a bar is refused unless it can only mean 'or'", {
   for (formula in c(a ~ x | on, a ~ x + (1 | g), a ~ on | on, a ~ x + (w || on))) {
-    expect_refusal(fit(formula), "can't have.*y ~ x \\+ g")
+    expect_refusal(fit(formula), "can't have.*Write `a ~ [a-z]+ \\+ [a-z]+")
   }
   expect_equal(unname(coef(fit(a ~ x + (on | w > 2)))), unname(coef(fit(a ~ x + I(on | w > 2)))))
 })

@@ -257,19 +257,17 @@ Curves Absorbed::gram(const Basis& basis) const {
   return equations(basis, Curves()).gram;
 }
 
-Equations Absorbed::equations(const Basis& basis,
-                              const Curves& coefficients) const {
+Equations Absorbed::equations(const Basis& basis, const Curves& model) const {
   const Space& space = rows_->space();
   const Simd& simd = *space.simd;
-  const SplineCurves common(basis, {coefficients});
+  const SplineCurves common(basis, {model});
   Equations total{rows_->gram(basis, weights),
-                  Curves(basis.size(), coefficients.points()), distances,
-                  shares};
+                  Curves(basis.size(), model.points()), distances, shares};
   total.gram.view().diagonal() *= 1 + kTrace;
   in_turn(size_of(runs_), rows_->threads(), [&](Index r) {
     const Run run(*rows_, members_, runs_[r]);
     const std::vector<Cluster> all = clusters(run, runs_[r]);
-    Curves pull(basis.size(), coefficients.points());
+    Curves pull(basis.size(), model.points());
     std::vector<Curves> pulls;
     if (pull.points() > 0) pulls = run.remainders(common);
     for (Index k = 0; k < size_of(pulls); ++k) {

@@ -73,8 +73,8 @@ class Absorbed {
 
   // The Gram matrix of the common features, less what these terms fit of them.
   Curves gram(const Basis& basis) const;
-  // With the coefficients that settle() was last given.
-  Equations equations(const Basis& basis, const Curves& coefficients) const;
+  // At the common coefficients of the `model` that settle() was last given.
+  Equations equations(const Basis& basis, const Curves& model) const;
 
   // With the coefficients of `contrasts` eliminated, its variance is that of
   // the common `features`, plus its `own`, of which the `prior` is a part. All
