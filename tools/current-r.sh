@@ -15,7 +15,7 @@ fi
 cp -L /etc/hosts /etc/resolv.conf "$root/etc"
 quietly chroot "$root" apt-get install -y -qq --no-install-recommends \
   r-base-dev pandoc qpdf ccache r-cran-{rcpp,rcppeigen,cli,rlang,generics,ggplot2} \
-  r-cran-{testthat,callr,withr,tibble,data.table,dbi,rsqlite,future,bit64,units,knitr,rmarkdown}
+  r-cran-{testthat,callr,withr,tibble,data.table,dbi,rsqlite,future,bit64,units,nlme,knitr,rmarkdown}
 
 rm -rf "$root/condmedian"
 mkdir "$root/condmedian"
