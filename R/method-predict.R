@@ -140,7 +140,7 @@ update.condmedian <- function(object, formula., ...) { # nolint: object_name_lin
   call <- match.call()
   call[[1]] <- quote(stats::update.default)
   call$object <- object
-  call$object$call$formula <- updated_formula(formula(object), formula.)
+  call$object$call$formula <- updated_formula(stats::formula(object), formula.)
   call$formula. <- NULL
   eval(call, parent.frame())
 }
