@@ -46,7 +46,7 @@ test_that("the terms of mgcv and lme4 get the formula to write instead", {
     sub(".*Write `([^`]*)`.*", "\\1", gsub("\\s+", " ", said))
   }
   expect_equal(instead(y ~ s(x, k = 5) + a), 'y ~ x + a, smoother = "spline"')
-  expect_equal(instead(y ~ s(x, by = a) + mgcv::te(x, copy) + ti(x, truth)),
+  expect_equal(instead(as.formula("y ~ s(x, by = a) + mgcv::te(x, copy) + ti(x, truth)")),
                'y ~ x * a + x * copy + x:truth, smoother = "spline"')
   expect_equal(instead(y ~ x + (1 + x | b)), 'y ~ x + b, cluster = b, smoother = "spline"')
   expect_equal(instead(y ~ x + s(b, bs = "re")), 'y ~ x + b, cluster = b, smoother = "spline"')
