@@ -16,9 +16,8 @@ term_calls <- function(terms) {
 term_variables <- function(formula) {
   terms <- stats::terms(formula)
   used <- attr(terms, "factors")
-  lapply(rlang::set_names(labels(terms)), function(label) {
-    names(term_calls(terms))[used[, label] > 0]
-  })
+  variables <- names(term_calls(terms))
+  lapply(rlang::set_names(labels(terms)), function(label) variables[used[, label] > 0])
 }
 
 # Those of the terms that a formula subtracts.
