@@ -104,7 +104,7 @@ default_targets <- function(input, most_groups = Inf) {
   }
   groups <- joint_groups(targets, x, schema)
   rows <- split(seq_len(nrow(x)), groups$x)
-  common <- sort(utils::head(order(-lengths(rows)), most_groups))
+  common <- commonest(groups$x, most_groups)
   first <- which.max(is_smooth(schema))
   do.call(rbind, unname(Map(function(rows, places) {
     own <- x[rows, , drop = FALSE]
@@ -118,6 +118,9 @@ default_targets <- function(input, most_groups = Inf) {
     mine
   }, rows[common], split(seq_len(nrow(targets)), groups$targets)[common])))
 }
+
+# The numbers of a factor's `most` frequent levels, ascending.
+commonest <- function(groups, most) sort(utils::head(order(-table(groups)), most))
 
 # Quantiles of the first numeric covariate, and both values of one that has two.
 default_values <- function(x, schema) {

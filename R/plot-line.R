@@ -11,8 +11,7 @@ plot_line <- function(fit, interval, band, level, overall, mean) {
   schema <- fit$layout$schema
   targets <- targets_on_line(fit, 0)
   groups <- joint_groups(targets, fit$input$x %||% fit$targets, schema)
-  common <- utils::head(order(-table(groups$x)), most_colours)
-  targets <- targets[groups$targets %in% common, , drop = FALSE]
+  targets <- targets[groups$targets %in% commonest(groups$x, most_colours), , drop = FALSE]
   curves <- quietly(curves_at(fit, targets))
   labels <- levels(as.factor(group_labels(fit, targets)))
   table_of <- function(x, values) {

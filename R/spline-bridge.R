@@ -12,13 +12,13 @@ term_sizes <- function(terms) as.double(terms[, 4]) * terms[, 5] * terms[, 6]
 # few far values do not take the resolution from the rest.
 compress <- function(values, margin) asinh((values - margin$centre) / margin$iqr / 2)
 
-# The argument of a margin's features: an angle for a number, and for a level its position among
-# those that had rows, or NA.
+# The argument of a margin's features: a number's first cosine, a cycle's angle, and for a level its
+# position among those that had rows, or NA.
 margin_places <- function(margin, x) {
   values <- x[, margin$column]
   switch(margin$kind,
-    line = pi * stats::approx(margin$knots, margin$places, compress(values, margin), rule = 2,
-                              ties = "ordered")$y,
+    line = cos(pi * stats::approx(margin$knots, margin$places, compress(values, margin), rule = 2,
+                                  ties = "ordered")$y),
     cycle = 2 * pi * values / margin$period,
     group = as.double(match(values, margin$levels))
   )

@@ -73,7 +73,8 @@ population_fit.condmedian_spline <- function(fit) {
     spline, layout, with_fields(fit$tally, ranges = fit$tally$ranges[, -gone, drop = FALSE]),
     targets, expand_curves(model_curves(spline, targets)), list()
   )
-  if (is.null(fit$input)) population else with_rows(population, select_covariates(fit$input, -gone))
+  with_fields(population, input = if (!is.null(fit$input)) select_covariates(fit$input, -gone),
+              key = if (!is.null(fit$key)) paste(fit$key, "population"), na.action = fit$na.action)
 }
 
 #' @export

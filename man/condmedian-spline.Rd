@@ -69,9 +69,8 @@ covariates' counts, in which a number counts as at most 4. Each cluster may have
 are left out, and named. Those that you wrote come first, and then the pairs that best explain
 the residuals of a fit without any.
 \item A number's effect can rise and fall about 12 times. For more seasons than that, use \code{\link[=cyclic]{cyclic()}}.
-\item Where a covariate follows \code{time}, its effect and the drift can be hard to tell apart. A drift
-over \eqn{n} times forgets its past within about \eqn{\sqrt{n} / 2}{sqrt(n) / 2} of them. Noise
-that lasts longer is partly taken for a trend, and a faint trend for drift.
+\item Where a covariate follows \code{time}, its effect and the drift can be hard to tell apart. Noise
+that lasts for a tenth of the series is partly taken for a trend, and a faint trend for drift.
 \item Shocks that all clusters share are allowed for in standard errors, but are no term of the
 model. A covariate such as the date may follow them.
 \item A cluster's own response is shrunk toward the population's beyond its rows. So if subjects drop
@@ -108,7 +107,8 @@ Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step wo
 mean distance by less than \code{tol} times the typical distance.
 
 \strong{Clusters and time.} A cluster's terms have ridge penalties too. A drift has two, on its level
-and on its steps, which make it a first-order autoregression. Only the order of the times is
+and on its steps, which make it a first-order autoregression. A step costs at least as much as a
+residual of its size, so the drift does not follow single rows. Only the order of the times is
 used, and more than 1000 are merged with their neighbours. These terms are eliminated from the
 equations one cluster at a time, so the cost grows in proportion to the rows. Their penalties
 follow the same rule as the others, which here amounts to restricted maximum likelihood.

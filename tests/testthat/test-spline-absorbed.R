@@ -180,7 +180,7 @@ test_that("under `time`, seasons stay, and slow noise is not fitted as a trend",
     y <- autoregressive(noise_of(1000) + rnorm(1000), 0.95)
     c(spline = mean(fitted(spline_of(y, day, time = day))^2), flat = mean(colMeans(y)^2))
   }))
-  expect_lt(errors[["spline"]], 3 * errors[["flat"]])
+  expect_lt(errors[["spline"]], 1.5 * errors[["flat"]])
 })
 
 test_that("nothing depends on threads, on units, or on the order of terms, levels and rows", {

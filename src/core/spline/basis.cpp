@@ -26,23 +26,22 @@ TileFeatures indicators(const Row& levels) {
 }
 
 // By Chebyshev's recurrence: f((j + 1) a) = 2 cos(a) f(j a) - f((j - 1) a).
-TileFeatures waves(const Margin& margin, const Row& angles, Index size) {
-  const Index kinds = margin.kind == Margin::Kind::kCycle ? 2 : 1;
-  Curves curves = Curves::to_be_filled(size, angles.size());
+TileFeatures waves(const Margin& margin, const Row& places, Index size) {
+  const bool cycle = margin.kind == Margin::Kind::kCycle;
+  const Index kinds = cycle ? 2 : 1;
+  Curves curves = Curves::to_be_filled(size, places.size());
   Curves::View values = curves.view();
-  const Row twice = 2 * angles.array().cos();
-  values.row(0) = twice / 2;
-  if (kinds == 2 && size > 1) values.row(1) = angles.array().sin();
-  for (Index k = kinds; k < size; ++k) {
-    values.row(k) = twice.cwiseProduct(values.row(k - kinds));
-    if (k >= 2 * kinds) values.row(k) -= values.row(k - 2 * kinds);
-    if (k == kinds) values.row(k).array() -= 1;
-  }
-  for (Index k = 0; k < size; ++k) {
-    const Index frequency = k / kinds + 1;
-    const auto j = static_cast<double>(frequency);
-    values.row(k) =
-        values.row(k).array() * (1 / (j * std::sqrt(j))) - margin.means[k];
+  const Row twice = 2 * (cycle ? Row(places.array().cos()) : places);
+  for (Index first = 0; first < kinds; ++first) {
+    const bool sine = first == 1;
+    Row before = Row::Constant(places.size(), sine ? 0 : 1);
+    Row wave = sine ? Row(places.array().sin()) : Row(twice / 2);
+    double j = 1;
+    for (Index k = first; k < size; k += kinds, ++j) {
+      values.row(k) = wave.array() * (1 / (j * std::sqrt(j))) - margin.means[k];
+      before = twice.cwiseProduct(wave) - before;
+      before.swap(wave);
+    }
   }
   return {row_range(0, size), std::move(curves)};
 }

@@ -16,8 +16,10 @@ namespace condmedian {
 struct Margin {
   enum class Kind { kNumber, kCycle, kGroup };  // as `margin_kinds` in R
   Kind kind;
-  const double* places;  // of the rows: angles, or levels counted from 1
-  Row means;             // of its features, which are taken away
+  // For each row: a number's first cosine, a cycle's angle, or a level counted
+  // from 1.
+  const double* places;
+  Row means;  // of its features, which are taken away
 };
 
 // The products of the first features of up to three margins. A margin of -1 is
