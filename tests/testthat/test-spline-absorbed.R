@@ -21,6 +21,7 @@ test_that("at its penalties, the fit is the fixed point of a dense mixed model",
   rows <- study(c(1, 3, rep(20, 6)), own_effects = 2)
   rows$day <- c(5, 2, 2, 9, replicate(6, sort(sample(30, 20))))
   rows$y <- rows$y + 2 * autoregressive(noise_of(124), 0.8)
+  rows$y[50:56, ] <- rows$y[50:56, ] + 1000
   rows$y[sample(744, 60)] <- NA
   rows$y[rows$id == 3, 2] <- NA
   fit <- condmedian(y ~ v + id, rows, cluster = id, time = day, smoother = "spline",
@@ -41,25 +42,35 @@ test_that("at its penalties, the fit is the fixed point of a dense mixed model",
   own <- -seq_along(common)
   term <- rep(1:3, c(8, 16, nrow(nodes)))
   subject <- c(1:8, rep(1:8, each = 2), nodes$id)
-  prior <- diag(c(common, penalties[term]))
   drift <- -seq_len(ncol(features))
-  prior[drift, drift] <- prior[drift, drift] + penalties[4] * crossprod(steps)
+  middle <- function(sizes) sort(sizes)[length(sizes) %/% 2 + 1]
+  # Each subject's last time has a step of zero, which counts in their median.
+  relative <- function(sizes, ...) sizes / stats::ave(sizes, ..., FUN = middle)
 
   weights <- rep(1, 124)
   factors <- rep(1, length(term))
+  levels <- rep(1, nrow(nodes))
+  links <- rep(1, length(linked))
   for (round in 1:150) {
-    penalty <- prior * c(common^0, factors)
+    penalty <- diag(c(common, penalties[term] * c(rep(1, 24), levels)))
+    penalty[drift, drift] <- penalty[drift, drift] + penalties[4] * crossprod(steps, links * steps)
+    penalty <- penalty * c(common^0, factors)
     beta <- vapply(1:6, function(j) {
       seen <- weights * !is.na(rows$y[, j])
       solve(crossprod(design, seen * design) + penalty,
             crossprod(design, seen * replace(rows$y[, j], seen == 0, 0)))
     }, numeric(ncol(design)))
-    posterior <- spline$typical * solve((crossprod(design, weights * design) + penalty)[own, own])
+    precision <- (crossprod(design, weights * design) + penalty) / spline$typical
+    posterior <- solve(precision[own, own])
     weights <- 1 / sqrt(6 * rowMeans((rows$y - design %*% beta)^2, na.rm = TRUE) +
                           rowSums(design[, own] %*% posterior * design[, own]))
-    moments <- tapply(rowSums(beta[own, ]^2) + diag(posterior), list(subject, term), mean)
-    medians <- apply(moments, 2, function(sizes) sort(sizes)[5])
-    factors <- (5 / (4 + t(t(moments) / medians)))[cbind(subject, term)]
+    moments <- tapply((rowSums(beta[own, ]^2) + diag(posterior)) * c(rep(1, 24), levels),
+                      list(subject, term), mean)
+    factors <- (5 / (4 + relative(moments, col(moments))))[cbind(subject, term)]
+    path <- tcrossprod(beta[drift, ]) + solve(precision[drift, drift])
+    levels <- 5 / (4 + relative(diag(path), nodes$id))
+    jumps <- replace(0 * levels, linked, diag(steps %*% path %*% t(steps)))
+    links <- pmin(25 / relative(jumps, nodes$id)[linked], 1)
   }
   expect_close(fitted(fit), features %*% beta[-drift, ], 1e-4)
 })
@@ -181,6 +192,25 @@ test_that("under `time`, seasons stay, and slow noise is not fitted as a trend",
     c(spline = mean(fitted(spline_of(y, day, time = day))^2), flat = mean(colMeans(y)^2))
   }))
   expect_lt(errors[["spline"]], 1.5 * errors[["flat"]])
+})
+
+test_that("under `time`, a spell of outliers moves no curve and widens no band", {
+  withr::local_seed(1)
+  x <- runif(600)
+  clean <- 3 * x + autoregressive(noise_of(600), 0.8) + noise_of(600)
+  found <- vapply(c(0, 5, 1000, 1e300), function(size) {
+    fit <- spline_of(clean + size * (1:600 %in% 201:260), x, time = 1:600)
+    band <- compare_curves(fit, 0.8, 0.2)
+    c(error = rms(fitted(fit) - 3 * x), width = mean(band$upr - band$lwr))
+  }, numeric(2))
+  expect_lt(max(found / found[, 1]), 1.5)
+})
+
+test_that("under `time`, a skewed drift leaves the curve nearer its median than its mean", {
+  withr::local_seed(1)
+  y <- exp(autoregressive(noise_of(1000, 1), 0.8))[, 1] + 0.3 * noise_of(1000)
+  level <- mean(coef(spline_of(y, runif(1000), time = 1:1000)))
+  expect_lt(abs(level - stats::median(y)), abs(level - mean(y)) / 2)
 })
 
 test_that("nothing depends on threads, on units, or on the order of terms, levels and rows", {

@@ -80,6 +80,10 @@ class Curves {
   ConstView view() const {
     return {values_.data(), count_, points_, Eigen::OuterStride<>(stride_)};
   }
+  // NaN stays.
+  void clamp(double most) {
+    for (double& value : values_) value = std::clamp(value, -most, most);
+  }
 
  private:
   Index count_ = 0;

@@ -44,9 +44,15 @@ Curves split_errors(const SplineRows& rows, const Absorbed& absorbed,
       sample ? linearized_coefficients(rows, absorbed)
              : Curves(absorbed.coefficients.count(), residuals.points());
   Curves errors(residuals.count(), residuals.points());
+  residuals.clamp(absorbed.longest);
   absorbed.for_each([&](Index c, const Cluster& cluster) {
     Curves found = cluster.fit(picked(residuals, cluster.rows()));
     const Curves fitted = cluster.at_rows(found);
+    // Neighbouring blocks of time would each take an edge of a far spell,
+    // though those cancel.
+    auto drift = found.view().topRows(cluster.times()).array();
+    drift.colwise() *=
+        winsorizing_weights(drift.square().rowwise().sum()).sqrt();
     found.view().bottomRows(absorbed.own().size()) =
         picked(linearized, absorbed.places(c)).view();
     const Curves own = cluster.at_rows(found);

@@ -19,12 +19,21 @@ double median_of(const Vector& values) {
   return weighted_quantile(values, Vector::Ones(values.size()), 0.5).value;
 }
 
+// The ratios of squared sizes to their median, which is one where there is
+// none.
+Eigen::ArrayXd relative(const Eigen::ArrayXd& squares) {
+  return (squares > 0).select((squares / median_of(squares)).min(1e100), 1);
+}
+
+Eigen::ArrayXd student_weights(const Eigen::ArrayXd& squares) {
+  return (kTails + 1) / (kTails + relative(squares));
+}
+
 // NaN is left out.
-double winsorized_root_mean(const Vector& squares) {
-  constexpr double kMost = 25;  // medians: 3.4 standard deviations of a number
-  const auto known = !squares.array().isNaN();
+double winsorized_root_mean(const Eigen::ArrayXd& squares) {
+  const auto known = !squares.isNaN();
   return std::sqrt(
-      known.select(squares.array().min(kMost * median_of(squares)), 0).sum() /
+      known.select(squares * winsorizing_weights(squares), 0).sum() /
       static_cast<double>(known.count()));
 }
 
@@ -43,6 +52,11 @@ void take_from_probe(const Cluster& cluster, const Curves& response,
 }
 
 }  // namespace
+
+Eigen::ArrayXd winsorizing_weights(const Eigen::ArrayXd& squares) {
+  constexpr double kMost = 25;  // medians: 3.4 standard deviations of a number
+  return (kMost / relative(squares)).min(1);
+}
 
 void Contrasts::add(const Basis& basis, const Membership& membership,
                     Index first, double sign) {
@@ -64,6 +78,7 @@ Absorbed::Absorbed(const SplineRows& rows, Membership membership)
   if (own().size() == 0 && !times) return;
   const Index size = rows.data().size;
   members_.resize(membership_.count);
+  drift_factors_.resize(membership_.count);
   for (Index i = 0; i < size; ++i) {
     if (rows.data().weights[i] > 0)
       members_[cluster_of(membership_, i)].push_back(i);
@@ -110,7 +125,7 @@ std::vector<Cluster> Absorbed::clusters(
   for (const Index c : numbers) {
     all.emplace_back(*rows_->space().simd, members_[c], own(),
                      std::move(features[all.size()]), membership_.times, pace_,
-                     penalties.cwiseProduct(factors.row(c)))
+                     penalties.cwiseProduct(factors.row(c)), drift_factors_[c])
         .weigh(picked(weights.data(), members_[c]));
   }
   return all;
@@ -182,6 +197,9 @@ Absorbed::Settled Absorbed::settle_one(Index c, Cluster& cluster,
   // A drift's size is its mean square.
   moments.row(c).tail(2).fill(moments.row(c).tail(2)[0] /
                               static_cast<double>(cluster.times()));
+  ByTime& drift = drift_factors_[c] = cluster.drift_moments(found, dispersion);
+  drift.row(0) = student_weights(drift.row(0));
+  drift.row(1) = winsorizing_weights(drift.row(1));
   return settled;
 }
 
@@ -190,10 +208,11 @@ void Absorbed::settle(const Fitted& common, double typical, double rounding,
   const Simd& simd = *rows_->space().simd;
   const Curves root = probe ? probe->inverse.root_columns() : Curves();
   penalty = progress = 0;
+  longest = kLongestDistance * typical;
   in_turn(size_of(runs_), rows_->threads(), [&](Index r) {
     const Run run(*rows_, members_, runs_[r]);
     std::vector<Cluster> all = clusters(run, runs_[r]);
-    const std::vector<Curves> values = run.remainders(common);
+    const std::vector<Curves> values = run.remainders(common, longest);
     std::vector<Curves> sums;
     if (probe) sums = run.sums(probe->basis, all);
     double paid = 0;
@@ -236,11 +255,8 @@ void Absorbed::settle(const Fitted& common, double typical, double rounding,
 void Absorbed::reweigh() {
   medians.resize(penalties.size());
   for (Index j = 0; j < penalties.size(); ++j) {
-    const Vector own = moments.col(j);
-    medians[j] = median_of(own);
-    const Eigen::ArrayXd sizes = (own.array() / medians[j]).min(1e100);
-    factors.col(j) =
-        (own.array() > 0).select((kTails + 1) / (kTails + sizes), 1);
+    medians[j] = median_of(moments.col(j));
+    factors.col(j) = student_weights(moments.col(j));
   }
 }
 
@@ -269,7 +285,7 @@ Equations Absorbed::equations(const Basis& basis, const Curves& model) const {
     const std::vector<Cluster> all = clusters(run, runs_[r]);
     Curves pull(basis.size(), model.points());
     std::vector<Curves> pulls;
-    if (pull.points() > 0) pulls = run.remainders(common);
+    if (pull.points() > 0) pulls = run.remainders(common, longest);
     for (Index k = 0; k < size_of(pulls); ++k) {
       Curves::View values = pulls[k].view();
       values = all[k].weights().asDiagonal() *

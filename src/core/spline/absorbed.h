@@ -7,7 +7,10 @@
 // mixture, and so use the posterior's expected squares.
 // - A row's distance is sqrt(|residual|^2 + the variance of its absorbed fit).
 //   Without that the fit would pass through the rows of small clusters.
-// - A cluster's penalties are multiplied by Student's weight of its size.
+// - A cluster's penalties are multiplied by Student's weight of its size. So is
+//   that on each level of its drift, or a spell of outliers would move the mean
+//   of the drift into the common curve. The drift enters and leaves such a
+//   spell by jumps, since the square of a step counts only up to a limit.
 #ifndef CONDMEDIAN_CORE_SPLINE_ABSORBED_H_
 #define CONDMEDIAN_CORE_SPLINE_ABSORBED_H_
 
@@ -22,6 +25,10 @@ namespace condmedian {
 // Student's weight is (kTails + 1) / (kTails + s^2), for a size of s times the
 // median. It is a median's 1 / s where s is 1 and 4, and falls faster beyond.
 constexpr double kTails = 4;
+
+// The weights that bring each of some squares down to a multiple of their
+// median.
+Eigen::ArrayXd winsorizing_weights(const Eigen::ArrayXd& squares);
 
 // The rows of some data, as absorbed terms see them.
 struct Membership {
@@ -101,10 +108,11 @@ class Absorbed {
   Vector distances;
   Vector shares;  // as in Equations
   Vector weights;
-  Matrix moments;      // a cluster's expected squares, for each penalty
-  Matrix factors;      // and Student's weights
-  Row medians;         // of the moments
-  double penalty = 0;  // that the coefficients pay
+  Matrix moments;              // a cluster's expected squares, for each penalty
+  Matrix factors;              // and Student's weights
+  Row medians;                 // of the moments
+  double longest = kInfinity;  // see Run::remainders()
+  double penalty = 0;          // that the coefficients pay
   // About how much the last fit lowered the loss.
   double progress = 0;
 
@@ -128,6 +136,7 @@ class Absorbed {
   Membership membership_{{{}, {}, 0}, nullptr, 0, nullptr};
   std::vector<std::vector<Index>> members_;  // each cluster's, in order of time
   std::vector<std::vector<Index>> runs_;     // of the clusters that have rows
+  std::vector<ByTime> drift_factors_;        // within each cluster
   double pace_ = 1;  // the mean step between a cluster's times
   double times_ = 0;
 };

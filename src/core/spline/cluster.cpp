@@ -10,16 +10,15 @@
 
 namespace condmedian {
 
-Tridiagonal::Tridiagonal(const Row& weights, const Row& closeness, double level,
-                         double step)
-    : variances(weights.size()),
+Tridiagonal::Tridiagonal(const Row& weights, const ByTime& penalties)
+    : variances(2, weights.size()),
       pivots_(weights.size()),
       below_(weights.size()) {
   const Index last = weights.size() - 1;
   double carried = 0;  // what the earlier times add to the pivot
   for (Index t = 0; t <= last; ++t) {
-    const double link = t < last ? step * closeness[t] : 0;
-    const double own = weights[t] + level + carried;
+    const double link = penalties(1, t);
+    const double own = weights[t] + penalties(0, t) + carried;
     pivots_[t] = 1 / std::sqrt(own + link);
     below_[t] = -link * pivots_[t];
     carried = link / (own + link) * own;
@@ -28,10 +27,9 @@ Tridiagonal::Tridiagonal(const Row& weights, const Row& closeness, double level,
     // A time's error is its own part, plus this share of the next one's.
     const double share = -below_[t] * pivots_[t];
     const double own = pivots_[t] * pivots_[t];
-    const double next = t < last ? variances[t + 1] : 0;
-    variances[t] = own + share * share * next;
-    if (t < last)
-      steps += closeness[t] * (own + (1 - share) * (1 - share) * next);
+    const double next = t < last ? variances(0, t + 1) : 0;
+    variances(0, t) = own + share * share * next;
+    variances(1, t) = own + (1 - share) * (1 - share) * next;
   }
 }
 
@@ -54,19 +52,22 @@ void Tridiagonal::backward(const Simd& simd, Curves& curves) const {
 }
 
 Cluster::Cluster(const Simd& simd, std::vector<Index> rows, const Basis& own,
-                 Curves features, const int* times, double pace, Row penalties)
+                 Curves features, const int* times, double pace, Row penalties,
+                 const ByTime& factors)
     : simd_(&simd),
       own_(&own),
       rows_(std::move(rows)),
       features_(std::move(features)),
       penalties_(std::move(penalties)) {
-  std::vector<double> closeness;
-  for (Index k = 0; times && k < size_of(rows_); ++k) {
+  closeness_.setZero(2, times ? size_of(rows_) : 0);
+  for (Index k = 0, node = 0; k < closeness_.cols(); ++k) {
     const int gap = k > 0 ? times[rows_[k]] - times[rows_[k - 1]] : 0;
-    if (gap > 0) closeness.push_back(pace / gap);
-    nodes_.push_back(size_of(closeness));
+    if (gap > 0) closeness_(1, node++) = pace / gap;
+    nodes_.push_back(node);
   }
-  closeness_ = Row::Map(closeness.data(), size_of(closeness));
+  closeness_.conservativeResize(2, this->times());
+  closeness_.row(0).setOnes();
+  factors_ = factors.size() == 0 ? closeness_ : closeness_ * factors;
 }
 
 void Cluster::weigh(Row weights) {
@@ -77,7 +78,7 @@ void Cluster::weigh(Row weights) {
   Row at_times = Row::Zero(times());
   for (Index k = 0; k < size_of(nodes_); ++k)
     at_times[nodes_[k]] += weights_[k];
-  drift_ = {at_times, closeness_, penalties_[terms], penalties_[terms + 1]};
+  drift_ = {at_times, drift_penalties()};
 
   const Index count = own_->size();
   Curves sums(size(), count);
@@ -172,35 +173,53 @@ Curves Cluster::own_root() const {
 
 Row Cluster::row_variances(const Curves& own_root) const {
   Row variances = at_rows(own_root).view().rowwise().squaredNorm();
-  if (times() > 0) variances += picked(drift_.variances.data(), nodes_);
+  if (times() > 0)
+    variances += picked(Row(drift_.variances.row(0)).data(), nodes_);
   return variances;
 }
 
-Row Cluster::squares(const Curves& coefficients) const {
+ByTime Cluster::drift_squares(const Curves& coefficients) const {
   const Curves::ConstView rows = coefficients.view();
-  double steps = 0;
-  for (Index t = 0; t < closeness_.size(); ++t)
-    steps += closeness_[t] * (rows.row(t + 1) - rows.row(t)).squaredNorm();
-  const Row each = rows.rowwise().squaredNorm();
+  ByTime squares = ByTime::Zero(2, times());
+  for (Index t = 0; t < times(); ++t) {
+    squares(0, t) = rows.row(t).squaredNorm();
+    if (t > 0)
+      squares(1, t - 1) = (rows.row(t) - rows.row(t - 1)).squaredNorm();
+  }
+  return squares;
+}
+
+ByTime Cluster::drift_penalties() const {
+  return factors_.colwise() * penalties_.tail<2>().transpose().array();
+}
+
+ByTime Cluster::drift_moments(const Curves& coefficients,
+                              double dispersion) const {
+  return closeness_ *
+         (drift_squares(coefficients) + dispersion * drift_.variances);
+}
+
+Row Cluster::squares(const Curves& coefficients) const {
   Row squares(penalties_.size());
-  squares << own_->by_term(each.tail(own_->size())), each.head(times()).sum(),
-      steps;
+  squares << own_->by_term(
+      coefficients.view().bottomRows(own_->size()).rowwise().squaredNorm()),
+      (factors_ * drift_squares(coefficients)).rowwise().sum().transpose();
   return squares;
 }
 
 Row Cluster::variances(const Curves& own_root) const {
   Row variances = squares(own_root);
-  variances.tail(2) += Eigen::RowVector2d(drift_.variances.sum(), drift_.steps);
+  variances.tail<2>().array() +=
+      (factors_ * drift_.variances).rowwise().sum().transpose();
   return variances;
 }
 
 Row Cluster::ranks() const {
-  const double level = penalties_.tail(2)[0];
-  const double step = penalties_.tail(2)[1];
-  const Tridiagonal prior(Row::Zero(times()), closeness_, level, step);
+  const ByTime penalties = drift_penalties();
+  const Tridiagonal prior(Row::Zero(times()), penalties);
   Row ranks(penalties_.size());
   ranks << own_->by_term(Row::Ones(own_->size())),
-      level * prior.variances.sum(), step * prior.steps;
+      (penalties * prior.variances).rowwise().sum().transpose();
   return ranks;
 }
 

@@ -7,7 +7,8 @@
 //
 // There is a penalty for each own term, and then two for the drift: on its
 // squared level, and on its squared steps. Together those two are the precision
-// of a first-order autoregression.
+// of a first-order autoregression. Each level and each step has a factor of its
+// own on that penalty.
 #ifndef CONDMEDIAN_CORE_SPLINE_CLUSTER_H_
 #define CONDMEDIAN_CORE_SPLINE_CLUSTER_H_
 
@@ -17,20 +18,22 @@
 
 namespace condmedian {
 
-// Cholesky's factor L of diag(weights) + level * I + step * D' closeness D,
-// where D takes differences.
+// A column for each time of a drift: a number for its level, and one for the
+// step to the next. The last time's step counts for nothing.
+using ByTime = Eigen::Array2Xd;
+
+// Cholesky's factor L of diag(weights + levels) + D' diag(steps) D, where D
+// takes differences.
 class Tridiagonal {
  public:
   Tridiagonal() = default;
-  Tridiagonal(const Row& weights, const Row& closeness, double level,
-              double step);
+  Tridiagonal(const Row& weights, const ByTime& penalties);
 
   // These multiply the first curves by L^-1, and by its transpose.
   void forward(const Simd& simd, Curves& curves) const;
   void backward(const Simd& simd, Curves& curves) const;
 
-  Row variances;     // the diagonal of the inverse
-  double steps = 0;  // the trace of the inverse times D' closeness D
+  ByTime variances;  // under the inverse
 
  private:
   Row pivots_;  // one over L's diagonal
@@ -41,9 +44,10 @@ class Cluster {
  public:
   // The `rows` are in order of their `times`, which are null without a drift.
   // Times that are `pace` apart have a closeness of one. `features` has a curve
-  // of the `own` basis for each row.
+  // of the `own` basis for each row. Empty `factors` stand for ones.
   Cluster(const Simd& simd, std::vector<Index> rows, const Basis& own,
-          Curves features, const int* times, double pace, Row penalties);
+          Curves features, const int* times, double pace, Row penalties,
+          const ByTime& factors);
 
   // Factors K as L L', which all that follows needs.
   void weigh(Row weights);
@@ -84,16 +88,21 @@ class Cluster {
   Row squares(const Curves& coefficients) const;
   Row variances(const Curves& own_root) const;
   Row ranks() const;
+  // The expected squares of the drift's levels and steps, given the own terms.
+  ByTime drift_moments(const Curves& coefficients, double dispersion) const;
 
  private:
   Curves solve(const Curves& values) const;
+  ByTime drift_squares(const Curves& coefficients) const;
+  ByTime drift_penalties() const;
   Curves at_rows(const Curves& coefficients, Index first, Index count) const;
 
   const Simd* simd_;
   const Basis* own_;
   std::vector<Index> rows_;
   std::vector<Index> nodes_;  // each row's place among the times
-  Row closeness_;             // of each time to the next
+  ByTime closeness_;          // one, and that of each time to the next
+  ByTime factors_;            // times that
   Curves features_;
   Row penalties_;
 

@@ -16,6 +16,9 @@ namespace condmedian {
 // An odd number of cache lines, so that features do not evict each other.
 constexpr Index kTileRows = 31 * kLine;
 
+// In typical distances: a longer one would drown the others in its rounding.
+constexpr double kLongestDistance = 1e9;
+
 // work(k) returns a function that adds the k-th of `count` parts to the totals.
 // Those are called in order, so no result depends on the number of threads.
 template <class Work>

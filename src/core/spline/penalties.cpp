@@ -137,19 +137,20 @@ void update_absorbed(const Absorbed::Probe& probe, double row_weight,
 
   // A drift has a size and a memory, whose square is the ratio of its
   // penalties. The memory is at least one step, or the drift would be the rows'
-  // own noise, and at most the length of the series.
+  // own noise, and too short to take the place of a trend or a cluster's curve.
+  // But a step costs at least as much as a residual of its size, since a drift
+  // that followed single rows would undo the median.
+  constexpr double kMostRatio = 0.3;  // times the number of steps
   double& level = penalties[own];
   double& step = penalties[own + 1];
   const double wanted =
       probe.df[own + 1] / paid[own + 1] * paid[own] / probe.df[own];
   const double before = step / level;
-  const double ratio =
-      std::clamp(before * (wanted > 0 ? strides[own + 1].factor(wanted) : 1),
-                 1.0, absorbed.times() * absorbed.times());
-  level *= factor(own, df, df / paid.tail(2).sum(), absorbed.times()) *
-           std::pow(before / ratio, probe.df[own + 1] / df);
-  // A drift that could follow single rows would undo the median, so a step
-  // costs at least as much as a residual of its size.
+  level *= factor(own, df, df / paid.tail(2).sum(), absorbed.times());
+  const double ratio = std::clamp(
+      before * (wanted > 0 ? strides[own + 1].factor(wanted) : 1), 1.0,
+      std::max({kMostRatio * absorbed.times(), row_weight / level, 1.0}));
+  level *= std::pow(before / ratio, probe.df[own + 1] / df);
   step = std::max(level * ratio, row_weight);
   level = step / ratio;
 }

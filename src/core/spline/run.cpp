@@ -49,13 +49,15 @@ std::vector<Curves> Run::features(const Basis& basis) const {
                 [&](const auto& some) { return basis.by_row(some); });
 }
 
-std::vector<Curves> Run::remainders(const Fitted& common) const {
+std::vector<Curves> Run::remainders(const Fitted& common,
+                                    double longest) const {
   const Space& space = rows_.space();
   return gather(space.points(), [&](const auto& some) {
     Curves values = Curves::to_be_filled(size_of(some), space.points());
     rows_.data().gather(space, some, values);
     space.simd->add(values[0], common.of_rows(*space.simd, some)[0], -1,
                     values.count() * values.stride());
+    values.clamp(longest);
     return values;
   });
 }

@@ -18,9 +18,10 @@ class Run {
       const std::vector<Index>& numbers);
 
   // These give a matrix for each cluster. The first two have a curve for each
-  // of its rows: its features, and the row less its `common` curve.
+  // of its rows: its features, and the row less its `common` curve, cut off
+  // at plus or minus the `longest`.
   std::vector<Curves> features(const Basis& basis) const;
-  std::vector<Curves> remainders(const Fitted& common) const;
+  std::vector<Curves> remainders(const Fitted& common, double longest) const;
   // J'W X, for the features X. If there is a `pull`, X' times each cluster's
   // `pulls` is added to it.
   std::vector<Curves> sums(const Basis& basis,

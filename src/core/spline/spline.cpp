@@ -41,14 +41,12 @@ double risk_of(const SplineRows& rows, const Spline& spline,
                const Equations& at, double rounding, double typical) {
   const Absorbed& absorbed = spline.absorbed;
   const Vector& lengths = absorbed.empty() ? at.distances : absorbed.residuals;
-  // A longer distance would drown the changes in all the others.
-  const double longest = 1e9 * typical;
   double risk = spline.basis.by_feature(spline.penalties)
                     .dot(spline.coefficients.view().rowwise().squaredNorm()) /
                 2;
   risk += absorbed.penalty;
   for (const Index i : rows.order()) {
-    const double distance = std::min(lengths[i], longest);
+    const double distance = std::min(lengths[i], kLongestDistance * typical);
     const double loss = distance < rounding
                             ? (distance * distance / rounding + rounding) / 2
                             : distance;
