@@ -113,10 +113,15 @@ used, and more than 1000 are merged with their neighbours. These terms are elimi
 equations one cluster at a time, so the cost grows in proportion to the rows. Their penalties
 follow the same rule as the others, which here amounts to restricted maximum likelihood.
 
-Two things differ from a Gaussian mixed model. A cluster whose term is \eqn{s} times the median
-size has its penalty multiplied by \eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster
-has little say. And a row's squared distance includes the variance of these terms at that row, so
-the fit does not pass through the rows of a small cluster.
+Three things differ from a Gaussian mixed model.
+\itemize{
+\item A cluster whose term is \eqn{s} times the median size has its penalty multiplied by
+\eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster has little say.
+\item The drift's level at each time is weighted in the same way, and a step counts as at most five
+times the median one. So the drift jumps to a spell of outliers, and the curves do not move.
+\item A row's squared distance includes the variance of these terms at that row, so the fit does not
+pass through the rows of a small cluster.
+}
 
 \strong{Standard errors.} The curve at a target is in effect a weighted median of the rows. Standard
 errors come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. They are
