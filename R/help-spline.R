@@ -40,7 +40,8 @@
 #' | `y ~ x + id, cluster = id` | That, and each cluster's own response to `x` | Include them |
 #' | `y ~ x, time = date` | A slow drift | Leave it out |
 #'
-#' With both arguments, each cluster has its own drift.
+#' With both arguments, each cluster has its own drift, and standard errors allow for shocks that
+#' all clusters share. That takes many times. For a study with few visits, give `cluster` alone.
 #'
 #' A cluster variable in the formula must be a group, and can have any number of levels. Give
 #' [predict()][predict.condmedian], [compare_curves()] or a method's `at` no value for it, and they
@@ -61,8 +62,12 @@
 #' * A number's effect can rise and fall about 12 times. For more seasons than that, use [cyclic()].
 #' * Where a covariate follows `time`, its effect and the drift can be hard to tell apart. Noise
 #'   that lasts for a tenth of the series is partly taken for a trend, and a faint trend for drift.
-#' * Shocks that all clusters share are allowed for in standard errors, but are no term of the
-#'   model. A covariate such as the date may follow them.
+#' * With the date as a covariate, a spell of outliers is the median of its dates. From about a
+#'   twentieth of the series on, the curves may follow it, with or without `time`, and [outliers()]
+#'   may miss it. To find such a spell, leave the date out of the formula.
+#' * Shocks that all clusters share are no term of the model. A covariate such as the date may
+#'   follow them.
+#' * A cluster's own response may follow a few wild rows that agree, such as its first three of ten.
 #' * A cluster's own response is shrunk toward the population's beyond its rows. So if subjects drop
 #'   out because of their earlier readings, a trend is understated, more than by a model with
 #'   straight lines.
@@ -103,9 +108,11 @@
 #' Three things differ from a Gaussian mixed model.
 #'
 #' * A cluster whose term is \eqn{s} times the median size has its penalty multiplied by
-#'   \eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster has little say.
+#'   \eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster has little say. Unless its
+#'   curve is as odd, a response still costs as much as a residual of its size, which keeps it from
+#'   following one wild row.
 #' * The drift's level at each time is weighted in the same way, and a step counts as at most five
-#'   times the median one. So the drift jumps to a spell of outliers, and the curves do not move.
+#'   times the median one. So the drift, and not the intercept, takes up a spell of outliers.
 #' * A row's squared distance includes the variance of these terms at that row, so the fit does not
 #'   pass through the rows of a small cluster.
 #'

@@ -16,9 +16,9 @@
 #' test takes its rows to be independent.
 #'
 #' With both `cluster` and `time`, the larger of their two p-values is given. The p-value is `NA`
-#' with fewer than six independent rows, clusters or blocks of time. It is also `NA` if the other
-#' covariates need more features than a [spline][condmedian-spline] may have. At most 10,000 rows
-#' are used.
+#' with fewer than six independent rows, clusters or blocks of time, so a study with few visits
+#' should give `cluster` alone. It is also `NA` if the other covariates need more features than a
+#' [spline][condmedian-spline] may have. At most 10,000 rows are used.
 #'
 #' @section Method:
 #' The fit without a covariate is made afresh, with its own penalties or automatic bandwidths. Its
@@ -164,8 +164,11 @@ adjusted_for <- function(input, features, scores, basis) {
   common <- sum(df[!names(df) %in% spline$variation$term])
   first <- seq_len(ncol(features))
   curves <- function(spline) expand_curves(model_curves(spline, input$x), input$threads)
-  list(features = features - curves(spline)[, first, drop = FALSE],
-       scores = scores - curves(common_part(spline))[, -first, drop = FALSE],
+  shared <- curves(common_part(spline))
+  # Or nothing but rounding might be left of a feature that is fixed within each cluster.
+  kept <- 1e-3
+  list(features = features - ((1 - kept) * curves(spline) + kept * shared)[, first, drop = FALSE],
+       scores = scores - shared[, -first, drop = FALSE],
        inflation = (within - 1) / max(within - common, 1))
 }
 

@@ -33,6 +33,12 @@ population_spline <- function(spline) {
   with_fields(spline, basis = with_fields(basis, margins = margins, cluster = 0))
 }
 
+# The variance of a row about its prediction, over that about the absorbed terms too.
+unexplained_ratio <- function(variation) {
+  squares <- (variation$size / variation$size[variation$term == "(rows)"])^2
+  max(sum(squares[variation$term %in% c("(cluster)", "(time)", "(rows)")]), 1, na.rm = TRUE)
+}
+
 # The `terms` and the `variation` of summary(). `basis` has the common terms that were offered, and
 # `found` is from run_spline(), which has no absorbed terms if the fit is a flat curve.
 spline_tables <- function(basis, absorbed, found, input) {

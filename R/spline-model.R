@@ -69,7 +69,8 @@ train_spline <- function(spline, input, basis, targets = NULL, most = most_featu
   with_fields(spline, basis = basis, coefficients = found$coefficients, penalties = found$penalties,
               typical = found$typical, absorbed = absorbed, terms = tables$terms,
               variation = tables$variation, left_out = chosen$left_out, rounds = found$rounds,
-              converged = found$converged, n_effective = found$n_effective)
+              converged = found$converged,
+              n_effective = found$n_effective * unexplained_ratio(tables$variation))
 }
 
 # The floor and the cap that an input's readings rest on, with infinity for one that they lack; or

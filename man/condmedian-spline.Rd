@@ -47,7 +47,8 @@ estimated, and \code{\link[=summary]{summary()}} gives them.\tabular{lll}{
 }
 
 
-With both arguments, each cluster has its own drift.
+With both arguments, each cluster has its own drift, and standard errors allow for shocks that
+all clusters share. That takes many times. For a study with few visits, give \code{cluster} alone.
 
 A cluster variable in the formula must be a group, and can have any number of levels. Give
 \link[=predict.condmedian]{predict()}, \code{\link[=compare_curves]{compare_curves()}} or a method's \code{at} no value for it, and they
@@ -71,8 +72,12 @@ the residuals of a fit without any.
 \item A number's effect can rise and fall about 12 times. For more seasons than that, use \code{\link[=cyclic]{cyclic()}}.
 \item Where a covariate follows \code{time}, its effect and the drift can be hard to tell apart. Noise
 that lasts for a tenth of the series is partly taken for a trend, and a faint trend for drift.
-\item Shocks that all clusters share are allowed for in standard errors, but are no term of the
-model. A covariate such as the date may follow them.
+\item With the date as a covariate, a spell of outliers is the median of its dates. From about a
+twentieth of the series on, the curves may follow it, with or without \code{time}, and \code{\link[=outliers]{outliers()}}
+may miss it. To find such a spell, leave the date out of the formula.
+\item Shocks that all clusters share are no term of the model. A covariate such as the date may
+follow them.
+\item A cluster's own response may follow a few wild rows that agree, such as its first three of ten.
 \item A cluster's own response is shrunk toward the population's beyond its rows. So if subjects drop
 out because of their earlier readings, a trend is understated, more than by a model with
 straight lines.
@@ -116,9 +121,11 @@ follow the same rule as the others, which here amounts to restricted maximum lik
 Three things differ from a Gaussian mixed model.
 \itemize{
 \item A cluster whose term is \eqn{s} times the median size has its penalty multiplied by
-\eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster has little say.
+\eqn{5 / (4 + s^2)}, as under Student's t, so an odd cluster has little say. Unless its
+curve is as odd, a response still costs as much as a residual of its size, which keeps it from
+following one wild row.
 \item The drift's level at each time is weighted in the same way, and a step counts as at most five
-times the median one. So the drift jumps to a spell of outliers, and the curves do not move.
+times the median one. So the drift, and not the intercept, takes up a spell of outliers.
 \item A row's squared distance includes the variance of these terms at that row, so the fit does not
 pass through the rows of a small cluster.
 }

@@ -37,9 +37,9 @@ Clusters are treated as a sample, also when the cluster variable is a covariate.
 test takes its rows to be independent.
 
 With both \code{cluster} and \code{time}, the larger of their two p-values is given. The p-value is \code{NA}
-with fewer than six independent rows, clusters or blocks of time. It is also \code{NA} if the other
-covariates need more features than a \link[=condmedian-spline]{spline} may have. At most 10,000 rows
-are used.
+with fewer than six independent rows, clusters or blocks of time, so a study with few visits
+should give \code{cluster} alone. It is also \code{NA} if the other covariates need more features than a
+\link[=condmedian-spline]{spline} may have. At most 10,000 rows are used.
 }
 \section{Method}{
 

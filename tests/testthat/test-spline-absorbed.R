@@ -106,6 +106,31 @@ test_that("one cluster in ten, multiplied by ten, hardly harms the others", {
   expect_lt(max(errors[3:4] / errors[1:2]), 1.05)
 })
 
+test_that("a subject's response does not follow one wild reading", {
+  withr::local_seed(1)
+  rows <- data.frame(id = gl(40, 5), x = -2:2)
+  truth <- 3 * rnorm(40)[rows$id] + rnorm(40)[rows$id] * rows$x + rnorm(40)[rows$id] * rows$x^2 / 4
+  rows$y <- truth + 0.3 * rnorm(200) + 1000 * (1:200 %in% c(1, 10, 13, 25))
+  expect_lt(max(abs(fitted(spline_of(y ~ x + id, rows, cluster = "id")) - truth)), 10)
+})
+
+test_that("rows that are alike within their clusters tell as much as one row of each", {
+  withr::local_seed(1)
+  id <- gl(30, 20)
+  fit <- spline_of(noise_of(30)[id, ] + 0.1 * noise_of(600), runif(600), cluster = id)
+  expect_close(fit$n_effective / 30, rep(1, length(fit$n_effective)), 0.2)
+})
+
+test_that("a covariate that decides each cluster's side is found, in any order of rows", {
+  withr::local_seed(1)
+  p_values <- replicate(8, {
+    fit <- spline_of(uptake ~ conc + Type + Treatment, as.data.frame(CO2)[sample(84), ],
+                     cluster = "Plant", time = "conc")
+    drop1(fit, "Type")$p.value
+  })
+  expect_lt(max(p_values), 0.05)
+})
+
 test_that("a paired effect is recovered and found, with the subject in the formula or not", {
   withr::local_seed(1)
   rows <- study(rep(2, 20), within = 2)

@@ -117,6 +117,19 @@ Absorbed::Absorbed(const SplineRows& rows, Membership membership)
   shares = weights = Vector::Zero(size);
 }
 
+// Student's weight alone would let a response run after one far row, since its
+// cost would grow more slowly than that row's. So a response costs at least as
+// much as a residual of its size, unless the cluster's curve is as odd.
+Row Absorbed::penalties_of(Index c) const {
+  Row own = penalties.cwiseProduct(factors.row(c));
+  for (Index j = 1; j < own.size() - 2; ++j) {
+    own[j] =
+        std::max(own[j], std::fmin(penalties[j] * std::min(factors(c, 0), 1.0),
+                                   1 / std::sqrt(moments(c, j))));
+  }
+  return own;
+}
+
 std::vector<Cluster> Absorbed::clusters(
     const Run& run, const std::vector<Index>& numbers) const {
   std::vector<Curves> features = run.features(own());
@@ -125,7 +138,7 @@ std::vector<Cluster> Absorbed::clusters(
   for (const Index c : numbers) {
     all.emplace_back(*rows_->space().simd, members_[c], own(),
                      std::move(features[all.size()]), membership_.times, pace_,
-                     penalties.cwiseProduct(factors.row(c)), drift_factors_[c])
+                     penalties_of(c), drift_factors_[c])
         .weigh(picked(weights.data(), members_[c]));
   }
   return all;

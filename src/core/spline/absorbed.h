@@ -124,6 +124,7 @@ class Absorbed {
     double progress;
   };
 
+  Row penalties_of(Index c) const;
   std::vector<Cluster> clusters(const Run& run,
                                 const std::vector<Index>& numbers) const;
   void measure(const Curves& values, const Curves& fitted, const Row& variances,
