@@ -231,6 +231,20 @@ test_that("under `time`, a spell of outliers moves no curve and widens no band",
   expect_lt(max(found / found[, 1]), 1.5)
 })
 
+test_that("under a Gaussian drift, a standard error is a little above that of the mean", {
+  withr::local_seed(1)
+  errors <- replicate(6, {
+    x <- runif(1000)
+    y <- 3 * x + 3 * autoregressive(rnorm(1000), 0.8)[, 1] + noise_of(1000)
+    band <- predict(spline_of(y, x, time = 1:1000), 0.5, interval = "confidence",
+                    band = "pointwise")
+    mean(band$upr - band$lwr) / 2 / stats::qnorm(0.975)
+  })
+  of_mean <- 3 * sqrt((1 + 0.8) / (1 - 0.8) / 1000)
+  expect_gt(mean(errors), of_mean)
+  expect_lt(mean(errors), 1.3 * of_mean)
+})
+
 test_that("under `time`, a skewed drift leaves the curve nearer its median than its mean", {
   withr::local_seed(1)
   y <- exp(autoregressive(noise_of(1000, 1), 0.8))[, 1] + 0.3 * noise_of(1000)

@@ -9,29 +9,32 @@
 namespace condmedian {
 namespace {
 
-// Student's weight w(u) makes a term's coefficients u pull by w u, whose
-// derivative is w I - 2 w^2 u u' / ((kTails + 1) median). As for the rows,
-// their influence is their pull times the inverse of the mean of that.
-Curves linearized_coefficients(const SplineRows& rows,
-                               const Absorbed& absorbed) {
+// Student's weight w of their expected squares m makes coefficients u pull by
+// w u, whose derivative is w I + 2 (dw / dm) u u'. As for the rows, their
+// influence is their pull times the inverse of the mean of that.
+Curves linearized(const SplineRows& rows, Curves coefficients,
+                  const Eigen::ArrayXd& moments) {
+  const Eigen::ArrayXd weights =
+      (moments > 0).select(student_weights(moments), 0);
+  const Eigen::ArrayXd slopes =
+      weights * (weights * kTails / (kTails + 1) - 1) / moments;
+  const InverseHessian inverse = inverse_hessian(
+      *rows.space().simd, Row::Ones(coefficients.points()), coefficients,
+      (moments > 0).select(-2 * slopes / weights.sum(), 0), rows.threads());
+  if (!inverse.singular()) inverse.apply(coefficients);
+  return coefficients;
+}
+
+Curves linearized_own(const SplineRows& rows, const Absorbed& absorbed) {
   const Basis& own = absorbed.own();
   Curves all = absorbed.coefficients;
   for (Index t = 0; t < size_of(own.terms()); ++t) {
     const Index size = own.terms()[t].size();
     auto part = all.view().middleRows(own.start(t) * absorbed.count(),
                                       size * absorbed.count());
-    Curves curves(part);
-    const Vector weights = Vector::NullaryExpr(curves.count(), [&](Index k) {
-      return absorbed.moments(k / size, t) > 0 ? absorbed.factors(k / size, t)
-                                               : 0;
-    });
-    const InverseHessian inverse = inverse_hessian(
-        *rows.space().simd, Row::Ones(curves.points()), curves,
-        2 * weights.cwiseAbs2() /
-            ((kTails + 1) * absorbed.medians[t] * weights.sum()),
-        rows.threads());
-    if (!inverse.singular()) inverse.apply(curves);
-    part = curves.view();
+    const Vector moments = Vector::NullaryExpr(
+        part.rows(), [&](Index k) { return absorbed.moments(k / size, t); });
+    part = linearized(rows, Curves(part), moments).view();
   }
   return all;
 }
@@ -39,22 +42,27 @@ Curves linearized_coefficients(const SplineRows& rows,
 }  // namespace
 
 Curves split_errors(const SplineRows& rows, const Absorbed& absorbed,
-                    bool sample, Curves& residuals) {
-  const Curves linearized =
-      sample ? linearized_coefficients(rows, absorbed)
+                    double typical, bool sample, Curves& residuals) {
+  const Curves terms =
+      sample ? linearized_own(rows, absorbed)
              : Curves(absorbed.coefficients.count(), residuals.points());
   Curves errors(residuals.count(), residuals.points());
   residuals.clamp(absorbed.longest);
   absorbed.for_each([&](Index c, const Cluster& cluster) {
     Curves found = cluster.fit(picked(residuals, cluster.rows()));
     const Curves fitted = cluster.at_rows(found);
-    // Neighbouring blocks of time would each take an edge of a far spell,
-    // though those cancel.
-    auto drift = found.view().topRows(cluster.times()).array();
-    drift.colwise() *=
-        winsorizing_weights(drift.square().rowwise().sum()).sqrt();
+    if (cluster.times() > 0) {
+      auto drift = found.view().topRows(cluster.times());
+      drift = linearized(rows, Curves(drift),
+                         cluster.drift_moments(found, typical).row(0))
+                  .view();
+      // Neighbouring blocks of time would each take an edge of a far spell,
+      // though those cancel.
+      drift.array().colwise() *=
+          winsorizing_weights(drift.rowwise().squaredNorm()).sqrt();
+    }
     found.view().bottomRows(absorbed.own().size()) =
-        picked(linearized, absorbed.places(c)).view();
+        picked(terms, absorbed.places(c)).view();
     const Curves own = cluster.at_rows(found);
     for (Index k = 0; k < own.count(); ++k) {
       residuals.view().row(cluster.rows()[k]) -= fitted.view().row(k);

@@ -14,7 +14,7 @@ namespace condmedian {
 // have been settled, and returns those curves as errors. The clusters' own
 // terms are errors only if the clusters are a `sample`.
 Curves split_errors(const SplineRows& rows, const Absorbed& absorbed,
-                    bool sample, Curves& residuals);
+                    double typical, bool sample, Curves& residuals);
 
 // `reach` has the common features' part of each row's weight in each of the
 // `contrasts`, a row for each of those. Adds the absorbed terms' part.

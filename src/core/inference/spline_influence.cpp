@@ -60,8 +60,8 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
       absorbed.settle(*held_out.fitted, spline_.typical, kNearest);
       if (absorbed.progress < kEnough * spline_.typical * rows.weight()) break;
     }
-    shared =
-        split_errors(rows, absorbed, data.clusters != nullptr, sample.curves);
+    shared = split_errors(rows, absorbed, spline_.typical,
+                          data.clusters != nullptr, sample.curves);
     distances = absorbed.distances;
   }
   sample.weights /= sample.weights.sum();

@@ -25,10 +25,6 @@ Eigen::ArrayXd relative(const Eigen::ArrayXd& squares) {
   return (squares > 0).select((squares / median_of(squares)).min(1e100), 1);
 }
 
-Eigen::ArrayXd student_weights(const Eigen::ArrayXd& squares) {
-  return (kTails + 1) / (kTails + relative(squares));
-}
-
 // NaN is left out.
 double winsorized_root_mean(const Eigen::ArrayXd& squares) {
   const auto known = !squares.isNaN();
@@ -52,6 +48,10 @@ void take_from_probe(const Cluster& cluster, const Curves& response,
 }
 
 }  // namespace
+
+Eigen::ArrayXd student_weights(const Eigen::ArrayXd& squares) {
+  return (kTails + 1) / (kTails + relative(squares));
+}
 
 Eigen::ArrayXd winsorizing_weights(const Eigen::ArrayXd& squares) {
   constexpr double kMost = 25;  // medians: 3.4 standard deviations of a number
@@ -184,7 +184,7 @@ Absorbed::Settled Absorbed::settle_one(Index c, Cluster& cluster,
                                        double rounding) {
   const std::vector<Index>& rows = cluster.rows();
   const double dispersion = typical / std::max(rounding, 1.0);
-  if (medians.size() == 0) {
+  if (std::isnan(moments(c, 0))) {
     // The first weights are those of the common terms alone.
     measure(values, Curves(values.count(), values.points()),
             Row::Zero(values.count()), rows, std::max(rounding, 1.0) * typical);
@@ -262,15 +262,8 @@ void Absorbed::settle(const Fitted& common, double typical, double rounding,
       probe->squares += squares;
     };
   });
-  reweigh();
-}
-
-void Absorbed::reweigh() {
-  medians.resize(penalties.size());
-  for (Index j = 0; j < penalties.size(); ++j) {
-    medians[j] = median_of(moments.col(j));
+  for (Index j = 0; j < penalties.size(); ++j)
     factors.col(j) = student_weights(moments.col(j));
-  }
 }
 
 Row Absorbed::sizes() const {

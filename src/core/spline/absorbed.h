@@ -25,6 +25,7 @@ namespace condmedian {
 // Student's weight is (kTails + 1) / (kTails + s^2), for a size of s times the
 // median. It is a median's 1 / s where s is 1 and 4, and falls faster beyond.
 constexpr double kTails = 4;
+Eigen::ArrayXd student_weights(const Eigen::ArrayXd& squares);
 
 // The weights that bring each of some squares down to a multiple of their
 // median.
@@ -110,7 +111,6 @@ class Absorbed {
   Vector weights;
   Matrix moments;              // a cluster's expected squares, for each penalty
   Matrix factors;              // and Student's weights
-  Row medians;                 // of the moments
   double longest = kInfinity;  // see Run::remainders()
   double penalty = 0;          // that the coefficients pay
   // About how much the last fit lowered the loss.
@@ -131,7 +131,6 @@ class Absorbed {
                const std::vector<Index>& rows, double least);
   Settled settle_one(Index c, Cluster& cluster, const Curves& values,
                      double typical, double rounding);
-  void reweigh();
 
   const SplineRows* rows_ = nullptr;
   Membership membership_{{{}, {}, 0}, nullptr, 0, nullptr};
