@@ -98,6 +98,8 @@ bench-accuracy: install
 	$(RSCRIPT) bench/mixed.R
 	$(RSCRIPT) bench/dependence.R
 	$(RSCRIPT) bench/questions.R
+	$(RSCRIPT) bench/small.R
+	$(RSCRIPT) bench/studies.R
 
 bench-stream: install
 	$(NEED) bench

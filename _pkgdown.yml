@@ -15,7 +15,7 @@ reference:
   contents: [predict.condmedian, confint.condmedian, plot.condmedian, summary.condmedian,
              tidy.condmedian]
 - title: Ask questions
-  contents: [compare_curves, drop1.condmedian]
+  contents: [compare_curves, summary.condmedian_comparison, drop1.condmedian]
 - title: Find odd curves
   contents: [outliers, outlyingness]
 - title: Describe the shapes

@@ -61,8 +61,8 @@ cpp_simd_paths <- function() {
     .Call(`_condmedian_cpp_simd_paths`)
 }
 
-cpp_data_errors <- function(input, request) {
-    .Call(`_condmedian_cpp_data_errors`, input, request)
+cpp_data_errors <- function(input, combinations, resolution, request) {
+    .Call(`_condmedian_cpp_data_errors`, input, combinations, resolution, request)
 }
 
 cpp_running_errors <- function(input, saved, request) {
@@ -169,12 +169,12 @@ cpp_spline_again <- function(input, basis, model, control) {
     .Call(`_condmedian_cpp_spline_again`, input, basis, model, control)
 }
 
-cpp_spline_information <- function(input, basis, model) {
-    .Call(`_condmedian_cpp_spline_information`, input, basis, model)
+cpp_spline_terms <- function(input, basis, model, df) {
+    .Call(`_condmedian_cpp_spline_terms`, input, basis, model, df)
 }
 
-cpp_spline_errors <- function(input, basis, model, held_out, targets, corrected, request) {
-    .Call(`_condmedian_cpp_spline_errors`, input, basis, model, held_out, targets, corrected, request)
+cpp_spline_errors <- function(input, basis, model, held_out, targets, combinations, curves, resolution, corrected, request) {
+    .Call(`_condmedian_cpp_spline_errors`, input, basis, model, held_out, targets, combinations, curves, resolution, corrected, request)
 }
 
 cpp_spline_features <- function(basis) {

@@ -71,7 +71,8 @@
 #'
 #'   The default is the 10, 25, 50, 75 and 90% quantiles of the first numeric covariate, with any
 #'   others at their medians. These are repeated for each group (for a spline, the 12 commonest). If
-#'   they fall outside a group's range, that group uses its own quantiles or median.
+#'   they fall outside a group's range, that group uses its own quantiles or median. A number that
+#'   never has its median at such a value, as a daily maximum on a hot day, follows the first.
 #' @param method String. `"static"` finds the exact minimizer. `"averaged"` updates an estimate row
 #'   by row and averages the results. It is nearly as accurate, and reads large data only once.
 #'   `"robbins_monro"` is the last of those updates, which is noisier.

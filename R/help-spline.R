@@ -79,9 +79,10 @@
 #'   the other regions. Its standard error there is larger, or missing.
 #' * Curves stay within a floor or a cap that [the data rest on][predict.condmedian], such as a
 #'   solar panel's zero. They can pass a limit that few readings reach.
-#' * Confidence bands cover too little where an interaction is real but too faint to detect. They
-#'   cover too much for a difference between close covariate values. `vignette("performance")` has
-#'   the figures.
+#' * Confidence bands cover too little where an interaction is real but too faint to detect.
+#'   `vignette("performance")` has the figures.
+#' * Effects are shrunk, the more so the fewer rows support them. To report one, use
+#'   [compare_curves()] with `others = "average"`.
 #'
 #' @section Method:
 #' **Criterion.** The fit minimizes the weighted sum of the rows' distances from their fitted
@@ -117,13 +118,14 @@
 #'   pass through the rows of a small cluster.
 #'
 #' **Standard errors.** The curve at a target is in effect a weighted median of the rows. Standard
-#' errors come from those weights and the [held-out residuals][condmedian-algorithms]. They are
-#' summed within clusters and blocks of time, so they do not rely on the terms for those being
-#' right.
+#' errors come from those weights and the residuals, which are partly
+#' [held out][condmedian-algorithms] to undo their leverage. They are summed within clusters and
+#' blocks of time, so they do not rely on the terms for those being right. All the rows share one
+#' Hessian, which is rescaled to the scatter of the rows near each target.
 #'
 #' **Intervals.** Penalties bias the curve, so intervals are centred on a second, less penalized
-#' model. In it, no covariate's own term fades out. The bias that remains is estimated and removed,
-#' and the width of the interval allows for that step.
+#' model. In it, no covariate's own term fades out. The bias that remains is estimated and removed
+#' by a Newton step, and the width of the interval allows for that step.
 #'
 #' **Curves at one covariate value.** [quantile()][quantile.condmedian],
 #' [prcomp()][prcomp.condmedian] and [k_medians()] need a sample of curves at one value. Of the

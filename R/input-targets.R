@@ -1,5 +1,5 @@
-# The covariate values to estimate at: those that the user gives, those that are typical of the
-# data, and whether they lie outside them.
+# The covariate values to estimate at: those that the user gives, and those that are typical of the
+# data.
 
 # `at` or `newdata` as a list of columns. `at` may leave out the groups.
 target_columns <- function(at, layout, arg) {
@@ -93,15 +93,17 @@ typical_row <- function(x, schema) {
   row
 }
 
-# The default targets, in the `most_groups` commonest groups. A group whose own range lacks one of
-# the values that all the rows suggest gets values of its own.
+# The default targets, in the `most_groups` commonest groups.
 default_targets <- function(input, most_groups = Inf) {
   x <- weighted_x(input)
   schema <- input$schema
   targets <- targets_along(default_values(x, schema), x, schema)
-  if (all(is_smooth(schema))) {
-    return(targets)
-  }
+  if (!all(is_smooth(schema))) targets <- within_groups(targets, x, schema, most_groups)
+  like_rows(targets, x, schema)
+}
+
+# A group whose own range lacks one of the values that all the rows suggest gets values of its own.
+within_groups <- function(targets, x, schema, most_groups) {
   groups <- joint_groups(targets, x, schema)
   rows <- split(seq_len(nrow(x)), groups$x)
   common <- commonest(groups$x, most_groups)
@@ -117,6 +119,25 @@ default_targets <- function(input, most_groups = Inf) {
     mine[, shared] <- rep(places[1, shared], each = nrow(mine))
     mine
   }, rows[common], split(seq_len(nrow(targets)), groups$targets)[common])))
+}
+
+# Where a number cannot stay at its median as the first one moves, it follows that one. It takes its
+# median among the sqrt(n) nearest rows of the target's group.
+like_rows <- function(targets, x, schema) {
+  first <- which.max(is_smooth(schema))
+  moved <- setdiff(which(colSums(is_unlike(targets, x, schema)) > 0), first)
+  if (length(moved) == 0) {
+    return(targets)
+  }
+  groups <- joint_groups(targets, x, schema)
+  members <- split(seq_len(nrow(x)), groups$x)[groups$targets]
+  for (k in seq_len(nrow(targets))) {
+    rows <- members[[k]]
+    apart <- abs(x[rows, first] - targets[k, first])
+    near <- rows[apart <= stats::quantile(apart, length(rows)^-0.5, type = 1)]
+    targets[k, moved] <- apply(x[near, moved, drop = FALSE], 2, stats::median)
+  }
+  targets
 }
 
 # The numbers of a factor's `most` frequent levels, ascending.
@@ -153,32 +174,3 @@ cross_groups <- function(places, given, x) {
   targets[, !given] <- rep(groups, each = nrow(places))
   targets
 }
-
-# The groups of the `targets` and of the rows of `x`, on one numbering. Those of `x` are a factor
-# with a level for every number.
-joint_groups <- function(targets, x, schema) {
-  groups <- group_numbers(rbind(targets, x), schema)
-  list(targets = groups[seq_len(nrow(targets))],
-       x = structure(groups[nrow(targets) + seq_len(nrow(x))], class = "factor",
-                     levels = as.character(seq_len(max(groups, 0)))))
-}
-
-# The one rule for "outside the data". For each value of `targets`: whether it is more than its
-# covariate's `reach` outside the range of x. A cycle has no ends. With `by_group` the range is that
-# of the target's own group, and a group that x lacks is outside.
-is_beyond <- function(targets, x, schema, reach = 0, by_group = FALSE) {
-  reach <- rep_len(reach, length(schema))
-  groups <- if (by_group) joint_groups(targets, x, schema)
-  beyond <- matrix(FALSE, nrow(targets), length(schema))
-  for (j in which(cycle_lengths(schema) == 0 & (by_group | is_smooth(schema)))) {
-    end <- function(f, none) {
-      if (by_group) tapply(x[, j], groups$x, f, default = none)[groups$targets] else f(x[, j])
-    }
-    beyond[, j] <- targets[, j] < end(min, Inf) - reach[j] |
-      targets[, j] > end(max, -Inf) + reach[j]
-  }
-  beyond & !is.na(beyond)
-}
-
-# For each target, whether any of its values is beyond.
-is_outside <- function(...) rowSums(is_beyond(...)) > 0

@@ -165,9 +165,10 @@ find_widening <- function(input, kernel, most, states) {
   cpp_widen(as_problem(input, kernel), states, most)
 }
 
-# The errors of errors_at(), from the rows.
-data_errors <- function(input, kernel, blocks, request) {
-  cpp_data_errors(as_problem(input, kernel, blocks = blocks), request)
+# The errors of errors_of(), from the rows.
+data_errors <- function(input, kernel, blocks, combinations, request) {
+  cpp_data_errors(as_problem(input, kernel, blocks = blocks), combinations, reading_resolution(input),
+                  request)
 }
 
 # The same from the sums in some `states`. Here and in the next two, `input` is an empty_input().

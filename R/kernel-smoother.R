@@ -3,6 +3,7 @@
 # Work is counted in nodes times rows times points.
 most_fitted_work <- 2e9 # about a second; beyond it, fitted() interpolates
 most_held_out_work <- 1e8 # beyond it, rows are held out in fewer folds
+most_averaged_nodes <- 500 # each takes a local fit for each situation
 
 # Weighing a row costs as much as 32 points.
 node_work <- function(input) input$n * max(length(input$cells), 32)
@@ -29,7 +30,22 @@ predict_curves.condmedian_kernel <- function(fit, targets) {
 optional_covariates.condmedian_kernel <- function(fit) integer()
 
 #' @export
-population_fit.condmedian_kernel <- function(fit) fit
+population_fit.condmedian_kernel <- function(fit) {
+  refit(fit, setdiff(seq_along(fit$layout$schema), cluster_column(fit$input)))
+}
+
+# Its windows never mix groups, and the correction of its bias does the rest.
+#' @export
+unshrunk_fit.condmedian_kernel <- function(fit, columns) fit
+
+#' @export
+condensed_others.condmedian_kernel <- function(fit, others) {
+  nodes <- place_nodes(others$x, most = most_averaged_nodes)
+  meshed <- place_nodes(others$x, choose_mesh(others$x, fit$input, fit$smoother),
+                        most = nrow(nodes$places) %||% most_averaged_nodes)
+  nodes <- meshed %||% nodes
+  if (is.null(nodes)) some_others(others, most_averaged_nodes) else others_on_nodes(others, nodes)
+}
 
 #' @export
 inference_obstacle.condmedian_kernel <- function(fit) {
@@ -47,7 +63,8 @@ inference_obstacle.condmedian_kernel <- function(fit) {
 
 # The bias correction is a local quadratic fit at the same bandwidths.
 #' @export
-target_errors.condmedian_kernel <- function(fit, targets, corrected, request) {
+combination_errors.condmedian_kernel <- function(fit, combinations, corrected, request) {
+  targets <- combinations$targets
   if (is.null(fit$input)) {
     return(errors_without_data(fit, targets, request))
   }
@@ -56,7 +73,7 @@ target_errors.condmedian_kernel <- function(fit, targets, corrected, request) {
     kernel <- static_kernel(fit$smoother, targets, 2, replace(kernel$widening, "flat", FALSE))
     if (kernel$smoothing$widens) kernel <- widened(kernel, fit$input, most_corrected_leverage)
   }
-  errors <- data_errors(fit$input, kernel, variance_blocks(fit), request)
+  errors <- data_errors(fit$input, kernel, variance_blocks(fit), combinations, request)
   if (!corrected && fit$smoother$method == "averaged") {
     ratio <- recursion_variance(fit$smoother, fit$layout$schema)
     errors$se <- errors$se * sqrt(ratio)
@@ -151,12 +168,12 @@ recursion_variance <- function(kernel, schema) {
   (1 - burnt^power) / (power * (1 - burnt)^2)
 }
 
-# The states have sums only for the fit's own targets.
+# The states have running sums only for the fit's own targets, each alone.
 errors_without_data <- function(fit, targets, request) {
   own <- match(row_keys(targets), row_keys(fit$targets))
   known <- own[!is.na(own)]
   errors <- if (length(known) == 0) {
-    missing_errors(0, fit$layout, request)
+    no_errors(fit$layout, request)
   } else {
     running_errors(empty_input(fit$layout, fit$tally, threads_of(fit)), fit$smoother$states[known],
                    request)

@@ -21,17 +21,22 @@
 #' centred on the estimate, with no correction for bias. To keep the bias small, choose a bandwidth
 #' about half the cross-validated one.
 #'
+#' **Small samples, single numbers and ties** get intervals too. The median of counts, or of other
+#' rounded single numbers, jumps from one value to the next: round its limits outward to such values.
+#' Where clearly more than half of a kernel's rows are one curve, such as a dry day, the interval has
+#' no width.
+#'
 #' **Sometimes there is no valid interval.** Asking for one under `method = "robbins_monro"` is an
 #' error. The result is `NA`, with a warning that says why, where:
 #'
-#' * several curves equal the median exactly;
-#' * the curves lie on one line, as single numbers do;
-#' * a kernel has fewer than ten effective rows nearby, which a wider `bandwidth` mends;
-#' * fewer than six clusters or blocks of time are nearby, or fewer than three effective ones;
-#' * one cluster all but decides a spline's curve, and is not named as its cluster variable.
+#' * fewer than five rows, clusters or blocks of time are nearby, or fewer than three effective ones;
+#' * the fit passes through all the rows nearby;
+#' * one cluster all but decides a spline's curve, and is not named as its cluster variable;
+#' * a fit without its data has fewer than ten effective rows nearby, several curves that equal the
+#'   median, or curves that lie on one line, as single numbers do.
 #'
 #' **Method.** Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,
-#' through a [sandwich estimate][condmedian-algorithms] that needs no density. A kernel's interval
+#' through a [sandwich estimate][condmedian-algorithms]. A kernel's interval
 #' is centred on an exact local quadratic fit at the same bandwidth. It uses that fit's larger
 #' standard error, and a t quantile. In the rare case that an interval would exclude the estimate,
 #' it is extended to reach it. A [spline][condmedian-spline] has its own correction.

@@ -20,13 +20,11 @@ target_titles <- function(layout, x, columns, named = TRUE, sep = "\n") {
 
 caption_lines <- function(...) paste(strwrap(paste(...), 90), collapse = "\n")
 
-# More lines for a caption, with the covariates that are the same in all the rows of x.
-fixed_caption <- function(layout, x) {
-  if (all(varying(x))) {
-    return(NULL)
+# More lines for a caption, with the covariates that are `fixed` in the rows of x.
+fixed_caption <- function(layout, x, fixed = !varying(x)) {
+  if (any(fixed)) {
+    paste0("\n", caption_lines("At", target_titles(layout, x[1, , drop = FALSE], fixed, sep = ", ")))
   }
-  fixed <- target_titles(layout, x[1, , drop = FALSE], !varying(x), sep = ", ")
-  paste0("\n", caption_lines("At", fixed))
 }
 
 # `matrices` have a row for each row of `x`, and `vectors` a value for each.

@@ -2,11 +2,12 @@
 
 # In the order of `Obstacle` in src/core/inference/influence.h, and then one of R's own.
 no_interval_reasons <- c(
-  "there are too few rows nearby (under 10 effective)",
-  "there are too few clusters nearby (under 6, or 3 effective)",
-  "too few independent blocks of `time` are nearby (under 6, or 3 effective)",
-  "the median is a mass point: several curves equal it exactly",
-  "the curves nearby lie on one line, where the central limit theorem does not hold",
+  "there are too few rows nearby (under 5, or 3 effective)",
+  "there are too few clusters nearby (under 5, or 3 effective)",
+  "too few independent blocks of `time` are nearby (under 5, or 3 effective)",
+  "the fit passes through all the rows nearby, so their scatter is unknown",
+  "a fit without its data meets too few rows (under 10 effective), a mass point of equal curves, or
+   curves on one line, as single numbers are",
   "a fit without its data has standard errors at its targets only"
 )
 
@@ -28,39 +29,36 @@ errors_need_data <- function(tally, advice = NULL) {
     i = advice)
 }
 
-# Returns a function that gives the errors at `targets`, which may repeat or be missing; or those of
-# their differences from `baselines`. They are NA, with a warning, where there are none.
+# Returns a function that gives the errors of some `combinations` of curves (model-combinations.R). They are NA,
+# with a warning, where there are none.
 #
 # Its arguments are `corrected`, for the bias-corrected fit that intervals are centred on, and those
-# of ErrorRequest in the core. Its result has `centre`, `se`, `df`, `largest` and `obstacle` for
-# each target: see errors.h there. It may have `bounds` that no curve passes.
-errors_at <- function(fit, targets, baselines = NULL) {
+# of ErrorRequest in the core. Its result has `centre`, `se`, `df` and `largest` for each of the
+# combinations' places, and an `obstacle` for each combination: see errors.h there. It may have `bounds` that no
+# curve passes.
+errors_of <- function(fit, combinations) {
   obstacle <- inference_obstacle(fit)
   if (!is.null(obstacle)) fail(obstacle)
   note_dependence(fit, "These standard errors and intervals are likely too narrow")
-  sides <- Filter(is.matrix, list(targets, baselines))
-  keys <- row_keys(do.call(cbind, sides))
-  wanted <- !duplicated(keys) & rowSums(is.na(do.call(cbind, sides))) == 0
-  sides <- lapply(sides, take_rows, wanted)
-  stacked <- do.call(rbind, sides)
 
-  function(corrected = FALSE, levels = 0, normals = NULL, matrix = FALSE) {
-    # If it is paired, the second half of the targets is subtracted from the first.
-    request <- list(levels = levels, normals = normals, matrix = matrix, paired = length(sides) > 1)
-    errors <- if (any(wanted)) {
-      with_progress("Standard errors", target_errors(fit, stacked, corrected, request))
+  function(corrected = FALSE, levels = 0, normals = NULL, matrix = FALSE, window = NULL) {
+    request <- list(levels = levels, normals = normals, matrix = matrix, window = window)
+    errors <- if (length(combinations$sizes) > 0) {
+      with_progress("Standard errors", combination_errors(fit, combinations, corrected, request))
     } else {
-      missing_errors(0, fit$layout, request)
+      no_errors(fit$layout, request)
     }
     for (obstacle in setdiff(errors$obstacle, 0)) {
-      labels <- do.call(paste, c(lapply(sides, label_values, fit$layout$schema), sep = " less "))
+      labels <- combinations$labels %||% label_values(combinations$targets, fit$layout$schema)
       labels <- labels[errors$obstacle == obstacle]
       caution(paste0("No standard error or interval at {.val {some(labels)}}: ",
                      no_interval_reasons[obstacle], "."))
     }
-    errors_in_rows(errors, match(keys, keys[wanted]))
+    errors_in_rows(errors, combinations$places)
   }
 }
+
+errors_at <- function(fit, targets) errors_of(fit, single_targets(targets))
 
 # The errors of these targets, which may repeat or be NA.
 errors_in_rows <- function(errors, rows) {
@@ -68,8 +66,9 @@ errors_in_rows <- function(errors, rows) {
   replace(errors, by_target, lapply(errors[by_target], take_rows, rows))
 }
 
-missing_errors <- function(count, layout, request) {
-  none <- matrix(NA_real_, count, length(layout$cells))
-  list(centre = none, se = none, df = none[, 1], obstacle = integer(count),
-       largest = matrix(NA_real_, count, length(request$levels)))
+# Those of no combinations at all.
+no_errors <- function(layout, request) {
+  none <- matrix(0, 0, if (is.null(request$window)) length(layout$cells) else 1)
+  list(centre = none, se = none, df = numeric(), obstacle = integer(),
+       largest = matrix(0, 0, length(request$levels)))
 }

@@ -33,7 +33,7 @@ predict_curves <- function(fit, targets) UseMethod("predict_curves", fit$smoothe
 # The column of the cluster variable, if the fit also has a population's curve without it.
 optional_covariates <- function(fit) UseMethod("optional_covariates", fit$smoother)
 
-# The same model, as a fit to the other covariates. A spline must have such a column.
+# The fit without the cluster variable, which must be one of its covariates.
 population_fit <- function(fit) UseMethod("population_fit", fit$smoother)
 
 # The fit that answers where only the `given` covariates or variables are named. That is the
@@ -58,13 +58,19 @@ fit_for_data <- function(fit, newdata) {
 # Why the fit has no standard errors at all, or NULL if it has.
 inference_obstacle <- function(fit) UseMethod("inference_obstacle", fit$smoother)
 
-# Errors at `targets`, from the rows' influences: see errors_at().
-target_errors <- function(fit, targets, corrected, request) UseMethod("target_errors", fit$smoother)
+# The errors of some combinations of curves, from the rows' influences: see errors_of().
+combination_errors <- function(fit, combinations, corrected, request) UseMethod("combination_errors", fit$smoother)
+
+# Fewer rows to average over, with the same average as these new_others().
+condensed_others <- function(fit, others) UseMethod("condensed_others", fit$smoother)
 
 # A new_description().
 describe_smoother <- function(fit) UseMethod("describe_smoother", fit$smoother)
 
 # ---- Reading a fit that holds its rows ----
+
+# A fit in which the covariates in these `columns` have their own effects in full.
+unshrunk_fit <- function(fit, columns) UseMethod("unshrunk_fit", fit$smoother)
 
 # The curve of each row of the data, or of `x`, in compact form (model-bridge.R).
 row_curves <- function(fit, x = NULL) UseMethod("row_curves", fit$smoother)

@@ -47,9 +47,10 @@ find_bounds <- function(extremes, weights) {
 }
 
 # The step to which the readings are rounded: the median distance from one that recurs to the one
-# below it. NA if none recurs.
+# below it. NA if none recurs. It is at most the median step, as a lone fill value may recur.
 reading_resolution <- function(input) {
   sample <- sample_input(input, max(1e4 %/% length(input$cells), 10))
   readings <- rle(sort(c(input_curves(sample))))
-  stats::median(diff(readings$values)[readings$lengths[-1] > 1])
+  steps <- diff(readings$values)
+  min(stats::median(steps[readings$lengths[-1] > 1]), stats::median(steps))
 }

@@ -4,7 +4,8 @@ most_ribbons <- 10 # more would hide each other
 most_ribbon_values <- 1e8 # of data: their intervals take a few seconds
 
 plot_curves <- function(fit, interval, band, level, overall, mean) {
-  fit <- drawn_fit(fit)
+  whole <- fit
+  fit <- drawn_fit(whole)
   targets <- fit$targets
   schema <- fit$layout$schema
   coloured <- colour_columns(targets, schema)
@@ -19,13 +20,15 @@ plot_curves <- function(fit, interval, band, level, overall, mean) {
   ribbons <- ribbon_limits(fit, targets, fit$coefficients, nrow(targets), interval, band, level)
   table[names(ribbons$limits)] <- lapply(ribbons$limits, function(m) c(t(m)))
   # A curve without a ribbon is dashed, or it would look the most certain.
-  bare <- if (length(ribbons) > 0) rowSums(!is.na(ribbons$limits$lwr)) == 0 else FALSE
-  caption <- c(if (!all(bare)) ribbons$caption,
-               if (any(bare)) "Dashed: too few rows, or too many ties, for a ribbon")
-  caption <- trimws(paste0(paste(caption, collapse = ". "), fixed_caption(fit$layout, targets),
+  banded <- !is.null(ribbons$limits)
+  bare <- if (banded) rowSums(!is.na(ribbons$limits$lwr)) == 0 else FALSE
+  caption <- c(if (!all(bare)) ribbons$caption, if (any(bare)) "Dashed: no ribbon", ribbons$reasons,
+               population_caption(whole, fit))
+  caption <- trimws(paste0(caption_lines(paste(caption, collapse = ". ")), shown_caption(fit),
+                           fixed_caption(fit$layout, targets),
                            others_caption(targets, coloured, schema)))
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
-    (if (length(ribbons) > 0) ribbon_layers(table)) +
+    (if (banded) ribbon_layers(table)) +
     curve_layers(table, ggplot2::aes(colour = .data$target), bare) +
     target_scale(table$target, paste(names(schema)[coloured], collapse = ",\n"),
                  if (many) phase_format(schema[coloured][[1]]) %||% "") +
@@ -50,22 +53,43 @@ others_caption <- function(targets, coloured, schema) {
   if (any(others)) paste0("\nGroups differ in ", toString(names(schema)[others]), " too")
 }
 
-# Those of the `curves` at the `targets`, which make `count` ribbons.
+# The `limits` of the `curves` at the `targets`, which make `count` ribbons; their `caption`; and the
+# `reasons` for any that are missing.
 ribbon_limits <- function(fit, targets, curves, count, interval, band, level) {
-  hush <- identity
-  if (interval == "prediction") band <- band %||% "pointwise"
-  if (is.null(band)) {
-    cheap <- count <= most_ribbons &&
-      fit$tally$n * length(fit$layout$cells) <= most_ribbon_values
-    band <- if (cheap && is.null(inference_obstacle(fit))) "pointwise" else "none"
-    hush <- quietly
+  asked <- !is.null(band) || interval == "prediction"
+  band <- check_choice(band %||% "pointwise", c("pointwise", "simultaneous", "none"), "band")
+  reason <- if (!asked) no_ribbon_reason(fit, count)
+  if (band == "none" || !is.null(reason)) {
+    return(list(reasons = reason))
   }
-  band <- check_choice(band, c("pointwise", "simultaneous", "none"), "band")
-  if (band == "none") {
-    return(list())
+  found <- with_reasons(uncertainty_of(fit, targets, curves, FALSE, interval, level, band), asked)
+  list(limits = found$value, caption = ribbon_caption(level, band, interval), reasons = found$reasons)
+}
+
+# Why there are none by default, or NULL.
+no_ribbon_reason <- function(fit, count) {
+  if (!is.null(inference_obstacle(fit))) {
+    "No ribbons: this fit has no standard errors"
+  } else if (count > most_ribbons) {
+    paste("No ribbons unless `band` asks: over", most_ribbons, "would hide each other")
+  } else if (fit$tally$n * length(fit$layout$cells) > most_ribbon_values) {
+    "No ribbons unless `band` asks: they take a while for data this large"
   }
-  list(limits = hush(uncertainty_of(fit, targets, curves, FALSE, interval, level, band)),
-       caption = paste0("Ribbons: ", 100 * level, "% ", band, " ", interval, " limits"))
+}
+
+ribbon_caption <- function(level, band, interval) {
+  paste0("Ribbons: ", 100 * level, "% ", band, " ", interval, " limits")
+}
+
+# The `value` of some code, and as a caption the `reasons` that it gave for having no interval. Only
+# with `aloud` are its warnings and messages heard too.
+with_reasons <- function(code, aloud = FALSE) {
+  given <- logical(length(no_interval_reasons))
+  hear <- function(condition) {
+    given <<- given | endsWith(condition$template, paste0(no_interval_reasons, "."))
+  }
+  value <- (if (aloud) identity else quietly)(withCallingHandlers(code, condmedian_warning = hear))
+  list(value = value, reasons = sprintf("Limits are missing where %s", no_interval_reasons[given]))
 }
 
 # Single numbers are drawn as level lines between two `ends`.

@@ -5,7 +5,7 @@
 #' Draws the typical curves, the spread around them, the odd ones, or how the
 #' bandwidth was chosen. An argument that the `type` does not use gets a warning. A spline with too
 #' many clusters in its formula to show them all is drawn for their population, unless it has an
-#' `at`.
+#' `at`. The caption says which groups or ribbons are left out, and why.
 #'
 #' @param x,object A fit from [condmedian()].
 #' @param type String.
@@ -25,15 +25,16 @@
 #'   * `"components"`: for each target, the median plus and minus each of the
 #'     first three [components][prcomp.condmedian].
 #'   * `"effects"`: a panel for each covariate, all on one scale. Each shows how the curve changes
-#'     as that covariate moves from its typical value, while the others stay at theirs. A group's
-#'     typical value is its commonest level, and a number's is its median within that level.
+#'     as that covariate moves from its median or its commonest level. The change is averaged over
+#'     up to 1000 of the fit's rows, as by [compare_curves()] with `others = "average"`, and is the
+#'     same but for the last correction of bias. A fit without its data uses a typical target.
 #'
 #'     Numbers are shown at their 5, 25, 50, 75 and 95% quantiles, and groups at up to eight levels.
-#'     A curve is dashed if it lies outside the data of its groups. If numeric covariates are
-#'     correlated, a solid curve may lie outside the data too.
-#' @param band For `"curves"`, which ribbons to draw: `"pointwise"`,
-#'   `"simultaneous"` or `"none"`. `NULL` draws pointwise ribbons where they
-#'   exist, for up to ten targets and 1e8 values of data.
+#'     A curve is dashed if few rows are like those it averages over. A score of [curve_scores()]
+#'     has a second panel, with the curves that its values stand for.
+#' @param band For `"curves"` and `"effects"`, which ribbons to draw: `"pointwise"`,
+#'   `"simultaneous"` or `"none"`. For `"curves"`, `NULL` draws pointwise ribbons where they exist,
+#'   for up to ten targets and 1e8 values of data. For `"effects"` it draws none.
 #' @param level Number between 0 and 1: the level of the ribbons or bands.
 #' @param overall,mean Logical. For `"curves"`, whether to add the geometric
 #'   median, and the mean, of all the curves.
@@ -51,6 +52,7 @@
 #' fit <- condmedian(rentals ~ temperature, data = year, time = date, at = c(5, 15, 25),
 #'                   na.action = na.pass)
 #' plot(fit, overall = TRUE, mean = TRUE)
+#' plot(fit, type = "effects", band = "pointwise")
 #' plot(fit, type = "surface")
 #' plot(fit, type = "bandwidth")
 #' plot(fit, type = "outliers")
@@ -85,7 +87,8 @@ autoplot.condmedian <- function(object,
   warn_about_unused(setdiff(names(formals()), c("object", "type", "...", taken)), environment())
   if ("level" %in% taken) check_level(level)
   if ("top" %in% taken) check_count(top, "top", least = 0)
-  rlang::exec(plots[[type]], fit, !!!mget(taken)) + plot_style()
+  plot <- rlang::exec(plots[[type]], fit, !!!mget(taken))
+  plot + plot_style() + do.call(ggplot2::theme, as.list(plot$theme))
 }
 
 # Warns of those of autoplot()'s `arguments`, in its `env`, that differ from their defaults. One

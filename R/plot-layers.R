@@ -1,7 +1,8 @@
 # The layers, scales and colours that the plots share.
 
 # Colour-blind-safe, from Okabe and Ito.
-ink <- list(blue = "#0072B2", red = "#D55E00", purple = "#CC79A7", green = "#009E73")
+ink <- list(blue = "#0072B2", red = "#D55E00", purple = "#CC79A7", green = "#009E73",
+            orange = "#E69F00", sky = "#56B4E9", black = "#000000", grey = "#999999")
 
 # Narrow panels show as many of an axis's labels as fit.
 plot_style <- function() {

@@ -24,8 +24,10 @@ plot_line <- function(fit, interval, band, level, overall, mean) {
   table[names(ribbons$limits)] <- lapply(ribbons$limits, c)
   banded <- !all(is.na(table$lwr))
   some <- if (!is.null(fit$input)) sample_input(fit$input, most_dots)
-  caption <- c(if (banded) ribbons$caption,
-               if (nlevels(groups$x) > most_colours) paste("The", most_colours, "commonest groups"),
+  caption <- c(if (banded) ribbons$caption, ribbons$reasons,
+               if (nlevels(groups$x) > most_colours) {
+                 paste("The", most_colours, "commonest of", nlevels(groups$x), "groups")
+               },
                if (sum(is_smooth(schema)) > 1) trimws(fixed_caption(fit$layout, targets)))
   coloured <- ggplot2::aes(colour = .data$target)
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
@@ -39,6 +41,6 @@ plot_line <- function(fit, interval, band, level, overall, mean) {
     (if (all(is_smooth(schema))) ggplot2::guides(colour = "none", fill = "none")) +
     cycle_scale(fit, "x") +
     ggplot2::labs(x = names(schema)[which.max(is_smooth(schema))], y = fit$layout$response,
-                  caption = if (length(caption) > 0) paste(caption, collapse = "\n")) +
+                  caption = if (length(caption) > 0) caption_lines(caption)) +
     reference_curves(fit, overall, mean, range(table$place))
 }

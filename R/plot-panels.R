@@ -81,3 +81,25 @@ drawn_fit <- function(fit) {
   targets <- default_targets(fit$input, most_colours)
   with_fields(fit, targets = targets, coefficients = curves_at(fit, targets))
 }
+
+# What to say of a fit that is `drawn` for its population.
+population_caption <- function(fit, drawn) {
+  if (!identical(drawn$layout, fit$layout)) {
+    j <- optional_covariates(fit)
+    paste("For the population of", length(unique(weighted_x(fit$input)[, j])), "levels of",
+          names(fit$layout$schema)[j])
+  }
+}
+
+# A line for a caption, if these of a fit's `targets` leave out groups, and the user did not choose
+# them.
+shown_caption <- function(fit, targets = fit$targets) {
+  if (is.null(fit$input) || !is.null(fit$call[["at"]])) {
+    return(NULL)
+  }
+  count <- function(x) max(group_numbers(x, fit$layout$schema))
+  all <- count(weighted_x(fit$input))
+  if (count(targets) < all) {
+    paste0("\nThe ", count(targets), " commonest of ", all, " groups: fit with `at` for others")
+  }
+}

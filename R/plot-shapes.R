@@ -35,7 +35,8 @@ plot_components <- function(fit) {
     curve_axes(fit$layout) +
     ggplot2::labs(subtitle = if (length(schema) > 0) paste("By", toString(names(schema))),
                   caption = paste0("One robust standard deviation each way, and its share of the ",
-                                   "variance", fixed_caption(fit$layout, targets)))
+                                   "variance", shown_caption(fit, targets),
+                                   fixed_caption(fit$layout, targets)))
 }
 
 #' @rdname k_medians

@@ -99,7 +99,13 @@ information_left <- function(input, spline) {
     return(1)
   }
   start <- core_spline(input, spline)
-  cpp_spline_information(core_input(input), start$basis, start$model)
+  cpp_spline_terms(core_input(input), start$basis, start$model, FALSE)
+}
+
+# Each one's degrees of freedom.
+term_df <- function(input, spline) {
+  start <- core_spline(input, spline)
+  cpp_spline_terms(core_input(input), start$basis, start$model, TRUE)
 }
 
 # For k up to `count`, the coefficients at a spline's own penalties, with the rows' weights times
@@ -116,12 +122,13 @@ rerun_spline <- function(input, spline, count = 1, factors = function(k) 1) {
   })
 }
 
-# The errors of errors_at(), from the rows' `held_out` curves under the common terms. Each `centre`
-# is only what the correction adds. They are `given` the clusters, or take those as a sample.
-spline_data_errors <- function(input, spline, held_out, blocks, given, targets, corrected,
+# The errors of errors_of(), from the rows' `held_out` curves under the common terms. They are
+# `given` the clusters, or take those as a sample. `curves` are the spline's own for the `combinations`.
+spline_data_errors <- function(input, spline, held_out, blocks, given, combinations, curves, corrected,
                                request) {
   core <- core_spline(input, spline)
   if (given) input <- with_fields(input, cluster = NULL)
   cpp_spline_errors(residual_input(input, held_out, blocks), core$basis, core$model, held_out,
-                    absorbing_basis(core$model$basis, spline$absorbed, targets), corrected, request)
+                    absorbing_basis(core$model$basis, spline$absorbed, combinations$targets), combinations,
+                    curves, reading_resolution(input), corrected, request)
 }

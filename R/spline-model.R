@@ -89,24 +89,28 @@ additive_residuals <- function(input, basis) {
   list(x = sample$x, directions = measure_directions(sample, model_curves(pilot, sample$x)))
 }
 
+least_freedom <- 10
+
 # The model that intervals are centred on. An effect that is too faint to detect may still be there,
-# so every covariate's own term is in it, and free enough to follow a trend: its penalty is at most
-# a tenth of the information that the rows, or a level's rows, hold on it. `input` is a
-# spline_input().
-relaxed_spline <- function(input, spline) {
+# so every covariate's own term is in it, and free enough to follow a trend. Its penalty is at most
+# the information that the rows, or a level's rows, hold on it, over its `freedom`. That has a value
+# for each covariate. `input` is a spline_input().
+relaxed_spline <- function(input, spline, freedom = least_freedom) {
   spline <- common_part(spline)
   basis <- spline$basis
   sizes <- margin_sizes(basis)
   faded <- setdiff(common_margins(basis), basis$terms[basis$terms[, 2] == 0, 1])
   basis <- with_terms(basis, new_terms(cbind(faded), sizes))
-  levels <- c(1, ifelse(kinds_of(basis) == "group", sizes, 1))[basis$terms[, 1] + 1]
+  freedom <- rep_len(freedom, ncol(input$x))[margin_columns(basis)]
+  shares <- c(1, 1 / freedom / ifelse(kinds_of(basis) == "group", sizes, 1))[basis$terms[, 1] + 1]
   relaxed <- with_fields(
     with_control(spline, tol = refit_tol^2),
     basis = with_terms(basis, own_terms(basis, spline$absorbed)),
     penalties = c(spline$penalties, rep(Inf, length(faded))),
     coefficients = rbind(spline$coefficients, matrix(0, sum(sizes[faded]), length(input$cells)))
   )
-  most <- information_left(input, relaxed) * sum(input$weights) / 10 / levels / spline$typical
+  most <- information_left(input, relaxed) * sum(input$weights) * shares /
+    (spline$typical * max(spline$loss$huber, 1))
   relaxed$penalties <- pmin(relaxed$penalties, ifelse(basis$terms[, 2] == 0, most, Inf))
   with_fields(relaxed, coefficients = rerun_spline(input, relaxed)[[1]])
 }
@@ -128,4 +132,12 @@ held_out_spline <- function(input, spline, folds, rows = seq_len(input$n)) {
   lacked <- place_nodes(folds[rows, , drop = FALSE] + 0)
   spline_curves(spline$basis, refit_spline(input, spline, folds, lacked$places),
                 input$x[rows, , drop = FALSE], lacked$corners[, 1], spline$bounds)
+}
+
+# Curves between some `held_out` ones and a spline's own, whose residuals have the size of the
+# errors, as in Bell and McCaffrey (2002). At a leverage h, the held-out residual is too large by
+# 1 / sqrt(1 - h), and these curves take 0.6 h of it away.
+partly_held_out <- function(held_out, spline) {
+  own <- spline$coefficients[rep_len(seq_len(nrow(spline$coefficients)), nrow(held_out$curves)), ]
+  with_fields(held_out, curves = held_out$curves + 0.6 * (own - held_out$curves))
 }

@@ -83,21 +83,35 @@ inference_obstacle.condmedian_spline <- function(fit) {
 }
 
 #' @export
-target_errors.condmedian_spline <- function(fit, targets, corrected, request) {
+combination_errors.condmedian_spline <- function(fit, combinations, corrected, request) {
   check_curve_memory(fit$input$n, fit$input$cells, "Standard errors")
   input <- spline_input(fit$input)
   spline <- fit$smoother
   if (corrected) spline <- remembered(fit, "relaxed", relaxed_spline(input, spline))
-  held_out <- held_out_residuals(fit_for(fit, character()), "Standard errors")$fitted
+  common <- fit_for(fit, character())
+  held_out <- partly_held_out(held_out_residuals(common, "Standard errors")$fitted, common$smoother)
   given <- length(cluster_column(input)) > 0
-  errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit), given, targets,
+  curves <- combined_curves(combinations, function(x) expand_curves(model_curves(spline, x), input$threads),
+                          length(input$cells))
+  errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit), given, combinations, curves,
                                corrected, request)
-  curves <- expand_curves(model_curves(spline, targets), input$threads)
-  first <- seq_len(nrow(errors$se))
-  errors$centre <- errors$centre + curves[first, , drop = FALSE] -
-    if (request$paired) curves[-first, , drop = FALSE] else 0
-  errors$se[is.na(errors$centre)] <- NA
-  c(errors, list(bounds = if (!request$paired) spline$bounds))
+  c(errors, list(bounds = if (all(combinations$sizes == 1)) spline$bounds))
+}
+
+#' @export
+condensed_others.condmedian_spline <- function(fit, others) {
+  others_on_nodes(others, place_nodes(others$x))
+}
+
+# A number's finer features keep some penalty, or its effect would be noise.
+#' @export
+unshrunk_fit.condmedian_spline <- function(fit, columns) {
+  name <- paste("unshrunk", toString(sort(columns)))
+  freedom <- replace(rep(least_freedom, length(fit$layout$schema)), columns,
+                     ifelse(is_smooth(fit$layout$schema)[columns], 100, 1e4))
+  spline <- remembered(fit, name, relaxed_spline(spline_input(fit$input), fit$smoother, freedom))
+  with_fields(fit, smoother = spline, key = if (!is.null(fit$key)) paste(fit$key, name),
+              coefficients = expand_curves(model_curves(spline, fit$targets)))
 }
 
 #' @export

@@ -68,6 +68,32 @@ report(percents(cases, function(design, effect) {
   c(rejects(data), gam = gam_rejects(data))
 }), "drop1")
 
+# Two groups of subjects, seen four times. Each subject has a curve and a trend of its own.
+visits_p_value <- function(subjects, points, visit_as, effect) {
+  rows <- expand.grid(visit = 1:4, id = seq_len(subjects))
+  rows$group <- rows$id %% 2 == 0
+  draws <- function(n) matrix(stats::rnorm(n * points), n)
+  rows$y <- 2 * draws(subjects)[rows$id, , drop = FALSE] + draws(nrow(rows)) + 3 * rows$group +
+    (2 + stats::rnorm(subjects, 0, 0.3)[rows$id] + effect * rows$group) * rows$visit
+  rows$visit <- visit_as(rows$visit)
+  drop1(condmedian(y ~ group * visit, rows, cluster = "id", smoother = "spline"),
+        ~ group:visit)$p.value
+}
+interactions <- list(
+  "Group by visit, 24 subjects" = function(effect) visits_p_value(24, 8, factor, effect),
+  "Group by time, 40 subjects, single numbers" = function(effect) {
+    visits_p_value(40, 1, identity, effect)
+  },
+  "Two correlated numbers, 600 rows" = function(effect) {
+    data <- draw("Independent rows", function(b) 2 * b)
+    data$y <- data$y + effect / 5 * data$x$a * data$x$b
+    drop1(do.call(condmedian, c(data, smoother = "spline")), ~ a:b)$p.value
+  }
+)
+report(percents(data.frame(design = names(interactions)), function(design) {
+  vapply(c(without = 0, with = 0.5), interactions[[design]], 0) < 0.05
+}), "interactions")
+
 # The windows of the near pair overlap.
 pairs <- list(at = c(far = 1, near = 0.2), baseline = c(-1, -0.1))
 truth <- dependent_median(pairs$at / 2) - dependent_median(pairs$baseline / 2)

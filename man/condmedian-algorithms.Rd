@@ -210,6 +210,12 @@ are multiplied by its fourth root.
 The covariance is the sandwich \eqn{H^{-1} S H^{-1}}. Here \eqn{H} is the Hessian of the risk,
 and \eqn{S} is the variance of its gradient.
 
+For single numbers \eqn{H} is a density, and few rows estimate it poorly for any curves. So each
+distance \eqn{r} in it is smoothed to \eqn{\sqrt{r^2 + c}}{sqrt(r^2 + c)}, as by Brown and Wang
+(2005). Here \eqn{c} is the estimate's own total variance, times up to three as the curves come to
+lie on one line. Unlike theirs, our gradients are not smoothed. Rows that the fit passes through,
+or misses by under a quarter of the readings' resolution, are left out of \eqn{H}.
+
 \eqn{H} is inverted through its 32 leading directions, so no points-by-points matrix is formed.
 Standard errors are within 1\% of those from the exact inverse.
 
@@ -236,6 +242,9 @@ associated data depth. \emph{Proceedings of the National Academy of Sciences},
 
 Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors
 for linear regression with multi-stage samples. \emph{Survey Methodology}, 28.
+
+Brown, B. M. and Wang, Y.-G. (2005). Standard errors and covariance matrices
+for smoothed rank estimators. \emph{Biometrika}, 92.
 
 Imbens, G. W. and Kolesár, M. (2016). Robust standard errors in small
 samples: some practical advice. \emph{Review of Economics and Statistics}, 98.

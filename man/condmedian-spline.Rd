@@ -89,9 +89,10 @@ a warning too.
 the other regions. Its standard error there is larger, or missing.
 \item Curves stay within a floor or a cap that \link[=predict.condmedian]{the data rest on}, such as a
 solar panel's zero. They can pass a limit that few readings reach.
-\item Confidence bands cover too little where an interaction is real but too faint to detect. They
-cover too much for a difference between close covariate values. \code{vignette("performance")} has
-the figures.
+\item Confidence bands cover too little where an interaction is real but too faint to detect.
+\code{vignette("performance")} has the figures.
+\item Effects are shrunk, the more so the fewer rows support them. To report one, use
+\code{\link[=compare_curves]{compare_curves()}} with \code{others = "average"}.
 }
 }
 
@@ -131,13 +132,14 @@ pass through the rows of a small cluster.
 }
 
 \strong{Standard errors.} The curve at a target is in effect a weighted median of the rows. Standard
-errors come from those weights and the \link[=condmedian-algorithms]{held-out residuals}. They are
-summed within clusters and blocks of time, so they do not rely on the terms for those being
-right.
+errors come from those weights and the residuals, which are partly
+\link[=condmedian-algorithms]{held out} to undo their leverage. They are summed within clusters and
+blocks of time, so they do not rely on the terms for those being right. All the rows share one
+Hessian, which is rescaled to the scatter of the rows near each target.
 
 \strong{Intervals.} Penalties bias the curve, so intervals are centred on a second, less penalized
-model. In it, no covariate's own term fades out. The bias that remains is estimated and removed,
-and the width of the interval allows for that step.
+model. In it, no covariate's own term fades out. The bias that remains is estimated and removed
+by a Newton step, and the width of the interval allows for that step.
 
 \strong{Curves at one covariate value.} \link[=quantile.condmedian]{quantile()},
 \link[=prcomp.condmedian]{prcomp()} and \code{\link[=k_medians]{k_medians()}} need a sample of curves at one value. Of the

@@ -57,7 +57,8 @@ group.
 
 The default is the 10, 25, 50, 75 and 90\% quantiles of the first numeric covariate, with any
 others at their medians. These are repeated for each group (for a spline, the 12 commonest). If
-they fall outside a group's range, that group uses its own quantiles or median.}
+they fall outside a group's range, that group uses its own quantiles or median. A number that
+never has its median at such a value, as a daily maximum on a hot day, follows the first.}
 
 \item{method}{String. \code{"static"} finds the exact minimizer. \code{"averaged"} updates an estimate row
 by row and averages the results. It is nearly as accurate, and reads large data only once.

@@ -9,16 +9,16 @@
 \arguments{
 \item{object}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
-\item{scope}{Character vector of the covariates to leave out, or a formula such as
-\code{~ humidity}. By default all of them.}
+\item{scope}{Character vector of the terms to leave out, or a formula such as \code{~ humidity} or
+\code{~ temperature:working_day}. By default, each covariate.}
 
 \item{...}{Must be empty.}
 }
 \value{
-A data frame with a row for each covariate, named by it:
+A data frame with a row for each term, named by it:
 \itemize{
 \item \code{error}: the mean held-out distance without it.
-\item \code{change}: by how much that exceeds the fit's own, in the same units.
+\item \code{change}: by how much that exceeds the error with it, in the same units.
 \item \code{p.value}: against its having no effect.
 }
 }
@@ -30,17 +30,32 @@ fit predicts without it. \code{p.value} tests whether it has any effect, given t
 The answers can differ. A covariate can be significant and yet hardly lower the error. If two
 covariates carry the same information, either can be dropped at no cost.
 
-The test looks for a smooth effect of the covariate on its own. An interaction that cancels out
+A covariate's test looks for a smooth effect of it on its own. An interaction that cancels out
 over another covariate shows in \code{change}, but not in \code{p.value}.
+
+To test an interaction, name it: \code{drop1(fit, ~ group:visit)} asks whether the groups change
+differently over the visits. Each covariate keeps its own effect. A kernel has no terms to leave
+out, so for either smoother this compares a spline that has the interaction with one that lacks it.
 
 Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own
 test takes its rows to be independent.
-
-With both \code{cluster} and \code{time}, the larger of their two p-values is given. The p-value is \code{NA}
-with fewer than six independent rows, clusters or blocks of time, so a study with few visits
-should give \code{cluster} alone. It is also \code{NA} if the other covariates need more features than a
-\link[=condmedian-spline]{spline} may have. At most 10,000 rows are used.
 }
+\section{The p-value}{
+
+Each independent row, cluster or block of time gives some evidence for an effect. Without an
+effect, that would point either way with equal chance. The p-value is the chance of as much
+agreement as was seen, if each one's evidence had a random sign.
+
+It is an approximation to that chance, and no exact test. But it is never less than the signs
+allow: with \eqn{g} clusters, that is \eqn{2 / 2^g}. So five clusters cannot give less than
+0.06, nor seven less than 0.016. \code{\link[=compare_curves]{compare_curves()}} relies on Student's t instead, and can.
+
+With both \code{cluster} and \code{time}, the larger of their two p-values is given, so a study with few
+visits should give \code{cluster} alone. The p-value is \code{NA} if the term or the curves never vary, or
+if the other covariates need more features than a \link[=condmedian-spline]{spline} may have. At most
+10,000 rows are used.
+}
+
 \section{Method}{
 
 The fit without a covariate is made afresh, with its own penalties or automatic bandwidths. Its
@@ -50,12 +65,13 @@ The test asks whether that fit's residuals still depend on the covariate. It use
 directions, so outliers do not mask an effect. It is a generalised covariance test (Shah and
 Peters, 2020):
 \enumerate{
-\item The covariate gives up to 16 smooth features, or contrasts for a group. The directions give 8
-principal components.
+\item The covariate gives up to 16 smooth features, or contrasts for a group. An interaction gives
+their products. The directions give 8 principal components.
 \item A spline of the other covariates is subtracted from both, and each cluster's own part from the
 features.
 \item The products of what is left are summed within each cluster or block of time.
-\item The p-value is the chance of so large a total if each of those sums had a random sign.
+\item The p-value is the chance of so large a total if each of those sums had a random sign. It
+comes from a chi-squared distribution with the same first three moments.
 }
 
 A number is tested with its first 1, 2, 4, 8 and 16 features. Those p-values are combined (Liu
@@ -66,6 +82,7 @@ and Xie, 2020), with more weight on the simpler effects.
 fit <- condmedian(rentals ~ temperature + humidity + date + working_day, data = bikes,
                   time = date, na.action = na.pass, smoother = "spline")
 drop1(fit)
+drop1(fit, ~ temperature:working_day)
 }
 \references{
 Shah, R. D. and Peters, J. (2020). The hardness of conditional independence

@@ -43,19 +43,20 @@ prediction band at its own covariate value.
 \item \code{"components"}: for each target, the median plus and minus each of the
 first three \link[=prcomp.condmedian]{components}.
 \item \code{"effects"}: a panel for each covariate, all on one scale. Each shows how the curve changes
-as that covariate moves from its typical value, while the others stay at theirs. A group's
-typical value is its commonest level, and a number's is its median within that level.
+as that covariate moves from its median or its commonest level. The change is averaged over
+up to 1000 of the fit's rows, as by \code{\link[=compare_curves]{compare_curves()}} with \code{others = "average"}, and is the
+same but for the last correction of bias. A fit without its data uses a typical target.
 
 Numbers are shown at their 5, 25, 50, 75 and 95\% quantiles, and groups at up to eight levels.
-A curve is dashed if it lies outside the data of its groups. If numeric covariates are
-correlated, a solid curve may lie outside the data too.
+A curve is dashed if few rows are like those it averages over. A score of \code{\link[=curve_scores]{curve_scores()}}
+has a second panel, with the curves that its values stand for.
 }}
 
 \item{...}{For \code{plot()}, the other arguments of \code{autoplot()}.}
 
-\item{band}{For \code{"curves"}, which ribbons to draw: \code{"pointwise"},
-\code{"simultaneous"} or \code{"none"}. \code{NULL} draws pointwise ribbons where they
-exist, for up to ten targets and 1e8 values of data.}
+\item{band}{For \code{"curves"} and \code{"effects"}, which ribbons to draw: \code{"pointwise"},
+\code{"simultaneous"} or \code{"none"}. For \code{"curves"}, \code{NULL} draws pointwise ribbons where they exist,
+for up to ten targets and 1e8 values of data. For \code{"effects"} it draws none.}
 
 \item{level}{Number between 0 and 1: the level of the ribbons or bands.}
 
@@ -80,13 +81,14 @@ A ggplot, which is drawn when printed.
 Draws the typical curves, the spread around them, the odd ones, or how the
 bandwidth was chosen. An argument that the \code{type} does not use gets a warning. A spline with too
 many clusters in its formula to show them all is drawn for their population, unless it has an
-\code{at}.
+\code{at}. The caption says which groups or ribbons are left out, and why.
 }
 \examples{
 year <- subset(bikes, date >= "2012-01-01")
 fit <- condmedian(rentals ~ temperature, data = year, time = date, at = c(5, 15, 25),
                   na.action = na.pass)
 plot(fit, overall = TRUE, mean = TRUE)
+plot(fit, type = "effects", band = "pointwise")
 plot(fit, type = "surface")
 plot(fit, type = "bandwidth")
 plot(fit, type = "outliers")

@@ -120,18 +120,23 @@ coverage.
 centred on the estimate, with no correction for bias. To keep the bias small, choose a bandwidth
 about half the cross-validated one.
 
+\strong{Small samples, single numbers and ties} get intervals too. The median of counts, or of other
+rounded single numbers, jumps from one value to the next: round its limits outward to such values.
+Where clearly more than half of a kernel's rows are one curve, such as a dry day, the interval has
+no width.
+
 \strong{Sometimes there is no valid interval.} Asking for one under \code{method = "robbins_monro"} is an
 error. The result is \code{NA}, with a warning that says why, where:
 \itemize{
-\item several curves equal the median exactly;
-\item the curves lie on one line, as single numbers do;
-\item a kernel has fewer than ten effective rows nearby, which a wider \code{bandwidth} mends;
-\item fewer than six clusters or blocks of time are nearby, or fewer than three effective ones;
-\item one cluster all but decides a spline's curve, and is not named as its cluster variable.
+\item fewer than five rows, clusters or blocks of time are nearby, or fewer than three effective ones;
+\item the fit passes through all the rows nearby;
+\item one cluster all but decides a spline's curve, and is not named as its cluster variable;
+\item a fit without its data has fewer than ten effective rows nearby, several curves that equal the
+median, or curves that lie on one line, as single numbers do.
 }
 
 \strong{Method.} Standard errors come from the central limit theorem of Cardot, Cénac and Zitt,
-through a \link[=condmedian-algorithms]{sandwich estimate} that needs no density. A kernel's interval
+through a \link[=condmedian-algorithms]{sandwich estimate}. A kernel's interval
 is centred on an exact local quadratic fit at the same bandwidth. It uses that fit's larger
 standard error, and a t quantile. In the rare case that an interval would exclude the estimate,
 it is extended to reach it. A \link[=condmedian-spline]{spline} has its own correction.

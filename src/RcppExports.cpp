@@ -185,13 +185,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_data_errors
-Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& request);
-RcppExport SEXP _condmedian_cpp_data_errors(SEXP inputSEXP, SEXP requestSEXP) {
+Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& combinations, double resolution, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_data_errors(SEXP inputSEXP, SEXP combinationsSEXP, SEXP resolutionSEXP, SEXP requestSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type combinations(combinationsSEXP);
+    Rcpp::traits::input_parameter< double >::type resolution(resolutionSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_data_errors(input, request));
+    rcpp_result_gen = Rcpp::wrap(cpp_data_errors(input, combinations, resolution, request));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -483,21 +485,22 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_spline_information
-Rcpp::NumericVector cpp_spline_information(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model);
-RcppExport SEXP _condmedian_cpp_spline_information(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP) {
+// cpp_spline_terms
+Rcpp::NumericVector cpp_spline_terms(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, bool df);
+RcppExport SEXP _condmedian_cpp_spline_terms(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP dfSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spline_information(input, basis, model));
+    Rcpp::traits::input_parameter< bool >::type df(dfSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_terms(input, basis, model, df));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_spline_errors
-Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& held_out, const Rcpp::List& targets, bool corrected, const Rcpp::List& request);
-RcppExport SEXP _condmedian_cpp_spline_errors(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP held_outSEXP, SEXP targetsSEXP, SEXP correctedSEXP, SEXP requestSEXP) {
+Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& held_out, const Rcpp::List& targets, const Rcpp::List& combinations, SEXP curves, double resolution, bool corrected, const Rcpp::List& request);
+RcppExport SEXP _condmedian_cpp_spline_errors(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP held_outSEXP, SEXP targetsSEXP, SEXP combinationsSEXP, SEXP curvesSEXP, SEXP resolutionSEXP, SEXP correctedSEXP, SEXP requestSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
@@ -505,9 +508,12 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type held_out(held_outSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type combinations(combinationsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type curves(curvesSEXP);
+    Rcpp::traits::input_parameter< double >::type resolution(resolutionSEXP);
     Rcpp::traits::input_parameter< bool >::type corrected(correctedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spline_errors(input, basis, model, held_out, targets, corrected, request));
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_errors(input, basis, model, held_out, targets, combinations, curves, resolution, corrected, request));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -587,7 +593,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_quantiles", (DL_FUNC) &_condmedian_cpp_quantiles, 3},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
-    {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 2},
+    {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 4},
     {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
     {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},
     {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 2},
@@ -614,8 +620,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_remember", (DL_FUNC) &_condmedian_cpp_remember, 2},
     {"_condmedian_cpp_spline", (DL_FUNC) &_condmedian_cpp_spline, 6},
     {"_condmedian_cpp_spline_again", (DL_FUNC) &_condmedian_cpp_spline_again, 4},
-    {"_condmedian_cpp_spline_information", (DL_FUNC) &_condmedian_cpp_spline_information, 3},
-    {"_condmedian_cpp_spline_errors", (DL_FUNC) &_condmedian_cpp_spline_errors, 7},
+    {"_condmedian_cpp_spline_terms", (DL_FUNC) &_condmedian_cpp_spline_terms, 4},
+    {"_condmedian_cpp_spline_errors", (DL_FUNC) &_condmedian_cpp_spline_errors, 10},
     {"_condmedian_cpp_spline_features", (DL_FUNC) &_condmedian_cpp_spline_features, 1},
     {"_condmedian_cpp_extremes", (DL_FUNC) &_condmedian_cpp_extremes, 1},
     {"_condmedian_cpp_bin_means", (DL_FUNC) &_condmedian_cpp_bin_means, 4},

@@ -292,12 +292,19 @@ Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates) {
 ErrorRequest as_request(const Rcpp::List& request) {
   return {as_row(request["levels"]),
           Curves(as_matrix(field(request, "normals"))),
-          Rcpp::as<bool>(request["matrix"])};
+          Rcpp::as<bool>(request["matrix"]), as_row(field(request, "window"))};
 }
 
-Rcpp::List wrap_errors(const std::vector<Errors>& errors, const Space& space) {
+Combinations as_combinations(const Rcpp::List& combinations) {
+  Combinations result{{0}, as_row(combinations["weights"])};
+  for (const int size : Rcpp::IntegerVector(combinations["sizes"]))
+    result.starts.push_back(result.starts.back() + size);
+  return result;
+}
+
+Rcpp::List wrap_errors(const std::vector<Errors>& errors) {
   const Index count = size_of(errors);
-  Matrix centres = Matrix::Constant(count, space.points(), kMissing);
+  Matrix centres(count, errors[0].centre.size());
   Matrix standard_errors = centres;
   Rcpp::IntegerVector obstacles(count);
   Row df(count);
@@ -306,7 +313,6 @@ Rcpp::List wrap_errors(const std::vector<Errors>& errors, const Space& space) {
     obstacles[t] = static_cast<int>(errors[t].obstacle);
     df[t] = errors[t].df;
     largest.row(t) = errors[t].largest;
-    if (errors[t].obstacle != Obstacle::kNone) continue;
     centres.row(t) = errors[t].centre;
     standard_errors.row(t) = errors[t].standard_errors;
   }

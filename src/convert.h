@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/estimate/fit.h"
+#include "core/inference/combination.h"
 #include "core/inference/errors.h"
 #include "core/rows/interpolation.h"
 #include "core/rows/residuals.h"
@@ -60,8 +61,9 @@ Stopping as_stopping(const Rcpp::List& control);
 Rcpp::List wrap_fit(const Fit& fit, const Space& space, bool iterates = false);
 
 ErrorRequest as_request(const Rcpp::List& request);
+Combinations as_combinations(const Rcpp::List& combinations);
 // Only the first target's whole covariance is returned.
-Rcpp::List wrap_errors(const std::vector<Errors>& errors, const Space& space);
+Rcpp::List wrap_errors(const std::vector<Errors>& errors);
 
 // Queries and sums travel between processes in working units.
 Rcpp::List wrap_query(const Query& query);

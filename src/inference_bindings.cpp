@@ -5,7 +5,6 @@
 #include "core/estimate/clusters.h"
 #include "core/estimate/distances.h"
 #include "core/inference/components.h"
-#include "core/inference/difference.h"
 #include "saved_state.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
@@ -21,22 +20,22 @@ Sample first_window(const Problem& problem) {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& request) {
+Rcpp::List cpp_data_errors(const Rcpp::List& input,
+                           const Rcpp::List& combinations, double resolution,
+                           const Rcpp::List& request) {
   const Problem problem = as_problem(input);
   Threads threads = as_threads(input);
   const Neighbours neighbours = neighbours_in(problem);
   const auto at = [&](Index t) {
     return window_influences(neighbours, problem.space, problem.windows[t],
-                             threads);
+                             resolution * problem.space.unit, threads);
   };
-  const bool paired = request["paired"];
-  const Index count = size_of(problem.windows) / (paired ? 2 : 1);
-  const auto covariance = [&](Index t) {
-    return covariance_of(paired ? difference(at(t), at(count + t)) : at(t));
+  const Combinations wanted = as_combinations(combinations);
+  const auto covariance = [&](Index k) {
+    return covariance_of(combine_influences(wanted, k, at));
   };
-  return wrap_errors(
-      errors_of(count, covariance, problem.space, as_request(request), threads),
-      problem.space);
+  return wrap_errors(errors_of(wanted.count(), covariance, problem.space,
+                               as_request(request), threads));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -49,8 +48,7 @@ Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
     return running_covariance(states[t], space, threads);
   };
   return wrap_errors(errors_of(size_of(states), covariance, space,
-                               as_request(request), threads),
-                     space);
+                               as_request(request), threads));
 }
 
 // [[Rcpp::export(rng = false)]]

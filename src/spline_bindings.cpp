@@ -1,5 +1,6 @@
 // The spline model as R sees it: convert, call, convert back.
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "convert.h"
@@ -97,50 +98,57 @@ Rcpp::NumericMatrix cpp_spline_again(const Rcpp::List& input,
   return wrap_coefficients(spline, basis, space);
 }
 
-// For each of a model's terms, the share of its information that the absorbed
-// terms leave.
+// For each of a model's terms, its `df`; or else the share of its information
+// that the absorbed terms leave.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_spline_information(const Rcpp::List& input,
-                                           const Rcpp::List& basis,
-                                           const Rcpp::List& model) {
+Rcpp::NumericVector cpp_spline_terms(const Rcpp::List& input,
+                                     const Rcpp::List& basis,
+                                     const Rcpp::List& model, bool df) {
   const Space space = as_space(input);
   Threads threads = as_threads(input);
   const SplineRows rows(as_data(input), space, as_basis(basis), threads);
-  return wrap_row(information_left(rows, as_loss(model["loss"]),
-                                   as_spline(model, basis, rows)));
+  return wrap_row((df ? term_df : information_left)(
+      rows, as_loss(model["loss"]), as_spline(model, basis, rows)));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
                              const Rcpp::List& model,
                              const Rcpp::List& held_out,
-                             const Rcpp::List& targets, bool corrected,
+                             const Rcpp::List& targets,
+                             const Rcpp::List& combinations, SEXP curves,
+                             double resolution, bool corrected,
                              const Rcpp::List& request) {
-  constexpr Index kAtOnce = 32;  // targets: each takes a number for each row
+  constexpr Index kAtOnce =
+      32;  // combinations: each takes a number for each row
   const Residuals residuals = as_residuals(input, held_out);
   const Space& space = residuals.space;
   Threads threads = as_threads(input);
   const SplineRows rows(residuals.data, space, as_basis(basis), threads);
   const SplineInfluences influences(rows, as_spline(model, basis, rows),
-                                    residuals);
+                                    residuals, resolution * space.unit);
   const Basis wanted = as_basis(targets);
   const Membership members = as_membership(targets);
   const ErrorRequest asked = as_request(request);
   std::vector<Errors> errors;
-  const bool paired = request["paired"];
-  const Index count = wanted.rows() / (paired ? 2 : 1);
-  for (Index first = 0; first < count; first += kAtOnce) {
-    const Index end = std::min(first + kAtOnce, count);
-    Contrasts contrasts(wanted.size(), end - first);
-    contrasts.add(wanted, members, first, 1);
-    if (paired) contrasts.add(wanted, members, count + first, -1);
+  const Matrix estimates = as_curves(curves, space);
+  const Combinations weighted = as_combinations(combinations);
+  for (Index first = 0; first < weighted.count(); first += kAtOnce) {
+    const Index end = std::min(first + kAtOnce, weighted.count());
+    const Contrasts contrasts =
+        contrasts_of(weighted, first, end, wanted, members, threads);
     const auto at = influences.at(contrasts, corrected);
-    const std::vector<Errors> some = errors_of(
-        end - first, [&](Index t) { return covariance_of(at(t)); }, space,
-        asked, threads);
+    const auto covariance = [&](Index t) {
+      Influences found = at(t);
+      if (found.obstacle == Obstacle::kNone)
+        found.centre += estimates.row(first + t);
+      return covariance_of(std::move(found));
+    };
+    const std::vector<Errors> some =
+        errors_of(end - first, covariance, space, asked, threads);
     errors.insert(errors.end(), some.begin(), some.end());
   }
-  return wrap_errors(errors, space);
+  return wrap_errors(errors);
 }
 
 // A row for each of the basis's, which must be few.

@@ -58,7 +58,7 @@ double fit(const Problem& problem, Schedule schedule, Threads& threads) {
   total += problem.data.scan(*problem.space.simd, threads).digests.sum();
   const auto covariance = [&](Index t) {
     return covariance_of(window_influences(neighbours, problem.space,
-                                           problem.windows[t], threads));
+                                           problem.windows[t], 0, threads));
   };
   for (const Errors& one :
        errors_of(std::min<Index>(size_of(problem.windows), 4), covariance,
@@ -139,7 +139,7 @@ bool influence_is_keyed(const Eigen::MatrixXd& y, const Vector& x,
   problem.windows[0].axes[0].at = x[kRow];
   const Influences found =
       window_influences({*problem.space.simd, problem.data, problem.windows[0]},
-                        problem.space, problem.windows[0], threads);
+                        problem.space, problem.windows[0], 0, threads);
   const Scores& rows = found.groupings[0];
   const auto key =
       std::find(rows.keys.begin(), rows.keys.end(), Groups::Key(kRow, 0));

@@ -106,7 +106,7 @@ test_that("what is held typical is in the data, and a situation outside them is 
   fit <- condmedian(sepal ~ Petal.Length + Species, flowers, smoother = "spline")
   expect_warning(compare_curves(fit, 5, 1.5), "like .Petal.Length: 5, Species: setosa")
   expect_no_warning(compare_curves(fit, 1.7, 1.3))
-  expect_match(plot(fit, "effects")$labels$caption, "Length: 1.5, Species: setosa\nDashed")
+  expect_match(plot(fit, "effects")$labels$caption, "Dashed")
   alone <- update(fit, weights = as.double(Species == "setosa"))
   both <- data.frame(Petal.Length = 1.5, Species = c("setosa", "virginica"))
   expect_warning(found <- predict(alone, both), "No row has")
@@ -122,11 +122,85 @@ test_that("a value with no neighbour is drawn as a point, and its band as a bar"
   expect_equal(c(layers$GeomRibbon$x, layers$GeomLinerange$x), c(1, 2, 4, 6))
 })
 
-test_that("curves of one point are compared, with a warning that they have no band", {
-  for (smoother in c("kernel", "spline")) {
-    fit <- hushed(condmedian(dist ~ speed, cars, smoother = smoother))
-    expect_warning(compared <- compare_curves(fit, 12, 19), "No standard error")
-    expect_equal(c(compared$fit), -diff(c(predict(fit, c(12, 19)))))
-    expect_true(is.na(compared$p.value))
+test_that("a comparison with itself is zero, with a p-value of one", {
+  for (smoother in smoothers) {
+    fit <- condmedian(y ~ x, days_in_homes(), cluster = home, smoother = smoother)
+    found <- compare_curves(fit, c(0.3, 0.5), 0.5)
+    expect_equal(unname(c(found$p.value[2], range(found$upr[2, ]))), c(1, 0, 0))
   }
+})
+
+# A change saves 10 on five weekdays of seven, and more on warm days. Day 7 is the commonest.
+retrofit <- function() {
+  withr::local_seed(1)
+  table <- data.frame(day = factor(c(rep(1:7, 60), 7, 7)), post = c(FALSE, TRUE), x = runif(422))
+  table$saving <- (as.integer(table$day) <= 5) * (8 + 4 * table$x)
+  table$y <- 5 * table$x - table$post * table$saving + matrix(rnorm(422 * 4), 422)
+  table
+}
+
+test_that("an average is that of the true differences, over the fit's rows or given ones", {
+  table <- retrofit()
+  for (smoother in smoothers) {
+    fit <- condmedian(y ~ post + day + x, table, smoother = smoother)
+    expect_message(typical <- compare_curves(fit, TRUE, FALSE), "others = .average.")
+    expect_close(c(typical$fit), rep(0, 4), 1.5)
+    found <- compare_curves(fit, TRUE, FALSE, others = "average")
+    expect_close(c(found$fit), rep(-mean(table$saving), 4), 0.35)
+    expect_equal(c(found$upr - found$fit), c(found$fit - found$lwr))
+    expect_equal(compare_curves(fit, TRUE, FALSE, others = table)[1:4], found[1:4])
+    expect_output(print(found), "Averaged over day, x")
+    expect_true(all(is.na(tidy(found)$day)))
+    mondays <- table[table$day == 1, c("x", "day")]
+    expect_close(c(compare_curves(fit, TRUE, FALSE, others = mondays)$fit), rep(-10, 4), 0.9)
+    weighted <- update(fit, weights = ifelse(day == 7, 20, 1))
+    expect_close(mean(compare_curves(weighted, TRUE, FALSE, others = "average")$fit), -1.9, 0.4)
+  }
+})
+
+test_that("the standard error of an average over strata is that of their plain sandwiches", {
+  table <- transform(days_in_homes(), part = factor(home %% 3 == 0))
+  fit <- condmedian(y ~ treated + part, table, method = "static")
+  cells <- split(seq_len(600), table[c("treated", "part")])
+  variances <- vapply(cells, function(rows) {
+    y <- table$y[rows, ]
+    diag(plain_sandwich(c(geometric_median(y, method = "static")), y, rep(1, nrow(y))))
+  }, numeric(6))
+  found <- suppressMessages(compare_curves(fit, TRUE, FALSE, others = "average"))
+  expect_equal(c(found$se), sqrt(c(variances %*% (c(2, 2, 1, 1) / 3)^2)), tolerance = 0.03)
+})
+
+test_that("an average effect is not shrunk, and its band covers, with ten an arm", {
+  withr::local_seed(1)
+  found <- replicate(80, {
+    table <- data.frame(v = rep(c("a", "b"), 10), x = rnorm(20))
+    table$y <- table$x + 0.6 * (table$v == "b") + rnorm(20, 0, 0.7) + matrix(rnorm(100, 0, 0.4), 20)
+    fit <- condmedian(y ~ v + x, table, smoother = "spline")
+    effect <- hushed(compare_curves(fit, "b", "a", others = "average"))
+    c(mean(effect$fit), all(effect$lwr < 0.6 & effect$upr > 0.6))
+  })
+  expect_close(mean(found[1, ]), 0.6, 0.1)
+  expect_gt(mean(found[2, ]), 0.85)
+})
+
+test_that("a comparison is for all the clusters, unless it names one", {
+  table <- transform(days_in_homes(0.5), home = factor(home))
+  for (smoother in smoothers) {
+    fit <- condmedian(y ~ treated + home, table, cluster = home, smoother = smoother)
+    found <- compare_curves(fit, TRUE, FALSE)
+    expect_close(c(found$fit), 0.5 * (1:6 > 3), 0.2)
+    expect_equal(c(found$lwr > 0), 1:6 > 3)
+    expect_false("home" %in% names(tidy(found)))
+  }
+})
+
+test_that("bad rows to average over are refused, or left out with a warning", {
+  table <- retrofit()
+  fit <- condmedian(y ~ post + day + x, table, smoother = "spline")
+  over <- function(others) compare_curves(fit, TRUE, FALSE, others = others)
+  expect_refusal(over("mean"), "`others` must be")
+  expect_refusal(over(table["x"]), "`others` must have a column for day")
+  expect_refusal(over(table[0, ]), "`others` must have at least one row")
+  expect_warning(found <- over(transform(table, x = replace(x, 1:2, NA))), "Left out 2 rows")
+  expect_equal(found$fit, over(table[-(1:2), ])$fit)
 })

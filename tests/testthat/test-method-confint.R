@@ -74,31 +74,53 @@ test_that("where no interval is valid, the reason is given and no number", {
     expect_warning(covariance <- vcov(fit, at), reason)
     expect_true(all(is.na(covariance)))
   }
-  for (control in list(condmedian_control(), one_pass(se = TRUE))) {
-    fit <- function(y, h = 0.3) condmedian(y, sim$x, 0, bandwidth = h, control = control)
-    expect_no_number(fit(sim$y, 0.005), "too few rows")
-    expect_no_number(fit(replace(sim$y, row(sim$y) %% 3 > 0, 0)), "mass point")
-    expect_no_number(fit(outer(sim$y[, 1], 1:3)), "one line")
+  fit <- function(y, h = 0.3) condmedian(y, sim$x, 0, bandwidth = h, control = one_pass(se = TRUE))
+  expect_no_number(fit(sim$y, 0.005), "too few rows")
+  expect_no_number(fit(replace(sim$y, row(sim$y) %% 3 > 0, 0)), "mass\\s+point")
+  expect_no_number(fit(outer(sim$y[, 1], 1:3)), "one\\s+line")
+  for (smoother in c("kernel", "spline")) {
+    expect_no_number(condmedian(sim$y[1:4, ] ~ 1, smoother = smoother), "too few rows")
+    expect_no_number(condmedian(matrix(1, 6, 3) ~ 1, smoother = smoother), "passes through")
   }
-  massed <- replace(sim$y, row(sim$y) %% 3 > 0, 0.1)
-  massed[cbind(1:100, 1:4)] <- NA
-  expect_no_number(condmedian(massed, sim$x, na.action = na.pass, bandwidth = 0.3),
-                   "mass point")
   expect_no_number(update(fit(sim$y), y = sim$y, at = c(0, 0.2), bandwidth = 0.3),
                    "targets only", 0.1)
   expect_refusal(confint(condmedian(sim$y, sim$x, method = "rob")), "robbins_monro")
   expect_refusal(confint(condmedian(sim$y, sim$x, control = one_pass())), "se = TRUE")
 })
 
-test_that("a mass point is found just where it outweighs the pull of the other rows", {
-  y <- brownian(600)$y + 0.5
-  pull <- sqrt(sum(colSums(y / sqrt(rowSums(y^2)))^2))
-  with_zeros <- function(count) {
-    rows <- rbind(y, matrix(0, count, ncol(y)))
-    condmedian(rows, stats::runif(nrow(rows)), 0.5, bandwidth = 1, kernel = "uniform")
+test_that("a curve that most rows clearly are has no error, and a lesser mass point has some", {
+  y <- brownian(200)$y + 0.5
+  width <- function(zeros) {
+    with(confint(condmedian(rbind(y, matrix(0, zeros, ncol(y))) ~ 1, method = "static")), upr - lwr)
   }
-  expect_warning(confint(with_zeros(ceiling(pull) + 2)), "mass point")
-  expect_false(anyNA(confint(with_zeros(floor(pull) - 2))$lwr))
+  expect_true(all(width(300) == 0))
+  expect_true(all(width(200) > 0))
+})
+
+test_that("bands cover for few curves, curves on a line, single numbers and counts", {
+  withr::local_seed(1)
+  draws <- list(function() matrix(rnorm(36), 6) %*% upper.tri(diag(6), TRUE),
+                function() outer(rnorm(12), 1:3), function() cbind(rexp(60) - log(2)),
+                function() cbind(rpois(150, 3.2) - 3))
+  for (smoother in c("kernel", "spline")) {
+    for (draw in draws) {
+      covered <- replicate(60, {
+        limits <- hushed(confint(condmedian(draw() ~ 1, smoother = smoother), level = 0.99))
+        mean(limits$lwr <= 0 & limits$upr >= 0)
+      })
+      expect_gt(mean(covered), 0.94)
+    }
+  }
+})
+
+test_that("a single number's standard error is a median's, at the scatter of its own group", {
+  withr::local_seed(1)
+  group <- rep(c("a", "b"), 2000)
+  y <- rnorm(4000) * ifelse(group == "a", 1, 5)
+  for (smoother in c("kernel", "spline")) {
+    found <- predict(condmedian(y ~ group, smoother = smoother), c("a", "b"), se.fit = TRUE)
+    expect_close(c(found$se.fit) / (c(1, 5) * sqrt(pi / 2 / 2000)), c(1, 1), 0.25)
+  }
 })
 
 test_that("a constant point has no error, and an unobserved one no limits", {
@@ -114,7 +136,7 @@ test_that("the low-rank errors are within 1% of the exact solve, whatever the sp
   withr::local_seed(1)
   noise <- function(d) matrix(rnorm(600 * d), 600)
   tables <- list(noise(40), noise(100), brownian(600, 300)$y, noise(60) %*% diag(1 / sqrt(1:60)),
-                 outer(rnorm(600), 1:50) + noise(50), pmax(noise(200) - 1, 0) * rexp(600))
+                 outer(rnorm(600), 1:50 / 10) + noise(50), pmax(noise(200) - 1, 0) * rexp(600))
   for (y in tables) {
     fit <- condmedian(y ~ 1, method = "static")
     exact <- sqrt(diag(plain_sandwich(c(coef(fit)), y, rep(1, 600))))

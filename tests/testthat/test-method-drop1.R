@@ -75,14 +75,16 @@ test_that("plain and intricate effects, and a group's, are found among gross out
   expect_lt(drop1(condmedian(y ~ a + b, table), "b")$p.value, 0.001)
 })
 
-test_that("there is no p-value for a constant, for equal curves or for five clusters", {
-  table <- transform(two_covariates(), constant = 1, home = 1:5)
+test_that("there is no p-value for a constant or equal curves, and none below what signs allow", {
+  table <- transform(two_covariates(), constant = 1)
   p_value <- function(formula, ...) {
     suppressMessages(drop1(condmedian(formula, table, smoother = "spline", ...)))$p.value
   }
   expect_equal(is.na(p_value(y ~ a + constant)), c(FALSE, TRUE))
   expect_equal(p_value(0 * y ~ a), NA_real_)
-  expect_equal(p_value(y ~ a, cluster = table$home), NA_real_)
+  for (count in c(5, 7)) {
+    expect_close(p_value(y ~ a, cluster = seq_len(300) %% count) * 2^(count - 1), 1.5, 0.51)
+  }
 })
 
 test_that("a dozen rows, or a level for each row, give no more small p-values than chance", {
@@ -90,4 +92,39 @@ test_that("a dozen rows, or a level for each row, give no more small p-values th
   p_value <- function(x) drop1(condmedian(matrix(rnorm(120), 12), x, smoother = "spline"))$p.value
   expect_lte(sum(replicate(40, p_value(runif(12))) < 0.05), 5)
   expect_gt(p_value(factor(1:12)), 0.2)
+})
+
+test_that("one huge reading leaves the change as it is", {
+  with_reading <- function(value) {
+    table <- two_covariates()
+    table$y[5, 2] <- value
+    drop1(condmedian(y ~ a, table, smoother = "spline"))$change
+  }
+  expect_equal(with_reading(1e20), with_reading(1e6), tolerance = 0.05)
+})
+
+test_that("group by visit is found, and two main effects do not pass for it", {
+  tested <- function(seed, effect, smoother = "spline") {
+    withr::local_seed(seed)
+    rows <- expand.grid(visit = factor(1:3), id = 1:24)
+    rows$group <- rows$id %% 2 == 0
+    rows$y <- 2 * rnorm(24)[rows$id] + 3 * rows$group + matrix(rnorm(72 * 4), 72) +
+      (2 + effect * rows$group) * as.integer(rows$visit)
+    drop1(condmedian(y ~ group * visit, rows, cluster = id, smoother = smoother), ~ visit:group)
+  }
+  p_values <- vapply(1:50, function(seed) tested(seed, 0)$p.value, 0)
+  expect_lte(sum(p_values < 0.05), 6)
+  expect_close(mean(p_values < 0.5), 0.5, 0.2)
+  found <- tested(1, 2)
+  expect_lt(found$p.value, 0.001)
+  expect_gt(found$change, 0.1)
+  expect_equal(tested(1, 2, "kernel"), found)
+})
+
+test_that("an interaction is named as a formula or as text, in either order", {
+  fit <- condmedian(y ~ a + b, two_covariates(), smoother = "spline")
+  found <- drop1(fit, ~ a * b)
+  expect_equal(rownames(found), c("a", "b", "a:b"))
+  expect_equal(drop1(fit, "b:a"), found[3, ], ignore_attr = TRUE)
+  expect_refusal(drop1(fit, ~ a:c), "`scope`")
 })

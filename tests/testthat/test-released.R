@@ -73,7 +73,9 @@ test_that("released fits open whole, and can be continued", {
     newdata <- release_newdata(names(cases)[i])
     expect_equal(hushed(predict(fit, newdata)), case$predicted, tolerance = 1e-6)
     if (!is.null(case$errors)) {
-      expect_equal(predict(fit, 12, se.fit = TRUE)$se.fit, case$errors, tolerance = 0.01)
+      # Those from the rows have a smoothed Hessian, which the releases up to 0.3.0 lacked.
+      expect_equal(predict(fit, 12, se.fit = TRUE)$se.fit, case$errors,
+                   tolerance = if (is.null(as_current_format(fit)$input)) 0.01 else 0.05)
     }
     if (!is.null(case$continued)) {
       expect_equal(coef(hushed(partial_fit(fit, data = later))), case$continued, tolerance = 1e-8)

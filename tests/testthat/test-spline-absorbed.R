@@ -299,7 +299,7 @@ test_that("the other methods and the plots answer for the population too", {
   expect_close(sqrt(mean(prcomp(fit, at = at)$sdev^2)), sqrt(10), 0.5)
   expect_close(mean(quantile(fit, 0.5, at)[[1]]), 4, 0.5)
   expect_equal(drawn(plot(fit))$GeomLine$y, c(t(predict(fit, c("a", "b")))))
-  expect_equal(levels(plot(fit, "effects")$data$panel), "v")
+  expect_equal(levels(plot(fit, "effects")$data$panel), "v\nless a")
 })
 
 test_that("curves that are exact within each cluster are fitted as they are", {

@@ -72,22 +72,30 @@ Curves split_errors(const SplineRows& rows, const Absorbed& absorbed,
   return errors;
 }
 
-void absorb_reach(const Absorbed& absorbed, const Contrasts& contrasts,
-                  Matrix& reach) {
+Vector absorb_reach(const Absorbed& absorbed, const Contrasts& contrasts,
+                    const Row& own, Matrix& reach) {
+  const Matrix before = reach;
   absorbed.for_each([&](Index c, const Cluster& cluster) {
     const std::vector<Index>& rows = cluster.rows();
     Curves common(size_of(rows), reach.rows());
     for (Index k = 0; k < common.count(); ++k)
       common.view().row(k) = reach.col(rows[k]).transpose();
     Curves found = cluster.fit(common);
-    if (const auto own = contrasts.own.find(c); own != contrasts.own.end()) {
+    if (const auto named = contrasts.own.find(c);
+        named != contrasts.own.end()) {
       found.view() -=
-          cluster.backward(cluster.forward(cluster.padded(own->second))).view();
+          cluster.backward(cluster.forward(cluster.padded(named->second)))
+              .view();
     }
     const Curves fitted = cluster.at_rows(found);
     for (Index k = 0; k < fitted.count(); ++k)
       reach.col(rows[k]) -= fitted.view().row(k).transpose();
   });
+  const Eigen::ArrayXd noise = reach.cwiseAbs2().lazyProduct(absorbed.weights);
+  const Eigen::ArrayXd all =
+      reach.cwiseProduct(before).lazyProduct(absorbed.weights) +
+      own.transpose();
+  return (all > noise).select(noise / all, 1);
 }
 
 }  // namespace condmedian

@@ -17,9 +17,11 @@ Curves split_errors(const SplineRows& rows, const Absorbed& absorbed,
                     double typical, bool sample, Curves& residuals);
 
 // `reach` has the common features' part of each row's weight in each of the
-// `contrasts`, a row for each of those. Adds the absorbed terms' part.
-void absorb_reach(const Absorbed& absorbed, const Contrasts& contrasts,
-                  Matrix& reach);
+// `contrasts`, a row for each of those. Adds the absorbed terms' part. Returns
+// the share of each one's variance that is the rows' own noise, under the
+// model. `own` is that of Absorbed::reduce().
+Vector absorb_reach(const Absorbed& absorbed, const Contrasts& contrasts,
+                    const Row& own, Matrix& reach);
 
 }  // namespace condmedian
 

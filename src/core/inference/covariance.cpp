@@ -31,9 +31,9 @@ Scores combine(const Scores& a, const Scores& b, const Scores& both) {
       (total.array() > 0)
           .select((total.array() / (first + second).array()).sqrt(), 0);
   result.df =
-      std::max(std::min(a.df, b.df),
-               std::pow(total.sum(), 2) / (std::pow(first.sum(), 2) / a.df +
-                                           std::pow(second.sum(), 2) / b.df));
+      std::fmax(std::min(a.df, b.df),
+                std::pow(total.sum(), 2) / (std::pow(first.sum(), 2) / a.df +
+                                            std::pow(second.sum(), 2) / b.df));
   return result;
 }
 
@@ -61,14 +61,17 @@ Covariance covariance_of(Influences influences) {
 
 Covariance running_covariance(const State& state, const Space& space,
                               Threads& threads) {
+  // The sums allow no smoothing of the Hessian, which then takes this many
+  // effective rows, no mass point and more than one direction.
+  constexpr double kFewestRows = 10 - 1e-9;
   const ErrorSums& sums = state.error_sums;
   const MassPoint& point = sums.mass_point;
   if (point.copies > 1 && point.pull.norm() <= point.weight)
-    return {Obstacle::kMassPoint};
+    return {Obstacle::kNeedsRows};
   // Rows too light for a step, and some of the first, are not in the sums.
   const double counted = sums.weight / state.totals.weight;
   if (!state.started() || !(counted * state.totals.effective() >= kFewestRows))
-    return {Obstacle::kFewRows};
+    return {Obstacle::kNeedsRows};
   if (sums.clustered() && !enough_groups(sums.influences))
     return {Obstacle::kFewClusters};
 
@@ -89,7 +92,7 @@ Covariance running_covariance(const State& state, const Space& space,
   const InverseHessian inverse(
       *space.simd, sums.curvature.cwiseProduct(known) / largest,
       {times, between}, bending, bending.view().diagonal());
-  if (inverse.singular()) return {Obstacle::kOnLine};
+  if (inverse.singular()) return {Obstacle::kNeedsRows};
 
   threads.check();
   Curves root = sums.clustered()

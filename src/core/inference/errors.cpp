@@ -37,11 +37,26 @@ Row largest_quantiles(const Simd& simd, const Curves& root,
                             request.levels);
 }
 
+// The `errors` of the mean over a window, from those at each point.
+void average_points(const Row& window, const Curves& root, const Row& unit,
+                    Errors& errors) {
+  const auto unknown = unit.array().isNaN();
+  Row weights = unknown.select(0, window);
+  weights /= weights.sum();
+  const Row factors = unknown.select(0, unit.cwiseProduct(weights));
+  errors.centre =
+      Row::Constant(1, Row(unknown.select(0, errors.centre)).dot(weights));
+  errors.standard_errors = Row::Constant(
+      1, Vector(root.view().lazyProduct(factors.transpose())).stableNorm());
+}
+
 Errors describe(const Covariance& covariance, const Space& space,
                 const ErrorRequest& request, Threads& threads) {
   Errors errors;
   errors.obstacle = covariance.obstacle;
   errors.largest.setConstant(request.levels.size(), kMissing);
+  errors.centre = errors.standard_errors =
+      Row::Constant(request.window.size() > 0 ? 1 : space.points(), kMissing);
   if (covariance.obstacle != Obstacle::kNone) return errors;
   const Curves& root = covariance.root;
   const Row unit = covariance.centre.array().isNaN().select(
@@ -52,6 +67,8 @@ Errors describe(const Covariance& covariance, const Space& space,
   errors.centre = space.to_user(covariance.centre);
   errors.standard_errors = variances.cwiseSqrt().cwiseProduct(unit);
   errors.df = covariance.df;
+  if (request.window.size() > 0)
+    average_points(request.window, root, unit, errors);
   if (request.normals.count() > 0)
     errors.largest = largest_quantiles(*space.simd, root, request, threads);
   if (request.matrix) errors.matrix.resize(root.points(), root.points());

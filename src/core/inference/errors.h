@@ -15,6 +15,9 @@ struct ErrorRequest {
   Row levels;
   Curves normals;
   bool matrix = false;  // whether the whole covariance is wanted
+  // If there are any, the errors are those of a mean of the points with these
+  // weights, as a curve of one point. Points without errors are left out.
+  Row window{};
 };
 
 struct Errors {

@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "core/base/threads.h"
-#include "core/inference/hessian.h"
 #include "core/inference/scores.h"
 #include "core/rows/neighbours.h"
 #include "core/solver/sample.h"
@@ -21,15 +20,9 @@ enum class Obstacle {
   kFewRows,
   kFewClusters,
   kFewBlocks,
-  kMassPoint,
-  kOnLine
+  kNoScatter,
+  kNeedsRows
 };
-
-// With fewer effective rows, intervals fall well short of their level.
-constexpr double kFewestRows = 10 - 1e-9;
-
-// A row this near to the fit, in typical distances, has no direction.
-constexpr double kOnFit = 1e-5;
 
 // Kish's effective number.
 double effective(const Row& weights);
@@ -48,11 +41,6 @@ struct Dependence {
   std::vector<Groups> groupings;
 };
 
-// Overwrites each curve with the gradient of its distance from the fit, and
-// returns the inverse Hessian in units of the `typical` distance.
-InverseHessian linearize(Sample& sample, const Space& space, const Matrix& fit,
-                         double typical, const Row& known, Threads& threads);
-
 struct Influences {
   Obstacle obstacle = Obstacle::kNone;
   Row centre{};     // the curve; NaN at points that too few rows observe
@@ -63,9 +51,10 @@ struct Influences {
   std::vector<Scores> groupings{};
 };
 
-// On the window's static local polynomial.
+// On the window's static local polynomial. `resolution` is as in off_fit().
 Influences window_influences(const Neighbours& neighbours, const Space& space,
-                             const Window& window, Threads& threads);
+                             const Window& window, double resolution,
+                             Threads& threads);
 
 }  // namespace condmedian
 

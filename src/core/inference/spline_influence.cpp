@@ -8,6 +8,7 @@
 #include "core/base/product.h"
 #include "core/base/quantile.h"
 #include "core/inference/absorbed_influence.h"
+#include "core/inference/linearize.h"
 #include "core/recursion/error_sums.h"
 
 namespace condmedian {
@@ -31,14 +32,36 @@ Scores sum_in_groups(const Simd& simd, const Row& shares, const Curves& moves,
     // As if the rows of a group had a correlation of one half.
     variances[g] = total * total + squares;
   }
-  scores.df = effective(variances) * tail_correction(variances);
+  scores.df = variances.sum() > 0
+                  ? effective(variances) * tail_correction(variances)
+                  : kInfinity;
   return scores;
 }
 
 }  // namespace
 
+Contrasts contrasts_of(const Combinations& wanted, Index first, Index end,
+                       const Basis& targets, const Membership& membership,
+                       Threads& threads) {
+  Contrasts contrasts(targets.size(), end - first);
+  Index sum = first;
+  for (Index t = wanted.starts[first]; t < wanted.starts[end]; t += kTileRows) {
+    threads.check();
+    const std::vector<Index> rows =
+        row_range(t, std::min(t + kTileRows, wanted.starts[end]));
+    std::vector<Index> columns;
+    for (const Index row : rows) {
+      while (row >= wanted.starts[sum + 1]) ++sum;
+      columns.push_back(sum - first);
+    }
+    contrasts.add(targets, membership, rows, columns,
+                  picked(wanted.weights.data(), rows));
+  }
+  return contrasts;
+}
+
 SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
-                                   const Residuals& held_out)
+                                   const Residuals& held_out, double resolution)
     : rows_(rows), spline_(std::move(spline)) {
   const Data& data = rows.data();
   const Space& space = held_out.space;
@@ -65,31 +88,39 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
     distances = absorbed.distances;
   }
   sample.weights /= sample.weights.sum();
-  typical_ = weighted_quantile(distances, sample.weights, 0.5).value;
+  const Vector off = off_fit(distances, spline_.typical, resolution);
+  typical_ = weighted_quantile(off, sample.weights, 0.5).value;
   obstacle_ = dependence_.emplace(data, row_range(0, data.size), sample.weights)
                   .obstacle;
-  if (!(typical_ > kOnFit * spline_.typical)) obstacle_ = Obstacle::kMassPoint;
-  if (!(effective(sample.weights) >= kFewestRows))
-    obstacle_ = Obstacle::kFewRows;
+  if (obstacle_ == Obstacle::kNone && std::isnan(typical_))
+    obstacle_ = Obstacle::kNoScatter;
   if (obstacle_ != Obstacle::kNone) return;
 
   if (space.gaps)
     seen_ =
         Curves(Matrix((!sample.curves.view().array().isNaN()).cast<double>()));
   reported_ = dependence_->widely_observed(sample, space);
-  const InverseHessian hessian =
-      linearize(sample, space, Matrix::Zero(1, space.points()), typical_,
-                reported_, rows.threads());
-  if (hessian.singular()) {
-    obstacle_ = Obstacle::kOnLine;
+  linearized_.emplace(linearize(sample, space, Matrix::Zero(1, space.points()),
+                                off, typical_, reported_,
+                                dependence_->groupings, rows.threads()));
+  if (linearized_->inverse.singular()) {
+    obstacle_ = Obstacle::kNoScatter;
     return;
   }
-  hessian.apply(sample.curves);
+  linearized_->inverse.apply(sample.curves);
   moves_ = std::move(sample.curves);
 
+  // A row on the fit weighs as a typical one, but is no part of the Hessian.
+  const auto on_fit = off.array().isNaN();
+  const Eigen::ArrayXd relative = on_fit.select(1, off.array() / typical_);
   bends_ = distances.array().isNaN().select(
-      0, Vector::Map(data.weights, data.size).array() /
-             distances.array().max(kNearest * typical_));
+      0, Vector::Map(data.weights, data.size).array() / typical_ *
+             (relative.square().min(1e200) + linearized_->smoothing).rsqrt());
+  off_weights_ = on_fit.select(0, sample.weights);
+  const auto [along, across] =
+      linearized_->curvature.at(off_weights_, linearized_->smoothing);
+  flatness_ = along / across;
+  const double total_bend = on_fit.select(0, bends_.transpose()).sum();
   absorbed.weights = bends_;
   const Basis& basis = spline_.basis;
   Row ridges = basis.by_feature(spline_.penalties);
@@ -98,7 +129,8 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
       absorbed.empty() ? rows.gram(basis, bends_) : absorbed.gram(basis),
       ridges, rows.threads());
   // The Gram matrix and the Hessian each divide by the total bend.
-  weights_ = sample.weights * bends_.sum();
+  weights_ = sample.weights * total_bend;
+  gain_ = typical_ * total_bend / rows.weight();
   for (Index i = 0; i < shared.count(); ++i) {
     if (weights_[i] == 0) continue;
     space.simd->add(moves_[i], shared[i], bends_[i] / weights_[i] / typical_,
@@ -119,6 +151,40 @@ Row SplineInfluences::gap_factors(const Row& reach) const {
   return (factors.array() < kMost).select(factors, 0);
 }
 
+// The working weights follow the scatter of the rows across the leading
+// direction, but only roughly along it, where the Hessian is a density. So that
+// is found again among the rows that a target's variance comes from. It counts
+// as far as the gradients lie along the direction.
+double SplineInfluences::curvature_factor(const Row& reach) const {
+  Eigen::ArrayXd weights = reach.transpose().array().square() * off_weights_;
+  if (!(weights.sum() > 0)) return 1;
+  weights /= weights.sum();
+  const Curvature& curvature = linearized_->curvature;
+  const double smoothing = curvature.smoothing(weights, dependence_->groupings);
+  const double working = curvature.at(weights, linearized_->smoothing).second;
+  return std::pow(flatness_ * working / curvature.at(weights, smoothing).first,
+                  std::pow(curvature.collinearity(), 2));
+}
+
+// A corrected curve is the weighted sum s' X' W z of the rows' linearized
+// values z = X b + H^-1 u. At the optimum X' u = P b, so that is the curve f'
+// b, plus (P A^-1 f)' b, plus (H^-1 - I) s' P b, where H is relative to W.
+Curves SplineInfluences::correct(Curves& solved) const {
+  const Simd& simd = *rows_.space().simd;
+  const Row penalties = spline_.basis.by_feature(spline_.penalties);
+  const auto penalized = [&] {
+    return Curves(penalties.asDiagonal() * solved.view());
+  };
+  const Curves added = penalized();
+  solved.view() += inverse_->times(added).view();
+  Curves corrections = product(simd, transposed(added), spline_.coefficients);
+  Curves pulls = product(simd, transposed(penalized()), spline_.coefficients);
+  corrections.view() -= pulls.view();
+  linearized_->inverse.apply(pulls);
+  corrections.view() += gain_ * pulls.view();
+  return corrections;
+}
+
 std::function<Influences(Index)> SplineInfluences::at(
     const Contrasts& contrasts, bool corrected) const {
   if (obstacle_ != Obstacle::kNone)
@@ -127,22 +193,20 @@ std::function<Influences(Index)> SplineInfluences::at(
   const Basis& basis = spline_.basis;
   Absorbed::Reduced reduced = spline_.absorbed.reduce(basis, contrasts);
   Curves solved = inverse_->times(reduced.features);
-  Curves added(solved.count(), solved.points());
-  if (corrected) {
-    added.view() =
-        basis.by_feature(spline_.penalties).asDiagonal() * solved.view();
-    solved.view() += inverse_->times(added).view();
-  }
+  Curves centres =
+      corrected ? correct(solved) : Curves(solved.points(), moves_.points());
   // x' A^-1 f, in a row for each target f and a column for each row x.
   Matrix reach(solved.points(), weights_.size());
   write_by_column(simd, SplineCurves(basis, {solved}), kMissing, reach.data(),
                   rows_.threads());
-  if (!spline_.absorbed.empty())
-    absorb_reach(spline_.absorbed, contrasts, reach);
+  const Vector row_shares =
+      spline_.absorbed.empty()
+          ? Vector::Ones(reach.rows())
+          : absorb_reach(spline_.absorbed, contrasts, reduced.own, reach);
   return [=, &simd, reach = std::move(reach), prior = std::move(reduced.prior),
-          centres =
-              product(simd, transposed(added), spline_.coefficients)](Index t) {
-    Row factors = gap_factors(reach.row(t));
+          centres = std::move(centres)](Index t) {
+    Row factors = gap_factors(reach.row(t)) *
+                  std::pow(curvature_factor(reach.row(t)), row_shares[t]);
     // The bias of a cluster's own terms counts as noise (Nychka, 1988).
     if (prior[t] > 0)
       factors *= std::sqrt(1 + prior[t] / reach.row(t).cwiseAbs2().dot(bends_));
@@ -158,6 +222,9 @@ std::function<Influences(Index)> SplineInfluences::at(
     // The residuals of one cluster cannot show how far it errs as a whole.
     if (rows_.data().clusters && result.groupings[0].df < kFewestDf)
       result.obstacle = Obstacle::kFewClusters;
+    // The estimate itself takes one degree of freedom.
+    for (Scores& scores : result.groupings)
+      scores.df = std::max(scores.df - 1, 1.0);
     return result;
   };
 }

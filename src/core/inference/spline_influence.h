@@ -1,27 +1,34 @@
 // How far each row, or group of rows, moves a spline's curve at a target.
 //
 // The curve there is a weighted sum of the rows. A row's influence is its
-// weight in that sum, times its held-out residual's direction, times the
-// inverse Hessian of influence.h. Held-out residuals make this a jackknife, so
-// it needs no correction for leverage.
+// weight in that sum, times its residual's direction, times the
+// inverse Hessian of influence.h. Residuals that are partly held out need no
+// correction for leverage.
 #ifndef CONDMEDIAN_CORE_INFERENCE_SPLINE_INFLUENCE_H_
 #define CONDMEDIAN_CORE_INFERENCE_SPLINE_INFLUENCE_H_
 
 #include <functional>
 #include <optional>
 
+#include "core/inference/combination.h"
 #include "core/inference/influence.h"
+#include "core/inference/linearize.h"
 #include "core/rows/residuals.h"
 #include "core/spline/spline.h"
 
 namespace condmedian {
+
+// The `wanted` ones from the `first` to before the `end`, of a basis's rows.
+Contrasts contrasts_of(const Combinations& wanted, Index first, Index end,
+                       const Basis& targets, const Membership& membership,
+                       Threads& threads);
 
 class SplineInfluences {
  public:
   // The `held_out` curves are those of the common terms. Where the rows have no
   // clusters, errors are conditional on any that the spline has.
   SplineInfluences(const SplineRows& rows, Spline spline,
-                   const Residuals& held_out);
+                   const Residuals& held_out, double resolution);
 
   // Those of each of a few contrasts, whose features are f. Penalties P shrink
   // the coefficients b by about A^-1 P b, where A is the penalized Gram matrix.
@@ -33,17 +40,24 @@ class SplineInfluences {
  private:
   // 0 where a point has next to no readings.
   Row gap_factors(const Row& reach) const;
+  // Corrects A^-1 f for each contrast, and returns what that adds to its curve.
+  Curves correct(Curves& solved) const;
+  double curvature_factor(const Row& reach) const;
 
   const SplineRows& rows_;
   Spline spline_;
   Obstacle obstacle_ = Obstacle::kNone;
   Row weights_;  // 0 for a row without a residual
-  Row bends_;    // the rows' weights in Weiszfeld's step
+  Row bends_;    // the rows' working weights W
   double typical_ = 0;
-  Curves seen_;   // 1 at each reading; empty without gaps
+  double gain_ = 0;      // the mean working weight, times the typical distance
+  double flatness_ = 1;  // the Hessian along the leading direction, over across
+  Eigen::ArrayXd off_weights_;  // 0 for a row on the fit
+  Curves seen_;                 // 1 at each reading; empty without gaps
   Curves moves_;  // each row's direction, times the inverse Hessian
   Row reported_;
   std::optional<Dependence> dependence_;
+  std::optional<Linearized> linearized_;
   std::optional<Inverse> inverse_;
 };
 

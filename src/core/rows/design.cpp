@@ -51,4 +51,12 @@ Groups::Groups(const std::vector<Index>& rows, const int* labels,
   starts_.push_back(size_of(rows_));
 }
 
+Row Groups::totals(const Vector& values) const {
+  Row sums = Row::Zero(count());
+  for (Index g = 0; g < count(); ++g) {
+    for (const Index* i = begin(g); i != end(g); ++i) sums[g] += values[*i];
+  }
+  return sums;
+}
+
 }  // namespace condmedian

@@ -42,6 +42,9 @@ class Groups {
   }
   const Index* end(Index group) const { return begin(group + 1); }
 
+  // Of a value for each row.
+  Row totals(const Vector& values) const;
+
   // What names a group whatever the window: its labels, or else its one row's
   // number in the data.
   using Key = std::pair<Index, int>;

@@ -59,16 +59,17 @@ Eigen::ArrayXd winsorizing_weights(const Eigen::ArrayXd& squares) {
 }
 
 void Contrasts::add(const Basis& basis, const Membership& membership,
-                    Index first, double sign) {
-  const std::vector<Index> rows = row_range(first, first + common.points());
-  common.view() += sign * basis.all_features(rows).view();
-  if (!membership.clusters) return;
-  const Curves features = membership.own.all_features(rows);
+                    const std::vector<Index>& rows,
+                    const std::vector<Index>& columns, const Row& weights) {
+  const Curves features = basis.by_row(rows);
+  const Curves own_features = membership.own.by_row(rows);
   for (Index k = 0; k < size_of(rows); ++k) {
-    own.try_emplace(cluster_of(membership, rows[k]), features.count(),
-                    features.points())
+    common.view().col(columns[k]) += weights[k] * features.view().row(k);
+    if (!membership.clusters) continue;
+    own.try_emplace(cluster_of(membership, rows[k]), own_features.points(),
+                    common.points())
         .first->second.view()
-        .col(k) += sign * features.view().col(k);
+        .col(columns[k]) += weights[k] * own_features.view().row(k);
   }
 }
 

@@ -42,9 +42,10 @@ struct Membership {
 // Weighted sums of a spline's coefficients: a column for each.
 struct Contrasts {
   Contrasts(Index features, Index count) : common(features, count) {}
-  // Adds `sign` times the curve at each of the rows from the `first`.
-  void add(const Basis& basis, const Membership& membership, Index first,
-           double sign);
+  // Adds the curve at each of the `rows`, times its weight, to its column.
+  void add(const Basis& basis, const Membership& membership,
+           const std::vector<Index>& rows, const std::vector<Index>& columns,
+           const Row& weights);
 
   Curves common;                // on the common features
   std::map<Index, Curves> own;  // on those of some clusters, counted from 0

@@ -197,8 +197,7 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
   while (true) {
     const SplineStep found(rows, spline, loss.rounding * spline.typical);
     spline.coefficients.view() += found.step;
-    const Row df = spline.basis.by_term(
-        1 - found.ridges.cwiseProduct(found.inverse.diagonal()).array());
+    const Row df = found.df(spline.basis);
     double change = change_of(df, std::exchange(spline.df, df));
     // The first distances are from the flat start, and say nothing of the
     // noise.

@@ -55,6 +55,12 @@ double risk_of(const SplineRows& rows, const Spline& spline,
   return risk;
 }
 
+// The first weights do not yet allow for the absorbed terms.
+void settle_twice(Spline& spline, const Loss& loss) {
+  settle(spline, loss.rounding);
+  settle(spline, loss.rounding);
+}
+
 }  // namespace
 
 void settle(Spline& spline, double rounding, Absorbed::Probe* probe) {
@@ -132,8 +138,10 @@ Row effective_rows(const SplineRows& rows, const Spline& spline,
   const Basis own(targets.margins(), spline.basis.terms(), targets.rows());
   Row variances(own.rows());
   for (Index first = 0; first < own.rows(); first += kTileRows) {
-    Contrasts curves(own.size(), std::min(kTileRows, own.rows() - first));
-    curves.add(own, membership, first, 1);
+    const Index count = std::min(kTileRows, own.rows() - first);
+    Contrasts curves(own.size(), count);
+    curves.add(own, membership, row_range(first, first + count),
+               row_range(0, count), Row::Ones(count));
     const Absorbed::Reduced reduced =
         spline.absorbed.reduce(spline.basis, curves);
     variances.segment(first, reduced.own.size()) =
@@ -144,14 +152,18 @@ Row effective_rows(const SplineRows& rows, const Spline& spline,
 }
 
 Row information_left(const SplineRows& rows, const Loss& loss, Spline spline) {
-  // The first weights do not yet allow for the absorbed terms.
-  settle(spline, loss.rounding);
-  settle(spline, loss.rounding);
+  settle_twice(spline, loss);
   const auto traces = [&](const Curves& gram) {
     return spline.basis.by_term(gram.view().diagonal());
   };
   return traces(spline.absorbed.gram(spline.basis))
       .cwiseQuotient(traces(rows.gram(spline.basis, spline.absorbed.weights)));
+}
+
+Row term_df(const SplineRows& rows, const Loss& loss, Spline spline) {
+  settle_twice(spline, loss);
+  return SplineStep(rows, spline, loss.rounding * spline.typical)
+      .df(spline.basis);
 }
 
 Spline fit_spline(const SplineRows& rows, const Basis& basis, Absorbed absorbed,

@@ -42,6 +42,11 @@ void settle(Spline& spline, double rounding, Absorbed::Probe* probe = nullptr);
 struct SplineStep {
   SplineStep(const SplineRows& rows, const Spline& spline, double rounding);
 
+  // Each term's degrees of freedom.
+  Row df(const Basis& basis) const {
+    return basis.by_term(1 - ridges.cwiseProduct(inverse.diagonal()).array());
+  }
+
   Equations equations;  // without their Gram matrix
   double total_bend;    // the sum of the rows' weights in it
   Row ridges;
@@ -63,6 +68,8 @@ Row effective_rows(const SplineRows& rows, const Spline& spline,
 // For each term, the trace of its Gram matrix with the absorbed terms over that
 // without them.
 Row information_left(const SplineRows& rows, const Loss& loss, Spline spline);
+
+Row term_df(const SplineRows& rows, const Loss& loss, Spline spline);
 
 // `scale_weights` has each row's weight in the median distance. The intercept
 // is NaN at points that no row observes.
