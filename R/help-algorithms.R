@@ -184,9 +184,9 @@
 #'
 #' For single numbers \eqn{H} is a density, and few rows estimate it poorly for any curves. So each
 #' distance \eqn{r} in it is smoothed to \eqn{\sqrt{r^2 + c}}{sqrt(r^2 + c)}, as by Brown and Wang
-#' (2005). Here \eqn{c} is the estimate's own total variance, times up to three as the curves come to
-#' lie on one line. Unlike theirs, our gradients are not smoothed. Rows that the fit passes through,
-#' or misses by under a quarter of the readings' resolution, are left out of \eqn{H}.
+#' (2005). Here \eqn{c} is the estimate's own total variance, times up to three as the curves come
+#' to lie on one line. Unlike theirs, our gradients are not smoothed. Rows that the fit passes
+#' through, or misses by under a quarter of the readings' resolution, are left out of \eqn{H}.
 #'
 #' \eqn{H} is inverted through its 32 leading directions, so no points-by-points matrix is formed.
 #' Standard errors are within 1% of those from the exact inverse.

@@ -29,9 +29,9 @@ is_beyond <- function(targets, x, schema, reach = 0, by_group = FALSE) {
 # For each target, whether any of its values is beyond.
 is_outside <- function(...) rowSums(is_beyond(...)) > 0
 
-# For each value of `targets`: whether it is among some numbers that no row of x has together, though
-# each may be in range. This is a regression's hidden extrapolation: the target's leverage is over
-# three times what 99% of the rows would have if they were new.
+# For each value of `targets`: whether it is among some numbers that no row of x has together,
+# though each may be in range. This is a regression's hidden extrapolation: the target's leverage is
+# over three times what 99% of the rows would have if they were new.
 is_unlike <- function(targets, x, schema) {
   blamed <- array(FALSE, dim(targets))
   if (sum(is_smooth(schema)) < 2) {

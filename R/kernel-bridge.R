@@ -167,8 +167,8 @@ find_widening <- function(input, kernel, most, states) {
 
 # The errors of errors_of(), from the rows.
 data_errors <- function(input, kernel, blocks, combinations, request) {
-  cpp_data_errors(as_problem(input, kernel, blocks = blocks), combinations, reading_resolution(input),
-                  request)
+  cpp_data_errors(as_problem(input, kernel, blocks = blocks), combinations,
+                  reading_resolution(input), request)
 }
 
 # The same from the sums in some `states`. Here and in the next two, `input` is an empty_input().

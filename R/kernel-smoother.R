@@ -30,9 +30,7 @@ predict_curves.condmedian_kernel <- function(fit, targets) {
 optional_covariates.condmedian_kernel <- function(fit) integer()
 
 #' @export
-population_fit.condmedian_kernel <- function(fit) {
-  refit(fit, setdiff(seq_along(fit$layout$schema), cluster_column(fit$input)))
-}
+population_fit.condmedian_kernel <- function(fit) fit
 
 # Its windows never mix groups, and the correction of its bias does the rest.
 #' @export

@@ -40,20 +40,21 @@
 #' together, such as a hot day with no cooling degree days.
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
-#' @param at,baseline Data frames or vectors of values for some of the covariates. `baseline` has one
-#'   row, or one for each row of `at`. A vector is for the first term of its type; for a term
+#' @param at,baseline Data frames or vectors of values for some of the covariates. `baseline` has
+#'   one row, or one for each row of `at`. A vector is for the first term of its type; for a term
 #'   `log(x)`, give logarithms.
 #' @inheritParams predict.condmedian
 #' @param others `"typical"`, `"average"`, or a data frame with the other covariates.
 #' @param x,object The result of `compare_curves()`.
 #' @param row.names,optional,... Not used.
-#' @returns A list of class `"condmedian_comparison"`. The matrices `fit`, `lwr`, `upr` and `se` have
-#'   a row for each of `at`, and there is a `p.value` for each. The standard errors are those of the
-#'   band's centre. The list also holds the fit and its data, for `summary()`.
+#' @returns A list of class `"condmedian_comparison"`. The matrices `fit`, `lwr`, `upr` and `se`
+#'   have a row for each of `at`, and there is a `p.value` for each. The standard errors are those
+#'   of the band's centre. The list also holds the fit and its data, for `summary()`.
 #'
 #'   `plot()` marks where the band leaves zero. `tidy()` and `as.data.frame()` give a row for each
 #'   comparison and point: the covariates of `at`, `comparison`, `p.value`, `term`, `grid`,
-#'   `estimate`, `conf.low`, `conf.high` and `std.error`. A covariate that was averaged over is `NA`.
+#'   `estimate`, `conf.low`, `conf.high` and `std.error`. A covariate that was averaged over is
+#'   `NA`.
 #' @seealso [drop1()][drop1.condmedian], for whether a covariate matters at all, and
 #'   `vignette("questions")`.
 #' @examples
@@ -84,7 +85,7 @@ compare_curves <- function(fit, at, baseline, level = 0.95, band = "simultaneous
   baseline <- as_situations(baseline, schema, "baseline", nrow(at$x))
   others <- switch(kind, typical = new_others(typical_row(weighted_x(fit$input), schema)),
                    average = own_others(fit),
-                   given = given_others(others, fit$layout, intersect(at$columns, baseline$columns)))
+                   given = given_others(others, fit$layout, set_in_both(at, baseline)))
   # Covariates that are averaged over have no one value.
   held <- others$x[rep(1, nrow(at$x)), , drop = FALSE] * if (kind == "typical") 1 else NA
   sides <- lapply(list(at, baseline), function(side) `[<-`(held, , side$columns, side$x))
@@ -118,18 +119,13 @@ check_others <- function(others) {
                    })
 }
 
-# The population's fit, if the cluster variable is a covariate that is not among those `named`.
-without_clusters <- function(fit, named) {
-  own <- names(fit$layout$schema)[cluster_column(fit$input)]
-  if (all(own %in% named)) fit else population_fit(fit)
-}
-
 # `given` is from given_covariates(). It must have one row, or any `count`.
 as_situations <- function(given, schema, arg, count = NULL) {
   x <- encode_known(given, schema[names(given)], arg)
   if (nrow(x) == 0) fail("{.arg {arg}} must have at least one value.")
   if (!nrow(x) %in% c(1, count %||% nrow(x))) {
-    fail("{.arg {arg}} must have one row, or one for each of the {count} of {.arg at}, not {nrow(x)}.")
+    fail("{.arg {arg}} must have one row, or one for each of the {count} of {.arg at},
+          not {nrow(x)}.")
   }
   new_situations(x[rep_len(seq_len(nrow(x)), count %||% nrow(x)), , drop = FALSE],
                  match(names(given), names(schema)))
@@ -139,32 +135,40 @@ own_others <- function(fit) new_others(fit$input$x, row_weights(fit$input))
 
 # The rows of the user's `table`, which need not have the `named` columns.
 given_others <- function(table, layout, named) {
-  wanted <- layout$schema[-named]
+  columns <- setdiff(seq_along(layout$schema), named)
+  wanted <- layout$schema[columns]
   x <- matrix(0, nrow(table), length(layout$schema))
+  if (!is.null(layout$terms)) {
+    table <- evaluate_covariates(table, layout, "others", layout$covariates)
+  }
+  lacking <- setdiff(names(wanted), names(table))
+  if (length(lacking) > 0) {
+    fail("{.arg others} must have {cli::qty(lacking)}{?a column/columns} for {.field {lacking}}.")
+  }
   if (length(wanted) > 0) {
-    if (!is.null(layout$terms)) table <- evaluate_covariates(table, layout, "others", layout$covariates)
-    lacking <- setdiff(names(wanted), names(table))
-    if (length(lacking) > 0) fail("{.arg others} must have {?a column/columns} for {.field {lacking}}.")
-    x[, -named] <- encode_known(as_columns(as.list(table)[names(wanted)], "others"), wanted, "others")
+    x[, columns] <- encode_known(as_columns(table, "others", names(wanted)), wanted, "others")
   }
   known <- stats::complete.cases(x)
   if (!any(known)) fail("{.arg others} must have at least one row with all the other covariates.")
-  if (!all(known)) caution("Left out {sum(!known)} row{?s} of {.arg others} with missing covariates.")
+  if (!all(known)) caution("Left out {sum(!known)} row{?s} of {.arg others} that lack covariates.")
   new_others(x[known, , drop = FALSE])
 }
 
 # `shown` has the values to name each of the two `sides`' situations by.
 warn_about_unlike <- function(fit, sides, shown, others) {
-  blamed <- do.call(rbind, lapply(sides, unlike_covariates, weighted_x(fit$input),
-                                  fit$layout$schema, others))
-  out <- rowSums(blamed) > 0
-  if (any(out)) {
-    x <- do.call(rbind, shown)[out, , drop = FALSE]
-    caution(c("No rows are like {.val {some(unique(target_titles(fit$layout, x, !is.na(x[1, ]), sep = ', ')))}}
-               in {.field {names(fit$layout$schema)[colSums(blamed) > 0]}}
-               {if (nrow(others$x) > 1) 'for much of the average'}: the curve there is extrapolated.",
-              i = "Name more of the covariates in {.arg at} and {.arg baseline} to choose others."))
+  schema <- fit$layout$schema
+  blamed <- do.call(rbind, lapply(sides, unlike_covariates, weighted_x(fit$input), schema, others))
+  if (!any(blamed)) {
+    return()
   }
+  x <- do.call(rbind, shown)[rowSums(blamed) > 0, , drop = FALSE]
+  caution(c(
+    paste0("No rows are like {.val {some(unique(target_titles(fit$layout, x, colSums(!is.na(x)) > 0,
+            sep = ', ')))}} in {.field {names(schema)[colSums(blamed) > 0]}}",
+           if (nrow(others$x) > 1) ", for much of the average",
+           ": the curve there is extrapolated."),
+    i = "Name more of the covariates in {.arg at} and {.arg baseline}, or give {.arg others}."
+  ))
 }
 
 # For each situation and covariate: whether over a third of the `others` are unlike the rows of x in
@@ -185,7 +189,7 @@ unlike_covariates <- function(situations, x, schema, others) {
 
 # A sample of the rows is enough to tell.
 note_other_average <- function(fit, at, baseline, limits) {
-  if (length(intersect(at$columns, baseline$columns)) == length(fit$layout$schema)) {
+  if (length(set_in_both(at, baseline)) == length(fit$layout$schema)) {
     return()
   }
   combinations <- averaged_differences(fit, at, baseline, some_others(own_others(fit), 100))

@@ -9,12 +9,12 @@
 #' the width of its cell. Points that have no band are left out. If the curves are days, weeks or
 #' years, the window may run round their end, as from 22 to 6.
 #'
-#' The limits are at the comparison's `level`. They and the p-value hold for a window that was chosen
-#' before you saw the band.
+#' The limits are at the comparison's `level`. They and the p-value hold for a window that was
+#' chosen before you saw the band.
 #'
 #' @param object The result of [compare_curves()].
-#' @param from,to Places on the grid, as in the `grid` column of `tidy()`, or names of points. `NULL`
-#'   stands for that end of the curve.
+#' @param from,to Places on the grid, as in the `grid` column of `tidy()`, or names of points.
+#'   `NULL` stands for that end of the curve.
 #' @param ... Must be empty.
 #' @returns A data frame with a row for each comparison: `comparison`, `estimate`, `std.error`,
 #'   `conf.low`, `conf.high` and `p.value`. Its last column, `leaves_zero`, says in words where the
@@ -90,7 +90,8 @@ stretches <- function(marked, layout) {
   steps <- diff(c(FALSE, marked %in% TRUE, FALSE))
   first <- which(steps > 0)
   last <- which(steps < 0) - 1
-  toString(ifelse(first == last, names[first], paste(names[first], "to", names[last])), 60)
+  all <- ifelse(first == last, names[first], paste(names[first], "to", names[last]))
+  paste0(toString(utils::head(all, 5)), if (length(all) > 5) paste(" and", length(all) - 5, "more"))
 }
 
 # More lines for a caption, on the covariates that a comparison does not vary.

@@ -13,7 +13,8 @@
 #'
 #' To test an interaction, name it: `drop1(fit, ~ group:visit)` asks whether the groups change
 #' differently over the visits. Each covariate keeps its own effect. A kernel has no terms to leave
-#' out, so for either smoother this compares a spline that has the interaction with one that lacks it.
+#' out, so for either smoother this compares a spline that has the interaction with one that lacks
+#' it.
 #'
 #' Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own
 #' test takes its rows to be independent.
@@ -83,10 +84,12 @@ drop1.condmedian <- function(object, scope, ...) {
     without <- held_out(without_term(fit, term))
     with <- if (length(term) == 1) own else held_out(interaction_fit(fit, term, TRUE))
     # Differences first, or one huge row would drown them.
-    c(mean_distances(fit$input, own$rows, list(without$distances, without$distances - with$distances)),
+    changes <- without$distances - with$distances
+    c(mean_distances(fit$input, own$rows, list(without$distances, changes)),
       term_p_value(fit, term, without))
   }, numeric(3)))
-  data.frame(error = found[1, ], change = found[2, ], p.value = found[3, ], row.names = names(terms))
+  data.frame(error = found[1, ], change = found[2, ], p.value = found[3, ],
+             row.names = names(terms))
 }
 
 # The columns of each term of `scope`, under its label.
@@ -100,8 +103,8 @@ find_terms <- function(scope, names) {
   }
   terms <- unique(lapply(unname(wanted), function(variables) unique(match(variables, names))))
   if (is.null(wanted) || anyNA(unlist(terms)) || !all(lengths(terms) %in% 1:3)) {
-    fail("{.arg scope} must name some of the fit's covariates, or interactions of up to three of them:
-          {.val {names}}.")
+    fail("{.arg scope} must name some of the fit's covariates, or interactions of up to three of
+          them: {.val {names}}.")
   }
   rlang::set_names(terms, vapply(terms, function(term) paste(names[term], collapse = ":"), ""))
 }

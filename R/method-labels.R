@@ -23,7 +23,8 @@ caption_lines <- function(...) paste(strwrap(paste(...), 90), collapse = "\n")
 # More lines for a caption, with the covariates that are `fixed` in the rows of x.
 fixed_caption <- function(layout, x, fixed = !varying(x)) {
   if (any(fixed)) {
-    paste0("\n", caption_lines("At", target_titles(layout, x[1, , drop = FALSE], fixed, sep = ", ")))
+    title <- target_titles(layout, x[1, , drop = FALSE], fixed, sep = ", ")
+    paste0("\n", caption_lines("At", title))
   }
 }
 

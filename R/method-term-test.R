@@ -33,7 +33,7 @@ term_p_value <- function(fit, term, held_out) {
   if (length(setdiff(own, term)) > 0) {
     term <- term - (term > own)
     own <- integer()
-    fit <- population_fit(fit)
+    fit <- without_clusters(fit)
     held_out <- held_out_residuals(without_term(fit, term), NULL, error_rows)
   }
   directions <- measure_directions(subset_input(fit$input, held_out$rows), held_out$fitted)
@@ -71,8 +71,8 @@ term_p_value <- function(fit, term, held_out) {
   }, 0))
 }
 
-# The simplest products of the `features` of each of an input's covariates. Their `intricacy` ascends,
-# and is the product of their places among the numbers' own.
+# The simplest products of the `features` of each of an input's covariates. Their `intricacy`
+# ascends, and is the product of their places among the numbers' own.
 term_test_features <- function(input) {
   columns <- covariate_order(input$x)
   parts <- lapply(columns, function(j) test_features_of(select_covariates(input, j)))
@@ -104,9 +104,9 @@ with_cluster_covariate <- function(input) {
 
 # The `features` and the `scores`, less a least-squares spline of an input's covariates that lacks
 # the `removed` interactions; and the `inflation` of variances that makes up for its common terms.
-# Whatever is left of a covariate's effect in both would bias the test, so its own term has a penalty
-# of only half a row, or half a cluster. As in generalized least squares, only the features lose
-# their clusters' own curves: the scores keep those as noise.
+# Whatever is left of a covariate's effect in both would bias the test, so its own term has a
+# penalty of only half a row, or half a cluster. As in generalized least squares, only the features
+# lose their clusters' own curves: the scores keep those as noise.
 adjusted_for <- function(input, features, scores, basis, removed) {
   own <- margin_columns(basis)[basis$cluster]
   responses <- if (length(own) > 0) lapply(margin_columns(basis)[-basis$cluster], c, own)
@@ -144,8 +144,8 @@ cluster_precisions <- function(input, spline) {
   if (NROW(spline$absorbed$terms) == 0) {
     return(1)
   }
-  weights <- stats::ave(input$weights, input$cluster, FUN = sum) / spline$typical / spline$loss$huber
-  1 / (1 + weights / spline$absorbed$penalties[1])
+  penalty <- spline$absorbed$penalties[1] * spline$typical * spline$loss$huber # in rows
+  penalty / (penalty + stats::ave(input$weights, input$cluster, FUN = sum))
 }
 
 # Orthonormal columns, of which the first k span what the first k given did.

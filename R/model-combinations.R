@@ -1,7 +1,8 @@
 # Linear combinations of a fit's curves: single targets, differences, and averages of differences.
 
 # Each takes the next so many `targets` as its one of the `sizes` says, with their `weights`.
-# `places` has the combination for each row of a result, or NA. `labels` name the combinations in warnings.
+# `places` has the combination for each row of a result, or NA. `labels` name the combinations in
+# warnings.
 new_combinations <- function(targets, sizes, weights, places, labels = NULL) {
   list(targets = targets, sizes = as.integer(sizes), weights = weights, places = places,
        labels = labels)
@@ -17,6 +18,8 @@ single_targets <- function(targets) {
 
 # A *situation* sets some of the covariates: it has values `x` for those `columns`.
 new_situations <- function(x, columns) list(x = x, columns = columns)
+
+set_in_both <- function(at, baseline) intersect(at$columns, baseline$columns)
 
 # The encoded rows `x` that an average is taken over, and their `weights`, which add up to one.
 new_others <- function(x, weights = rep(1, nrow(x))) {
@@ -43,7 +46,7 @@ in_situation <- function(x, situations, k) {
 
 # For each of the situations `at`, its curve less that of its `baseline`, averaged over `others`.
 averaged_differences <- function(fit, at, baseline, others, labels = NULL) {
-  others$x[, intersect(at$columns, baseline$columns)] <- 0
+  others$x[, set_in_both(at, baseline)] <- 0
   if (nrow(others$x) > 1) others <- condensed_others(fit, others)
   wanted <- which(stats::complete.cases(at$x, baseline$x) & !anyNA(others$x))
   check_memory(6 * length(wanted) * length(others$x), "An average over these rows")
@@ -55,17 +58,17 @@ averaged_differences <- function(fit, at, baseline, others, labels = NULL) {
            match(seq_len(nrow(at$x)), wanted), labels[wanted])
 }
 
-# A curve for each combination, where `curves_of(targets)` gives curves of so many `points`. It is called
-# for a few megabytes at a time.
+# A curve for each combination, where `curves_of(targets)` gives curves of so many `points`. It is
+# called for a few megabytes at a time.
 combined_curves <- function(combinations, curves_of, points) {
   total <- matrix(0, length(combinations$sizes), points)
-  sum <- rep(seq_along(combinations$sizes), combinations$sizes)
+  owner <- rep(seq_along(combinations$sizes), combinations$sizes)
   size <- max(1e6 %/% points, 100)
-  once_each(for (first in seq(1, by = size, length.out = ceiling(length(sum) / size))) {
-    rows <- first:min(first + size - 1, length(sum))
-    own <- unique(sum[rows])
-    total[own, ] <- total[own, ] +
-      rowsum(combinations$weights[rows] * curves_of(combinations$targets[rows, , drop = FALSE]), sum[rows])
+  once_each(for (first in seq(1, by = size, length.out = ceiling(length(owner) / size))) {
+    rows <- first:min(first + size - 1, length(owner))
+    own <- unique(owner[rows])
+    curves <- curves_of(combinations$targets[rows, , drop = FALSE])
+    total[own, ] <- total[own, ] + rowsum(combinations$weights[rows] * curves, owner[rows])
   })
   total
 }

@@ -29,13 +29,13 @@ errors_need_data <- function(tally, advice = NULL) {
     i = advice)
 }
 
-# Returns a function that gives the errors of some `combinations` of curves (model-combinations.R). They are NA,
-# with a warning, where there are none.
+# Returns a function that gives the errors of some `combinations` of curves (model-combinations.R).
+# They are NA, with a warning, where there are none.
 #
 # Its arguments are `corrected`, for the bias-corrected fit that intervals are centred on, and those
 # of ErrorRequest in the core. Its result has `centre`, `se`, `df` and `largest` for each of the
-# combinations' places, and an `obstacle` for each combination: see errors.h there. It may have `bounds` that no
-# curve passes.
+# combinations' places, and an `obstacle` for each combination: see errors.h there. It may have
+# `bounds` that no curve passes.
 errors_of <- function(fit, combinations) {
   obstacle <- inference_obstacle(fit)
   if (!is.null(obstacle)) fail(obstacle)

@@ -48,6 +48,15 @@ refit <- function(fit, columns) {
   with_fields(smaller, input = input)
 }
 
+# A fit without the cluster variable, if that is a covariate and not among those `named`.
+without_clusters <- function(fit, named = NULL) {
+  own <- cluster_column(fit$input)
+  if (all(names(fit$layout$schema)[own] %in% named)) {
+    return(fit)
+  }
+  if (length(optional_covariates(fit)) > 0) population_fit(fit) else refit(fit, -own)
+}
+
 kept_input <- function(fit, purpose) {
   fit$input %||% fail(c(
     "{purpose} needs the data, which this fit did not keep.",

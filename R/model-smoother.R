@@ -33,7 +33,7 @@ predict_curves <- function(fit, targets) UseMethod("predict_curves", fit$smoothe
 # The column of the cluster variable, if the fit also has a population's curve without it.
 optional_covariates <- function(fit) UseMethod("optional_covariates", fit$smoother)
 
-# The fit without the cluster variable, which must be one of its covariates.
+# The same model, as a fit to the other covariates. A spline must have such a column.
 population_fit <- function(fit) UseMethod("population_fit", fit$smoother)
 
 # The fit that answers where only the `given` covariates or variables are named. That is the
@@ -59,7 +59,9 @@ fit_for_data <- function(fit, newdata) {
 inference_obstacle <- function(fit) UseMethod("inference_obstacle", fit$smoother)
 
 # The errors of some combinations of curves, from the rows' influences: see errors_of().
-combination_errors <- function(fit, combinations, corrected, request) UseMethod("combination_errors", fit$smoother)
+combination_errors <- function(fit, combinations, corrected, request) {
+  UseMethod("combination_errors", fit$smoother)
+}
 
 # Fewer rows to average over, with the same average as these new_others().
 condensed_others <- function(fit, others) UseMethod("condensed_others", fit$smoother)

@@ -3,8 +3,8 @@
 line_targets <- 60 # smooth to the eye
 surface_tail <- 0.01 # of the data left out at each end, where fits are noisy
 
-# Targets all along the first numeric covariate, with any others at their medians, and each group
-# over its own range. NULL if that covariate varies in no group.
+# Targets all along the first numeric covariate, with any others as in the default targets, and each
+# group over its own range. NULL if that covariate varies in no group.
 targets_on_line <- function(fit, tail) {
   schema <- fit$layout$schema
   along <- which(is_smooth(schema))[1]
@@ -22,7 +22,17 @@ targets_on_line <- function(fit, tail) {
   targets <- targets_along(seq(ends[1], ends[2], length.out = line_targets), x, schema)
   within <- !is_beyond(targets, x, schema, by_group = TRUE)[, along]
   step <- diff(ends) / (line_targets - 1)
-  if (any(within)) structure(targets[within, , drop = FALSE], step = step)
+  if (any(within)) structure(like_rows(targets[within, , drop = FALSE], x, schema), step = step)
+}
+
+# What those targets do with the other numbers, if there are any.
+line_caption <- function(layout, targets) {
+  smooth <- is_smooth(layout$schema)
+  moving <- names(layout$schema)[smooth & varying(targets)]
+  if (sum(smooth) > 1) {
+    trimws(paste0(fixed_caption(layout, targets),
+                  if (length(moving) > 1) paste0("\nMoving together: ", toString(moving))))
+  }
 }
 
 plot_surface <- function(fit) {
@@ -50,9 +60,7 @@ plot_surface <- function(fit) {
     cycle_scale(fit, "y") +
     curve_axes(fit$layout, names(schema)[along]) +
     group_panels(fit) +
-    ggplot2::labs(caption = if (sum(is_smooth(schema)) > 1) {
-      trimws(fixed_caption(fit$layout, targets))
-    })
+    ggplot2::labs(caption = line_caption(fit$layout, targets))
 }
 
 plot_outliers <- function(fit, top) {

@@ -53,8 +53,8 @@ others_caption <- function(targets, coloured, schema) {
   if (any(others)) paste0("\nGroups differ in ", toString(names(schema)[others]), " too")
 }
 
-# The `limits` of the `curves` at the `targets`, which make `count` ribbons; their `caption`; and the
-# `reasons` for any that are missing.
+# The `limits` of the `curves` at the `targets`, which make `count` ribbons; their `caption`; and
+# the `reasons` for any that are missing.
 ribbon_limits <- function(fit, targets, curves, count, interval, band, level) {
   asked <- !is.null(band) || interval == "prediction"
   band <- check_choice(band %||% "pointwise", c("pointwise", "simultaneous", "none"), "band")
@@ -63,7 +63,8 @@ ribbon_limits <- function(fit, targets, curves, count, interval, band, level) {
     return(list(reasons = reason))
   }
   found <- with_reasons(uncertainty_of(fit, targets, curves, FALSE, interval, level, band), asked)
-  list(limits = found$value, caption = ribbon_caption(level, band, interval), reasons = found$reasons)
+  list(limits = found$value, caption = ribbon_caption(level, band, interval),
+       reasons = found$reasons)
 }
 
 # Why there are none by default, or NULL.

@@ -11,9 +11,10 @@ plot_effects <- function(fit, band, level) {
   names <- names(drawn$layout$schema)
   if (length(names) == 0) fail("{.code type = \"effects\"} needs a covariate.")
   check_panels(length(names))
-  population <- without_clusters(drawn, character())
+  population <- without_clusters(drawn)
   effects <- with_reasons(lapply(names, function(name) {
-    effect_of(if (name %in% names(population$layout$schema)) population else drawn, name, band, level)
+    own <- if (name %in% names(population$layout$schema)) population else drawn
+    effect_of(own, name, band, level)
   }))
   part <- function(name) unlist(lapply(effects$value, `[[`, name))
   counts <- lengths(lapply(effects$value, `[[`, "labels"))
@@ -28,7 +29,7 @@ plot_effects <- function(fit, band, level) {
     if (length(names) > 1 && is.null(fit$input)) "The other covariates are at typical values",
     if (band != "none") ribbon_caption(level, band, "confidence"), effects$reasons,
     if (any(part("unlike"))) "Dashed: extrapolated, as few rows are like it",
-    if (anyNA(rowMeans(stacked("curves"), na.rm = TRUE))) "Not drawn: values that lack rows to compare",
+    if (anyNA(rowMeans(stacked("curves"), na.rm = TRUE))) "Not drawn: values with no rows nearby",
     part("left_out"), population_caption(fit, drawn)
   )
   draw <- if (length(fit$layout$cells) == 1) effect_dots else effect_curves
@@ -44,18 +45,17 @@ effect_of <- function(fit, name, band, level) {
   j <- match(name, names(schema))
   x <- if (is.null(fit$input)) fit$targets else weighted_x(fit$input)
   values <- effect_values(x[, j], schema[j])
-  middle <- if (is_smooth(schema[j])) stats::quantile(x[, j], 0.5, type = 1) else commonest(factor(x[, j], values), 1)
-  baseline <- if (is_smooth(schema[j])) match(middle, values) else middle
-  at <- new_situations(cbind(values), j)
+  middle <- typical_row(x[, j, drop = FALSE], schema[j])
+  baseline <- match(middle, values)
+  # The baseline's own difference is zero, and takes no work.
+  at <- new_situations(cbind(replace(values, baseline, NA)), j)
   others <- new_others(typical_row(x, schema))
   if (!is.null(fit$input)) {
     others <- some_others(own_others(fit), effect_rows)
     fit <- unshrunk_fit(fit, j)
   }
-  # The baseline's own difference is zero, and takes no work.
-  differences <- averaged_differences(fit, new_situations(cbind(replace(values, baseline, NA)), j),
-                                      new_situations(cbind(values[baseline] + 0 * values), j), others,
-                                      as.character(values))
+  from <- new_situations(matrix(middle, length(values)), j)
+  differences <- averaged_differences(fit, at, from, others, as.character(values))
   curves <- fitted_combinations(fit, differences)
   curves[baseline, ] <- 0
   shapes <- score_shapes(fit$layout, name, values)
@@ -64,7 +64,7 @@ effect_of <- function(fit, name, band, level) {
   c(list(curves = curves, labels = labels, shapes = shapes, name = shapes$name %||% name,
          title = paste0(cli::ansi_strtrim(shapes$name %||% name, 30), "\nless ", labels[baseline]),
          colours = effect_colours(length(values), is_smooth(schema[j])),
-         unlike = rowSums(unlike_covariates(at, x, schema, others)) > 0 & seq_along(values) != baseline,
+         unlike = rowSums(unlike_covariates(at, x, schema, others)) > 0,
          left_out = if (levels > most_levels) {
            paste("The", most_levels, "commonest of", levels, "levels of", name)
          }),
@@ -84,7 +84,8 @@ effect_values <- function(values, schema) {
 
 # Shades in order for a number, and distinct hues for a group.
 effect_colours <- function(count, ordered) {
-  if (ordered) ggplot2::scale_colour_viridis_d(end = 0.85)$palette(count) else unlist(ink)[seq_len(count)]
+  shades <- ggplot2::scale_colour_viridis_d(end = 0.85)$palette
+  if (ordered) shades(count) else unlist(ink)[seq_len(count)]
 }
 
 # If the covariate is a score of curve_scores(): a short `name` for it, the `curves` that have these
@@ -107,7 +108,8 @@ effect_curves <- function(table, keys, dashed, effects, layout) {
     shape_table(effects[[row]], keys$target[keys$row == row], layout)
   }))
   # Scores come first, each beside its own curves.
-  titles <- unique(c(rbind(shapes$panel, table$panel[match(shapes$target, table$target)]), table$panel))
+  pairs <- rbind(shapes$panel, table$panel[match(shapes$target, table$target)])
+  titles <- unique(c(pairs, table$panel))
   table$panel <- factor(table$panel, titles)
   if (!is.null(shapes)) shapes$panel <- factor(shapes$panel, titles)
   ends <- range(table[names(table) %in% c("value", "lwr", "upr")], na.rm = TRUE)
@@ -121,7 +123,8 @@ effect_curves <- function(table, keys, dashed, effects, layout) {
       ))
     }) +
     effect_legend(keys, vapply(effects, `[[`, "", "name")) +
-    ggplot2::facet_wrap(ggplot2::vars(.data$panel), scales = if (is.null(shapes)) "fixed" else "free_y",
+    ggplot2::facet_wrap(ggplot2::vars(.data$panel),
+                        scales = if (is.null(shapes)) "fixed" else "free_y",
                         ncol = if (!is.null(shapes)) 2 * ceiling(length(titles) / 6)) +
     curve_axes(layout)
 }
@@ -136,8 +139,8 @@ shape_table <- function(effect, targets, layout) {
   stretched <- if (!identical(as.double(range(own)), as.double(ends))) {
     paste0(", from ", format(min(own)), " to ", format(max(own)))
   }
-  table <- curve_table(effect$shapes$layout, effect$shapes$curves, target = targets,
-                       panel = rep(paste0(effect$name, "\nits own curves", stretched), length(targets)))
+  table <- curve_table(effect$shapes$layout, effect$shapes$curves, target = targets)
+  table$panel <- paste0(effect$name, "\nits own curves", stretched)
   table$place <- ends[1] + diff(ends) * rescale_any(table$place)
   table$curve <- as.integer(table$target)
   table
@@ -161,8 +164,11 @@ effect_legend <- function(keys, names) {
   list(ggplot2::scale_discrete_manual(
     c("colour", "fill"), name = NULL, limits = limits, labels = labels,
     values = rlang::set_names(filled("transparent", keys$colour), limits)
-  ), ggplot2::guides(colour = guide, fill = "none"),
-  ggplot2::theme(legend.position = "bottom", legend.key.size = ggplot2::unit(10, "pt")))
+  ), ggplot2::guides(colour = guide, fill = "none"))
+}
+
+legend_below <- function() {
+  ggplot2::theme(legend.position = "bottom", legend.key.size = ggplot2::unit(10, "pt"))
 }
 
 # For one number a row, the values of each covariate lie along its panel.

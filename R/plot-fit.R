@@ -13,7 +13,7 @@
 #'     first grouping covariate gives the colours. A curve is dashed if it can have no ribbon.
 #'     A fit to one number a row is drawn along its first numeric covariate instead, over its data.
 #'   * `"surface"`: the curves over the range of the first numeric covariate, as
-#'     a heat map, with any others at their medians. A group is drawn over its own range.
+#'     a heat map, with any others as in the default `at`. A group is drawn over its own range.
 #'   * `"bandwidth"`: the cross-validation criterion, and the choice made.
 #'   * `"outliers"`: each row's [outlyingness()] against its covariate.
 #'   * `"boxplot"`: for each target, the median, two bands and the nearest [outliers()]. The bands
@@ -87,8 +87,8 @@ autoplot.condmedian <- function(object,
   warn_about_unused(setdiff(names(formals()), c("object", "type", "...", taken)), environment())
   if ("level" %in% taken) check_level(level)
   if ("top" %in% taken) check_count(top, "top", least = 0)
-  plot <- rlang::exec(plots[[type]], fit, !!!mget(taken))
-  plot + plot_style() + do.call(ggplot2::theme, as.list(plot$theme))
+  rlang::exec(plots[[type]], fit, !!!mget(taken)) + plot_style() +
+    if (type == "effects") legend_below()
 }
 
 # Warns of those of autoplot()'s `arguments`, in its `env`, that differ from their defaults. One

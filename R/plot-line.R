@@ -28,7 +28,7 @@ plot_line <- function(fit, interval, band, level, overall, mean) {
                if (nlevels(groups$x) > most_colours) {
                  paste("The", most_colours, "commonest of", nlevels(groups$x), "groups")
                },
-               if (sum(is_smooth(schema)) > 1) trimws(fixed_caption(fit$layout, targets)))
+               line_caption(fit$layout, targets))
   coloured <- ggplot2::aes(colour = .data$target)
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     (if (!is.null(some)) {
@@ -41,6 +41,6 @@ plot_line <- function(fit, interval, band, level, overall, mean) {
     (if (all(is_smooth(schema))) ggplot2::guides(colour = "none", fill = "none")) +
     cycle_scale(fit, "x") +
     ggplot2::labs(x = names(schema)[which.max(is_smooth(schema))], y = fit$layout$response,
-                  caption = if (length(caption) > 0) caption_lines(caption)) +
+                  caption = if (length(caption) > 0) paste(caption, collapse = "\n")) +
     reference_curves(fit, overall, mean, range(table$place))
 }

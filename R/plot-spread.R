@@ -34,8 +34,8 @@ plot_boxplot <- function(fit, level, top) {
     ggplot2::coord_cartesian(clip = "off") +
     (if (length(rows) > 0) ggplot2::scale_colour_manual("Odd in", values = kinds)) +
     ggplot2::labs(caption = paste0("Bands hold 50% and ", 100 * level, "% of the ordinary curves. ",
-                                   "Odd ones are drawn at the nearest target.", shown_caption(fit, targets),
-                                   fixed_caption(fit$layout, targets)))
+                                   "Odd ones are drawn at the nearest target.",
+                                   shown_caption(fit, targets), fixed_caption(fit$layout, targets)))
 }
 
 # Groups may differ greatly in size, so each has its own scale, and a row of panels if they are few.

@@ -123,12 +123,13 @@ rerun_spline <- function(input, spline, count = 1, factors = function(k) 1) {
 }
 
 # The errors of errors_of(), from the rows' `held_out` curves under the common terms. They are
-# `given` the clusters, or take those as a sample. `curves` are the spline's own for the `combinations`.
-spline_data_errors <- function(input, spline, held_out, blocks, given, combinations, curves, corrected,
-                               request) {
+# `given` the clusters, or take those as a sample. `curves` are the spline's own for the
+# `combinations`.
+spline_data_errors <- function(input, spline, held_out, blocks, given, combinations, curves,
+                               corrected, request) {
   core <- core_spline(input, spline)
   if (given) input <- with_fields(input, cluster = NULL)
   cpp_spline_errors(residual_input(input, held_out, blocks), core$basis, core$model, held_out,
-                    absorbing_basis(core$model$basis, spline$absorbed, combinations$targets), combinations,
-                    curves, reading_resolution(input), corrected, request)
+                    absorbing_basis(core$model$basis, spline$absorbed, combinations$targets),
+                    combinations, curves, reading_resolution(input), corrected, request)
 }

@@ -91,9 +91,9 @@ combination_errors.condmedian_spline <- function(fit, combinations, corrected, r
   common <- fit_for(fit, character())
   held_out <- partly_held_out(held_out_residuals(common, "Standard errors")$fitted, common$smoother)
   given <- length(cluster_column(input)) > 0
-  curves <- combined_curves(combinations, function(x) expand_curves(model_curves(spline, x), input$threads),
-                          length(input$cells))
-  errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit), given, combinations, curves,
+  curves_of <- function(x) expand_curves(model_curves(spline, x), input$threads)
+  errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit), given, combinations,
+                               combined_curves(combinations, curves_of, length(input$cells)),
                                corrected, request)
   c(errors, list(bounds = if (all(combinations$sizes == 1)) spline$bounds))
 }

@@ -13,7 +13,8 @@ noise <- function(n, points) {
 # by `imbalance` in "b".
 trial <- function(sizes, spread = 1, points = 12, imbalance = 0, tails = function(n) 1) {
   arm <- rep(seq_along(sizes), sizes)
-  rows <- data.frame(v = factor(letters[arm]), x = stats::rnorm(length(arm)) + imbalance * (arm == 2))
+  rows <- data.frame(v = factor(letters[arm]),
+                     x = stats::rnorm(length(arm)) + imbalance * (arm == 2))
   rows$y <- rows$x + (arm == 3) +
     rep_len(spread, length(sizes))[arm] * tails(length(arm)) * noise(length(arm), points)
   rows
@@ -22,8 +23,10 @@ trial <- function(sizes, spread = 1, points = 12, imbalance = 0, tails = functio
 followed <- function(subjects, visits, within, points = 12, own_effect = 0) {
   id <- rep(seq_len(subjects), rep_len(visits, subjects))
   treated <- (if (within) sequence(tabulate(id)) else id) %% 2 == 0
-  rows <- data.frame(id = factor(id), v = factor(letters[1 + treated]), x = stats::rnorm(length(id)))
-  rows$y <- rows$x / 2 + 2 * noise(subjects, points)[id, , drop = FALSE] + noise(length(id), points) +
+  rows <- data.frame(id = factor(id), v = factor(letters[1 + treated]),
+                     x = stats::rnorm(length(id)))
+  rows$y <- rows$x / 2 + 2 * noise(subjects, points)[id, , drop = FALSE] +
+    noise(length(id), points) +
     outer(treated * stats::rnorm(subjects, 0, own_effect)[id], shape(points))
   rows
 }

@@ -32,8 +32,8 @@ compare_curves(
 \arguments{
 \item{fit}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
-\item{at, baseline}{Data frames or vectors of values for some of the covariates. \code{baseline} has one
-row, or one for each row of \code{at}. A vector is for the first term of its type; for a term
+\item{at, baseline}{Data frames or vectors of values for some of the covariates. \code{baseline} has
+one row, or one for each row of \code{at}. A vector is for the first term of its type; for a term
 \code{log(x)}, give logarithms.}
 
 \item{level}{Number between 0 and 1: the level of the interval.}
@@ -48,13 +48,14 @@ and \code{"simultaneous"} the whole curve at once.}
 \item{row.names, optional, ...}{Not used.}
 }
 \value{
-A list of class \code{"condmedian_comparison"}. The matrices \code{fit}, \code{lwr}, \code{upr} and \code{se} have
-a row for each of \code{at}, and there is a \code{p.value} for each. The standard errors are those of the
-band's centre. The list also holds the fit and its data, for \code{summary()}.
+A list of class \code{"condmedian_comparison"}. The matrices \code{fit}, \code{lwr}, \code{upr} and \code{se}
+have a row for each of \code{at}, and there is a \code{p.value} for each. The standard errors are those
+of the band's centre. The list also holds the fit and its data, for \code{summary()}.
 
 \code{plot()} marks where the band leaves zero. \code{tidy()} and \code{as.data.frame()} give a row for each
 comparison and point: the covariates of \code{at}, \code{comparison}, \code{p.value}, \code{term}, \code{grid},
-\code{estimate}, \code{conf.low}, \code{conf.high} and \code{std.error}. A covariate that was averaged over is \code{NA}.
+\code{estimate}, \code{conf.low}, \code{conf.high} and \code{std.error}. A covariate that was averaged over is
+\code{NA}.
 }
 \description{
 Gives the difference between two typical curves, with a confidence band and a test. It is the

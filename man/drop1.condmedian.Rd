@@ -35,7 +35,8 @@ over another covariate shows in \code{change}, but not in \code{p.value}.
 
 To test an interaction, name it: \code{drop1(fit, ~ group:visit)} asks whether the groups change
 differently over the visits. Each covariate keeps its own effect. A kernel has no terms to leave
-out, so for either smoother this compares a spline that has the interaction with one that lacks it.
+out, so for either smoother this compares a spline that has the interaction with one that lacks
+it.
 
 Clusters are treated as a sample, also when the cluster variable is a covariate. Only its own
 test takes its rows to be independent.

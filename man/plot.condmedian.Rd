@@ -31,7 +31,7 @@
 first grouping covariate gives the colours. A curve is dashed if it can have no ribbon.
 A fit to one number a row is drawn along its first numeric covariate instead, over its data.
 \item \code{"surface"}: the curves over the range of the first numeric covariate, as
-a heat map, with any others at their medians. A group is drawn over its own range.
+a heat map, with any others as in the default \code{at}. A group is drawn over its own range.
 \item \code{"bandwidth"}: the cross-validation criterion, and the choice made.
 \item \code{"outliers"}: each row's \code{\link[=outlyingness]{outlyingness()}} against its covariate.
 \item \code{"boxplot"}: for each target, the median, two bands and the nearest \code{\link[=outliers]{outliers()}}. The bands

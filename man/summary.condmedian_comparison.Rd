@@ -9,8 +9,8 @@
 \arguments{
 \item{object}{The result of \code{\link[=compare_curves]{compare_curves()}}.}
 
-\item{from, to}{Places on the grid, as in the \code{grid} column of \code{tidy()}, or names of points. \code{NULL}
-stands for that end of the curve.}
+\item{from, to}{Places on the grid, as in the \code{grid} column of \code{tidy()}, or names of points.
+\code{NULL} stands for that end of the curve.}
 
 \item{...}{Must be empty.}
 }
@@ -28,8 +28,8 @@ The mean is over the points from \code{from} to \code{to}, both included. On an 
 the width of its cell. Points that have no band are left out. If the curves are days, weeks or
 years, the window may run round their end, as from 22 to 6.
 
-The limits are at the comparison's \code{level}. They and the p-value hold for a window that was chosen
-before you saw the band.
+The limits are at the comparison's \code{level}. They and the p-value hold for a window that was
+chosen before you saw the band.
 }
 \examples{
 chicks <- pivot_curves(ChickWeight, "weight", time = "Time", id = "Chick")

@@ -22,7 +22,8 @@ test_that("shares that add up to one are a constraint, and unrelated numbers are
   withr::local_seed(1)
   schema <- rep(list(list(type = "numeric")), 3)
   shares <- prop.table(matrix(rgamma(900, 3), 300), 1)
-  expect_equal(rowSums(is_unlike(rbind(c(0.5, 0.3, 0.2), c(0.5, 0.3, 0.3)), shares, schema)), c(0, 3))
+  targets <- rbind(c(0.5, 0.3, 0.2), c(0.5, 0.3, 0.3))
+  expect_equal(rowSums(is_unlike(targets, shares, schema)), c(0, 3))
   for (n in c(5, 12, 40, 3000)) {
     draw <- function(n) cbind(rnorm(n), rlnorm(n), rpois(n, 1))
     expect_lt(mean(replicate(10, is_unlike(draw(100), draw(n), schema))), 0.05)
@@ -36,4 +37,7 @@ test_that("default targets are possible, and numbers that can stay at their medi
     expect_close(at$most - at$mean, rep(3.5, 10), 1.5)
     expect_equal(unique(at$humidity), median(table$humidity))
   }
+  surface <- plot(condmedian(y ~ mean + cooling, table, smoother = "spline"), "surface")
+  expect_close(surface$data$value, pmax(surface$data$covariate - 18, 0), 1.5)
+  expect_match(surface$labels$caption, "together: mean, cooling")
 })

@@ -1,7 +1,8 @@
 // How far each row, or group of rows, moves the curve at one target.
 //
 // A row's influence is H^-1 w u, for its unit residual u and its weight w in
-// the fit there. H is the sum of w (I - u u') / r, over the distances r.
+// the fit there. H is the sum of w (I - u u') / r, over the distances r, as
+// linearize.h smooths it.
 #ifndef CONDMEDIAN_CORE_INFERENCE_INFLUENCE_H_
 #define CONDMEDIAN_CORE_INFERENCE_INFLUENCE_H_
 

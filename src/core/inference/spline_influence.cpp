@@ -166,9 +166,9 @@ double SplineInfluences::curvature_factor(const Row& reach) const {
                   std::pow(curvature.collinearity(), 2));
 }
 
-// A corrected curve is the weighted sum s' X' W z of the rows' linearized
-// values z = X b + H^-1 u. At the optimum X' u = P b, so that is the curve f'
-// b, plus (P A^-1 f)' b, plus (H^-1 - I) s' P b, where H is relative to W.
+// A corrected curve is the weighted sum s'X'Wz of the rows' linearized values
+// z = Xb + H^-1 u, where H is relative to W. At the optimum X'u = Pb, so it is
+//   f'b + (P A^-1 f)'b + (H^-1 - I) s'Pb.
 Curves SplineInfluences::correct(Curves& solved) const {
   const Simd& simd = *rows_.space().simd;
   const Row penalties = spline_.basis.by_feature(spline_.penalties);

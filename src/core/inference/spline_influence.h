@@ -32,8 +32,8 @@ class SplineInfluences {
 
   // Those of each of a few contrasts, whose features are f. Penalties P shrink
   // the coefficients b by about A^-1 P b, where A is the penalized Gram matrix.
-  // A `corrected` curve has that added back, and so is the curve at the
-  // features f + P A^-1 f. A centre is only what the correction adds.
+  // A `corrected` curve has that added back, and so weighs the rows by
+  // s = A^-1 (f + P A^-1 f). A centre is only what the correction adds.
   std::function<Influences(Index)> at(const Contrasts& contrasts,
                                       bool corrected) const;
 
