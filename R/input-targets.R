@@ -19,13 +19,15 @@ target_columns <- function(at, layout, arg) {
 }
 
 # As target_columns(), for `values` that may leave out any covariates. A vector whose names are not
-# those of covariates is for the first covariate of its type.
+# those of covariates is for the first covariate of its type, or the first group with its levels.
 given_covariates <- function(values, layout, arg) {
   schema <- layout$schema
   if (is.null(colnames(values)) && !is_plain_list(values) && NCOL(values) == 1) {
     if (!any(names(values) %in% c(names(schema), layout$variables))) {
       alike <- vapply(schema, `[[`, "", "type") == covariate_type(without_cycle(values))
-      return(rlang::set_names(as_columns(values, arg), names(schema)[which.max(alike)]))
+      has <- function(entry) all(match_groups(stats::na.omit(values), entry$levels) > 0)
+      best <- which.max(alike * (1 + vapply(schema, function(e) e$type == "group" && has(e), TRUE)))
+      return(rlang::set_names(as_columns(values, arg), names(schema)[best]))
     }
     values <- split(unname(values), names(values))
   }

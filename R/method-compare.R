@@ -26,11 +26,13 @@
 #'
 #' An average is not shrunk. A spline is fitted again with next to no penalty on the named
 #' covariates' own effects, and either smoother's estimate is corrected for bias. The band takes the
-#' rows' covariates as given.
+#' rows' covariates as given. What is averaged is a difference between medians, so it need not equal
+#' the change in a total.
 #'
 #' A kernel needs rows near each one that it averages over, in both situations. It interpolates
-#' between nearby rows, and takes a sample of 500 if that leaves more. With several other
-#' covariates, use a spline.
+#' between nearby rows, and takes a sample of 500 if that leaves more. Where it has no band,
+#' its estimate is not corrected. With several other covariates, or few clusters, use a spline. A
+#' spline is also the more precise in a paired study, since it models each cluster's own curve.
 #'
 #' The result is for the population of clusters, unless `at` or `baseline` names the cluster
 #' variable.
@@ -41,8 +43,8 @@
 #'
 #' @param fit A fit from [condmedian()] that kept its data.
 #' @param at,baseline Data frames or vectors of values for some of the covariates. `baseline` has
-#'   one row, or one for each row of `at`. A vector is for the first term of its type; for a term
-#'   `log(x)`, give logarithms.
+#'   one row, or one for each row of `at`. A vector is for the first group that has its values, or
+#'   else the first term of its type; for a term `log(x)`, give logarithms.
 #' @inheritParams predict.condmedian
 #' @param others `"typical"`, `"average"`, or a data frame with the other covariates.
 #' @param x,object The result of `compare_curves()`.
@@ -90,8 +92,9 @@ compare_curves <- function(fit, at, baseline, level = 0.95, band = "simultaneous
   held <- others$x[rep(1, nrow(at$x)), , drop = FALSE] * if (kind == "typical") 1 else NA
   sides <- lapply(list(at, baseline), function(side) `[<-`(held, , side$columns, side$x))
   warn_about_unlike(fit, list(at, baseline), sides, others)
-  labels <- comparison_names(sides[[1]], sides[[2]], schema)
-  if (kind != "typical") fit <- unshrunk_fit(fit, union(at$columns, baseline$columns))
+  named <- union(at$columns, baseline$columns)
+  labels <- comparison_names(sides[[1]], sides[[2]], schema, named)
+  if (kind != "typical") fit <- unshrunk_fit(fit, named)
 
   combinations <- averaged_differences(fit, at, baseline, others, labels)
   curves <- `rownames<-`(fitted_combinations(fit, combinations), labels)
@@ -167,7 +170,7 @@ warn_about_unlike <- function(fit, sides, shown, others) {
             sep = ', ')))}} in {.field {names(schema)[colSums(blamed) > 0]}}",
            if (nrow(others$x) > 1) ", for much of the average",
            ": the curve there is extrapolated."),
-    i = "Name more of the covariates in {.arg at} and {.arg baseline}, or give {.arg others}."
+    i = "Choose values in {.arg at}, {.arg baseline} and {.arg others} that occur together."
   ))
 }
 
@@ -201,10 +204,10 @@ note_other_average <- function(fit, at, baseline, limits) {
   }
 }
 
-# Such as "temperature: 25 less 8", by the covariates that differ or vary.
-comparison_names <- function(targets, baselines, schema) {
+# Such as "temperature: 25 less 8", by those of the `named` columns that differ or vary.
+comparison_names <- function(targets, baselines, schema, named) {
   both <- rbind(targets, baselines)
-  columns <- varying(both) & (colSums(!is.na(both)) > 0 | all(is.na(both)))
+  columns <- sort(named[varying(both[, named, drop = FALSE])])
   labels <- matrix(label_values(both[, columns, drop = FALSE], schema[columns]), ncol = 2)
   paste0(toString(names(schema)[columns]), ": ", labels[, 1], " less ", labels[, 2])
 }

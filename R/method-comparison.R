@@ -6,8 +6,8 @@
 #' evening, say, or the gain in the last week of a trial.
 #'
 #' The mean is over the points from `from` to `to`, both included. On an uneven grid, each counts by
-#' the width of its cell. Points that have no band are left out. If the curves are days, weeks or
-#' years, the window may run round their end, as from 22 to 6.
+#' the width of its cell. Points that have no band are left out. If [pivot_curves()] made the curves
+#' as days, weeks or years, the window may run round their end, as from 22 to 6.
 #'
 #' The limits are at the comparison's `level`. They and the p-value hold for a window that was
 #' chosen before you saw the band.
@@ -31,7 +31,7 @@ summary.condmedian_comparison <- function(object, from = NULL, to = NULL, ...) {
   ), "object")
   window <- fit$layout$cells * is_between(fit$layout, from, to)
   estimate <- cbind(mean_differences(object, window))
-  errors <- quietly(errors_of(fit, object$combinations)(TRUE, window = window))
+  errors <- suppressMessages(quietly(errors_of(fit, object$combinations)(TRUE, window = window)))
   limits <- limits_from(errors, estimate, object$level, "pointwise")
   data.frame(comparison = rownames(object$fit), estimate = c(estimate), std.error = c(errors$se),
              conf.low = c(limits$lwr), conf.high = c(limits$upr),
@@ -58,7 +58,8 @@ is_between <- function(layout, from, to) {
   inside <- rowSums(inside) >= if (wraps) 1 else 2
   if (!any(inside)) {
     fail("No point lies from {.arg from} up to {.arg to}. The grid runs from
-          {format(min(point_places(layout)))} to {format(max(point_places(layout)))}.")
+          {format(min(point_places(layout)))} to {format(max(point_places(layout)))}, and only the
+          days, weeks or years of {.fn pivot_curves} run round their end.")
   }
   inside
 }
@@ -71,10 +72,11 @@ as_place <- function(value, layout, arg) {
   if (rlang::is_string(value) && value %in% layout$points) {
     return(as.double(places[match(value, layout$points)]))
   }
-  type <- covariate_type(value)
-  if (length(value) != 1 || !type %in% c(covariate_type(places), "numeric") || is.na(value)) {
-    fail_type(arg, paste0("one place on the grid, such as ", format(places[1]),
-                          ", or the name of a point"), value)
+  type <- covariate_type(places)
+  allowed <- c(type, if (type == "duration") "numeric")
+  if (length(value) != 1 || !covariate_type(value) %in% allowed || is.na(value)) {
+    fail_type(arg, paste0("one place on the grid (", type, ", such as ", format(places[1]),
+                          "), or the name of a point"), value)
   }
   as.double(in_unit(value, unit_of(places), paste0("`", arg, "`")))
 }

@@ -42,7 +42,8 @@
 #' Peters, 2020):
 #'
 #' 1. The covariate gives up to 16 smooth features, or contrasts for a group. An interaction gives
-#'    their products. The directions give 8 principal components.
+#'    their products. The directions give 8 principal components. For a term that varies within
+#'    clusters, the residuals first lose each cluster's own curve.
 #' 2. A spline of the other covariates is subtracted from both, and each cluster's own part from the
 #'    features.
 #' 3. The products of what is left are summed within each cluster or block of time.
@@ -103,8 +104,9 @@ find_terms <- function(scope, names) {
   }
   terms <- unique(lapply(unname(wanted), function(variables) unique(match(variables, names))))
   if (is.null(wanted) || anyNA(unlist(terms)) || !all(lengths(terms) %in% 1:3)) {
-    fail("{.arg scope} must name some of the fit's covariates, or interactions of up to three of
-          them: {.val {names}}.")
+    unknown <- setdiff(unlist(wanted), names)
+    fail(c("{.arg scope} must name some of the fit's covariates, or interactions of up to three of
+            them: {.val {names}}.", x = if (length(unknown) > 0) "It has {.val {unknown}}."))
   }
   rlang::set_names(terms, vapply(terms, function(term) paste(names[term], collapse = ":"), ""))
 }

@@ -36,11 +36,13 @@ term_p_value <- function(fit, term, held_out) {
     fit <- without_clusters(fit)
     held_out <- held_out_residuals(without_term(fit, term), NULL, error_rows)
   }
-  directions <- measure_directions(subset_input(fit$input, held_out$rows), held_out$fitted)
   counted <- row_weights(fit$input)[held_out$rows] > 0
   rows <- held_out$rows[counted]
-  input <- subset_input(fit$input, rows)
+  input <- subset_input(fit$input, held_out$rows)
   if (length(own) > 0) input <- with_fields(input, cluster = NULL)
+  within <- !is.null(input$cluster) && !all(is_fixed(input$x[, term, drop = FALSE], input$cluster))
+  directions <- (if (within) directions_within else measure_directions)(input, held_out$fitted)
+  input <- subset_input(input, which(counted))
   tested <- term_test_features(select_covariates(input, term))
   features <- tested$features
   if (length(term) == 1) input <- select_covariates(input, -term)
@@ -69,6 +71,21 @@ term_p_value <- function(fit, term, held_out) {
     }, 0)
     combine_p_values(p_values, 1 / sqrt(sizes))
   }, 0))
+}
+
+# For each column of x, whether it is the same within each of the `units`.
+is_fixed <- function(x, units) {
+  vapply(seq_len(ncol(x)), function(j) !varies_within(x[, j], units), TRUE)
+}
+
+# The directions of the residuals from some `fitted` curves, less their clusters' own curves. Those
+# would otherwise set the directions, and hide an effect within the clusters.
+directions_within <- function(input, fitted) {
+  residuals <- with_values(input, input_curves(input) - expand_curves(fitted, input$threads))
+  residuals <- with_cluster_covariate(with_fields(select_covariates(residuals, integer()),
+                                                  cells = input$cells, time = NULL))
+  own <- train_spline(rough_spline(FALSE), residuals, additive_basis(residuals))
+  measure_directions(residuals, model_curves(own, residuals$x))
 }
 
 # The simplest products of the `features` of each of an input's covariates. Their `intricacy`
@@ -114,8 +131,7 @@ adjusted_for <- function(input, features, scores, basis, removed) {
   spline <- train_spline(mean_spline(huber = 1000, interactions = TRUE), input, basis,
                          most = mean_features, asked = list(removed = c(responses, removed)))
   units <- input$cluster %||% seq_len(input$n)
-  is_fixed <- function(x) vapply(seq_len(ncol(x)), function(j) !varies_within(x[, j], units), TRUE)
-  fixed <- is_fixed(input$x)
+  fixed <- is_fixed(input$x, units)
   count <- length(unique(units))
   within <- input$n - sum(spline$terms$df[spline$terms$term == "(cluster)"])
   input <- spline_input(input)
@@ -124,7 +140,7 @@ adjusted_for <- function(input, features, scores, basis, removed) {
   # A comparison of whole clusters loses degrees of freedom to the terms that are fixed within them.
   columns <- term_columns(spline$basis, common_part(spline)$basis$terms)
   between <- rowSums(array(fixed[columns] %in% FALSE, dim(columns))) == 0
-  whole <- all(is_fixed(features))
+  whole <- all(is_fixed(features, units))
   rests <- if (whole) count - c(1, sum(df[between])) else within - c(1, sum(df))
   first <- seq_len(ncol(features))
   curves <- function(spline) expand_curves(model_curves(spline, input$x), input$threads)

@@ -50,11 +50,13 @@ averaged_differences <- function(fit, at, baseline, others, labels = NULL) {
   if (nrow(others$x) > 1) others <- condensed_others(fit, others)
   wanted <- which(stats::complete.cases(at$x, baseline$x) & !anyNA(others$x))
   check_memory(6 * length(wanted) * length(others$x), "An average over these rows")
+  # The two sides take turns, so that equal curves cancel exactly.
+  turns <- order(rep(seq_len(nrow(others$x)), 2))
   targets <- lapply(wanted, function(k) {
-    rbind(in_situation(others$x, at, k), in_situation(others$x, baseline, k))
+    rbind(in_situation(others$x, at, k), in_situation(others$x, baseline, k))[turns, , drop = FALSE]
   })
   new_combinations(do.call(rbind, targets), rep(2 * nrow(others$x), length(wanted)),
-           rep(c(others$weights, -others$weights), length(wanted)),
+           rep(c(others$weights, -others$weights)[turns], length(wanted)),
            match(seq_len(nrow(at$x)), wanted), labels[wanted])
 }
 

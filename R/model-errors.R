@@ -11,6 +11,9 @@ no_interval_reasons <- c(
   "a fit without its data has standard errors at its targets only"
 )
 
+slow_change_advice <- "Blocks are few if something changes slowly that the covariates leave out, such
+                       as the season. Add it as a covariate."
+
 time_needs_data <- c(
   "Standard errors under {.arg time} need the data, to find how long the dependence lasts.",
   i = "Without the data, cut time into blocks that are much longer than that, such as months,
@@ -51,8 +54,9 @@ errors_of <- function(fit, combinations) {
     for (obstacle in setdiff(errors$obstacle, 0)) {
       labels <- combinations$labels %||% label_values(combinations$targets, fit$layout$schema)
       labels <- labels[errors$obstacle == obstacle]
-      caution(paste0("No standard error or interval at {.val {some(labels)}}: ",
-                     no_interval_reasons[obstacle], "."))
+      reason <- no_interval_reasons[obstacle]
+      caution(c(paste0("No standard error or interval at {.val {some(labels)}}: ", reason, "."),
+                i = if (grepl("`time`", reason)) slow_change_advice))
     }
     errors_in_rows(errors, combinations$places)
   }

@@ -72,7 +72,7 @@ no_ribbon_reason <- function(fit, count) {
   if (!is.null(inference_obstacle(fit))) {
     "No ribbons: this fit has no standard errors"
   } else if (count > most_ribbons) {
-    paste("No ribbons unless `band` asks: over", most_ribbons, "would hide each other")
+    paste("No ribbons unless `band` asks: there are over", most_ribbons, "curves")
   } else if (fit$tally$n * length(fit$layout$cells) > most_ribbon_values) {
     "No ribbons unless `band` asks: they take a while for data this large"
   }

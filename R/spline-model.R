@@ -112,7 +112,11 @@ relaxed_spline <- function(input, spline, freedom = least_freedom) {
   most <- information_left(input, relaxed) * sum(input$weights) * shares /
     (spline$typical * max(spline$loss$huber, 1))
   relaxed$penalties <- pmin(relaxed$penalties, ifelse(basis$terms[, 2] == 0, most, Inf))
-  with_fields(relaxed, coefficients = rerun_spline(input, relaxed)[[1]])
+  solved <- function(start) with_fields(relaxed, coefficients = rerun_spline(input, start)[[1]])
+  # As in the first fit, Huber's loss comes first. Weiszfeld's step can't leave a start that passes
+  # through rows, as one for single numbers does.
+  rounded <- with_fields(relaxed, loss = with_fields(relaxed$loss, exact = FALSE))
+  solved(if (relaxed$loss$exact) solved(rounded) else relaxed)
 }
 
 model_curves <- function(spline, x) {

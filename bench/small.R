@@ -1,6 +1,6 @@
 # Coverage of one group's 95% simultaneous band, from few curves to many.
 source(file.path("bench", "common.R"))
-reps <- as.integer(Sys.getenv("REPS", "1000"))
+reps <- as.integer(Sys.getenv("REPS", "600"))
 
 chicks <- stats::na.omit(unclass(pivot_curves(ChickWeight, "weight", "Time", "Chick")$weight))
 normals <- function(n, points) matrix(stats::rnorm(n * points), n)

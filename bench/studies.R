@@ -1,6 +1,6 @@
 # Average effects in studies as people design them, beside a linear or mixed model at each point.
 source(file.path("bench", "common.R"))
-reps <- as.integer(Sys.getenv("REPS", "300"))
+reps <- as.integer(Sys.getenv("REPS", "200"))
 
 shape <- function(points) sinpi(seq_len(points) / (points + 1))
 # Brownian curves about a level of their own, with a mean square of about one.

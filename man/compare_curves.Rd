@@ -33,8 +33,8 @@ compare_curves(
 \item{fit}{A fit from \code{\link[=condmedian]{condmedian()}} that kept its data.}
 
 \item{at, baseline}{Data frames or vectors of values for some of the covariates. \code{baseline} has
-one row, or one for each row of \code{at}. A vector is for the first term of its type; for a term
-\code{log(x)}, give logarithms.}
+one row, or one for each row of \code{at}. A vector is for the first group that has its values, or
+else the first term of its type; for a term \code{log(x)}, give logarithms.}
 
 \item{level}{Number between 0 and 1: the level of the interval.}
 
@@ -85,11 +85,13 @@ weights. A saving on weekdays alone then counts for five days in seven.
 
 An average is not shrunk. A spline is fitted again with next to no penalty on the named
 covariates' own effects, and either smoother's estimate is corrected for bias. The band takes the
-rows' covariates as given.
+rows' covariates as given. What is averaged is a difference between medians, so it need not equal
+the change in a total.
 
 A kernel needs rows near each one that it averages over, in both situations. It interpolates
-between nearby rows, and takes a sample of 500 if that leaves more. With several other
-covariates, use a spline.
+between nearby rows, and takes a sample of 500 if that leaves more. Where it has no band,
+its estimate is not corrected. With several other covariates, or few clusters, use a spline. A
+spline is also the more precise in a paired study, since it models each cluster's own curve.
 
 The result is for the population of clusters, unless \code{at} or \code{baseline} names the cluster
 variable.

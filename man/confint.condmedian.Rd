@@ -52,14 +52,14 @@ about half the cross-validated one.
 
 \strong{Small samples, single numbers and ties} get intervals too. The median of counts, or of other
 rounded single numbers, jumps from one value to the next: round its limits outward to such
-values. Where clearly more than half of a kernel's rows are one curve, such as a dry day, the
-interval has no width.
+values. Where over half of a kernel's rows, by three standard errors, are one curve, such as a
+dry day, the interval has no width.
 
 \strong{Sometimes there is no valid interval.} Asking for one under \code{method = "robbins_monro"} is an
 error. The result is \code{NA}, with a warning that says why, where:
 \itemize{
 \item fewer than five rows, clusters or blocks of time are nearby, or fewer than three effective
-ones;
+ones. For a spline, all its rows are nearby;
 \item the fit passes through all the rows nearby;
 \item one cluster all but decides a spline's curve, and is not named as its cluster variable;
 \item a fit without its data has fewer than ten effective rows nearby, several curves that equal the

@@ -67,7 +67,8 @@ directions, so outliers do not mask an effect. It is a generalised covariance te
 Peters, 2020):
 \enumerate{
 \item The covariate gives up to 16 smooth features, or contrasts for a group. An interaction gives
-their products. The directions give 8 principal components.
+their products. The directions give 8 principal components. For a term that varies within
+clusters, the residuals first lose each cluster's own curve.
 \item A spline of the other covariates is subtracted from both, and each cluster's own part from the
 features.
 \item The products of what is left are summed within each cluster or block of time.

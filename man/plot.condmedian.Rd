@@ -45,7 +45,8 @@ first three \link[=prcomp.condmedian]{components}.
 \item \code{"effects"}: a panel for each covariate, all on one scale. Each shows how the curve changes
 as that covariate moves from its median or its commonest level. The change is averaged over
 up to 1000 of the fit's rows, as by \code{\link[=compare_curves]{compare_curves()}} with \code{others = "average"}, and is the
-same but for the last correction of bias. A fit without its data uses a typical target.
+same but for the last correction of bias. A fit without its data has its targets for rows,
+and uses a typical one.
 
 Numbers are shown at their 5, 25, 50, 75 and 95\% quantiles, and groups at up to eight levels.
 A curve is dashed if few rows are like those it averages over. A score of \code{\link[=curve_scores]{curve_scores()}}

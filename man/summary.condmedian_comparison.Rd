@@ -25,8 +25,8 @@ evening, say, or the gain in the last week of a trial.
 }
 \details{
 The mean is over the points from \code{from} to \code{to}, both included. On an uneven grid, each counts by
-the width of its cell. Points that have no band are left out. If the curves are days, weeks or
-years, the window may run round their end, as from 22 to 6.
+the width of its cell. Points that have no band are left out. If \code{\link[=pivot_curves]{pivot_curves()}} made the curves
+as days, weeks or years, the window may run round their end, as from 22 to 6.
 
 The limits are at the comparison's \code{level}. They and the p-value hold for a window that was
 chosen before you saw the band.

@@ -124,9 +124,21 @@ test_that("a value with no neighbour is drawn as a point, and its band as a bar"
 
 test_that("a comparison with itself is zero, with a p-value of one", {
   for (smoother in smoothers) {
-    fit <- condmedian(y ~ x, days_in_homes(), cluster = home, smoother = smoother)
-    found <- compare_curves(fit, c(0.3, 0.5), 0.5)
-    expect_equal(unname(c(found$p.value[2], range(found$upr[2, ]))), c(1, 0, 0))
+    fit <- condmedian(y ~ x + treated, days_in_homes(1)[1:501, ], cluster = home, smoother = smoother)
+    for (others in c("typical", "average")) {
+      found <- compare_curves(fit, c(0.3, 0.5), 0.5, others = others)
+      expect_identical(unname(c(found$p.value[2], range(found$upr[2, ]))), c(1, 0, 0))
+    }
+    found <- compare_curves(fit, TRUE, TRUE, others = "average")
+    expect_identical(c(summary(found)$p.value, range(found$fit)), c(1, 0, 0))
+  }
+})
+
+test_that("the average effect on single numbers is the difference of their medians", {
+  table <- data.frame(y = c(1:4, 50, 2:5, 51), g = rep(c("a", "b"), each = 5), first = TRUE)
+  for (smoother in smoothers) {
+    fit <- condmedian(y ~ first + g, table, smoother = smoother)
+    expect_close(c(compare_curves(fit, "b", "a", others = "average")$fit), 1, 0.01)
   }
 })
 

@@ -37,6 +37,7 @@ test_that("a window may run round the end of a day, and must hold a point", {
   compared <- hushed(compare_curves(condmedian(rentals ~ temperature, days), 12, 5))
   expect_equal(summary(compared, 22, 1)$estimate, mean(compared$fit[c(23, 24, 1, 2)]))
   expect_equal(summary(compared)$estimate, mean(compared$fit))
+  expect_refusal(summary(compare_curves(two_arms(.Date(1:6)), "b", "a"), 5), "`from`.*Date")
   expect_refusal(summary(compared, 30), "No point lies")
   expect_refusal(summary(compared, to = "noon"), "`to` must be one place")
   expect_refusal(summary(compare_curves(two_arms(), "b", "a"), 4, 2), "No point lies")

@@ -128,3 +128,11 @@ test_that("an interaction is named as a formula or as text, in either order", {
   expect_equal(drop1(fit, "b:a"), found[3, ], ignore_attr = TRUE)
   expect_refusal(drop1(fit, ~ a:c), "`scope`")
 })
+
+test_that("subjects' own levels do not hide an effect within them", {
+  withr::local_seed(1)
+  rows <- transform(expand.grid(time = 0:3, id = 1:30), group = id %% 2 == 0)
+  rows$y <- rnorm(30, sd = 50)[rows$id] + rows$time * rows$group + rnorm(120, sd = 0.5)
+  fit <- condmedian(y ~ time + group, rows, cluster = id, smoother = "spline")
+  expect_lt(drop1(fit, ~ time:group)$p.value, 1e-4)
+})

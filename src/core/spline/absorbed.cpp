@@ -61,15 +61,19 @@ Eigen::ArrayXd winsorizing_weights(const Eigen::ArrayXd& squares) {
 void Contrasts::add(const Basis& basis, const Membership& membership,
                     const std::vector<Index>& rows,
                     const std::vector<Index>& columns, const Row& weights) {
-  const Curves features = basis.by_row(rows);
-  const Curves own_features = membership.own.by_row(rows);
+  // Weighted apart from the sums, where fused arithmetic would not cancel.
+  const auto weighted = [&](const Basis& terms) {
+    return Matrix(weights.asDiagonal() * terms.by_row(rows).view());
+  };
+  const Matrix features = weighted(basis);
+  const Matrix own_features = weighted(membership.own);
   for (Index k = 0; k < size_of(rows); ++k) {
-    common.view().col(columns[k]) += weights[k] * features.view().row(k);
+    common.view().col(columns[k]) += features.row(k);
     if (!membership.clusters) continue;
-    own.try_emplace(cluster_of(membership, rows[k]), own_features.points(),
+    own.try_emplace(cluster_of(membership, rows[k]), own_features.cols(),
                     common.points())
         .first->second.view()
-        .col(columns[k]) += weights[k] * own_features.view().row(k);
+        .col(columns[k]) += own_features.row(k);
   }
 }
 
