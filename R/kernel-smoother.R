@@ -36,12 +36,12 @@ population_fit.condmedian_kernel <- function(fit) fit
 #' @export
 unshrunk_fit.condmedian_kernel <- function(fit, columns) fit
 
+# A pilot's coarse mesh will do, as most of its bias cancels in a difference.
 #' @export
 condensed_others.condmedian_kernel <- function(fit, others) {
-  nodes <- place_nodes(others$x, most = most_averaged_nodes)
-  meshed <- place_nodes(others$x, choose_mesh(others$x, fit$input, fit$smoother),
-                        most = nrow(nodes$places) %||% most_averaged_nodes)
-  nodes <- meshed %||% nodes
+  mesh <- choose_mesh(others$x, fit$input, with_fields(fit$smoother, pilot = TRUE))
+  distinct <- place_nodes(others$x, most = most_averaged_nodes)
+  nodes <- place_nodes(others$x, mesh, nrow(distinct$places) %||% most_averaged_nodes) %||% distinct
   if (is.null(nodes)) some_others(others, most_averaged_nodes) else others_on_nodes(others, nodes)
 }
 

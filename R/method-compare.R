@@ -165,9 +165,11 @@ warn_about_unlike <- function(fit, sides, shown, others) {
     return()
   }
   x <- do.call(rbind, shown)[rowSums(blamed) > 0, , drop = FALSE]
+  named <- colSums(!is.na(x)) > 0
+  titles <- target_titles(fit$layout, x, named, sep = ", ") # nolint: object_usage_linter.
   caution(c(
-    paste0("No rows are like {.val {some(unique(target_titles(fit$layout, x, colSums(!is.na(x)) > 0,
-            sep = ', ')))}} in {.field {names(schema)[colSums(blamed) > 0]}}",
+    paste0("No rows are like {.val {some(unique(titles))}} in
+            {.field {names(schema)[colSums(blamed) > 0]}}",
            if (nrow(others$x) > 1) ", for much of the average",
            ": the curve there is extrapolated."),
     i = "Choose values in {.arg at}, {.arg baseline} and {.arg others} that occur together."

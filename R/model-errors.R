@@ -11,8 +11,8 @@ no_interval_reasons <- c(
   "a fit without its data has standard errors at its targets only"
 )
 
-slow_change_advice <- "Blocks are few if something changes slowly that the covariates leave out, such
-                       as the season. Add it as a covariate."
+slow_change_advice <- "Blocks are few if something changes slowly that the covariates leave out,
+                       such as the season. Add it as a covariate."
 
 time_needs_data <- c(
   "Standard errors under {.arg time} need the data, to find how long the dependence lasts.",

@@ -124,7 +124,8 @@ test_that("a value with no neighbour is drawn as a point, and its band as a bar"
 
 test_that("a comparison with itself is zero, with a p-value of one", {
   for (smoother in smoothers) {
-    fit <- condmedian(y ~ x + treated, days_in_homes(1)[1:501, ], cluster = home, smoother = smoother)
+    fit <- condmedian(y ~ x + treated, days_in_homes(1)[1:501, ], cluster = home,
+                      smoother = smoother)
     for (others in c("typical", "average")) {
       found <- compare_curves(fit, c(0.3, 0.5), 0.5, others = others)
       expect_identical(unname(c(found$p.value[2], range(found$upr[2, ]))), c(1, 0, 0))
