@@ -34,6 +34,9 @@
 #' its estimate is not corrected. With several other covariates, or few clusters, use a spline. A
 #' spline is also the more precise in a paired study, since it models each cluster's own curve.
 #'
+#' In small studies, a spline's band covers a little too seldom. `vignette("performance")` has the
+#' figures.
+#'
 #' The result is for the population of clusters, unless `at` or `baseline` names the cluster
 #' variable.
 #'

@@ -93,6 +93,9 @@ between nearby rows, and takes a sample of 500 if that leaves more. Where it has
 its estimate is not corrected. With several other covariates, or few clusters, use a spline. A
 spline is also the more precise in a paired study, since it models each cluster's own curve.
 
+In small studies, a spline's band covers a little too seldom. \code{vignette("performance")} has the
+figures.
+
 The result is for the population of clusters, unless \code{at} or \code{baseline} names the cluster
 variable.
 
