@@ -56,8 +56,8 @@ averaged_differences <- function(fit, at, baseline, others, labels = NULL) {
     rbind(in_situation(others$x, at, k), in_situation(others$x, baseline, k))[turns, , drop = FALSE]
   })
   new_combinations(do.call(rbind, targets), rep(2 * nrow(others$x), length(wanted)),
-           rep(c(others$weights, -others$weights)[turns], length(wanted)),
-           match(seq_len(nrow(at$x)), wanted), labels[wanted])
+                   rep(c(others$weights, -others$weights)[turns], length(wanted)),
+                   match(seq_len(nrow(at$x)), wanted), labels[wanted])
 }
 
 # A curve for each combination, where `curves_of(targets)` gives curves of so many `points`. It is
