@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/base/quantile.h"
 
@@ -68,8 +69,7 @@ double Curvature::smoothing(const Array& weights,
   return width_ * variance;
 }
 
-std::pair<double, double> Curvature::at(const Array& weights,
-                                        double smoothing) const {
+Curvature::Bends Curvature::at(const Array& weights, double smoothing) const {
   const Array inverses = (squares_ + smoothing).inverse();
   const Array bends = weights * inverses.sqrt();
   return {(bends * (1 - cosines_ + cosines_ * smoothing * inverses)).sum(),

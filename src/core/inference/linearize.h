@@ -7,7 +7,6 @@
 #ifndef CONDMEDIAN_CORE_INFERENCE_LINEARIZE_H_
 #define CONDMEDIAN_CORE_INFERENCE_LINEARIZE_H_
 
-#include <utility>
 #include <vector>
 
 #include "core/inference/hessian.h"
@@ -37,8 +36,11 @@ class Curvature {
   double smoothing(const Eigen::ArrayXd& weights,
                    const std::vector<Groups>& groupings) const;
   // The Hessian along that direction, and its mean across it.
-  std::pair<double, double> at(const Eigen::ArrayXd& weights,
-                               double smoothing) const;
+  struct Bends {
+    double along;
+    double across;
+  };
+  Bends at(const Eigen::ArrayXd& weights, double smoothing) const;
 
  private:
   Eigen::ArrayXd squares_;  // of the distances

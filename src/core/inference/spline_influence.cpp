@@ -161,8 +161,8 @@ double SplineInfluences::curvature_factor(const Row& reach) const {
   weights /= weights.sum();
   const Curvature& curvature = linearized_->curvature;
   const double smoothing = curvature.smoothing(weights, dependence_->groupings);
-  const double working = curvature.at(weights, linearized_->smoothing).second;
-  return std::pow(flatness_ * working / curvature.at(weights, smoothing).first,
+  const double working = curvature.at(weights, linearized_->smoothing).across;
+  return std::pow(flatness_ * working / curvature.at(weights, smoothing).along,
                   std::pow(curvature.collinearity(), 2));
 }
 
