@@ -12,8 +12,8 @@ reference:
 - title: Fit typical curves
   contents: [condmedian, geometric_median, cyclic, curve_scores, condmedian_control, step_power]
 - title: Read a fit
-  contents: [predict.condmedian, confint.condmedian, plot.condmedian, summary.condmedian,
-             tidy.condmedian]
+  contents: [predict.condmedian, complete_curves, confint.condmedian, plot.condmedian,
+             summary.condmedian, tidy.condmedian]
 - title: Ask questions
   contents: [compare_curves, summary.condmedian_comparison, drop1.condmedian]
 - title: Find odd curves

@@ -197,3 +197,11 @@ cpp_departures <- function(task, scales, cells, rests) {
     .Call(`_condmedian_cpp_departures`, task, scales, cells, rests)
 }
 
+cpp_scatter <- function(task, scales, rank) {
+    .Call(`_condmedian_cpp_scatter`, task, scales, rank)
+}
+
+cpp_completed <- function(task, scales, kind) {
+    .Call(`_condmedian_cpp_completed`, task, scales, kind)
+}
+

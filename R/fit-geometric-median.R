@@ -74,6 +74,7 @@ plain_median <- local({
 # The median of an input without covariates.
 overall_median <- function(input, kernel) {
   kernel <- overall_kernel(with_control(kernel, se = FALSE), input)
+  kernel <- with_fields(kernel, scatter = kernel_scatter(input, kernel))
   median_from(run_kernel(input, kernel), kernel, colnames(input$y))
 }
 

@@ -31,18 +31,31 @@
 #' gets terms for them, as a mixed model would.
 #'
 #' @section Curves with gaps:
-#' Use `na.action = na.pass` to keep curves with missing points. A curve's distance is then taken
-#' over the points it has, and rescaled to the whole grid.
+#' Use `na.action = na.pass` to keep curves with missing points. The fit learns how a curve's points
+#' move together, and [fills each gap][condmedian-algorithms] from the points that were seen. A curve
+#' counts for less, the more of it stays unknown. Intervals allow for the filling in.
 #'
-#' This assumes that points are **missing completely at random** given the covariate. Whether a
-#' reading is missing must not depend on the curve's values. A meter that fails at high load breaks
-#' this assumption.
+#' Whether a reading is missing may depend on the covariates and on the curve's other readings, as
+#' when patients leave a trial after a high one. It **must not depend on the missing reading
+#' itself**. A meter that fails at high load breaks this assumption, and so does a gap that means
+#' zero.
 #'
-#' A curve with very few points has more say at those points than a whole curve has. In a small
-#' sample it can decide them, above all where the curves vary least. Drop such curves first.
+#' * All groups and covariate values share one pattern of how points move together. Where theirs
+#'   differ much, the correction for dropping out is only partial.
+#' * A point that no nearby curve observes has no limits, with a warning. A kernel's curve is `NA`
+#'   there, and a spline's is extrapolated from other rows.
+#' * Curves are not smoothed from point to point. If most points are missing, a message shows how to
+#'   fit the single readings instead.
+#' * Rows with no point at all, or with a missing covariate, are dropped.
 #'
-#' A point that no nearby curve observes is `NA`, with a warning. Rows with no point at all, or with
-#' a missing covariate, are dropped.
+#' **Some fits do not fill gaps.** They take a curve's distance over the points it has, rescaled to
+#' the whole grid. That is right only if gaps are completely random given the covariates. It is also
+#' noisier, and in a small sample a curve with very few points can decide them. These fits are:
+#'
+#' * streams, shards, and fits that were continued or merged;
+#' * fits saved by version 0.3.0 or earlier;
+#' * recursions that you schedule, by `"robbins_monro"`, [step_power()], [bw_power()], `passes` or
+#'   `starts`; and those with `se = TRUE`.
 #'
 #' @section Curves from other packages:
 #' `y`, or a formula's left-hand side, may be a `tf` vector, or an `fdata`, `fds`
@@ -197,6 +210,7 @@ fit_in_memory <- function(frame, settings, call) {
   first <- read_first(with_fields(frame, layout = layout), settings)
   check_rows(first$input, settings$na_rule)
   fit <- with_progress("Fitting", start_fit(first, settings$smoother))
+  note_sparse_curves(fit, first$input)
   call[[1]] <- quote(condmedian::condmedian)
   warn_about_fit(with_fields(fit, call = if (is.null(fit$input)) without_data(call) else call))
 }

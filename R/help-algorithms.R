@@ -122,7 +122,7 @@
 #'
 #' * If one row would decide a local line at any bandwidth, that target gets a local constant.
 #' * A target is not widened if it lies beyond the kernel's reach from the edge of the data.
-#' * Leverage ignores gaps. If only one curve observes a point, that curve decides it.
+#' * Leverage ignores gaps. If only one curve observes a point, it largely decides that point.
 #'
 #' A stream or a continued fit widens for each chunk, counting the rows it has already taken. It
 #' reports the largest factor. Shards widen from a sample of the rows near each target. A merged fit
@@ -174,9 +174,33 @@
 #' A deviation is at least 0.05, and more where readings are coarsely rounded. For the run of equal
 #' readings it is at least 0.5, so it takes four in a row to be odd.
 #'
-#' The measures of a curve with gaps vary more by chance, so they are lowered. The mean in the level
-#' is multiplied by the square root of the share of points observed. The sizes and the largest step
-#' are multiplied by its fourth root.
+#' @section Gaps:
+#' The *scatter* says how the points of a residual move together. It is a factor model: a few curves
+#' with random weights, plus noise of its own size at each point. Each row also has a random scale,
+#' as in Student's t with 4 degrees of freedom, so outlying rows have little say in it. It is fitted
+#' to at most 4000 rows by variational Bayes (Bishop, 1999), in which needless factors fade. No
+#' points-by-points matrix is formed.
+#'
+#' **Fits** use up to 8 factors. Bandwidths and penalties are chosen first, under the rescaled
+#' distance. Each residual then gets its expected value at its gaps, and the length that the whole
+#' residual is expected to have. The estimate is where those residuals, over those lengths, balance
+#' as a median's do. The scatter and the estimate are found in turn, up to four times. Under
+#' `method = "averaged"` the static solver does this from the recursion's average, to a loose
+#' tolerance.
+#'
+#' **Standard errors** are enlarged by the information that the gaps have lost, for each side of a
+#' difference separately. They widen further at a point that few rows, clusters or blocks of time
+#' observe, and are `NA` under three effective ones. For a spline with gaps that differ much between
+#' nearby covariate values, this is approximate.
+#'
+#' **Bands, outlier scores and [complete_curves()]** use up to 24 factors of the held-out residuals
+#' over their scale. To learn how whole curves vary, each gap gets a random draw from the scatter,
+#' with a fixed seed. [Components][prcomp.condmedian] and [quantiles][quantile.condmedian] use such
+#' draws too. A curve's own outlier score takes the expected values instead.
+#'
+#' `complete_curves()` averages the values expected with and without the scale, which is steadier on
+#' later days. It first draws in any reading that is over four standard deviations from what the
+#' others predict.
 #'
 #' @section Covariance:
 #' The covariance is the sandwich \eqn{H^{-1} S H^{-1}}. Here \eqn{H} is the Hessian of the risk,
@@ -212,6 +236,9 @@
 #'
 #'   Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors
 #'   for linear regression with multi-stage samples. *Survey Methodology*, 28.
+#'
+#'   Bishop, C. M. (1999). Variational principal components. *Proceedings of the Ninth
+#'   International Conference on Artificial Neural Networks*, 1.
 #'
 #'   Brown, B. M. and Wang, Y.-G. (2005). Standard errors and covariance matrices
 #'   for smoothed rank estimators. *Biometrika*, 92.

@@ -49,17 +49,16 @@ curves_like <- function(newdata, layout) {
   later_curves(as_chunk_curves(y %||% newdata, layout), layout)
 }
 
-# The curves `y`, the encoded `x` and the `names` of the rows of `newdata`.
-new_curves <- function(newdata, layout) {
+# The curves `y`, the encoded `x` and the `names` of the rows of `newdata`. `forms` are those that
+# the caller takes.
+new_curves <- function(newdata, layout,
+                       forms = "a data frame, list(y = , x = ), a source, or shards with `read`") {
   paired <- is_plain_list(newdata) && setequal(c(names(newdata), "x"), c("x", "y"))
-  if (!is.data.frame(newdata) && !is_plain_list(newdata)) {
-    fail_type("newdata", "a data frame, list(y = , x = ), a source, or shards with `read`", newdata)
-  }
+  if (!is.data.frame(newdata) && !is_plain_list(newdata)) fail_type("newdata", forms, newdata)
   y <- if (paired) as_chunk_curves(newdata$y, layout) else find_response(newdata, layout)
   if (is.null(y)) {
     fail(c("{.arg newdata} must hold the curves, {.field {layout$response}}, too.",
-           i = "Give a data frame like the fit's, {.code list(y = , x = )}, or shards and
-                {.arg read}."))
+           i = "Give {forms}."))
   }
   y <- later_curves(y, layout)
   x <- if (length(layout$schema) == 0) {

@@ -57,17 +57,22 @@ as_na_rule <- function(action) {
   fail_type("na.action", paste("one of", toString(names(known))), action)
 }
 
+# How many gaps each of some `scanned` rows has.
+scanned_gaps <- function(scanned) {
+  if (anyNA(scanned$gaps)) {
+    fail(c("{.arg y} has an infinite value in row {which(is.na(scanned$gaps))[1]}.",
+           i = "Set it to {.code NA} if the reading is missing."))
+  }
+  scanned$gaps
+}
+
 drop_incomplete <- function(input, na_rule) {
   scanned <- scan_curves(input$y, input$threads)
-  gaps <- scanned$gaps
+  gaps <- scanned_gaps(scanned)
   input <- with_fields(input, digests = scanned$digests)
   others <- input[c("x", "weights", declared(input))]
-  if (isTRUE(sum(gaps) == 0) && !any(vapply(others, anyNA, TRUE))) {
+  if (sum(gaps) == 0 && !any(vapply(others, anyNA, TRUE))) {
     return(input)
-  }
-  if (anyNA(gaps)) {
-    fail(c("{.arg y} has an infinite value in row {which(is.na(gaps))[1]}.",
-           i = "Set it to {.code NA} if the reading is missing."))
   }
   most <- if (na_rule == "na.pass") ncol(input$y) - 1 else 0
   others <- Filter(length, others)
@@ -110,7 +115,7 @@ report_dropped <- function(dropped, total, na_rule) {
 
 # The input for some of the rows in use.
 subset_input <- function(input, keep) {
-  with_fields(input, rows = input$rows[keep] %||% keep, x = input$x[keep, , drop = FALSE],
+  with_fields(input, rows = input$rows[keep] %||% as.integer(keep), x = input$x[keep, , drop = FALSE],
               weights = input$weights[keep], cluster = input$cluster[keep],
               time = input$time[keep], digests = input$digests[keep], n = length(keep))
 }
@@ -133,7 +138,7 @@ sample_input <- function(input, most, after = integer()) {
     return(input)
   }
   keep <- evenly(most %/% (1 + length(after)), input$n)
-  subset_input(input, as.integer(sort(unique(pmin(c(outer(keep, c(0, after), "+")), input$n)))))
+  subset_input(input, sort(unique(pmin(c(outer(keep, c(0, after), "+")), input$n))))
 }
 
 # An input that a fit may keep. A data.table can change its columns in place, so none is shared.

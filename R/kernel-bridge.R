@@ -25,6 +25,7 @@ as_problem <- function(input, kernel, bandwidth = final_bandwidth(input, kernel)
     degree = kernel$degree, held_out = kernel$held_out$targets
   )
   core_input(input, windows = windows, folds = kernel$held_out$rows, blocks = blocks,
+             scatter = kernel$scatter,
              buckets = if (kernel$control$se) cluster_buckets(input$cluster))
 }
 
@@ -158,7 +159,7 @@ local_medians <- function(input, kernel, values) {
 find_components <- function(input, kernel, rank) cpp_components(as_problem(input, kernel), rank)
 
 find_clusters <- function(input, kernel, k, starts, far) {
-  cpp_k_medians(as_problem(input, kernel), k, starts, far)
+  cpp_k_medians(as_problem(input, with_fields(kernel, scatter = NULL)), k, starts, far)
 }
 
 find_widening <- function(input, kernel, most, states) {
@@ -167,6 +168,7 @@ find_widening <- function(input, kernel, most, states) {
 
 # The errors of errors_of(), from the rows.
 data_errors <- function(input, kernel, blocks, combinations, request) {
+  kernel <- with_fields(kernel, scatter = scatter_for_errors(kernel, input))
   cpp_data_errors(as_problem(input, kernel, blocks = blocks), combinations,
                   reading_resolution(input), request)
 }

@@ -27,7 +27,8 @@ fit_rows.condmedian_kernel <- function(smoother, input, layout, targets) {
                 widening = lapply(pooled$widening, function(part) unname(part[keys])))
   }
   kernel <- with_fields(kernel, rows_taken = as.double(rows_to_take(input, kernel)),
-                        cluster_weights = cluster_weights(input, kernel))
+                        cluster_weights = cluster_weights(input, kernel),
+                        scatter = kernel_scatter(input, kernel))
   kernel_fit(kernel, run_kernel(input, kernel, keep_states = TRUE), layout, new_tally(input))
 }
 
@@ -41,7 +42,7 @@ add_rows.condmedian_kernel <- function(fit, input) {
   }
   old <- fit$smoother
   taken <- old$rows_taken + input$n
-  kernel <- with_fields(old, widening = next_widening(old, input))
+  kernel <- with_fields(old, widening = next_widening(old, input), scatter = NULL)
   run <- run_recursion(input, kernel, states = old$states, rows_before = old$rows_taken,
                        keep_states = TRUE)
   weights <- cluster_weights(input, with_fields(kernel, smoothing = fixed_at(old$smoothing, taken)))
@@ -71,7 +72,7 @@ merge_parts.condmedian_kernel <- function(fits, labels) {
     smoothing = each("smoothing")[[which.max(unlist(each("smoothing", "widens")))]],
     widening = widest(each("widening"), nrow(first$targets)),
     burn_in = sum(unlist(each("burn_in"))), rows_taken = sum(unlist(each("rows_taken"))),
-    cluster_weights = Reduce(add_cluster_weights, each("cluster_weights"))
+    cluster_weights = Reduce(add_cluster_weights, each("cluster_weights")), scatter = NULL
   )
   parts <- lapply(seq_len(nrow(first$targets)), function(target) {
     lapply(each("states"), function(states) {
@@ -114,6 +115,25 @@ warn_about_fit.condmedian_kernel <- function(fit, in_parts = FALSE) {
 }
 
 # nolint end
+
+# The scatter that is to fill an input's gaps. A kernel has none if it takes its rows as a stream
+# would: on a schedule that the user set, or with running sums for its errors.
+kernel_scatter <- function(input, kernel) {
+  control <- kernel$control
+  scheduled <- kernel$method == "robbins_monro" || kernel$step$rule == "power" ||
+    kernel$smoothing$rate > 0 || !is.null(control$passes) || control$starts > 1 || control$se
+  if (!input$gaps || (scheduled && kernel$method != "static")) {
+    return(NULL)
+  }
+  sample <- sample_input(input, scatter_rows(input))
+  thinned <- (count_observations(input) / sample$n)^(1 / (4 + sum(is_smooth(input$schema))))
+  pilot <- pilot_kernel(kernel$shape, final_bandwidth(input, kernel) * thinned, kernel$degree,
+                        pilot_method(sample))
+  settled_scatter(sample, function(scatter) {
+    if (!is.null(scatter)) pilot <- with_control(pilot, tol = pilot_tol / 10)
+    kernel_held_out(sample, with_fields(pilot, scatter = scatter), no_covariates(sample$n))
+  })
+}
 
 # The fit that a run of this kernel gives.
 kernel_fit <- function(kernel, run, layout, tally) {

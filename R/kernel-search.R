@@ -214,9 +214,15 @@ report_edges <- function(searches) {
 pilot_tol <- 0.05 # for the few rows that a pilot solves statically: a quarter of their noise
 cv_tail <- 0.025 # of each covariate, at each end, is not scored: it would decide the bandwidth
 
-pilot_kernel <- function(shape, bandwidth, degree) {
-  kernel <- new_kernel(kernel = shape, degree = degree,
-                       control = condmedian_control(passes = 1, tol = pilot_tol))
+# The recursion starts from few rows, among which an outlier can decide a point that most lack.
+pilot_method <- function(sample) {
+  if (sample$gaps && max(missing_shares(sample)) > most_missing) "static" else "averaged"
+}
+
+pilot_kernel <- function(shape, bandwidth, degree, method = "averaged") {
+  tol <- if (method == "static") pilot_tol / 10 else pilot_tol
+  kernel <- new_kernel(method, kernel = shape, degree = degree,
+                       control = condmedian_control(passes = 1, tol = tol))
   with_fields(kernel, smoothing = new_smoothing(bandwidth), pilot = TRUE)
 }
 
@@ -235,9 +241,10 @@ cv_criterion <- function(sample, kernel, folds, widest, most) {
     return(list(widest = 1, change = function(bandwidth) 0))
   }
   scored <- subset_input(sample, rows)
+  method <- pilot_method(sample)
   distances_at <- function(bandwidth) {
     tick()
-    pilot <- pilot_kernel(kernel$shape, bandwidth, kernel$degree)
+    pilot <- pilot_kernel(kernel$shape, bandwidth, kernel$degree, method)
     measure_distances(scored, kernel_held_out(sample, pilot, folds, rows))
   }
   baseline <- distances_at(widest)
@@ -263,8 +270,7 @@ scored_rows <- function(sample, folds, most) {
     bounds <- stats::quantile(sample$x[, j], c(cv_tail, 1 - cv_tail), type = 1)
     central <- central & sample$x[, j] >= bounds[1] & sample$x[, j] <= bounds[2]
   }
-  rows <- which(central)
-  if (length(rows) > most) rows[evenly(most, length(rows))] else rows
+  spaced_rows(central, most)
 }
 
 # By the triangle inequality, a row's distance changes by no more than its fitted curve does,

@@ -118,6 +118,7 @@ kernel_shapes <- cbind(
 #   rows_taken       by the recursion, repeats included
 #   states           from which it goes on, one for each target
 #   cluster_weights  see the function of that name
+#   scatter          that fills the gaps of its rows; without it, their distances are rescaled
 new_kernel <- function(method = "averaged", bandwidth = "cv", kernel = "gaussian", degree = 0,
                        step = step_auto(), control = condmedian_control()) {
   method <- check_choice(method, c("averaged", "robbins_monro", "static"), "method")
@@ -131,7 +132,7 @@ new_kernel <- function(method = "averaged", bandwidth = "cv", kernel = "gaussian
     degree = check_number(degree, "degree", "0 or 1", degree %in% 0:1), step = step,
     control = control, streamed = FALSE, pooled = NULL, targets = NULL, smoothing = NULL,
     widening = no_widening, burn_in = 0, seed = NULL, held_out = NULL, pilot = FALSE,
-    rows_taken = 0, states = NULL, cluster_weights = NULL
+    rows_taken = 0, states = NULL, cluster_weights = NULL, scatter = NULL
   ), class = "condmedian_kernel")
 }
 
@@ -230,6 +231,7 @@ feature_count <- function(kernel, schema) if (kernel$degree == 0) 1 else 1 + sum
 # Roughly how many doubles the core and the bridge hold for one target.
 doubles_per_target <- function(kernel, input) {
   copies <- if (kernel$method == "static") 32 else 10 * kernel$control$starts
+  if (!is.null(kernel$scatter)) copies <- 52
   copies * feature_count(kernel, input$schema) * (length(input$cells) + 8)
 }
 

@@ -5,8 +5,10 @@ most_fitted_work <- 2e9 # about a second; beyond it, fitted() interpolates
 most_held_out_work <- 1e8 # beyond it, rows are held out in fewer folds
 most_averaged_nodes <- 500 # each takes a local fit for each situation
 
-# Weighing a row costs as much as 32 points.
-node_work <- function(input) input$n * max(length(input$cells), 32)
+# Weighing a row costs as much as 32 points, and filling gaps takes several passes.
+node_work <- function(fit) {
+  fit$input$n * max(length(fit$input$cells), 32) * if (is.null(fit$smoother$scatter)) 1 else 8
+}
 
 # One row or cluster may have more leverage in the bias correction than in the estimate, as long as
 # it does not decide it.
@@ -104,7 +106,7 @@ describe_smoother.condmedian_kernel <- function(fit) {
 #' @export
 row_curves.condmedian_kernel <- function(fit, x = NULL) {
   input <- fit$input
-  exact <- if (is.null(x)) place_nodes(input$x, most = most_fitted_work / node_work(input))
+  exact <- if (is.null(x)) place_nodes(input$x, most = most_fitted_work / node_work(fit))
   if (!is.null(exact)) {
     return(list(curves = predict_curves(fit, exact$places), nodes = exact))
   }
@@ -121,7 +123,7 @@ held_out_curves.condmedian_kernel <- function(fit, folds, rows) {
 #' @export
 fold_count.condmedian_kernel <- function(fit) {
   nodes <- own_mesh(fit)$count
-  count <- min(max(most_held_out_work %/% (nodes * node_work(fit$input)), 2), 10)
+  count <- min(max(most_held_out_work %/% (nodes * node_work(fit)), 2), 10)
   if (count * nodes >= fit$input$n) fit$input$n else count
 }
 

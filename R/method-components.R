@@ -5,9 +5,9 @@
 #' Finds the main ways in which curves differ from their median at one covariate value. A minority
 #' of outliers does not distort them.
 #'
-#' Only curves without gaps are used to find the components, and a message says how many were left
-#' out. A curve with gaps still gets scores, by least squares, if it has at least half of its
-#' points. If most curves equal the median, the components are those of the other curves.
+#' Gaps are [filled in][condmedian-algorithms], so no curve need be whole. A curve with gaps gets the
+#' scores that are expected from the points it has. If most curves equal the median, the components
+#' are those of the other curves.
 #'
 #' @section Method:
 #' The components are the eigenvectors of the median covariation (Cardot and Godichon-Baggioni,
@@ -30,7 +30,7 @@
 #'   * `sdev`: the standard deviations.
 #'   * `rotation`: a column for each component. The columns have a positive mean, and are
 #'     orthonormal in the grid's norm.
-#'   * `center`: the exact conditional median.
+#'   * `center`: the exact conditional median of the curves, with any gaps filled in.
 #'   * `x`: the scores of all the fit's rows, about that median.
 #'   * `weights`: the rows' weights at `at`.
 #' @references Cardot, H. and Godichon-Baggioni, A. (2017). Fast estimation of the
@@ -47,12 +47,14 @@
 prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   fit <- fit_for_data(as_current_format(x, "x"), at)
-  found <- components_at(fit, one_target(at, fit), check_count(rank., "rank."), "`prcomp()`") %||%
+  target <- one_target(at, fit)
+  rank <- check_count(rank., "rank.")
+  found <- components_at(with_gaps_drawn(fit, "`prcomp()`"), target, rank, "`prcomp()`") %||%
     fail("{.fn prcomp} needs curves that vary, and those at {.arg at} are all the same.")
   scores <- component_scores(found, fit$input$y)[rows_in_use(fit$input), , drop = FALSE]
   found$weights <- stats::naresid(fit$na.action, found$weights)
-  structure(c(found, list(x = by_data_row(scores, fit), layout = detach_layout(fit$layout))),
-            class = c("condmedian_prcomp", "prcomp"))
+  added <- list(x = by_data_row(scores, fit), layout = detach_layout(fit$layout))
+  structure(append(found, added, match("cells", names(found))), class = c("condmedian_prcomp", "prcomp"))
 }
 
 #' @rdname prcomp.condmedian
@@ -69,13 +71,23 @@ components_at <- function(fit, target, rank, purpose) {
   components_of(rows_at(fit, target, purpose), rank, fit$layout$points)
 }
 
+# Those of an input without covariates.
+overall_components <- function(input, rank, points) {
+  if (input$gaps) {
+    centre <- overall_median(input, new_kernel())
+    input <- drawn_input(input, same_curve(centre, input$n))
+  }
+  components_of(all_rows(input, "`curve_scores()`"), rank, points)
+}
+
 # `local` is from local_rows(). NULL if the curves there are all the same.
 components_of <- function(local, rank, points) {
-  input <- whole_rows(local)
+  input <- local$input
   found <- with_progress("Finding components", find_components(input, local$kernel, rank))
   if (length(found$deviations) == 0) {
     return(NULL)
   }
+  if (input$gaps) found$centre[colSums(!is.na(input_curves(input))) == 0] <- NA
   cells <- input$cells
   kept <- order(-found$deviations)
   rotation <- t(found$directions[utils::head(kept, rank), , drop = FALSE]) / sqrt(cells)
@@ -84,37 +96,35 @@ components_of <- function(local, rank, points) {
   others <- max(min(length(cells), input$n) - length(kept), 0)
   list(sdev = c(found$deviations[kept], rep(found$rest / sqrt(others), others)),
        rotation = rotation, center = rlang::set_names(found$centre, points),
-       scale = FALSE, weights = local$weights, cells = cells)
+       scale = FALSE, weights = local$weights, cells = cells,
+       scatter = components_scatter(found, others, cells))
 }
 
-whole_rows <- function(local) {
-  input <- local$input
-  if (!input$gaps) {
-    return(input)
-  }
-  gaps <- scan_curves(input$y, input$threads)$gaps[input$rows]
-  weights <- local$weights[local$weights > 0]
-  if (sum(weights[gaps == 0]) < sum(weights) / 10) {
-    fail("Components need whole curves, and almost all of these have gaps.")
-  }
-  if (any(gaps > 0)) note("Components come from whole curves: {sum(gaps > 0)} with gaps left out.")
-  with_fields(subset_input(input, which(gaps == 0)), gaps = FALSE)
+# The scatter that all the components that were `found` imply, with the rest as noise in the `others`.
+components_scatter <- function(found, others, cells) {
+  noise <- max(found$rest / sqrt(max(others, 1)), 1e-3 * found$deviations, .Machine$double.xmin)
+  new_scatter(noise / sqrt(cells), t(found$directions * (found$deviations / noise)))
 }
 
 component_scores <- function(components, y) {
   y <- as.matrix(y)
   loadings <- components$cells * components$rotation
-  scores <- sweep(y %*% loadings, 2, drop(components$center %*% loadings))
-  gappy <- which(is.na(scores[, 1]))
-  gappy <- gappy[rowMeans(is.na(y[gappy, , drop = FALSE])) <= 1 / 2]
-  patterns <- vapply(gappy, function(row) toString(which(is.na(y[row, ]))), "")
-  for (rows in split(gappy, patterns)) {
-    seen <- !is.na(y[rows[1], ])
-    root <- sqrt(components$cells[seen])
-    scores[rows, ] <- t(qr.coef(qr(root * components$rotation[seen, , drop = FALSE]),
-                                root * (t(y[rows, seen, drop = FALSE]) - components$center[seen])))
-  }
-  scores
+  # A point that no curve observed has no loading.
+  components$center[is.na(components$center)] <- 0
+  if (anyNA(y)) y <- filled_for_scores(components, y)
+  sweep(y %*% loadings, 2, drop(components$center %*% loadings))
+}
+
+# Components that were saved without a scatter take least squares, as huge loadings do, from at
+# least half of the points.
+filled_for_scores <- function(components, y) {
+  roots <- sqrt(components$cells)
+  input <- with_fields(new_input(y), magnitude = typical_magnitude(y))
+  scatter <- components$scatter %||%
+    new_scatter(input$magnitude / roots, 1e5 * roots * components$rotation)
+  filled <- fill_residuals(new_residuals(input, same_curve(components$center, nrow(y))), scatter)
+  filled[rowMeans(is.na(y)) > if (is.null(components$scatter)) 1 / 2 else 1 - 1e-9, ] <- NA
+  `dimnames<-`(filled, dimnames(y))
 }
 
 #' A curve as a covariate
@@ -123,8 +133,8 @@ component_scores <- function(components, y) {
 #' term of a formula: today's curve given yesterday's. As with [poly()], the
 #' components are remembered, and new data are scored by the same ones.
 #'
-#' The components are those of [prcomp()][prcomp.condmedian] for all the whole
-#' curves of `x`. A curve with fewer than half of its points gets `NA`.
+#' The components are those of [prcomp()][prcomp.condmedian] for all the curves of `x`. A
+#' curve with gaps gets the scores that are expected from its points, and one with no point `NA`.
 #'
 #' Each score is a numeric covariate. In a kernel fit it has its own bandwidth, and counts toward
 #' the limit of eight.
@@ -157,11 +167,10 @@ curve_scores <- function(x, k = 2, weights = NULL, grid = NULL, components = NUL
     k <- check_count(k, "k")
     grid <- as_grid(grid)
     read <- in_x(quietly(read_curves(x, weights, grid, stats::na.pass, "x")))
-    components <- in_x(quietly(components_of(all_rows(read$input, "`curve_scores()`"), k,
-                                             read$layout$points)))
+    components <- in_x(quietly(overall_components(read$input, k, read$layout$points)))
     found <- length(colnames(components$rotation))
     if (found < k) fail("{.arg k} is {k}, but {.arg x} has only {found} component{?s}.")
-    components <- c(components[c("rotation", "center", "cells")], list(layout = read$layout))
+    components <- c(components[c("rotation", "center", "cells", "scatter")], list(layout = read$layout))
   } else if (!is.list(components) || !is.matrix(components[["rotation"]])) {
     fail_type("components", "the attribute of that name of an earlier result", components)
   }

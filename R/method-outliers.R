@@ -26,7 +26,8 @@
 #' * A run of equal readings can mark a frozen sensor. A run at a floor or a cap does not count,
 #'   such as a solar panel's zeros at night.
 #' * A whole curve at the floor counts as a dead sensor, unless such curves are common.
-#' * A curve with gaps is judged on the points it has, with an allowance for having fewer.
+#' * A curve's gaps are filled in from the points it has. So only those can make it odd, and a curve
+#'   with few points is seldom flagged.
 #'
 #' @section More rows than memory:
 #' Fit a sample from [sample_rows()], and give the whole source as `newdata`. It is scored chunk by
@@ -161,7 +162,7 @@ outlyingness <- function(fit) {
 
 row_outlyingness <- function(fit, purpose) {
   residuals <- held_out_residuals(fit, purpose)
-  distances <- residuals$distances
+  distances <- measure_distances(fit$input, residuals$fitted, fit$smoother$scatter)
   typical <- remembered(fit, "typical", with_progress("Scoring rows", {
     typical_distances(fit, distances, residuals$folds)
   }))
@@ -179,6 +180,7 @@ score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
     with_progress("Scoring", score_source(newdata, fit, reference, cutoff))
   } else {
     on.exit(workers$finish())
+    reference <- with_fields(reference, scatter = scatter_of(fit))
     unlist(workers$round(score_shard, fit, reference, cutoff, keep = with_shard), recursive = FALSE)
   }
   if (length(parts) == 0) fail("{.arg newdata} has no rows.")

@@ -32,7 +32,8 @@
 #'   simultaneous band holds `level` of the other curves too.
 #' * With fewer than about 100 curves, a band is wider than it need be.
 #' * Beyond the range of the covariates, a band does not allow for the error of extrapolating.
-#' * Many gaps in the data make a band too narrow for whole curves.
+#' * A band is for whole curves, also where the fitted ones have gaps. [complete_curves()] gives
+#'   narrower limits for a curve that is partly known.
 #' * With fewer than `level / (1 - level)` effective rows, the limits are `NA`.
 #'
 #' The limits are kept within these bounds:

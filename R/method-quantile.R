@@ -16,14 +16,15 @@ most_probs <- 1000
 #' With more columns, two quantile curves do not bound a given share of the
 #' curves, and they may cross or leave the range of the readings. For bounds, use
 #' `interval = "prediction"` in [predict()][predict.condmedian]. Outliers with more than
-#' \eqn{\min(p, 1 - p)} of the weight can carry a quantile away.
+#' \eqn{\min(p, 1 - p)} of the weight can carry a quantile away. Any gaps are first
+#' [filled in][condmedian-algorithms] with draws, so the curve at 0.5 is then only near [coef()].
 #'
 #' @param x A fit from [condmedian()] that kept its data.
 #' @param probs Numeric vector of at most 1000 probabilities, above 0 and below 1.
 #' @param at Covariate values, as for `newdata` in [predict()][predict.condmedian].
 #' @param direction Numeric vector with a value for each point, a matrix with such a
 #'   row for each of `at`, or `NULL` for the first
-#'   [principal component][prcomp.condmedian] at each. That needs some curves without gaps.
+#'   [principal component][prcomp.condmedian] at each.
 #' @param ... Must be empty.
 #' @returns A list with a matrix like [coef()] for each of `probs`.
 #' @references Chaudhuri, P. (1996). On a geometric notion of quantiles for
@@ -49,7 +50,7 @@ quantile.condmedian <- function(x, probs = c(0.1, 0.9), at = x$at, direction = N
   known <- which(rowSums(is.na(all)) == 0)
   if (length(known) == 0) fail("{.arg at} must have a value that is not missing.")
   targets <- all[known, , drop = FALSE]
-  local <- local_sample(fit, targets)
+  local <- local_sample(with_gaps_drawn(fit, "`quantile()`"), targets)
   kernel <- local$kernel
   cells <- fit$layout$cells
   check_kernel_memory(kernel, local$input, length(probs) * length(known))

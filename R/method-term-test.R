@@ -22,8 +22,8 @@ interaction_fit <- function(fit, term, present) {
   asked[[side]] <- c(asked[[side]], list(term))
   basis <- additive_basis(fit$input)
   check_feature_count(basis, fit$input$schema)
-  with_fields(fit, key = NULL,
-              smoother = train_spline(rough_spline(TRUE), fit$input, basis, asked = asked))
+  spline <- train_spline(rough_spline(TRUE), fit$input, basis, asked = asked)
+  with_fields(fit, key = NULL, smoother = with_gaps_filled(spline, fit$input))
 }
 
 # `held_out` are the residuals of the fit without the `term`.
@@ -41,7 +41,9 @@ term_p_value <- function(fit, term, held_out) {
   input <- subset_input(fit$input, held_out$rows)
   if (length(own) > 0) input <- with_fields(input, cluster = NULL)
   within <- !is.null(input$cluster) && !all(is_fixed(input$x[, term, drop = FALSE], input$cluster))
-  directions <- (if (within) directions_within else measure_directions)(input, held_out$fitted)
+  directions <- (if (within) directions_within else measure_directions)(
+    input, held_out$fitted, fit$smoother$scatter
+  )
   input <- subset_input(input, which(counted))
   tested <- term_test_features(select_covariates(input, term))
   features <- tested$features
@@ -80,12 +82,12 @@ is_fixed <- function(x, units) {
 
 # The directions of the residuals from some `fitted` curves, less their clusters' own curves. Those
 # would otherwise set the directions, and hide an effect within the clusters.
-directions_within <- function(input, fitted) {
+directions_within <- function(input, fitted, scatter) {
   residuals <- with_values(input, input_curves(input) - expand_curves(fitted, input$threads))
   residuals <- with_cluster_covariate(with_fields(select_covariates(residuals, integer()),
                                                   cells = input$cells, time = NULL))
   own <- train_spline(rough_spline(FALSE), residuals, additive_basis(residuals))
-  measure_directions(residuals, model_curves(own, residuals$x))
+  measure_directions(residuals, model_curves(own, residuals$x), scatter)
 }
 
 # The simplest products of the `features` of each of an input's covariates. Their `intricacy`

@@ -7,19 +7,38 @@ expand_curves <- function(fitted, threads = 1) {
   cpp_curves(fitted, core_input(list(threads = threads)))
 }
 
-# Where the `fitted` curves have gaps, so have the residuals. `blocks` are those of time.
-residual_input <- function(input, fitted, blocks = NULL) {
+# Those of only some `rows`.
+some_curves <- function(fitted, rows) {
+  if (is.null(fitted$basis)) {
+    fitted$nodes[c("corners", "shares")] <- lapply(fitted$nodes[c("corners", "shares")], take_rows, rows)
+    return(fitted)
+  }
+  fitted$basis$places <- take_rows(fitted$basis$places, rows)
+  with_fields(fitted, choices = fitted$choices[rows])
+}
+
+same_curve <- function(curve, count) {
+  list(curves = rbind(curve), nodes = place_nodes(no_covariates(count)))
+}
+
+# Where the `fitted` curves have gaps, so have the residuals. A `scatter` fills them. `blocks` are
+# those of time.
+residual_input <- function(input, fitted, scatter = NULL, blocks = NULL) {
   gaps <- input$gaps || anyNA(fitted$curves) || 0 %in% fitted[["choices"]]
-  core_input(with_fields(input, gaps = gaps), blocks = blocks)
+  core_input(with_fields(input, gaps = gaps), scatter = scatter, blocks = blocks)
 }
 
 # From each row to its curve, times distance_unit(), which keeps them from overflow.
-measure_distances <- function(input, fitted) cpp_distances(residual_input(input, fitted), fitted)
+measure_distances <- function(input, fitted, scatter = NULL) {
+  cpp_distances(residual_input(input, fitted, scatter), fitted)
+}
 
 distance_unit <- function(input) cpp_unit(input$magnitude)
 
 # The unit residual of each row.
-measure_directions <- function(input, fitted) cpp_directions(residual_input(input, fitted), fitted)
+measure_directions <- function(input, fitted, scatter = NULL) {
+  cpp_directions(residual_input(input, fitted, scatter), fitted)
+}
 
 # From each row to each of some curves, in the user's units.
 distances_to_each <- function(input, curves) {
@@ -50,3 +69,22 @@ measure_departures <- function(residuals, scales, cells, rests) {
                c("level", "size", "centred", "roughness", "swing", "jump", "run", "flat", "peak",
                  "breadth", "observed"))
 }
+
+# The scatter of some residuals over their `scales`, with at most so many `factors`.
+find_scatter <- function(residuals, factors, scales = NULL, start = NULL) {
+  cpp_scatter(with_scatter(residuals, start), without_unit(scales), factors)
+}
+
+# The curves of all the rows, with their gaps "expected" or "drawn". A "guess" and its "deviation"
+# are wary of wild readings.
+fill_residuals <- function(residuals, scatter, kind = "expected", scales = NULL) {
+  cpp_completed(with_scatter(residuals, scatter), without_unit(scales),
+                match(kind, c("expected", "drawn", "guess", "deviation")))
+}
+
+with_scatter <- function(residuals, scatter) {
+  with_fields(residuals, input = with_fields(residuals$input, gaps = TRUE, scatter = scatter))
+}
+
+# A scatter's noise has the unit of the curves.
+without_unit <- function(scales) if (!is.null(scales)) with_fields(scales, unit = 1)

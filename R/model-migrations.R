@@ -70,7 +70,8 @@ kernel_3_to_4 <- function(fit) {
     step = spec$step, control = spec$control, streamed = FALSE, pooled = NULL,
     targets = spec$targets, smoothing = spec$smoothing, widening = spec$widening,
     burn_in = spec$burn_in, seed = spec[["seed"]], held_out = NULL, pilot = FALSE,
-    rows_taken = fit$tally$rows, states = fit[["states"]], cluster_weights = weights
+    rows_taken = fit$tally$rows, states = fit[["states"]], cluster_weights = weights,
+    scatter = NULL
   ), class = "condmedian_kernel")
 }
 
@@ -87,7 +88,7 @@ spline_3_to_4 <- function(fit) {
     list(control = fit$spec$control, interactions = fit$spec$interactions, loss = loss,
          basis = list(margins = margins, cluster = 0, terms = terms)),
     pick_fields(fit$spline, "coefficients", "penalties", "typical", "absorbed", "bounds", "terms",
-                "variation", "left_out", "rounds", "converged", "n_effective")
+                "variation", "left_out", "rounds", "converged", "n_effective", "scatter")
   ), class = "condmedian_spline")
 }
 

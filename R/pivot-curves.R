@@ -42,12 +42,15 @@
 #'
 #' @section Sparse curves:
 #' A few visits to each subject leave most points `NA`, and can be fitted with
-#' `na.action = na.pass`. That is sound while the times of the visits, and
-#' dropping out, do not depend on the values, and while each point is observed
-#' by a few dozen curves near the target. Straight lines between visits flatten
-#' peaks. With only one or two points to a curve, the result is little more than
-#' a median at each point, and outlying shapes can't be told. For such data, or
-#' if the sick drop out first, use a mixed model.
+#' `na.action = na.pass`. That is sound while each point is observed by a few dozen curves near the
+#' target. Straight lines between visits flatten peaks.
+#'
+#' A curve with no two readings around a point of the grid, such as a single visit, would be empty.
+#' Its readings move to the nearest points instead, by half a step at most, unless you give
+#' `max_gap` or `aggregate`.
+#'
+#' With only one or two points to a curve, outlying shapes can't be told. A
+#' [spline][condmedian-spline] of the long table itself, with `cluster`, is then usually better.
 #'
 #' @section Sources:
 #' Each curve's rows must be together, as they are when sorted by `id` and `time`,

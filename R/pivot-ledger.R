@@ -35,6 +35,8 @@ ledger_lines <- c(
   unused = "Left out {count} reading{?s} that no point of the {.arg grid} needs.",
   partial = "The readings do not fill the step of {count} point{?s}. Such a point
              {if (plan$aggregate == 'sum') 'is NA' else 'is the mean of those that it has'}.",
+  shifted = "{count} curve{?s} {?has/have} no two readings around a point of the {.arg grid}, so
+             {?its/their} readings moved to the nearest.",
   emptied = "{count} curve{?s} {?is/are} left empty: no point of the {.arg grid} has a reading, or
              two within {.arg max_gap} around it.",
   varying = "Dropped {.field {names}}, which change{?s/} within a curve.",

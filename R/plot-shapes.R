@@ -11,9 +11,10 @@ plot_components <- function(fit) {
   titles <- in_order(target_titles(fit$layout, targets, varying(targets), named = FALSE))
   check_panels(plotted_components * length(titles))
   sides <- c(minus = ink$blue, median = "grey30", plus = ink$red)
+  purpose <- "`type = \"components\"`"
+  drawn <- with_gaps_drawn(fit, purpose)
   parts <- lapply(seq_along(titles), function(t) {
-    found <- quietly(components_at(fit, targets[t, , drop = FALSE], plotted_components,
-                                   "`type = \"components\"`"))
+    found <- quietly(components_at(drawn, targets[t, , drop = FALSE], plotted_components, purpose))
     if (is.null(found)) return(NULL)
     count <- ncol(found$rotation)
     each <- rep(seq_len(count), each = 3)

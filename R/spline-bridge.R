@@ -108,18 +108,16 @@ term_df <- function(input, spline) {
   cpp_spline_terms(core_input(input), start$basis, start$model, TRUE)
 }
 
-# For k up to `count`, the coefficients at a spline's own penalties, with the rows' weights times
-# `factors(k)`.
-rerun_spline <- function(input, spline, count = 1, factors = function(k) 1) {
-  start <- core_spline(input, spline)
-  lapply(seq_len(count), function(k) {
-    part <- with_fields(input, weights = input$weights * factors(k))
-    if (sum(part$weights) == 0) return(NA * spline$coefficients)
-    if (spline$typical == 0) return(spline$coefficients)
-    found <- cpp_spline_again(core_input(part), start$basis, start$model, spline$control)
-    found[1, start$unseen] <- NA
-    found
-  })
+# The `coefficients` at a spline's own penalties, the `rounds` that they took, and whether those
+# `converged`.
+solve_spline <- function(input, spline, start = core_spline(input, spline)) {
+  if (sum(input$weights) == 0 || spline$typical == 0) {
+    return(list(coefficients = spline$coefficients * if (sum(input$weights) == 0) NA else 1))
+  }
+  found <- cpp_spline_again(core_input(input, scatter = spline$scatter), start$basis, start$model,
+                            spline$control)
+  found$coefficients[1, start$unseen] <- NA
+  found
 }
 
 # The errors of errors_of(), from the rows' `held_out` curves under the common terms. They are
@@ -129,7 +127,8 @@ spline_data_errors <- function(input, spline, held_out, blocks, given, combinati
                                corrected, request) {
   core <- core_spline(input, spline)
   if (given) input <- with_fields(input, cluster = NULL)
-  cpp_spline_errors(residual_input(input, held_out, blocks), core$basis, core$model, held_out,
+  cpp_spline_errors(residual_input(input, held_out, scatter_for_errors(spline, input), blocks),
+                    core$basis, core$model, held_out,
                     absorbing_basis(core$model$basis, spline$absorbed, combinations$targets),
                     combinations, curves, reading_resolution(input), corrected, request)
 }

@@ -13,6 +13,7 @@
 #   left_out               see choose_interactions()
 #   rounds, converged      of the solver
 #   n_effective            at the targets
+#   scatter                that fills the gaps of its rows, or NULL
 new_spline <- function(interactions = TRUE, control = condmedian_control()) {
   others <- c("starts", "burn_in", "passes", "order", "init", "se")
   changed <- others[!mapply(identical, control[others], condmedian_control()[others])]
@@ -23,7 +24,7 @@ new_spline <- function(interactions = TRUE, control = condmedian_control()) {
     control = control, interactions = check_flag(interactions, "interactions"),
     loss = list(huber = 0.5, exact = TRUE), basis = NULL, coefficients = NULL, penalties = NULL,
     typical = NULL, absorbed = NULL, bounds = NULL, terms = NULL, variation = NULL, left_out = NULL,
-    rounds = NULL, converged = NULL, n_effective = NULL
+    rounds = NULL, converged = NULL, n_effective = NULL, scatter = NULL
   ), class = "condmedian_spline")
 }
 
@@ -73,6 +74,26 @@ train_spline <- function(spline, input, basis, targets = NULL, most = most_featu
               n_effective = found$n_effective * unexplained_ratio(tables$variation))
 }
 
+# A trained spline, solved again at its penalties with the input's gaps filled. One that has stayed
+# at its start, as on a mass point, is exact already.
+with_gaps_filled <- function(spline, input) {
+  if (!input$gaps || spline$rounds == 0) {
+    return(spline)
+  }
+  sample <- sample_input(input, scatter_rows(input))
+  rows <- spline_input(input)
+  solve_under <- function(scatter, tol) {
+    found <- solve_spline(rows, with_fields(with_control(spline, tol = tol), scatter = scatter))
+    spline <<- with_fields(spline, coefficients = found$coefficients, scatter = scatter,
+                           converged = found$converged, rounds = spline$rounds + found$rounds)
+  }
+  scatter <- settled_scatter(sample, function(scatter) {
+    if (!is.null(scatter)) solve_under(scatter, refit_tol^2)
+    model_curves(spline, sample$x)
+  })
+  solve_under(scatter, spline$control$tol)
+}
+
 # The floor and the cap that an input's readings rest on, with infinity for one that they lack; or
 # NULL.
 resting_bounds <- function(input) {
@@ -112,7 +133,9 @@ relaxed_spline <- function(input, spline, freedom = least_freedom) {
   most <- information_left(input, relaxed) * sum(input$weights) * shares /
     (spline$typical * max(spline$loss$huber, 1))
   relaxed$penalties <- pmin(relaxed$penalties, ifelse(basis$terms[, 2] == 0, most, Inf))
-  solved <- function(start) with_fields(relaxed, coefficients = rerun_spline(input, start)[[1]])
+  solved <- function(start) {
+    with_fields(relaxed, coefficients = solve_spline(input, start)$coefficients)
+  }
   # As in the first fit, Huber's loss comes first. Weiszfeld's step can't leave a start that passes
   # through rows, as one for single numbers does.
   rounded <- with_fields(relaxed, loss = with_fields(relaxed$loss, exact = FALSE))
@@ -126,9 +149,13 @@ model_curves <- function(spline, x) {
 # For each row of `lacked`, the coefficients at a spline's penalties without the rows in those
 # folds.
 refit_spline <- function(input, spline, folds, lacked) {
-  kept <- function(k) colSums(t(folds) == lacked[k, ]) == 0
-  do.call(rbind, rerun_spline(spline_input(input), with_control(spline, tol = refit_tol),
-                              nrow(lacked), kept))
+  input <- spline_input(input)
+  spline <- with_control(spline, tol = refit_tol)
+  start <- core_spline(input, spline)
+  do.call(rbind, lapply(seq_len(nrow(lacked)), function(k) {
+    kept <- colSums(t(folds) == lacked[k, ]) == 0
+    solve_spline(with_fields(input, weights = input$weights * kept), spline, start)$coefficients
+  }))
 }
 
 # For each of the `rows`, the curve of the spline that lacks its folds.

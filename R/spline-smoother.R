@@ -14,8 +14,8 @@ fit_rows.condmedian_spline <- function(smoother, input, layout, targets) {
   warn_about_terms(setdiff(names(asked$written), names(usable$written)),
                    names(asked$removed)[lengths(asked$removed) == 1],
                    "A spline has each covariate's own effect, and interactions of up to three.")
-  spline <- with_fields(train_spline(smoother, input, basis, targets, asked = usable),
-                        bounds = resting_bounds(input))
+  spline <- with_gaps_filled(train_spline(smoother, input, basis, targets, asked = usable), input)
+  spline <- with_fields(spline, bounds = resting_bounds(input))
   known <- core_basis(basis, targets)$known
   new_condmedian(spline, layout, new_tally(input), targets,
                  expand_curves(model_curves(spline, targets), input$threads),
@@ -92,9 +92,10 @@ combination_errors.condmedian_spline <- function(fit, combinations, corrected, r
   held_out <- partly_held_out(held_out_residuals(common, "Standard errors")$fitted, common$smoother)
   given <- length(cluster_column(input)) > 0
   curves_of <- function(x) expand_curves(model_curves(spline, x), input$threads)
+  curves <- combined_curves(combinations, curves_of, length(input$cells))
+  if (input$gaps) curves[unseen_by_groups(combinations, input)] <- NA
   errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit), given, combinations,
-                               combined_curves(combinations, curves_of, length(input$cells)),
-                               corrected, request)
+                               curves, corrected, request)
   c(errors, list(bounds = if (all(combinations$sizes == 1)) spline$bounds))
 }
 

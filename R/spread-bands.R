@@ -9,7 +9,7 @@ pointwise_samples <- 2e5 # of the data's values, to find a pointwise band's mult
 prediction_limits <- function(fit, targets, curves, level, band, left_out = FALSE) {
   spread <- spread_of(fit, "A prediction band")
   found <- remembered(fit, "bands", with_progress("Measuring the spread", {
-    calibrate_bands(spread, own_residuals(fit))
+    calibrate_bands(spread, own_residuals(fit), if (fit$input$gaps) scatter_of(fit))
   }))
   weights <- found$weights[[band]] * !left_out
   limits <- list(lwr = curves * NA, upr = curves * NA)
@@ -51,16 +51,21 @@ prediction_limits <- function(fit, targets, curves, level, band, left_out = FALS
 #   constant      the share of points that never vary
 #   weights       a band must hold its level under each column: of all curves, and of the untied
 #                 ones; or of the points of the groups that vary
-calibrate_bands <- function(spread, residuals) {
+# With a `scatter`, the gaps are drawn, or a row would need too small a multiplier.
+calibrate_bands <- function(spread, residuals, scatter) {
   design <- spread$design
   scales <- spread$scales
   x <- design$input$x
   sides <- fit_factor(design, residuals, scales, min(scales$points, side_bins), of_roots = FALSE)
-  needed <- measure_excursions(
-    residuals, scales_at(on_side(scales, sides, 1), x, design$folds),
-    scales_at(on_side(scales, sides, 2), x, design$folds),
-    min(scales$points, ceiling(pointwise_samples / nrow(x)))
-  )
+  excursions <- function(residuals) {
+    measure_excursions(residuals, own_scales(spread, on_side(scales, sides, 1)),
+                       own_scales(spread, on_side(scales, sides, 2)),
+                       min(scales$points, ceiling(pointwise_samples / nrow(x))))
+  }
+  needed <- excursions(residuals)
+  if (!is.null(scatter)) {
+    needed[, 1] <- excursions(filled_residuals(residuals, scatter, "drawn", own_scales(spread)))[, 1]
+  }
   peaks <- log(needed[, 1, drop = FALSE] + least_measure)
   norms <- fit_norms(design, peaks)
   all <- design$input$weights

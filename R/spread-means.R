@@ -42,10 +42,9 @@ in_classes <- function(x, classes) {
 
 # The rows to fit to, if each has `width` values: a systematic sample of those with positive weight.
 rows_for_means <- function(design, width, weights = design$input$weights) {
-  rows <- which(weights > 0)
   most <- max(min(mean_rows, mean_values %/% max(length(design$input$cells), 3 * width)),
               20 * basis_size(design$basis))
-  if (length(rows) > most) rows[evenly(most, length(rows))] else rows
+  spaced_rows(weights, most)
 }
 
 # Fits a mean_spline() to the `values` of some `rows`. The model has a `basis`, its `coefficients`,

@@ -8,23 +8,26 @@ odd_score <- 2.65 # about one in a hundred Gaussian curves score more
 #   norms, tails            that standardize the measures
 #   own                     the `score` and `kind` of each of its rows
 #   ranks                   those scores, sorted, for p-values
+#   scatter                 if it has been found for other processes
 oddness_reference <- function(fit, purpose) {
   spread <- spread_of(fit, purpose)
   found <- remembered(fit, "oddness", with_progress("Measuring the spread", {
-    calibrate_scores(spread, own_residuals(fit), fit$input)
+    calibrate_scores(spread, own_residuals(fit), fit$input, scatter_of(fit))
   }))
   if (sum(found$ranks$weights) < fewest_rows / 2) {
     caution("A few rows have most of the {.arg weights}, so the scores mean little.")
   }
-  c(spread[c("scales", "classes", "rests")], found)
+  c(spread[c("scales", "classes", "rests")], found, list(scatter = NULL))
 }
 
-calibrate_scores <- function(spread, residuals, input) {
+# The usual measures are those of whole curves, for which gaps are drawn. But a curve is scored with
+# its gaps as expected, so that only what was seen can make it odd.
+calibrate_scores <- function(spread, residuals, input, scatter) {
   design <- spread$design
   x <- design$input$x
-  measures <- measure_departures(residuals, scales_at(spread$scales, x, design$folds), input$cells,
-                                 spread$rests)
-  logs <- odd_logs(measures, length(input$cells))
+  measure <- departures_of(residuals, own_scales(spread), input$cells, spread$rests, scatter)
+  measures <- measure("drawn")
+  logs <- odd_logs(measures)
   least <- least_deviations(input, spread)[colnames(logs)]
   # A tied curve says only how long runs may be.
   informative <- logs
@@ -37,6 +40,10 @@ calibrate_scores <- function(spread, residuals, input) {
     tails <- upper_tails(excess, design$untied * usual)
     scores <- measure_scores(measures, excess, tails)
     usual <- (row_maxima(scores) <= odd_score) %in% TRUE
+  }
+  if (input$gaps) {
+    measures <- measure("expected")
+    scores <- measure_scores(measures, standardized(odd_logs(measures), norms, x), tails)
   }
   own <- judge(measures, scores)
   list(norms = norms, tails = tails, own = own, ranks = ranked(own$score, design$input$weights))
@@ -61,21 +68,35 @@ judge_new <- function(fit, reference, y, x) {
     return(judged)
   }
   x <- in_classes(input$x, reference$classes)
-  measures <- measure_departures(new_residuals(input, row_curves(fit, input$x)),
-                                 scales_at(reference$scales, x), input$cells, reference$rests)
-  excess <- standardized(odd_logs(measures, length(input$cells)), reference$norms, x)
+  measures <- departures_of(new_residuals(input, row_curves(fit, input$x)),
+                            scales_at(reference$scales, x), input$cells, reference$rests,
+                            reference$scatter %||% scatter_of(fit))("expected")
+  excess <- standardized(odd_logs(measures), reference$norms, x)
   scores <- measure_scores(measures, excess, reference$tails)
   Map(replace, judged, list(rows_in_use(input)), judge(measures, scores))
 }
 
+size_measures <- c("size", "centred", "roughness", "swing", "jump")
+
+# A function that gives the measures of some residuals, with their gaps filled in one `kind` of way.
+# Runs and spikes are those of the readings alone. Without gaps, the `scatter` is never evaluated.
+departures_of <- function(residuals, scales, cells, rests, scatter) {
+  seen <- measure_departures(residuals, scales, cells, rests)
+  function(kind) {
+    if (any(seen[, "observed"] < length(cells), na.rm = TRUE)) {
+      filled <- filled_residuals(residuals, scatter, kind, scales)
+      columns <- c("level", size_measures)
+      seen[, columns] <- measure_departures(filled, scales, cells, rests)[, columns]
+    }
+    seen
+  }
+}
+
 # The measures as logarithms, so that heavy tails are not all called odd. The level is often near
-# zero, so a third is added first. With gaps the measures vary more, at most as those of white noise
-# do, and are lowered to match.
-odd_logs <- function(measures, points) {
-  share <- measures[, "observed"] / points
-  sizes <- measures[, c("size", "centred", "roughness", "swing", "jump"), drop = FALSE]
-  log(cbind(level = measures[, "level"] * sqrt(share) + 1 / 3,
-            sizes * share^(1 / 4) + least_measure, run = measures[, "run"]))
+# zero, so a third is added first.
+odd_logs <- function(measures) {
+  log(cbind(level = measures[, "level"] + 1 / 3,
+            measures[, size_measures, drop = FALSE] + least_measure, run = measures[, "run"]))
 }
 
 # Rounded readings make a measure take few values, and the next value up must not be odd. That holds

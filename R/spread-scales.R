@@ -35,6 +35,11 @@ spread_of <- function(fit, purpose) {
 # The held-out residuals of a fit whose spread is known.
 own_residuals <- function(fit) new_residuals(fit$input, held_out_residuals(fit, NULL)$fitted)
 
+# Their scales, or some `scales` that add to those.
+own_scales <- function(spread, scales = spread$scales) {
+  scales_at(scales, spread$design$input$x, spread$design$folds)
+}
+
 # The scale at each of so many `points` is the `unit` times the product of the `factors`.
 new_scales <- function(factors, points, unit) list(factors = factors, points = points, unit = unit)
 

@@ -71,5 +71,11 @@ row_keys <- function(x) {
 # A systematic sample of `count` of the numbers up to `n`: one from each of `count` equal strata.
 evenly <- function(count, n) floor((seq_len(count) - 1 + golden(count)) * n / count) + 1
 
+# A systematic sample of at most `most` of the rows whose weights are positive.
+spaced_rows <- function(weights, most) {
+  rows <- which(weights > 0)
+  if (length(rows) > most) rows[evenly(most, length(rows))] else rows
+}
+
 # A low-discrepancy sequence: multiples of the golden ratio, modulo 1. It aliases with no period.
 golden <- function(count) (seq_len(count) * (sqrt(5) - 1) / 2) %% 1

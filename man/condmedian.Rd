@@ -167,18 +167,33 @@ gets terms for them, as a mixed model would.
 
 \section{Curves with gaps}{
 
-Use \code{na.action = na.pass} to keep curves with missing points. A curve's distance is then taken
-over the points it has, and rescaled to the whole grid.
+Use \code{na.action = na.pass} to keep curves with missing points. The fit learns how a curve's points
+move together, and \link[=condmedian-algorithms]{fills each gap} from the points that were seen. A curve
+counts for less, the more of it stays unknown. Intervals allow for the filling in.
 
-This assumes that points are \strong{missing completely at random} given the covariate. Whether a
-reading is missing must not depend on the curve's values. A meter that fails at high load breaks
-this assumption.
+Whether a reading is missing may depend on the covariates and on the curve's other readings, as
+when patients leave a trial after a high one. It \strong{must not depend on the missing reading
+itself}. A meter that fails at high load breaks this assumption, and so does a gap that means
+zero.
+\itemize{
+\item All groups and covariate values share one pattern of how points move together. Where theirs
+differ much, the correction for dropping out is only partial.
+\item A point that no nearby curve observes has no limits, with a warning. A kernel's curve is \code{NA}
+there, and a spline's is extrapolated from other rows.
+\item Curves are not smoothed from point to point. If most points are missing, a message shows how to
+fit the single readings instead.
+\item Rows with no point at all, or with a missing covariate, are dropped.
+}
 
-A curve with very few points has more say at those points than a whole curve has. In a small
-sample it can decide them, above all where the curves vary least. Drop such curves first.
-
-A point that no nearby curve observes is \code{NA}, with a warning. Rows with no point at all, or with
-a missing covariate, are dropped.
+\strong{Some fits do not fill gaps.} They take a curve's distance over the points it has, rescaled to
+the whole grid. That is right only if gaps are completely random given the covariates. It is also
+noisier, and in a small sample a curve with very few points can decide them. These fits are:
+\itemize{
+\item streams, shards, and fits that were continued or merged;
+\item fits saved by version 0.3.0 or earlier;
+\item recursions that you schedule, by \code{"robbins_monro"}, \code{\link[=step_power]{step_power()}}, \code{\link[=bw_power]{bw_power()}}, \code{passes} or
+\code{starts}; and those with \code{se = TRUE}.
+}
 }
 
 \section{Curves from other packages}{

@@ -29,8 +29,8 @@ term of a formula: today's curve given yesterday's. As with \code{\link[=poly]{p
 components are remembered, and new data are scored by the same ones.
 }
 \details{
-The components are those of \link[=prcomp.condmedian]{prcomp()} for all the whole
-curves of \code{x}. A curve with fewer than half of its points gets \code{NA}.
+The components are those of \link[=prcomp.condmedian]{prcomp()} for all the curves of \code{x}. A
+curve with gaps gets the scores that are expected from its points, and one with no point \code{NA}.
 
 Each score is a numeric covariate. In a kernel fit it has its own bandwidth, and counts toward
 the limit of eight.

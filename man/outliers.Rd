@@ -80,7 +80,8 @@ wet day is thus compared with wet days.
 \item A run of equal readings can mark a frozen sensor. A run at a floor or a cap does not count,
 such as a solar panel's zeros at night.
 \item A whole curve at the floor counts as a dead sensor, unless such curves are common.
-\item A curve with gaps is judged on the points it has, with an allowance for having fewer.
+\item A curve's gaps are filled in from the points it has. So only those can make it odd, and a curve
+with few points is seldom flagged.
 }
 }
 

@@ -32,7 +32,7 @@ A list of class \code{"prcomp"}, for \code{\link[=screeplot]{screeplot()}}, \cod
 \item \code{sdev}: the standard deviations.
 \item \code{rotation}: a column for each component. The columns have a positive mean, and are
 orthonormal in the grid's norm.
-\item \code{center}: the exact conditional median.
+\item \code{center}: the exact conditional median of the curves, with any gaps filled in.
 \item \code{x}: the scores of all the fit's rows, about that median.
 \item \code{weights}: the rows' weights at \code{at}.
 }
@@ -42,9 +42,9 @@ Finds the main ways in which curves differ from their median at one covariate va
 of outliers does not distort them.
 }
 \details{
-Only curves without gaps are used to find the components, and a message says how many were left
-out. A curve with gaps still gets scores, by least squares, if it has at least half of its
-points. If most curves equal the median, the components are those of the other curves.
+Gaps are \link[=condmedian-algorithms]{filled in}, so no curve need be whole. A curve with gaps gets the
+scores that are expected from the points it has. If most curves equal the median, the components
+are those of the other curves.
 }
 \section{Method}{
 

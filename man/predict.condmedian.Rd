@@ -86,7 +86,8 @@ take them in.
 simultaneous band holds \code{level} of the other curves too.
 \item With fewer than about 100 curves, a band is wider than it need be.
 \item Beyond the range of the covariates, a band does not allow for the error of extrapolating.
-\item Many gaps in the data make a band too narrow for whole curves.
+\item A band is for whole curves, also where the fitted ones have gaps. \code{\link[=complete_curves]{complete_curves()}} gives
+narrower limits for a curve that is partly known.
 \item With fewer than \code{level / (1 - level)} effective rows, the limits are \code{NA}.
 }
 

@@ -15,7 +15,7 @@
 
 \item{direction}{Numeric vector with a value for each point, a matrix with such a
 row for each of \code{at}, or \code{NULL} for the first
-\link[=prcomp.condmedian]{principal component} at each. That needs some curves without gaps.}
+\link[=prcomp.condmedian]{principal component} at each.}
 
 \item{...}{Must be empty.}
 }
@@ -36,7 +36,8 @@ one column it is the weighted quantile, as by \code{type = 2} of \code{\link[sta
 With more columns, two quantile curves do not bound a given share of the
 curves, and they may cross or leave the range of the readings. For bounds, use
 \code{interval = "prediction"} in \link[=predict.condmedian]{predict()}. Outliers with more than
-\eqn{\min(p, 1 - p)} of the weight can carry a quantile away.
+\eqn{\min(p, 1 - p)} of the weight can carry a quantile away. Any gaps are first
+\link[=condmedian-algorithms]{filled in} with draws, so the curve at 0.5 is then only near \code{\link[=coef]{coef()}}.
 }
 \examples{
 fit <- condmedian(rentals ~ temperature, data = bikes, subset = working_day,

@@ -473,7 +473,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spline_again
-Rcpp::NumericMatrix cpp_spline_again(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& control);
+Rcpp::List cpp_spline_again(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& control);
 RcppExport SEXP _condmedian_cpp_spline_again(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -576,6 +576,30 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_scatter
+Rcpp::List cpp_scatter(const Rcpp::List& task, SEXP scales, int rank);
+RcppExport SEXP _condmedian_cpp_scatter(SEXP taskSEXP, SEXP scalesSEXP, SEXP rankSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type scales(scalesSEXP);
+    Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scatter(task, scales, rank));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_completed
+Rcpp::NumericMatrix cpp_completed(const Rcpp::List& task, SEXP scales, int kind);
+RcppExport SEXP _condmedian_cpp_completed(SEXP taskSEXP, SEXP scalesSEXP, SEXP kindSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type scales(scalesSEXP);
+    Rcpp::traits::input_parameter< int >::type kind(kindSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_completed(task, scales, kind));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_recursion", (DL_FUNC) &_condmedian_cpp_recursion, 6},
@@ -627,6 +651,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_bin_means", (DL_FUNC) &_condmedian_cpp_bin_means, 4},
     {"_condmedian_cpp_excursions", (DL_FUNC) &_condmedian_cpp_excursions, 4},
     {"_condmedian_cpp_departures", (DL_FUNC) &_condmedian_cpp_departures, 4},
+    {"_condmedian_cpp_scatter", (DL_FUNC) &_condmedian_cpp_scatter, 3},
+    {"_condmedian_cpp_completed", (DL_FUNC) &_condmedian_cpp_completed, 3},
     {NULL, NULL, 0}
 };
 

@@ -179,12 +179,7 @@ SEXP cpp_nodes(SEXP points, const Rcpp::List& mesh, double most) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_curves(const Rcpp::List& fitted,
                                const Rcpp::List& work) {
-  const auto curves = as_fitted(fitted);
-  Rcpp::NumericMatrix result = Rcpp::no_init(
-      static_cast<int>(curves->count()), static_cast<int>(curves->points()));
-  Threads threads = as_threads(work);
-  write_by_column(as_simd(work), *curves, NA_REAL, result.begin(), threads);
-  return result;
+  return wrap_curves(*as_fitted(fitted), work);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -110,8 +110,15 @@ Space as_space(const Rcpp::List& input) {
   const double magnitude = Rf_isNull(field(input, "magnitude"))
                                ? as_data(input).magnitude()
                                : number(input, "magnitude");
-  return {as_row(input["cells"]), unit_for(magnitude),
-          Rcpp::as<bool>(input["gaps"]), as_simd(input)};
+  Space space(as_row(input["cells"]), unit_for(magnitude),
+              Rcpp::as<bool>(input["gaps"]), as_simd(input));
+  if (SEXP given = field(input, "scatter"); space.gaps && !Rf_isNull(given)) {
+    const Rcpp::List scatter = given;
+    space.scatter = std::make_shared<Scatter>(
+        *space.simd, as_row(scatter["noise"]).cwiseProduct(space.scale),
+        as_matrix(scatter["loadings"]), as_matrix(scatter["doubts"]));
+  }
+  return space;
 }
 
 std::vector<Window> as_windows(const Rcpp::List& windows) {
@@ -221,6 +228,14 @@ std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted) {
 Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted) {
   const Space space = as_space(input);
   return {as_data(input), space, as_fitted(fitted, space.scale)};
+}
+
+Rcpp::NumericMatrix wrap_curves(const Fitted& curves, const Rcpp::List& work) {
+  Rcpp::NumericMatrix result = Rcpp::no_init(static_cast<int>(curves.count()),
+                                             static_cast<int>(curves.points()));
+  Threads threads = as_threads(work);
+  write_by_column(as_simd(work), curves, NA_REAL, result.begin(), threads);
+  return result;
 }
 
 Rcpp::List wrap_nodes(const Nodes& nodes) {

@@ -51,6 +51,8 @@ std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted,
 // The same in the user's units; or scales, if it has `factors`.
 std::shared_ptr<const Fitted> as_fitted(const Rcpp::List& fitted);
 Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted);
+// `work` has the threads and the vector loops.
+Rcpp::NumericMatrix wrap_curves(const Fitted& curves, const Rcpp::List& work);
 Rcpp::List wrap_nodes(const Nodes& nodes);
 Threads as_threads(const Rcpp::List& input);
 Order as_order(SEXP order, const Problem& problem);

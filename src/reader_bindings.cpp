@@ -167,14 +167,11 @@ Rcpp::NumericMatrix cpp_resample(const Rcpp::List& cuts, SEXP values,
   using Rcpp::_;
   const Cuts found{cuts["firsts"], cuts["periods"], {}, {}};
   const Resampling resampling{
-      how["grid"],
-      how["end"],
-      how["slack"],
-      as_pace(how["pace"]),
-      how["by_series"],
-      how["period"],
-      how["unbroken"],
-      static_cast<Aggregate>(Rcpp::as<int>(how["aggregate"]))};
+      how["grid"],      how["end"],
+      how["slack"],     as_pace(how["pace"]),
+      how["by_series"], how["period"],
+      how["unbroken"],  static_cast<Aggregate>(Rcpp::as<int>(how["aggregate"])),
+      how["reach"]};
   Rcpp::NumericMatrix curves =
       Rcpp::no_init(static_cast<int>(found.firsts.size()),
                     static_cast<int>(resampling.grid.size()));
@@ -186,7 +183,8 @@ Rcpp::NumericMatrix cpp_resample(const Rcpp::List& cuts, SEXP values,
                LOGICAL_RO(cuts["kept"]), curves.begin());
   curves.attr("losses") = Rcpp::NumericVector::create(
       _["unused"] = losses.unused, _["slower"] = losses.slower,
-      _["partial"] = losses.partial, _["emptied"] = losses.emptied);
+      _["partial"] = losses.partial, _["shifted"] = losses.shifted,
+      _["emptied"] = losses.emptied);
   return curves;
 }
 

@@ -86,16 +86,18 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
 
 // The coefficients at a model's penalties, starting from its own.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_spline_again(const Rcpp::List& input,
-                                     const Rcpp::List& basis,
-                                     const Rcpp::List& model,
-                                     const Rcpp::List& control) {
+Rcpp::List cpp_spline_again(const Rcpp::List& input, const Rcpp::List& basis,
+                            const Rcpp::List& model,
+                            const Rcpp::List& control) {
   const Space space = as_space(input);
   Threads threads = as_threads(input);
   const SplineRows rows(as_data(input), space, as_basis(basis), threads);
   Spline spline = as_spline(model, basis, rows);
   minimize(rows, as_loss(model["loss"]), as_stopping(control), spline);
-  return wrap_coefficients(spline, basis, space);
+  return Rcpp::List::create(
+      Named("coefficients") = wrap_coefficients(spline, basis, space),
+      Named("rounds") = static_cast<int>(spline.rounds),
+      Named("converged") = spline.converged);
 }
 
 // For each of a model's terms, its `df`; or else the share of its information

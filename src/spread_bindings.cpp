@@ -1,8 +1,9 @@
-// The spread as R sees it: convert, call, convert back.
+// The spread and the scatter as R sees them: convert, call, convert back.
 #include <utility>
 #include <vector>
 
 #include "convert.h"
+#include "core/estimate/factors.h"
 #include "core/inference/spread.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
@@ -19,6 +20,11 @@ Rcpp::NumericMatrix measured(const Rcpp::List& task, const Measure& measure) {
   Threads threads = as_threads(task["input"]);
   return wrap_missing(
       measure(SomeResiduals{residuals, std::move(rows)}, threads));
+}
+
+ScaledResiduals as_scaled(const Rcpp::List& task, SEXP scales) {
+  return {as_residuals(task["input"], task["fitted"]),
+          Rf_isNull(scales) ? nullptr : as_fitted(scales)};
 }
 
 }  // namespace
@@ -58,4 +64,24 @@ Rcpp::NumericMatrix cpp_departures(const Rcpp::List& task,
                        Rcpp::as<bool>(rests["idle"])},
                       threads);
   });
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_scatter(const Rcpp::List& task, SEXP scales, int rank) {
+  const ScaledResiduals scaled = as_scaled(task, scales);
+  const Space& space = scaled.residuals.space;
+  Threads threads = as_threads(task["input"]);
+  const Scatter scatter = fit_scatter(scaled, rank, threads);
+  return Rcpp::List::create(
+      Rcpp::Named("noise") = wrap_row(scatter.noise.cwiseQuotient(space.scale)),
+      Rcpp::Named("loadings") = wrap_matrix(scatter.loadings.view()),
+      Rcpp::Named("doubts") = wrap_matrix(scatter.doubts.view()));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_completed(const Rcpp::List& task, SEXP scales,
+                                  int kind) {
+  return wrap_curves(Completed(as_scaled(task, scales),
+                               static_cast<Completed::Kind>(kind - 1)),
+                     task["input"]);
 }

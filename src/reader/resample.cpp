@@ -52,7 +52,7 @@ class Series {
     const Size last = how_.unbroken ? size() : end;
     bool empty = true;
     Size next = begin;
-    for (std::size_t j = 0; j < how_.grid.size(); ++j, out += stride) {
+    for (std::size_t j = 0; j < how_.grid.size(); ++j) {
       const double point = start + how_.grid[j];
       next = first_from(next, end, point);
       const double until =
@@ -65,10 +65,11 @@ class Series {
       if (std::isnan(value) && how_.aggregate != Aggregate::kSum && next < last)
         value = sample(next, next > first, point, until, losses);
       if (std::isnan(value)) continue;
-      *out = value;
+      out[static_cast<Size>(j) * stride] = value;
       empty = false;
     }
-    losses.emptied += empty && begin < end && how_.aggregate != Aggregate::kSum;
+    if (!empty || begin == end || how_.aggregate == Aggregate::kSum) return;
+    ++(shift(begin, end, start, out, stride) ? losses.shifted : losses.emptied);
   }
 
   Size unused(Size begin, Size end) const {
@@ -79,6 +80,22 @@ class Series {
   Size first_from(Size k, Size end, double time) const {
     while (k < end && times_[k] < time - how_.slack) ++k;
     return k;
+  }
+
+  // Gives each point its nearest reading within reach. Returns whether any had
+  // one.
+  bool shift(Size begin, Size end, double start, double* out, Size stride) {
+    bool found = false;
+    for (std::size_t j = 0; how_.reach > 0 && j < how_.grid.size(); ++j) {
+      const double point = start + how_.grid[j];
+      Size k = std::min(first_from(begin, end, point), end - 1);
+      if (k > begin && point - times_[k - 1] <= times_[k] - point) --k;
+      if (used_[k] || std::abs(times_[k] - point) > how_.reach) continue;
+      out[static_cast<Size>(j) * stride] = values_[k];
+      used_[k] = 1;
+      found = true;
+    }
+    return found;
   }
 
   // The gap before reading k.

@@ -20,6 +20,7 @@ struct Resampling {
   double period;   // its length; 0 if there is none
   bool unbroken;   // whether to interpolate from one period into the next
   Aggregate aggregate;
+  double reach;  // how far a reading may move, if its curve has no point else
 };
 
 // By row.
@@ -32,6 +33,7 @@ struct Losses {
   double unused = 0;   // readings
   double slower = 0;   // points between readings whose step is longer
   double partial = 0;  // points whose readings do not fill their step
+  double shifted = 0;  // curves whose readings were moved to the nearest point
   double emptied = 0;  // curves with readings, but no point
 };
 

@@ -11,6 +11,7 @@
 #include "core/inference/components.cpp"
 #include "core/inference/covariance.cpp"
 #include "core/inference/errors.cpp"
+#include "core/inference/gaps.cpp"
 #include "core/inference/hessian.cpp"
 #include "core/inference/influence.cpp"
 #include "core/inference/linearize.cpp"

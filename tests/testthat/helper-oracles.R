@@ -52,3 +52,23 @@ plain_sandwich <- function(m, y, w, cluster = seq_along(w)) {
   inverse <- solve(sum(w / r) * diag(ncol(y)) - crossprod(sqrt(w / r) * u))
   inverse %*% crossprod(rowsum(w * u, cluster)) %*% inverse
 }
+
+# The `residuals` with their gaps filled by a scatter's dense covariance, and their expected
+# `lengths`.
+plain_fill <- function(residuals, scatter, cells = rep(1, ncol(residuals))) {
+  lengths <- sqrt(drop(residuals^2 %*% cells))
+  for (i in which(is.na(lengths))) {
+    seen <- !is.na(residuals[i, ])
+    count <- sum(seen)
+    shrunk <- t(scatter$loadings) / sqrt(1 + colSums(scatter$doubts[seen, , drop = FALSE]))
+    covariance <- (crossprod(shrunk) + diag(length(seen))) * tcrossprod(scatter$noise)
+    inverse <- solve(covariance[seen, seen])
+    slopes <- covariance[!seen, seen, drop = FALSE] %*% inverse
+    squares <- drop(residuals[i, seen] %*% inverse %*% residuals[i, seen])
+    scale <- min((4 + squares) / (4 + count), squares / count * (1 + 8 / (count - 1)))
+    unknown <- diag(covariance)[!seen] - rowSums(slopes * covariance[!seen, seen, drop = FALSE])
+    residuals[i, !seen] <- slopes %*% residuals[i, seen]
+    lengths[i] <- sqrt(sum(cells * residuals[i, ]^2) + scale * sum(cells[!seen] * unknown))
+  }
+  list(residuals = residuals, lengths = lengths)
+}

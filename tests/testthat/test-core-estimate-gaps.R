@@ -8,11 +8,33 @@ with_gaps <- function(y, seed = 1) {
   y
 }
 
-test_that("the static fit zeroes the gradient of the rescaled distance", {
-  y <- with_gaps(brownian(300, 20)$y)
-  grid <- cumsum(rep(1:2, each = 10))
+test_that("a static fit zeroes the mean of the filled residuals' directions", {
+  sim <- brownian(300, 20)
+  y <- with_gaps(sim$y)
   cells <- c(rep(1, 9), 1.5, rep(2, 10))
-  e <- sweep(y, 2, geometric_median(y, grid = grid, na.action = na.pass))
+  for (degree in 0:1) {
+    fit <- condmedian(y, sim$x, 0.1, "static", 0.3, degree = degree, na.action = na.pass,
+                      grid = cumsum(rep(1:2, each = 10)))
+    design <- cbind(1, sim$x - 0.1)[, 1:(1 + degree), drop = FALSE]
+    weights <- dnorm(sim$x, 0.1, 0.3)
+    beta <- matrix(0, 1 + degree, 20)
+    for (round in 1:60) {
+      filled <- plain_fill(y - design %*% beta, fit$smoother$scatter, cells / mean(cells))
+      beta <- beta + lm.wfit(design, filled$residuals, weights / filled$lengths)$coefficients
+    }
+    expect_close(coef(fit), beta[1, ], 1e-6)
+    expect_close(coef(update(fit, method = "averaged")), beta[1, ], 0.003)
+  }
+})
+
+test_that("a static fit to shards zeroes the gradient of the rescaled distance", {
+  local_plan(future::sequential)
+  rows <- data.frame(x = 0, with_gaps(brownian(300, 20)$y))
+  cells <- c(rep(1, 9), 1.5, rep(2, 10))
+  fit <- condmedian_shards(split(rows, 1:2), identity, 2:21, "x", 0, bandwidth = 1,
+                           method = "static", grid = cumsum(rep(1:2, each = 10)),
+                           na.action = na.pass)
+  e <- sweep(as.matrix(rows[-1]), 2, coef(fit))
   gap_factor <- sum(cells) / drop((!is.na(e)) %*% cells)
   e[is.na(e)] <- 0
   r <- sqrt(gap_factor * drop(e^2 %*% cells))

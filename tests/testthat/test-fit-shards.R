@@ -142,10 +142,9 @@ test_that("static rounds match in every kind of fit", {
   local_plan(future::sequential)
   sim <- brownian(600)
   part <- rep(1:3, c(10, 190, 400))
-  gappy <- replace(sim$y, (row(sim$y) + col(sim$y)) %% 9 == 0, NA)
   massed <- replace(sim$y, row(sim$y) %% 5 < 2, 0.25)
-  cases <- list(list(sim$y, degree = 1), list(gappy, na.action = na.pass),
-                list(massed, kernel = "biweight"), list(sim$y * 1e200, grid = (1:8)^2))
+  cases <- list(list(sim$y, degree = 1), list(massed, kernel = "biweight"),
+                list(sim$y * 1e200, grid = (1:8)^2))
   for (case in cases) {
     paths <- shard_files(data.frame(x = sim$x, case[[1]]), part)
     in_chunks <- function(path) chunks_of(readRDS(path), 150)

@@ -117,7 +117,7 @@ test_that("dates and date-times are covariates", {
 
 test_that("a logical or factor term gives one fit for each group", {
   fit <- condmedian(rentals ~ temperature + working_day, bikes, at = c(10, 20),
-                    bandwidth = 3, method = "static", na.action = na.pass)
+                    bandwidth = 3, method = "static")
   expect_equal(fit$at, data.frame(temperature = c(10, 20, 10, 20),
                                   working_day = c(FALSE, FALSE, TRUE, TRUE)))
   alone <- update(fit, . ~ temperature, subset = working_day)

@@ -37,12 +37,10 @@ test_that("scores follow the grid, the group and the gaps", {
   expect_equal(abs(found$x[group == "b", ]), abs(plain$x), tolerance = 1e-3)
   expect_equal(crossprod(found$rotation, cells * found$rotation), diag(2), ignore_attr = TRUE)
   expect_equal(predict(found, sim$y), predict(found))
-  curve <- found$center + drop(found$rotation %*% c(2, -1))
-  expect_equal(unname(predict(found, rbind(replace(curve, 2, NA), replace(curve, 1:3, NA)))),
-               rbind(c(2, -1), NA))
+  expect_equal(rowSums(is.na(predict(found, rbind(c(1, NA, NA, NA, NA), NA)))), c(0, 2))
 
   fit <- condmedian(rentals ~ temperature, bikes, na.action = na.pass)
-  expect_message(days <- prcomp(fit, 20), "with gaps left out")
+  days <- prcomp(fit, 20)
   expect_equal(unname(predict(days, bikes[1:5, ])), unname(days$x[1:5, ]))
   expect_refusal(prcomp(fit), "one covariate value")
   expect_refusal(prcomp(fit, 1000), "reach")
@@ -72,4 +70,28 @@ test_that("a curve's scores are covariates, and are remembered for new rows", {
   expect_equal(unname(predict(linear, table[501:503, ])), unname(cbind(1, new) %*% coef(linear)))
   expect_refusal(curve_scores(table$before[, 1:2], 3), "only 2")
   expect_refusal(curve_scores("a"), "curve_scores")
+})
+
+test_that("components, scores and quantiles need no whole curve", {
+  sim <- brownian(1500, 20)
+  withr::local_seed(1)
+  y <- replace(sim$y, runif(30000) < 0.6, NA)
+  x <- runif(1500)
+  for (smoother in c("kernel", "spline")) {
+    fits <- lapply(list(sim$y, y), function(y) {
+      hushed(condmedian(y + x, x, 0.5, na.action = na.pass, smoother = smoother))
+    })
+    found <- lapply(fits, prcomp, rank. = 2)
+    expect_gt(min(abs(colSums(found[[1]]$rotation * found[[2]]$rotation))), 0.97)
+    expect_close(found[[2]]$sdev[1:2] / found[[1]]$sdev[1:2], c(1, 1), 0.12)
+    expect_gt(cor(found[[1]]$x[, 1], found[[2]]$x[, 1], use = "complete.obs"), 0.98)
+    ranges <- vapply(lapply(fits, quantile), function(ends) mean(ends[[2]] - ends[[1]]), 0)
+    expect_close(ranges[2] / ranges[1], 1, 0.08)
+  }
+  expect_gt(cor(curve_scores(y)[, 1], curve_scores(sim$y)[, 1], use = "complete.obs"), 0.98)
+
+  y[, 3] <- NA
+  found <- prcomp(suppressWarnings(condmedian(y ~ 1, na.action = na.pass)))
+  expect_equal(which(is.na(found$center)), c(p3 = 3))
+  expect_false(anyNA(found$x))
 })

@@ -54,9 +54,9 @@ test_that("files can be fitted, checkpointed and sharded", {
     expect_length(said, 1)
     expect_match(said, "clocks go back.*shard 1.*shard 2.*shard 3")
   }
-  expect_equal(coef(sharded), coef(condmedian(load ~ warmth, days, at = 0, bandwidth = 0.5,
-                                              method = "static", na.action = na.pass)),
-               tolerance = 1e-6)
+  whole <- condmedian_shards(list(days), identity, "load", "warmth", 0, bandwidth = 0.5,
+                             method = "static", na.action = na.pass)
+  expect_equal(coef(sharded), coef(whole), tolerance = 1e-6)
 })
 
 test_that("so can queries", {

@@ -193,3 +193,16 @@ test_that("64-bit integers that vary within a curve are no covariate, whatever t
   long$stays <- widen_integers(-long$id)
   expect_named(pivot_curves(long, "v", "t", "id"), c("id", "v", "stays"))
 })
+
+test_that("a single visit goes to the nearest point, unless `max_gap` is given", {
+  withr::local_seed(1)
+  visits <- data.frame(id = rep(1:80, 1:80 %% 4 + 1))
+  visits$age <- runif(80, 9, 22)[visits$id] + sequence(1:80 %% 4 + 1) * 1.03
+  visits$y <- visits$age
+  pivot <- function(...) pivot_curves(visits, "y", time = "age", id = "id", grid = 9:27, ...)$y
+  expect_message(curves <- pivot(), "20 curves have no two readings")
+  single <- 4 * 1:20
+  expect_equal(unname(which(!is.na(t(curves[single, ])), arr.ind = TRUE)[, 1]) + 8,
+               round(visits$age[visits$id %in% single]))
+  expect_true(all(is.na(hushed(pivot(max_gap = 2))[single, ])))
+})

@@ -119,7 +119,7 @@ test_that("ISO dates and times are covariates", {
   fit <- condmedian_stream(csv_chunks(saved_as(clean_lines)), c("b", "a"), "day",
                            as.Date("2024-01-03"), bandwidth = 2, na.action = na.pass)
   expect_equal(unname(coef(fit)), curves(clean_table[4:3], clean_table$day, fit$at,
-                                         bandwidth = 2, na.action = na.pass))
+                                         bandwidth = 2, na.action = na.pass, control = one_pass()))
   times <- c("t,on", "2024-01-01T01:30:00Z,TRUE", "2024-01-01 03:00+01:00,false",
              "2024-01-01,", "2024-01-01T00:00:01.5-0030,True")
   expect_equal(read_all(saved_as(times)), data.frame(

@@ -27,10 +27,8 @@ test_that("at its penalties, the fit meets the optimality condition of the exact
   features <- all_features(spline$basis, fit$input$x)
   residuals <- rows$y - features %*% spline$coefficients
   expect_equal(unname(residuals(fit)), residuals)
-  # A row with gaps has a distance rescaled to all points, and counts by the share that it has.
-  distances <- sqrt(6 * rowMeans(residuals^2, na.rm = TRUE))
-  pulls <- replace(residuals, is.na(residuals), 0) * weights * sum(weights) / sum(weights^2) /
-    distances
+  filled <- plain_fill(residuals, spline$scatter)
+  pulls <- filled$residuals * weights * sum(weights) / sum(weights^2) / filled$lengths
   ridges <- rep(spline$penalties, term_sizes(spline$basis$terms))
   expect_close(crossprod(features, pulls), ridges * spline$coefficients, 1e-3)
   expect_gt(max(abs(ridges * spline$coefficients)), 0.1)

@@ -7,6 +7,7 @@
 #include "core/base/loops_kernel.h"
 #include "core/base/loops_product.h"
 #include "core/base/loops_ratios.h"
+#include "core/base/loops_scatter.h"
 #include "core/base/loops_step.h"
 
 // MinGW does not align the stack for AVX, so Windows stays portable.
@@ -55,6 +56,7 @@ Simd compile(const char* name) {
   using Column = loops::ColumnLoops<Path::kWidth>;
   using Gap = loops::GapLoops<Path::kWidth>;
   using Kernel = loops::KernelLoops<Path::kWidth>;
+  using Scatter = loops::ScatterLoops<Path::kWidth>;
   Simd simd{};
   simd.name = name;
   assign<Path, loops::GatherLoops<Path::kWidth>::gather>(simd.gather);
@@ -73,6 +75,9 @@ Simd compile(const char* name) {
   assign<Path, Gap::clear_gaps>(simd.clear_gaps);
   assign<Path, Gap::advance_observed>(simd.advance_observed);
   assign<Path, Gap::scan>(simd.scan);
+  assign<Path, Scatter::find_gaps>(simd.find_gaps);
+  assign<Path, Scatter::project>(simd.project);
+  assign<Path, Scatter::invert>(simd.invert);
   assign<Path, Kernel::add_offsets>(simd.add_offsets);
   assign<Path, Kernel::gaussian>(simd.gaussian);
   return simd;

@@ -154,6 +154,16 @@ struct Simd {
   void (*scan)(const double* values, double* gaps, std::uint64_t* digests,
                Size count);
 
+  // Writes the places of the gaps of e, and returns their number.
+  Size (*find_gaps)(const double* e, Size* places, Size size);
+  // Takes x = e * factors, with 0 at the gaps and cut off like a ratio. Writes
+  // its inner products with `count` consecutive curves, which must be whole
+  // cache lines of them, and returns that with itself.
+  double (*project)(const double* e, const double* factors,
+                    const double* curves, Size count, double* out, Size size);
+  // Inverts a small positive definite matrix of `count` consecutive curves.
+  void (*invert)(double* matrix, Size count, Size size);
+
   Moments (*moments)(const Ratios& of);
 
   // Adds each squared offset in bandwidths, or infinity beyond the reach.

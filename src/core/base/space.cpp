@@ -43,7 +43,9 @@ double unit_for(double magnitude) {
 Residual::Residual(const Space& space)
     : space_(&space),
       values_(1, space.points()),
-      seen_(space.gaps ? 1 : 0, space.points()) {}
+      seen_(space.gaps ? 1 : 0, space.points()) {
+  if (space.scatter) conditional_.emplace(*space.scatter);
+}
 
 void Residual::measure_with_gaps(const double* y, const double* z,
                                  const double* factors, Index count) {
@@ -59,11 +61,33 @@ void Residual::measure_with_gaps(const double* y, const double* z,
   whole_ = observed.cells == space_->all_cells;
   cleared_ = whole_;
   empty_ = observed.cells == 0;
+  give_ = 0;
+  if (conditional_ && !whole_ && !empty_) {
+    fill_gaps(observed.squares);
+    return;
+  }
   gap_factor_ = whole_ || empty_ ? 1 : space_->all_cells / observed.cells;
   length_ = std::sqrt(gap_factor_ * observed.squares);
   if (is_safe(observed.squares)) return;
   clear_gaps();
   measure_with_care();
+}
+
+void Residual::fill_gaps(double squares) {
+  double* values = values_[0];
+  conditional_->look(values);
+  clear_gaps();
+  conditional_->fill(values);
+  for (Index k = 0; k < conditional_->gap_count(); ++k)
+    squares += std::pow(values[conditional_->gap(k)], 2);
+  length_ = std::sqrt(squares);
+  if (!is_safe(squares)) measure_with_care();
+  if (length_ == 0) return;
+  const double unknown = conditional_->unknown();
+  length_ = std::hypot(length_, unknown);
+  const double share = std::pow(unknown / length_, 2);
+  give_ = share * (1 - share * (1 - conditional_->own_share())) /
+          static_cast<double>(conditional_->seen());
 }
 
 const double* Residual::with_gaps() {

@@ -3,7 +3,10 @@
 #define CONDMEDIAN_CORE_BASE_SPACE_H_
 
 #include <cmath>
+#include <memory>
+#include <optional>
 
+#include "core/base/scatter.h"
 #include "core/base/simd.h"
 #include "core/base/types.h"
 
@@ -22,6 +25,9 @@ struct Space {
   double unit;  // a power of two, so it changes no digit
   Row scale;    // unit * sqrt(cells)
   bool gaps;    // whether NaN is a gap, or an error
+  // Fills the gaps of every residual. If it is null they count as zeros, and
+  // the length is rescaled to the whole grid.
+  std::shared_ptr<const Scatter> scatter;
   const Simd* simd;
   Curves ones;
   // For the vector loops, if there are gaps.
@@ -37,7 +43,7 @@ inline bool is_safe(double squares) {
   return squares > 1e-280 && squares < 1e280;
 }
 
-// A curve minus its fitted value, with zeros at the curve's gaps.
+// A curve minus its fitted value.
 class Residual {
  public:
   explicit Residual(const Space& space);
@@ -58,14 +64,18 @@ class Residual {
     clear_gaps();
     return values_[0];
   }
-  // The norm, rescaled to the whole grid.
+  // The norm that the whole curve's is expected to have.
   double length() const { return length_; }
-  // The whole grid's weight over that of the observed points.
+  // The whole grid's weight over that of the points that have values.
   double gap_factor() const { return gap_factor_; }
   // weight * gap_factor / length: times the values, the gradient of the row's
   // term in the risk.
   double pull(double weight) const { return weight * gap_factor_ / length_; }
-  bool whole() const { return whole_; }
+  // The share of its stiffness that a filled residual loses, since its unknown
+  // part grows with each of its few readings.
+  double give() const { return give_; }
+  // Whether every point has a value, seen or filled in.
+  bool whole() const { return whole_ || conditional_; }
   // Whether the curve and its fitted value have no point in common.
   bool empty() const { return empty_; }
   // 1 at each observed point, and 0 at each gap.
@@ -93,6 +103,7 @@ class Residual {
   }
   void measure_with_gaps(const double* y, const double* z,
                          const double* factors, Index count);
+  void fill_gaps(double squares);
   void measure_with_care();
   void clear_gaps() {
     if (!cleared_)
@@ -103,8 +114,10 @@ class Residual {
   const Space* space_;
   Curves values_;
   Curves seen_;
+  std::optional<Conditional> conditional_;
   double length_ = 0;
   double gap_factor_ = 1;
+  double give_ = 0;
   bool whole_ = true;
   bool empty_ = false;
   bool cleared_ = true;  // whether the gaps hold zeros yet

@@ -149,11 +149,11 @@ Fit fit_apart(const Problem& problem, const Order& order,
   return fit;
 }
 
-}  // namespace
-
-Fit fit_recursive(const Problem& given, const Order& order,
-                  const Schedule& schedule, std::vector<State> states,
-                  Stopping stopping, Threads& threads) {
+// The recursion's states know only the rescaled distance.
+Fit fit_rescaled(Problem given, const Order& order, const Schedule& schedule,
+                 std::vector<State> states, Stopping stopping,
+                 Threads& threads) {
+  given.space.scatter = nullptr;
   const bool many =
       schedule.automatic() && states.empty() && has_many_starts(given);
   const Problem problem = with_rows_kept(given, order, many, threads);
@@ -165,20 +165,9 @@ Fit fit_recursive(const Problem& given, const Order& order,
                       threads);
 }
 
-Fit fit_static(const Problem& given, const Matrix& starts, const Matrix& tilts,
-               Stopping stopping, Threads& threads) {
-  const Order order = Order::mixed(given.data);
-  Problem problem =
-      with_rows_kept(given, order, has_many_starts(given), threads);
-  Fit fit = fit_recursive(problem, order, Schedule(), {}, stopping, threads);
-  for (Index t = 0; t < starts.rows(); ++t) {
-    Matrix& start = fit.estimates[t].average;
-    if (start.size() > 0) start.row(0) = starts.row(t);
-  }
-  if (const Index times = tilts.rows() / size_of(fit.states); times > 1) {
-    problem.windows = repeated(problem.windows, times);
-    fit = {repeated(fit.states, times), repeated(fit.estimates, times), {}};
-  }
+// Runs the static solver from a fit's estimates.
+void solve_from(Fit& fit, const Problem& problem, Stopping stopping,
+                const Matrix& tilts, Threads& threads) {
   Sweeper sweeper(problem, Order::given(problem.data.size), threads);
   fit.evaluations = refine(
       fit.estimates, fit.states, problem.space.gaps, stopping,
@@ -187,6 +176,43 @@ Fit fit_static(const Problem& given, const Matrix& starts, const Matrix& tilts,
       },
       tilts);
   fit.transposing_sweeps = sweeper.sweeps();
+}
+
+}  // namespace
+
+Fit fit_recursive(const Problem& problem, const Order& order,
+                  const Schedule& schedule, std::vector<State> states,
+                  Stopping stopping, Threads& threads) {
+  Fit fit = fit_rescaled(problem, order, schedule, std::move(states), stopping,
+                         threads);
+  if (!problem.space.scatter) return fit;
+  // The average is no nearer to the exact solution than this, either.
+  constexpr double kFarthest = 0.002;
+  constexpr double kReach = 5;  // bandwidths
+  const double close = 0.3 / std::sqrt(static_cast<double>(order.size()));
+  stopping.tolerance = std::max(stopping.tolerance, std::min(close, kFarthest));
+  Problem near = problem;
+  for (Window& window : near.windows)
+    window.reach = std::min(window.reach, kReach);
+  solve_from(fit, near, stopping, {}, threads);
+  return fit;
+}
+
+Fit fit_static(const Problem& given, const Matrix& starts, const Matrix& tilts,
+               Stopping stopping, Threads& threads) {
+  const Order order = Order::mixed(given.data);
+  Problem problem =
+      with_rows_kept(given, order, has_many_starts(given), threads);
+  Fit fit = fit_rescaled(problem, order, Schedule(), {}, stopping, threads);
+  for (Index t = 0; t < starts.rows(); ++t) {
+    Matrix& start = fit.estimates[t].average;
+    if (start.size() > 0) start.row(0) = starts.row(t);
+  }
+  if (const Index times = tilts.rows() / size_of(fit.states); times > 1) {
+    problem.windows = repeated(problem.windows, times);
+    fit = {repeated(fit.states, times), repeated(fit.estimates, times), {}};
+  }
+  solve_from(fit, problem, stopping, tilts, threads);
   return fit;
 }
 

@@ -49,7 +49,8 @@ Curves split_errors(const SplineRows& rows, const Absorbed& absorbed,
   Curves errors(residuals.count(), residuals.points());
   residuals.clamp(absorbed.longest);
   absorbed.for_each([&](Index c, const Cluster& cluster) {
-    Curves found = cluster.fit(picked(residuals, cluster.rows()));
+    Curves found = cluster.fit(
+        absorbed.completed(cluster, picked(residuals, cluster.rows())));
     const Curves fitted = cluster.at_rows(found);
     if (cluster.times() > 0) {
       auto drift = found.view().topRows(cluster.times());

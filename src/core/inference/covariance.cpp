@@ -91,7 +91,7 @@ Covariance running_covariance(const State& state, const Space& space,
   };
   const InverseHessian inverse(
       *space.simd, sums.curvature.cwiseProduct(known) / largest,
-      {times, between}, bending, bending.view().diagonal());
+      {times, between, space.points()}, bending, bending.view().diagonal());
   if (inverse.singular()) return {Obstacle::kNeedsRows};
 
   threads.check();

@@ -8,12 +8,6 @@
 #include "core/inference/sketch.h"
 
 namespace condmedian {
-namespace {
-
-// The next eigenvalue is then at most 1/33, and is mostly far less.
-constexpr Index kRank = 32;
-
-}  // namespace
 
 InverseHessian::InverseHessian(const Simd& simd, const Row& diagonal,
                                const Bending& bending, const Curves& span,
@@ -43,7 +37,7 @@ InverseHessian::InverseHessian(const Simd& simd, const Row& diagonal,
 
   // The eigenvalues left out share what remains of the trace. Curves from the
   // data lie mostly along the larger ones, so their mean would be too small.
-  const Index others = std::min(points, span.count()) - values.size();
+  const Index others = std::min(points, bending.rank) - values.size();
   const double remainder = bent.dot(scale_.cwiseAbs2()) - values.sum();
   if (others > 0 && remainder > 0) {
     rest_ = 1 / (1 - std::max(remainder / static_cast<double>(others),
@@ -80,7 +74,8 @@ InverseHessian inverse_hessian(const Simd& simd, const Row& diagonal,
       [&](const Curves& curves) {
         const Curves half = along(curves, bends.cwiseSqrt());
         return product(simd, transposed(half), half);
-      }};
+      },
+      gradients.count()};
   return {simd, diagonal, bending, gradients, bent};
 }
 

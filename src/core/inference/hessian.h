@@ -16,10 +16,14 @@ namespace condmedian {
 
 class InverseHessian {
  public:
+  // The next eigenvalue is then at most 1/33, and is mostly far less.
+  static constexpr Index kRank = 32;
+
   // A symmetric matrix M, as it acts on some curves C.
   struct Bending {
     std::function<Curves(const Curves&)> times;    // C M
     std::function<Curves(const Curves&)> between;  // C M C'
+    Index rank;                                    // at most
   };
 
   // Of diag(diagonal) - bending. `span` holds curves that span the bending,

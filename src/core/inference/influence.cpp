@@ -1,37 +1,14 @@
 // Checks that the central limit theorem applies, and linearizes a local fit.
 #include "core/inference/influence.h"
 
-#include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "core/base/quantile.h"
 #include "core/inference/linearize.h"
-#include "core/recursion/recursion.h"
 
 namespace condmedian {
 namespace {
-
-constexpr Index kFewestGroups = 5;
-constexpr double kFewestEffectiveGroups = 3;
-
-// 1 at each point that enough groups observe, and 0 elsewhere.
-Row observed_by_enough(const Sample& sample, const Groups& groups) {
-  Row total = Row::Zero(sample.curves.points());
-  Row squares = total;
-  Row observed;
-  for (Index g = 0; g < groups.count(); ++g) {
-    observed.setZero(total.size());
-    for (const Index* i = groups.begin(g); i != groups.end(g); ++i) {
-      observed.array() +=
-          sample.weights[*i] *
-          (!sample.curves.view().row(*i).array().isNaN()).cast<double>();
-    }
-    total += observed;
-    squares += observed.cwiseAbs2();
-  }
-  return (total.array().square() >= kFewestEffectiveGroups * squares.array())
-      .cast<double>();
-}
 
 // Whether the rows on the fit hold more than half of the weight, by three
 // standard errors. The median is then that curve, whatever the others do.
@@ -42,10 +19,6 @@ bool is_certain(const Vector& distances, const Vector& weights,
 }
 
 }  // namespace
-
-double effective(const Row& weights) {
-  return 1 / (weights / weights.sum()).squaredNorm();
-}
 
 bool enough_groups(const Row& weights) {
   return (weights.array() != 0).count() >= kFewestGroups &&
@@ -64,14 +37,6 @@ Dependence::Dependence(const Data& data, const std::vector<Index>& rows,
   }
   if (groupings.size() != 1)
     groupings.emplace_back(rows, data.clusters, data.blocks);
-}
-
-Row Dependence::widely_observed(const Sample& sample,
-                                const Space& space) const {
-  Row observed = Row::Ones(space.points());
-  for (Index k = 0; space.gaps && k < size_of(groupings); ++k)
-    observed.array() *= observed_by_enough(sample, groupings[k]).array();
-  return observed;
 }
 
 Influences window_influences(const Neighbours& neighbours, const Space& space,
@@ -101,14 +66,15 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
     fit =
         fit_sample(sample, space, kStopping, fit.coefficients.row(0), &threads);
 
-  Totals totals;
-  totals.weight = 1;
-  totals.concentration = design.weights.squaredNorm();
-  const Row known =
-      Estimate{{}, {}, 0, fit.observed, true}.known(totals, space.points());
-  const Row reported =
-      known.cwiseProduct(dependence.widely_observed(sample, space));
-  Row centre = (reported.array() > 0).select(fit.coefficients.row(0), kMissing);
+  // Each row's share in the variance of the curve.
+  const Row shares = design.features.lazyProduct(design.intercept)
+                         .cwiseProduct(design.weights)
+                         .cwiseAbs2();
+  std::optional<Gaps> gaps;
+  if (space.scatter) gaps.emplace(space, sample.curves, groupings);
+  const Row widening =
+      gaps ? gaps->widening(shares) : Row::Ones(space.points());
+  Row centre = (widening.array() > 0).select(fit.coefficients.row(0), kMissing);
   const Vector distances = off_fit(fit.distances, spread, resolution);
   if (is_certain(distances, design.weights, groupings[0])) {
     const Scores none{{groupings[0].keys()[0]}, Curves(1, space.points()), 1};
@@ -118,17 +84,23 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
       weighted_quantile(distances, sample.weights, 0.5).value;
   if (std::isnan(typical)) return {Obstacle::kNoScatter};
   const InverseHessian inverse =
-      linearize(sample, space, fit.coefficients, distances, typical, known,
-                groupings, threads)
+      linearize(sample, space, fit.coefficients, distances, typical, groupings,
+                threads)
           .inverse;
   if (inverse.singular()) return {Obstacle::kNoScatter};
+  std::optional<Unfilling> unfilling;
+  if (gaps) unfilling.emplace(gaps->of_rows(shares, threads));
   std::vector<Scores> scores;
   for (const Groups& groups : groupings) {
     threads.check();
-    inverse.apply(scores
-                      .emplace_back(group_scores(*space.simd, design,
-                                                 sample.curves, groups))
-                      .sums);
+    Curves& sums = scores
+                       .emplace_back(group_scores(*space.simd, design,
+                                                  sample.curves, groups))
+                       .sums;
+    inverse.apply(sums);
+    if (!gaps) continue;
+    unfilling->apply(sums);
+    sums.view().array().rowwise() *= widening.array();
   }
   return {Obstacle::kNone, std::move(centre), typical, std::move(scores)};
 }

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/base/threads.h"
+#include "core/inference/gaps.h"
 #include "core/inference/scores.h"
 #include "core/rows/neighbours.h"
 #include "core/solver/sample.h"
@@ -25,8 +26,6 @@ enum class Obstacle {
   kNeedsRows
 };
 
-// Kish's effective number.
-double effective(const Row& weights);
 // Whether groups of these weights are enough for an interval.
 bool enough_groups(const Row& weights);
 
@@ -35,8 +34,6 @@ bool enough_groups(const Row& weights);
 struct Dependence {
   Dependence(const Data& data, const std::vector<Index>& rows,
              const Vector& weights);
-  // 1 at each point that enough groups observe, and 0 elsewhere.
-  Row widely_observed(const Sample& sample, const Space& space) const;
 
   Obstacle obstacle = Obstacle::kNone;
   std::vector<Groups> groupings;
@@ -52,7 +49,8 @@ struct Influences {
   std::vector<Scores> groupings{};
 };
 
-// On the window's static local polynomial. `resolution` is as in off_fit().
+// On the window's static local polynomial. `resolution` is as in off_fit(). If
+// the rows have gaps, the space must have a scatter.
 Influences window_influences(const Neighbours& neighbours, const Space& space,
                              const Window& window, double resolution,
                              Threads& threads);

@@ -38,7 +38,7 @@ Curvature::Curvature(const Simd& simd, const Curves& gradients, Array squares,
     : squares_(std::move(squares)),
       lengths_(gradients.view().rowwise().squaredNorm()),
       along_(along_leading(simd, gradients, weights)),
-      cosines_((lengths_ > 0).select(along_.square() / lengths_, 0)),
+      cosines_(along_.square().min(1)),
       collinearity_((weights * cosines_).sum() / weights.sum()),
       // A density takes a wider window than the curvature across a line does.
       width_(1 + 2 * std::pow(collinearity_, 4)) {}
@@ -83,17 +83,15 @@ Vector off_fit(const Vector& distances, double spread, double resolution) {
 }
 
 Linearized linearize(Sample& sample, const Space& space, const Matrix& fit,
-                     const Vector& distances, double typical, const Row& known,
+                     const Vector& distances, double typical,
                      const std::vector<Groups>& groupings, Threads& threads) {
   const Curves coefficients(fit);
   Curves& gradients = sample.curves;
   const Index count = gradients.count();
-  Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> seen;
-  if (space.gaps) seen = !gradients.view().array().isNaN();
   Residual residual(space);
   Array squares = Array::Ones(count);
   Array weights = Array::Zero(count);
-  Array gap_factors = Array::Ones(count);
+  Array gives = weights;
   for (Index i = 0; i < count; ++i) {
     threads.check();
     residual.compute(gradients[i], coefficients, sample.features.row(i).data());
@@ -102,21 +100,19 @@ Linearized linearize(Sample& sample, const Space& space, const Matrix& fit,
       gradient.setZero();
       continue;
     }
-    gradient = residual.pull(1) * known.cwiseProduct(Eigen::Map<const Row>(
-                                      residual.values(), space.points()));
+    gradient = residual.pull(1) * Row::Map(residual.values(), space.points());
     squares[i] = std::min(std::pow(residual.length() / typical, 2), 1e200);
     weights[i] = sample.weights[i];
-    gap_factors[i] = residual.gap_factor();
+    gives[i] = residual.give();
   }
 
   Curvature curvature(*space.simd, gradients, squares, weights);
   const double smoothing = curvature.smoothing(weights, groupings);
   const Array bends = weights * (squares + smoothing).rsqrt();
-  Row diagonal = Row::Constant(space.points(), space.gaps ? 0 : bends.sum());
-  for (Index i = 0; i < seen.rows(); ++i)
-    diagonal.array() += bends[i] * gap_factors[i] * seen.row(i).cast<double>();
-  return {inverse_hessian(*space.simd, diagonal.cwiseProduct(known), gradients,
-                          bends * squares / (squares + smoothing), threads),
+  return {inverse_hessian(
+              *space.simd,
+              Row::Constant(space.points(), (bends * (1 - gives)).sum()),
+              gradients, bends * squares / (squares + smoothing), threads),
           std::move(curvature), smoothing};
 }
 

@@ -46,7 +46,7 @@ class Curvature {
   Eigen::ArrayXd squares_;  // of the distances
   Eigen::ArrayXd lengths_;  // the squared ones of the gradients
   Eigen::ArrayXd along_;    // their parts along the direction
-  Eigen::ArrayXd cosines_;  // squared
+  Eigen::ArrayXd cosines_;  // their squares
   double collinearity_;
   double width_;
 };
@@ -57,10 +57,10 @@ struct Linearized {
   double smoothing;
 };
 
-// Overwrites each curve with the gradient of its distance from the `fit`, at
-// the `known` points. `distances` are from off_fit().
+// Overwrites each curve with the gradient of its distance from the `fit`.
+// `distances` are from off_fit().
 Linearized linearize(Sample& sample, const Space& space, const Matrix& fit,
-                     const Vector& distances, double typical, const Row& known,
+                     const Vector& distances, double typical,
                      const std::vector<Groups>& groupings, Threads& threads);
 
 }  // namespace condmedian

@@ -72,7 +72,7 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
     if (data.weights[i] == 0) return;
     std::copy_n(residual.with_gaps(), space.points(), sample.curves[i]);
     distances[i] = residual.length();
-    sample.weights[i] = data.weights[i] / residual.gap_factor();
+    sample.weights[i] = data.weights[i];
   });
   Absorbed& absorbed = spline_.absorbed;
   Curves shared;  // the errors that are not a row's own
@@ -96,13 +96,11 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
     obstacle_ = Obstacle::kNoScatter;
   if (obstacle_ != Obstacle::kNone) return;
 
-  if (space.gaps)
-    seen_ =
-        Curves(Matrix((!sample.curves.view().array().isNaN()).cast<double>()));
-  reported_ = dependence_->widely_observed(sample, space);
+  if (space.scatter)
+    gaps_.emplace(space, sample.curves, dependence_->groupings);
   linearized_.emplace(linearize(sample, space, Matrix::Zero(1, space.points()),
-                                off, typical_, reported_,
-                                dependence_->groupings, rows.threads()));
+                                off, typical_, dependence_->groupings,
+                                rows.threads()));
   if (linearized_->inverse.singular()) {
     obstacle_ = Obstacle::kNoScatter;
     return;
@@ -131,24 +129,47 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
   // The Gram matrix and the Hessian each divide by the total bend.
   weights_ = sample.weights * total_bend;
   gain_ = typical_ * total_bend / rows.weight();
-  for (Index i = 0; i < shared.count(); ++i) {
-    if (weights_[i] == 0) continue;
-    space.simd->add(moves_[i], shared[i], bends_[i] / weights_[i] / typical_,
-                    moves_.stride());
+  if (shared.count() == 0) return;
+  shared.view().array().colwise() *=
+      (weights_.array() > 0)
+          .select(bends_.array() / weights_.array() / typical_, 0)
+          .transpose();
+  if (gaps_) {
+    shared_ = std::move(shared);
+  } else {
+    moves_.view() += shared.view();
   }
 }
 
-// The Hessian has each point's share of readings among all the rows. Near a
-// target there may be fewer, and each of those then moves the curve more.
-Row SplineInfluences::gap_factors(const Row& reach) const {
-  constexpr double kMost = 10;  // beyond, the curve there is only extrapolated
-  if (seen_.count() == 0) return Row::Ones(moves_.points());
-  const auto share = [&](const Row& weights) -> Row {
-    return weights.lazyProduct(seen_.view()) / weights.sum();
-  };
-  const Row factors = share(bends_).cwiseQuotient(
-      share(reach.cwiseAbs2().cwiseProduct(bends_)));
-  return (factors.array() < kMost).select(factors, 0);
+// The two sides of a difference may have other gaps, as the arms of a trial do.
+Curves SplineInfluences::unfilled(const Row& reach, Row& factors) const {
+  Threads& threads = rows_.threads();
+  const Row shares = reach.cwiseAbs2().cwiseProduct(bends_);
+  // The rows' weights add up to one for a curve, and to zero for a difference.
+  const bool is_curve = reach.dot(bends_) > 0.5;
+  std::vector<Index> sides[2];
+  for (Index i = 0; i < reach.size(); ++i) {
+    if (shares[i] > 0) sides[is_curve || reach[i] > 0 ? 0 : 1].push_back(i);
+  }
+  Curves moves(moves_.count(), moves_.points());
+  for (const std::vector<Index>& side : sides) {
+    if (side.empty()) continue;
+    Row weights = Row::Zero(shares.size());
+    for (const Index i : side) weights[i] = shares[i];
+    Curves own = picked(moves_, side);
+    gaps_->of_rows(weights, threads).apply(own);
+    if (shared_.count() > 0) {
+      Curves shared = picked(shared_, side);
+      if (rows_.data().clusters)
+        gaps_->of_clusters(weights, threads).apply(shared);
+      own.view() += shared.view();
+    }
+    const Row widening = gaps_->widening(weights);
+    factors = (widening.array() > 0).select(factors, 0);
+    for (Index k = 0; k < own.count(); ++k)
+      moves.view().row(side[k]) = own.view().row(k).cwiseProduct(widening);
+  }
+  return moves;
 }
 
 // The working weights follow the scatter of the rows across the leading
@@ -169,7 +190,7 @@ double SplineInfluences::curvature_factor(const Row& reach) const {
 // A corrected curve is the weighted sum s'X'Wz of the rows' linearized values
 // z = Xb + H^-1 u, where H is relative to W. At the optimum X'u = Pb, so it is
 //   f'b + (P A^-1 f)'b + (H^-1 - I) s'Pb.
-Curves SplineInfluences::correct(Curves& solved) const {
+std::pair<Curves, Curves> SplineInfluences::correct(Curves& solved) const {
   const Simd& simd = *rows_.space().simd;
   const Row penalties = spline_.basis.by_feature(spline_.penalties);
   const auto penalized = [&] {
@@ -181,8 +202,8 @@ Curves SplineInfluences::correct(Curves& solved) const {
   Curves pulls = product(simd, transposed(penalized()), spline_.coefficients);
   corrections.view() -= pulls.view();
   linearized_->inverse.apply(pulls);
-  corrections.view() += gain_ * pulls.view();
-  return corrections;
+  pulls.view() *= gain_;
+  return {std::move(corrections), std::move(pulls)};
 }
 
 std::function<Influences(Index)> SplineInfluences::at(
@@ -193,8 +214,8 @@ std::function<Influences(Index)> SplineInfluences::at(
   const Basis& basis = spline_.basis;
   Absorbed::Reduced reduced = spline_.absorbed.reduce(basis, contrasts);
   Curves solved = inverse_->times(reduced.features);
-  Curves centres =
-      corrected ? correct(solved) : Curves(solved.points(), moves_.points());
+  const Curves none(solved.points(), moves_.points());
+  auto centres = corrected ? correct(solved) : std::pair(none, none);
   // x' A^-1 f, in a row for each target f and a column for each row x.
   Matrix reach(solved.points(), weights_.size());
   write_by_column(simd, SplineCurves(basis, {solved}), kMissing, reach.data(),
@@ -205,18 +226,28 @@ std::function<Influences(Index)> SplineInfluences::at(
           : absorb_reach(spline_.absorbed, contrasts, reduced.own, reach);
   return [=, &simd, reach = std::move(reach), prior = std::move(reduced.prior),
           centres = std::move(centres)](Index t) {
-    Row factors = gap_factors(reach.row(t)) *
-                  std::pow(curvature_factor(reach.row(t)), row_shares[t]);
+    Row factors =
+        Row::Constant(moves_.points(),
+                      std::pow(curvature_factor(reach.row(t)), row_shares[t]));
+    const Curves moves = gaps_ ? unfilled(reach.row(t), factors) : Curves();
+    Curves pull = picked(centres.second, {t});
+    if (gaps_ && corrected && (reach.row(t).array() != 0).any())
+      gaps_
+          ->of_rows(reach.row(t).cwiseAbs2().cwiseProduct(bends_),
+                    rows_.threads())
+          .apply(pull);
     // The bias of a cluster's own terms counts as noise (Nychka, 1988).
     if (prior[t] > 0)
       factors *= std::sqrt(1 + prior[t] / reach.row(t).cwiseAbs2().dot(bends_));
-    Influences result{Obstacle::kNone,
-                      (reported_.array() * factors.array() > 0)
-                          .select(centres.view().row(t), kMissing),
-                      typical_};
+    Influences result{
+        Obstacle::kNone,
+        (factors.array() > 0)
+            .select(centres.first.view().row(t) + pull.view(), kMissing),
+        typical_};
     for (const Groups& groups : dependence_->groupings) {
-      result.groupings.push_back(sum_in_groups(
-          simd, reach.row(t).cwiseProduct(weights_), moves_, groups));
+      result.groupings.push_back(
+          sum_in_groups(simd, reach.row(t).cwiseProduct(weights_),
+                        gaps_ ? moves : moves_, groups));
       result.groupings.back().sums.view().array().rowwise() *= factors.array();
     }
     // The residuals of one cluster cannot show how far it errs as a whole.

@@ -9,6 +9,7 @@
 
 #include <functional>
 #include <optional>
+#include <utility>
 
 #include "core/inference/combination.h"
 #include "core/inference/influence.h"
@@ -38,10 +39,12 @@ class SplineInfluences {
                                       bool corrected) const;
 
  private:
-  // 0 where a point has next to no readings.
-  Row gap_factors(const Row& reach) const;
-  // Corrects A^-1 f for each contrast, and returns what that adds to its curve.
-  Curves correct(Curves& solved) const;
+  // Corrects A^-1 f for each contrast, and returns what that adds to its curve:
+  // first what does not depend on the Hessian, and then what does.
+  std::pair<Curves, Curves> correct(Curves& solved) const;
+  // The rows' moves for a target that reaches them so, under gaps. Multiplies
+  // the factor of each point by its widening.
+  Curves unfilled(const Row& reach, Row& factors) const;
   double curvature_factor(const Row& reach) const;
 
   const SplineRows& rows_;
@@ -53,10 +56,10 @@ class SplineInfluences {
   double gain_ = 0;      // the mean working weight, times the typical distance
   double flatness_ = 1;  // the Hessian along the leading direction, over across
   Eigen::ArrayXd off_weights_;  // 0 for a row on the fit
-  Curves seen_;                 // 1 at each reading; empty without gaps
-  Curves moves_;  // each row's direction, times the inverse Hessian
-  Row reported_;
+  Curves moves_;   // each row's direction, times the inverse Hessian
+  Curves shared_;  // with gaps, the part of those that its cluster shares
   std::optional<Dependence> dependence_;
+  std::optional<Gaps> gaps_;
   std::optional<Linearized> linearized_;
   std::optional<Inverse> inverse_;
 };

@@ -19,18 +19,22 @@ struct ResidualTile {
 };
 
 struct Residuals {
+  ResidualTile tile_of(const std::vector<Index>& rows, Index first = 0) const {
+    ResidualTile tile{first, rows,
+                      Curves::to_be_filled(size_of(rows), space.points()),
+                      fitted->of_rows(*space.simd, rows)};
+    data.gather(space, rows, tile.readings);
+    return tile;
+  }
+
   // Calls visit(tile) for each tile of these rows, in parallel.
   template <class Visit>
   void by_tile(const std::vector<Index>& rows, Threads& threads,
                const Visit& visit) const {
     const Index size = size_of(rows);
     const auto load = [&](Index first, Index end) {
-      ResidualTile tile{first,
-                        {rows.begin() + first, rows.begin() + end},
-                        Curves::to_be_filled(end - first, space.points()),
-                        {}};
-      data.gather(space, tile.rows, tile.readings);
-      tile.fitted = fitted->of_rows(*space.simd, tile.rows);
+      ResidualTile tile =
+          tile_of({rows.begin() + first, rows.begin() + end}, first);
       visit(tile);
     };
     for_each_tile(size, tile_rows(size, space.points()), threads, load);

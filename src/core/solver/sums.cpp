@@ -175,6 +175,7 @@ void SumBuilder::add_rounded(const double* curve, double weight) {
     sums_.touch(curve);
   const double longer = std::max(distance, objective_->rounding);
   sums_.risk += weight * (longer + distance * (distance / longer)) / 2;
+  if (space_->scatter) sums_.risk = kMissing;
   const double factor = weight * residual_.gap_factor() / longer;
   for (Index k = 0; k < features_.size(); ++k) {
     space_->simd->add(sums_.pull[k], residual_.values(), factor * features_[k],

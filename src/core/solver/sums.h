@@ -46,7 +46,7 @@ struct Sums {
   // Whether the trial passes through a row.
   bool on_row() const { return touched.size() > 0 || nearest.distance == 0; }
 
-  double risk = 0;
+  double risk = 0;   // NaN with filled gaps, whose pull is no risk's gradient
   Curves pull;       // sum of w * features * e / |e|: minus the gradient
   Matrix curvature;  // sum of w * features * features' / |e|, less `nearest`
   Curves gap_curvature;  // each element of it, by point, for curves with gaps

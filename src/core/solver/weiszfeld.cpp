@@ -160,14 +160,21 @@ void Weiszfeld::update(const Sums& sums) {
   done_ = converged_ || evaluations_ >= stopping_.evaluations;
   if (converged_) {
     best_ = std::move(tried);
+    // Such a pass costs much and is often the only one, so its step is taken.
+    if (std::isnan(best_.risk)) best_.point += best_.step;
     if (best_.point.size() == 1 && sums.nearest.weight > 0) {
       best_.point(0) = middle_of_optima(best_.point(0), sums, tilt_.sum());
     }
   } else if (evaluations_ == 1) {
     best_ = origin_ = std::move(tried);
     set_out(false);
-  } else {
+  } else if (!std::isnan(tried.risk)) {
     search(std::move(tried));
+  } else if (extrapolated_ && tried.violation > origin_.violation) {
+    anderson_.forget();
+    set_out(false);
+  } else {
+    accept(std::move(tried));
   }
 }
 

@@ -168,6 +168,33 @@ std::vector<Index> Absorbed::places(Index cluster) const {
   return places;
 }
 
+// A gap gets the cluster's own fit, from the rows that observe the point, and
+// then what its row's residual adds. Where no row does, that fit is filled too.
+Curves Absorbed::completed(const Cluster& cluster, Curves values) const {
+  const Space& space = rows_->space();
+  if (!space.scatter || !values.view().hasNaN()) return values;
+  Curves fitted = cluster.at_rows(cluster.fit(values));
+  const Row unseen = values.view().array().isNaN().colwise().all().select(
+      kMissing, Row::Zero(values.points()));
+  Conditional conditional(*space.scatter);
+  const auto fill = [&](double* curve) {
+    conditional.look(curve);
+    conditional.fill(curve);
+  };
+  Curves residual(1, values.points());
+  for (Index k = 0; k < values.count(); ++k) {
+    auto row = values.view().row(k);
+    if (!row.hasNaN()) continue;
+    residual.view() = row - fitted.view().row(k);
+    fill(residual[0]);
+    fitted.view().row(k) += unseen;
+    if (unseen.hasNaN()) fill(fitted[k]);
+    row =
+        row.array().isNaN().select(fitted.view().row(k) + residual.view(), row);
+  }
+  return values;
+}
+
 // Sets these rows' distances, and their weights from those.
 void Absorbed::measure(const Curves& values, const Curves& fitted,
                        const Row& variances, const std::vector<Index>& rows,
@@ -195,7 +222,7 @@ Absorbed::Settled Absorbed::settle_one(Index c, Cluster& cluster,
             Row::Zero(values.count()), rows, std::max(rounding, 1.0) * typical);
     cluster.weigh(picked(weights.data(), rows));
   }
-  const Curves found = cluster.fit(values);
+  const Curves found = cluster.fit(completed(cluster, values));
   const Curves root = cluster.own_root();
   const Eigen::ArrayXd before = picked(distances.data(), rows);
   measure(values, cluster.at_rows(found),
@@ -298,6 +325,7 @@ Equations Absorbed::equations(const Basis& basis, const Curves& model) const {
     std::vector<Curves> pulls;
     if (pull.points() > 0) pulls = run.remainders(common, longest);
     for (Index k = 0; k < size_of(pulls); ++k) {
+      pulls[k] = completed(all[k], std::move(pulls[k]));
       Curves::View values = pulls[k].view();
       values = all[k].weights().asDiagonal() *
                (values - all[k].at_rows(all[k].fit(pulls[k])).view());

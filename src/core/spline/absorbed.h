@@ -80,6 +80,9 @@ class Absorbed {
   void settle(const Fitted& common, double typical, double rounding,
               Probe* probe = nullptr);
 
+  // A cluster's `values`, with their gaps filled if the space has a scatter.
+  Curves completed(const Cluster& cluster, Curves values) const;
+
   // The Gram matrix of the common features, less what these terms fit of them.
   Curves gram(const Basis& basis) const;
   // At the common coefficients of the `model` that settle() was last given.

@@ -62,9 +62,9 @@ double dispersion(const SplineRows& rows, const Spline& spline,
 }
 
 // The factor by which a fit with so many degrees of freedom understates that.
-double optimism(const SplineRows& rows, double df) {
+double optimism(double rows, double df) {
   constexpr double kFewestRows = 0.01;  // left over: fewer raise every penalty
-  return rows.weight() / std::max(rows.weight() - kCaution * df, kFewestRows);
+  return rows / std::max(rows - kCaution * df, kFewestRows);
 }
 
 // Leaves out the terms that are not at these positions.
@@ -166,10 +166,12 @@ double typical_distance(const Vector& distances, const Vector& scale_weights,
 
 Spline choose_penalties(const SplineRows& rows, const Basis& basis,
                         Absorbed absorbed, const Spline& flat, const Loss& loss,
-                        const Vector& scale_weights) {
+                        const Vector& scale_weights, double share) {
   constexpr double kFirstRows = 3;   // that a penalty weighs as, at the start
   constexpr double kSettled = 0.03;  // relative change in a round
   constexpr Index kMostRounds = 40;
+  // With less, one step can be twice too long where all rows observe a point.
+  constexpr double kLeastShare = 0.7;
 
   const Index count = size_of(basis.terms());
   const Index parts = absorbed.penalties.size();
@@ -195,8 +197,14 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
   Row each_before = spline.absorbed_df;
 
   while (true) {
-    const SplineStep found(rows, spline, loss.rounding * spline.typical);
-    spline.coefficients.view() += found.step;
+    const SplineStep found(rows, spline, loss.rounding * spline.typical, share);
+    if (share > kLeastShare) {
+      spline.coefficients.view() += found.step;
+    } else {
+      const Index rounds = spline.rounds;
+      minimize(rows, {loss.rounding, false}, {1e-5 * share, 30}, spline);
+      spline.rounds = rounds;
+    }
     const Row df = found.df(spline.basis);
     double change = change_of(df, std::exchange(spline.df, df));
     // The first distances are from the flat start, and say nothing of the
@@ -207,9 +215,10 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
     }
     const Vector& distances = found.equations.distances;
     const double before = spline.typical;
-    spline.typical = std::fmax(
-        typical_distance(distances, scale_weights, df.sum() / rows.weight()),
-        least * flat.typical);
+    spline.typical =
+        std::fmax(typical_distance(distances, scale_weights,
+                                   df.sum() / (share * rows.weight())),
+                  least * flat.typical);
     const FarRows far(rows, distances, spline.typical);
     Absorbed::Probe probe{spline.basis,
                           found.inverse,
@@ -228,7 +237,8 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
     if ((settled && spline.rounds > 2) || spline.rounds == kMostRounds)
       return spline;
 
-    const double noise = probe.dispersion * optimism(rows, df.sum());
+    const double noise =
+        probe.dispersion * optimism(share * rows.weight(), df.sum());
     const Row sizes =
         spline.basis
             .by_term(spline.coefficients.view().rowwise().squaredNorm() -

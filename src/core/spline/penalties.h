@@ -17,7 +17,7 @@ double typical_distance(const Vector& distances, const Vector& scale_weights,
 // coefficients are only near their optimum.
 Spline choose_penalties(const SplineRows& rows, const Basis& basis,
                         Absorbed absorbed, const Spline& flat, const Loss& loss,
-                        const Vector& scale_weights);
+                        const Vector& scale_weights, double share);
 
 }  // namespace condmedian
 

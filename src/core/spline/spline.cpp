@@ -55,6 +55,24 @@ double risk_of(const SplineRows& rows, const Spline& spline,
   return risk;
 }
 
+Curves scaled(Curves gram, double share) {
+  if (share != 1) gram.view() *= share;
+  return gram;
+}
+
+// The share of the rows that observe a point, on average over those of the
+// `known` points.
+double observed_share(const SplineRows& rows, const Equations& at,
+                      const Row& known) {
+  const Space& space = rows.space();
+  if (!space.gaps) return 1;
+  const double cells = known.array().isNaN().select(0, space.cells).sum();
+  return std::min(
+      Vector::Map(rows.data().weights, rows.data().size).dot(at.shares) /
+          rows.weight() * space.all_cells / cells,
+      1.0);
+}
+
 // The first weights do not yet allow for the absorbed terms.
 void settle_twice(Spline& spline, const Loss& loss) {
   settle(spline, loss.rounding);
@@ -70,7 +88,7 @@ void settle(Spline& spline, double rounding, Absorbed::Probe* probe) {
 }
 
 SplineStep::SplineStep(const SplineRows& rows, const Spline& spline,
-                       double rounding)
+                       double rounding, double share)
     : equations(
           spline.absorbed.empty()
               ? rows.equations(spline.basis, spline.coefficients, rounding)
@@ -80,13 +98,14 @@ SplineStep::SplineStep(const SplineRows& rows, const Spline& spline,
       ridges(spline.basis.by_feature(spline.penalties)),
       descent(equations.pull.view() -
               ridges.asDiagonal() * spline.coefficients.view()),
-      inverse(penalized_inverse(*rows.space().simd, std::move(equations.gram),
+      inverse(penalized_inverse(*rows.space().simd,
+                                scaled(std::move(equations.gram), share),
                                 ridges, rows.threads())),
       step(inverse.times(Curves(descent)).view()) {}
 
 // Weiszfeld's step never raises the risk. It is extrapolated, and taken as it
-// is when that fails. Absorbed terms move the loss itself, so steps are then
-// judged by how much is left to gain.
+// is when that fails. Absorbed terms and filled gaps move the loss itself, so
+// steps are then judged by how much is left to gain.
 double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
                 Spline& spline) {
   constexpr double kExact = 1e-7;  // as in the static solver
@@ -106,7 +125,7 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
     const double gain =
         found.descent.cwiseProduct(found.step).sum() + spline.absorbed.progress;
     const double risk =
-        spline.absorbed.empty()
+        spline.absorbed.empty() && !rows.space().scatter
             ? risk_of(rows, spline, found.equations, rounding, spline.typical)
             : gain;
     if (risk > least && !anderson.empty()) {
@@ -180,8 +199,9 @@ Spline fit_spline(const SplineRows& rows, const Basis& basis, Absorbed absorbed,
   spline.typical =
       std::fmax(typical_distance(first.distances, scale_weights), 0);
   if (spline.typical > 0) {
-    Spline smooth = choose_penalties(rows, basis, std::move(absorbed), spline,
-                                     loss, scale_weights);
+    Spline smooth =
+        choose_penalties(rows, basis, std::move(absorbed), spline, loss,
+                         scale_weights, observed_share(rows, first, start));
     const double risk = minimize(rows, loss, stopping, smooth);
     // Where most curves are equal the start is the answer, which steps only
     // come near. It also wins a tie, as single numbers can have.

@@ -1,8 +1,9 @@
 // A spline model of curves under the geometric median's loss.
 //
 // It minimizes the sum over rows of weight * distance, plus the sum over terms
-// of penalty * |coefficients|^2 / 2. A row with gaps counts by the share of its
-// points that it observes. Terms for clusters and time are in absorbed.h.
+// of penalty * |coefficients|^2 / 2. Without a scatter to fill its gaps, a row
+// counts by the share of its points that it observes. Terms for clusters and
+// time are in absorbed.h.
 #ifndef CONDMEDIAN_CORE_SPLINE_SPLINE_H_
 #define CONDMEDIAN_CORE_SPLINE_SPLINE_H_
 
@@ -40,7 +41,9 @@ void settle(Spline& spline, double rounding, Absorbed::Probe* probe = nullptr);
 // Weiszfeld's step from a spline's coefficients, at which any absorbed terms
 // have been settled.
 struct SplineStep {
-  SplineStep(const SplineRows& rows, const Spline& spline, double rounding);
+  // The Gram matrix is that of points which this `share` of the rows observe.
+  SplineStep(const SplineRows& rows, const Spline& spline, double rounding,
+             double share = 1);
 
   // Each term's degrees of freedom.
   Row df(const Basis& basis) const {
