@@ -100,6 +100,7 @@ bench-accuracy: install
 	$(RSCRIPT) bench/questions.R
 	$(RSCRIPT) bench/small.R
 	$(RSCRIPT) bench/studies.R
+	$(RSCRIPT) bench/gaps.R
 
 bench-stream: install
 	$(NEED) bench

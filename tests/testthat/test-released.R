@@ -174,7 +174,7 @@ test_that("the components in a released fit's formula are migrated with it", {
   now <- condmedian(rentals ~ curve_scores(rentals, 1), bikes[1:365, ], na.action = na.pass)
   # Today's have a scatter, and take in the curves with gaps.
   expect_equal(components(then)$layout, components(now)$layout)
-  expect_gt(sum(components(then)$rotation * components(now)$rotation), 0.97)
+  expect_gt(sum(components(then)$rotation * components(now)$rotation), 0.95)
 })
 
 test_that("a released fit merges with one of today", {

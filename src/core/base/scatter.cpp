@@ -11,6 +11,8 @@
 namespace condmedian {
 namespace {
 
+using Line = Eigen::Matrix<double, kLine, 1>;
+
 constexpr double kStudent = 4;  // degrees of freedom
 
 // Steele's SplitMix, through Box and Muller's transform. Unlike the standard
@@ -37,7 +39,6 @@ class Normals {
 
 // The inner product of two rows of loadings, padding and all.
 double line_dot(const double* a, const double* b, Index stride) {
-  using Line = Eigen::Matrix<double, kLine, 1>;
   double sum = 0;
   for (Index k = 0; k < stride; k += kLine)
     sum += Line::Map(a + k).dot(Line::Map(b + k));
@@ -88,7 +89,6 @@ void Conditional::look(const double* residual) {
   const Index stride = unseen_.stride();
   products_.view().setZero();
   for (Index line = 0; line < stride; line += kLine) {
-    using Line = Eigen::Matrix<double, kLine, 1>;
     Line doubt = Line::Zero();
     for (Index k = 0; k < gap_count_; ++k) {
       const Line loadings = Line::Map(scatter.loadings[gaps_[k]] + line);
@@ -160,8 +160,8 @@ double Conditional::posterior() const {
   return (kStudent + distance_) / (kStudent + static_cast<double>(seen()));
 }
 
-// A row with many points may be any amount calmer than
-// the others, as a dry day is, or a small meter among large ones.
+// A row with many points may be any amount calmer than the others, as a dry day
+// is, or a small meter among large ones.
 double Conditional::squared_scale() const {
   constexpr double kSlack = 8;
   const auto count = static_cast<double>(seen());

@@ -86,13 +86,13 @@ Unfilling::Unfilling(const Scatter& scatter, const Curves& seen,
   const Eigen::ArrayXd lengths = (1 + eigen.values.array().max(0)).sqrt();
   gains_ = -(lengths * (1 + lengths)).inverse();
 
-  const auto times = [&](const Curves& curves) {
+  const auto bend = [&](const Curves& curves) {
     threads.check();
     return whitened(
         times_points(lost(times_points(whitened(curves), roots_)), roots_));
   };
   const auto between = [&](const Curves& curves) {
-    return inner_products(simd, times(curves), curves);
+    return inner_products(simd, bend(curves), curves);
   };
   const Curves taken = times_points(vectors_, roots_);
   const double trace =
@@ -108,9 +108,9 @@ Unfilling::Unfilling(const Scatter& scatter, const Curves& seen,
                         static_cast<double>((k + 1) * (j + 1) * (j + k + 1)));
       }));
   inverse_.emplace(simd, Row::Ones(points),
-                   InverseHessian::Bending{times, between,
+                   InverseHessian::Bending{bend, between,
                                            size_of(patterns_) * scatter.rank()},
-                   points > start.count() ? times(start) : start,
+                   points > start.count() ? bend(start) : start,
                    Row::Constant(points, trace / static_cast<double>(points)));
 }
 
@@ -139,8 +139,8 @@ Curves Unfilling::whitened(Curves curves) const {
   return curves;
 }
 
-void Unfilling::apply(Curves& curves) const {
-  if (!inverse_) return;
+Curves Unfilling::times(Curves curves) const {
+  if (!inverse_) return curves;
   const Simd& simd = *scatter_.simd;
   curves = whitened(
       times_points(std::move(curves), roots_.cwiseQuotient(scatter_.noise)));
@@ -148,7 +148,7 @@ void Unfilling::apply(Curves& curves) const {
   curves = times_points(whitened(std::move(curves)), roots_);
   add_product(simd, plain(product(simd, plain(curves), scatter_.loadings)),
               scatter_.factors, curves);
-  curves = times_points(std::move(curves), scatter_.noise);
+  return times_points(std::move(curves), scatter_.noise);
 }
 
 Gaps::Gaps(const Space& space, const Curves& curves,

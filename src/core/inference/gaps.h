@@ -23,7 +23,7 @@ class Unfilling {
   Unfilling(const Scatter& scatter, const Curves& seen, const Row& weights,
             Threads& threads);
 
-  void apply(Curves& curves) const;
+  Curves times(Curves curves) const;
 
  private:
   struct Pattern {

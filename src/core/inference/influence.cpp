@@ -99,7 +99,7 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
                        .sums;
     inverse.apply(sums);
     if (!gaps) continue;
-    unfilling->apply(sums);
+    sums = unfilling->times(std::move(sums));
     sums.view().array().rowwise() *= widening.array();
   }
   return {Obstacle::kNone, std::move(centre), typical, std::move(scores)};

@@ -142,7 +142,8 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
 }
 
 // The two sides of a difference may have other gaps, as the arms of a trial do.
-Curves SplineInfluences::unfilled(const Row& reach, Row& factors) const {
+Curves SplineInfluences::unfilled(const Row& reach, Curves& pull,
+                                  Row& factors) const {
   Threads& threads = rows_.threads();
   const Row shares = reach.cwiseAbs2().cwiseProduct(bends_);
   // The rows' weights add up to one for a curve, and to zero for a difference.
@@ -152,16 +153,18 @@ Curves SplineInfluences::unfilled(const Row& reach, Row& factors) const {
     if (shares[i] > 0) sides[is_curve || reach[i] > 0 ? 0 : 1].push_back(i);
   }
   Curves moves(moves_.count(), moves_.points());
+  const Curves given = std::exchange(pull, Curves(1, pull.points()));
   for (const std::vector<Index>& side : sides) {
     if (side.empty()) continue;
     Row weights = Row::Zero(shares.size());
     for (const Index i : side) weights[i] = shares[i];
-    Curves own = picked(moves_, side);
-    gaps_->of_rows(weights, threads).apply(own);
+    const Unfilling unfilling = gaps_->of_rows(weights, threads);
+    pull.view() += unfilling.times(given).view() / (is_curve ? 1 : 2);
+    Curves own = unfilling.times(picked(moves_, side));
     if (shared_.count() > 0) {
       Curves shared = picked(shared_, side);
       if (rows_.data().clusters)
-        gaps_->of_clusters(weights, threads).apply(shared);
+        shared = gaps_->of_clusters(weights, threads).times(std::move(shared));
       own.view() += shared.view();
     }
     const Row widening = gaps_->widening(weights);
@@ -229,13 +232,9 @@ std::function<Influences(Index)> SplineInfluences::at(
     Row factors =
         Row::Constant(moves_.points(),
                       std::pow(curvature_factor(reach.row(t)), row_shares[t]));
-    const Curves moves = gaps_ ? unfilled(reach.row(t), factors) : Curves();
     Curves pull = picked(centres.second, {t});
-    if (gaps_ && corrected && (reach.row(t).array() != 0).any())
-      gaps_
-          ->of_rows(reach.row(t).cwiseAbs2().cwiseProduct(bends_),
-                    rows_.threads())
-          .apply(pull);
+    const Curves moves =
+        gaps_ ? unfilled(reach.row(t), pull, factors) : Curves();
     // The bias of a cluster's own terms counts as noise (Nychka, 1988).
     if (prior[t] > 0)
       factors *= std::sqrt(1 + prior[t] / reach.row(t).cwiseAbs2().dot(bends_));

@@ -42,9 +42,10 @@ class SplineInfluences {
   // Corrects A^-1 f for each contrast, and returns what that adds to its curve:
   // first what does not depend on the Hessian, and then what does.
   std::pair<Curves, Curves> correct(Curves& solved) const;
-  // The rows' moves for a target that reaches them so, under gaps. Multiplies
-  // the factor of each point by its widening.
-  Curves unfilled(const Row& reach, Row& factors) const;
+  // The rows' moves for a target that reaches them so, with what gaps have
+  // lost. The `pull` gains that too, and `factors` are zeroed at points without
+  // errors.
+  Curves unfilled(const Row& reach, Curves& pull, Row& factors) const;
   double curvature_factor(const Row& reach) const;
 
   const SplineRows& rows_;
