@@ -32,8 +32,8 @@
 #'
 #' @section Curves with gaps:
 #' Use `na.action = na.pass` to keep curves with missing points. The fit learns how a curve's points
-#' move together, and [fills each gap][condmedian-algorithms] from the points that were seen. A curve
-#' counts for less, the more of it stays unknown. Intervals allow for the filling in.
+#' move together, and [fills each gap][condmedian-algorithms] from the points that were seen. A
+#' curve counts for less, the more of it stays unknown. Intervals allow for the filling in.
 #'
 #' Whether a reading is missing may depend on the covariates and on the curve's other readings, as
 #' when patients leave a trial after a high one. It **must not depend on the missing reading

@@ -12,8 +12,8 @@
 #' to rounding, give `at` and `bandwidth`. Also set `order = "given"` and `passes = 1` in
 #' [condmedian_control()], with no `burn_in`.
 #'
-#' A continued fit does not [fill gaps][condmedian], even if its first rows' were filled. If the rows
-#' fit in memory and have many gaps, fit them all again instead.
+#' A continued fit does not [fill gaps][condmedian], even if its first rows' were filled. If the
+#' rows fit in memory and have many gaps, fit them all again instead.
 #'
 #' @param fit An averaged or Robbins-Monro fit, perhaps read with [readRDS()].
 #'   It is left unchanged, also if the call fails or is interrupted.

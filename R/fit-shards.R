@@ -9,9 +9,12 @@
 #' The workers are those of the current [future::plan()]: local processes, an SSH cluster, or a
 #' scheduler such as Slurm. Each needs this package installed.
 #'
+#' Shards do not [fill gaps][condmedian], so under `na.pass` they must be completely random.
+#'
 #' @section How often shards are read:
 #' * `method = "averaged"` reads each shard once, and [merge_fits()] combines the results.
-#' * `method = "static"` reads each about eight more times, and gives the same answer as in memory.
+#' * `method = "static"` reads each about eight more times. For whole curves it gives the same
+#'   answer as in memory.
 #' * `bandwidth = "rule"`, the default, adds one reading. That also [widens][condmedian-algorithms]
 #'   the bandwidth at targets with few rows.
 #'

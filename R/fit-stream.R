@@ -17,6 +17,8 @@
 #' For standard errors, pass `control = condmedian_control(se = TRUE)`. [condmedian_control()] gives
 #' the cost in memory.
 #'
+#' A stream does not [fill gaps][condmedian], so under `na.pass` they must be completely random.
+#'
 #' @details
 #' A bandwidth chosen from the first chunk shrinks as the number of rows \eqn{n} grows. The rate is
 #' \eqn{n^{-1/4}}, or \eqn{n^{-1/(3 + p)}} with \eqn{p} numeric covariates.

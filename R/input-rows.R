@@ -115,9 +115,9 @@ report_dropped <- function(dropped, total, na_rule) {
 
 # The input for some of the rows in use.
 subset_input <- function(input, keep) {
-  with_fields(input, rows = input$rows[keep] %||% as.integer(keep), x = input$x[keep, , drop = FALSE],
-              weights = input$weights[keep], cluster = input$cluster[keep],
-              time = input$time[keep], digests = input$digests[keep], n = length(keep))
+  with_fields(input, rows = input$rows[keep] %||% as.integer(keep), n = length(keep),
+              x = input$x[keep, , drop = FALSE], weights = input$weights[keep],
+              cluster = input$cluster[keep], time = input$time[keep], digests = input$digests[keep])
 }
 
 # The input for some of the covariates.

@@ -116,22 +116,29 @@ warn_about_fit.condmedian_kernel <- function(fit, in_parts = FALSE) {
 
 # nolint end
 
-# The scatter that is to fill an input's gaps. A kernel has none if it takes its rows as a stream
-# would: on a schedule that the user set, or with running sums for its errors.
-kernel_scatter <- function(input, kernel) {
+# Whether a kernel takes its rows as a stream would: on a schedule that the user set, or with
+# running sums for its errors.
+is_scheduled <- function(kernel) {
   control <- kernel$control
-  scheduled <- kernel$method == "robbins_monro" || kernel$step$rule == "power" ||
-    kernel$smoothing$rate > 0 || !is.null(control$passes) || control$starts > 1 || control$se
-  if (!input$gaps || (scheduled && kernel$method != "static")) {
+  kernel$method != "static" && any(
+    kernel$method == "robbins_monro", kernel$step$rule == "power", kernel$smoothing$rate > 0,
+    !is.null(control$passes), control$starts > 1, control$se
+  )
+}
+
+# The scatter that is to fill an input's gaps, or NULL.
+kernel_scatter <- function(input, kernel) {
+  if (!input$gaps || is_scheduled(kernel)) {
     return(NULL)
   }
   sample <- sample_input(input, scatter_rows(input))
   thinned <- (count_observations(input) / sample$n)^(1 / (4 + sum(is_smooth(input$schema))))
   pilot <- pilot_kernel(kernel$shape, final_bandwidth(input, kernel) * thinned, kernel$degree,
                         pilot_method(sample))
+  finer <- with_control(pilot, tol = pilot_tol / 10)
   settled_scatter(sample, function(scatter) {
-    if (!is.null(scatter)) pilot <- with_control(pilot, tol = pilot_tol / 10)
-    kernel_held_out(sample, with_fields(pilot, scatter = scatter), no_covariates(sample$n))
+    kernel_held_out(sample, if (is.null(scatter)) pilot else with_fields(finer, scatter = scatter),
+                    no_covariates(sample$n))
   })
 }
 

@@ -5,9 +5,9 @@
 #' Finds the main ways in which curves differ from their median at one covariate value. A minority
 #' of outliers does not distort them.
 #'
-#' Gaps are [filled in][condmedian-algorithms], so no curve need be whole. A curve with gaps gets the
-#' scores that are expected from the points it has. If most curves equal the median, the components
-#' are those of the other curves.
+#' Gaps are [filled in][condmedian-algorithms], so no curve need be whole. A curve with gaps gets
+#' the scores that are expected from the points it has. If most curves equal the median, the
+#' components are those of the other curves.
 #'
 #' @section Method:
 #' The components are the eigenvectors of the median covariation (Cardot and Godichon-Baggioni,
@@ -54,7 +54,8 @@ prcomp.condmedian <- function(x, at = x$at, rank. = 3, ...) { # nolint: object_n
   scores <- component_scores(found, fit$input$y)[rows_in_use(fit$input), , drop = FALSE]
   found$weights <- stats::naresid(fit$na.action, found$weights)
   added <- list(x = by_data_row(scores, fit), layout = detach_layout(fit$layout))
-  structure(append(found, added, match("cells", names(found))), class = c("condmedian_prcomp", "prcomp"))
+  structure(append(found, added, match("cells", names(found))),
+            class = c("condmedian_prcomp", "prcomp"))
 }
 
 #' @rdname prcomp.condmedian
@@ -100,7 +101,7 @@ components_of <- function(local, rank, points) {
        scatter = components_scatter(found, others, cells))
 }
 
-# The scatter that all the components that were `found` imply, with the rest as noise in the `others`.
+# The scatter of the components that were `found`, with the rest as noise in so many `others`.
 components_scatter <- function(found, others, cells) {
   noise <- max(found$rest / sqrt(max(others, 1)), 1e-3 * found$deviations, .Machine$double.xmin)
   new_scatter(noise / sqrt(cells), t(found$directions * (found$deviations / noise)))
@@ -170,7 +171,8 @@ curve_scores <- function(x, k = 2, weights = NULL, grid = NULL, components = NUL
     components <- in_x(quietly(overall_components(read$input, k, read$layout$points)))
     found <- length(colnames(components$rotation))
     if (found < k) fail("{.arg k} is {k}, but {.arg x} has only {found} component{?s}.")
-    components <- c(components[c("rotation", "center", "cells", "scatter")], list(layout = read$layout))
+    components <- c(components[c("rotation", "center", "cells", "scatter")],
+                    list(layout = read$layout))
   } else if (!is.list(components) || !is.matrix(components[["rotation"]])) {
     fail_type("components", "the attribute of that name of an earlier result", components)
   }

@@ -18,6 +18,9 @@
 #' and each centre is the exact geometric median of its cluster. As with [kmeans()], the result is a
 #' local optimum.
 #'
+#' Gaps are not filled in, because the kinds may differ in how their points move together. A
+#' distance is taken over the points that a curve has, and rescaled to the whole grid.
+#'
 #' @param y Curves, as for [condmedian()], or a fit from it that kept its data.
 #' @param k Whole number of centres.
 #' @inheritParams geometric_median

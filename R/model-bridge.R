@@ -10,7 +10,8 @@ expand_curves <- function(fitted, threads = 1) {
 # Those of only some `rows`.
 some_curves <- function(fitted, rows) {
   if (is.null(fitted$basis)) {
-    fitted$nodes[c("corners", "shares")] <- lapply(fitted$nodes[c("corners", "shares")], take_rows, rows)
+    by_row <- c("corners", "shares")
+    fitted$nodes[by_row] <- lapply(fitted$nodes[by_row], take_rows, rows)
     return(fitted)
   }
   fitted$basis$places <- take_rows(fitted$basis$places, rows)

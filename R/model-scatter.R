@@ -64,9 +64,9 @@ drawn_input <- function(input, fitted) {
 note_sparse_curves <- function(fit, input) {
   share <- if (input$gaps) mean(missing_shares(input)) else 0
   if (share > most_missing) {
-    terms <- paste(c("time", names(fit$layout$schema)), collapse = " + ")
     note(c("About {round(100 * share)}% of the points are missing, so each rests on few curves.",
            i = "A table with a row for each reading is also smoothed along the curve:
-                {.code condmedian(reading ~ {terms}, long, cluster = id, smoother = \"spline\")}."))
+                {.code condmedian(reading ~ {paste(c('time', names(fit$layout$schema)),
+                collapse = ' + ')}, long, cluster = id, smoother = \"spline\")}."))
   }
 }

@@ -64,7 +64,8 @@ calibrate_bands <- function(spread, residuals, scatter) {
   }
   needed <- excursions(residuals)
   if (!is.null(scatter)) {
-    needed[, 1] <- excursions(filled_residuals(residuals, scatter, "drawn", own_scales(spread)))[, 1]
+    whole <- filled_residuals(residuals, scatter, "drawn", own_scales(spread))
+    needed[, 1] <- excursions(whole)[, 1]
   }
   peaks <- log(needed[, 1, drop = FALSE] + least_measure)
   norms <- fit_norms(design, peaks)

@@ -83,12 +83,14 @@ size_measures <- c("size", "centred", "roughness", "swing", "jump")
 departures_of <- function(residuals, scales, cells, rests, scatter) {
   seen <- measure_departures(residuals, scales, cells, rests)
   function(kind) {
-    if (any(seen[, "observed"] < length(cells), na.rm = TRUE)) {
-      filled <- filled_residuals(residuals, scatter, kind, scales)
-      columns <- c("level", size_measures)
-      seen[, columns] <- measure_departures(filled, scales, cells, rests)[, columns]
+    if (all(seen[, "observed"] == length(cells), na.rm = TRUE)) {
+      return(seen)
     }
-    seen
+    filled <- filled_residuals(residuals, scatter, kind, scales)
+    measures <- measure_departures(filled, scales, cells, rests)
+    of_readings <- setdiff(colnames(seen), c("level", size_measures))
+    measures[, of_readings] <- seen[, of_readings]
+    measures
   }
 }
 

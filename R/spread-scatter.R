@@ -53,8 +53,8 @@ guess_multipliers <- function(fit, gaps, level) {
 
 shape_parts <- 6
 
-# The *shape* of each row's gaps: where its longest run of them begins and ends, and the share of the
-# other points that it lacks. All are in whole parts, which keeps the shapes few.
+# The *shape* of each row's gaps: where its longest run of them begins and ends, and the share of
+# the other points that it lacks. All are in whole parts, which keeps the shapes few.
 gap_shapes <- function(gaps) {
   run <- longest <- end <- numeric(nrow(gaps))
   for (j in seq_len(ncol(gaps))) {

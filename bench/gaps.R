@@ -41,23 +41,23 @@ report(do.call(rbind, Map(function(smoother, pattern, share) {
   found <- as.data.frame(t(sapply(noises, function(noise) {
     replicated(reps, function() measure_fit(noise, patterns[[pattern]], share, smoother))
   })))
+  times <- function(error) span(sqrt(error / found$error), 2)
   data.frame(missing = paste0(100 * share, "% ", pattern), smoother,
-             covered = span(100 * found$covered, 1), gross = span(sqrt(found$gross / found$error), 2),
-             rescaled = if (smoother == "kernel") span(sqrt(found$rescaled / found$error), 2) else NA,
-             reps)
+             covered = span(100 * found$covered, 1), gross = times(found$gross),
+             rescaled = if (smoother == "kernel") times(found$rescaled) else NA, reps)
 }, cases$smoother, cases$pattern, cases$share)), "gaps")
 
-# Every fourth week is held out, and known for so many hours. Errors and widths are those of the last
-# four hours, over those when nothing is known.
+# Every fourth week is held out, and known for so many hours. Errors and widths are those of the
+# last four hours, over those when nothing is known.
 sets <- series_sets()
 report(do.call(rbind, Map(function(set, name) {
   fit <- quiet_fit(set[week_of(set) != 0, ], smoother = "spline", time = "day")
   new <- set[week_of(set) == 0, ]
-  hour <- 24 * col(new$y) / ncol(new$y)
+  truth <- new$y
+  hour <- 24 * col(truth) / ncol(truth)
   found <- sapply(c(0, 9, 14, 20), function(known) {
     new$y[hour > known] <- NA
     rest <- suppressWarnings(complete_curves(fit, new, "prediction", 0.9))
-    truth <- set$y[week_of(set) == 0, ]
     c(known = known, error = mean(abs(rest$fit - truth)[hour > 20]),
       width = mean((rest$upr - rest$lwr)[hour > 20]),
       held = 100 * mean((truth >= rest$lwr & truth <= rest$upr)[hour > known]))

@@ -168,8 +168,8 @@ gets terms for them, as a mixed model would.
 \section{Curves with gaps}{
 
 Use \code{na.action = na.pass} to keep curves with missing points. The fit learns how a curve's points
-move together, and \link[=condmedian-algorithms]{fills each gap} from the points that were seen. A curve
-counts for less, the more of it stays unknown. Intervals allow for the filling in.
+move together, and \link[=condmedian-algorithms]{fills each gap} from the points that were seen. A
+curve counts for less, the more of it stays unknown. Intervals allow for the filling in.
 
 Whether a reading is missing may depend on the covariates and on the curve's other readings, as
 when patients leave a trial after a high one. It \strong{must not depend on the missing reading

@@ -63,12 +63,15 @@ the results are combined into one fit.
 
 The workers are those of the current \code{\link[future:plan]{future::plan()}}: local processes, an SSH cluster, or a
 scheduler such as Slurm. Each needs this package installed.
+
+Shards do not \link[=condmedian]{fill gaps}, so under \code{na.pass} they must be completely random.
 }
 \section{How often shards are read}{
 
 \itemize{
 \item \code{method = "averaged"} reads each shard once, and \code{\link[=merge_fits]{merge_fits()}} combines the results.
-\item \code{method = "static"} reads each about eight more times, and gives the same answer as in memory.
+\item \code{method = "static"} reads each about eight more times. For whole curves it gives the same
+answer as in memory.
 \item \code{bandwidth = "rule"}, the default, adds one reading. That also \link[=condmedian-algorithms]{widens}
 the bandwidth at targets with few rows.
 }

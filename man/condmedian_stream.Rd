@@ -67,6 +67,8 @@ of all the rows.
 
 For standard errors, pass \code{control = condmedian_control(se = TRUE)}. \code{\link[=condmedian_control]{condmedian_control()}} gives
 the cost in memory.
+
+A stream does not \link[=condmedian]{fill gaps}, so under \code{na.pass} they must be completely random.
 }
 \details{
 A bandwidth chosen from the first chunk shrinks as the number of rows \eqn{n} grows. The rate is

@@ -94,6 +94,9 @@ Each of the \code{starts} is chosen without random numbers, and improved by Lloy
 there are many rows, that uses a sample of them. The best start is then finished on all the rows,
 and each centre is the exact geometric median of its cluster. As with \code{\link[=kmeans]{kmeans()}}, the result is a
 local optimum.
+
+Gaps are not filled in, because the kinds may differ in how their points move together. A
+distance is taken over the points that a curve has, and rescaled to the whole grid.
 }
 \examples{
 kinds <- k_medians(bikes$rentals, 3, na.action = na.pass)

@@ -41,8 +41,8 @@ The result can depend on how the rows are split into chunks. To get the result o
 to rounding, give \code{at} and \code{bandwidth}. Also set \code{order = "given"} and \code{passes = 1} in
 \code{\link[=condmedian_control]{condmedian_control()}}, with no \code{burn_in}.
 
-A continued fit does not \link[=condmedian]{fill gaps}, even if its first rows' were filled. If the rows
-fit in memory and have many gaps, fit them all again instead.
+A continued fit does not \link[=condmedian]{fill gaps}, even if its first rows' were filled. If the
+rows fit in memory and have many gaps, fit them all again instead.
 }
 \examples{
 first <- format(bikes$date, "\%Y") == "2011"

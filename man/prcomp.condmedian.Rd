@@ -42,9 +42,9 @@ Finds the main ways in which curves differ from their median at one covariate va
 of outliers does not distort them.
 }
 \details{
-Gaps are \link[=condmedian-algorithms]{filled in}, so no curve need be whole. A curve with gaps gets the
-scores that are expected from the points it has. If most curves equal the median, the components
-are those of the other curves.
+Gaps are \link[=condmedian-algorithms]{filled in}, so no curve need be whole. A curve with gaps gets
+the scores that are expected from the points it has. If most curves equal the median, the
+components are those of the other curves.
 }
 \section{Method}{
 
