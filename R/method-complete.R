@@ -62,7 +62,7 @@ complete_curves <- function(fit, newdata = NULL, interval = "none", level = 0.95
   rows <- which(rowSums(is.na(y)) > 0 & rowSums(is.na(new$x)) == 0)
   if (length(rows) > 0) {
     guesses <- guess_gaps(fit, y[rows, , drop = FALSE], new$x[rows, , drop = FALSE],
-                          if (interval != "none") level)
+                          if (interval != "none") level, if (is.null(newdata)) rows)
     for (k in seq_along(parts)) parts[[k]][rows, ] <- guesses[[k]]
   }
   if (is.null(newdata)) parts <- lapply(parts, by_data_row, fit)
@@ -70,7 +70,8 @@ complete_curves <- function(fit, newdata = NULL, interval = "none", level = 0.95
 }
 
 # A list of the curves `y` with their gaps filled in; and, given a `level`, with their two limits.
-guess_gaps <- function(fit, y, x, level) {
+# They may be some `own` rows of the fit, whose readings it has come too close to.
+guess_gaps <- function(fit, y, x, level, own) {
   spread <- spread_of(fit, "`complete_curves()`")
   residuals <- new_residuals(with_fields(fit$input, y = y, rows = NULL, n = nrow(y)),
                              row_curves(fit, x))
@@ -78,7 +79,12 @@ guess_gaps <- function(fit, y, x, level) {
   guesses <- list(best_guesses(fit, residuals, scales))
   gaps <- is.na(y)
   if (!is.null(level)) {
-    deviations <- guess_deviations(fit, residuals, scales)
+    deviations <- if (is.null(own)) {
+      guess_deviations(fit, residuals, scales)
+    } else {
+      held_out_guesses(fit, guess_deviations, own, y)
+    }
+    deviations <- where_observed(deviations, fit, x, gaps)
     multipliers <- guess_multipliers(fit, gaps, level)
     guesses[2:3] <- lapply(1:2, function(side) guesses[[1]] + multipliers[, side] * deviations)
   }

@@ -23,13 +23,19 @@ scatter_rows <- function(input, readings = 1.5e5, most = 2000) {
 }
 
 # The scatter of a `sample` of rows about the fit that it gives. `curves_under(scatter)` has their
-# curves, and starts without one. The more is missing, the more the two depend on each other.
+# curves. The more is missing, the more the two depend on each other. A fit without a scatter can
+# then be biased in ways that take dozens of rounds to undo, so the first is that about one curve.
 settled_scatter <- function(sample, curves_under) {
-  scatter <- NULL
-  for (round in seq_len(max(ceiling(4 * max(missing_shares(sample))), 1))) {
-    scatter <- find_scatter(new_residuals(sample, curves_under(scatter)), fit_factors,
-                            start = scatter)
+  about <- function(curves, start = NULL) {
+    find_scatter(new_residuals(sample, curves), fit_factors, start = start)
   }
+  rounds <- round(4 * stats::quantile(missing_shares(sample), 0.95, names = FALSE))
+  if (rounds == 0) {
+    return(about(curves_under(NULL)))
+  }
+  medians <- apply(input_curves(sample), 2, stats::median, na.rm = TRUE)
+  scatter <- about(same_curve(medians, sample$n))
+  for (round in seq_len(rounds)) scatter <- about(curves_under(scatter), if (round > 1) scatter)
   scatter
 }
 

@@ -35,10 +35,11 @@ prediction_limits <- function(fit, targets, curves, level, band, left_out = FALS
   }
   farthest <- max(spread$farthest[weights[, 1] > 0])
   ends <- allowed_range(spread)
+  curves <- where_observed(curves[rows, , drop = FALSE], fit, targets[rows, , drop = FALSE])
   for (side in 1:2) {
     scales <- scales_at(on_side(spread$scales, found$sides, side), x)
     width <- pmin(multiplier * expand_curves(scales, threads_of(fit)), farthest)
-    limit <- curves[rows, , drop = FALSE] + c(-1, 1)[side] * width
+    limit <- curves + c(-1, 1)[side] * width
     limits[[side]][rows, ] <- pmin(pmax(limit, ends[1]), ends[2])
   }
   limits
@@ -83,6 +84,20 @@ on_side <- function(scales, sides, side) {
   with_factor(scales, with_fields(sides, coefficients = sides$coefficients[, half, drop = FALSE],
                                   by_fold = sides$by_fold[, half, drop = FALSE],
                                   floor = sides$floor[half]))
+}
+
+# The `values` at some `targets` that limits are made from. Those `wanted` become NA, with a warning,
+# at a point that their group never observed.
+where_observed <- function(values, fit, targets, wanted = TRUE) {
+  if (!fit$input$gaps) {
+    return(values)
+  }
+  each <- single_targets(targets)
+  unseen <- unseen_by_groups(each, fit$input)[each$places, , drop = FALSE] & wanted & !is.na(values)
+  if (any(unseen)) {
+    caution("No limits at {sum(unseen)} point{?s} that no row of the same group observes.")
+  }
+  replace(values, unseen, NA)
 }
 
 # The range of a band's limits. None passes a floor or a cap, or zero if the readings never do, or

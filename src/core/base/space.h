@@ -74,6 +74,10 @@ class Residual {
   // The share of its stiffness that a filled residual loses, since its unknown
   // part grows with each of its few readings.
   double give() const { return give_; }
+  // The scatter's factors that filled it, or null.
+  const Curves* filling() const {
+    return conditional_ && !whole_ && !empty_ ? &conditional_->mean() : nullptr;
+  }
   // Whether every point has a value, seen or filled in.
   bool whole() const { return whole_ || conditional_; }
   // Whether the curve and its fitted value have no point in common.

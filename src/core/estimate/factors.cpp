@@ -1,6 +1,9 @@
 // Variational factor analysis (Bishop, 1999). Each factor's loadings share a
 // prior whose size is learned, so a factor that the data do not need fades, and
 // a point that few rows observe gets small loadings.
+//
+// The first factor is held at 1 meanwhile, so its loadings are the residuals'
+// mean. A fit that dropouts have biased would otherwise flatten the others.
 #include "core/estimate/factors.h"
 
 #include <algorithm>
@@ -44,6 +47,12 @@ struct Loadings {
             roots.cwiseInverse().asDiagonal() * means,
             noise.cwiseInverse().asDiagonal() * variances};
   }
+  Loadings without_mean() const {
+    Loadings rest = *this;
+    rest.means.col(0).setZero();
+    rest.variances.col(0).setZero();
+    return rest;
+  }
   // The variance of each factor's prior.
   Row priors() const {
     return (means.cwiseAbs2() + variances).colwise().mean().cwiseMax(1e-12);
@@ -64,20 +73,25 @@ Loadings loadings_of(const Scatter& scatter, const Row& sizes) {
 // Cosines: curves are mostly smooth, and the first rounds find any other shape.
 Loadings first_loadings(Index points, Index rank) {
   constexpr double kPi = 3.141592653589793;
-  const Matrix cosines =
-      Matrix::NullaryExpr(points, rank, [&](Index j, Index f) {
+  Loadings model{Matrix::Zero(points, rank), Matrix::Zero(points, rank),
+                 Vector::Constant(points, 0.5)};
+  model.variances.col(0).setOnes();
+  model.means.rightCols(rank - 1) =
+      Matrix::NullaryExpr(points, rank - 1, [&](Index j, Index f) {
         const auto turns = static_cast<double>(f);
         return std::cos(kPi * turns * (static_cast<double>(j) + kGolden) /
                         static_cast<double>(points)) /
                std::sqrt(1 + turns);
       });
-  return {cosines, Matrix::Zero(points, rank), Vector::Constant(points, 0.5)};
+  return model;
 }
 
 // What the rows expect of their factors z, each times its weight and its
 // precision t.
 struct Expectations {
-  Expectations(const Scatter& scatter, const Curves& residuals,
+  // The `values` are the residuals with zeros at their gaps. The scatter is
+  // that about their `mean`.
+  Expectations(const Scatter& scatter, const Row& mean, const Curves& residuals,
                const Curves& values, const Vector& weights, Threads& threads);
 
   Curves moments;  // the sum of t z z', as one row
@@ -88,9 +102,9 @@ struct Expectations {
   double precision = 0;  // the mean of t
 };
 
-Expectations::Expectations(const Scatter& scatter, const Curves& residuals,
-                           const Curves& values, const Vector& weights,
-                           Threads& threads)
+Expectations::Expectations(const Scatter& scatter, const Row& mean,
+                           const Curves& residuals, const Curves& values,
+                           const Vector& weights, Threads& threads)
     : moments(1, scatter.rank() * scatter.loadings.stride()),
       lacked(scatter.points(), moments.points()),
       squares(Row::Zero(scatter.points())),
@@ -100,21 +114,27 @@ Expectations::Expectations(const Scatter& scatter, const Curves& residuals,
   const Simd& simd = *scatter.simd;
   Conditional row(scatter);
   Curves pulls(values.count(), scatter.rank());
+  Curves centred(1, scatter.points());
+  Curves factors;
   Curves own;
   for (Index i = 0; i < values.count(); ++i) {
     threads.check();
-    row.look(residuals[i]);
+    centred.view() = residuals.view().row(i) - mean;
+    row.look(centred[0]);
     const double weight = weights[i];
     const double t = std::min(1 / row.squared_scale(), kMostPrecision);
+    factors = row.mean();
+    factors[0][0] = 1;
     own = row.covariance();
+    own[0][0] = 0;
     for (Index f = 0; f < own.count(); ++f)
-      simd.add(own[f], row.mean()[0], t * row.mean()[0][f], own.stride());
+      simd.add(own[f], factors[0], t * factors[0][f], own.stride());
     simd.add(moments[0], own[0], weight, moments.stride());
     for (Index k = 0; k < row.gap_count(); ++k) {
       simd.add(lacked[row.gap(k)], own[0], weight, lacked.stride());
       counts[row.gap(k)] -= weight;
     }
-    simd.add(pulls[i], row.mean()[0], weight * t, pulls.stride());
+    simd.add(pulls[i], factors[0], weight * t, pulls.stride());
     squares += weight * t * values.view().row(i).cwiseAbs2();
     precision += weight * t / weights.sum();
   }
@@ -166,8 +186,11 @@ void rotate(const Simd& simd, const Expectations& sums, double weight,
   const Matrix root = times(moments, small_root(moments).view().transpose());
   Matrix squares = times(model.means.transpose(), model.means);
   squares.diagonal() += model.variances.colwise().sum();
-  const Matrix turn = times(
-      root, spectrum_of(times(root.transpose(), times(squares, root))).vectors);
+  // The root is triangular, so the first factor stays constant.
+  const Matrix rest = root.rightCols(root.cols() - 1);
+  Matrix turn = root;
+  turn.rightCols(rest.cols()) = times(
+      rest, spectrum_of(times(rest.transpose(), times(squares, rest))).vectors);
   model.means = times(model.means, turn);
   model.variances = times(model.variances, turn.cwiseAbs2());
 }
@@ -201,7 +224,7 @@ Scatter fit_scatter(const ScaledResiduals& scaled, Index rank,
   Loadings model =
       space.scatter
           ? loadings_of(*space.scatter, sizes)
-          : first_loadings(space.points(), std::min(rank, space.points()));
+          : first_loadings(space.points(), std::min(rank, space.points() + 1));
   if (weights.sum() == 0) return model.scatter(simd, sizes);
   weights /= weights.maxCoeff();
   weights *= weights.sum() / weights.squaredNorm();
@@ -211,11 +234,12 @@ Scatter fit_scatter(const ScaledResiduals& scaled, Index rank,
   Curves values = residuals;
   values.view().array().rowwise() /= sizes.array();
   values.clamp(kFarthest);
-  residuals.view() = values.view() * sizes.asDiagonal();
+  residuals = values;
   values.view() = values.view().array().isNaN().select(0, values.view());
   for (int round = 0; round < kMostRounds; ++round) {
-    const Expectations sums(model.scatter(simd, sizes), residuals, values,
-                            weights, threads);
+    const Expectations sums(
+        model.without_mean().scatter(simd, Row::Ones(space.points())),
+        model.means.col(0).transpose(), residuals, values, weights, threads);
     const Vector before = model.noise;
     regress(simd, sums, model);
     rotate(simd, sums, weights.sum(), model);

@@ -21,8 +21,8 @@ struct ScaledResiduals {
   std::shared_ptr<const Fitted> scales;
 };
 
-// With at most `rank` factors. It goes on from the space's scatter, if there is
-// one.
+// With at most `rank` factors, and at least two. It goes on from the space's
+// scatter, if there is one.
 Scatter fit_scatter(const ScaledResiduals& scaled, Index rank,
                     Threads& threads);
 

@@ -70,13 +70,18 @@ class InfluenceSum {
       unit_ = part.unit;
     }
     centre_ += weight * part.centre;
+    if (part.doubts.count() > 0) {
+      if (doubts_.count() == 0)
+        doubts_ = Curves(part.doubts.count(), centre_.size());
+      doubts_.view() += weight * part.doubts.view();
+    }
     for (Index g = 0; g < size_of(groupings_); ++g)
       groupings_[g].add(std::move(part.groupings[g]),
                         weight * part.unit / unit_);
   }
 
   Influences take() {
-    Influences total{Obstacle::kNone, centre_, unit_};
+    Influences total{Obstacle::kNone, centre_, unit_, {}, std::move(doubts_)};
     for (ScoreSum& one : groupings_) total.groupings.push_back(one.take());
     return total;
   }
@@ -84,6 +89,7 @@ class InfluenceSum {
  private:
   std::vector<ScoreSum> groupings_;
   Row centre_;
+  Curves doubts_;
   double unit_ = 1;
 };
 

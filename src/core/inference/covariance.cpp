@@ -55,6 +55,12 @@ Covariance covariance_of(Influences influences) {
   std::vector<Scores>& parts = influences.groupings;
   Scores total = parts.size() == 1 ? std::move(parts[0])
                                    : combine(parts[0], parts[1], parts[2]);
+  if (const Curves& doubts = influences.doubts; doubts.count() > 0) {
+    Curves both = Curves::to_be_filled(total.sums.count() + doubts.count(),
+                                       doubts.points());
+    both.view() << total.sums.view(), doubts.view() / influences.unit;
+    total.sums = std::move(both);
+  }
   return {Obstacle::kNone, std::move(influences.centre), std::move(total.sums),
           influences.unit, total.df};
 }

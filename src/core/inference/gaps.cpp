@@ -193,4 +193,17 @@ Row Gaps::widening(const Row& weights) const {
   return (factors.array() > 0).select(factors.array().inverse(), 0);
 }
 
+Curves Gaps::doubts(Curves factors, const Row& parts,
+                    const Row& weights) const {
+  const Simd& simd = *scatter_->simd;
+  factors.view().array().colwise() *= parts.transpose().array();
+  Curves lacked = product(simd, transposed(factors), seen_);
+  lacked.view().colwise() -= factors.view().colwise().sum().transpose();
+  lacked.view().array() *= scatter_->doubts.view().transpose().array().sqrt();
+  const Row shares = weighted_mean(simd, seen_, weights);
+  return times_points(
+      std::move(lacked),
+      (shares.array() > 0).select(scatter_->noise.cwiseQuotient(shares), 0));
+}
+
 }  // namespace condmedian

@@ -64,6 +64,11 @@ class Gaps {
   // groups that it rests on. It is 0 where those are too few.
   Row widening(const Row& weights) const;
 
+  // How far one standard error of each factor's loadings moves a curve, in
+  // which the rows have these `parts`. The errors cancel unless the `factors`
+  // of the rows that lack a point are unusual, as those of dropouts are.
+  Curves doubts(Curves factors, const Row& parts, const Row& weights) const;
+
  private:
   const Scatter* scatter_;
   const std::vector<Groups>& groupings_;

@@ -66,10 +66,9 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
     fit =
         fit_sample(sample, space, kStopping, fit.coefficients.row(0), &threads);
 
+  const Row reach = design.features.lazyProduct(design.intercept);
   // Each row's share in the variance of the curve.
-  const Row shares = design.features.lazyProduct(design.intercept)
-                         .cwiseProduct(design.weights)
-                         .cwiseAbs2();
+  const Row shares = reach.cwiseProduct(design.weights.transpose()).cwiseAbs2();
   std::optional<Gaps> gaps;
   if (space.scatter) gaps.emplace(space, sample.curves, groupings);
   const Row widening =
@@ -83,13 +82,18 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
   const double typical =
       weighted_quantile(distances, sample.weights, 0.5).value;
   if (std::isnan(typical)) return {Obstacle::kNoScatter};
-  const InverseHessian inverse =
-      linearize(sample, space, fit.coefficients, distances, typical, groupings,
-                threads)
-          .inverse;
-  if (inverse.singular()) return {Obstacle::kNoScatter};
+  const Linearized linear = linearize(sample, space, fit.coefficients,
+                                      distances, typical, groupings, threads);
+  if (linear.inverse.singular()) return {Obstacle::kNoScatter};
   std::optional<Unfilling> unfilling;
-  if (gaps) unfilling.emplace(gaps->of_rows(shares, threads));
+  Curves doubts;
+  if (gaps) {
+    const Row parts = reach.cwiseProduct(linear.bends);
+    const Row bent =
+        parts.cwiseProduct(reach).cwiseProduct(design.weights.transpose());
+    unfilling.emplace(gaps->of_rows(bent, threads));
+    doubts = gaps->doubts(linear.factors, parts, bent);
+  }
   std::vector<Scores> scores;
   for (const Groups& groups : groupings) {
     threads.check();
@@ -97,12 +101,13 @@ Influences window_influences(const Neighbours& neighbours, const Space& space,
                        .emplace_back(group_scores(*space.simd, design,
                                                   sample.curves, groups))
                        .sums;
-    inverse.apply(sums);
+    linear.inverse.apply(sums);
     if (!gaps) continue;
     sums = unfilling->times(std::move(sums));
     sums.view().array().rowwise() *= widening.array();
   }
-  return {Obstacle::kNone, std::move(centre), typical, std::move(scores)};
+  return {Obstacle::kNone, std::move(centre), typical, std::move(scores),
+          std::move(doubts)};
 }
 
 }  // namespace condmedian

@@ -47,6 +47,7 @@ struct Influences {
   // both of those, by each and then by their intersections. Keys are the same
   // for every target, so the sums of two can be subtracted.
   std::vector<Scores> groupings{};
+  Curves doubts{};  // see Gaps::doubts(); in working units
 };
 
 // On the window's static local polynomial. `resolution` is as in off_fit(). If

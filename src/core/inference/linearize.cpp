@@ -92,6 +92,7 @@ Linearized linearize(Sample& sample, const Space& space, const Matrix& fit,
   Array squares = Array::Ones(count);
   Array weights = Array::Zero(count);
   Array gives = weights;
+  Curves factors(count, space.scatter ? space.scatter->rank() : 0);
   for (Index i = 0; i < count; ++i) {
     threads.check();
     residual.compute(gradients[i], coefficients, sample.features.row(i).data());
@@ -104,6 +105,8 @@ Linearized linearize(Sample& sample, const Space& space, const Matrix& fit,
     squares[i] = std::min(std::pow(residual.length() / typical, 2), 1e200);
     weights[i] = sample.weights[i];
     gives[i] = residual.give();
+    if (const Curves* own = residual.filling())
+      factors.view().row(i) = own->view();
   }
 
   Curvature curvature(*space.simd, gradients, squares, weights);
@@ -113,7 +116,8 @@ Linearized linearize(Sample& sample, const Space& space, const Matrix& fit,
               *space.simd,
               Row::Constant(space.points(), (bends * (1 - gives)).sum()),
               gradients, bends * squares / (squares + smoothing), threads),
-          std::move(curvature), smoothing};
+          std::move(curvature), smoothing, bends / bends.sum(),
+          std::move(factors)};
 }
 
 }  // namespace condmedian

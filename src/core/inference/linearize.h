@@ -55,6 +55,8 @@ struct Linearized {
   InverseHessian inverse;  // in units of the typical distance
   Curvature curvature;
   double smoothing;
+  Row bends;       // each row's share in the Hessian
+  Curves factors;  // of the rows whose gaps were filled
 };
 
 // Overwrites each curve with the gradient of its distance from the `fit`.

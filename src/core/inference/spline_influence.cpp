@@ -142,8 +142,8 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
 }
 
 // The two sides of a difference may have other gaps, as the arms of a trial do.
-Curves SplineInfluences::unfilled(const Row& reach, Curves& pull,
-                                  Row& factors) const {
+Curves SplineInfluences::unfilled(const Row& reach, Curves& pull, Row& factors,
+                                  Curves& doubts) const {
   Threads& threads = rows_.threads();
   const Row shares = reach.cwiseAbs2().cwiseProduct(bends_);
   // The rows' weights add up to one for a curve, and to zero for a difference.
@@ -154,6 +154,7 @@ Curves SplineInfluences::unfilled(const Row& reach, Curves& pull,
   }
   Curves moves(moves_.count(), moves_.points());
   const Curves given = std::exchange(pull, Curves(1, pull.points()));
+  doubts = Curves(linearized_->factors.points(), moves.points());
   for (const std::vector<Index>& side : sides) {
     if (side.empty()) continue;
     Row weights = Row::Zero(shares.size());
@@ -167,6 +168,13 @@ Curves SplineInfluences::unfilled(const Row& reach, Curves& pull,
         shared = gaps_->of_clusters(weights, threads).times(std::move(shared));
       own.view() += shared.view();
     }
+    doubts.view() +=
+        gaps_
+            ->doubts(
+                linearized_->factors,
+                (weights.array() > 0).select(reach.cwiseProduct(bends_), 0),
+                weights)
+            .view();
     const Row widening = gaps_->widening(weights);
     factors = (widening.array() > 0).select(factors, 0);
     for (Index k = 0; k < own.count(); ++k)
@@ -233,8 +241,9 @@ std::function<Influences(Index)> SplineInfluences::at(
         Row::Constant(moves_.points(),
                       std::pow(curvature_factor(reach.row(t)), row_shares[t]));
     Curves pull = picked(centres.second, {t});
+    Curves doubts;
     const Curves moves =
-        gaps_ ? unfilled(reach.row(t), pull, factors) : Curves();
+        gaps_ ? unfilled(reach.row(t), pull, factors, doubts) : Curves();
     // The bias of a cluster's own terms counts as noise (Nychka, 1988).
     if (prior[t] > 0)
       factors *= std::sqrt(1 + prior[t] / reach.row(t).cwiseAbs2().dot(bends_));
@@ -242,7 +251,9 @@ std::function<Influences(Index)> SplineInfluences::at(
         Obstacle::kNone,
         (factors.array() > 0)
             .select(centres.first.view().row(t) + pull.view(), kMissing),
-        typical_};
+        typical_,
+        {},
+        std::move(doubts)};
     for (const Groups& groups : dependence_->groupings) {
       result.groupings.push_back(
           sum_in_groups(simd, reach.row(t).cwiseProduct(weights_),

@@ -44,8 +44,9 @@ class SplineInfluences {
   std::pair<Curves, Curves> correct(Curves& solved) const;
   // The rows' moves for a target that reaches them so, with what gaps have
   // lost. The `pull` gains that too, and `factors` are zeroed at points without
-  // errors.
-  Curves unfilled(const Row& reach, Curves& pull, Row& factors) const;
+  // errors. It also gives the target's `doubts`.
+  Curves unfilled(const Row& reach, Curves& pull, Row& factors,
+                  Curves& doubts) const;
   double curvature_factor(const Row& reach) const;
 
   const SplineRows& rows_;
