@@ -74,14 +74,14 @@ plain_median <- local({
 # The median of an input without covariates.
 overall_median <- function(input, kernel) {
   kernel <- overall_kernel(with_control(kernel, se = FALSE), input)
-  kernel <- with_fields(kernel, scatter = kernel_scatter(input, kernel))
+  kernel <- with_scatter_for(input, kernel)
   median_from(run_kernel(input, kernel), kernel, colnames(input$y))
 }
 
 # The `run` is evaluated here, under a progress bar.
 median_from <- function(run, kernel, points) {
   with_progress("Fitting", run)
-  curve <- coefficients_of(run, kernel)
+  curve <- within_bounds(coefficients_of(run, kernel), kernel)
   warn_about_solution(curve, run$converged, kernel$control)
   `names<-`(c(curve), points)
 }

@@ -42,6 +42,9 @@
 #'
 #' * All groups and covariate values share one pattern of how points move together. Where theirs
 #'   differ much, the correction for dropping out is only partial.
+#' * Filling is a linear regression on the points that were seen. It extrapolates where no curve
+#'   like this one has the point, and can then be far wrong, as when only holidays keep their
+#'   afternoons. Limits allow for that only in part: `vignette("performance")` has figures.
 #' * A point that no nearby curve observes has no limits, with a warning. A kernel's curve is `NA`
 #'   there, and a spline's is extrapolated from other rows.
 #' * Curves are not smoothed from point to point. If most points are missing, a message shows how to
@@ -55,7 +58,9 @@
 #' * streams, shards, and fits that were continued or merged;
 #' * fits saved by version 0.3.0 or earlier;
 #' * recursions that you schedule, by `"robbins_monro"`, [step_power()], [bw_power()], `passes` or
-#'   `starts`; and those with `se = TRUE`.
+#'   `starts`; and those with `se = TRUE` and `keep_data = FALSE`.
+#'
+#' `print()` says whether a fit's gaps are filled.
 #'
 #' @section Curves from other packages:
 #' `y`, or a formula's left-hand side, may be a `tf` vector, or an `fdata`, `fds`
@@ -210,7 +215,7 @@ fit_in_memory <- function(frame, settings, call) {
   first <- read_first(with_fields(frame, layout = layout), settings)
   check_rows(first$input, settings$na_rule)
   fit <- with_progress("Fitting", start_fit(first, settings$smoother))
-  note_sparse_curves(fit, first$input)
+  note_sparse_curves(first$input)
   call[[1]] <- quote(condmedian::condmedian)
   warn_about_fit(with_fields(fit, call = if (is.null(fit$input)) without_data(call) else call))
 }

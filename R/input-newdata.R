@@ -58,7 +58,7 @@ new_curves <- function(newdata, layout,
   y <- if (paired) as_chunk_curves(newdata$y, layout) else find_response(newdata, layout)
   if (is.null(y)) {
     fail(c("{.arg newdata} must hold the curves, {.field {layout$response}}, too.",
-           i = "Give {forms}."))
+           i = "Give {forms}. A point that is not known must be there as {.code NA}."))
   }
   y <- later_curves(y, layout)
   x <- if (length(layout$schema) == 0) {

@@ -27,8 +27,8 @@ fit_rows.condmedian_kernel <- function(smoother, input, layout, targets) {
                 widening = lapply(pooled$widening, function(part) unname(part[keys])))
   }
   kernel <- with_fields(kernel, rows_taken = as.double(rows_to_take(input, kernel)),
-                        cluster_weights = cluster_weights(input, kernel),
-                        scatter = kernel_scatter(input, kernel))
+                        cluster_weights = cluster_weights(input, kernel))
+  kernel <- with_scatter_for(input, kernel)
   kernel_fit(kernel, run_kernel(input, kernel, keep_states = TRUE), layout, new_tally(input))
 }
 
@@ -41,6 +41,7 @@ add_rows.condmedian_kernel <- function(fit, input) {
     return(with_fields(fit, call = NULL, layout = layout, tally = tally, input = NULL, key = NULL))
   }
   old <- fit$smoother
+  note_unfilled(list(old))
   taken <- old$rows_taken + input$n
   kernel <- with_fields(old, widening = next_widening(old, input), scatter = NULL)
   run <- run_recursion(input, kernel, states = old$states, rows_before = old$rows_taken,
@@ -60,6 +61,7 @@ merge_parts.condmedian_kernel <- function(fits, labels) {
   })
   first <- fits[[1]]
   kernels <- lapply(unname(fits), kernel_in_order, target_keys(first$targets, first$layout$schema))
+  note_unfilled(kernels)
   each <- function(...) lapply(kernels, `[[`, c(...))
   tallies <- lapply(fits, `[[`, "tally")
   tally <- with_fields(Reduce(add_tallies, tallies),
@@ -117,29 +119,37 @@ warn_about_fit.condmedian_kernel <- function(fit, in_parts = FALSE) {
 # nolint end
 
 # Whether a kernel takes its rows as a stream would: on a schedule that the user set, or with
-# running sums for its errors.
+# only running sums for its errors.
 is_scheduled <- function(kernel) {
   control <- kernel$control
   kernel$method != "static" && any(
     kernel$method == "robbins_monro", kernel$step$rule == "power", kernel$smoothing$rate > 0,
-    !is.null(control$passes), control$starts > 1, control$se
+    !is.null(control$passes), control$starts > 1, control$se && !control$keep_data
   )
 }
 
-# The scatter that is to fill an input's gaps, or NULL.
-kernel_scatter <- function(input, kernel) {
+# The kernel, ready to fill any gaps of an input.
+with_scatter_for <- function(input, kernel) {
   if (!input$gaps || is_scheduled(kernel)) {
-    return(NULL)
+    return(with_fields(kernel, scatter = NULL, bounds = NULL))
   }
   sample <- sample_input(input, scatter_rows(input))
   thinned <- (count_observations(input) / sample$n)^(1 / (4 + sum(is_smooth(input$schema))))
   pilot <- pilot_kernel(kernel$shape, final_bandwidth(input, kernel) * thinned, kernel$degree,
                         pilot_method(sample))
   finer <- with_control(pilot, tol = pilot_tol / 10)
-  settled_scatter(sample, function(scatter) {
+  scatter <- settled_scatter(sample, function(scatter) {
     kernel_held_out(sample, if (is.null(scatter)) pilot else with_fields(finer, scatter = scatter),
                     no_covariates(sample$n))
   })
+  with_fields(kernel, scatter = scatter, bounds = resting_bounds(input))
+}
+
+note_unfilled <- function(kernels) {
+  if (any(lengths(lapply(kernels, `[[`, "scatter")) > 0)) {
+    note(c("A continued or merged fit no longer fills gaps, so it is biased unless they are
+            completely random.", i = "If all the rows fit in memory, fit them together."))
+  }
 }
 
 # The fit that a run of this kernel gives.

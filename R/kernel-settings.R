@@ -119,6 +119,7 @@ kernel_shapes <- cbind(
 #   states           from which it goes on, one for each target
 #   cluster_weights  see the function of that name
 #   scatter          that fills the gaps of its rows; without it, their distances are rescaled
+#   bounds           the floor and the cap that filled gaps must not pull its curves past, or NULL
 new_kernel <- function(method = "averaged", bandwidth = "cv", kernel = "gaussian", degree = 0,
                        step = step_auto(), control = condmedian_control()) {
   method <- check_choice(method, c("averaged", "robbins_monro", "static"), "method")
@@ -132,7 +133,7 @@ new_kernel <- function(method = "averaged", bandwidth = "cv", kernel = "gaussian
     degree = check_number(degree, "degree", "0 or 1", degree %in% 0:1), step = step,
     control = control, streamed = FALSE, pooled = NULL, targets = NULL, smoothing = NULL,
     widening = no_widening, burn_in = 0, seed = NULL, held_out = NULL, pilot = FALSE,
-    rows_taken = 0, states = NULL, cluster_weights = NULL, scatter = NULL
+    rows_taken = 0, states = NULL, cluster_weights = NULL, scatter = NULL, bounds = NULL
   ), class = "condmedian_kernel")
 }
 

@@ -20,10 +20,12 @@
 #' @section Intervals:
 #' An interval is for a single point. It narrows as more of the curve is seen, and is wider where
 #' the readings so far are more erratic. Its level comes from hiding readings of the fit's own rows
-#' in a like pattern, and comparing them with what is filled in.
+#' in a like pattern, and comparing them with what a model without those rows fills in.
 #'
-#' It holds for curves like the fitted ones. On later days that have drifted from the fit, it holds
-#' fewer points. It also assumes that whether a reading is missing does not depend on that reading.
+#' It holds for curves like those that had the point in the fit. It holds fewer points on later days
+#' that have drifted from the fit, and for dropouts that are unlike all who stayed. A point that no
+#' row of the curve's group observed has no limits, with a warning. For the fit's own rows, leave
+#' `newdata` out: given as new ones, they get limits that are too narrow.
 #'
 #' @param fit A fit from [condmedian()] that kept its data, with at least ten rows. Its own curves
 #'   need not have gaps.

@@ -71,7 +71,7 @@ kernel_3_to_4 <- function(fit) {
     targets = spec$targets, smoothing = spec$smoothing, widening = spec$widening,
     burn_in = spec$burn_in, seed = spec[["seed"]], held_out = NULL, pilot = FALSE,
     rows_taken = fit$tally$rows, states = fit[["states"]], cluster_weights = weights,
-    scatter = NULL
+    scatter = NULL, bounds = NULL
   ), class = "condmedian_kernel")
 }
 

@@ -67,12 +67,11 @@ drawn_input <- function(input, fitted) {
   with_fields(input, y = y, rows = NULL, gaps = anyNA(y))
 }
 
-note_sparse_curves <- function(fit, input) {
+note_sparse_curves <- function(input) {
   share <- if (input$gaps) mean(missing_shares(input)) else 0
   if (share > most_missing) {
     note(c("About {round(100 * share)}% of the points are missing, so each rests on few curves.",
            i = "A table with a row for each reading is also smoothed along the curve:
-                {.code condmedian(reading ~ {paste(c('time', names(fit$layout$schema)),
-                collapse = ' + ')}, long, cluster = id, smoother = \"spline\")}."))
+                {.code condmedian(reading ~ point + ..., long, cluster = id, smoother = \"spline\")}."))
   }
 }

@@ -46,6 +46,15 @@ find_bounds <- function(extremes, weights) {
                     idle = massed("greatest", ends[1])))
 }
 
+# The floor and the cap that an input's readings rest on, with infinity for one that they lack; or
+# NULL.
+resting_bounds <- function(input) {
+  zero <- same_curve(0 * input$cells, input$n)
+  rests <- find_bounds(measure_extremes(new_residuals(input, zero)), row_weights(input))$rests
+  ends <- c(rests$floor, rests$cap)
+  if (!all(is.na(ends))) ifelse(is.na(ends), c(-Inf, Inf), ends)
+}
+
 # The step to which the readings are rounded: the median distance from one that recurs to the one
 # below it. NA if none recurs. It is at most the median step, as a lone fill value may recur.
 reading_resolution <- function(input) {

@@ -110,8 +110,9 @@ plot_bands <- function(fit, targets, curves, titles, levels, left_out = FALSE) {
     table[ends] <- lapply(limits, function(limit) c(t(limit)))
     if (all(is.na(limits$lwr))) next
     ribbons[[k]] <- ggplot2::geom_ribbon(
-      ggplot2::aes(ymin = !!as.name(ends[1]), ymax = !!as.name(ends[2])), fill = ink$blue,
-      alpha = 0.17, na.rm = TRUE
+      ggplot2::aes(ymin = !!as.name(ends[1]), ymax = !!as.name(ends[2]),
+                   group = cumsum(is.na(!!as.name(ends[1])))),
+      fill = ink$blue, alpha = 0.17, na.rm = TRUE
     )
   }
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +

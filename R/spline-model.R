@@ -94,15 +94,6 @@ with_gaps_filled <- function(spline, input) {
   solve_under(scatter, spline$control$tol)
 }
 
-# The floor and the cap that an input's readings rest on, with infinity for one that they lack; or
-# NULL.
-resting_bounds <- function(input) {
-  zero <- spline_curves(list(terms = new_terms(cbind(0), NULL)), rbind(0 * input$cells), input$x)
-  rests <- find_bounds(measure_extremes(new_residuals(input, zero)), row_weights(input))$rests
-  ends <- c(rests$floor, rests$cap)
-  if (!all(is.na(ends))) ifelse(is.na(ends), c(-Inf, Inf), ends)
-}
-
 # The `x` and the unit residuals of a pilot sample, under a rough fit without pairs.
 additive_residuals <- function(input, basis) {
   sample <- pilot_sample(input)

@@ -3,8 +3,8 @@
 
 spread_factors <- 24 # enough for a day of half-hours, which 12 are not
 
-# The held-out `residuals` of some of a fit's `rows`, and their `scales`. The curves `y` may stand in
-# for theirs.
+# The held-out `residuals` of some of a fit's `rows`, and their `scales`. The curves `y` may stand
+# in for theirs.
 held_out_rows <- function(fit, rows, y = NULL) {
   spread <- spread_of(fit, NULL)
   input <- subset_input(fit$input, rows)
@@ -67,6 +67,7 @@ guess_multipliers <- function(fit, gaps, level) {
 # The *shape* of each row's gaps: the length of its longest run of them; whether that is at the start
 # (0), inside (1) or at the end (2); and the share of the other points that it lacks. Rounding keeps
 # the shapes few: the odds of a point being in the run to a power of two, and the share to thirds.
+# A run at an end is rounded eight times as finely, since there it matters which point was seen last.
 gap_shapes <- function(gaps) {
   points <- ncol(gaps)
   run <- longest <- end <- numeric(nrow(gaps))
@@ -75,8 +76,9 @@ gap_shapes <- function(gaps) {
     end[run > longest] <- j
     longest <- pmax(longest, run)
   }
-  cbind(round(points / (1 + 2^round(log2(points / longest - 1)))),
-        (end > longest) * (1 + (end == points)),
+  place <- (end > longest) * (1 + (end == points))
+  steps <- ifelse(place == 1, 1, 8)
+  cbind(round(points / (1 + 2^(round(steps * log2(points / longest - 1)) / steps))), place,
         round(3 * (rowSums(gaps) - longest) / pmax(points - longest, 1)) / 3)
 }
 

@@ -47,6 +47,27 @@ report(do.call(rbind, Map(function(smoother, pattern, share) {
              rescaled = if (smoother == "kernel") times(found$rescaled) else NA, reps)
 }, cases$smoother, cases$pattern, cases$share)), "gaps")
 
+# Two arms of 150 have a level for each subject, who leaves for good after a reading above `cut`.
+# The figures are for the higher arm's last visit, and for the difference there.
+measure_dropout <- function(cut, smoother) {
+  trial <- data.frame(arm = gl(2, 150))
+  trial$y <- (trial$arm == 2) / 2 + stats::rnorm(300) + matrix(stats::rnorm(3000, sd = 0.5), 300)
+  for (j in 4:10) trial$y[is.na(trial$y[, j - 1]) | trial$y[, j - 1] > cut, j] <- NA
+  fit <- condmedian(y ~ arm, trial, smoother = smoother, na.action = na.pass)
+  covers <- function(limits) utils::tail(c(limits$lwr < 0.5 & limits$upr > 0.5), 1)
+  c(gone = mean(is.na(trial$y[trial$arm == 2, 10])), bias = coef(fit)[2, 10] - 0.5,
+    curve = covers(confint(fit)),
+    difference = covers(compare_curves(fit, "2", "1", band = "pointwise")))
+}
+
+cases <- expand.grid(smoother = c("kernel", "spline"), cut = c(2, 1.25, 0.5),
+                     stringsAsFactors = FALSE)
+report(do.call(rbind, Map(function(smoother, cut) {
+  found <- as.list(replicated(4 * reps, function() measure_dropout(cut, smoother)))
+  data.frame(gone = round(100 * found$gone), smoother, bias = round(found$bias, 2),
+             curve = 100 * found$curve, difference = 100 * found$difference, reps = 4 * reps)
+}, cases$smoother, cases$cut)), "dropouts")
+
 # Every fourth week is held out, and known for so many hours. Errors and widths are those of the
 # last four hours, over those when nothing is known.
 sets <- series_sets()

@@ -178,6 +178,9 @@ zero.
 \itemize{
 \item All groups and covariate values share one pattern of how points move together. Where theirs
 differ much, the correction for dropping out is only partial.
+\item Filling is a linear regression on the points that were seen. It extrapolates where no curve
+like this one has the point, and can then be far wrong, as when only holidays keep their
+afternoons. Limits allow for that only in part: \code{vignette("performance")} has figures.
 \item A point that no nearby curve observes has no limits, with a warning. A kernel's curve is \code{NA}
 there, and a spline's is extrapolated from other rows.
 \item Curves are not smoothed from point to point. If most points are missing, a message shows how to
@@ -192,8 +195,10 @@ noisier, and in a small sample a curve with very few points can decide them. The
 \item streams, shards, and fits that were continued or merged;
 \item fits saved by version 0.3.0 or earlier;
 \item recursions that you schedule, by \code{"robbins_monro"}, \code{\link[=step_power]{step_power()}}, \code{\link[=bw_power]{bw_power()}}, \code{passes} or
-\code{starts}; and those with \code{se = TRUE}.
+\code{starts}; and those with \code{se = TRUE} and \code{keep_data = FALSE}.
 }
+
+\code{print()} says whether a fit's gaps are filled.
 }
 
 \section{Curves from other packages}{

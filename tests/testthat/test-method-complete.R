@@ -29,6 +29,26 @@ test_that("the rest of a curve is its conditional mean, within limits that narro
   }
 })
 
+test_that("limits hold for short runs of gaps, and for the few long curves of the fit itself", {
+  withr::local_seed(1)
+  walks <- function(n) t(apply(matrix(rnorm(n * 96), n), 1, cumsum))
+  held <- function(found, y, hidden) mean((y >= found$lwr & y <= found$upr)[hidden])
+  y <- walks(500)
+  fit <- condmedian(y ~ 1)
+  new <- walks(1000)
+  for (run in list(90:96, 42:55)) {
+    hidden <- col(new) %in% run
+    found <- complete_curves(fit, list(y = replace(new, hidden, NA)), "prediction", 0.9)
+    expect_close(held(found, new, hidden), 0.9, 0.03)
+  }
+  expect_close(mean(replicate(8, {
+    y <- walks(35)
+    hidden <- (col(y) - sample(70, 35, TRUE)) %in% 1:24
+    fit <- condmedian(replace(y, hidden, NA) ~ 1, na.action = na.pass)
+    held(complete_curves(fit, interval = "prediction", level = 0.9), y, hidden)
+  })), 0.91, 0.04)
+})
+
 test_that("one wild reading does not spoil the rest", {
   withr::local_seed(1)
   fit <- hushed(condmedian(y ~ x, draw_days(500)))

@@ -66,6 +66,40 @@ test_that("dropping out after high readings biases no curve, test or cluster's l
   expect_close(diff(geometric_median(rows$y[1:600, ], na.action = na.pass)[c(1, 8)]), 0, 0.15)
 })
 
+test_that("a curve is unbiased, and its errors grow, when all who read high have left", {
+  withr::local_seed(1)
+  found <- replicate(30, {
+    y <- rnorm(300) + matrix(rnorm(3000, sd = 0.5), 300)
+    for (j in 4:10) y[is.na(y[, j - 1]) | y[, j - 1] > 0, j] <- NA
+    found <- hushed(predict(gappy_fit(y ~ 1), 1, se.fit = TRUE))
+    c(found$fit[10], found$se.fit[10])
+  })
+  expect_close(mean(found[1, ]), 0, 0.07)
+  expect_gt(mean(found[2, ]), 0.65 * sd(found[1, ]))
+})
+
+test_that("smooth curves get no step where the high ones stop", {
+  withr::local_seed(1)
+  x <- runif(300)
+  whole <- 2 * x + rnorm(300) + outer(rnorm(300), 1:20 / 100) + rnorm(6000, sd = 0.002)
+  y <- whole
+  y[y[, 4] > 1, 9:20] <- NA
+  for (smoother in both_smoothers) {
+    fit <- gappy_fit(y ~ x, smoother = smoother)
+    expect_close(coef(fit)[, 9], coef(fit)[, 8], 0.02)
+    expect_close(complete_curves(fit), whole, 0.1)
+  }
+})
+
+test_that("filled gaps pull no curve below a floor", {
+  withr::local_seed(1)
+  x <- runif(400)
+  y <- hide(pmax(outer(x, 1:8 / 2) - 1.5 + rnorm(400), 0), 0.4)
+  for (smoother in both_smoothers) {
+    expect_gte(min(fitted(gappy_fit(y ~ x, smoother = smoother))), 0)
+  }
+})
+
 test_that("the smoothers agree under gaps, whatever the threads and the units", {
   withr::local_seed(1)
   y <- exp(rnorm(200) + matrix(rnorm(2400, 0, 0.5), 200))
@@ -89,7 +123,7 @@ test_that("three points to a curve are enough, and a message shows the long form
   y <- truth + rnorm(600, sd = 0.3) + rnorm(600 * 48, sd = 0.1)
   for (i in 1:600) y[i, -sample(48, 3)] <- NA
   expect_message(fit <- condmedian(y ~ x, smoother = "spline", na.action = na.pass),
-                 "94% of the points.*reading ~ time \\+ x")
+                 "94% of the points.*reading ~ point")
   expect_lt(sqrt(mean((fitted(fit) - truth)^2)), 0.25)
   expect_no_message(condmedian(hide(truth, 0.3) ~ x, smoother = "spline", na.action = na.pass))
 })
@@ -131,6 +165,12 @@ test_that("a point that a group never observed has no limits, unless that group 
     said <- capture_warnings(limits <- predict(fit, at, interval = "confidence"))
     expect_match(said, "observe")
     expect_equal(which(is.na(limits$lwr)), 12)
+    at$y <- cbind(1:2, matrix(NA, 2, 5))
+    for (limits_of in list(predict, complete_curves)) {
+      said <- capture_warnings(limits <- limits_of(fit, at, interval = "prediction"))
+      expect_match(said, "observe")
+      expect_equal(which(is.na(limits$upr)), 12)
+    }
   }
   fit <- gappy_fit(y ~ arm + site + age, rows, smoother = "spline")
   expect_warning(difference <- compare_curves(fit, data.frame(arm = "b"), data.frame(arm = "a"),
@@ -159,9 +199,12 @@ test_that("a fit that takes its rows as a stream does keeps the rescaled distanc
   rows <- data.frame(x = sim$x)
   rows$y <- hide(sim$y, 0.3)
   fit <- gappy_fit(y ~ x, rows[1:300, ], bandwidth = 0.2)
-  expect_length(fit$smoother$scatter$noise, 8)
-  expect_null(hushed(partial_fit(fit, data = rows[301:400, ]))$smoother$scatter)
-  expect_null(hushed(merge_fits(list(fit, fit)))$smoother$scatter)
+  expect_output(print(fit), "gaps that are filled")
+  expect_message(more <- partial_fit(fit, data = rows[301:400, ]), "no longer fills gaps")
+  expect_output(print(more), "gaps that are not filled")
+  expect_message(merge_fits(list(fit, fit)), "no longer fills gaps")
+  expect_equal(coef(gappy_fit(y ~ x, rows[1:300, ], bandwidth = 0.2,
+                              control = condmedian_control(se = TRUE))), coef(fit))
   once <- gappy_fit(y ~ x, rows, bandwidth = 0.2, at = 0, control = one_pass())
   streamed <- hushed(condmedian_stream(chunks_of(rows, 50), "y", "x", 0, bandwidth = 0.2,
                                        na.action = na.pass, control = one_pass()))

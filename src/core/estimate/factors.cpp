@@ -53,6 +53,7 @@ struct Loadings {
     rest.variances.col(0).setZero();
     return rest;
   }
+  Vector totals() const { return noise + means.rowwise().squaredNorm(); }
   // The variance of each factor's prior.
   Row priors() const {
     return (means.cwiseAbs2() + variances).colwise().mean().cwiseMax(1e-12);
@@ -195,6 +196,10 @@ void rotate(const Simd& simd, const Expectations& sums, double weight,
   model.variances = times(model.variances, turn.cwiseAbs2());
 }
 
+double change(const Vector& before, const Vector& after) {
+  return (after.array() / before.array()).log().abs().mean();
+}
+
 }  // namespace
 
 std::pair<Curves, Curves> ScaledResiduals::of(const ResidualTile& tile) const {
@@ -207,8 +212,10 @@ std::pair<Curves, Curves> ScaledResiduals::of(const ResidualTile& tile) const {
 
 Scatter fit_scatter(const ScaledResiduals& scaled, Index rank,
                     Threads& threads) {
-  constexpr int kMostRounds = 30;
-  constexpr double kSettled = 0.01;  // the mean change in the log of the noise
+  constexpr int kMostRounds = 200;
+  // Mean changes in a logarithm. Gaps can make the loadings creep.
+  constexpr double kSettledNoise = 0.01;
+  constexpr double kSettledVariance = 1e-3;
   const Space& space = scaled.residuals.space;
   const Simd& simd = *space.simd;
   const Data& data = scaled.residuals.data;
@@ -240,10 +247,11 @@ Scatter fit_scatter(const ScaledResiduals& scaled, Index rank,
     const Expectations sums(
         model.without_mean().scatter(simd, Row::Ones(space.points())),
         model.means.col(0).transpose(), residuals, values, weights, threads);
-    const Vector before = model.noise;
+    const Loadings before = model;
     regress(simd, sums, model);
     rotate(simd, sums, weights.sum(), model);
-    if ((model.noise.array() / before.array()).log().abs().mean() < kSettled)
+    if (change(before.noise, model.noise) < kSettledNoise &&
+        change(before.totals(), model.totals()) < kSettledVariance)
       break;
   }
   return model.scatter(simd, sizes);
