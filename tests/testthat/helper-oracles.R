@@ -53,11 +53,10 @@ plain_sandwich <- function(m, y, w, cluster = seq_along(w)) {
   inverse %*% crossprod(rowsum(w * u, cluster)) %*% inverse
 }
 
-# The `residuals` with their gaps filled by a scatter's dense covariance; their expected `lengths`;
-# and the `leaning` residuals that have their expected directions.
+# The `residuals` with their gaps filled by a scatter's dense covariance, and their expected
+# `lengths`.
 plain_fill <- function(residuals, scatter, cells = rep(1, ncol(residuals))) {
   lengths <- sqrt(drop(residuals^2 %*% cells))
-  leaning <- residuals
   for (i in which(is.na(lengths))) {
     seen <- !is.na(residuals[i, ])
     count <- sum(seen)
@@ -67,12 +66,9 @@ plain_fill <- function(residuals, scatter, cells = rep(1, ncol(residuals))) {
     slopes <- covariance[!seen, seen, drop = FALSE] %*% inverse
     squares <- drop(residuals[i, seen] %*% inverse %*% residuals[i, seen])
     scale <- min((4 + squares) / (4 + count), squares / count * (1 + 8 / (count - 1)))
-    unknown <- scale * (covariance[!seen, !seen] - slopes %*% covariance[seen, !seen, drop = FALSE])
-    residuals[i, !seen] <- filled <- drop(slopes %*% residuals[i, seen])
-    lengths[i] <- sqrt(sum(cells * residuals[i, ]^2) + sum(cells[!seen] * diag(unknown)))
-    weighted <- cells[!seen] * filled
-    along <- drop(weighted %*% unknown %*% weighted) / sum(weighted * filled)
-    leaning[i, !seen] <- filled / (1 + along / lengths[i]^2)
+    unknown <- diag(covariance)[!seen] - rowSums(slopes * covariance[!seen, seen, drop = FALSE])
+    residuals[i, !seen] <- slopes %*% residuals[i, seen]
+    lengths[i] <- sqrt(sum(cells * residuals[i, ]^2) + scale * sum(cells[!seen] * unknown))
   }
-  list(residuals = residuals, lengths = lengths, leaning = leaning)
+  list(residuals = residuals, lengths = lengths)
 }

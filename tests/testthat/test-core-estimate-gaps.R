@@ -20,7 +20,7 @@ test_that("a static fit zeroes the mean of the filled residuals' directions", {
     beta <- matrix(0, 1 + degree, 20)
     for (round in 1:60) {
       filled <- plain_fill(y - design %*% beta, fit$smoother$scatter, cells / mean(cells))
-      beta <- beta + lm.wfit(design, filled$leaning, weights / filled$lengths)$coefficients
+      beta <- beta + lm.wfit(design, filled$residuals, weights / filled$lengths)$coefficients
     }
     expect_close(coef(fit), beta[1, ], 1e-6)
     expect_close(coef(update(fit, method = "averaged")), beta[1, ], 0.003)

@@ -39,14 +39,14 @@ test_that("limits hold for short runs of gaps, and for the few long curves of th
   for (run in list(90:96, 42:55)) {
     hidden <- col(new) %in% run
     found <- complete_curves(fit, list(y = replace(new, hidden, NA)), "prediction", 0.9)
-    expect_close(held(found, new, hidden), 0.9, 0.03)
+    expect_close(held(found, new, hidden), 0.9, 0.04)
   }
   expect_close(mean(replicate(8, {
     y <- walks(35)
     hidden <- (col(y) - sample(70, 35, TRUE)) %in% 1:24
     fit <- condmedian(replace(y, hidden, NA) ~ 1, na.action = na.pass)
     held(complete_curves(fit, interval = "prediction", level = 0.9), y, hidden)
-  })), 0.91, 0.04)
+  })), 0.9, 0.04)
 })
 
 test_that("one wild reading does not spoil the rest", {

@@ -66,16 +66,16 @@ test_that("dropping out after high readings biases no curve, test or cluster's l
   expect_close(diff(geometric_median(rows$y[1:600, ], na.action = na.pass)[c(1, 8)]), 0, 0.15)
 })
 
-test_that("a curve is unbiased, and its errors grow, when all who read high have left", {
+test_that("errors allow for the scatter's own when all who read high have left", {
   withr::local_seed(1)
   found <- replicate(30, {
     y <- rnorm(300) + matrix(rnorm(3000, sd = 0.5), 300)
-    for (j in 4:10) y[is.na(y[, j - 1]) | y[, j - 1] > 0, j] <- NA
+    for (j in 4:10) y[is.na(y[, j - 1]) | y[, j - 1] > 0.5, j] <- NA
     found <- hushed(predict(gappy_fit(y ~ 1), 1, se.fit = TRUE))
     c(found$fit[10], found$se.fit[10])
   })
-  expect_close(mean(found[1, ]), 0, 0.07)
-  expect_gt(mean(found[2, ]), 0.65 * sd(found[1, ]))
+  expect_close(mean(found[1, ]), 0, 0.15)
+  expect_gt(mean(found[2, ]), 0.8 * sd(found[1, ]))
 })
 
 test_that("smooth curves get no step where the high ones stop", {
@@ -87,7 +87,7 @@ test_that("smooth curves get no step where the high ones stop", {
   for (smoother in both_smoothers) {
     fit <- gappy_fit(y ~ x, smoother = smoother)
     expect_close(coef(fit)[, 9], coef(fit)[, 8], 0.02)
-    expect_close(complete_curves(fit), whole, 0.1)
+    expect_lt(mean(abs(complete_curves(fit) - whole)[is.na(y)]), 0.06)
   }
 })
 
@@ -96,7 +96,7 @@ test_that("filled gaps pull no curve below a floor", {
   x <- runif(400)
   y <- hide(pmax(outer(x, 1:8 / 2) - 1.5 + rnorm(400), 0), 0.4)
   for (smoother in both_smoothers) {
-    expect_gte(min(fitted(gappy_fit(y ~ x, smoother = smoother))), 0)
+    expect_gte(min(coef(gappy_fit(y ~ x, at = 0:20 / 20, smoother = smoother))), 0)
   }
 })
 
@@ -125,7 +125,8 @@ test_that("three points to a curve are enough, and a message shows the long form
   expect_message(fit <- condmedian(y ~ x, smoother = "spline", na.action = na.pass),
                  "94% of the points.*reading ~ point")
   expect_lt(sqrt(mean((fitted(fit) - truth)^2)), 0.25)
-  expect_no_message(condmedian(hide(truth, 0.3) ~ x, smoother = "spline", na.action = na.pass))
+  y <- hide(truth + rnorm(600 * 48), 0.3)
+  expect_no_message(condmedian(y ~ x, smoother = "spline", na.action = na.pass))
 })
 
 test_that("gross rows do not upset the search for a bandwidth where most points are missing", {

@@ -28,7 +28,7 @@ test_that("at its penalties, the fit meets the optimality condition of the exact
   residuals <- rows$y - features %*% spline$coefficients
   expect_equal(unname(residuals(fit)), residuals)
   filled <- plain_fill(residuals, spline$scatter)
-  pulls <- filled$leaning * weights * sum(weights) / sum(weights^2) / filled$lengths
+  pulls <- filled$residuals * weights * sum(weights) / sum(weights^2) / filled$lengths
   ridges <- rep(spline$penalties, term_sizes(spline$basis$terms))
   expect_close(crossprod(features, pulls), ridges * spline$coefficients, 1e-3)
   expect_gt(max(abs(ridges * spline$coefficients)), 0.1)

@@ -188,22 +188,6 @@ double Conditional::unknown() {
   return std::sqrt(total) * std::sqrt(squared_scale());
 }
 
-double Conditional::unknown_along(const double* filled) {
-  products_.view().setZero();
-  double size = 0;
-  double total = 0;
-  for (Index k = 0; k < gap_count_; ++k) {
-    const double value = filled[gaps_[k]];
-    const double noisy = value * scatter_->noise[gaps_[k]];
-    size += value * value;
-    total += noisy * noisy;
-    for (Index line = 0; line < unseen_.stride(); line += kLine)
-      Line::Map(products_[0] + line) += noisy * Line::Map(unseen_[k] + line);
-  }
-  total += leverages(products_, 1)[0];
-  return size > 0 ? std::sqrt(total / size) * std::sqrt(squared_scale()) : 0;
-}
-
 void Conditional::deviations(double* out) {
   leverages(unseen_, gap_count_);
   const double square = posterior();

@@ -65,8 +65,6 @@ class Conditional {
   void draw(std::uint64_t seed, double* out) const;
   // The expected length of what fill() gets wrong.
   double unknown();
-  // The standard deviation of that along the `filled` values themselves.
-  double unknown_along(const double* filled);
 
  private:
   void update(const double* residual);

@@ -85,12 +85,6 @@ void Residual::fill_gaps(double squares) {
   if (length_ == 0) return;
   const double unknown = conditional_->unknown();
   length_ = std::hypot(length_, unknown);
-  // Where the true values lie further out the residual is longer, and counts
-  // for less. So its expected direction leans away from the gaps.
-  const double lean =
-      1 / (1 + std::pow(conditional_->unknown_along(values) / length_, 2));
-  for (Index k = 0; k < conditional_->gap_count(); ++k)
-    values[conditional_->gap(k)] *= lean;
   const double share = std::pow(unknown / length_, 2);
   give_ = share * (1 - share * (1 - conditional_->own_share())) /
           static_cast<double>(conditional_->seen());
