@@ -124,15 +124,14 @@ print_targets <- function(table, most, formats) {
 }
 
 describe_fit <- function(fit) {
+  filled <- !is.null(fit$smoother$scatter)
   unsettled <- sum(!fit$converged & fit$n_effective > 0)
   c(
     paste0("Conditional geometric median of ", fit$layout$response,
            if (length(fit$layout$schema) > 0) paste(" given", toString(names(fit$layout$schema)))),
     paste0("Data:      ", format_count(fit$tally$n), " curves of ", length(fit$layout$cells),
            " points",
-           if (fit$tally$gaps) {
-             paste0(", some with gaps that are ", if (is.null(fit$smoother$scatter)) "not ", "filled")
-           },
+           if (fit$tally$gaps) paste0(", some with gaps that are ", if (!filled) "not ", "filled"),
            if (fit$tally$n_dropped > 0) {
              paste0(" (", format_count(fit$tally$n_dropped), " row",
                     if (fit$tally$n_dropped > 1) "s", " dropped for missing values)")

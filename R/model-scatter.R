@@ -72,6 +72,7 @@ note_sparse_curves <- function(input) {
   if (share > most_missing) {
     note(c("About {round(100 * share)}% of the points are missing, so each rests on few curves.",
            i = "A table with a row for each reading is also smoothed along the curve:
-                {.code condmedian(reading ~ point + ..., long, cluster = id, smoother = \"spline\")}."))
+                {.code condmedian(reading ~ point + ..., long, cluster = id,
+                smoother = \"spline\")}."))
   }
 }

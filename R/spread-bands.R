@@ -86,8 +86,8 @@ on_side <- function(scales, sides, side) {
                                   floor = sides$floor[half]))
 }
 
-# The `values` at some `targets` that limits are made from. Those `wanted` become NA, with a warning,
-# at a point that their group never observed.
+# The `values` at some `targets` that limits are made from. At a point that their group never
+# observed, those `wanted` become NA, with a warning.
 where_observed <- function(values, fit, targets, wanted = TRUE) {
   if (!fit$input$gaps) {
     return(values)

@@ -42,8 +42,8 @@ guess_deviations <- function(fit, residuals, scales, fold = 0) {
   fill_residuals(residuals, scatter_of(fit, TRUE, fold), "deviation", scales)
 }
 
-# Either of those as the `guess` for the curves `y` of some of the fit's own `rows`, from models that
-# have not seen them.
+# Either of those as the `guess` for the curves `y` of some of the fit's own `rows`, from models
+# that have not seen them.
 held_out_guesses <- function(fit, guess, rows, y) {
   folds <- spread_of(fit, NULL)$design$folds[rows]
   for (fold in unique(folds)) {
@@ -64,10 +64,10 @@ guess_multipliers <- function(fit, gaps, level) {
   cbind(pmin(ends[1, ], 0), pmax(ends[2, ], 0))[shapes$corners[, 1], , drop = FALSE]
 }
 
-# The *shape* of each row's gaps: the length of its longest run of them; whether that is at the start
-# (0), inside (1) or at the end (2); and the share of the other points that it lacks. Rounding keeps
-# the shapes few: the odds of a point being in the run to a power of two, and the share to thirds.
-# A run at an end is rounded eight times as finely, since there it matters which point was seen last.
+# The *shape* of each row's gaps: the length of its longest run of them; whether that is at the
+# start (0), inside (1) or at the end (2); and the share of the other points that it lacks. Rounding
+# keeps the shapes few: the odds of a point being in the run to a power of two, and the share to
+# thirds. A run at an end is rounded eight times as finely, as it matters which point was seen last.
 gap_shapes <- function(gaps) {
   points <- ncol(gaps)
   run <- longest <- end <- numeric(nrow(gaps))

@@ -211,10 +211,10 @@ points-by-points matrix is formed.
 
 \strong{Fits} use up to 8 factors. Bandwidths and penalties are chosen first, under the rescaled
 distance. Each residual then gets its expected value at its gaps, and the length that the whole
-residual is expected to have. Those give its expected direction, and the estimate is where the
-directions balance as a median's do. The scatter and the estimate are found in turn, up to five
-times. Under \code{method = "averaged"} the static solver does this from the recursion's average, to a
-loose tolerance.
+residual is expected to have. The estimate is where those residuals, over those lengths, balance
+as a median's do. The scatter and the estimate are found in turn, up to five times. Under
+\code{method = "averaged"} the static solver does this from the recursion's average, to a loose
+tolerance.
 
 \strong{Standard errors} are enlarged by the information that the gaps have lost, for each side of a
 difference separately, and by the error of the factors where rows with gaps are unlike the rest.
