@@ -9,7 +9,7 @@ fit_shards.condmedian_kernel <- function(settings, workers, # nolint: object_nam
   by_rule <- is.character(bandwidth)
   pooled <- if (by_rule) pooled_smoothing(workers$round(sketch_shard, settings), kernel)
   first_pass <- with_fields(kernel, bandwidth = pooled$bandwidth %||% bandwidth,
-                            pooled = pooled$shared)
+                            pooled = pooled$shared, streamed = TRUE)
   if (kernel$method == "static") {
     first_pass <- with_fields(with_control(first_pass, starts = 1, passes = 1), method = "averaged",
                               step = step_auto())

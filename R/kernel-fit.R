@@ -118,13 +118,13 @@ warn_about_fit.condmedian_kernel <- function(fit, in_parts = FALSE) {
 
 # nolint end
 
-# Whether a kernel takes its rows as a stream would: on a schedule that the user set, or with
-# only running sums for its errors.
+# Whether a kernel takes its rows as a stream does: in parts, on a schedule that the user set, or
+# with only running sums for its errors.
 is_scheduled <- function(kernel) {
   control <- kernel$control
   kernel$method != "static" && any(
     kernel$method == "robbins_monro", kernel$step$rule == "power", kernel$smoothing$rate > 0,
-    !is.null(control$passes), control$starts > 1, control$se && !control$keep_data
+    !is.null(control$passes), control$starts > 1, control$se && !control$keep_data, kernel$streamed
   )
 }
 

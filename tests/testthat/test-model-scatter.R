@@ -211,3 +211,19 @@ test_that("a fit that takes its rows as a stream does keeps the rescaled distanc
                                        na.action = na.pass, control = one_pass()))
   expect_equal(coef(once), coef(streamed))
 })
+
+test_that("so do shards, from their first chunks on", {
+  local_plan(future::sequential)
+  sim <- brownian(400)
+  withr::local_seed(1)
+  parts <- split(data.frame(x = sim$x, hide(sim$y, 0.3)), 1:2)
+  fit <- expect_silent(condmedian_shards(parts, function(part) chunks_of(part, 50), 2:9, "x", 0,
+                                         bandwidth = 0.2, na.action = na.pass))
+  each <- lapply(parts, function(part) {
+    first <- condmedian(part[1:50, -1], part$x[1:50], 0, bandwidth = 0.2, na.action = na.pass,
+                        control = condmedian_control(se = TRUE, keep_data = FALSE))
+    Reduce(function(fit, rows) partial_fit(fit, rows[-1], rows$x),
+           split(part[-(1:50), ], rep(1:3, each = 50)), first)
+  })
+  expect_equal(coef(fit), coef(merge_fits(each)))
+})
