@@ -87,7 +87,7 @@ void Cluster::weigh(Row weights) {
   across_ = Curves(-sums.view().topRows(times()));
   Matrix block = sums.view().bottomRows(count);
   block.diagonal() *= 1 + kTrace;
-  block.diagonal() += own_->by_feature(penalties_.head(terms));
+  block.diagonal() += Vector(own_->by_feature(penalties_.head(terms)));
   root_ =
       small_root(block - product(*simd_, transposed(across_), across_).view());
 }
