@@ -43,7 +43,7 @@ add_rows.condmedian_kernel <- function(fit, input) {
   old <- fit$smoother
   note_unfilled(list(old))
   taken <- old$rows_taken + input$n
-  kernel <- with_fields(old, widening = next_widening(old, input), scatter = NULL)
+  kernel <- with_fields(without_scatter(old), widening = next_widening(old, input))
   run <- run_recursion(input, kernel, states = old$states, rows_before = old$rows_taken,
                        keep_states = TRUE)
   weights <- cluster_weights(input, with_fields(kernel, smoothing = fixed_at(old$smoothing, taken)))
@@ -69,12 +69,12 @@ merge_parts.condmedian_kernel <- function(fits, labels) {
   # The gradients of a local linear fit depend on its own part's design, so their sums do not add.
   se <- all(unlist(each("control", "se"))) && (first$smoother$degree == 0 || length(fits) == 1)
   kernel <- with_fields(
-    with_control(kernels[[1]], keep_data = FALSE, se = se),
+    with_control(without_scatter(kernels[[1]]), keep_data = FALSE, se = se),
     # Later rows widen the windows if any part's would have.
     smoothing = each("smoothing")[[which.max(unlist(each("smoothing", "widens")))]],
     widening = widest(each("widening"), nrow(first$targets)),
     burn_in = sum(unlist(each("burn_in"))), rows_taken = sum(unlist(each("rows_taken"))),
-    cluster_weights = Reduce(add_cluster_weights, each("cluster_weights")), scatter = NULL
+    cluster_weights = Reduce(add_cluster_weights, each("cluster_weights"))
   )
   parts <- lapply(seq_len(nrow(first$targets)), function(target) {
     lapply(each("states"), function(states) {
@@ -131,7 +131,7 @@ is_scheduled <- function(kernel) {
 # The kernel, ready to fill any gaps of an input.
 with_scatter_for <- function(input, kernel) {
   if (!input$gaps || is_scheduled(kernel)) {
-    return(with_fields(kernel, scatter = NULL, bounds = NULL))
+    return(without_scatter(kernel))
   }
   sample <- sample_input(input, scatter_rows(input))
   thinned <- (count_observations(input) / sample$n)^(1 / (4 + sum(is_smooth(input$schema))))
@@ -144,6 +144,9 @@ with_scatter_for <- function(input, kernel) {
   })
   with_fields(kernel, scatter = scatter, bounds = resting_bounds(input))
 }
+
+# The bounds go with it, since other rows may pass them.
+without_scatter <- function(kernel) with_fields(kernel, scatter = NULL, bounds = NULL)
 
 note_unfilled <- function(kernels) {
   if (any(lengths(lapply(kernels, `[[`, "scatter")) > 0)) {

@@ -105,7 +105,7 @@ kernel_shapes <- cbind(
 
 # The settings:
 #   method, bandwidth, degree, step, control  the user's arguments, and `shape` for `kernel`
-#   streamed         whether more rows will come: an automatic bandwidth shrinks, and gaps stay
+#   streamed         whether more rows will come: a chosen bandwidth shrinks, and no gap is filled
 #   pooled           for a shard: the `binary` covariates and the `widening` that all shards share
 # What the rows settle:
 #   targets          a row of covariate values for each curve

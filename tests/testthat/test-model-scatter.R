@@ -100,6 +100,15 @@ test_that("filled gaps pull no curve below a floor", {
   }
 })
 
+test_that("later rows may pass the floor of a fit that filled gaps", {
+  withr::local_seed(1)
+  fit <- gappy_fit(hide(pmax(matrix(rnorm(800), 200), 0), 0.2), runif(200), 0.5, bandwidth = 1)
+  later <- matrix(rnorm(16000, -5), 4000)
+  expect_close(coef(hushed(partial_fit(fit, later, runif(4000)))), rep(-5, 4), 0.5)
+  other <- condmedian(later, runif(4000), 0.5, bandwidth = 1)
+  expect_close(coef(hushed(merge_fits(list(fit, other)))), rep(-5, 4), 0.5)
+})
+
 test_that("the smoothers agree under gaps, whatever the threads and the units", {
   withr::local_seed(1)
   y <- exp(rnorm(200) + matrix(rnorm(2400, 0, 0.5), 200))
