@@ -75,14 +75,16 @@ combined_curves <- function(combinations, curves_of, points) {
   total
 }
 
-# For each combination and point, whether it rests on a group of the input's rows in which none
+# For each combination and point, whether it rests on a group of the fit's rows in which none
 # observes that point. A group that is on both sides of a difference cancels.
-unseen_by_groups <- function(combinations, input) {
-  seen <- (!is.na(input_curves(input))) * row_weights(input)
-  unseen <- matrix(FALSE, length(combinations$sizes), ncol(seen))
+unseen_by_groups <- function(combinations, fit) {
+  input <- fit$input
+  unseen <- matrix(FALSE, length(combinations$sizes), length(input$cells))
   owner <- rep(seq_along(combinations$sizes), combinations$sizes)
   for (j in which(!is_smooth(input$schema))) {
-    lacking <- rowsum(seen, input$x[, j]) == 0
+    lacking <- remembered(fit, paste("lacking", j), {
+      rowsum((!is.na(input_curves(input))) * row_weights(input), input$x[, j]) == 0
+    })
     for (level in rownames(lacking)[rowSums(lacking) > 0]) {
       net <- rowsum(combinations$weights * (combinations$targets[, j] == as.double(level)), owner)
       unseen[abs(net) > 1e-9, lacking[level, ]] <- TRUE

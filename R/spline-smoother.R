@@ -93,7 +93,7 @@ combination_errors.condmedian_spline <- function(fit, combinations, corrected, r
   given <- length(cluster_column(input)) > 0
   curves_of <- function(x) expand_curves(model_curves(spline, x), input$threads)
   curves <- combined_curves(combinations, curves_of, length(input$cells))
-  if (input$gaps) curves[unseen_by_groups(combinations, input)] <- NA
+  if (input$gaps) curves[unseen_by_groups(combinations, fit)] <- NA
   errors <- spline_data_errors(input, spline, held_out, variance_blocks(fit), given, combinations,
                                curves, corrected, request)
   c(errors, list(bounds = if (all(combinations$sizes == 1)) spline$bounds))

@@ -93,7 +93,7 @@ where_observed <- function(values, fit, targets, wanted = TRUE) {
     return(values)
   }
   each <- single_targets(targets)
-  unseen <- unseen_by_groups(each, fit$input)[each$places, , drop = FALSE] & wanted & !is.na(values)
+  unseen <- unseen_by_groups(each, fit)[each$places, , drop = FALSE] & wanted & !is.na(values)
   if (any(unseen)) {
     caution("No limits at {sum(unseen)} point{?s} that no row of the same group observes.")
   }
