@@ -81,7 +81,7 @@ overall_median <- function(input, kernel) {
 # The `run` is evaluated here, under a progress bar.
 median_from <- function(run, kernel, points) {
   with_progress("Fitting", run)
-  curve <- within_bounds(coefficients_of(run, kernel), kernel)
+  curve <- clamp(coefficients_of(run, kernel), kernel$bounds)
   warn_about_solution(curve, run$converged, kernel$control)
   `names<-`(c(curve), points)
 }

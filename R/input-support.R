@@ -63,5 +63,5 @@ is_unlike <- function(targets, x, schema) {
 ramps <- function(values, known) {
   knots <- unique(stats::quantile(known, names = FALSE))
   rises <- outer(values, utils::head(knots, -1), "-") / rep(diff(knots), each = length(values))
-  pmin(pmax(rises, 0), 1)
+  clamp(rises, c(0, 1))
 }

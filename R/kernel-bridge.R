@@ -144,12 +144,8 @@ coefficients_of <- function(run, kernel) {
 # The coefficients without any slopes.
 curves_of <- function(run, kernel, cells) {
   all <- coefficients_of(run, kernel)
-  within_bounds(if (ncol(all) == length(cells)) all else all[, seq_along(cells), drop = FALSE],
-                kernel)
-}
-
-within_bounds <- function(curves, kernel) {
-  if (is.null(kernel$bounds)) curves else pmin(pmax(curves, kernel$bounds[1]), kernel$bounds[2])
+  if (ncol(all) > length(cells)) all <- all[, seq_along(cells), drop = FALSE]
+  clamp(all, kernel$bounds)
 }
 
 # For each target, the `rows` that count there and their `weights`.

@@ -285,5 +285,5 @@ distance_changes <- function(distances, baseline) {
   }
   # Winsorized, so that the few windows that an outlier dominates do not decide the bandwidth.
   limit <- 10 * weighted_quantile(abs(changes), as.double(changes != 0), 0.95)
-  pmin(pmax(changes, -limit), limit)
+  clamp(changes, c(-limit, limit))
 }

@@ -91,5 +91,5 @@ guess_gaps <- function(fit, y, x, level, own) {
     guesses[2:3] <- lapply(1:2, function(side) guesses[[1]] + multipliers[, side] * deviations)
   }
   ends <- allowed_range(spread)
-  lapply(guesses, function(curves) replace(y, gaps, pmin(pmax(curves[gaps], ends[1]), ends[2])))
+  lapply(guesses, function(curves) replace(y, gaps, clamp(curves[gaps], ends)))
 }

@@ -83,7 +83,7 @@ simulate_audience <- function(n = 5422) {
                            xout = hours)$y
     appeal <- common + 2 * total * afternoon + taste
     threshold <- stats::quantile(appeal, 1 - total, names = FALSE)
-    pmin(pmax(0.5 + (appeal - threshold) / 0.05, 0), 1)
+    clamp(0.5 + (appeal - threshold) / 0.05, c(0, 1))
   }, hours))
   list(y = y, x = rowMeans(y), grid = hours)
 }

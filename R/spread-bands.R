@@ -39,8 +39,7 @@ prediction_limits <- function(fit, targets, curves, level, band, left_out = FALS
   for (side in 1:2) {
     scales <- scales_at(on_side(spread$scales, found$sides, side), x)
     width <- pmin(multiplier * expand_curves(scales, threads_of(fit)), farthest)
-    limit <- curves + c(-1, 1)[side] * width
-    limits[[side]][rows, ] <- pmin(pmax(limit, ends[1]), ends[2])
+    limits[[side]][rows, ] <- clamp(curves + c(-1, 1)[side] * width, ends)
   }
   limits
 }

@@ -68,6 +68,9 @@ row_keys <- function(x) {
   do.call(paste, c(list(character(nrow(x))), columns))
 }
 
+# The `values`, moved to within a least and a greatest of the `ends`, unless those are NULL.
+clamp <- function(values, ends) if (is.null(ends)) values else pmin(pmax(values, ends[1]), ends[2])
+
 # A systematic sample of `count` of the numbers up to `n`: one from each of `count` equal strata.
 evenly <- function(count, n) floor((seq_len(count) - 1 + golden(count)) * n / count) + 1
 
