@@ -172,9 +172,12 @@ test_that("the components in a released fit's formula are migrated with it", {
   then <- readRDS(test_path("fixtures", "release-0.3.0.rds"))$fits$scores$fit
   components <- function(fit) attr(terms(fit), "predvars")[[3]]$components
   now <- condmedian(rentals ~ curve_scores(rentals, 1), bikes[1:365, ], na.action = na.pass)
-  # Today's have a scatter, and take in the curves with gaps.
   expect_equal(components(then)$layout, components(now)$layout)
   expect_gt(sum(components(then)$rotation * components(now)$rotation), 0.95)
+  # The release left out the curves with gaps, and had no scatter.
+  whole <- condmedian(rentals ~ curve_scores(rentals, 1), na.omit(bikes[1:365, ]),
+                      na.action = na.pass)
+  expect_equal(components(then), components(whole)[c("rotation", "center", "cells", "layout")])
 })
 
 test_that("a released fit merges with one of today", {
