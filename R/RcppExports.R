@@ -61,6 +61,10 @@ cpp_simd_paths <- function() {
     .Call(`_condmedian_cpp_simd_paths`)
 }
 
+cpp_forecast <- function(earlier, later, outlook) {
+    .Call(`_condmedian_cpp_forecast`, earlier, later, outlook)
+}
+
 cpp_data_errors <- function(input, combinations, resolution, request) {
     .Call(`_condmedian_cpp_data_errors`, input, combinations, resolution, request)
 }

@@ -96,11 +96,11 @@ formula_terms <- function(formula, data) {
   in_formula("data", stats::terms(formula, data = if ("." %in% all.vars(formula)) data))
 }
 
-in_formula <- function(arg, code) {
+in_formula <- function(arg, code, what = "formula") {
   rlang::try_fetch(code, error = function(error) {
     if (inherits(error, "condmedian_error")) return(rlang::zap())
     error$call <- NULL
-    fail("Can't evaluate {.arg formula} in {.arg {arg}}.", parent = error)
+    fail("Can't evaluate {.arg {what}} in {.arg {arg}}.", parent = error)
   })
 }
 

@@ -88,7 +88,7 @@ as_cluster <- function(cluster, n) {
   structure(match(values, distinct), levels = names, class = "factor")
 }
 
-# The schema entry that a fit's times are read by. Only their order is ever used.
+# The schema entry that a fit's times are read by. The fit itself uses only their order.
 time_entry <- function(time, n) {
   if (is.null(time)) {
     return(NULL)
@@ -111,3 +111,5 @@ as_time <- function(time, entry, n) {
     encode_column(as_plain(row_values(time, n, "time"), "`time`"), entry, "time", "time")
   }
 }
+
+decode_time <- function(time, layout) decode(cbind(time), list(time = layout$time_entry))$time

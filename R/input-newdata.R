@@ -50,24 +50,66 @@ curves_like <- function(newdata, layout) {
 }
 
 # The curves `y`, the encoded `x` and the `names` of the rows of `newdata`. `forms` are those that
-# the caller takes.
-new_curves <- function(newdata, layout,
-                       forms = "a data frame, list(y = , x = ), a source, or shards with `read`") {
-  paired <- is_plain_list(newdata) && setequal(c(names(newdata), "x"), c("x", "y"))
+# the caller takes. Curves that are not `needed` may be left out, and are then all gaps.
+new_curves <- function(newdata, layout, forms = "a data frame or list(y = , x = )", needed = TRUE) {
   if (!is.data.frame(newdata) && !is_plain_list(newdata)) fail_type("newdata", forms, newdata)
-  y <- if (paired) as_chunk_curves(newdata$y, layout) else find_response(newdata, layout)
-  if (is.null(y)) {
+  paired <- is_plain_list(newdata) && all(rlang::names2(newdata) %in% c("x", "y"))
+  y <- if (paired) as_chunk_curves(newdata[["y"]], layout) else find_response(newdata, layout)
+  if (is.null(y) && needed) {
     fail(c("{.arg newdata} must hold the curves, {.field {layout$response}}, too.",
            i = "Give {forms}. A point that is not known must be there as {.code NA}."))
   }
-  y <- later_curves(y, layout)
-  x <- if (length(layout$schema) == 0) {
-    no_covariates(nrow(y))
-  } else {
-    encode_newdata(if (paired) newdata[["x"]] else newdata, layout, "newdata")
-  }
+  y <- if (needed || !is_untyped(y %||% NA)) later_curves(y, layout)
+  covariates <- if (paired) newdata[["x"]] else newdata
+  x <- encode_newdata(if (length(layout$schema) == 0) y %||% newdata else covariates, layout,
+                      "newdata")
+  y <- y %||% matrix(NA_real_, nrow(x), length(layout$cells))
   if (nrow(x) != nrow(y)) {
     fail("{.arg newdata} has {nrow(y)} curve{?s}, but {nrow(x)} covariate value{?s}.")
   }
   list(y = y, x = x, names = rownames(y) %||% if (!paired) row.names(newdata))
+}
+
+# The rows of `newdata`, which may lack curves, in the terms of a fit's `own` input:
+#   input     every row, with its `cluster` and `time` if both they and the fit have them
+#   known     whether each has its covariates. In the input, the others have a stand-in.
+#   readings  how many each has
+#   x, names  as from new_curves()
+# `given` has quosures for a cluster and a time, and those that are `needed` must be found.
+new_rows <- function(newdata, layout, own, given, needed) {
+  apart <- is_plain_list(newdata) && is.null(layout$terms)
+  new <- new_curves(if (apart) newdata[setdiff(names(newdata), names(given))] else newdata, layout,
+                    needed = FALSE)
+  if (nrow(new$y) == 0) fail("{.arg newdata} has no rows.")
+  found <- Map(row_argument_in, given, names(given), list(newdata), list(layout))
+  for (arg in names(given)) {
+    if (!arg %in% declared(own) && !rlang::quo_is_null(given[[arg]])) {
+      fail("The fit has no {.arg {arg}}, so {.arg newdata} can have none.")
+    }
+    if (arg %in% needed && is.null(found[[arg]])) {
+      fail(c("{.arg newdata} must give each row's {.arg {arg}}, as the fit's data did.",
+             i = "Give it a column {.field {deparse1(layout[[arg]] %||% as.name(arg))}}, or give the
+                  values as {.arg {arg}}."))
+    }
+  }
+  found <- found[declared(own)]
+  known <- rowSums(is.na(new$x)) == 0
+  x <- new$x
+  x[!known, ] <- rep(weighted_x(own)[1, ], each = sum(!known))
+  gaps <- scanned_gaps(scan_curves(new$y, own$threads))
+  input <- new_input(new$y, x, own$schema, own$cells, NULL, as_cluster(found$cluster, nrow(x)),
+                     as_time(found$time, layout$time_entry, nrow(x)), threads = own$threads)
+  list(input = with_fields(input, gaps = any(gaps > 0), magnitude = own$magnitude), known = known,
+       readings = ncol(new$y) - gaps, x = new$x, names = new$names)
+}
+
+# The values of a `cluster` or a `time`: those `given`, or else those in `newdata` under the fit's
+# name for them, or under the argument's; or NULL.
+row_argument_in <- function(given, arg, newdata, layout) {
+  values <- row_argument(in_formula("newdata", rlang::eval_tidy(given, newdata), arg), arg, newdata)
+  columns <- intersect(all.vars(layout[[arg]]), layout$variables)
+  if (is.null(values) && length(columns) > 0 && all(columns %in% names(newdata))) {
+    values <- new_evaluator(newdata, environment(layout$terms), "newdata")(layout[[arg]])
+  }
+  values %||% if (arg %in% names(newdata)) newdata[[arg]]
 }

@@ -29,6 +29,19 @@ new_layout <- function(response, covariates = NULL, terms = NULL, subset = NULL,
        aggregate = NULL, schema = list(), time_entry = NULL, units = NULL, na_rule = NULL)
 }
 
+# Where the points lie: the grid; else the numbers in evenly spaced names such as h00, h01, ...;
+# else their positions.
+point_places <- function(layout) {
+  if (!is.null(layout$grid)) {
+    return(layout$grid)
+  }
+  numbers <- suppressWarnings(as.double(sub("^[[:alpha:]_]*", "", layout$points)))
+  steps <- diff(numbers)
+  even <- length(steps) > 0 && !anyNA(steps) && steps[1] != 0 &&
+    all(abs(steps / steps[1] - 1) < 1e-6)
+  if (even) numbers else seq_along(layout$cells)
+}
+
 # Rows as the core reads them. checked_input() settles `rows`, and all from `digests` to `dropped`.
 #   y              a double matrix, or a data frame of double columns; never copied
 #   rows, columns  those of y in use, or NULL for all. `cells` weigh those columns.

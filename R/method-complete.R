@@ -55,7 +55,7 @@ complete_curves <- function(fit, newdata = NULL, interval = "none", level = 0.95
   new <- if (is.null(newdata)) {
     list(y = input_curves(input), x = input$x)
   } else {
-    new_curves(newdata, fit$layout, "a data frame or list(y = , x = )")
+    new_curves(newdata, fit$layout)
   }
   check_curve_memory(3 * nrow(new$y), input$cells, "`complete_curves()`")
   y <- matrix(as.matrix(new$y), ncol = ncol(new$y), dimnames = list(new$names, fit$layout$points))

@@ -43,16 +43,3 @@ long_table <- function(layout, x, matrices, vectors = list()) {
 with_covariates <- function(x, layout, columns) {
   list2DF(lead_columns(as.list(decode(x, layout$schema)), columns))
 }
-
-# The grid; else the numbers in evenly spaced names such as h00, h01, ...; else
-# the points' positions.
-point_places <- function(layout) {
-  if (!is.null(layout$grid)) {
-    return(layout$grid)
-  }
-  numbers <- suppressWarnings(as.double(sub("^[[:alpha:]_]*", "", layout$points)))
-  steps <- diff(numbers)
-  even <- length(steps) > 0 && !anyNA(steps) && steps[1] != 0 &&
-    all(abs(steps / steps[1] - 1) < 1e-6)
-  if (even) numbers else seq_along(layout$cells)
-}

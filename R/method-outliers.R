@@ -111,7 +111,9 @@ outliers <- function(fit, newdata = NULL, cutoff = 2.65, read = NULL, readable =
   if (!is.null(read) || is.function(newdata)) {
     return(score_many(fit, newdata, cutoff, read, readable, timeout))
   }
-  new <- if (!is.null(newdata)) new_curves(newdata, fit$layout)
+  new <- if (!is.null(newdata)) {
+    new_curves(newdata, fit$layout, "a data frame, list(y = , x = ), a source, or shards with `read`")
+  }
   table <- verdicts(fit, oddness_reference(fit, "`outliers()`"), new, cutoff)
   if (!is.null(new)) {
     return(with_row_names(table, new$names))

@@ -68,7 +68,7 @@ measure_excursions <- function(residuals, below, above, samples) {
 measure_departures <- function(residuals, scales, cells, rests) {
   `colnames<-`(cpp_departures(residuals, scales, cells, rests),
                c("level", "size", "centred", "roughness", "swing", "jump", "run", "flat", "peak",
-                 "breadth", "observed"))
+                 "breadth", "observed", "reading", "offset", "worst", "worst_by"))
 }
 
 # The scatter of some residuals over their `scales`, with at most so many `factors`.
@@ -89,3 +89,7 @@ with_scatter <- function(residuals, scatter) {
 
 # A scatter's noise has the unit of the curves.
 without_unit <- function(scales) if (!is.null(scales)) with_fields(scales, unit = 1)
+
+# The `fit`, `lwr` and `upr` of the `later` rows. Both those and the `earlier` ones are a Stretch,
+# and the `outlook` an Outlook, of series.h in the core.
+follow_series <- function(earlier, later, outlook) cpp_forecast(earlier, later, outlook)

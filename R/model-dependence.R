@@ -38,15 +38,21 @@ most_lag_bins <- 2048 # longer series are binned, and so get no more blocks than
 # How many blocks to cut the times into, so that neighbouring ones are nearly independent.
 count_blocks <- function(ranks, directions) {
   bins <- min(max(ranks), most_lag_bins)
-  totals <- rowsum(directions, ceiling(ranks / max(ranks) * bins))
-  sums <- matrix(0, stats::nextn(2 * bins), ncol(totals))
-  sums[as.integer(rownames(totals)), ] <- totals
-  covariances <- Re(stats::fft(rowSums(Mod(stats::mvfft(sums))^2), inverse = TRUE))
-  correlations <- covariances[1 + seq_len(bins %/% 2)] / covariances[1]
+  covariances <- lagged_sums(directions, ceiling(ranks / max(ranks) * bins), bins %/% 2)
+  correlations <- covariances[-1] / covariances[1]
   lags <- seq_len(last_dependent_lag(correlations, bins))
   mean_lag <- 2 * sum(lags * correlations[lags]) / inflation(correlations[lags])
   min(most_blocks(ranks), max(fewest_blocks, floor(bins / (block_lags * max(mean_lag, 0)))),
       na.rm = TRUE)
+}
+
+# For each lag from 0 to `most`, the sum of the inner products of those rows of `values` whose
+# `places`, which are whole numbers from 1, lie so far apart.
+lagged_sums <- function(values, places, most) {
+  totals <- rowsum(values, places)
+  sums <- matrix(0, stats::nextn(max(places) + most), ncol(totals))
+  sums[sort(unique(places)), ] <- totals
+  Re(stats::fft(rowSums(Mod(stats::mvfft(sums))^2), inverse = TRUE))[1 + 0:most] / nrow(sums)
 }
 
 # Weak dependence can go undetected, so a block's length is at least of the usual order, n^(1/3).

@@ -35,15 +35,18 @@ find_ties <- function(input) {
 #   resting  for each row, whether it lies at one end of that throughout, as a dry day does
 #   rests    the `floor` and the `cap`, if those ends are point masses, and whether whole curves
 #            that are `idle` on the floor are one
+#   bounds   those two; or else zero, below readings that are never negative, and infinity
 find_bounds <- function(extremes, weights) {
   counted <- extremes[weights > 0, , drop = FALSE]
   ends <- range(counted[, c("least", "greatest")])
   massed <- function(column, end) is_point_mass(sum(counted[, column] == end), nrow(counted))
-  list(range = ends,
+  rests <- list(floor = if (massed("least", ends[1])) ends[1] else NA,
+                cap = if (massed("greatest", ends[2])) ends[2] else NA,
+                idle = massed("greatest", ends[1]))
+  list(range = ends, rests = rests,
        resting = (extremes[, "greatest"] == ends[1] | extremes[, "least"] == ends[2]) %in% TRUE,
-       rests = list(floor = if (massed("least", ends[1])) ends[1] else NA,
-                    cap = if (massed("greatest", ends[2])) ends[2] else NA,
-                    idle = massed("greatest", ends[1])))
+       bounds = c(max(rests$floor, if (ends[1] >= 0) 0 else -Inf, na.rm = TRUE),
+                  min(rests$cap, Inf, na.rm = TRUE)))
 }
 
 # The floor and the cap that an input's readings rest on, with infinity for one that they lack; or

@@ -19,8 +19,7 @@ autoplot.condmedian_comparison <- function(object, ...) {
     ggplot2::geom_hline(yintercept = 0, colour = "grey50") +
     ribbon_layers(table) +
     curve_layers(table, colour = ink$blue) +
-    ggplot2::scale_discrete_manual(c("colour", "fill"), values = rep(ink$blue, length(titles)),
-                                   guide = "none") +
+    one_colour(length(titles)) +
     ggplot2::geom_point(data = table[which(leaves_zero(table)), ], colour = ink$red, size = 1.2) +
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
     curve_axes(layout, paste("Difference in", layout$response)) +

@@ -44,6 +44,11 @@ ribbon_layers <- function(table) {
        layer(ggplot2::geom_linerange, alone, "colour", 0.5))
 }
 
+# For ribbon_layers() of so many targets, all in blue.
+one_colour <- function(targets = 1) {
+  ggplot2::scale_discrete_manual(c("colour", "fill"), values = rep(ink$blue, targets), guide = "none")
+}
+
 is_alone <- function(table, column) {
   known <- !is.na(table[[column]])
   joined <- known[-1] & known[-length(known)] & diff(table$curve) == 0

@@ -8,46 +8,69 @@ pointwise_samples <- 2e5 # of the data's values, to find a pointwise band's mult
 # toward the multiplier.
 prediction_limits <- function(fit, targets, curves, level, band, left_out = FALSE) {
   spread <- spread_of(fit, "A prediction band")
-  found <- remembered(fit, "bands", with_progress("Measuring the spread", {
-    calibrate_bands(spread, own_residuals(fit), if (fit$input$gaps) scatter_of(fit))
-  }))
-  weights <- found$weights[[band]] * !left_out
+  found <- band_calibration(fit, level, band, left_out)
   limits <- list(lwr = curves * NA, upr = curves * NA)
-  # The conformal quantile, level * (n + 1) / n: the new curve is one more among the rows.
-  share <- level * (1 + 1 / effective_count(weights[, 1]))
-  if (share > 1 + 1e-12) {
-    caution("A {100 * level}% prediction band needs at least {ceiling(level / (1 - level) - 1e-9)}
-             effective rows, so its limits are NA.")
-    return(limits)
-  }
   rows <- which(rowSums(is.na(targets)) == 0)
-  if (length(rows) == 0) {
+  if (length(rows) == 0 || anyNA(found$ends)) {
     return(limits)
   }
   x <- in_classes(targets[rows, , drop = FALSE], spread$classes)
-  # A point that never varies is inside any band, and must not lower the others' share.
-  constant <- if (band == "pointwise") found$constant else 0
-  multiplier <- max(apply(weights, 2, weighted_quantile, values = found[[band]],
-                          min(constant + (1 - constant) * share, 1)))
-  if (band == "simultaneous") {
-    usual <- norms_at(found$norms, x)
-    multiplier <- drop(exp(usual$centre + multiplier * usual$sd))
-  }
-  farthest <- max(spread$farthest[weights[, 1] > 0])
+  multipliers <- band_multipliers(found, x)
   ends <- allowed_range(spread)
   curves <- where_observed(curves[rows, , drop = FALSE], fit, targets[rows, , drop = FALSE])
   for (side in 1:2) {
     scales <- scales_at(on_side(spread$scales, found$sides, side), x)
-    width <- pmin(multiplier * expand_curves(scales, threads_of(fit)), farthest)
+    width <- pmin(multipliers[, side] * expand_curves(scales, threads_of(fit)), found$farthest)
     limits[[side]][rows, ] <- clamp(curves + c(-1, 1)[side] * width, ends)
   }
   limits
 }
 
+# What one `band` at one `level` is made from:
+#   sides, norms  see calibrate_bands(); a pointwise band needs no norms
+#   ends          the quantiles of what the rows need below and above, or NA if those are too few
+#   misses        the share of all points, or of whole curves, that it should leave out
+#   farthest      the largest residual of the rows that count
+band_calibration <- function(fit, level, band, left_out = FALSE) {
+  spread <- spread_of(fit, NULL)
+  found <- remembered(fit, "bands", with_progress("Measuring the spread", {
+    calibrate_bands(spread, own_residuals(fit), if (fit$input$gaps) scatter_of(fit))
+  }))
+  weights <- found$weights[[band]] * !left_out
+  # A point that never varies is inside any band, and must not lower the others' share.
+  varying <- if (band == "pointwise") 1 - found$constant else 1
+  # The conformal quantile, level * (n + 1) / n: the new curve is one more among the rows.
+  beyond <- 1 - level * (1 + 1 / effective_count(weights[, 1]))
+  at <- function(sign, tail) {
+    max(apply(weights, 2, weighted_quantile, values = sign * found[[band]], 1 - max(tail, 0)))
+  }
+  ends <- if (beyond < -1e-12) {
+    caution("A {100 * level}% prediction band needs at least {ceiling(level / (1 - level) - 1e-9)}
+             effective rows, so its limits are NA.")
+    c(NA, NA)
+  } else if (band == "pointwise") {
+    pmax(c(at(-1, varying * beyond / 2), at(1, varying * beyond / 2)), 0)
+  } else {
+    rep(at(1, beyond), 2)
+  }
+  list(sides = found$sides, norms = if (band == "simultaneous") found$norms, ends = ends,
+       misses = varying * (1 - level), farthest = max(spread$farthest[weights[, 1] > 0]))
+}
+
+# For each row of x, those of the scales below and above.
+band_multipliers <- function(calibration, x) {
+  ends <- matrix(calibration$ends, nrow(x), 2, byrow = TRUE)
+  if (is.null(calibration$norms)) {
+    return(ends)
+  }
+  usual <- norms_at(calibration$norms, x)
+  exp(drop(usual$centre) + ends * drop(usual$sd))
+}
+
 # A list of
 #   sides         a last factor, for below and above the median
 #   simultaneous  the logarithm of the multiplier that each row needs, standardized by its `norms`
-#   pointwise     those that some of its single points need
+#   pointwise     those that some of its single points need, negative below the median
 #   constant      the share of points that never vary
 #   weights       a band must hold its level under each column: of all curves, and of the untied
 #                 ones; or of the points of the groups that vary
@@ -99,10 +122,6 @@ where_observed <- function(values, fit, targets, wanted = TRUE) {
   replace(values, unseen, NA)
 }
 
-# The range of a band's limits. None passes a floor or a cap, or zero if the readings never do, or
-# lies further outside the readings than their own range.
-allowed_range <- function(spread) {
-  ends <- spread$range + c(-1, 1) * diff(spread$range)
-  c(max(ends[1], spread$rests$floor, if (spread$range[1] >= 0) 0, na.rm = TRUE),
-    min(ends[2], spread$rests$cap, na.rm = TRUE))
-}
+# The range of a band's limits. None passes the readings' bounds, or lies further outside them than
+# their own range.
+allowed_range <- function(spread) clamp(spread$range + c(-1, 1) * diff(spread$range), spread$bounds)

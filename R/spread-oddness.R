@@ -4,9 +4,9 @@
 odd_score <- 2.65 # about one in a hundred Gaussian curves score more
 
 # The *reference* is all that scores curves against a fit:
-#   scales, classes, rests  of its spread
+#   scales, classes, rests, bounds  of its spread
 #   norms, tails            that standardize the measures
-#   own                     the `score` and `kind` of each of its rows
+#   own                     what judge() finds for its rows
 #   ranks                   those scores, sorted, for p-values
 #   scatter                 if it has been found for other processes
 oddness_reference <- function(fit, purpose) {
@@ -17,7 +17,7 @@ oddness_reference <- function(fit, purpose) {
   if (sum(found$ranks$weights) < fewest_rows / 2) {
     caution("A few rows have most of the {.arg weights}, so the scores mean little.")
   }
-  c(spread[c("scales", "classes", "rests")], found, list(scatter = NULL))
+  c(spread[c("scales", "classes", "rests", "bounds")], found, list(scatter = NULL))
 }
 
 # The usual measures are those of whole curves, for which gaps are drawn. But a curve is scored with
@@ -27,7 +27,7 @@ calibrate_scores <- function(spread, residuals, input, scatter) {
   x <- design$input$x
   measure <- departures_of(residuals, own_scales(spread), input$cells, spread$rests, scatter)
   measures <- measure("drawn")
-  logs <- odd_logs(measures)
+  logs <- odd_logs(measures, spread)
   least <- least_deviations(input, spread)[colnames(logs)]
   # A tied curve says only how long runs may be.
   informative <- logs
@@ -43,9 +43,9 @@ calibrate_scores <- function(spread, residuals, input, scatter) {
   }
   if (input$gaps) {
     measures <- measure("expected")
-    scores <- measure_scores(measures, standardized(odd_logs(measures), norms, x), tails)
+    scores <- measure_scores(measures, standardized(odd_logs(measures, spread), norms, x), tails)
   }
-  own <- judge(measures, scores)
+  own <- judge(measures, scores, spread)
   list(norms = norms, tails = tails, own = own, ranks = ranked(own$score, design$input$weights))
 }
 
@@ -56,14 +56,16 @@ verdicts <- function(fit, reference, new = NULL, cutoff = odd_score) {
   extra <- !is.null(new)
   p_value <- (weight_above(reference$ranks, judged$score) + extra) /
     (sum(reference$ranks$weights) + extra)
-  list2DF(c(judged, list(outlier = judged$score > cutoff, p.value = p_value)))
+  list2DF(c(judged[1:2], list(outlier = judged$score > cutoff, p.value = p_value),
+            with_fields(judged[-(1:2)], worst = point_places(fit$layout)[judged$worst])))
 }
 
 # As judge(), for new curves `y` at the covariates `x`.
 judge_new <- function(fit, reference, y, x) {
   input <- new_input(y, x, fit$layout$schema, fit$layout$cells, threads = threads_of(fit))
   input <- checked_input(input, "na.pass", fit$tally)
-  judged <- list(score = rep(NA_real_, nrow(x)), kind = rep(NA_character_, nrow(x)))
+  judged <- lapply(list(score = 0, kind = "", size = 0, worst = 0, worst_size = 0, frozen = NA,
+                        dead = NA), `[`, rep(NA_integer_, nrow(x)))
   if (input$n == 0) {
     return(judged)
   }
@@ -71,11 +73,12 @@ judge_new <- function(fit, reference, y, x) {
   measures <- departures_of(new_residuals(input, row_curves(fit, input$x)),
                             scales_at(reference$scales, x), input$cells, reference$rests,
                             reference$scatter %||% scatter_of(fit))("expected")
-  excess <- standardized(odd_logs(measures), reference$norms, x)
+  excess <- standardized(odd_logs(measures, reference), reference$norms, x)
   scores <- measure_scores(measures, excess, reference$tails)
-  Map(replace, judged, list(rows_in_use(input)), judge(measures, scores))
+  Map(replace, judged, list(rows_in_use(input)), judge(measures, scores, reference))
 }
 
+least_left <- 0.01 # of the way down to the floor
 size_measures <- c("size", "centred", "roughness", "swing", "jump")
 
 # A function that gives the measures of some residuals, with their gaps filled in one `kind` of way.
@@ -95,9 +98,14 @@ departures_of <- function(residuals, scales, cells, rests, scatter) {
 }
 
 # The measures as logarithms, so that heavy tails are not all called odd. The level is often near
-# zero, so a third is added first.
-odd_logs <- function(measures) {
-  log(cbind(level = measures[, "level"] + 1 / 3,
+# zero, so a third is added first. A curve can fall no further than to the `spread`'s floor, so the
+# level of a low one is divided by the share of the way that it has left, as in a logit. That does
+# not hold where curves often lie idle there.
+odd_logs <- function(measures, spread) {
+  above <- measures[, "reading"] - spread$bounds[1]
+  left <- clamp(pmax(above, 0) / (pmax(above, 0) - pmin(measures[, "offset"], 0)), c(least_left, 1))
+  left[is.nan(left) | spread$rests$idle] <- 1
+  log(cbind(level = (measures[, "level"] + 1 / 3) / left,
             measures[, size_measures, drop = FALSE] + least_measure, run = measures[, "run"]))
 }
 
@@ -129,8 +137,8 @@ measure_scores <- function(measures, excess, tails) {
   scores
 }
 
-# The `score` and the `kind` of each row.
-judge <- function(measures, scores) {
+# The columns of outliers() that need no cutoff and no ranks. `worst` is the number of a point.
+judge <- function(measures, scores, spread) {
   score <- row_maxima(scores)
   # White noise holds its squares in a third of its points, and has a peak of under 4 times its
   # size.
@@ -141,8 +149,12 @@ judge <- function(measures, scores) {
   kind <- rep("shape", length(score))
   kind[which(shifted)] <- "magnitude"
   kind[which(spike)] <- "spike"
-  kind[which(scores$run > odd_score | measures[, "flat"] > 3)] <- "shape"
-  list(score = score, kind = replace(kind, is.na(score), NA))
+  stuck <- (scores$run > odd_score) %in% TRUE
+  kind[which(stuck | measures[, "flat"] > 3)] <- "shape"
+  dead <- stuck & measures[, "flat"] > 0 & measures[, "reading"] %in% c(0, spread$rests$floor)
+  lapply(list(score = score, kind = kind, size = measures[, "offset"], worst = measures[, "worst"],
+              worst_size = measures[, "worst_by"], frozen = stuck & !dead, dead = dead),
+         function(column) unname(replace(column, is.na(score), NA)))
 }
 
 # The `values` that are known, sorted, and their `weights`, which add up to their effective number.

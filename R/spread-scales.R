@@ -10,7 +10,7 @@ least_factor <- 0.1 # of its average: a point that hardly varies must not decide
 # A list of
 #   scales        see new_scales()
 #   design        of the factors' splines (spread-means.R), and the `classes` of its groups
-#   range, rests  see find_bounds()
+#   range, rests, bounds  see find_bounds()
 #   farthest      each row's largest absolute residual
 spread_of <- function(fit, purpose) {
   input <- kept_input(fit, purpose)
@@ -28,7 +28,7 @@ spread_of <- function(fit, purpose) {
       scales <- with_factor(scales, fit_factor(design, residuals, scales, bins, of_roots = TRUE))
     }
     list(scales = scales, design = design, classes = design$classes, range = bounds$range,
-         rests = bounds$rests, farthest = extremes[, "farthest"])
+         rests = bounds$rests, bounds = bounds$bounds, farthest = extremes[, "farthest"])
   }))
 }
 

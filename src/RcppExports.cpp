@@ -184,6 +184,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_forecast
+Rcpp::List cpp_forecast(const Rcpp::List& earlier, const Rcpp::List& later, const Rcpp::List& outlook);
+RcppExport SEXP _condmedian_cpp_forecast(SEXP earlierSEXP, SEXP laterSEXP, SEXP outlookSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type earlier(earlierSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type later(laterSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type outlook(outlookSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_forecast(earlier, later, outlook));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_data_errors
 Rcpp::List cpp_data_errors(const Rcpp::List& input, const Rcpp::List& combinations, double resolution, const Rcpp::List& request);
 RcppExport SEXP _condmedian_cpp_data_errors(SEXP inputSEXP, SEXP combinationsSEXP, SEXP resolutionSEXP, SEXP requestSEXP) {
@@ -617,6 +629,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_quantiles", (DL_FUNC) &_condmedian_cpp_quantiles, 3},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
+    {"_condmedian_cpp_forecast", (DL_FUNC) &_condmedian_cpp_forecast, 3},
     {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 4},
     {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
     {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},

@@ -8,7 +8,7 @@ shift
 rm -rf "$out"
 mkdir -p "$out"
 cd "$out"
-printf '%s\n' "$root"/src/units/{fits,inference}.cpp "$root/src/core/base/simd.cpp" \
+printf '%s\n' "$root"/src/units/{fits,inference,forecast}.cpp "$root/src/core/base/simd.cpp" \
   "$root/tools/core_checks.cpp" |
   xargs -P 2 -n 1 "$@" -std=c++17 -pthread -I"$root/src" $includes -c
 "$@" -pthread ./*.o -o run.exe

@@ -2,7 +2,8 @@
 # compiled code past a bridge, defines a name again, or does not open with a line on its job.
 r_layers <- c("utils", "column", "source", "pivot", "input", "model", "kernel", "spline", "spread",
               "fit", "method", "plot", "paper", "help")
-core_layers <- c("base", "rows", "solver", "recursion", "estimate", "spline", "inference")
+core_layers <- c("base", "rows", "solver", "recursion", "estimate", "spline", "inference",
+                 "forecast")
 # Migrations are frozen at their own formats, so they may use nothing that can change.
 frozen <- "R/model-migrations.R"
 stopifnot(file.exists(frozen))

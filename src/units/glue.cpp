@@ -1,5 +1,6 @@
 // Compiles the bindings together: see ../Makevars.
 #include "bindings.cpp"
+#include "forecast_bindings.cpp"
 #include "inference_bindings.cpp"
 #include "reader_bindings.cpp"
 #include "spline_bindings.cpp"

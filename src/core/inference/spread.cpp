@@ -111,6 +111,27 @@ void write_runs(const Points& points, const Rests& rests, double* out) {
   out[kFlat] = static_cast<double>(run == known ? run : 0);
 }
 
+// In the data's own units.
+void write_sizes(const Points& points, const Row& cells, double* out) {
+  double weight = 0;
+  double readings = 0;
+  double residuals = 0;
+  double peak = -1;
+  for (Index j = 0; j < points.count; ++j) {
+    const double z = std::abs(points.residuals[j] / points.scales[0][j]);
+    if (std::isnan(z)) continue;
+    weight += cells[j];
+    readings += cells[j] * points.readings[j];
+    residuals += cells[j] * points.residuals[j];
+    if (z <= peak) continue;
+    peak = z;
+    out[kWorst] = static_cast<double>(j + 1);
+    out[kWorstBy] = points.residuals[j];
+  }
+  out[kReading] = readings / weight;
+  out[kOffset] = residuals / weight;
+}
+
 }  // namespace
 
 Matrix extremes(const SomeResiduals& some, Threads& threads) {
@@ -152,7 +173,7 @@ Matrix excursions(const SomeResiduals& some, const Fitted& below,
   const auto measure = [&](const Points& points, double* out) {
     const auto at = [&](Index j) {
       const double residual = points.residuals[j];
-      return ratio(std::abs(residual), points.scales[residual < 0 ? 0 : 1][j]);
+      return ratio(residual, points.scales[residual < 0 ? 0 : 1][j]);
     };
     const auto side = [&](Index k) {
       return some.residuals.space.simd->moments(
@@ -190,6 +211,7 @@ Matrix departures(const SomeResiduals& some, const Fitted& scales,
     out[kPeak] = largest_of(own);
     out[kBreadth] = own.count * squares * own.squares / own.fourths;
     out[kObserved] = own.count;
+    write_sizes(points, cells, out);
   };
   return measure_rows(some, {&scales}, kDepartures, threads, measure);
 }

@@ -28,7 +28,7 @@ Matrix mean_roots(const SomeResiduals& some, const Fitted& scales, Index bins,
 Matrix mean_squares(const SomeResiduals& some, const Fitted& scales, Index bins,
                     Threads& threads);
 
-// The largest |z| under the scale of its own side, then `samples` of them.
+// The largest |z| under the scale of its own side, then `samples` of those z.
 Matrix excursions(const SomeResiduals& some, const Fitted& below,
                   const Fitted& above, Index samples, Threads& threads);
 
@@ -54,10 +54,14 @@ enum Departure {
   kPeak,       // the largest |z|
   kBreadth,    // how many points in effect hold the squares of z
   kObserved,   // how many are known
+  kReading,    // the mean of the readings
+  kOffset,     // that of the residuals
+  kWorst,      // the number of the point with the largest |z|, from 1
+  kWorstBy,    // the residual there
   kDepartures
 };
 
-// `cells` weigh the points in the first three.
+// `cells` weigh the points in the first three, and in the means.
 Matrix departures(const SomeResiduals& some, const Fitted& scales,
                   const Row& cells, const Rests& rests, Threads& threads);
 

@@ -1,0 +1,77 @@
+# Rows as *series*: each cluster's in order of time, a whole number of *steps* apart.
+
+# The number of each row's series `among` those of an input, or NA. Without clusters there is one.
+series_of <- function(input, among = input) {
+  if (is.null(input$cluster)) {
+    return(rep(1L, input$n))
+  }
+  match(levels(input$cluster), levels(among$cluster))[input$cluster]
+}
+
+# The usual time between two rows of a series. It is the lower quartile, since rows may be missing.
+step_length <- function(series, time) {
+  rows <- order(series, time)
+  lapses <- diff(time[rows])
+  lapses <- lapses[lapses > 0 & diff(series[rows]) == 0]
+  if (length(lapses) == 0) lapses <- diff(sort(unique(time)))
+  if (length(lapses) == 0) 1 else stats::quantile(lapses, 0.25, names = FALSE, type = 1)
+}
+
+# For each row, how many steps it is after the first of its series. Each lapse is rounded alone, so
+# that months and changes of the clock do no harm, and counts as one step at least and `most` at
+# most.
+steps_of <- function(series, time, step = step_length(series, time), most = 1e9) {
+  rows <- order(series, time)
+  lapses <- c(0, diff(time[rows]))
+  first <- !duplicated(series[rows])
+  totals <- cumsum(replace(clamp(round(lapses / step), c(1, most)), first | lapses == 0, 0))
+  (totals - cummax(totals * first))[order(rows)]
+}
+
+# The mean inner product of rows of `values` that are in one series, for each lag from 0 to `most`
+# steps; NaN where there are no such rows.
+autocovariances <- function(values, series, steps, most) {
+  rows <- order(series, steps)
+  apart <- ifelse(diff(series[rows]) == 0, pmin(diff(steps[rows]), most + 1), most + 1)
+  places <- cumsum(c(1, apart))
+  rows <- rows[places <= most_places]
+  places <- places[seq_along(rows)]
+  pairs <- round(lagged_sums(places * 0 + 1, places, most))
+  lagged_sums(take_rows(values, rows), places, most) / ifelse(pairs > 0, pairs, NaN)
+}
+
+most_places <- 2^20 # beyond which series are left out: their padding could exhaust the memory
+longest_period <- 100 # steps, that is looked for
+period_values <- 3e5 # of residuals, that it is looked for in
+usual_period <- 7 # where none shows. A cycle that is not there gets no weight, and a week may come.
+
+# The cycle of a fit's latest residuals, in steps of this length.
+period_of <- function(fit, step) {
+  remembered(fit, "period", {
+    input <- fit$input
+    series <- series_of(input)
+    rows <- order(series, -input$time)
+    rows <- utils::head(rows[row_weights(input)[rows] > 0],
+                        max(period_values / length(input$cells), 6 * longest_period))
+    steps <- steps_of(series[rows], input$time[rows], step)
+    directions <- measure_directions(subset_input(input, rows),
+                                     some_curves(held_out_residuals(fit, NULL)$fitted, rows))
+    most <- min(max(steps) %/% 2, 3 * longest_period + 1)
+    clearest_period(autocovariances(directions, series[rows], steps, most)) %||% usual_period
+  })
+}
+
+# The lag at whose multiples the `covariances` peak most clearly, or NULL. Peaks are measured by
+# second differences, which slow drift does not reach, and beside the noise of those that are a
+# period apart. That of lag 1 is left out, as noise alone makes it.
+clearest_period <- function(covariances) {
+  peaks <- replace(-diff(covariances, differences = 2), 1, NA)
+  periods <- seq_len(length(peaks) %/% 3)[-1]
+  scores <- vapply(periods, function(period) {
+    phases <- seq_along(peaks) %% period
+    means <- stats::ave(peaks, phases, FUN = function(own) mean(own, na.rm = TRUE))
+    noise <- sum((peaks - means)^2, na.rm = TRUE) / max(sum(!is.na(peaks)) - period, 0)
+    means[period] * sqrt(sum(phases == 0 & !is.na(peaks)) / noise)
+  }, 0)
+  if (any(scores > clear_errors, na.rm = TRUE)) periods[which.max(scores)]
+}

@@ -1,0 +1,179 @@
+// Exponential smoothing with bounded steps, weighed by recursive least squares.
+#include "core/forecast/follower.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/cholesky.h"
+
+namespace condmedian {
+namespace {
+
+// The share of the way that each running mean moves in a step. The errors on
+// real series change by about 1% if any one is halved or doubled.
+constexpr double kFastRate = 0.3;
+constexpr double kSlowRate = 0.06;
+constexpr double kCycleRate = 0.25;
+constexpr double kSizeRate = 0.02;
+
+constexpr double kUsualReach = 2;  // typical lengths
+constexpr double kGrowth = 3;
+
+}  // namespace
+
+Follower::Memory::Memory(Index points, Index period)
+    : last(Row::Zero(points)),
+      fast(last),
+      slow(last),
+      cycle(Matrix::Zero(period, points)) {}
+
+void Follower::Memory::take(Index step, const Row& residual, const Row& median,
+                            double jump) {
+  fast += jump * (residual - fast);
+  slow += jump * (residual - slow);
+  auto phase = cycle.row(step % cycle.rows());
+  last = residual;
+  phase += kCycleRate * (residual - slow - phase);
+  fast += kFastRate * (residual - fast);
+  slow += kSlowRate * (residual - slow);
+  const double rate = kFastRate + jump * (1 - kFastRate);
+  along += rate * (residual.dot(median) - along);
+  square += rate * (median.squaredNorm() - square);
+  longest = std::max(longest, residual.norm());
+}
+
+void Follower::Regression::add(const Gram& products, const Weights& pulls) {
+  constexpr double kKept = 0.99;
+  constexpr double kRidge = 5;  // as from so many typical rows with no memory
+  gram = kKept * gram + products;
+  pull = kKept * pull + pulls;
+  Gram ridged = gram;
+  ridged.diagonal().array() += kRidge + kTrace * gram.diagonal().array();
+  weights = ridged.llt().solve(pull);
+}
+
+Follower::Follower(Index points, Index period, double typical)
+    : memory_(points, period),
+      echo_(0, 0),
+      sizes_(Row::Zero(points)),
+      axis_(sizes_),
+      // How the end of one curve carries into the next: to 5% by its middle.
+      fading_((-6 * Row::LinSpaced(points, 1, static_cast<double>(points)) /
+               static_cast<double>(points))
+                  .array()
+                  .exp()),
+      typical_(typical),
+      least_typical_(typical / 100),
+      reach_(kUsualReach),
+      overshoot_(sizes_),
+      features_(kFeatures, points) {}
+
+// The last feature serves a series that is off by a factor. No forecast is
+// longer than every residual so far, or skipping steps could blow it up.
+void Follower::predict(const Memory& memory, Index step, const Row& median,
+                       Row& out) {
+  const Index points = median.size();
+  features_.row(0) = memory.last;
+  features_.row(1) = memory.fast;
+  features_.row(2) = memory.slow;
+  features_.row(3) = memory.cycle.row(step % memory.cycle.rows());
+  features_.row(4) = memory.last[points - 1] *
+                     std::sqrt(static_cast<double>(points)) *
+                     fading_.cwiseProduct(axis_);
+  features_.row(5) =
+      memory.along / (memory.square + typical_ * typical_) * median;
+  const Weights levels = features_.lazyProduct(axis_.transpose());
+  out = parts_[1].weights.transpose().lazyProduct(features_) +
+        (parts_[0].weights - parts_[1].weights).dot(levels) * axis_;
+  if (const double length = out.norm(); length > memory.longest)
+    out *= memory.longest / length;
+}
+
+// The forecast stands in for the residual. Its unseen error carries into later
+// steps, and the squares of those responses add up to their variance, as in
+// Hyndman, Koehler, Ord and Snyder (2008, chapter 6).
+void Follower::skip_step() {
+  ++clock_;
+  if (skipped_++ == 0) {
+    // Alternating signs make a shape that has next to no level.
+    const double both = parts_[0].error + parts_[1].error;
+    const double level = both > 0 ? parts_[0].error / both : 1;
+    response_ = Row::NullaryExpr(axis_.size(), [&](Index j) {
+      return axis_[j] *
+             (std::sqrt(level) + (j % 2 == 0 ? 1 : -1) * std::sqrt(1 - level));
+    });
+    echo_ = Memory(axis_.size(), memory_.cycle.rows());
+    echo_.square = memory_.square;
+  }
+  predict(memory_, clock_, last_median_, scratch_);
+  memory_.take(clock_, scratch_, last_median_);
+  echo_.take(clock_, response_, last_median_);
+  predict(echo_, clock_ + 1, last_median_, response_);
+  added_variance_ += response_.squaredNorm();
+}
+
+const Row& Follower::expect(Index step, const Row& median) {
+  constexpr Index kMostSkipped = 100;  // after which nothing more is forgotten
+  while (taken_ > 0 && clock_ + 1 < step && skipped_ < kMostSkipped)
+    skip_step();
+  step_ = step;
+  median_ = median;
+  predict(memory_, step, median, forecast_);
+  return forecast_;
+}
+
+// The share of an error that the memory takes. As in the recursion for a
+// median, a step is bounded; and beyond twice the bound it shrinks again, so
+// that an absurd curve moves nothing. The bound grows for as long as errors
+// pass it in one direction, which is Kesten's (1958) sign of a lasting shift.
+double Follower::pull_of(const Row& error, double length) {
+  constexpr double kLeastCosine = 0.5;
+  const bool lasts =
+      error.dot(overshoot_) > kLeastCosine * length * overshoot_.norm();
+  reach_ = std::max(lasts ? std::min(kGrowth * reach_, 2 * length / typical_)
+                          : reach_ / kGrowth,
+                    kUsualReach);
+  const double within = reach_ * typical_ / length;
+  overshoot_ = (length > kUsualReach * typical_ ? 1.0 : 0.0) * error;
+  return within < 1 ? within * std::min(2 * within, 1.0) : 1;
+}
+
+void Follower::take(const Row& error) {
+  const double length = error.norm();
+  const Row step = pull_of(error, length) * error;
+  const Row residual = forecast_ + step;
+
+  // Weiszfeld's weight makes the loss an error's length, in typical lengths.
+  // The errors of a lasting shift count more.
+  const double huber = std::min(reach_ / kUsualReach, kGrowth) * typical_;
+  const double root = std::sqrt(std::min(huber / length, 1.0)) / typical_;
+  features_ *= root;
+  scratch_ = root * (forecast_ + error);
+  const Weights levels = features_.lazyProduct(axis_.transpose());
+  features_ -= levels.lazyProduct(axis_);
+  parts_[0].add(levels * levels.transpose(), levels * scratch_.dot(axis_));
+  parts_[1].add(features_.lazyProduct(features_.transpose()),
+                features_.lazyProduct(scratch_.transpose()));
+  const double level = std::pow(step.dot(axis_), 2);
+  parts_[0].error += kSizeRate * (level - parts_[0].error);
+  parts_[1].error +=
+      kSizeRate * (std::max(step.squaredNorm() - level, 0.0) - parts_[1].error);
+
+  // What a step has beyond the usual bound is a shift of every level.
+  const double jump = std::max(1 - kUsualReach * typical_ / step.norm(), 0.0);
+  memory_.take(step_, residual, median_, jump);
+  sizes_ += kSizeRate * (residual.cwiseAbs() - sizes_);
+  axis_ = sizes_.normalized();
+  // The first steps are longer, since the first guess may be far off.
+  const double rate =
+      std::max(0.1, 0.5 / std::sqrt(static_cast<double>(++taken_)));
+  typical_ = std::max(typical_ * std::exp(length > typical_ ? rate : -rate),
+                      least_typical_);
+  clock_ = step_;
+  skipped_ = 0;
+  added_variance_ = 0;
+  last_median_ = median_;
+}
+
+}  // namespace condmedian

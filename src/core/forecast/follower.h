@@ -1,0 +1,95 @@
+// Gives a series' next residual from its earlier ones.
+//
+// A few running medians remember the residuals. The forecast is a weighted sum
+// of them, and running least squares finds the weights: one set for the level
+// of a residual, and one for its shape. All of it is in working units.
+#ifndef CONDMEDIAN_CORE_FORECAST_FOLLOWER_H_
+#define CONDMEDIAN_CORE_FORECAST_FOLLOWER_H_
+
+#include <array>
+
+#include "core/base/types.h"
+
+namespace condmedian {
+
+class Follower {
+ public:
+  // A cycle has `period` steps. `typical` is a first guess at the length of an
+  // error, and is positive.
+  Follower(Index points, Index period, double typical);
+
+  // The residual to expect at a `step` after the last that was taken, about
+  // this `median`. Steps never go back. The median has no gaps.
+  const Row& expect(Index step, const Row& median);
+  // What the steps that were skipped add to the variance of that forecast's
+  // error, over the variance one step ahead.
+  double added_variance() const { return added_variance_; }
+
+  // Learns from the `error` of that forecast, which has no gaps.
+  void take(const Row& error);
+
+ private:
+  static constexpr int kFeatures = 6;
+  using Weights = Eigen::Matrix<double, kFeatures, 1, Eigen::DontAlign>;
+  using Gram = Eigen::Matrix<double, kFeatures, kFeatures, Eigen::DontAlign>;
+
+  // It is linear in the residuals that it takes, but for `longest`.
+  struct Memory {
+    Memory(Index points, Index period);
+    // The levels first `jump` that share of the way to the residual.
+    void take(Index step, const Row& residual, const Row& median,
+              double jump = 0);
+
+    Row last;
+    Row fast;
+    Row slow;
+    Matrix cycle;       // what each of its steps adds to `slow`
+    double along = 0;   // the running inner product of residual and median
+    double square = 0;  // and of the median with itself
+    double longest = 0;
+  };
+
+  struct Regression {
+    void add(const Gram& products, const Weights& pulls);
+
+    Gram gram = Gram::Zero();
+    Weights pull = Weights::Zero();
+    Weights weights = Weights::Zero();
+    double error = 0;  // its running mean square
+  };
+
+  void predict(const Memory& memory, Index step, const Row& median, Row& out);
+  void skip_step();
+  double pull_of(const Row& error, double length);
+
+  Memory memory_;
+  Memory echo_;  // of one typical error, at the first step that was skipped
+  std::array<Regression, 2> parts_;  // the level, and the shape
+
+  Row sizes_;  // the running mean of each point's absolute residual
+  Row axis_;   // along which the level lies: those, with length 1
+  Row fading_;
+  double typical_;  // the running median of an error's length
+  double least_typical_;
+  double reach_;   // in typical lengths, of the next step
+  Row overshoot_;  // the last error, if it was beyond reach
+  Index taken_ = 0;
+
+  // As of the last step that was taken, or skipped.
+  Index clock_ = 0;
+  Index skipped_ = 0;
+  Row last_median_;
+  Row response_;  // the echo's forecast
+  double added_variance_ = 0;
+
+  // Of the last call of expect().
+  Index step_ = 0;
+  Row median_;
+  Row forecast_;
+  Eigen::Matrix<double, kFeatures, Eigen::Dynamic, Eigen::RowMajor> features_;
+  Row scratch_;
+};
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_FORECAST_FOLLOWER_H_

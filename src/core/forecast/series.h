@@ -1,0 +1,47 @@
+// Takes each series through its rows in order of time, and forecasts each row
+// before it is seen.
+#ifndef CONDMEDIAN_CORE_FORECAST_SERIES_H_
+#define CONDMEDIAN_CORE_FORECAST_SERIES_H_
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "core/forecast/running_band.h"
+#include "core/rows/residuals.h"
+
+namespace condmedian {
+
+// Rows of some series. The space must have equal cells, and a scatter if any
+// curve has only some of its points.
+struct Stretch {
+  Residuals residuals;
+  // Each side of the fit's band is the product of these three, in the user's
+  // units.
+  std::shared_ptr<const Fitted> scales;
+  std::array<std::shared_ptr<const Fitted>, 2> sides;
+  Matrix multipliers;
+  // For each series, its rows in order of their `steps`.
+  std::vector<std::vector<Index>> series;
+  Row steps;  // whole numbers, from 0
+};
+
+struct Outlook {
+  Index period;
+  Coverage coverage;
+  // In the user's units. Each gives way to a series that passes it.
+  double farthest;  // of the fit's residuals
+  double floor;
+  double cap;
+};
+
+// Writes the forecasts of the `later` rows, and their two limits, by column.
+// Rows that are in no series, and points without a fitted value, are left as
+// they are.
+void forecast(const Stretch& earlier, const Stretch& later,
+              const Outlook& outlook, const std::array<double*, 3>& out,
+              Threads& threads);
+
+}  // namespace condmedian
+
+#endif  // CONDMEDIAN_CORE_FORECAST_SERIES_H_

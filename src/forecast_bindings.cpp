@@ -1,0 +1,53 @@
+// Forecasts as R sees them: convert, call, convert back.
+#include <algorithm>
+#include <vector>
+
+#include "convert.h"
+#include "core/forecast/series.h"
+
+using namespace condmedian;  // NOLINT(google-build-using-namespace)
+
+namespace {
+
+Stretch as_stretch(const Rcpp::List& stretch) {
+  const Rcpp::List sides = stretch["sides"];
+  std::vector<std::vector<Index>> series;
+  for (const Rcpp::IntegerVector rows : Rcpp::List(stretch["series"])) {
+    series.emplace_back(rows.begin(), rows.end());
+    for (Index& row : series.back()) --row;
+  }
+  return {as_residuals(stretch["input"], stretch["fitted"]),
+          as_fitted(stretch["scales"]),
+          {as_fitted(sides[0]), as_fitted(sides[1])},
+          as_matrix(stretch["multipliers"]),
+          series,
+          as_row(stretch["steps"])};
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_forecast(const Rcpp::List& earlier, const Rcpp::List& later,
+                        const Rcpp::List& outlook) {
+  const Stretch ahead = as_stretch(later);
+  const auto unknown = [&] {
+    Rcpp::NumericMatrix curves =
+        Rcpp::no_init(static_cast<int>(ahead.residuals.data.size),
+                      static_cast<int>(ahead.residuals.space.points()));
+    std::fill(curves.begin(), curves.end(), NA_REAL);
+    return curves;
+  };
+  Rcpp::NumericMatrix fit = unknown();
+  Rcpp::NumericMatrix lwr = unknown();
+  Rcpp::NumericMatrix upr = unknown();
+  Threads threads = as_threads(later["input"]);
+  forecast(as_stretch(earlier), ahead,
+           {Rcpp::as<int>(outlook["period"]),
+            {number(outlook, "misses"), Rcpp::as<bool>(outlook["whole"])},
+            number(outlook, "farthest"),
+            number(outlook, "floor"),
+            number(outlook, "cap")},
+           {fit.begin(), lwr.begin(), upr.begin()}, threads);
+  return Rcpp::List::create(Rcpp::Named("fit") = fit, Rcpp::Named("lwr") = lwr,
+                            Rcpp::Named("upr") = upr);
+}
