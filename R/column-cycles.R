@@ -187,3 +187,14 @@ split_marks <- function(names) {
   list(names = if (listed) unlist(lapply(names, without_cycle)) else without_cycle(names),
        periods = if (length(unlist(periods)) > 0) periods)
 }
+
+# The inverse of period_labels(), which counts on past the period's end; NULL for other text.
+labelled_seconds <- function(labels, period) {
+  days <- period_labels(86400 * (seq_len(calendar_days[[period]]) - 1), period)
+  width <- if (period == "day") 0 else nchar(days[1])
+  day <- match(substr(labels, 1, width), substr(days, 1, width)) - 1
+  seconds <- 86400 * day + as.double(read_clock_times(substring(labels, width + 1)) %||% 0)
+  if (length(labels) > 0 && !anyNA(seconds)) {
+    seconds + 86400 * length(days) * cumsum(c(0, diff(seconds) < 0))
+  }
+}

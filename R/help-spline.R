@@ -73,8 +73,9 @@
 #'   straight lines.
 #' * A level that no row has gives `NA`, with a warning.
 #' * An effect is extrapolated for about a tenth of the data's range. Beyond that it is held
-#'   constant, with a warning. A number that never varied has no effect, and other values of it get
-#'   a warning too.
+#'   constant, with a warning. That of the `time` itself is held from the end of the data on:
+#'   [forecast()][forecast.condmedian] follows what comes after. A number that never varied has no
+#'   effect, and other values of it get a warning too.
 #' * If no row observes a point of the curve in some region of the covariates, it is filled in from
 #'   the other regions. Its standard error there is larger, or missing.
 #' * Curves stay within a floor or a cap that [the data rest on][predict.condmedian], such as a

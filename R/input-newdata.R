@@ -74,7 +74,7 @@ new_curves <- function(newdata, layout, forms = "a data frame or list(y = , x = 
 #   input     every row, with its `cluster` and `time` if both they and the fit have them
 #   known     whether each has its covariates. In the input, the others have a stand-in.
 #   readings  how many each has
-#   x, names  as from new_curves()
+#   y, x, names  as from new_curves()
 # `given` has quosures for a cluster and a time, and those that are `needed` must be found.
 new_rows <- function(newdata, layout, own, given, needed) {
   apart <- is_plain_list(newdata) && is.null(layout$terms)
@@ -99,8 +99,8 @@ new_rows <- function(newdata, layout, own, given, needed) {
   gaps <- scanned_gaps(scan_curves(new$y, own$threads))
   input <- new_input(new$y, x, own$schema, own$cells, NULL, as_cluster(found$cluster, nrow(x)),
                      as_time(found$time, layout$time_entry, nrow(x)), threads = own$threads)
-  list(input = with_fields(input, gaps = any(gaps > 0), magnitude = own$magnitude), known = known,
-       readings = ncol(new$y) - gaps, x = new$x, names = new$names)
+  c(new, list(input = with_fields(input, gaps = any(gaps > 0), magnitude = own$magnitude),
+              known = known, readings = ncol(new$y) - gaps))
 }
 
 # The values of a `cluster` or a `time`: those `given`, or else those in `newdata` under the fit's

@@ -107,9 +107,10 @@ generics::forecast
 #' @rdname forecast.condmedian
 #' @export
 print.condmedian_forecast <- function(x, ...) {
+  series <- if (nlevels(x$cluster) > 1) paste(" in", nlevels(x$cluster), "series")
   cat("Forecasts of ", x$layout$response, " for ", format_count(nrow(x$fit)), " row",
-      if (nrow(x$fit) != 1) "s", if (nlevels(x$cluster) > 1) paste(" in", nlevels(x$cluster), "series"),
-      ", with ", 100 * x$level, "% ", x$band, " bands\n", sep = "")
+      if (nrow(x$fit) != 1) "s", series, ", with ", 100 * x$level, "% ", x$band, " bands\n",
+      sep = "")
   errors <- sqrt(rowMeans((x$observed - x$fit)^2, na.rm = TRUE))
   tested <- !is.na(errors)
   if (any(tested)) {
@@ -186,11 +187,8 @@ forecast_rows <- function(fit, new, places, level, band, period) {
   scatter <- if (fit$input$gaps || any(new$readings %% points > 0)) scatter_of(fit, FALSE)
   stretch <- function(input, fitted, places) {
     x <- in_classes(input$x, spread$classes)
-    sides <- lapply(1:2, function(side) {
-      scales_at(on_side(new_scales(list(), points, 1), found$sides, side), x)
-    })
     c(with_scatter(new_residuals(input, fitted), scatter), places,
-      list(scales = scales_at(spread$scales, x), sides = sides,
+      list(scales = scales_at(spread$scales, x), sides = side_scales(found$sides, spread, x),
            multipliers = band_multipliers(found, x)))
   }
   follow_series(stretch(fit$input, row_curves(fit), places$own),

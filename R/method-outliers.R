@@ -48,9 +48,11 @@
 #' 1. Subtract the fitted median from the curve. That is its residual.
 #' 2. Divide each point by its *scale*: the usual size of a residual at that point and those
 #'    covariates. Call the result `z`.
-#' 3. Take seven measures. A *step* is the residual's change between two points, divided by the mean
-#'    of their scales. A *size* is a root mean square.
-#'    * the level, `abs(mean(z)) + 1 / 3`;
+#' 3. Take seven measures. A *step* is the residual's change between two points, divided by the
+#'    larger of their scales. A *size* is a root mean square.
+#'    * the level, `abs(mean(z)) + 1 / 3`. A low curve can fall no further than to a floor, such as
+#'      zero, so its level is divided by the share of the median's height that it has left. A meter
+#'      that reads a fifth of its usual use thus has up to five times the level;
 #'    * the size of `z`;
 #'    * the size of `z - mean(z)`;
 #'    * the size of the steps between neighbouring points;
@@ -85,6 +87,12 @@
 #'   * `outlier`: whether the score is above `cutoff`.
 #'   * `p.value`: the share of the fit's curves that score at least as high, counting this one. It
 #'     is uniform for new curves that are like the fitted ones.
+#'   * `size`: by how much the curve is above its median on average, in the data's units. It is
+#'     negative for a low curve.
+#'   * `worst`, `worst_size`: the place on the grid where the curve is furthest from its median for
+#'     that point's scale, and by how much it is above it there.
+#'   * `dead`: whether the whole curve is at zero or at the floor, where that is odd.
+#'   * `frozen`: whether it has any other odd run of equal readings.
 #'
 #'   Without `newdata`, rows that the fit dropped are left out under `na.omit`. Under `na.pass` and
 #'   `na.exclude` they are `NA`, so that the result lines up with the data.
@@ -92,8 +100,8 @@
 #'   For a source or shards, columns that identify the curves come first. Shards give `shard`, the
 #'   number of each row's shard. A source from [pivot_curves()] gives its `id` and `start` columns.
 #'   Any other source gives `name`, if its curves have row names.
-#' @seealso `plot(fit, type = "boxplot")` and `plot(fit, type = "odd")`;
-#'   [outlyingness()] for the distance alone.
+#' @seealso `plot(fit, type = "calendar")`, `"odd"` and `"boxplot"`; [outlyingness()] for the
+#'   distance alone; `vignette("daily-job")`.
 #' @examples
 #' year <- subset(bikes, date >= "2012-01-01")
 #' fit <- condmedian(rentals ~ temperature + working_day, data = year, time = date,
@@ -111,9 +119,8 @@ outliers <- function(fit, newdata = NULL, cutoff = 2.65, read = NULL, readable =
   if (!is.null(read) || is.function(newdata)) {
     return(score_many(fit, newdata, cutoff, read, readable, timeout))
   }
-  new <- if (!is.null(newdata)) {
-    new_curves(newdata, fit$layout, "a data frame, list(y = , x = ), a source, or shards with `read`")
-  }
+  forms <- "a data frame, list(y = , x = ), a source, or shards with `read`"
+  new <- if (!is.null(newdata)) new_curves(newdata, fit$layout, forms)
   table <- verdicts(fit, oddness_reference(fit, "`outliers()`"), new, cutoff)
   if (!is.null(new)) {
     return(with_row_names(table, new$names))

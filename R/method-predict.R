@@ -9,6 +9,10 @@
 #' * `residuals()` gives each row's curve minus its fitted curve.
 #'
 #' @details
+#' Medians do not add up. On skewed data their sum falls short of the total by 5% or more, so use
+#' [compare_totals()] for a total or a saving. For the days just after the fit's own,
+#' [forecast()][forecast.condmedian] has less error, and bands that hold as the series drifts.
+#'
 #' A spline predicts from its model. A kernel fit that kept its data is fitted anew at each value. A
 #' kernel fit without its data interpolates linearly between its targets. Outside them it gives
 #' `NA`, with a warning.
@@ -22,9 +26,9 @@
 #' A prediction band says where a new curve will fall. Its width varies with the covariates and
 #' along the curve, and may differ above and below the median. It needs a fit that kept its data.
 #'
-#' A pointwise band holds a share `level` of the points. A simultaneous band holds that share of
-#' whole curves. This is true on average over curves like the fitted ones. It is nearly true at each
-#' covariate value where rows are plentiful.
+#' A pointwise band holds a share `level` of the points, and leaves equal shares above and below. A
+#' simultaneous band holds that share of whole curves. This is true on average over curves like the
+#' fitted ones. It is nearly true at each covariate value where rows are plentiful.
 #'
 #' * Outliers count as curves. If their share of the data is over `1 - level`, the band widens to
 #'   take them in.

@@ -15,7 +15,7 @@
 #' @param band String: `"pointwise"` or `"simultaneous"`, as in
 #'   [predict()][predict.condmedian].
 #' @param se_fit Logical. Whether `augment()` adds standard errors.
-#' @param outliers Logical. Whether `augment()` adds the columns of [outliers()].
+#' @param outliers Logical. Whether `augment()` adds the verdicts of [outliers()].
 #' @param row.names,optional,... Not used.
 #' @inheritParams predict.condmedian
 #' @returns A data frame.
@@ -97,7 +97,7 @@ augment.condmedian <- function(x, data = NULL, newdata = NULL, ..., se_fit = FAL
   judged <- function(new = NULL) {
     if (!outliers) return(NULL)
     force(new)
-    rlang::set_names(verdicts(fit, oddness_reference(fit, "`outliers = TRUE`"), new),
+    rlang::set_names(verdicts(fit, oddness_reference(fit, "`outliers = TRUE`"), new)[1:4],
                      ~ paste0(".", .))
   }
   uncertainty <- function(targets, curves) {

@@ -68,7 +68,7 @@ measure_excursions <- function(residuals, below, above, samples) {
 measure_departures <- function(residuals, scales, cells, rests) {
   `colnames<-`(cpp_departures(residuals, scales, cells, rests),
                c("level", "size", "centred", "roughness", "swing", "jump", "run", "flat", "peak",
-                 "breadth", "observed", "reading", "offset", "worst", "worst_by"))
+                 "breadth", "observed", "reading", "offset", "scale", "worst", "worst_by"))
 }
 
 # The scatter of some residuals over their `scales`, with at most so many `factors`.

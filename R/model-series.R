@@ -28,19 +28,26 @@ steps_of <- function(series, time, step = step_length(series, time), most = 1e9)
   (totals - cummax(totals * first))[order(rows)]
 }
 
-# The mean inner product of rows of `values` that are in one series, for each lag from 0 to `most`
-# steps; NaN where there are no such rows.
-autocovariances <- function(values, series, steps, most) {
+# A place on one line for each row, from 1. Rows of a series that are up to `most` steps apart stay
+# so, and all others are further apart than that.
+line_places <- function(series, steps, most) {
   rows <- order(series, steps)
   apart <- ifelse(diff(series[rows]) == 0, pmin(diff(steps[rows]), most + 1), most + 1)
-  places <- cumsum(c(1, apart))
-  rows <- rows[places <= most_places]
-  places <- places[seq_along(rows)]
-  pairs <- round(lagged_sums(places * 0 + 1, places, most))
-  lagged_sums(take_rows(values, rows), places, most) / ifelse(pairs > 0, pairs, NaN)
+  check_memory(8 * sum(apart), "Laying out so many short series")
+  cumsum(c(1, apart))[order(rows)]
 }
 
-most_places <- 2^20 # beyond which series are left out: their padding could exhaust the memory
+# For each lag from 0 to `most` steps: how many ordered `pairs` of different rows of one series lie
+# so far apart, and the sum of the inner `products` of their `values`.
+lagged_pairs <- function(values, series, steps, most) {
+  places <- line_places(series, steps, most)
+  sums <- function(values) lagged_sums(values, places, most) - c(sum(values^2), numeric(most))
+  list(pairs = round(sums(places * 0 + 1)), products = sums(values))
+}
+
+# NA at a lag that no pair has.
+mean_products <- function(lagged) lagged$products / ifelse(lagged$pairs > 0, lagged$pairs, NA)
+
 longest_period <- 100 # steps, that is looked for
 period_values <- 3e5 # of residuals, that it is looked for in
 usual_period <- 7 # where none shows. A cycle that is not there gets no weight, and a week may come.
@@ -57,7 +64,8 @@ period_of <- function(fit, step) {
     directions <- measure_directions(subset_input(input, rows),
                                      some_curves(held_out_residuals(fit, NULL)$fitted, rows))
     most <- min(max(steps) %/% 2, 3 * longest_period + 1)
-    clearest_period(autocovariances(directions, series[rows], steps, most)) %||% usual_period
+    lagged <- lagged_pairs(directions, series[rows], steps, most)
+    clearest_period(mean_products(lagged)) %||% usual_period
   })
 }
 

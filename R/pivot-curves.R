@@ -105,7 +105,9 @@
 #'
 #'   The matrices have their curves' ids and dates as row names, and an attribute
 #'   `grid`, which fits and plots use. It survives `[`, arithmetic and dplyr's
-#'   verbs, but not [rbind()].
+#'   verbs, but not [rbind()]. After that, a fit takes the points as evenly spaced unless it is
+#'   given a `grid`. Such a fit or table still serves as `grid` here, if its points are named for
+#'   the times of a day, a week or a year.
 #' @seealso `vignette("long-tables")`
 #' @examples
 #' hours <- data.frame(
@@ -199,12 +201,25 @@ earlier_grid <- function(grid) {
   about <- if (inherits(grid, "condmedian")) {
     c(grid[["layout"]], list(grid = grid[["grid"]])) # where format 1 has it
   } else if (is.data.frame(grid)) {
-    own_axis(Find(is_gridded, grid))
+    own_axis(Find(is_gridded, grid)) %||% list(points = colnames(Find(is.matrix, grid)))
   } else if (is_gridded(grid)) {
     own_axis(grid)
   } else {
     return(NULL)
   }
-  list(shown = about[["grid"]] %||% fail("{.arg grid} is a fit or a table that has no grid."),
+  list(shown = about[["grid"]] %||% grid_from_labels(about[["points"]]),
        aggregate = about[["aggregate"]])
+}
+
+# rbind() drops a matrix's grid, but keeps the names of its points.
+grid_from_labels <- function(labels) {
+  for (period in c("day", "week", "year")) {
+    seconds <- labelled_seconds(labels, period)
+    if (length(seconds) > 0 && identical(period_labels(seconds, period), labels)) {
+      note(c("{.arg grid} is taken from the names of its points, as it has lost its own.",
+             i = "If the curves were made with an {.arg aggregate}, give that again."))
+      return(.difftime(seconds, "secs"))
+    }
+  }
+  fail("{.arg grid} is a fit or a table that has no grid. Give the times of its points.")
 }

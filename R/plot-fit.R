@@ -21,7 +21,8 @@
 #'     outliers. An outlier's covariates may be far from the target: use `"odd"` to see it against
 #'     its own. If there would be too many panels, each group shows only its middle target.
 #'   * `"odd"`: single curves, each against the median and the simultaneous
-#'     prediction band at its own covariate value.
+#'     prediction band at its own covariate value. For a row of the fit, that is the median that it
+#'     was scored against, from a fit that left it out. A new row without a curve gets those alone.
 #'   * `"components"`: for each target, the median plus and minus each of the
 #'     first three [components][prcomp.condmedian].
 #'   * `"effects"`: a panel for each covariate, all on one scale. Each shows how the curve changes
@@ -33,6 +34,8 @@
 #'     Numbers are shown at their 5, 25, 50, 75 and 95% quantiles, and groups at up to eight levels.
 #'     A curve is dashed if few rows are like those it averages over. A score of [curve_scores()]
 #'     has a second panel, with the curves that its values stand for.
+#'   * `"calendar"`: the scores of [outliers()] along `time`, with a row for each `cluster`. Odd
+#'     curves are coloured by how they differ, and the clusters with most of them are at the top.
 #' @param band For `"curves"` and `"effects"`, which ribbons to draw: `"pointwise"`,
 #'   `"simultaneous"` or `"none"`. For `"curves"`, `NULL` draws pointwise ribbons where they exist,
 #'   for up to ten targets and 1e8 values of data. For `"effects"` it draws none.
@@ -40,12 +43,12 @@
 #' @param overall,mean Logical. For `"curves"`, whether to add the geometric
 #'   median, and the mean, of all the curves.
 #' @param top Whole number. How many of the oddest rows to name, for `"outliers"` and for each panel
-#'   of `"boxplot"`; or for `"odd"`, to draw.
+#'   of `"boxplot"`; of the oddest rows or clusters, for `"calendar"`; or for `"odd"`, to draw.
 #' @param interval String. For `"curves"`, whether the ribbons are `"confidence"`
 #'   limits for the median or `"prediction"` bands for a new curve.
 #' @param rows For `"odd"`, the curves to draw: their numbers in the data, or their
 #'   names or dates as the plots show them. `NULL` draws the oddest.
-#' @param newdata For `"odd"`, new curves as for [outliers()], or `NULL`.
+#' @param newdata For `"odd"` and `"calendar"`, new curves as for [outliers()], or `NULL`.
 #' @param ... For `plot()`, the other arguments of `autoplot()`.
 #' @returns A ggplot, which is drawn when printed.
 #' @examples
@@ -59,6 +62,7 @@
 #' plot(fit, type = "outliers")
 #' plot(fit, type = "boxplot")
 #' plot(fit, type = "odd", rows = "2012-12-26")
+#' plot(fit, type = "calendar")
 #' @export
 plot.condmedian <- function(x, type = "curves", ...) {
   autoplot.condmedian(x, type = type, ...)
@@ -69,7 +73,7 @@ plot.condmedian <- function(x, type = "curves", ...) {
 autoplot.condmedian <- function(object,
                                 type = c("curves", "surface", "bandwidth",
                                          "outliers", "boxplot", "odd", "components",
-                                         "effects"),
+                                         "effects", "calendar"),
                                 band = NULL, level = 0.95, overall = FALSE,
                                 mean = FALSE, top = 5,
                                 interval = c("confidence", "prediction"), rows = NULL,
@@ -78,7 +82,8 @@ autoplot.condmedian <- function(object,
   fit <- as_current_format(object, "object")
   plots <- list(curves = if (is_line(fit)) plot_line else plot_curves, surface = plot_surface,
                 bandwidth = plot_bandwidth, outliers = plot_outliers, boxplot = plot_boxplot,
-                odd = plot_odd, components = plot_components, effects = plot_effects)
+                odd = plot_odd, components = plot_components, effects = plot_effects,
+                calendar = plot_calendar)
   types <- names(plots)
   # Where an abbreviation fits several types, it keeps to the one that came first.
   if (rlang::is_string(type) && nzchar(type)) type <- c(types[startsWith(types, type)], type)[1]
@@ -89,7 +94,8 @@ autoplot.condmedian <- function(object,
   if ("level" %in% taken) check_level(level)
   if ("top" %in% taken) check_count(top, "top", least = 0)
   rlang::exec(plots[[type]], fit, !!!mget(taken)) + plot_style() +
-    if (type == "effects") legend_below()
+    switch(type, effects = legend_below(),
+           calendar = ggplot2::theme(panel.grid = ggplot2::element_blank()))
 }
 
 # Warns of those of autoplot()'s `arguments`, in its `env`, that differ from their defaults. One

@@ -46,7 +46,8 @@ ribbon_layers <- function(table) {
 
 # For ribbon_layers() of so many targets, all in blue.
 one_colour <- function(targets = 1) {
-  ggplot2::scale_discrete_manual(c("colour", "fill"), values = rep(ink$blue, targets), guide = "none")
+  ggplot2::scale_discrete_manual(c("colour", "fill"), values = rep(ink$blue, targets),
+                                 guide = "none")
 }
 
 is_alone <- function(table, column) {

@@ -59,19 +59,23 @@ target_panels <- function(fit, targets) {
 most_in_title <- 3 # covariates
 
 plot_odd <- function(fit, level, top, rows, newdata) {
-  new <- if (!is.null(newdata)) new_curves(newdata, fit$layout)
+  new <- if (!is.null(newdata)) new_curves(newdata, fit$layout, needed = FALSE)
   odd <- verdicts(fit, oddness_reference(fit, "`type = \"odd\"`"), new)
   numbers <- if (is.null(new)) row_numbers(fit$input) else seq_len(nrow(odd))
   names <- if (is.null(new)) row_titles(fit) else new$names %||% numbers
+  drawable <- if (is.null(new)) !is.na(odd$score) else rowSums(is.na(new$x)) == 0
   chosen <- if (is.null(rows)) {
-    utils::head(order(-odd$score, na.last = NA), top)
+    utils::head(intersect(order(-odd$score), which(drawable)), top)
   } else if (is.numeric(rows)) {
     match(rows, numbers)
   } else {
     match(as.character(rows), names)
   }
-  if (length(chosen) == 0 || anyNA(odd$score[chosen])) {
-    lacking <- as.character(rows)[is.na(odd$score[chosen])]
+  if (is.null(rows) && length(chosen) == 0) {
+    fail(if (top == 0) "{.arg top} must be at least 1." else "No row has all its covariates.")
+  }
+  lacking <- as.character(rows)[!drawable[chosen] %in% TRUE]
+  if (length(chosen) == 0 || length(lacking) > 0) {
     fail(c("{.arg rows} must give curves that have a score, by number or by a name such as
             {.val {names[1]}}.",
            x = if (length(lacking) > 0) "Dropped, unknown or unscored: {.val {some(lacking)}}."))
@@ -79,9 +83,14 @@ plot_odd <- function(fit, level, top, rows, newdata) {
   x <- (new$x %||% fit$input$x)[chosen, , drop = FALSE]
   y <- input_curves(if (is.null(new)) fit$input else new_input(new$y), chosen)
   verdict <- ifelse(odd$outlier[chosen], odd$kind[chosen], "not odd")
-  titles <- in_order(paste0(names[chosen], ": ", verdict, "\n",
+  titles <- in_order(paste0(names[chosen], ": ", replace(verdict, is.na(verdict), "no score"), "\n",
                             target_titles(fit$layout, x, seq_len(ncol(x)) <= most_in_title)))
-  plot <- plot_bands(fit, x, curves_at(fit, x), titles, level)
+  scored <- if (is.null(new)) {
+    some_curves(held_out_residuals(fit, NULL)$fitted, chosen)
+  } else {
+    quietly(row_curves(fit, x))
+  }
+  plot <- plot_bands(fit, x, expand_curves(scored), titles, level)
   curves <- curve_table(fit$layout, y, panel = titles)
   outside <- which(curves$value < plot$data$lwr1 | curves$value > plot$data$upr1)
   plot +
@@ -89,8 +98,8 @@ plot_odd <- function(fit, level, top, rows, newdata) {
     ggplot2::geom_line(data = curves, colour = ink$red, na.rm = TRUE) +
     lone_points(curves, colour = ink$red) +
     ggplot2::geom_point(data = curves[outside, ], colour = ink$red, size = 1.2) +
-    ggplot2::labs(caption = paste0("Blue: the median, and a band that holds ", 100 * level,
-                                   "% of whole curves"))
+    ggplot2::labs(caption = paste0("Blue: the median", if (is.null(new)) " without this row",
+                                   ", and a band that holds ", 100 * level, "% of whole curves"))
 }
 
 # A layer for the readings that a line misses, since both their neighbours are missing; or NULL.

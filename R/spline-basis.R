@@ -14,7 +14,7 @@ additive_basis <- function(input, size = margin_size) {
   schema <- input$schema
   own <- cluster_column(input)
   margins <- lapply(c(setdiff(covariate_order(x), own), own), function(j) {
-    new_margin(x[, j], j, schema[j], size)
+    new_margin(x[, j], j, schema[j], size, input$time[row_weights(input) > 0])
   })
   # A group with one level in use stays, so that its other levels are known to have no rows.
   margins <- Filter(function(margin) {
@@ -46,7 +46,7 @@ basis_size <- function(basis) sum(term_sizes(basis$terms))
 
 with_terms <- function(basis, terms) with_fields(basis, terms = rbind(basis$terms, terms))
 
-new_margin <- function(values, column, schema, size) {
+new_margin <- function(values, column, schema, size, time) {
   distinct <- sort(unique(values))
   margin <- list(column = column, means = numeric(min(size, length(distinct) - 1)))
   if (!is_smooth(schema)) {
@@ -57,13 +57,15 @@ new_margin <- function(values, column, schema, size) {
   }
   quartiles <- stats::quantile(distinct, 1:3 / 4, names = FALSE)
   margin <- c(margin, kind = "line", centre = quartiles[2], iqr = quartiles[3] - quartiles[1])
-  c(margin, if (length(distinct) > 1) line_knots(unique(compress(distinct, margin))))
+  is_time <- !is.null(time) && identical(rank_times(values), rank_times(time))
+  c(margin, if (length(distinct) > 1) line_knots(unique(compress(distinct, margin)), is_time))
 }
 
 # The `knots` of a line, on the scale of compress(), and their `places` from 0 to 1, between which
 # it is interpolated. Uneven values, such as doses over decades, are moved toward their ranks by as
 # little as most_unevenness allows. The knots are densest in the tails, where stray values lie.
-line_knots <- function(sorted) {
+# The last bend of an effect of time is mostly drift, so where the line `is_time` it stops there.
+line_knots <- function(sorted, is_time) {
   count <- length(sorted)
   from_end <- round(sqrt(2)^(0:ceiling(2 * log2(count / 2))))
   ranks <- sort(unique(c(from_end, count + 1 - from_end)))
@@ -74,8 +76,9 @@ line_knots <- function(sorted) {
   # The padding goes on at the mean slope of the half that it adjoins.
   middle <- stats::approx(places, knots, 0.5, ties = "ordered")$y
   ends <- range(knots) + 2 * line_padding * (range(knots) - middle)
-  list(knots = c(ends[1], knots, ends[2]),
-       places = c(0, (places + line_padding) / (1 + 2 * line_padding), 1))
+  places <- (places + line_padding) / (1 + 2 * line_padding)
+  outer <- if (is_time) range(places) else 0:1
+  list(knots = c(ends[1], knots, ends[2]), places = c(outer[1], places, outer[2]))
 }
 
 # The values at which a line's padded range ends.

@@ -233,6 +233,7 @@ caution_reach <- function(name, labels, kind) {
     "No row has {.field {name}} {.val {some(labels)}}, so the curves there are NA."
   } else {
     c("{.field {name}} is far outside the data at {.val {some(labels)}}.",
-      i = "An effect goes on past the data for a tenth of their range, and is then held constant.")
+      i = "An effect goes on past the data for at most a tenth of their range, and is then held
+           constant.")
   })
 }

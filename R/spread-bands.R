@@ -108,6 +108,12 @@ on_side <- function(scales, sides, side) {
                                   floor = sides$floor[half]))
 }
 
+# That factor alone at the rows of x, for each side, in compact form.
+side_scales <- function(sides, spread, x) {
+  none <- new_scales(list(), spread$scales$points, 1)
+  lapply(1:2, function(side) scales_at(on_side(none, sides, side), x))
+}
+
 # The `values` at some `targets` that limits are made from. At a point that their group never
 # observed, those `wanted` become NA, with a warning.
 where_observed <- function(values, fit, targets, wanted = TRUE) {

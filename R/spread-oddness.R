@@ -78,7 +78,6 @@ judge_new <- function(fit, reference, y, x) {
   Map(replace, judged, list(rows_in_use(input)), judge(measures, scores, reference))
 }
 
-least_left <- 0.01 # of the way down to the floor
 size_measures <- c("size", "centred", "roughness", "swing", "jump")
 
 # A function that gives the measures of some residuals, with their gaps filled in one `kind` of way.
@@ -98,15 +97,20 @@ departures_of <- function(residuals, scales, cells, rests, scatter) {
 }
 
 # The measures as logarithms, so that heavy tails are not all called odd. The level is often near
-# zero, so a third is added first. A curve can fall no further than to the `spread`'s floor, so the
-# level of a low one is divided by the share of the way that it has left, as in a logit. That does
-# not hold where curves often lie idle there.
+# zero, so a third is added first. It has two forms, each with norms of its own: one to judge high
+# curves by, and one for `low` ones.
 odd_logs <- function(measures, spread) {
-  above <- measures[, "reading"] - spread$bounds[1]
-  left <- clamp(pmax(above, 0) / (pmax(above, 0) - pmin(measures[, "offset"], 0)), c(least_left, 1))
-  left[is.nan(left) | spread$rests$idle] <- 1
-  log(cbind(level = (measures[, "level"] + 1 / 3) / left,
+  level <- measures[, "level"] + 1 / 3
+  log(cbind(level = level, low = level / share_left(measures, spread),
             measures[, size_measures, drop = FALSE] + least_measure, run = measures[, "run"]))
+}
+
+# A curve can fall no further than to the floor, which hides how low it is. So its level is divided,
+# as in a logit, by the share of the median's height above the floor that it has left. That is 1
+# without a floor, and where curves often lie idle on it.
+share_left <- function(measures, spread) {
+  height <- pmax(measures[, "reading"] - spread$bounds[1], 0) + measures[, "scale"] / 15
+  if (spread$rests$idle) 1 else 1 / (1 + pmax(-measures[, "offset"], 0) / height)
 }
 
 # Rounded readings make a measure take few values, and the next value up must not be odd. That holds
@@ -115,7 +119,7 @@ odd_logs <- function(measures, spread) {
 least_deviations <- function(input, spread) {
   typical <- weighted_quantile(spread$farthest, spread$design$untied, 0.5)
   coarseness <- min(reading_resolution(input) / typical, 1) / 2
-  means <- rlang::rep_named(c("level", "size", "centred", "roughness", "swing"),
+  means <- rlang::rep_named(c("level", "low", "size", "centred", "roughness", "swing"),
                             coarseness / sqrt(length(input$cells)))
   pmax(c(means, jump = coarseness, run = 0.5), least_deviation, na.rm = TRUE)
 }
@@ -133,6 +137,8 @@ measure_scores <- function(measures, excess, tails) {
   scores <- lapply(rlang::set_names(seq_len(ncol(excess)), colnames(excess)), function(j) {
     (excess[, j] - tails$centre[[j]]) / tails$sd[[j]]
   })
+  scores$level <- ifelse(measures[, "offset"] < 0, scores$low, scores$level)
+  scores$low <- NULL
   scores$run[which(measures[, "run"] == 1)] <- NA
   scores
 }

@@ -3,7 +3,8 @@
 # A scale is a product of factors. Each models what the earlier ones leave, by the mean of the
 # square roots of the absolute residuals: unlike a median, that is not zero where most values tie,
 # and it needs no logarithm. The first factor has a value for each row, and the second one for each
-# point.
+# point. That one leaves out readings that rest on a floor or a cap: it is the size of a reading
+# when there is one, however seldom that is.
 
 least_factor <- 0.1 # of its average: a point that hardly varies must not decide a whole curve
 
@@ -24,8 +25,11 @@ spread_of <- function(fit, purpose) {
     bounds <- find_bounds(extremes, row_weights(input) * !is.na(held_out$distances))
     design <- new_design(input, held_out, bounds$resting)
     scales <- new_scales(list(), length(input$cells), input$magnitude + (input$magnitude == 0))
-    for (bins in unique(c(1, scales$points))) {
-      scales <- with_factor(scales, fit_factor(design, residuals, scales, bins, of_roots = TRUE))
+    scales <- with_factor(scales, fit_factor(design, residuals, scales, 1, of_roots = TRUE))
+    rests <- stats::na.omit(c(bounds$rests$floor, bounds$rests$cap))
+    if (scales$points > 1 || length(rests) > 0) {
+      by_point <- fit_factor(design, residuals, scales, scales$points, of_roots = TRUE, rests)
+      scales <- with_factor(scales, by_point)
     }
     list(scales = scales, design = design, classes = design$classes, range = bounds$range,
          rests = bounds$rests, bounds = bounds$bounds, farthest = extremes[, "farthest"])
@@ -53,13 +57,20 @@ new_factor <- function(means, floor, of_roots) c(means, list(floor = floor, of_r
 
 # A factor for what the `scales` leave, in each of some `bins` of points: of the mean roots, or else
 # of the mean squares below and above. Squares are skewed, so their loss is quadratic further out.
-# Pairs of covariates would cost too much in a model of each point.
-fit_factor <- function(design, residuals, scales, bins, of_roots) {
+# Pairs of covariates would cost too much in a model of each point. That model leaves out readings
+# at the `rests`, except at a point that has too few others.
+fit_factor <- function(design, residuals, scales, bins, of_roots, rests = NULL) {
   rows <- rows_for_means(design, bins * (2 - of_roots))
   values <- measure_bins(with_fields(residuals, rows = as.integer(rows)),
                          scales_at(scales, design$input$x, design$folds), bins, of_roots)
+  if (length(rests) > 0) {
+    resting <- array(input_curves(residuals$input, rows) %in% rests, dim(values))
+    resting[, colSums(!resting & !is.na(values)) < fewest_rows] <- FALSE
+    values[resting] <- NA
+  }
+  moving <- rowSums(!is.na(values)) > 0
   spline <- mean_spline(huber = if (of_roots) 2 else 4, interactions = bins == 1 || !of_roots)
-  means <- fit_means(spline, design, rows, values, held_out = TRUE)
+  means <- fit_means(spline, design, rows[moving], values[moving, , drop = FALSE], held_out = TRUE)
   # Where all curves equal their median, any scale serves.
   overall <- max(mean(means$average, na.rm = TRUE), 1e-40)
   new_factor(means, least_factor * (means$average + overall), of_roots)

@@ -59,6 +59,12 @@ row_maxima <- function(columns) {
   c(do.call(pmax.int, c(unname(columns), na.rm = TRUE)))
 }
 
+# The cumulative sums within each of some `groups`, which are numbered from 1.
+running_sums <- function(values, groups) {
+  sums <- lapply(split(values, as.integer(groups)), cumsum)
+  replace(values, order(groups), unlist(sums, use.names = FALSE))
+}
+
 # Kish's effective sample size, sum(w)^2 / sum(w^2), scaled so that it can't overflow.
 effective_count <- function(weights) sum(weights / max(weights))^2 / sum((weights / max(weights))^2)
 

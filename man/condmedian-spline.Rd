@@ -83,8 +83,9 @@ out because of their earlier readings, a trend is understated, more than by a mo
 straight lines.
 \item A level that no row has gives \code{NA}, with a warning.
 \item An effect is extrapolated for about a tenth of the data's range. Beyond that it is held
-constant, with a warning. A number that never varied has no effect, and other values of it get
-a warning too.
+constant, with a warning. That of the \code{time} itself is held from the end of the data on:
+\link[=forecast.condmedian]{forecast()} follows what comes after. A number that never varied has no
+effect, and other values of it get a warning too.
 \item If no row observes a point of the curve in some region of the covariates, it is filled in from
 the other regions. Its standard error there is larger, or missing.
 \item Curves stay within a floor or a cap that \link[=predict.condmedian]{the data rest on}, such as a

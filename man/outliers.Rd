@@ -43,6 +43,12 @@ least half of the residual.
 \item \code{outlier}: whether the score is above \code{cutoff}.
 \item \code{p.value}: the share of the fit's curves that score at least as high, counting this one. It
 is uniform for new curves that are like the fitted ones.
+\item \code{size}: by how much the curve is above its median on average, in the data's units. It is
+negative for a low curve.
+\item \code{worst}, \code{worst_size}: the place on the grid where the curve is furthest from its median for
+that point's scale, and by how much it is above it there.
+\item \code{dead}: whether the whole curve is at zero or at the floor, where that is odd.
+\item \code{frozen}: whether it has any other odd run of equal readings.
 }
 
 Without \code{newdata}, rows that the fit dropped are left out under \code{na.omit}. Under \code{na.pass} and
@@ -107,10 +113,12 @@ measures.
 \item Subtract the fitted median from the curve. That is its residual.
 \item Divide each point by its \emph{scale}: the usual size of a residual at that point and those
 covariates. Call the result \code{z}.
-\item Take seven measures. A \emph{step} is the residual's change between two points, divided by the mean
-of their scales. A \emph{size} is a root mean square.
+\item Take seven measures. A \emph{step} is the residual's change between two points, divided by the
+larger of their scales. A \emph{size} is a root mean square.
 \itemize{
-\item the level, \code{abs(mean(z)) + 1 / 3};
+\item the level, \code{abs(mean(z)) + 1 / 3}. A low curve can fall no further than to a floor, such as
+zero, so its level is divided by the share of the median's height that it has left. A meter
+that reads a fifth of its usual use thus has up to five times the level;
 \item the size of \code{z};
 \item the size of \code{z - mean(z)};
 \item the size of the steps between neighbouring points;
@@ -140,6 +148,6 @@ today$rentals[, "h03"] <- 150
 outliers(fit, today)
 }
 \seealso{
-\code{plot(fit, type = "boxplot")} and \code{plot(fit, type = "odd")};
-\code{\link[=outlyingness]{outlyingness()}} for the distance alone.
+\code{plot(fit, type = "calendar")}, \code{"odd"} and \code{"boxplot"}; \code{\link[=outlyingness]{outlyingness()}} for the
+distance alone; \code{vignette("daily-job")}.
 }

@@ -10,7 +10,7 @@
 \method{autoplot}{condmedian}(
   object,
   type = c("curves", "surface", "bandwidth", "outliers", "boxplot", "odd", "components",
-    "effects"),
+    "effects", "calendar"),
   band = NULL,
   level = 0.95,
   overall = FALSE,
@@ -39,7 +39,8 @@ are simultaneous prediction bands. They hold 50\% and \code{level} of the curves
 outliers. An outlier's covariates may be far from the target: use \code{"odd"} to see it against
 its own. If there would be too many panels, each group shows only its middle target.
 \item \code{"odd"}: single curves, each against the median and the simultaneous
-prediction band at its own covariate value.
+prediction band at its own covariate value. For a row of the fit, that is the median that it
+was scored against, from a fit that left it out. A new row without a curve gets those alone.
 \item \code{"components"}: for each target, the median plus and minus each of the
 first three \link[=prcomp.condmedian]{components}.
 \item \code{"effects"}: a panel for each covariate, all on one scale. Each shows how the curve changes
@@ -51,6 +52,8 @@ and uses a typical one.
 Numbers are shown at their 5, 25, 50, 75 and 95\% quantiles, and groups at up to eight levels.
 A curve is dashed if few rows are like those it averages over. A score of \code{\link[=curve_scores]{curve_scores()}}
 has a second panel, with the curves that its values stand for.
+\item \code{"calendar"}: the scores of \code{\link[=outliers]{outliers()}} along \code{time}, with a row for each \code{cluster}. Odd
+curves are coloured by how they differ, and the clusters with most of them are at the top.
 }}
 
 \item{...}{For \code{plot()}, the other arguments of \code{autoplot()}.}
@@ -65,7 +68,7 @@ for up to ten targets and 1e8 values of data. For \code{"effects"} it draws none
 median, and the mean, of all the curves.}
 
 \item{top}{Whole number. How many of the oddest rows to name, for \code{"outliers"} and for each panel
-of \code{"boxplot"}; or for \code{"odd"}, to draw.}
+of \code{"boxplot"}; of the oddest rows or clusters, for \code{"calendar"}; or for \code{"odd"}, to draw.}
 
 \item{interval}{String. For \code{"curves"}, whether the ribbons are \code{"confidence"}
 limits for the median or \code{"prediction"} bands for a new curve.}
@@ -73,7 +76,7 @@ limits for the median or \code{"prediction"} bands for a new curve.}
 \item{rows}{For \code{"odd"}, the curves to draw: their numbers in the data, or their
 names or dates as the plots show them. \code{NULL} draws the oddest.}
 
-\item{newdata}{For \code{"odd"}, new curves as for \code{\link[=outliers]{outliers()}}, or \code{NULL}.}
+\item{newdata}{For \code{"odd"} and \code{"calendar"}, new curves as for \code{\link[=outliers]{outliers()}}, or \code{NULL}.}
 }
 \value{
 A ggplot, which is drawn when printed.
@@ -95,4 +98,5 @@ plot(fit, type = "bandwidth")
 plot(fit, type = "outliers")
 plot(fit, type = "boxplot")
 plot(fit, type = "odd", rows = "2012-12-26")
+plot(fit, type = "calendar")
 }

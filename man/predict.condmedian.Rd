@@ -62,6 +62,10 @@ then \code{se.fit}, then \code{lwr} and \code{upr}. If the fit dropped rows, the
 }
 }
 \details{
+Medians do not add up. On skewed data their sum falls short of the total by 5\% or more, so use
+\code{\link[=compare_totals]{compare_totals()}} for a total or a saving. For the days just after the fit's own,
+\link[=forecast.condmedian]{forecast()} has less error, and bands that hold as the series drifts.
+
 A spline predicts from its model. A kernel fit that kept its data is fitted anew at each value. A
 kernel fit without its data interpolates linearly between its targets. Outside them it gives
 \code{NA}, with a warning.
@@ -76,9 +80,9 @@ covariates.
 A prediction band says where a new curve will fall. Its width varies with the covariates and
 along the curve, and may differ above and below the median. It needs a fit that kept its data.
 
-A pointwise band holds a share \code{level} of the points. A simultaneous band holds that share of
-whole curves. This is true on average over curves like the fitted ones. It is nearly true at each
-covariate value where rows are plentiful.
+A pointwise band holds a share \code{level} of the points, and leaves equal shares above and below. A
+simultaneous band holds that share of whole curves. This is true on average over curves like the
+fitted ones. It is nearly true at each covariate value where rows are plentiful.
 \itemize{
 \item Outliers count as curves. If their share of the data is over \code{1 - level}, the band widens to
 take them in.

@@ -57,7 +57,7 @@ has any.}
 \item{interval}{String: \code{"none"}; \code{"confidence"}, for the median; or
 \code{"prediction"}, for a new curve.}
 
-\item{outliers}{Logical. Whether \code{augment()} adds the columns of \code{\link[=outliers]{outliers()}}.}
+\item{outliers}{Logical. Whether \code{augment()} adds the verdicts of \code{\link[=outliers]{outliers()}}.}
 }
 \value{
 A data frame.

@@ -27,10 +27,11 @@ struct RatioLoops {
     Pack greatest = {};
     Size j = first;
     for (; j + kWidth <= of.count; j += kWidth) {
-      Pack z = of.lag == 0
-                   ? at(of.values, j) / at(of.scales, j)
-                   : (at(of.values, j) - at(of.values, j - of.lag)) /
-                         (at(of.scales, j) / 2 + at(of.scales, j - of.lag) / 2);
+      const Pack scale = at(of.scales, j);
+      const Pack before = at(of.scales, j - of.lag);
+      Pack z = at(of.values, j);
+      if (of.lag > 0) z -= at(of.values, j - of.lag);
+      z /= before > scale ? before : scale;
       z = z > largest ? largest : z;
       const auto known = z <= largest;
       z = known ? (z < -largest ? -largest : z) : zero;

@@ -75,7 +75,7 @@ struct Simd {
   };
 
   // Values over their scales. With a `lag`, the steps between values so far
-  // apart, over the mean of their scales.
+  // apart, over the larger of their scales.
   struct Ratios {
     const double* values;
     const double* scales;

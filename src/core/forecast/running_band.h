@@ -13,6 +13,7 @@
 namespace condmedian {
 
 using Values = Eigen::Array<double, 1, Eigen::Dynamic>;
+using Flags = Eigen::Array<bool, 1, Eigen::Dynamic>;
 // For below the forecast, and for above it.
 using Sides = std::array<Values, 2>;
 
@@ -30,8 +31,10 @@ class RunningBand {
   void adjust(double added_variance, Values& scale, Sides& widths) const;
 
   // Notes the errors of a forecast, with NaN at the gaps, against what adjust()
-  // gave. They have no effect until learn().
-  void note(const Values& errors, const Values& scale, const Sides& widths);
+  // gave. They have no effect until learn(). As in the spread, readings that
+  // are `resting` on a floor or a cap say nothing of the scale.
+  void note(const Values& errors, const Flags& resting, const Values& scale,
+            const Sides& widths);
   void learn();
 
  private:
@@ -40,12 +43,13 @@ class RunningBand {
     explicit Noted(Index points);
 
     Values roots;        // of the absolute errors
-    Values usual_roots;  // of their scales, where they are not zero
-    double at_rest = 0;  // and where they are
+    Values usual_roots;  // of their scales
     std::array<double, 2> misses{0, 0};
     double rows = 0;
     double farthest = 0;
   };
+
+  void learn_sizes();
 
   Coverage coverage_;
   // The root of the running factor is their product.

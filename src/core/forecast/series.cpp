@@ -85,7 +85,8 @@ void Forecaster::see(const Point& readings) {
   }
   medians_ += median_.array();
   ++rows_;
-  band_.note(errors, scale_, widths_);
+  band_.note(errors, readings == bounds_[0] || readings == bounds_[1], scale_,
+             widths_);
 }
 
 void Forecaster::learn(const Space& space) {

@@ -116,6 +116,7 @@ void write_sizes(const Points& points, const Row& cells, double* out) {
   double weight = 0;
   double readings = 0;
   double residuals = 0;
+  double scales = 0;
   double peak = -1;
   for (Index j = 0; j < points.count; ++j) {
     const double z = std::abs(points.residuals[j] / points.scales[0][j]);
@@ -123,6 +124,7 @@ void write_sizes(const Points& points, const Row& cells, double* out) {
     weight += cells[j];
     readings += cells[j] * points.readings[j];
     residuals += cells[j] * points.residuals[j];
+    scales += cells[j] * points.scales[0][j];
     if (z <= peak) continue;
     peak = z;
     out[kWorst] = static_cast<double>(j + 1);
@@ -130,6 +132,7 @@ void write_sizes(const Points& points, const Row& cells, double* out) {
   }
   out[kReading] = readings / weight;
   out[kOffset] = residuals / weight;
+  out[kScale] = scales / weight;
 }
 
 }  // namespace

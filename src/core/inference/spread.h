@@ -40,7 +40,7 @@ struct Rests {
 };
 
 // The columns of departures(). R/model-bridge.R names them in this
-// order. A step is the change in the residual, over the mean scale of its two
+// order. A step is the change in the residual, over the larger scale of its two
 // ends.
 enum Departure {
   kLevel,      // the size of the mean of z
@@ -56,6 +56,7 @@ enum Departure {
   kObserved,   // how many are known
   kReading,    // the mean of the readings
   kOffset,     // that of the residuals
+  kScale,      // that of their scales
   kWorst,      // the number of the point with the largest |z|, from 1
   kWorstBy,    // the residual there
   kDepartures
