@@ -88,6 +88,7 @@ bench: install
 	$(RSCRIPT) bench/fleets.R
 	$(RSCRIPT) bench/prediction.R
 	$(RSCRIPT) bench/shapes.R
+	$(RSCRIPT) bench/later.R
 
 bench-accuracy: install
 	$(NEED) bench
@@ -101,6 +102,7 @@ bench-accuracy: install
 	$(RSCRIPT) bench/small.R
 	$(RSCRIPT) bench/studies.R
 	$(RSCRIPT) bench/gaps.R
+	$(RSCRIPT) bench/totals.R
 
 bench-stream: install
 	$(NEED) bench

@@ -4,7 +4,7 @@ template:
 articles:
 - title: Guides
   navbar: ~
-  contents: [condmedian, questions, long-tables, shapes, large-data, performance, paper]
+  contents: [condmedian, questions, daily-job, long-tables, shapes, large-data, performance, paper]
 
 reference:
 - title: Get curves
@@ -16,6 +16,8 @@ reference:
              summary.condmedian, tidy.condmedian]
 - title: Ask questions
   contents: [compare_curves, summary.condmedian_comparison, drop1.condmedian]
+- title: Meet the days that follow
+  contents: [forecast.condmedian, compare_totals]
 - title: Find odd curves
   contents: [outliers, outlyingness]
 - title: Describe the shapes

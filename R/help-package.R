@@ -3,7 +3,8 @@
 #' @section Where to start:
 #' [condmedian()] fits, and `vignette("condmedian")` walks through an example.
 #' [pivot_curves()] makes curves from a long table, and [outliers()] finds odd ones.
-#' [complete_curves()] fills in a curve's missing points.
+#' [complete_curves()] fills in a curve's missing points. [forecast()][forecast.condmedian] and
+#' [compare_totals()] are for the days after the fit's own.
 #' [condmedian-spline] is for many covariates, and [condmedian-algorithms] describes what is
 #' computed.
 #'

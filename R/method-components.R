@@ -131,8 +131,9 @@ filled_for_scores <- function(components, y) {
 #' A curve as a covariate
 #'
 #' Sums a curve up in its first few robust component scores, so that it can be a
-#' term of a formula: today's curve given yesterday's. As with [poly()], the
-#' components are remembered, and new data are scored by the same ones.
+#' term of a formula: a day's demand given its temperatures. As with [poly()], the
+#' components are remembered, and new data are scored by the same ones. To predict a curve from the
+#' earlier ones of its own series, use [forecast()][forecast.condmedian].
 #'
 #' The components are those of [prcomp()][prcomp.condmedian] for all the curves of `x`. A
 #' curve with gaps gets the scores that are expected from its points, and one with no point `NA`.
@@ -149,13 +150,10 @@ filled_for_scores <- function(components, y) {
 #'   or `NULL` to find them.
 #' @returns A matrix with a row for each curve and a column for each score. It also
 #'   works in the formulas of [lm()] and others.
-#' @seealso `vignette("shapes")`
 #' @examples
-#' days <- bikes[-1, ]
-#' days$yesterday <- bikes$rentals[-731, ]
-#' fit <- condmedian(rentals ~ curve_scores(yesterday, 1) + working_day, data = days,
-#'                   na.action = na.pass)
-#' round(predict(fit, days[600:601, ])[, 8:10])
+#' days <- data.frame(morning = I(bikes$rentals[, 1:12]), evening = I(bikes$rentals[, 17:24]))
+#' fit <- condmedian(evening ~ curve_scores(morning), data = days, na.action = na.pass)
+#' round(predict(fit, days[600:601, ]))
 #' @export
 curve_scores <- function(x, k = 2, weights = NULL, grid = NULL, components = NULL) {
   rlang::check_required(x)

@@ -114,3 +114,16 @@ replicated <- function(reps, measure) {
   for (result in results) if (inherits(result, "try-error")) stop(result)
   Reduce(`+`, results) / reps
 }
+
+# Days of meters that each have a level, a drift and a response to the temperature.
+draw_fleet <- function(meters, count = 365) {
+  days <- data.frame(meter = factor(rep(seq_len(meters), each = count)), day = 1:count)
+  days$temperature <- 12 - 10 * cospi(2 * 1:count / 365) + stats::rnorm(count, 0, 2)
+  level <- stats::rnorm(meters, 20, 3)[days$meter] +
+    c(stats::filter(stats::rnorm(nrow(days), 0, 0.6), 0.8, "recursive"))
+  response <- stats::rnorm(meters, 0.5, 0.3)[days$meter] * days$temperature
+  days$y <- vapply(1:24, function(hour) {
+    level + response * sinpi(hour / 25) + stats::rnorm(nrow(days))
+  }, level)
+  days
+}

@@ -3,14 +3,7 @@ source(file.path("bench", "common.R"))
 
 fit_fleet <- function(meters, timed) {
   set.seed(1)
-  days <- data.frame(meter = factor(rep(seq_len(meters), each = 365)), day = 1:365)
-  days$temperature <- 12 - 10 * cospi(2 * 1:365 / 365) + stats::rnorm(365, 0, 2)
-  level <- stats::rnorm(meters, 20, 3)[days$meter] +
-    c(stats::filter(stats::rnorm(nrow(days), 0, 0.6), 0.8, "recursive"))
-  response <- stats::rnorm(meters, 0.5, 0.3)[days$meter] * days$temperature
-  days$y <- vapply(1:24, function(hour) {
-    level + response * sinpi(hour / 25) + stats::rnorm(nrow(days))
-  }, level)
+  days <- draw_fleet(meters)
   gc()
   taken <- seconds(function() {
     condmedian(y ~ temperature + meter, days, cluster = "meter", time = if (timed) days$day,

@@ -16,16 +16,7 @@ at_each_point <- function(predict_point) {
   }
 }
 
-# A smooth for each number; with `by_group`, one for each level of the last covariate.
-gam <- function(by_group) {
-  at_each_point(function(train, test) {
-    numbers <- names(Filter(is.numeric, test))
-    by <- if (by_group) paste(", by =", names(test)[ncol(test)])
-    smooths <- paste0("s(", numbers, ifelse(numbers == "yday", ", bs = 'cc'", ""), by, ")")
-    formula <- stats::reformulate(c(smooths, setdiff(names(test), numbers)), "value")
-    stats::predict(mgcv::gam(formula, data = train), test)
-  })
-}
+gam <- function(by_group) at_each_point(function(train, test) predict_gam(train, test, by_group))
 methods <- list(
   "Spline" = ours("spline"),
   "Kernel" = ours("kernel"),

@@ -76,3 +76,13 @@ spoil <- function(set) {
 }
 
 quiet_fit <- function(set, ...) suppressMessages(condmedian(formula_of(set), set, ...))
+
+# A GAM of the `value` in `train`, with a smooth for each number in `test`; with `by_group`, one for
+# each level of its last column.
+predict_gam <- function(train, test, by_group = FALSE) {
+  numbers <- names(Filter(is.numeric, test))
+  by <- if (by_group) paste(", by =", names(test)[ncol(test)])
+  smooths <- paste0("s(", numbers, ifelse(numbers == "yday", ", bs = 'cc'", ""), by, ")")
+  formula <- stats::reformulate(c(smooths, setdiff(names(test), numbers)), "value")
+  stats::predict(mgcv::gam(formula, data = train), test)
+}

@@ -1,6 +1,5 @@
-# Components and k-medians beside Gmedian's, on 5422 x 1440 curves; and a curve as a covariate.
+# Components and k-medians beside Gmedian's, on 5422 x 1440 curves.
 source(file.path("bench", "common.R"))
-source(file.path("bench", "real-sets.R"))
 set.seed(1)
 y <- simulate_brownian(5422, 1440)$y
 
@@ -26,15 +25,3 @@ report(rbind(
                  value = 100 * (1 - ours$risk / mean(apply(apart, 1, min))))
           })
 ), "shapes")
-
-days <- demand_set()
-held_out <- week_of(days) == 3
-days$yesterday <- days$y[match(days$day - 1, days$day), ]
-known <- stats::complete.cases(days$yesterday)
-formulas <- c(y ~ top + working, y ~ top + working + curve_scores(yesterday))
-errors <- vapply(formulas, function(formula) {
-  test <- days[known & held_out, ]
-  predicted <- predict(condmedian(formula, days[known & !held_out, ]), test)
-  mean(sqrt(rowMeans((test$y - predicted)^2)))
-}, 0)
-report(data.frame(formula = vapply(formulas, deparse, ""), errors), "yesterday")

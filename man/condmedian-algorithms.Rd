@@ -173,7 +173,8 @@ small spline in the covariates, even for a kernel fit.
 \item The first factor is for the curve as a whole. It is fitted to each row's mean of
 \code{sqrt(abs(residual))}.
 \item The second is for each point. It is fitted to the same roots, point by point, once the first
-factor is divided out.
+factor is divided out. Readings that rest on a floor or a cap are left out, at any point that
+has ten others. So an hour that is seldom in use has the scale of the days that use it.
 }
 
 A mean of roots is used because it stays above zero where most values tie, and a median does not.
@@ -182,9 +183,9 @@ distance. No factor falls below a tenth of its own average plus a tenth of the a
 points.
 
 Bands have a third factor, so that they can differ above and below the median. It is fitted to
-the mean square on each side, in up to 48 parts of the curve. The multiplier that sets the width
-of a simultaneous band depends on the covariates too. When multipliers and scores are calibrated,
-each row gets the factors that were fitted without its fold.
+the mean square on each side, in up to 48 parts of the curve. A pointwise band has a multiplier
+for each side. That of a simultaneous band depends on the covariates too. When multipliers and
+scores are calibrated, each row gets the factors that were fitted without its fold.
 
 These splines are fitted to at most 4000 rows, or 20 for each \link[=condmedian-spline]{feature} if
 that is more. If a group has more than 100 levels, they are first sorted into 100 classes by the
@@ -197,8 +198,46 @@ size of their residuals.
 are robust. They are found three times, each time without the curves that were last flagged. A
 deviation is widened if the measure has a long upper tail, or if rows are few.
 
+The level of a low curve is divided by the share that it has left of the median's height above
+the floor, or above zero if no reading is negative. That form has its own median and deviation.
+It is not used where whole curves often lie on the floor.
+
 A deviation is at least 0.05, and more where readings are coarsely rounded. For the run of equal
 readings it is at least 0.5, so it takes four in a row to be odd.
+}
+
+\section{Forecasts}{
+
+Each series keeps six features of its earlier residuals:
+\itemize{
+\item the last one, and two running medians that move 30\% and 6\% of the way at each step;
+\item one for each step of the cycle, that moves 25\%;
+\item the last point of the last one, fading over the first half of the next curve;
+\item the fit's median times a running ratio, for a series that is off by a factor.
+}
+
+Recursive least squares weighs them, once for a residual's level and once for its shape. Its loss
+is an error's length, and it forgets 1\% at each step.
+
+As in the recursion for a median, a step is bounded: at twice the typical error. An error of over
+twice that bound moves less again. While large errors keep one direction the bound triples each
+time, which follows a lasting shift (Kesten, 1958). The gaps of an error are filled by the
+scatter. At a step with no curve the forecast stands in, and the band widens by what that error
+would carry forward.
+
+The band's scale gains a running factor for each point, from the roots of the absolute errors.
+Its multipliers then rise after misses and fall after hits (Gibbs and Candès, 2021).
+}
+
+\section{Totals}{
+
+The expected total is a regression estimate, as in surveys. Each median gets a mean residual:
+the row's scale, times the sum of a mean for its cluster and a coarse spline of the covariates.
+Without clusters, the levels of the largest group take their place.
+
+The variance comes from the totals of the held-out residuals. Under \code{time}, their correlation
+within a series and that across series are each a mixture of exponential decays, the same for all
+series. Its degrees of freedom are the number of times over twice the reach of the dependence.
 }
 
 \section{Gaps}{
@@ -275,6 +314,12 @@ International Conference on Artificial Neural Networks}, 1.
 
 Brown, B. M. and Wang, Y.-G. (2005). Standard errors and covariance matrices
 for smoothed rank estimators. \emph{Biometrika}, 92.
+
+Gibbs, I. and Candès, E. (2021). Adaptive conformal inference under distribution shift.
+\emph{Advances in Neural Information Processing Systems}, 34.
+
+Kesten, H. (1958). Accelerated stochastic approximation. \emph{Annals of Mathematical Statistics},
+29.
 
 Imbens, G. W. and Kolesár, M. (2016). Robust standard errors in small
 samples: some practical advice. \emph{Review of Economics and Statistics}, 98.

@@ -11,7 +11,8 @@ Estimates the typical curve given a covariate, in data that are large and hold o
 
 \code{\link[=condmedian]{condmedian()}} fits, and \code{vignette("condmedian")} walks through an example.
 \code{\link[=pivot_curves]{pivot_curves()}} makes curves from a long table, and \code{\link[=outliers]{outliers()}} finds odd ones.
-\code{\link[=complete_curves]{complete_curves()}} fills in a curve's missing points.
+\code{\link[=complete_curves]{complete_curves()}} fills in a curve's missing points. \link[=forecast.condmedian]{forecast()} and
+\code{\link[=compare_totals]{compare_totals()}} are for the days after the fit's own.
 \link{condmedian-spline} is for many covariates, and \link{condmedian-algorithms} describes what is
 computed.
 }

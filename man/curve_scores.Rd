@@ -25,8 +25,9 @@ works in the formulas of \code{\link[=lm]{lm()}} and others.
 }
 \description{
 Sums a curve up in its first few robust component scores, so that it can be a
-term of a formula: today's curve given yesterday's. As with \code{\link[=poly]{poly()}}, the
-components are remembered, and new data are scored by the same ones.
+term of a formula: a day's demand given its temperatures. As with \code{\link[=poly]{poly()}}, the
+components are remembered, and new data are scored by the same ones. To predict a curve from the
+earlier ones of its own series, use \link[=forecast.condmedian]{forecast()}.
 }
 \details{
 The components are those of \link[=prcomp.condmedian]{prcomp()} for all the curves of \code{x}. A
@@ -36,12 +37,7 @@ Each score is a numeric covariate. In a kernel fit it has its own bandwidth, and
 the limit of eight.
 }
 \examples{
-days <- bikes[-1, ]
-days$yesterday <- bikes$rentals[-731, ]
-fit <- condmedian(rentals ~ curve_scores(yesterday, 1) + working_day, data = days,
-                  na.action = na.pass)
-round(predict(fit, days[600:601, ])[, 8:10])
-}
-\seealso{
-\code{vignette("shapes")}
+days <- data.frame(morning = I(bikes$rentals[, 1:12]), evening = I(bikes$rentals[, 17:24]))
+fit <- condmedian(evening ~ curve_scores(morning), data = days, na.action = na.pass)
+round(predict(fit, days[600:601, ]))
 }

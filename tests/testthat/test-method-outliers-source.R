@@ -26,7 +26,7 @@ test_that("a long file is sampled, fitted and scored, with its ids and days", {
   write.csv(long, path, row.names = FALSE)
   days <- pivot_curves(csv_chunks(path, 500), "load", "stamp", "home", "day")
   found <- outliers(condmedian(load ~ home, sample_rows(days, 60, 1)), days)
-  expect_named(found, c("home", "start", "score", "kind", "outlier", "p.value"))
+  expect_named(found[1:6], c("home", "start", "score", "kind", "outlier", "p.value"))
   expect_equal(as.list(found[which.max(found$score), c(1, 2, 4)]),
                list(home = factor("b", c("a", "b")), start = as.Date("2024-01-31"),
                     kind = "magnitude"))

@@ -17,7 +17,11 @@ test_that("faults of each kind are found and named, among the rows and in new on
   kinds <- rep(c("none", names(faults)), c(540, 20, 20, 20))
   fit <- condmedian(y, x)
   for (found in list(outliers(fit), outliers(fit, list(y = y, x = x)))) {
-    expect_named(found, c("score", "kind", "outlier", "p.value"))
+    expect_named(found, c("score", "kind", "outlier", "p.value", "size", "worst", "worst_size",
+                          "frozen", "dead"))
+    expect_true(all(found$worst[kinds == "spike"] %in% 20:21))
+    expect_close(mean((found$worst_size / exp(0.7 * x))[kinds == "spike"]), 9, 1)
+    expect_close(mean((found$size / exp(0.7 * x))[kinds == "magnitude"]), 8, 1)
     expect_lt(mean(found$outlier[kinds == "none"]), 0.03)
     expect_gt(mean(found$outlier[kinds != "none"]), 0.95)
     expect_gt(min(tapply(found$kind == kinds, kinds, mean)[names(faults)]), 0.6)
@@ -47,7 +51,7 @@ test_that("faults planted in real days are found, whatever their gaps and group"
   year <- bikes[366:731, ]
   fit <- condmedian(rentals ~ temperature + working_day, year, time = date, na.action = na.pass)
   own <- outliers(fit)
-  expect_lt(mean(own$outlier), 0.08)
+  expect_lt(mean(own$outlier), 0.09)
   days <- year[which(year$working_day & own$score < 1.5)[1:20 * 8], ]
   changed <- function(rentals) outliers(fit, replace(days, "rentals", list(rentals)))
   night <- changed(replace(days$rentals, cbind(1:20, 4), 250))
@@ -74,7 +78,7 @@ test_that("there is a row for each curve, and NA where there is no answer", {
   expect_equal(outliers(fit(), cutoff = 1)$outlier, padded$score[-2] > 1)
   expect_refusal(outliers(fit(), cutoff = "high"), "cutoff")
   new <- outliers(fit(), list(y = sim$y[1:3, ], x = c(0, 0, NA)))
-  expect_equal(unname(is.na(as.matrix(new))), matrix(c(FALSE, TRUE, TRUE), 3, 4))
+  expect_equal(unname(is.na(as.matrix(new))), matrix(c(FALSE, TRUE, TRUE), 3, 9))
   expect_equal(outliers(fit(), list(y = sim$y[1, ], x = 0)), new[1, ])
   expect_equal(outliers(fit(), list(y = 1e250 * sim$y[1, ], x = 0))$p.value, 1 / 100)
   expect_equal(nrow(outliers(fit(), sim$table[0, ])), 0)
@@ -122,12 +126,39 @@ test_that("a frozen or dead sensor is odd in shape, and a night or an idle day i
     found <- outliers(condmedian(y ~ 1))
     expect_true(all(found$outlier[1:3]))
     expect_equal(found$kind[1:3], rep("shape", 3))
+    expect_equal(which(found$dead), 3)
+    expect_equal(intersect(which(found$frozen), 1:3), 1:2)
     expect_lt(mean(found$outlier[-(1:3)]), 0.04)
   }
   found <- outliers(condmedian(I(pressure(300) * (1:300 > 60)) ~ 1))[1:60, ]
   expect_true(all(found$outlier & found$kind == "shape"))
   y <- sun(300) * (1:300 > 60)
-  expect_false(any(outliers(condmedian(y ~ 1))$outlier[1:60]))
+  expect_false(any(unlist(outliers(condmedian(y ~ 1))[1:60, c("outlier", "frozen", "dead")])))
+})
+
+test_that("a meter that reads low is found, though it can fall only to zero", {
+  withr::local_seed(1)
+  draw <- function(n) exp(rnorm(n, 0, 0.3) + matrix(rnorm(24 * n, 0, 0.6), n))
+  fit <- condmedian(draw(500) ~ 1)
+  new <- draw(1000)
+  found <- lapply(c(1, 0.5, 0.2, 4), function(factor) outliers(fit, list(y = factor * new)))
+  flagged <- vapply(found, function(table) mean(table$outlier), 0)
+  expect_lt(flagged[1], 0.04)
+  expect_gt(flagged[2], 2 * flagged[1])
+  expect_gt(min(flagged[3:4]), 0.85)
+  expect_equal(unique(found[[3]]$kind[found[[3]]$outlier]), "magnitude")
+  expect_equal(found[[3]]$size, rowMeans(0.2 * new) - mean(coef(fit)), tolerance = 1e-4)
+})
+
+test_that("an hour that is seldom in use has the scale of its readings", {
+  withr::local_seed(1)
+  charge <- function(n) {
+    7 * (abs(outer(runif(n, 3, 21), 1:24, "-")) < 2) * (runif(n) < 0.5) * rnorm(24 * n, 1, 0.05)
+  }
+  fit <- condmedian(charge(700) ~ 1)
+  new <- charge(1000)
+  expect_lt(mean(outliers(fit, list(y = new))$outlier), 0.03)
+  expect_equal(outliers(fit, list(y = 2 * new))$outlier, rowSums(new) > 0)
 })
 
 test_that("gaps raise no false alarms, and hide no gross fault", {

@@ -150,6 +150,20 @@ test_that("a day not yet over is scored against a fit, with or without its `grid
   expect_refusal(as_days(long, grid = long), "no grid")
 })
 
+test_that("a grid that rbind() dropped is found from the names of its points", {
+  long <- device(1, 3600, days = 800)
+  cuts <- list(list(period = "day"), list(period = "day", origin = "12:00", grid = hours(5)),
+               list(period = "week", grid = hours(12)), list(period = "year", grid = hours(240)))
+  for (cut in cuts) {
+    pivot <- function(...) rlang::exec(pivot_curves, long, "v", "t", !!!modifyList(cut, list(...)))
+    whole <- hushed(pivot())
+    joined <- rbind(whole[1, ], whole[-1, ])
+    expect_match(capture_messages(again <- pivot(grid = joined)), "`aggregate`", all = FALSE)
+    expect_equal(again, whole)
+    expect_equal(hushed(pivot(grid = condmedian(v ~ 1, joined, na.action = na.pass))), whole)
+  }
+})
+
 test_that("a few readings take the step and the `aggregate` of an earlier grid", {
   long <- device(1, 3600)
   days <- as_days(long)

@@ -80,12 +80,38 @@ test_that("the spread is drawn behind the curves, in boxplots and around odd day
   expect_true(format(bikes$date[which.max(odd$score)]) %in% box$GeomText$label)
   for (one in list(list(rows = 9), list(rows = bikes$date[9]), list(newdata = bikes[9, ]))) {
     layers <- drawn(do.call(plot, c(list(fit, "odd"), one)))
-    expect_equal(layers[[1]]$ymax, band(bikes[9, ], band = "simultaneous"))
+    median <- if (is.null(one$rows)) predict(fit, bikes[9, ]) else bikes$rentals[9, ] - odd$size[9]
+    expect_close(mean(layers[[2]]$y), mean(median), if (is.null(one$rows)) 1 else 1e-9)
+    widths <- band(bikes[9, ], band = "simultaneous") - c(predict(fit, bikes[9, ]))
+    expect_equal(layers[[1]]$ymax - layers[[2]]$y, widths)
     expect_equal(layers[[3]]$y, unname(bikes$rentals[9, ]))
   }
   expect_refusal(plot(fit, "odd", rows = 1000), "rows")
+  tomorrow <- plot(fit, "odd", newdata = bikes[9, names(bikes) != "rentals"])
+  expect_equal(drawn(tomorrow)[1:2], layers[1:2])
+  expect_match(drawn_text(tomorrow), "no score", all = FALSE)
   expect_named(drawn(plot(fit, "b")), names(drawn(plot(fit, "bandwidth"))))
   expect_length(drawn(plot(condmedian(matrix(1:40) %*% 1:3 ~ 1), "boxplot", level = 0.9)), 5)
+})
+
+test_that("a calendar has a tile for each score, and the oddest cluster on top", {
+  withr::local_seed(1)
+  rows <- data.frame(id = rep(letters[1:5], each = 80), day = as.Date("2020-01-01") + 1:80)
+  rows$y <- 10 + matrix(rnorm(2400), 400)
+  rows$y[171:180, ] <- rows$y[171:180, ] - 8
+  rows$y[400, ] <- 0
+  fit <- condmedian(y ~ 1, rows, cluster = id, time = day)
+  tiles <- drawn(plot(fit, "calendar"))$GeomTile
+  expect_equal(nrow(tiles), 400)
+  expect_equal(sort(tiles$x[tiles$fill == ink$blue & tiles$y == 5])[1:10],
+               86400 * as.double(rows$day[171:180]))
+  expect_equal(sum(tiles$fill == ink$black), 1)
+  expect_match(drawn_text(plot(fit, "calendar", top = 1)), "Most of all: c \\(1.\\)$", all = FALSE)
+  one <- plot(condmedian(y ~ 1, rows[1:80, ], time = day), "calendar", newdata = rows[321:400, ])
+  expect_match(drawn_text(one), "Most of all: 2020-03-21", all = FALSE)
+  expect_refusal(plot(condmedian(y ~ 1, rows), "calendar"), "`time`")
+  expect_refusal(plot(fit, "calendar", newdata = rows[c("id", "day")]), "No curve")
+  expect_named(drawn(plot(fit, "c")), names(drawn(plot(fit))))
 })
 
 test_that("a boxplot's bands leave out the odd curves, and each group has its own scale", {

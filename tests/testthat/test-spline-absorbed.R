@@ -309,3 +309,12 @@ test_that("curves that are exact within each cluster are fitted as they are", {
   expect_no_warning(fit <- spline_of(truth ~ x + id, rows, cluster = "id"))
   expect_close(fitted(fit), rows$truth, 1e-4)
 })
+
+test_that("the effect of `time` itself is held from the end of the data, and another's goes on", {
+  withr::local_seed(1)
+  days <- data.frame(day = 1:200)
+  days$y <- days$day / 10 + matrix(rnorm(600, 0, 0.1), 200)
+  rise <- function(...) diff(rowMeans(predict(spline_of(y ~ day, days, ...), c(200, 210))))
+  expect_equal(unname(rise(time = day)), 0)
+  expect_gt(rise(), 0.4)
+})

@@ -139,3 +139,10 @@ test_that("points that never vary, and small counts, get sensible limits", {
   counts <- matrix(rpois(24000, 0.1), 1000)
   expect_lte(max(band_of(condmedian(counts ~ 1), 1)$upr), 4)
 })
+
+test_that("a pointwise band's limits are the centiles of skewed readings", {
+  withr::local_seed(1)
+  y <- exp(rnorm(3000) + matrix(rnorm(18000, 0, 0.5), 3000))
+  band <- predict(condmedian(y ~ 1), data.frame(row = 1), interval = "prediction", level = 0.8)
+  expect_close(plnorm(c(band$lwr, band$upr), 0, sqrt(1.25)), rep(c(0.1, 0.9), each = 6), 0.03)
+})

@@ -106,7 +106,7 @@ test_that("the measures of a residual are those of plain R", {
   scales <- replace(zero, "curves", list(t(scale)))
   plain <- t(apply(y, 1, function(r) {
     mean_of <- function(values) weighted.mean(values, fit$input$cells, na.rm = TRUE)
-    steps <- function(lag) diff(r, lag) / (head(scale, -lag) + tail(scale, -lag)) * 2
+    steps <- function(lag) diff(r, lag) / pmax(head(scale, -lag), tail(scale, -lag))
     z <- r / scale
     runs <- rle(r[!is.na(r)])
     c(abs(mean_of(z)), sqrt(c(mean_of(z^2), mean_of((z - mean_of(z))^2),
@@ -121,6 +121,9 @@ test_that("the measures of a residual are those of plain R", {
                                 list(floor = 0, cap = NA, idle = TRUE))
     expect_equal(unname(found[, 1:7]), plain)
     expect_equal(found[, "observed"], rowSums(!is.na(y)))
+    worst <- apply(abs(z), 1, which.max)
+    expect_equal(found[, c("worst", "worst_by")], cbind(worst, worst_by = y[cbind(1:40, worst)]))
+    expect_equal(found[, "offset"], apply(y, 1, weighted.mean, fit$input$cells, na.rm = TRUE))
     twice <- replace(scales, "curves", list(2 * scales$curves))
     expect_equal(measure_excursions(some, scales, twice, 1)[, 1],
                  apply(pmax(-z, z / 2), 1, max, na.rm = TRUE))
