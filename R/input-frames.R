@@ -106,9 +106,9 @@ time_entry <- function(time, n) {
   entry
 }
 
-as_time <- function(time, entry, n) {
+as_time <- function(time, entry, n, arg = "time") {
   if (!is.null(time)) {
-    encode_column(as_plain(row_values(time, n, "time"), "`time`"), entry, "time", "time")
+    encode_column(as_plain(row_values(time, n, "time"), "`time`"), entry, "time", arg)
   }
 }
 

@@ -76,7 +76,8 @@ new_curves <- function(newdata, layout, forms = "a data frame or list(y = , x = 
 #   readings  how many each has
 #   y, x, names  as from new_curves()
 # `given` has quosures for a cluster and a time, and those that are `needed` must be found.
-new_rows <- function(newdata, layout, own, given, needed) {
+new_rows <- function(newdata, layout, own, given = rlang::quos(cluster = NULL, time = NULL),
+                     needed = declared(own)) {
   apart <- is_plain_list(newdata) && is.null(layout$terms)
   new <- new_curves(if (apart) newdata[setdiff(names(newdata), names(given))] else newdata, layout,
                     needed = FALSE)
@@ -88,8 +89,8 @@ new_rows <- function(newdata, layout, own, given, needed) {
     }
     if (arg %in% needed && is.null(found[[arg]])) {
       fail(c("{.arg newdata} must give each row's {.arg {arg}}, as the fit's data did.",
-             i = "Give it a column {.field {deparse1(layout[[arg]] %||% as.name(arg))}}, or give the
-                  values as {.arg {arg}}."))
+             i = "Give it a column {.field {if (is.name(layout[[arg]])) format(layout[[arg]]) else
+                  arg}}."))
     }
   }
   found <- found[declared(own)]
@@ -98,7 +99,8 @@ new_rows <- function(newdata, layout, own, given, needed) {
   x[!known, ] <- rep(weighted_x(own)[1, ], each = sum(!known))
   gaps <- scanned_gaps(scan_curves(new$y, own$threads))
   input <- new_input(new$y, x, own$schema, own$cells, NULL, as_cluster(found$cluster, nrow(x)),
-                     as_time(found$time, layout$time_entry, nrow(x)), threads = own$threads)
+                     as_time(found$time, layout$time_entry, nrow(x), "newdata"),
+                     threads = own$threads)
   c(new, list(input = with_fields(input, gaps = any(gaps > 0), magnitude = own$magnitude),
               known = known, readings = ncol(new$y) - gaps))
 }

@@ -27,10 +27,13 @@
 #' A series' band starts as the fit's [prediction band][predict.condmedian], and then follows the
 #' size of its errors and the share that it has missed. So it holds `level` in the long run, also
 #' where the series drifts from the fit. It takes a few weeks of steps to catch up with a sudden
-#' change in the noise. A pointwise band leaves equal shares above and below.
+#' change in the noise, and longer at points that never varied in the fit. A pointwise band leaves
+#' equal shares above and below.
 #'
-#' A band widens with each step that has no curve, for up to 100 steps. It takes the covariates as
-#' known: the error of a weather forecast is not in it, unless the earlier rows had such errors too.
+#' A band widens with each step that has no curve, for up to 100 steps. It widens too little for a
+#' series of under a few months, which has yet to show how long its errors last. It takes the
+#' covariates as known: the error of a weather forecast is not in it, unless the earlier rows had
+#' such errors too.
 #'
 #' No value passes a floor or a cap of the fit's readings, or zero if none is negative, until a
 #' reading of the series has.
@@ -43,7 +46,8 @@
 #' @param band String: `"pointwise"` holds a share `level` of the points, and `"simultaneous"` that
 #'   share of whole curves.
 #' @param period Whole number: the steps in a cycle, or 1 for none. `NULL` takes the cycle that the
-#'   fit's residuals show, of up to 100 steps. If they show none it is 7, which then does no harm.
+#'   fit's residuals show, of up to 100 steps. If they show none, hours get 24, days 7
+#'   and months 12; and plain whole numbers 7. Give it if you know it and have under six cycles.
 #' @param cluster,time Vectors with a value for each row, looked up in `newdata` first. They are
 #'   needed only if `newdata` has neither the columns that the fit took them from, nor columns of
 #'   these names.
@@ -56,7 +60,8 @@
 #'     there is none.
 #'   * `level`, `band` and `period`.
 #'
-#'   `print()` shows how a backtest went, and `tidy()` gives a row for each curve and point.
+#'   `print()` shows how a backtest went. A curve's error there is its root mean square. `tidy()`
+#'   gives a row for each curve and point.
 #' @seealso `vignette("daily-job")`; [complete_curves()] for the rest of a curve that has begun;
 #'   [compare_totals()] for sums.
 #' @examples
@@ -84,8 +89,7 @@ forecast.condmedian <- function(object, newdata, level = 0.95,
            i = "Fit it again with the column of dates as {.arg time}."))
   }
   if (missing(newdata)) fail("{.arg newdata} must give the rows to forecast.")
-  new <- new_rows(newdata, fit$layout, own, rlang::enquos(cluster = cluster, time = time),
-                  declared(own))
+  new <- new_rows(newdata, fit$layout, own, rlang::enquos(cluster = cluster, time = time))
   check_curve_memory(2 * new$input$n, own$cells, "`forecast()`")
   step <- step_length(series_of(own), own$time)
   spread_of(fit, "`forecast()`")
@@ -109,8 +113,8 @@ generics::forecast
 print.condmedian_forecast <- function(x, ...) {
   series <- if (nlevels(x$cluster) > 1) paste(" in", nlevels(x$cluster), "series")
   cat("Forecasts of ", x$layout$response, " for ", format_count(nrow(x$fit)), " row",
-      if (nrow(x$fit) != 1) "s", series, ", with ", 100 * x$level, "% ", x$band, " bands\n",
-      sep = "")
+      if (nrow(x$fit) != 1) "s", series, ", with ", 100 * x$level, "% ", x$band,
+      " bands and a period of ", x$period, "\n", sep = "")
   errors <- sqrt(rowMeans((x$observed - x$fit)^2, na.rm = TRUE))
   tested <- !is.na(errors)
   if (any(tested)) {
@@ -118,8 +122,10 @@ print.condmedian_forecast <- function(x, ...) {
     whole <- x$band == "simultaneous"
     held <- 1 - mean(if (whole) row_maxima(outside) else outside, na.rm = TRUE)
     cat("Against ", format_count(sum(tested)), " with curves: the mean error is ",
-        format(mean(errors[tested]), digits = 3), ", and the bands hold ", round(100 * held, 1),
-        "% of ", if (whole) "curves" else "points", "\n", sep = "")
+        format(mean(errors[tested]), digits = 3), if (is.finite(held)) {
+          paste0(", and the bands hold ", round(100 * held, 1), "% of ",
+                 if (whole) "curves" else "points")
+        }, "\n", sep = "")
   }
   rows <- utils::tail(order(x$time, na.last = FALSE), 6)
   means <- lapply(x[c("fit", "lwr", "upr", "observed")], function(curves) {
@@ -155,8 +161,8 @@ place_in_series <- function(own, new, step, layout) {
   follows <- diff(series[rows]) == 0
   early <- rows[which(follows & diff(is_new[rows]) < 0)] - own$n
   if (length(early) > 0) {
-    when <- format(decode_time(new$input$time[early[1]], layout))
-    fail(c("{.arg newdata} must come after the fit's own rows, but row {early[1]} is at {when}.",
+    fail(c("{.arg newdata} must come after the fit's own rows, but row {early[1]} is at
+            {format(decode_time(new$input$time[early[1]], layout))}.",
            i = "For a backtest, fit only the rows before it."))
   }
   if (any(follows & diff(time[rows]) == 0)) {

@@ -76,10 +76,12 @@ compare_totals <- function(fit, newdata, by = NULL, points = NULL, level = 0.95,
   rows <- counted_rows(fit, new, points, by)
   earlier <- total_rows(fit, own, row_curves(fit), points, held_out_residuals(fit, NULL)$fitted)
   without <- function(left_out) baseline_rows(earlier, row_weights(own) * !left_out)
-  totals <- total_table(without(flagged & drop_outliers), rows, level)
+  unit <- distance_unit(own)
+  totals <- total_table(without(flagged & drop_outliers), rows, level, unit)
   if (any(flagged) && !drop_outliers) {
-    warn_about_flagged(totals$table$expected, without(flagged), rows, level, sum(flagged))
+    warn_about_flagged(totals$table$expected, without(flagged), rows, level, unit, sum(flagged))
   }
+  if (spread_of(fit, NULL)$bounds[1] >= 0) totals$table$lwr <- pmax(totals$table$lwr, 0)
   note_dependence(fit, "These intervals may be too narrow")
   count <- nrow(totals$table)
   heads <- lapply(by, take_rows, rows$numbers[match(seq_len(count), rows$groups)])
@@ -88,6 +90,14 @@ compare_totals <- function(fit, newdata, by = NULL, points = NULL, level = 0.95,
   structure(table, class = c("condmedian_totals", "data.frame"), running = running, level = level,
             by = names(table)[seq_along(by)],
             layout = fit$layout[c("response", if (!anyNA(rows$time)) c("time", "time_entry"))])
+}
+
+#' @export
+`[.condmedian_totals` <- function(x, ...) {
+  taken <- NextMethod()
+  kept <- c("running", "level", "by", "layout")
+  if (is.data.frame(taken)) attributes(taken)[kept] <- attributes(x)[kept]
+  taken
 }
 
 chosen_points <- function(points, layout) {
@@ -118,6 +128,9 @@ by_columns <- function(by, newdata, count) {
     call <- rlang::call2("list", !!!unname(term_calls(stats::terms(values))))
     values <- new_evaluator(newdata, environment(values), "newdata")(call)
   }
+  if (rlang::is_string(values) && count > 1 && !values %in% names(newdata)) {
+    fail("{.arg by} names {.field {values}}, which is no column of {.arg newdata}.")
+  }
   named <- is.character(values) && all(values %in% names(newdata)) && !anyDuplicated(values)
   if (named || is.null(values)) {
     values <- as.list(newdata)[values]
@@ -142,7 +155,10 @@ counted_rows <- function(fit, new, points, by) {
   usable <- new$known & !is.na(rows$series + rows$steps + rows$size)
   counted <- wanted & usable & !is.na(rows$fitted)
   numbers <- which(rowSums(counted) > 0)
-  if (length(numbers) == 0) fail("The fit has no curve for any row of {.arg newdata}.")
+  if (length(numbers) == 0) {
+    fail("Every row of {.arg newdata} lacks a covariate, its time or its cluster, or the fit has no
+          curve for it.")
+  }
   if (any(wanted & !counted)) {
     caution("Left out readings of {sum(rowSums(wanted & !counted) > 0)} row{?s}, which lack{?s/} a
              covariate, a time or a cluster, or where the fit has no curve.")
@@ -152,17 +168,19 @@ counted_rows <- function(fit, new, points, by) {
     list(numbers = numbers, groups = row_kinds(cbind(groups[numbers] + 0))))
 }
 
-# The `table` of compare_totals(), and that of the `running` difference after each time.
-total_table <- function(own, rows, level) {
+# The `table` of compare_totals(), and that of the `running` difference after each time. The
+# rows have been multiplied by the `unit`.
+total_table <- function(own, rows, level, unit) {
   found <- total_variances(own, rows)
-  parts <- list(observed = rowSums(replace(rows$fitted + rows$residuals, !rows$counted, 0)),
-                expected = expected_totals(own, rows), variance = found$variance, size = found$size)
+  parts <- list(observed = rowSums(replace(rows$fitted + rows$residuals, !rows$counted, 0)) / unit,
+                expected = expected_totals(own, rows) / unit, variance = found$variance,
+                size = found$size)
   cells <- place_nodes(cbind(rows$groups, if (anyNA(rows$time)) rows$numbers else rows$time) + 0)
   group <- cells$places[, 1]
   sums <- lapply(parts, function(part) running_sums(c(rowsum(part, cells$corners[, 1])), group))
   last <- which(!duplicated(group, fromLast = TRUE))
   share <- sums$size / sums$size[last][group]
-  sd <- sqrt(pmax(sums$variance, 0) + found$estimating[group] * share^2)
+  sd <- sqrt(pmax(sums$variance, 0) + found$estimating[group] * share^2) / unit
   half <- stats::qt((1 + level) / 2, found$df)[group] * sd
   difference <- sums$observed - sums$expected
   t_values <- replace(difference / sd, difference == 0, 0)[last]
@@ -177,21 +195,21 @@ total_table <- function(own, rows, level) {
 notable_share <- 0.02 # of a total
 
 # `clean` are the baseline_rows() without so many `flagged` ones.
-warn_about_flagged <- function(expected, clean, rows, level, flagged) {
-  others <- c(rowsum(expected_totals(clean, rows), rows$groups))
+warn_about_flagged <- function(expected, clean, rows, level, unit, flagged) {
+  others <- c(rowsum(expected_totals(clean, rows), rows$groups)) / unit
   moved <- abs(expected - others)
   far <- moved > notable_share * abs(others)
   if (any(far, na.rm = TRUE)) {
-    far <- far & moved > total_table(clean, rows, level)$table$upr - others
+    far <- far & moved > total_table(clean, rows, level, unit)$table$upr - others
   }
   if (!any(far, na.rm = TRUE)) {
     return(invisible())
   }
   worst <- which.max(far * moved / abs(others))
   caution(c(
-    "The {flagged} row{?s} of the fit that {.fn outliers} flags {cli::qty(flagged)}move{?s/}
-     {sum(far, na.rm = TRUE)} of {length(far)} expected total{?s}: the worst from
-     {format_count(signif(others[worst], 3))} to {format_count(signif(expected[worst], 3))}.",
+    paste("The {flagged} row{?s} of the fit that {.fn outliers} flags {cli::qty(flagged)}move{?s/}
+           {sum(far, na.rm = TRUE)} of {length(far)} expected total{?s}: the worst from",
+          format_count(signif(others[worst], 3)), "to {format_count(signif(expected[worst], 3))}."),
     i = "If they are errors, leave them out with {.code drop_outliers = TRUE}, or fit again with a
          {.arg subset}. If they are real and will recur, as holidays do, keep them."
   ))

@@ -2,6 +2,7 @@
 # that they give a contrast between two sets of rows.
 
 most_serial_lags <- 200 # steps, that are measured
+least_alone <- 0.1 # of a row's variance: a new row never equals an old one of the same time
 
 # From the standardized `errors` of some rows, which have lost each series' mean: the covariance of
 # a part that all series share (`across`), and of one for each series (`within`), at each lag from
@@ -22,7 +23,7 @@ serial_model <- function(errors, series, steps) {
   shared <- replace(mean_products(across), across$pairs == 0, 0)
   model <- list(across = decays(shared, across$pairs),
                 within = decays(mean_products(within) - shared, within$pairs))
-  c(model, list(alone = max(1 - model$across[1] - model$within[1], 0),
+  c(model, list(alone = max(1 - model$across[1] - model$within[1], least_alone),
                 df = max(times / (2 * reach + 1) - 1, 3)))
 }
 

@@ -8,13 +8,17 @@ series_of <- function(input, among = input) {
   match(levels(input$cluster), levels(among$cluster))[input$cluster]
 }
 
-# The usual time between two rows of a series. It is the lower quartile, since rows may be missing.
+# The usual time between two rows of a series: the mean of those near the lower quartile, since rows
+# may be missing and months differ.
 step_length <- function(series, time) {
   rows <- order(series, time)
   lapses <- diff(time[rows])
   lapses <- lapses[lapses > 0 & diff(series[rows]) == 0]
   if (length(lapses) == 0) lapses <- diff(sort(unique(time)))
-  if (length(lapses) == 0) 1 else stats::quantile(lapses, 0.25, names = FALSE, type = 1)
+  if (length(lapses) == 0) {
+    return(1)
+  }
+  mean(lapses[round(lapses / stats::quantile(lapses, 0.25, type = 1)) == 1])
 }
 
 # For each row, how many steps it is after the first of its series. Each lapse is rounded alone, so
@@ -50,7 +54,6 @@ mean_products <- function(lagged) lagged$products / ifelse(lagged$pairs > 0, lag
 
 longest_period <- 100 # steps, that is looked for
 period_values <- 3e5 # of residuals, that it is looked for in
-usual_period <- 7 # where none shows. A cycle that is not there gets no weight, and a week may come.
 
 # The cycle of a fit's latest residuals, in steps of this length.
 period_of <- function(fit, step) {
@@ -65,7 +68,7 @@ period_of <- function(fit, step) {
                                      some_curves(held_out_residuals(fit, NULL)$fitted, rows))
     most <- min(max(steps) %/% 2, 3 * longest_period + 1)
     lagged <- lagged_pairs(directions, series[rows], steps, most)
-    clearest_period(mean_products(lagged)) %||% usual_period
+    clearest_period(mean_products(lagged)) %||% calendar_period(step, fit$layout$time_entry)
   })
 }
 
@@ -82,4 +85,12 @@ clearest_period <- function(covariances) {
     means[period] * sqrt(sum(phases == 0 & !is.na(peaks)) / noise)
   }, 0)
   if (any(scores > clear_errors, na.rm = TRUE)) periods[which.max(scores)]
+}
+
+# Where no cycle shows, the likeliest is kept in case it comes: a needless one gets no weight.
+# That is the day, the week or the year, or 1 of a plain number, if it has a few steps; or else 7.
+calendar_period <- function(step, entry) {
+  cycles <- switch(entry$type, "Date" = calendar_days, "date-time" = 86400 * calendar_days, 1)
+  periods <- round(unname(cycles) / step)
+  c(periods[periods >= 3 & periods <= longest_period], 7)[1]
 }

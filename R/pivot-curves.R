@@ -107,7 +107,7 @@
 #'   `grid`, which fits and plots use. It survives `[`, arithmetic and dplyr's
 #'   verbs, but not [rbind()]. After that, a fit takes the points as evenly spaced unless it is
 #'   given a `grid`. Such a fit or table still serves as `grid` here, if its points are named for
-#'   the times of a day, a week or a year.
+#'   clock times, weekdays or days of the year, but its `aggregate` must be given again.
 #' @seealso `vignette("long-tables")`
 #' @examples
 #' hours <- data.frame(

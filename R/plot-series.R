@@ -19,12 +19,15 @@ autoplot.condmedian_forecast <- function(object, rows = NULL, ...) {
     first <- known[series[known] %in% utils::head(unique(series[known]), most_series)]
     latest <- stats::ave(object$time[first], droplevels(series[first]), FUN = max)
     first[latest - object$time[first] < (max(14, 200 %/% points) - 0.5) * object$step]
-  } else if (is.numeric(rows) || is.logical(rows)) {
-    intersect(known, if (is.logical(rows)) which(rows) else rows)
+  } else if (is.logical(rows) && length(rows) == length(series)) {
+    intersect(known, which(rows))
+  } else if (is.numeric(rows) && all(rows %in% seq_along(series))) {
+    intersect(known, rows)
   }
   if (length(chosen) == 0) {
-    fail(if (is.null(rows)) "No row has a forecast." else
-           "{.arg rows} must pick rows that have a forecast, by number or as a logical vector.")
+    if (is.null(rows)) fail("No row has a forecast.")
+    fail("{.arg rows} must pick some of the {length(series)} rows that have a forecast: by number,
+          or with a logical value for each.")
   }
   chosen <- chosen[order(series[chosen], object$time[chosen])]
   series <- droplevels(series[chosen])
@@ -37,7 +40,7 @@ autoplot.condmedian_forecast <- function(object, rows = NULL, ...) {
   # A curve fills its step, and joins the next.
   table$place <- time_axis(time[table$curve] + (seq_len(points) - 1) / points * object$step,
                            object$layout)
-  joined <- duplicated(series) & c(0, round(diff(time) / object$step)) == 1
+  joined <- duplicated(series) & c(0, diff(time)) / object$step < 1.5 & c(0, diff(time)) > 0
   table$curve <- cumsum(!joined)[table$curve]
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ribbon_layers(table) +
@@ -46,8 +49,8 @@ autoplot.condmedian_forecast <- function(object, rows = NULL, ...) {
     one_colour() +
     (if (!is.null(object$cluster)) series_panels(nlevels(series))) +
     ggplot2::labs(x = time_title(object$layout), y = object$layout$response, caption = paste0(
-      "Grey: observed. Blue: the forecast, and its ", 100 * object$level, "% ", object$band,
-      " band",
+      "Grey: observed. Blue: the forecast",
+      if (!all(is.na(table$lwr))) sprintf(", in a %s%% %s band", 100 * object$level, object$band),
       if (length(chosen) < length(known)) {
         paste0("\n", length(chosen), " of ", format_count(length(known)), " rows: see `rows`")
       }
@@ -105,7 +108,8 @@ autoplot.condmedian_totals <- function(object, ...) {
                   caption = paste0("Blue: where ", 100 * attr(object, "level"),
                                    "% of differences would lie if nothing had changed",
                                    if (length(shown) < nrow(object)) {
-                                     paste("\nThe", length(shown), "clearest of", nrow(object))
+                                     paste("\nOnly the clearest", length(shown), "of", nrow(object),
+                                           "totals, among those with readings")
                                    })) +
     plot_style()
 }
@@ -114,8 +118,7 @@ autoplot.condmedian_totals <- function(object, ...) {
 plot_calendar <- function(fit, top, newdata) {
   own <- kept_input(fit, "`type = \"calendar\"`")
   if (is.null(own$time)) fail("{.code type = \"calendar\"} needs a fit with {.arg time}.")
-  given <- rlang::quos(cluster = NULL, time = NULL)
-  new <- if (!is.null(newdata)) new_rows(newdata, fit$layout, own, given, declared(own))
+  new <- if (!is.null(newdata)) new_rows(newdata, fit$layout, own)
   input <- new$input %||% own
   odd <- verdicts(fit, oddness_reference(fit, "`type = \"calendar\"`"), new)
   colours <- c(`Not odd` = "grey65", High = ink$red, Low = ink$blue, `Frozen or dead` = ink$black)
@@ -123,7 +126,7 @@ plot_calendar <- function(fit, top, newdata) {
   table <- data.frame(time = input$time, series = input$cluster %||% "", score = odd$score,
                       verdict = factor(verdict, 1:4, names(colours)))
   table <- stats::na.omit(table[order(table$score), ])
-  if (nrow(table) == 0) fail("No curve of {.arg newdata} has a score.")
+  if (nrow(table) == 0) fail("No row of {.arg newdata} has a score, a time and any cluster.")
   flagged <- table$verdict != "Not odd"
   counts <- sort(c(tapply(flagged, as.character(table$series), sum)), decreasing = TRUE)
   table$series <- factor(table$series, rev(names(counts)))

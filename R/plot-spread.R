@@ -95,11 +95,16 @@ plot_odd <- function(fit, level, top, rows, newdata) {
   outside <- which(curves$value < plot$data$lwr1 | curves$value > plot$data$upr1)
   plot +
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
-    ggplot2::geom_line(data = curves, colour = ink$red, na.rm = TRUE) +
-    lone_points(curves, colour = ink$red) +
+    curve_lines(curves, colour = ink$red) +
     ggplot2::geom_point(data = curves[outside, ], colour = ink$red, size = 1.2) +
     ggplot2::labs(caption = paste0("Blue: the median", if (is.null(new)) " without this row",
                                    ", and a band that holds ", 100 * level, "% of whole curves"))
+}
+
+# Layers for a curve_table() with one curve in each panel. Single numbers have no line.
+curve_lines <- function(curves, colour, ...) {
+  line <- ggplot2::geom_line(data = curves, colour = colour, ..., na.rm = TRUE)
+  list(if (anyDuplicated(curves$curve)) line, lone_points(curves, colour = colour))
 }
 
 # A layer for the readings that a line misses, since both their neighbours are missing; or NULL.
@@ -118,15 +123,17 @@ plot_bands <- function(fit, targets, curves, titles, levels, left_out = FALSE) {
     ends <- paste0(names(limits), k)
     table[ends] <- lapply(limits, function(limit) c(t(limit)))
     if (all(is.na(limits$lwr))) next
-    ribbons[[k]] <- ggplot2::geom_ribbon(
-      ggplot2::aes(ymin = !!as.name(ends[1]), ymax = !!as.name(ends[2]),
-                   group = cumsum(is.na(!!as.name(ends[1])))),
-      fill = ink$blue, alpha = 0.17, na.rm = TRUE
-    )
+    mapping <- ggplot2::aes(ymin = !!as.name(ends[1]), ymax = !!as.name(ends[2]),
+                            group = cumsum(is.na(!!as.name(ends[1]))))
+    ribbons[[k]] <- if (ncol(curves) > 1) {
+      ggplot2::geom_ribbon(mapping, fill = ink$blue, alpha = 0.17, na.rm = TRUE)
+    } else {
+      ggplot2::geom_linerange(mapping, colour = ink$blue, alpha = 0.17, linewidth = 8, na.rm = TRUE)
+    }
   }
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$value)) +
     ribbons +
-    ggplot2::geom_line(colour = ink$blue, linewidth = 0.7, na.rm = TRUE) +
+    curve_lines(table, colour = ink$blue, linewidth = 0.7) +
     curve_axes(fit$layout)
 }
 

@@ -38,7 +38,7 @@ band_calibration <- function(fit, level, band, left_out = FALSE) {
   }))
   weights <- found$weights[[band]] * !left_out
   # A point that never varies is inside any band, and must not lower the others' share.
-  varying <- if (band == "pointwise") 1 - found$constant else 1
+  varying <- if (band == "pointwise") max(1 - found$constant, 1 / spread$scales$points) else 1
   # The conformal quantile, level * (n + 1) / n: the new curve is one more among the rows.
   beyond <- 1 - level * (1 + 1 / effective_count(weights[, 1]))
   at <- function(sign, tail) {

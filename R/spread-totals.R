@@ -6,7 +6,7 @@
 
 stratum_prior <- 10 # rows: what all the strata say of the variance in one
 
-# What the totals need of the rows of an `input`, at some `points`:
+# What the totals need of the rows of an `input`, at some `points`, in working units:
 #   fitted, residuals  matrices; and the residuals from any `held_out` curves
 #   size               the mean over those points of the residual's root mean square
 #   features, strata   of the mean residual. A cluster that the fit lacks is in stratum NA.
@@ -15,9 +15,12 @@ stratum_prior <- 10 # rows: what all the strata say of the variance in one
 total_rows <- function(fit, input, fitted, points, held_out = NULL) {
   spread <- spread_of(fit, NULL)
   own <- fit$input
-  at_points <- function(curves) expand_curves(curves, own$threads)[, points, drop = FALSE]
+  at_points <- function(curves, unit = distance_unit(own)) {
+    unit * expand_curves(curves, own$threads)[, points, drop = FALSE]
+  }
   x <- in_classes(input$x, spread$classes)
-  sides <- lapply(side_scales(band_calibration(fit, 0.5, "pointwise")$sides, spread, x), at_points)
+  sides <- side_scales(band_calibration(fit, 0.5, "pointwise")$sides, spread, x)
+  sides <- lapply(sides, at_points, unit = 1)
   sizes <- at_points(scales_at(spread$scales, x)) * sqrt(sides[[1]]^2 + sides[[2]]^2)
   # Clusters are the strata if they have rows to compare, or else the levels of the largest group.
   levels <- lengths(lapply(own$schema, `[[`, "levels"))
@@ -35,7 +38,7 @@ total_rows <- function(fit, input, fitted, points, held_out = NULL) {
     round((input$time - min(own$time)) / step_length(series_of(own), own$time))
   }
   fitted <- at_points(fitted)
-  y <- input_curves(input)[, points, drop = FALSE]
+  y <- distance_unit(own) * input_curves(input)[, points, drop = FALSE]
   list(fitted = fitted, residuals = y - fitted,
        held_out = if (!is.null(held_out)) y - at_points(held_out),
        size = rowMeans(sizes, na.rm = TRUE), strata = strata %||% ones, series = series,

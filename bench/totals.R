@@ -16,19 +16,21 @@ draw_years <- function(memory, sd, homes, shared) {
   days
 }
 
-cases <- data.frame(memory = c(0, 0.5, 0.5, 0.7, 0.9, 0.7), sd = c(0.25, 0.1, 0.25, 0.25, 0.25, 0.25),
-                    homes = c(1, 1, 1, 1, 1, 4), shared = c(0, 0, 0, 0, 0, 0.5))
+cases <- data.frame(memory = c(0, 0.5, 0.5, 0.7, 0.9, 0.7),
+                    sd = c(0.25, 0.1, 0.25, 0.25, 0.25, 0.25), homes = c(1, 1, 1, 1, 1, 4),
+                    shared = c(0, 0, 0, 0, 0, 0.5))
+measure <- function(case) {
+  days <- do.call(draw_years, case)
+  fit <- condmedian(y ~ temperature, days[days$day <= 365, ], time = "day", smoother = "spline",
+                    cluster = if (case$homes > 1) "home")
+  new <- days[days$day > 365, ]
+  year <- compare_totals(fit, new)
+  months <- compare_totals(fit, new, ceiling((new$day - 365) / 365 * 12))
+  c(medians = sum(predict(fit, new)) / year$observed - 1, bias = year$expected / year$observed - 1,
+    half = year$upr / year$expected - 1, year = year$p.value > 0.05,
+    months = mean(months$p.value > 0.05), found = 0.95 * year$observed < year$lwr)
+}
 found <- t(vapply(seq_len(nrow(cases)), function(k) {
-  100 * replicated(reps, function() suppressWarnings({
-    days <- do.call(draw_years, cases[k, ])
-    fit <- condmedian(y ~ temperature, days[days$day <= 365, ], time = day, smoother = "spline",
-                      cluster = if (cases$homes[k] > 1) "home")
-    new <- days[days$day > 365, ]
-    year <- compare_totals(fit, new)
-    months <- compare_totals(fit, new, ceiling((day - 365) / 365 * 12))
-    c(medians = sum(predict(fit, new)) / year$observed - 1, bias = year$expected / year$observed - 1,
-      half = year$upr / year$expected - 1, year = year$p.value > 0.05,
-      months = mean(months$p.value > 0.05), found = 0.95 * year$observed < year$lwr)
-  }))
+  100 * replicated(reps, function() suppressWarnings(measure(cases[k, ])))
 }, numeric(6)))
 report(cbind(cases, round(found, 1), reps), "totals")

@@ -208,22 +208,24 @@ readings it is at least 0.5, so it takes four in a row to be odd.
 
 \section{Forecasts}{
 
-Each series keeps six features of its earlier residuals:
+Each residual is divided by the overall size of its row's scale. A series keeps seven features of
+the earlier ones:
 \itemize{
 \item the last one, and two running medians that move 30\% and 6\% of the way at each step;
 \item one for each step of the cycle, that moves 25\%;
 \item the last point of the last one, fading over the first half of the next curve;
-\item the fit's median times a running ratio, for a series that is off by a factor.
+\item the fit's median times a running ratio, for a series that is off by a factor;
+\item a running median of the undivided residuals, for one that is off by a constant.
 }
 
 Recursive least squares weighs them, once for a residual's level and once for its shape. Its loss
 is an error's length, and it forgets 1\% at each step.
 
 As in the recursion for a median, a step is bounded: at twice the typical error. An error of over
-twice that bound moves less again. While large errors keep one direction the bound triples each
-time, which follows a lasting shift (Kesten, 1958). The gaps of an error are filled by the
-scatter. At a step with no curve the forecast stands in, and the band widens by what that error
-would carry forward.
+twice that bound moves less again. While large errors keep one direction the bound at least
+triples each time, which follows a lasting shift (Kesten, 1958). The gaps of an error are filled
+by the scatter. At a step with no curve the forecast stands in, and the band widens by what that
+error would carry forward.
 
 The band's scale gains a running factor for each point, from the roots of the absolute errors.
 Its multipliers then rise after misses and fall after hits (Gibbs and Candès, 2021).

@@ -5,7 +5,7 @@
 \alias{condmedian-package}
 \title{condmedian: Conditional Geometric Medians of Curves}
 \description{
-Estimates the typical curve given a covariate, in data that are large and hold outliers. Implements the recursive conditional geometric median of Cardot, Cenac and Zitt (2012) and its static counterpart, and adds a step size that needs no tuning, cross-validated bandwidths, a spline model for many covariates, confidence and prediction bands, outliers, quantiles, robust components and k-medians. Takes matrices, long tables, streams, and shards on a cluster.
+Estimates the typical curve given a covariate, in data that are large and hold outliers. Implements the recursive conditional geometric median of Cardot, Cenac and Zitt (2012) and its static counterpart, and adds a step size that needs no tuning, cross-validated bandwidths, a spline model for many covariates, confidence and prediction bands, outliers, forecasts, totals, quantiles, robust components and k-medians. Takes matrices, long tables, streams, and shards on a cluster.
 }
 \section{Where to start}{
 

@@ -40,7 +40,8 @@ the curves; or \code{list(y = , x = )}. Each row must come after the fit's last 
 share of whole curves.}
 
 \item{period}{Whole number: the steps in a cycle, or 1 for none. \code{NULL} takes the cycle that the
-fit's residuals show, of up to 100 steps. If they show none it is 7, which then does no harm.}
+fit's residuals show, of up to 100 steps. If they show none, hours get 24, days 7
+and months 12; and plain whole numbers 7. Give it if you know it and have under six cycles.}
 
 \item{cluster, time}{Vectors with a value for each row, looked up in \code{newdata} first. They are
 needed only if \code{newdata} has neither the columns that the fit took them from, nor columns of
@@ -62,7 +63,8 @@ there is none.
 \item \code{level}, \code{band} and \code{period}.
 }
 
-\code{print()} shows how a backtest went, and \code{tidy()} gives a row for each curve and point.
+\code{print()} shows how a backtest went. A curve's error there is its root mean square. \code{tidy()}
+gives a row for each curve and point.
 }
 \description{
 \link[=predict.condmedian]{predict()} says what is typical for some covariates. A forecast also uses
@@ -90,10 +92,13 @@ counts as missing, and other weights play no part.
 A series' band starts as the fit's \link[=predict.condmedian]{prediction band}, and then follows the
 size of its errors and the share that it has missed. So it holds \code{level} in the long run, also
 where the series drifts from the fit. It takes a few weeks of steps to catch up with a sudden
-change in the noise. A pointwise band leaves equal shares above and below.
+change in the noise, and longer at points that never varied in the fit. A pointwise band leaves
+equal shares above and below.
 
-A band widens with each step that has no curve, for up to 100 steps. It takes the covariates as
-known: the error of a weather forecast is not in it, unless the earlier rows had such errors too.
+A band widens with each step that has no curve, for up to 100 steps. It widens too little for a
+series of under a few months, which has yet to show how long its errors last. It takes the
+covariates as known: the error of a weather forecast is not in it, unless the earlier rows had
+such errors too.
 
 No value passes a floor or a cap of the fit's readings, or zero if none is negative, until a
 reading of the series has.

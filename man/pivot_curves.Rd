@@ -83,7 +83,7 @@ The matrices have their curves' ids and dates as row names, and an attribute
 \code{grid}, which fits and plots use. It survives \code{[}, arithmetic and dplyr's
 verbs, but not \code{\link[=rbind]{rbind()}}. After that, a fit takes the points as evenly spaced unless it is
 given a \code{grid}. Such a fit or table still serves as \code{grid} here, if its points are named for
-the times of a day, a week or a year.
+clock times, weekdays or days of the year, but its \code{aggregate} must be given again.
 }
 \description{
 Turns a table with a row for each reading into one with a row for each curve,

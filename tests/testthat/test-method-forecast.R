@@ -140,6 +140,30 @@ test_that("a band follows a change in the noise, and holds mostly dry days", {
   }
 })
 
+test_that("a closed day stays closed while the others grow, and a constant is followed too", {
+  withr::local_seed(1)
+  days <- draw_series(500)
+  days$open <- runif(500) < 0.85
+  days$y <- (days$y + 10 + 1:500 / 25) * days$open
+  new <- days[301:500, ]
+  ahead <- forecast(condmedian(y ~ x + open, days[1:300, ], time = day), new)
+  expect_lt(mean(ahead$fit[!new$open, ]), 0.1)
+  expect_lt(mean(outside(new$y, ahead)[!new$open, ]), 0.1)
+  expect_lt(error_of(ahead$fit[new$open, ], new[new$open, ]), 1)
+
+  days$y <- 1 + 0 * days$y
+  fit <- condmedian(y ~ 1, days[1:300, ], time = day)
+  ahead <- forecast(fit, transform(days[301:330, ], y = y + (1:30 > 5)))
+  expect_equal(unname(ahead$upr[c(5, 30), 1]), 1:2)
+})
+
+test_that("months keep their place in the year, which is their period until another shows", {
+  months <- data.frame(y = c(nottem), date = seq(as.Date("1920-01-01"), by = "month", length = 240))
+  ahead <- forecast(condmedian(y ~ 1, months[1:40, ], time = date), months[140:150, ])
+  expect_equal(ahead$ahead[1], 100)
+  expect_output(print(ahead), "period of 12")
+})
+
 test_that("any units, single numbers and the matrix interface give the same kind of answer", {
   withr::local_seed(1)
   days <- draw_series(130)

@@ -99,9 +99,22 @@ test_that("weeks among the fit's own share its slow noise, and a new home is one
   totals <- hushed(compare_totals(fit, rows[rows$day > 30, ], "home"))
   expect_gt(mean(totals$p.value > 0.05), 0.85)
   past <- c(rowsum(rowSums(rows$y) * (rows$day <= 30), rows$home))
-  expect_close(totals$expected[1:20] / past[1:20], rep(1, 20), 0.05)
+  expect_lt(sd(totals$expected[1:20] / past[1:20]), 0.03)
   halves <- totals$upr - totals$expected
   expect_gt(median(halves[21:30]), 2 * median(halves[1:20]))
+})
+
+test_that("the fit's own rows show no change, nor do constant ones, in any units", {
+  fit <- condmedian(rentals ~ temperature, bikes, time = date, na.action = na.pass)
+  own <- hushed(compare_totals(fit, bikes))
+  expect_gt(own$p.value, 0.5)
+  for (unit in 2^c(-600, 600)) {
+    scaled <- transform(bikes, rentals = unit * rentals)
+    expect_equal(hushed(compare_totals(update(fit, data = scaled), scaled))$upr / unit, own$upr)
+  }
+  fit <- condmedian(matrix(2, 50, 3) ~ 1)
+  same <- compare_totals(fit, list(y = matrix(2:3, 2, 3)), by = 1:2)
+  expect_equal(c(same$expected, same$upr, same$p.value), c(6, 6, 6, 6, 1, 0))
 })
 
 test_that("a gross row of the fit gets a warning, and can be left out", {
@@ -139,9 +152,10 @@ test_that("`by` and `points` take each form, and bad ones are refused", {
     expect_refusal(compare_totals(fit, new, points = points), "`points`")
   }
   expect_refusal(compare_totals(fit, new, by = month), "`by`")
+  expect_refusal(compare_totals(fit, new, by = "month"), "no column")
   expect_refusal(compare_totals(fit, new, by = 1:2), "`by`")
   expect_refusal(compare_totals(fit, new["x"]), "`cluster`")
-  expect_refusal(compare_totals(fit, transform(new, x = NA_real_)), "no curve")
+  expect_refusal(compare_totals(fit, transform(new, x = NA_real_)), "lacks a covariate")
   expect_refusal(compare_totals(fit), "newdata")
   expect_refusal(compare_totals(fit, new, drop_outliers = NA), "drop_outliers")
 })
@@ -152,7 +166,7 @@ test_that("the plot runs up to each total and its limits", {
   new <- rows[rows$day > 50, ]
   fit <- condmedian(y ~ x, rows[rows$day <= 50, ], cluster = home, time = day)
   totals <- compare_totals(fit, new[sample(90), ], home)
-  layers <- drawn(plot(totals[2:3, ]))
+  layers <- drawn(plot(subset(totals, home != 1)))
   expect_equal(layers$GeomLine$x, rep(51:80, 2))
   expect_equal(layers$GeomLine$y[c(30, 60)], totals$difference[2:3])
   expect_equal(layers$GeomRibbon$ymax[c(30, 60)], (totals$upr - totals$expected)[2:3])

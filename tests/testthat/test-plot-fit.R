@@ -90,6 +90,8 @@ test_that("the spread is drawn behind the curves, in boxplots and around odd day
   tomorrow <- plot(fit, "odd", newdata = bikes[9, names(bikes) != "rentals"])
   expect_equal(drawn(tomorrow)[1:2], layers[1:2])
   expect_match(drawn_text(tomorrow), "no score", all = FALSE)
+  single <- expect_no_message(drawn(plot(condmedian(rowSums(rentals) ~ 1, na.omit(bikes)), "odd")))
+  expect_named(single, c("GeomLinerange", rep("GeomPoint", 3)))
   expect_named(drawn(plot(fit, "b")), names(drawn(plot(fit, "bandwidth"))))
   expect_length(drawn(plot(condmedian(matrix(1:40) %*% 1:3 ~ 1), "boxplot", level = 0.9)), 5)
 })
@@ -110,7 +112,7 @@ test_that("a calendar has a tile for each score, and the oddest cluster on top",
   one <- plot(condmedian(y ~ 1, rows[1:80, ], time = day), "calendar", newdata = rows[321:400, ])
   expect_match(drawn_text(one), "Most of all: 2020-03-21", all = FALSE)
   expect_refusal(plot(condmedian(y ~ 1, rows), "calendar"), "`time`")
-  expect_refusal(plot(fit, "calendar", newdata = rows[c("id", "day")]), "No curve")
+  expect_refusal(plot(fit, "calendar", newdata = rows[c("id", "day")]), "No row")
   expect_named(drawn(plot(fit, "c")), names(drawn(plot(fit))))
 })
 

@@ -26,20 +26,21 @@ Follower::Memory::Memory(Index points, Index period)
     : last(Row::Zero(points)),
       fast(last),
       slow(last),
+      plain(last),
       cycle(Matrix::Zero(period, points)) {}
 
-void Follower::Memory::take(Index step, const Row& residual, const Row& median,
-                            double jump) {
-  fast += jump * (residual - fast);
+void Follower::Memory::take(Index step, const Row& residual,
+                            const Prospect& row, double jump) {
+  const double rate = kFastRate + jump * (1 - kFastRate);
   slow += jump * (residual - slow);
   auto phase = cycle.row(step % cycle.rows());
   last = residual;
   phase += kCycleRate * (residual - slow - phase);
-  fast += kFastRate * (residual - fast);
   slow += kSlowRate * (residual - slow);
-  const double rate = kFastRate + jump * (1 - kFastRate);
-  along += rate * (residual.dot(median) - along);
-  square += rate * (median.squaredNorm() - square);
+  fast += rate * (residual - fast);
+  plain += rate * (row.size * residual - plain);
+  along += rate * (residual.dot(row.median) - along);
+  square += rate * (row.median.squaredNorm() - square);
   longest = std::max(longest, residual.norm());
 }
 
@@ -53,7 +54,7 @@ void Follower::Regression::add(const Gram& products, const Weights& pulls) {
   weights = ridged.llt().solve(pull);
 }
 
-Follower::Follower(Index points, Index period, double typical)
+Follower::Follower(Index points, Index period)
     : memory_(points, period),
       echo_(0, 0),
       sizes_(Row::Zero(points)),
@@ -63,17 +64,16 @@ Follower::Follower(Index points, Index period, double typical)
                static_cast<double>(points))
                   .array()
                   .exp()),
-      typical_(typical),
-      least_typical_(typical / 100),
       reach_(kUsualReach),
       overshoot_(sizes_),
       features_(kFeatures, points) {}
 
-// The last feature serves a series that is off by a factor. No forecast is
-// longer than every residual so far, or skipping steps could blow it up.
-void Follower::predict(const Memory& memory, Index step, const Row& median,
+// The last two features serve a series that is off by a factor, or by a
+// constant. No forecast is longer than every residual so far, or skipping steps
+// could blow it up.
+void Follower::predict(const Memory& memory, Index step, const Prospect& row,
                        Row& out) {
-  const Index points = median.size();
+  const Index points = row.median.size();
   features_.row(0) = memory.last;
   features_.row(1) = memory.fast;
   features_.row(2) = memory.slow;
@@ -82,12 +82,13 @@ void Follower::predict(const Memory& memory, Index step, const Row& median,
                      std::sqrt(static_cast<double>(points)) *
                      fading_.cwiseProduct(axis_);
   features_.row(5) =
-      memory.along / (memory.square + typical_ * typical_) * median;
+      memory.along / (memory.square + typical_ * typical_) * row.median;
+  features_.row(6) = memory.plain / row.size;
   const Weights levels = features_.lazyProduct(axis_.transpose());
   out = parts_[1].weights.transpose().lazyProduct(features_) +
         (parts_[0].weights - parts_[1].weights).dot(levels) * axis_;
-  if (const double length = out.norm(); length > memory.longest)
-    out *= memory.longest / length;
+  const double most = std::max(memory.longest, features_.row(6).norm());
+  if (const double length = out.norm(); length > most) out *= most / length;
 }
 
 // The forecast stands in for the residual. Its unseen error carries into later
@@ -106,20 +107,20 @@ void Follower::skip_step() {
     echo_ = Memory(axis_.size(), memory_.cycle.rows());
     echo_.square = memory_.square;
   }
-  predict(memory_, clock_, last_median_, scratch_);
-  memory_.take(clock_, scratch_, last_median_);
-  echo_.take(clock_, response_, last_median_);
-  predict(echo_, clock_ + 1, last_median_, response_);
+  predict(memory_, clock_, last_row_, scratch_);
+  memory_.take(clock_, scratch_, last_row_);
+  echo_.take(clock_, response_, last_row_);
+  predict(echo_, clock_ + 1, last_row_, response_);
   added_variance_ += response_.squaredNorm();
 }
 
-const Row& Follower::expect(Index step, const Row& median) {
+const Row& Follower::expect(Index step, const Prospect& row) {
   constexpr Index kMostSkipped = 100;  // after which nothing more is forgotten
   while (taken_ > 0 && clock_ + 1 < step && skipped_ < kMostSkipped)
     skip_step();
   step_ = step;
-  median_ = median;
-  predict(memory_, step, median, forecast_);
+  row_ = row;
+  predict(memory_, step, row, forecast_);
   return forecast_;
 }
 
@@ -129,17 +130,20 @@ const Row& Follower::expect(Index step, const Row& median) {
 // pass it in one direction, which is Kesten's (1958) sign of a lasting shift.
 double Follower::pull_of(const Row& error, double length) {
   constexpr double kLeastCosine = 0.5;
+  constexpr double kPower = 1.6;  // a week then reaches a shift of any size
   const bool lasts =
       error.dot(overshoot_) > kLeastCosine * length * overshoot_.norm();
-  reach_ = std::max(lasts ? std::min(kGrowth * reach_, 2 * length / typical_)
-                          : reach_ / kGrowth,
-                    kUsualReach);
+  const double grown =
+      std::min(std::max(kGrowth * reach_, std::pow(reach_, kPower)),
+               2 * length / typical_);
+  reach_ = std::max(lasts ? grown : reach_ / kGrowth, kUsualReach);
   const double within = reach_ * typical_ / length;
   overshoot_ = (length > kUsualReach * typical_ ? 1.0 : 0.0) * error;
   return within < 1 ? within * std::min(2 * within, 1.0) : 1;
 }
 
 void Follower::take(const Row& error) {
+  constexpr double kLeastTypical = 0.01;
   const double length = error.norm();
   const Row step = pull_of(error, length) * error;
   const Row residual = forecast_ + step;
@@ -162,18 +166,18 @@ void Follower::take(const Row& error) {
 
   // What a step has beyond the usual bound is a shift of every level.
   const double jump = std::max(1 - kUsualReach * typical_ / step.norm(), 0.0);
-  memory_.take(step_, residual, median_, jump);
+  memory_.take(step_, residual, row_, jump);
   sizes_ += kSizeRate * (residual.cwiseAbs() - sizes_);
   axis_ = sizes_.normalized();
   // The first steps are longer, since the first guess may be far off.
   const double rate =
       std::max(0.1, 0.5 / std::sqrt(static_cast<double>(++taken_)));
   typical_ = std::max(typical_ * std::exp(length > typical_ ? rate : -rate),
-                      least_typical_);
+                      kLeastTypical);
   clock_ = step_;
   skipped_ = 0;
   added_variance_ = 0;
-  last_median_ = median_;
+  last_row_ = row_;
 }
 
 }  // namespace condmedian

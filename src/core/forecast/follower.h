@@ -2,7 +2,7 @@
 //
 // A few running medians remember the residuals. The forecast is a weighted sum
 // of them, and running least squares finds the weights: one set for the level
-// of a residual, and one for its shape. All of it is in working units.
+// of a residual, and one for its shape.
 #ifndef CONDMEDIAN_CORE_FORECAST_FOLLOWER_H_
 #define CONDMEDIAN_CORE_FORECAST_FOLLOWER_H_
 
@@ -12,15 +12,22 @@
 
 namespace condmedian {
 
+// What the fit says of a row. Its median, like its residual, is in units of its
+// `size`, which is about a residual's length. So what is learned on busy days
+// can move a quiet one by little.
+struct Prospect {
+  Row median;  // with no gaps
+  double size = 1;
+};
+
 class Follower {
  public:
-  // A cycle has `period` steps. `typical` is a first guess at the length of an
-  // error, and is positive.
-  Follower(Index points, Index period, double typical);
+  // A cycle has `period` steps.
+  Follower(Index points, Index period);
 
-  // The residual to expect at a `step` after the last that was taken, about
-  // this `median`. Steps never go back. The median has no gaps.
-  const Row& expect(Index step, const Row& median);
+  // The residual to expect at a `step` after the last that was taken. Steps
+  // never go back.
+  const Row& expect(Index step, const Prospect& row);
   // What the steps that were skipped add to the variance of that forecast's
   // error, over the variance one step ahead.
   double added_variance() const { return added_variance_; }
@@ -29,7 +36,7 @@ class Follower {
   void take(const Row& error);
 
  private:
-  static constexpr int kFeatures = 6;
+  static constexpr int kFeatures = 7;
   using Weights = Eigen::Matrix<double, kFeatures, 1, Eigen::DontAlign>;
   using Gram = Eigen::Matrix<double, kFeatures, kFeatures, Eigen::DontAlign>;
 
@@ -37,12 +44,13 @@ class Follower {
   struct Memory {
     Memory(Index points, Index period);
     // The levels first `jump` that share of the way to the residual.
-    void take(Index step, const Row& residual, const Row& median,
+    void take(Index step, const Row& residual, const Prospect& row,
               double jump = 0);
 
     Row last;
     Row fast;
     Row slow;
+    Row plain;          // like `fast`, but not in units of the sizes
     Matrix cycle;       // what each of its steps adds to `slow`
     double along = 0;   // the running inner product of residual and median
     double square = 0;  // and of the median with itself
@@ -58,7 +66,7 @@ class Follower {
     double error = 0;  // its running mean square
   };
 
-  void predict(const Memory& memory, Index step, const Row& median, Row& out);
+  void predict(const Memory& memory, Index step, const Prospect& row, Row& out);
   void skip_step();
   double pull_of(const Row& error, double length);
 
@@ -69,22 +77,21 @@ class Follower {
   Row sizes_;  // the running mean of each point's absolute residual
   Row axis_;   // along which the level lies: those, with length 1
   Row fading_;
-  double typical_;  // the running median of an error's length
-  double least_typical_;
-  double reach_;   // in typical lengths, of the next step
-  Row overshoot_;  // the last error, if it was beyond reach
+  double typical_ = 1;  // the running median of an error's length
+  double reach_;        // in typical lengths, of the next step
+  Row overshoot_;       // the last error, if it was beyond reach
   Index taken_ = 0;
 
   // As of the last step that was taken, or skipped.
   Index clock_ = 0;
   Index skipped_ = 0;
-  Row last_median_;
+  Prospect last_row_;
   Row response_;  // the echo's forecast
   double added_variance_ = 0;
 
   // Of the last call of expect().
   Index step_ = 0;
-  Row median_;
+  Prospect row_;
   Row forecast_;
   Eigen::Matrix<double, kFeatures, Eigen::Dynamic, Eigen::RowMajor> features_;
   Row scratch_;

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include "core/forecast/follower.h"
 
@@ -16,9 +15,9 @@ using Point = Eigen::Map<const Values>;
 class Forecaster {
  public:
   Forecaster(const Space& space, const Outlook& outlook)
-      : period_(outlook.period),
-        bounds_{outlook.floor * space.unit, outlook.cap * space.unit},
+      : bounds_{outlook.floor * space.unit, outlook.cap * space.unit},
         passed_(bounds_),
+        follower_(space.points(), outlook.period),
         band_(space.points(), outlook.coverage, outlook.farthest * space.unit),
         errors_(Values::Zero(space.points())),
         medians_(errors_),
@@ -40,15 +39,14 @@ class Forecaster {
     return std::clamp(value, bounds_[0], bounds_[1]);
   }
 
-  Index period_;
   std::array<double, 2> bounds_;
   std::array<double, 2> passed_;  // those, widened by the unlearned readings
-  std::optional<Follower> follower_;
+  Follower follower_;
   RunningBand band_;
 
   // Of the row at hand.
   Index step_ = 0;
-  Row median_;
+  Prospect row_;
   Values forecast_;
   Values scale_;
   Sides widths_;
@@ -57,18 +55,16 @@ class Forecaster {
   Values errors_;
   Values medians_;
   Values counts_;
+  double sizes_ = 0;
   double rows_ = 0;
   Curves filled_;
 };
 
 void Forecaster::predict(const Point& fitted) {
-  median_ = fitted.isNaN().select(0, fitted);
-  if (!follower_) {
-    const Row known = scale_.isNaN().select(0, scale_);
-    follower_.emplace(known.size(), period_, known.norm());
-  }
-  forecast_ = fitted + follower_->expect(step_, median_).array();
-  band_.adjust(follower_->added_variance(), scale_, widths_);
+  row_.size = Row(scale_.isNaN().select(0, scale_)).stableNorm();
+  row_.median = fitted.isNaN().select(0, fitted) / row_.size;
+  forecast_ = fitted + row_.size * follower_.expect(step_, row_).array();
+  band_.adjust(follower_.added_variance(), scale_, widths_);
 }
 
 void Forecaster::see(const Point& readings) {
@@ -77,13 +73,14 @@ void Forecaster::see(const Point& readings) {
   if (errors.isNaN().all()) return;
   for (Index j = 0; j < errors.size(); ++j) {
     if (std::isnan(errors[j])) continue;
-    errors_[j] += std::clamp(errors[j], -kFarthest, kFarthest);
+    errors_[j] += std::clamp(errors[j] / row_.size, -kFarthest, kFarthest);
     ++counts_[j];
     passed_ = {std::min(passed_[0], readings[j]),
                std::max(passed_[1], readings[j])};
     errors[j] = readings[j] - bounded(forecast_[j]);
   }
-  medians_ += median_.array();
+  medians_ += row_.median.array();
+  sizes_ += row_.size;
   ++rows_;
   band_.note(errors, readings == bounds_[0] || readings == bounds_[1], scale_,
              widths_);
@@ -94,18 +91,20 @@ void Forecaster::learn(const Space& space) {
   auto error = Values::Map(filled_[0], space.points());
   error = errors_ / counts_;
   if (space.scatter && error.isNaN().any()) {
+    error *= row_.size;
     Conditional given(*space.scatter);
     given.look(filled_[0]);
     given.tame(filled_[0]);
     given.fill(filled_[0]);
+    error /= row_.size;
   }
-  follower_->expect(step_, medians_ / rows_);
-  follower_->take(
+  follower_.expect(step_, {medians_ / rows_, sizes_ / rows_});
+  follower_.take(
       (counts_ > 0).select(errors_ / counts_, error.isNaN().select(0, error)));
   band_.learn();
   bounds_ = passed_;
   for (Values* sums : {&errors_, &medians_, &counts_}) sums->setZero();
-  rows_ = 0;
+  sizes_ = rows_ = 0;
 }
 
 void Forecaster::write(const std::array<double*, 3>& out, Index row, Index rows,
