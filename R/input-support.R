@@ -5,8 +5,7 @@
 joint_groups <- function(targets, x, schema) {
   groups <- group_numbers(rbind(targets, x), schema)
   list(targets = groups[seq_len(nrow(targets))],
-       x = structure(groups[nrow(targets) + seq_len(nrow(x))], class = "factor",
-                     levels = as.character(seq_len(max(groups, 0)))))
+       x = numbered_factor(groups[nrow(targets) + seq_len(nrow(x))], max(groups, 0)))
 }
 
 # The one rule for "outside the data". For each value of `targets`: whether it is more than its

@@ -149,40 +149,6 @@ forecast_columns <- function(x) {
   c(x["cluster"][!is.null(x$cluster)], list(time = decode_time(x$time, x$layout), ahead = x$ahead))
 }
 
-# For the fit's `own` rows and for the `new` ones, a list of
-#   series  the numbers of the rows in each series that has new rows, in order of time
-#   steps   of each row
-# and how far `ahead` each new row is of the last curve of its series.
-place_in_series <- function(own, new, step, layout) {
-  is_new <- rep(c(FALSE, TRUE), c(own$n, new$input$n))
-  series <- c(series_of(own, new$input), series_of(new$input))
-  time <- replace(c(own$time, new$input$time), c(row_weights(own) == 0, !new$known), NA)
-  rows <- order(series, time, !is_new, na.last = NA)
-  follows <- diff(series[rows]) == 0
-  early <- rows[which(follows & diff(is_new[rows]) < 0)] - own$n
-  if (length(early) > 0) {
-    fail(c("{.arg newdata} must come after the fit's own rows, but row {early[1]} is at
-            {format(decode_time(new$input$time[early[1]], layout))}.",
-           i = "For a backtest, fit only the rows before it."))
-  }
-  if (any(follows & diff(time[rows]) == 0)) {
-    note(c("Some rows of one series share a {.arg time}, and count as their mean.",
-           i = "For a series of each meter or subject, fit with it as {.arg cluster}."))
-  }
-  steps <- replace(time, rows, steps_of(series[rows], time[rows], step))
-  # In order of series and step, the last row with a curve that is before each row's own step.
-  has_curve <- c(rep(TRUE, own$n), new$readings > 0)[rows]
-  first <- c(TRUE, !follows | diff(steps[rows]) > 0)
-  last <- c(NA, rows)[1 + c(0, cummax(seq_along(rows) * has_curve))[which(first)][cumsum(first)]]
-  ahead <- ifelse(series[last] == series[rows], steps[rows] - steps[last], NA)
-  of <- function(part, before) {
-    rows <- rows[is_new[rows] == part]
-    list(series = split(rows - before, factor(series[rows], seq_len(max(series, 0, na.rm = TRUE)))),
-         steps = steps[is_new == part])
-  }
-  list(own = of(FALSE, 0L), new = of(TRUE, own$n), ahead = replace(NA * time, rows, ahead)[is_new])
-}
-
 # The follower takes the residuals from the fit itself, for a new row's are from that too.
 forecast_rows <- function(fit, new, places, level, band, period) {
   spread <- spread_of(fit, NULL)

@@ -144,14 +144,14 @@ by_columns <- function(by, newdata, count) {
 }
 
 # The total_rows() of those `new` rows that can be added up, in order of time, with their `numbers`
-# and `groups`, and which points are `counted`.
+# and `groups`, which points are `counted`, and the `observed` total of those.
 counted_rows <- function(fit, new, points, by) {
   input <- new$input
   rows <- total_rows(fit, input, row_curves(fit, input$x), points)
   ranks <- vapply(by, function(values) as.double(addNA(as.factor(values))), numeric(input$n))
   groups <- row_kinds(matrix(ranks, input$n))
-  seen <- !is.na(input_curves(input)[, points, drop = FALSE])
-  wanted <- seen | (rowsum(rowSums(seen), groups) == 0)[groups]
+  y <- input_curves(input)[, points, drop = FALSE]
+  wanted <- !is.na(y) | (rowsum(rowSums(!is.na(y)), groups) == 0)[groups]
   usable <- new$known & !is.na(rows$series + rows$steps + rows$size)
   counted <- wanted & usable & !is.na(rows$fitted)
   numbers <- which(rowSums(counted) > 0)
@@ -164,7 +164,8 @@ counted_rows <- function(fit, new, points, by) {
              covariate, a time or a cluster, or where the fit has no curve.")
   }
   numbers <- numbers[order(rows$time[numbers])]
-  c(lapply(c(rows, list(counted = counted)), take_rows, numbers),
+  rows <- c(rows, list(counted = counted, observed = rowSums(replace(y, !counted, 0))))
+  c(lapply(rows, take_rows, numbers),
     list(numbers = numbers, groups = row_kinds(cbind(groups[numbers] + 0))))
 }
 
@@ -172,9 +173,8 @@ counted_rows <- function(fit, new, points, by) {
 # rows have been multiplied by the `unit`.
 total_table <- function(own, rows, level, unit) {
   found <- total_variances(own, rows)
-  parts <- list(observed = rowSums(replace(rows$fitted + rows$residuals, !rows$counted, 0)) / unit,
-                expected = expected_totals(own, rows) / unit, variance = found$variance,
-                size = found$size)
+  parts <- list(observed = rows$observed, expected = expected_totals(own, rows) / unit,
+                variance = found$variance, size = found$size)
   cells <- place_nodes(cbind(rows$groups, if (anyNA(rows$time)) rows$numbers else rows$time) + 0)
   group <- cells$places[, 1]
   sums <- lapply(parts, function(part) running_sums(c(rowsum(part, cells$corners[, 1])), group))

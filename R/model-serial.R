@@ -17,8 +17,9 @@ serial_model <- function(errors, series, steps) {
   reach <- max(last_dependent_lag(mean_products(within)[-1], times),
                last_dependent_lag(by_time[-1] / by_time[1], times))
   lags <- seq_len(min(2 * reach, most) + 1)
+  # Covariates that follow the seasons take from slow errors about twice what their mean does.
   decays <- function(covariances, pairs) {
-    fit_decays(covariances[lags], pairs[lags], reach, diff(range(steps)) + 1)
+    fit_decays(covariances[lags], pairs[lags], reach, (diff(range(steps)) + 1) / 3)
   }
   shared <- replace(mean_products(across), across$pairs == 0, 0)
   model <- list(across = decays(shared, across$pairs),

@@ -27,9 +27,43 @@ step_length <- function(series, time) {
 steps_of <- function(series, time, step = step_length(series, time), most = 1e9) {
   rows <- order(series, time)
   lapses <- c(0, diff(time[rows]))
-  first <- !duplicated(series[rows])
+  first <- c(TRUE, diff(series[rows]) != 0)
   totals <- cumsum(replace(clamp(round(lapses / step), c(1, most)), first | lapses == 0, 0))
-  (totals - cummax(totals * first))[order(rows)]
+  replace(totals, rows, totals - cummax(totals * first))
+}
+
+# For a fit's `own` input and for its new_rows(), a list of
+#   series  the numbers of the rows in each series that has new rows, in order of time
+#   steps   of each row
+# and how far `ahead` each new row is of the last curve of its series.
+place_in_series <- function(own, new, step, layout) {
+  is_new <- rep(c(FALSE, TRUE), c(own$n, new$input$n))
+  series <- c(series_of(own, new$input), series_of(new$input))
+  time <- replace(c(own$time, new$input$time), c(row_weights(own) == 0, !new$known), NA)
+  rows <- order(series, time, !is_new, na.last = NA)
+  follows <- diff(series[rows]) == 0
+  early <- rows[which(follows & diff(is_new[rows]) < 0)] - own$n
+  if (length(early) > 0) {
+    fail(c("{.arg newdata} must come after the fit's own rows, but row {early[1]} is at
+            {format(decode_time(new$input$time[early[1]], layout))}.",
+           i = "For a backtest, fit only the rows before it."))
+  }
+  if (any(follows & diff(time[rows]) == 0)) {
+    note(c("Some rows of one series share a {.arg time}, and count as their mean.",
+           i = "For a series of each meter or subject, fit with it as {.arg cluster}."))
+  }
+  steps <- replace(time, rows, steps_of(series[rows], time[rows], step))
+  # In order of series and step, the last row with a curve that is before each row's own step.
+  has_curve <- c(rep(TRUE, own$n), new$readings > 0)[rows]
+  first <- c(TRUE, !follows | diff(steps[rows]) > 0)
+  last <- c(NA, rows)[1 + c(0, cummax(seq_along(rows) * has_curve))[which(first)][cumsum(first)]]
+  ahead <- replace(steps[rows] - steps[last], which(series[last] != series[rows]), NA)
+  of <- function(part, before) {
+    rows <- rows[is_new[rows] == part]
+    numbers <- numbered_factor(series[rows], max(series, 0, na.rm = TRUE))
+    list(series = split(rows - before, numbers), steps = steps[is_new == part])
+  }
+  list(own = of(FALSE, 0L), new = of(TRUE, own$n), ahead = replace(NA * time, rows, ahead)[is_new])
 }
 
 # A place on one line for each row, from 1. Rows of a series that are up to `most` steps apart stay
@@ -38,7 +72,7 @@ line_places <- function(series, steps, most) {
   rows <- order(series, steps)
   apart <- ifelse(diff(series[rows]) == 0, pmin(diff(steps[rows]), most + 1), most + 1)
   check_memory(8 * sum(apart), "Laying out so many short series")
-  cumsum(c(1, apart))[order(rows)]
+  replace(steps, rows, cumsum(c(1, apart)))
 }
 
 # For each lag from 0 to `most` steps: how many ordered `pairs` of different rows of one series lie

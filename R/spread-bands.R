@@ -108,10 +108,9 @@ on_side <- function(scales, sides, side) {
                                   floor = sides$floor[half]))
 }
 
-# That factor alone at the rows of x, for each side, in compact form.
+# That factor alone at the rows of x, in compact form: at each point below, and then at each above.
 side_scales <- function(sides, spread, x) {
-  none <- new_scales(list(), spread$scales$points, 1)
-  lapply(1:2, function(side) scales_at(on_side(none, sides, side), x))
+  scales_at(new_scales(list(sides), 2 * spread$scales$points, 1), x)
 }
 
 # The `values` at some `targets` that limits are made from. At a point that their group never

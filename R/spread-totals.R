@@ -15,13 +15,14 @@ stratum_prior <- 10 # rows: what all the strata say of the variance in one
 total_rows <- function(fit, input, fitted, points, held_out = NULL) {
   spread <- spread_of(fit, NULL)
   own <- fit$input
-  at_points <- function(curves, unit = distance_unit(own)) {
-    unit * expand_curves(curves, own$threads)[, points, drop = FALSE]
+  at_points <- function(curves) {
+    distance_unit(own) * expand_curves(curves, own$threads)[, points, drop = FALSE]
   }
   x <- in_classes(input$x, spread$classes)
   sides <- side_scales(band_calibration(fit, 0.5, "pointwise")$sides, spread, x)
-  sides <- lapply(sides, at_points, unit = 1)
-  sizes <- at_points(scales_at(spread$scales, x)) * sqrt(sides[[1]]^2 + sides[[2]]^2)
+  squares <- expand_curves(sides, own$threads)^2
+  sizes <- at_points(scales_at(spread$scales, x)) *
+    sqrt(squares[, points] + squares[, length(own$cells) + points])
   # Clusters are the strata if they have rows to compare, or else the levels of the largest group.
   levels <- lengths(lapply(own$schema, `[[`, "levels"))
   clustered <- !is.null(own$cluster) && own$n >= 2 * nlevels(own$cluster)
@@ -63,7 +64,7 @@ baseline_rows <- function(rows, weights) {
 #   slopes    by feature and point, and the `inverse` of the matrix that gave them
 fit_mean_residuals <- function(rows, residuals = rows$residuals, size = rows$size) {
   weights <- rows$weights
-  seen <- !is.na(residuals) * 1
+  seen <- !is.na(residuals)
   by_stratum <- function(values) {
     sums <- rowsum(weights * values, rows$strata)
     rbind(sums, colSums(sums))

@@ -59,6 +59,11 @@ row_maxima <- function(columns) {
   c(do.call(pmax.int, c(unname(columns), na.rm = TRUE)))
 }
 
+# A factor of integers from 1 to `count`, without the text that factor() makes of each.
+numbered_factor <- function(numbers, count) {
+  structure(numbers, class = "factor", levels = as.character(seq_len(count)))
+}
+
 # The cumulative sums within each of some `groups`, which are numbered from 1.
 running_sums <- function(values, groups) {
   sums <- lapply(split(values, as.integer(groups)), cumsum)

@@ -10,7 +10,6 @@ using namespace condmedian;  // NOLINT(google-build-using-namespace)
 namespace {
 
 Stretch as_stretch(const Rcpp::List& stretch) {
-  const Rcpp::List sides = stretch["sides"];
   std::vector<std::vector<Index>> series;
   for (const Rcpp::IntegerVector rows : Rcpp::List(stretch["series"])) {
     series.emplace_back(rows.begin(), rows.end());
@@ -18,7 +17,7 @@ Stretch as_stretch(const Rcpp::List& stretch) {
   }
   return {as_residuals(stretch["input"], stretch["fitted"]),
           as_fitted(stretch["scales"]),
-          {as_fitted(sides[0]), as_fitted(sides[1])},
+          as_fitted(stretch["sides"]),
           as_matrix(stretch["multipliers"]),
           series,
           as_row(stretch["steps"])};
@@ -34,6 +33,7 @@ Rcpp::List cpp_forecast(const Rcpp::List& earlier, const Rcpp::List& later,
     Rcpp::NumericMatrix curves =
         Rcpp::no_init(static_cast<int>(ahead.residuals.data.size),
                       static_cast<int>(ahead.residuals.space.points()));
+    request_large_pages(curves.begin(), curves.size() * sizeof(double));
     std::fill(curves.begin(), curves.end(), NA_REAL);
     return curves;
   };

@@ -12,6 +12,7 @@
 #include "core/estimate/clusters.h"
 #include "core/estimate/distances.h"
 #include "core/estimate/fit.h"
+#include "core/forecast/series.h"
 #include "core/inference/components.h"
 #include "core/inference/errors.h"
 #include "core/inference/spread.h"
@@ -67,23 +68,43 @@ double fit(const Problem& problem, Schedule schedule, Threads& threads) {
   return total;
 }
 
-// The same for what describes the rows.
+// A flat curve for every row.
+std::shared_ptr<const Fitted> everywhere(double value, Index points) {
+  return std::make_shared<Interpolated>(
+      Matrix::Constant(1, points, value),
+      place_nodes(Matrix::Zero(kRows, 0), {}, 1)->interpolation);
+}
+
+// The sum of the forecasts of 30 series, which have seen their rows before.
+double follow(const Residuals& residuals, Threads& threads) {
+  Stretch earlier{residuals,
+                  everywhere(1, kPoints),
+                  everywhere(1, 2 * kPoints),
+                  Matrix::Ones(kRows, 2),
+                  std::vector<std::vector<Index>>(30),
+                  Row::LinSpaced(kRows, 0, kRows - 1) / 20};
+  for (Index i = 0; i < kRows; ++i) earlier.series[i % 30].push_back(i);
+  Stretch later = earlier;
+  later.steps.array() += kRows;
+  Matrix out = Matrix::Zero(3, kRows * kPoints);
+  forecast(earlier, later, {7, {0.1, false}, 5, -kInfinity, kInfinity},
+           {&out(0, 0), &out(1, 0), &out(2, 0)}, threads);
+  return out.sum();
+}
+
+// The sum of all that describes the rows.
 double describe(const Problem& problem, Threads& threads) {
   const Space& space = problem.space;
   const Neighbours neighbours(*space.simd, problem.data, problem.windows[0]);
-  const Interpolation same =
-      place_nodes(Matrix::Zero(kRows, 0), {}, 1)->interpolation;
-  const Interpolated zeros(Matrix::Zero(1, kPoints), same);
-  const Interpolated ones(Matrix::Ones(1, kPoints), same);
-  const Residuals residuals{problem.data, space,
-                            std::make_shared<Interpolated>(zeros)};
+  const std::shared_ptr<const Fitted> ones = everywhere(1, kPoints);
+  const Residuals residuals{problem.data, space, everywhere(0, kPoints)};
   const SomeResiduals all{residuals, row_range(0, kRows)};
   const Sample sample =
       sample_of(neighbours.within(problem.windows[0]), problem.data, space);
-  return distances_of(residuals, threads).sum() +
-         mean_roots(all, ones, 7, threads).sum() +
-         excursions(all, ones, ones, 2, threads).sum() +
-         departures(all, ones, space.cells, {}, threads).sum() +
+  return distances_of(residuals, threads).sum() + follow(residuals, threads) +
+         mean_roots(all, *ones, 7, threads).sum() +
+         excursions(all, *ones, *ones, 2, threads).sum() +
+         departures(all, *ones, space.cells, {}, threads).sum() +
          components(sample, space, 1, threads).deviations.sum() +
          k_medians(sample, space, 3, 4, kInfinity, threads).centres.sum();
 }

@@ -1,7 +1,6 @@
 // Exponential smoothing with bounded steps, weighed by recursive least squares.
 #include "core/forecast/follower.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
@@ -10,8 +9,8 @@
 namespace condmedian {
 namespace {
 
-// The share of the way that each running mean moves in a step. The errors on
-// real series change by about 1% if any one is halved or doubled.
+// The share of the way that each running mean moves in a step. The weights
+// make up for most of what other rates would change.
 constexpr double kFastRate = 0.3;
 constexpr double kSlowRate = 0.06;
 constexpr double kCycleRate = 0.25;
@@ -31,12 +30,12 @@ Follower::Memory::Memory(Index points, Index period)
 
 void Follower::Memory::take(Index step, const Row& residual,
                             const Prospect& row, double jump) {
-  const double rate = kFastRate + jump * (1 - kFastRate);
+  last = residual;
   slow += jump * (residual - slow);
   auto phase = cycle.row(step % cycle.rows());
-  last = residual;
   phase += kCycleRate * (residual - slow - phase);
   slow += kSlowRate * (residual - slow);
+  const double rate = kFastRate + jump * (1 - kFastRate);
   fast += rate * (residual - fast);
   plain += rate * (row.size * residual - plain);
   along += rate * (residual.dot(row.median) - along);
@@ -44,18 +43,22 @@ void Follower::Memory::take(Index step, const Row& residual,
   longest = std::max(longest, residual.norm());
 }
 
-void Follower::Regression::add(const Gram& products, const Weights& pulls) {
+void Follower::Regression::add(const Simd& simd, const Gram& products,
+                               const Weights& pulls) {
   constexpr double kKept = 0.99;
   constexpr double kRidge = 5;  // as from so many typical rows with no memory
   gram = kKept * gram + products;
   pull = kKept * pull + pulls;
-  Gram ridged = gram;
+  auto ridged = inverse.view().topLeftCorner<kFeatures, kFeatures>();
+  ridged = gram;
   ridged.diagonal().array() += kRidge + kTrace * gram.diagonal().array();
-  weights = ridged.llt().solve(pull);
+  simd.invert(inverse[0], kFeatures, inverse.stride());
+  weights = ridged.lazyProduct(pull);
 }
 
-Follower::Follower(Index points, Index period)
-    : memory_(points, period),
+Follower::Follower(const Simd& simd, Index points, Index period)
+    : simd_(&simd),
+      memory_(points, period),
       echo_(0, 0),
       sizes_(Row::Zero(points)),
       axis_(sizes_),
@@ -84,9 +87,10 @@ void Follower::predict(const Memory& memory, Index step, const Prospect& row,
   features_.row(5) =
       memory.along / (memory.square + typical_ * typical_) * row.median;
   features_.row(6) = memory.plain / row.size;
-  const Weights levels = features_.lazyProduct(axis_.transpose());
-  out = parts_[1].weights.transpose().lazyProduct(features_) +
-        (parts_[0].weights - parts_[1].weights).dot(levels) * axis_;
+  for (int k = 0; k < kFeatures; ++k) levels_[k] = features_.row(k).dot(axis_);
+  out = (parts_[0].weights - parts_[1].weights).dot(levels_) * axis_;
+  for (int k = 0; k < kFeatures; ++k)
+    out += parts_[1].weights[k] * features_.row(k);
   const double most = std::max(memory.longest, features_.row(6).norm());
   if (const double length = out.norm(); length > most) out *= most / length;
 }
@@ -142,33 +146,43 @@ double Follower::pull_of(const Row& error, double length) {
   return within < 1 ? within * std::min(2 * within, 1.0) : 1;
 }
 
+// Weiszfeld's weight makes the loss an error's length, in typical lengths. The
+// errors of a lasting shift count more. It leaves the features' shapes.
+void Follower::weigh_features(const Row& error, double length) {
+  const double huber = std::min(reach_ / kUsualReach, kGrowth) * typical_;
+  const double weight = std::min(huber / length, 1.0) / (typical_ * typical_);
+  scratch_ = forecast_ + error;
+  Gram products;
+  Weights pulls;
+  for (int k = 0; k < kFeatures; ++k) {
+    features_.row(k) -= levels_[k] * axis_;
+    pulls[k] = features_.row(k).dot(scratch_);
+    for (int l = 0; l <= k; ++l)
+      products(k, l) = products(l, k) = features_.row(k).dot(features_.row(l));
+  }
+  parts_[0].add(*simd_, weight * levels_ * levels_.transpose(),
+                weight * scratch_.dot(axis_) * levels_);
+  parts_[1].add(*simd_, weight * products, weight * pulls);
+}
+
 void Follower::take(const Row& error) {
   constexpr double kLeastTypical = 0.01;
   const double length = error.norm();
-  const Row step = pull_of(error, length) * error;
-  const Row residual = forecast_ + step;
-
-  // Weiszfeld's weight makes the loss an error's length, in typical lengths.
-  // The errors of a lasting shift count more.
-  const double huber = std::min(reach_ / kUsualReach, kGrowth) * typical_;
-  const double root = std::sqrt(std::min(huber / length, 1.0)) / typical_;
-  features_ *= root;
-  scratch_ = root * (forecast_ + error);
-  const Weights levels = features_.lazyProduct(axis_.transpose());
-  features_ -= levels.lazyProduct(axis_);
-  parts_[0].add(levels * levels.transpose(), levels * scratch_.dot(axis_));
-  parts_[1].add(features_.lazyProduct(features_.transpose()),
-                features_.lazyProduct(scratch_.transpose()));
-  const double level = std::pow(step.dot(axis_), 2);
+  const double pull = pull_of(error, length);
+  weigh_features(error, length);
+  const double level = std::pow(pull * error.dot(axis_), 2);
+  const double shape = std::max(std::pow(pull * length, 2) - level, 0.0);
   parts_[0].error += kSizeRate * (level - parts_[0].error);
-  parts_[1].error +=
-      kSizeRate * (std::max(step.squaredNorm() - level, 0.0) - parts_[1].error);
+  parts_[1].error += kSizeRate * (shape - parts_[1].error);
 
   // What a step has beyond the usual bound is a shift of every level.
-  const double jump = std::max(1 - kUsualReach * typical_ / step.norm(), 0.0);
-  memory_.take(step_, residual, row_, jump);
-  sizes_ += kSizeRate * (residual.cwiseAbs() - sizes_);
-  axis_ = sizes_.normalized();
+  const double jump =
+      std::max(1 - kUsualReach * typical_ / (pull * length), 0.0);
+  scratch_ = forecast_ + pull * error;
+  memory_.take(step_, scratch_, row_, jump);
+  sizes_ += kSizeRate * (scratch_.cwiseAbs() - sizes_);
+  axis_ = sizes_;
+  axis_.normalize();
   // The first steps are longer, since the first guess may be far off.
   const double rate =
       std::max(0.1, 0.5 / std::sqrt(static_cast<double>(++taken_)));

@@ -8,6 +8,7 @@
 
 #include <array>
 
+#include "core/base/simd.h"
 #include "core/base/types.h"
 
 namespace condmedian {
@@ -23,7 +24,7 @@ struct Prospect {
 class Follower {
  public:
   // A cycle has `period` steps.
-  Follower(Index points, Index period);
+  Follower(const Simd& simd, Index points, Index period);
 
   // The residual to expect at a `step` after the last that was taken. Steps
   // never go back.
@@ -58,18 +59,21 @@ class Follower {
   };
 
   struct Regression {
-    void add(const Gram& products, const Weights& pulls);
+    void add(const Simd& simd, const Gram& products, const Weights& pulls);
 
     Gram gram = Gram::Zero();
     Weights pull = Weights::Zero();
     Weights weights = Weights::Zero();
+    Curves inverse{kFeatures, kFeatures};
     double error = 0;  // its running mean square
   };
 
   void predict(const Memory& memory, Index step, const Prospect& row, Row& out);
   void skip_step();
   double pull_of(const Row& error, double length);
+  void weigh_features(const Row& error, double length);
 
+  const Simd* simd_;
   Memory memory_;
   Memory echo_;  // of one typical error, at the first step that was skipped
   std::array<Regression, 2> parts_;  // the level, and the shape
@@ -79,7 +83,7 @@ class Follower {
   Row fading_;
   double typical_ = 1;  // the running median of an error's length
   double reach_;        // in typical lengths, of the next step
-  Row overshoot_;       // the last error, if it was beyond reach
+  Row overshoot_;       // the last error, if it passed the usual bound
   Index taken_ = 0;
 
   // As of the last step that was taken, or skipped.
@@ -94,6 +98,7 @@ class Follower {
   Prospect row_;
   Row forecast_;
   Eigen::Matrix<double, kFeatures, Eigen::Dynamic, Eigen::RowMajor> features_;
+  Weights levels_;  // of those
   Row scratch_;
 };
 

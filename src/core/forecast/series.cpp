@@ -17,7 +17,7 @@ class Forecaster {
   Forecaster(const Space& space, const Outlook& outlook)
       : bounds_{outlook.floor * space.unit, outlook.cap * space.unit},
         passed_(bounds_),
-        follower_(space.points(), outlook.period),
+        follower_(*space.simd, space.points(), outlook.period),
         band_(space.points(), outlook.coverage, outlook.farthest * space.unit),
         errors_(Values::Zero(space.points())),
         medians_(errors_),
@@ -48,6 +48,7 @@ class Forecaster {
   Index step_ = 0;
   Prospect row_;
   Values forecast_;
+  Values missed_;  // its errors
   Values scale_;
   Sides widths_;
 
@@ -55,50 +56,54 @@ class Forecaster {
   Values errors_;
   Values medians_;
   Values counts_;
+  Index forecasts_ = 0;
   double sizes_ = 0;
   double rows_ = 0;
   Curves filled_;
 };
 
 void Forecaster::predict(const Point& fitted) {
-  row_.size = Row(scale_.isNaN().select(0, scale_)).stableNorm();
+  row_.size = std::sqrt(scale_.isNaN().select(0, scale_).square().sum());
   row_.median = fitted.isNaN().select(0, fitted) / row_.size;
   forecast_ = fitted + row_.size * follower_.expect(step_, row_).array();
+  ++forecasts_;
   band_.adjust(follower_.added_variance(), scale_, widths_);
 }
 
 void Forecaster::see(const Point& readings) {
   constexpr double kFarthest = 1e60;  // of an error: its squares stay finite
-  Values errors = readings - forecast_;
-  if (errors.isNaN().all()) return;
-  for (Index j = 0; j < errors.size(); ++j) {
-    if (std::isnan(errors[j])) continue;
-    errors_[j] += std::clamp(errors[j] / row_.size, -kFarthest, kFarthest);
+  missed_ = readings - forecast_;
+  if (missed_.isNaN().all()) return;
+  for (Index j = 0; j < missed_.size(); ++j) {
+    if (std::isnan(missed_[j])) continue;
+    errors_[j] += std::clamp(missed_[j] / row_.size, -kFarthest, kFarthest);
     ++counts_[j];
     passed_ = {std::min(passed_[0], readings[j]),
                std::max(passed_[1], readings[j])};
-    errors[j] = readings[j] - bounded(forecast_[j]);
+    missed_[j] = readings[j] - bounded(forecast_[j]);
   }
   medians_ += row_.median.array();
   sizes_ += row_.size;
   ++rows_;
-  band_.note(errors, readings == bounds_[0] || readings == bounds_[1], scale_,
+  band_.note(missed_, readings == bounds_[0] || readings == bounds_[1], scale_,
              widths_);
 }
 
 void Forecaster::learn(const Space& space) {
   if (rows_ == 0) return;
+  const Prospect mean{medians_ / rows_, sizes_ / rows_};
   auto error = Values::Map(filled_[0], space.points());
   error = errors_ / counts_;
   if (space.scatter && error.isNaN().any()) {
-    error *= row_.size;
+    error *= mean.size;
     Conditional given(*space.scatter);
     given.look(filled_[0]);
     given.tame(filled_[0]);
     given.fill(filled_[0]);
-    error /= row_.size;
+    error /= mean.size;
   }
-  follower_.expect(step_, {medians_ / rows_, sizes_ / rows_});
+  if (forecasts_ > 1) follower_.expect(step_, mean);
+  // Taming has moved the readings too, which the follower bounds for itself.
   follower_.take(
       (counts_ > 0).select(errors_ / counts_, error.isNaN().select(0, error)));
   band_.learn();
@@ -123,21 +128,22 @@ void Forecaster::run(const Stretch& stretch, const std::vector<Index>& rows,
   const Space& space = stretch.residuals.space;
   const ResidualTile tile = stretch.residuals.tile_of(rows);
   const Curves scales = stretch.scales->of_rows(*space.simd, rows);
-  const std::array<Curves, 2> sides{
-      stretch.sides[0]->of_rows(*space.simd, rows),
-      stretch.sides[1]->of_rows(*space.simd, rows)};
+  const Curves sides = stretch.sides->of_rows(*space.simd, rows);
   for (Index k = 0; k < size_of(rows); ++k) {
-    const auto of = [&](const Curves& curves) {
-      return Point(curves[k], space.points());
+    const auto of = [&](const Curves& curves, Index side = 0) {
+      return Point(curves[k] + side * space.points(), space.points());
     };
     if ((of(tile.fitted) * of(scales)).isNaN().all()) continue;
     const auto step = static_cast<Index>(stretch.steps[rows[k]]);
-    if (step > step_) learn(space);
+    if (step > step_) {
+      learn(space);
+      forecasts_ = 0;
+    }
     step_ = step;
     scale_ = space.unit * of(scales);
     for (int side = 0; side < 2; ++side) {
       widths_[side] =
-          stretch.multipliers(rows[k], side) * scale_ * of(sides[side]);
+          stretch.multipliers(rows[k], side) * scale_ * of(sides, side);
     }
     predict(of(tile.fitted));
     if (out) write(*out, rows[k], stretch.residuals.data.size, space.unit);

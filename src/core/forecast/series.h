@@ -19,7 +19,7 @@ struct Stretch {
   // Each side of the fit's band is the product of these three, in the user's
   // units.
   std::shared_ptr<const Fitted> scales;
-  std::array<std::shared_ptr<const Fitted>, 2> sides;
+  std::shared_ptr<const Fitted> sides;  // the points below, then those above
   Matrix multipliers;
   // For each series, its rows in order of their `steps`.
   std::vector<std::vector<Index>> series;
