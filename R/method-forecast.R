@@ -95,10 +95,10 @@ forecast.condmedian <- function(object, newdata, level = 0.95,
   spread_of(fit, "`forecast()`")
   period <- period %||% period_of(fit, step)
   places <- place_in_series(own, new, step, fit$layout)
-  curves <- with_progress("Forecasting", forecast_rows(fit, new, places, level, band, period))
-  curves <- lapply(c(curves, list(observed = as.matrix(new$input$y))), `dimnames<-`,
+  found <- with_progress("Forecasting", forecast_rows(fit, new, places, level, band, period))
+  curves <- lapply(c(found[c("fit", "lwr", "upr")], list(observed = as.matrix(new$y))), `dimnames<-`,
                    list(new$names, fit$layout$points))
-  structure(c(curves, list(ahead = places$ahead, level = level, band = band, period = period,
+  structure(c(curves, list(ahead = found$ahead, level = level, band = band, period = period,
                            cluster = new$input$cluster, time = new$input$time, step = step,
                            targets = new$x, layout = fit$layout)),
             class = "condmedian_forecast")

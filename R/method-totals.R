@@ -23,7 +23,8 @@
 #'
 #' The interval knows only what the fit's rows show. It does not cover a drift from one year to the
 #' next, nor seasons or a trend that the fit must extrapolate. So fit a whole year, and leave the
-#' date itself out of the formula.
+#' date itself out of the formula. Where the residuals keep a seasonal swing, it is wider than it
+#' need be.
 #'
 #' @section Odd rows of the fit:
 #' Unlike a median, a total depends on every row. One gross error in the fit's rows can ruin it, and

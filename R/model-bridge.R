@@ -90,6 +90,6 @@ with_scatter <- function(residuals, scatter) {
 # A scatter's noise has the unit of the curves.
 without_unit <- function(scales) if (!is.null(scales)) with_fields(scales, unit = 1)
 
-# The `fit`, `lwr` and `upr` of the `later` rows. Both those and the `earlier` ones are a Stretch,
-# and the `outlook` an Outlook, of series.h in the core.
+# The Forecasts of the `later` rows. Both those and the `earlier` ones are a Stretch, and the
+# `outlook` an Outlook, of series.h in the core.
 follow_series <- function(earlier, later, outlook) cpp_forecast(earlier, later, outlook)

@@ -35,7 +35,6 @@ steps_of <- function(series, time, step = step_length(series, time), most = 1e9)
 # For a fit's `own` input and for its new_rows(), a list of
 #   series  the numbers of the rows in each series that has new rows, in order of time
 #   steps   of each row
-# and how far `ahead` each new row is of the last curve of its series.
 place_in_series <- function(own, new, step, layout) {
   is_new <- rep(c(FALSE, TRUE), c(own$n, new$input$n))
   series <- c(series_of(own, new$input), series_of(new$input))
@@ -53,17 +52,12 @@ place_in_series <- function(own, new, step, layout) {
            i = "For a series of each meter or subject, fit with it as {.arg cluster}."))
   }
   steps <- replace(time, rows, steps_of(series[rows], time[rows], step))
-  # In order of series and step, the last row with a curve that is before each row's own step.
-  has_curve <- c(rep(TRUE, own$n), new$readings > 0)[rows]
-  first <- c(TRUE, !follows | diff(steps[rows]) > 0)
-  last <- c(NA, rows)[1 + c(0, cummax(seq_along(rows) * has_curve))[which(first)][cumsum(first)]]
-  ahead <- replace(steps[rows] - steps[last], which(series[last] != series[rows]), NA)
   of <- function(part, before) {
     rows <- rows[is_new[rows] == part]
     numbers <- numbered_factor(series[rows], max(series, 0, na.rm = TRUE))
     list(series = split(rows - before, numbers), steps = steps[is_new == part])
   }
-  list(own = of(FALSE, 0L), new = of(TRUE, own$n), ahead = replace(NA * time, rows, ahead)[is_new])
+  list(own = of(FALSE, 0L), new = of(TRUE, own$n))
 }
 
 # A place on one line for each row, from 1. Rows of a series that are up to `most` steps apart stay

@@ -104,7 +104,7 @@ autoplot.condmedian_totals <- function(object, ...) {
     one_colour() +
     (if (length(by) > 0) ggplot2::facet_wrap(ggplot2::vars(.data$series), scales = "free")) +
     ggplot2::labs(x = if (is.null(layout$time_entry)) "Row" else time_title(layout),
-                  y = paste("Observed less expected", layout$response, "so far"),
+                  y = paste("Running difference in", layout$response),
                   caption = paste0("Blue: where ", 100 * attr(object, "level"),
                                    "% of differences would lie if nothing had changed",
                                    if (length(shown) < nrow(object)) {

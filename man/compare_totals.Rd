@@ -78,7 +78,8 @@ cluster that the fit has is compared with its own past, and any other with all o
 
 The interval knows only what the fit's rows show. It does not cover a drift from one year to the
 next, nor seasons or a trend that the fit must extrapolate. So fit a whole year, and leave the
-date itself out of the formula.
+date itself out of the formula. Where the residuals keep a seasonal swing, it is wider than it
+need be.
 }
 \section{Odd rows of the fit}{
 

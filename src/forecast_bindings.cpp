@@ -28,11 +28,11 @@ Stretch as_stretch(const Rcpp::List& stretch) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_forecast(const Rcpp::List& earlier, const Rcpp::List& later,
                         const Rcpp::List& outlook) {
-  const Stretch ahead = as_stretch(later);
+  const Stretch rows = as_stretch(later);
   const auto unknown = [&] {
     Rcpp::NumericMatrix curves =
-        Rcpp::no_init(static_cast<int>(ahead.residuals.data.size),
-                      static_cast<int>(ahead.residuals.space.points()));
+        Rcpp::no_init(static_cast<int>(rows.residuals.data.size),
+                      static_cast<int>(rows.residuals.space.points()));
     request_large_pages(curves.begin(), curves.size() * sizeof(double));
     std::fill(curves.begin(), curves.end(), NA_REAL);
     return curves;
@@ -40,14 +40,16 @@ Rcpp::List cpp_forecast(const Rcpp::List& earlier, const Rcpp::List& later,
   Rcpp::NumericMatrix fit = unknown();
   Rcpp::NumericMatrix lwr = unknown();
   Rcpp::NumericMatrix upr = unknown();
+  Rcpp::NumericVector ahead(fit.nrow(), NA_REAL);
   Threads threads = as_threads(later["input"]);
-  forecast(as_stretch(earlier), ahead,
+  forecast(as_stretch(earlier), rows,
            {Rcpp::as<int>(outlook["period"]),
             {number(outlook, "misses"), Rcpp::as<bool>(outlook["whole"])},
             number(outlook, "farthest"),
             number(outlook, "floor"),
             number(outlook, "cap")},
-           {fit.begin(), lwr.begin(), upr.begin()}, threads);
+           {{fit.begin(), lwr.begin(), upr.begin()}, ahead.begin()}, threads);
   return Rcpp::List::create(Rcpp::Named("fit") = fit, Rcpp::Named("lwr") = lwr,
-                            Rcpp::Named("upr") = upr);
+                            Rcpp::Named("upr") = upr,
+                            Rcpp::Named("ahead") = ahead);
 }

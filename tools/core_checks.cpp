@@ -86,9 +86,9 @@ double follow(const Residuals& residuals, Threads& threads) {
   for (Index i = 0; i < kRows; ++i) earlier.series[i % 30].push_back(i);
   Stretch later = earlier;
   later.steps.array() += kRows;
-  Matrix out = Matrix::Zero(3, kRows * kPoints);
+  Matrix out = Matrix::Zero(4, kRows * kPoints);
   forecast(earlier, later, {7, {0.1, false}, 5, -kInfinity, kInfinity},
-           {&out(0, 0), &out(1, 0), &out(2, 0)}, threads);
+           {{&out(0, 0), &out(1, 0), &out(2, 0)}, &out(3, 0)}, threads);
   return out.sum();
 }
 

@@ -26,15 +26,14 @@ class Forecaster {
 
   // `out` is null for rows that are only to be learned from.
   void run(const Stretch& stretch, const std::vector<Index>& rows,
-           const std::array<double*, 3>* out);
+           const Forecasts* out);
   // From the rows that have been seen since it was last called.
   void learn(const Space& space);
 
  private:
   void predict(const Point& fitted);
   void see(const Point& readings);
-  void write(const std::array<double*, 3>& out, Index row, Index rows,
-             double unit) const;
+  void write(const Forecasts& out, Index row, Index rows, double unit) const;
   double bounded(double value) const {
     return std::clamp(value, bounds_[0], bounds_[1]);
   }
@@ -43,6 +42,7 @@ class Forecaster {
   std::array<double, 2> passed_;  // those, widened by the unlearned readings
   Follower follower_;
   RunningBand band_;
+  Index seen_ = -1;  // the last step that had a curve
 
   // Of the row at hand.
   Index step_ = 0;
@@ -108,23 +108,26 @@ void Forecaster::learn(const Space& space) {
       (counts_ > 0).select(errors_ / counts_, error.isNaN().select(0, error)));
   band_.learn();
   bounds_ = passed_;
+  seen_ = step_;
   for (Values* sums : {&errors_, &medians_, &counts_}) sums->setZero();
   sizes_ = rows_ = 0;
 }
 
-void Forecaster::write(const std::array<double*, 3>& out, Index row, Index rows,
+void Forecaster::write(const Forecasts& out, Index row, Index rows,
                        double unit) const {
+  if (seen_ >= 0) out.ahead[row] = static_cast<double>(step_ - seen_);
   for (Index j = 0; j < forecast_.size(); ++j) {
     const double centre = bounded(forecast_[j]);
     const std::array<double, 3> values{centre, bounded(centre - widths_[0][j]),
                                        bounded(centre + widths_[1][j])};
     for (int k = 0; k < 3; ++k)
-      if (!std::isnan(values[k])) out[k][j * rows + row] = values[k] / unit;
+      if (!std::isnan(values[k]))
+        out.curves[k][j * rows + row] = values[k] / unit;
   }
 }
 
 void Forecaster::run(const Stretch& stretch, const std::vector<Index>& rows,
-                     const std::array<double*, 3>* out) {
+                     const Forecasts* out) {
   const Space& space = stretch.residuals.space;
   const ResidualTile tile = stretch.residuals.tile_of(rows);
   const Curves scales = stretch.scales->of_rows(*space.simd, rows);
@@ -154,14 +157,13 @@ void Forecaster::run(const Stretch& stretch, const std::vector<Index>& rows,
 }  // namespace
 
 void forecast(const Stretch& earlier, const Stretch& later,
-              const Outlook& outlook, const std::array<double*, 3>& out,
-              Threads& threads) {
+              const Outlook& outlook, const Forecasts& out, Threads& threads) {
   const Space& space = later.residuals.space;
   const Index count = size_of(later.series);
   const Index at_once = tile_rows(earlier.residuals.data.size, space.points());
   // Neighbouring series share cache lines, so one thread takes several.
   const Index together =
-      std::clamp<Index>(count / (4 * threads.count()), 1, 4 * kLine);
+      std::clamp<Index>(count / threads.count() / 4, 1, 4 * kLine);
   for_each_tile(count, together, threads, [&](Index first, Index end) {
     for (Index s = first; s < end; ++s) {
       Forecaster forecaster(space, outlook);

@@ -35,12 +35,15 @@ struct Outlook {
   double cap;
 };
 
-// Writes the forecasts of the `later` rows, and their two limits, by column.
-// Rows that are in no series, and points without a fitted value, are left as
-// they are.
+// Where to write them.
+struct Forecasts {
+  std::array<double*, 3> curves;  // the forecasts and their limits, by column
+  double* ahead;                  // the steps since the series' last curve
+};
+
+// Forecasts the `later` rows. Where there is no answer it writes nothing.
 void forecast(const Stretch& earlier, const Stretch& later,
-              const Outlook& outlook, const std::array<double*, 3>& out,
-              Threads& threads);
+              const Outlook& outlook, const Forecasts& out, Threads& threads);
 
 }  // namespace condmedian
 
