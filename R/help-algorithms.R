@@ -208,7 +208,8 @@
 #'
 #' The variance comes from the totals of the held-out residuals. Under `time`, their correlation
 #' within a series and that across series are each a mixture of exponential decays, the same for all
-#' series. Its degrees of freedom are the number of times over twice the reach of the dependence.
+#' series. Its degrees of freedom are the number of times over twice the reach of the dependence,
+#' and up to three times that for one series among many.
 #'
 #' @section Gaps:
 #' The *scatter* says how the points of a residual move together. It is a factor model: a few curves

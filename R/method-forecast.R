@@ -96,8 +96,8 @@ forecast.condmedian <- function(object, newdata, level = 0.95,
   period <- period %||% period_of(fit, step)
   places <- place_in_series(own, new, step, fit$layout)
   found <- with_progress("Forecasting", forecast_rows(fit, new, places, level, band, period))
-  curves <- lapply(c(found[c("fit", "lwr", "upr")], list(observed = as.matrix(new$y))), `dimnames<-`,
-                   list(new$names, fit$layout$points))
+  curves <- lapply(c(found[c("fit", "lwr", "upr")], list(observed = as.matrix(new$y))),
+                   `dimnames<-`, list(new$names, fit$layout$points))
   structure(c(curves, list(ahead = found$ahead, level = level, band = band, period = period,
                            cluster = new$input$cluster, time = new$input$time, step = step,
                            targets = new$x, layout = fit$layout)),

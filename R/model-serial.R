@@ -17,13 +17,15 @@ serial_model <- function(errors, series, steps) {
   reach <- max(last_dependent_lag(mean_products(within)[-1], times),
                last_dependent_lag(by_time[-1] / by_time[1], times))
   lags <- seq_len(min(2 * reach, most) + 1)
-  # Covariates that follow the seasons take from slow errors about twice what their mean does.
-  decays <- function(covariances, pairs) {
-    fit_decays(covariances[lags], pairs[lags], reach, (diff(range(steps)) + 1) / 3)
+  # Covariates that follow the seasons take from slow errors about twice what their mean does, but
+  # only once for all the series.
+  decays <- function(covariances, pairs, count = 1) {
+    fit_decays(covariances[lags], pairs[lags], reach, (diff(range(steps)) + 1) / (1 + 2 / count))
   }
   shared <- replace(mean_products(across), across$pairs == 0, 0)
   model <- list(across = decays(shared, across$pairs),
-                within = decays(mean_products(within) - shared, within$pairs))
+                within = decays(mean_products(within) - shared, within$pairs,
+                                length(unique(series))))
   c(model, list(alone = max(1 - model$across[1] - model$within[1], least_alone),
                 df = max(times / (2 * reach + 1) - 1, 3)))
 }

@@ -149,8 +149,8 @@ total_variances <- function(own, new) {
   by_group <- function(values) drop(rowsum(values, new$groups))
   # The sum of the sizes in each group's part of some `units`, at the first row of that part.
   in_parts <- function(units) {
-    parts <- row_kinds(cbind(new$groups, units) + 0)
-    rowsum(size, parts)[parts] * !duplicated(parts)
+    kinds <- row_kinds(cbind(new$groups, units) + 0)
+    rowsum(size, kinds)[kinds] * !duplicated(kinds)
   }
   pulls <- rowsum(size * usual$centred, new$groups) %*% model$inverse
   independent <- rowSums(pulls %*% noise$by_feature * pulls) +
@@ -172,10 +172,13 @@ total_variances <- function(own, new) {
              alone, terms(noise$within), terms(noise$across, pooled = TRUE))
   inflation <- pmax(by_group(all$own) / by_group(alone$own), 1, na.rm = TRUE)
   # A cluster that the fit lacks has a mean of its own, and the others' stand in for it.
-  strangers <- in_parts(new$series) * (usual$stratum > length(model$strata))
+  parts <- in_parts(new$series)
+  strangers <- parts * (usual$stratum > length(model$strata))
   unknown <- by_group(strangers^2) + by_group(strangers)^2 / length(model$strata)
+  # The other series help to measure the correlations of a few, though not their own variance.
+  df <- noise$df * clamp(length(unique(own$series)) / by_group(sign(parts)), c(1, 3))
   list(size = size, variance = all$whole,
        estimating = pmax(independent - by_group(alone$whole - alone$own), 0) * inflation +
          ifelse(unknown > 0, unknown * noise$between, 0),
-       df = ifelse(unknown > 0, min(noise$df, max(length(model$strata) - 1, 1)), noise$df))
+       df = ifelse(unknown > 0, pmin(df, max(length(model$strata) - 1, 1)), df))
 }

@@ -239,7 +239,8 @@ Without clusters, the levels of the largest group take their place.
 
 The variance comes from the totals of the held-out residuals. Under \code{time}, their correlation
 within a series and that across series are each a mixture of exponential decays, the same for all
-series. Its degrees of freedom are the number of times over twice the reach of the dependence.
+series. Its degrees of freedom are the number of times over twice the reach of the dependence,
+and up to three times that for one series among many.
 }
 
 \section{Gaps}{

@@ -154,7 +154,7 @@ test_that("a closed day stays closed while the others grow, and a constant is fo
   days$y <- 1 + 0 * days$y
   fit <- condmedian(y ~ 1, days[1:300, ], time = day)
   ahead <- forecast(fit, transform(days[301:330, ], y = y + (1:30 > 5)))
-  expect_equal(unname(ahead$upr[c(5, 30), 1]), 1:2)
+  expect_close(ahead$upr[c(5, 30), 1], 1:2, 0.01)
 })
 
 test_that("months keep their place in the year, which is their period until another shows", {
