@@ -71,9 +71,8 @@ fit_factor <- function(design, residuals, scales, bins, of_roots, rests = NULL) 
   moving <- rowSums(!is.na(values)) > 0
   spline <- mean_spline(huber = if (of_roots) 2 else 4, interactions = bins == 1 || !of_roots)
   means <- fit_means(spline, design, rows[moving], values[moving, , drop = FALSE], held_out = TRUE)
-  overall <- mean(means$average, na.rm = TRUE)
-  # Where all curves equal their median, any small scale serves.
-  if (!isTRUE(overall > 1e-40)) overall <- 0.01
+  # Where all curves equal their median, any scale serves.
+  overall <- max(mean(means$average, na.rm = TRUE), 1e-40)
   new_factor(means, least_factor * (means$average + overall), of_roots)
 }
 

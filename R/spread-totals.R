@@ -42,7 +42,8 @@ total_rows <- function(fit, input, fitted, points, held_out = NULL) {
   y <- distance_unit(own) * input_curves(input)[, points, drop = FALSE]
   list(fitted = fitted, residuals = y - fitted,
        held_out = if (!is.null(held_out)) y - at_points(held_out),
-       size = rowMeans(sizes, na.rm = TRUE), strata = strata %||% ones, series = series,
+       size = pmax(rowMeans(sizes, na.rm = TRUE), .Machine$double.eps), # for constant data
+       strata = strata %||% ones, series = series,
        features = all_features(basis, x[, others, drop = FALSE]), steps = steps,
        time = input$time %||% (NA * ones))
 }

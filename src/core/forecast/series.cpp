@@ -63,7 +63,9 @@ class Forecaster {
 };
 
 void Forecaster::predict(const Point& fitted) {
-  row_.size = std::sqrt(scale_.isNaN().select(0, scale_).square().sum());
+  // Constant data have a scale of less than their rounding.
+  row_.size = std::max(
+      std::sqrt(scale_.isNaN().select(0, scale_).square().sum()), kEpsilon);
   row_.median = fitted.isNaN().select(0, fitted) / row_.size;
   forecast_ = fitted + row_.size * follower_.expect(step_, row_).array();
   ++forecasts_;
