@@ -23,6 +23,7 @@ total_rows <- function(fit, input, fitted, points, held_out = NULL) {
   squares <- expand_curves(sides, own$threads)^2
   sizes <- at_points(scales_at(spread$scales, x)) *
     sqrt(squares[, points] + squares[, length(own$cells) + points])
+  rounding <- .Machine$double.eps * spread$scales$unit * distance_unit(own) # for constant data
   # Clusters are the strata if they have rows to compare, or else the levels of the largest group.
   levels <- lengths(lapply(own$schema, `[[`, "levels"))
   clustered <- !is.null(own$cluster) && own$n >= 2 * nlevels(own$cluster)
@@ -42,9 +43,8 @@ total_rows <- function(fit, input, fitted, points, held_out = NULL) {
   y <- distance_unit(own) * input_curves(input)[, points, drop = FALSE]
   list(fitted = fitted, residuals = y - fitted,
        held_out = if (!is.null(held_out)) y - at_points(held_out),
-       size = pmax(rowMeans(sizes, na.rm = TRUE), .Machine$double.eps), # for constant data
-       strata = strata %||% ones, series = series,
-       features = all_features(basis, x[, others, drop = FALSE]), steps = steps,
+       size = pmax(rowMeans(sizes, na.rm = TRUE), rounding), strata = strata %||% ones,
+       series = series, features = all_features(basis, x[, others, drop = FALSE]), steps = steps,
        time = input$time %||% (NA * ones))
 }
 

@@ -64,8 +64,9 @@ class Forecaster {
 
 void Forecaster::predict(const Point& fitted) {
   // Constant data have a scale of less than their rounding.
-  row_.size = std::max(
-      std::sqrt(scale_.isNaN().select(0, scale_).square().sum()), kEpsilon);
+  static const double rounding = kEpsilon * unit_for(1);
+  const double squares = scale_.isNaN().select(0, scale_).square().sum();
+  row_.size = std::max(std::sqrt(squares), rounding);
   row_.median = fitted.isNaN().select(0, fitted) / row_.size;
   forecast_ = fitted + row_.size * follower_.expect(step_, row_).array();
   ++forecasts_;
