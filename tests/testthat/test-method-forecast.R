@@ -176,6 +176,7 @@ test_that("any units, single numbers and the matrix interface give the same kind
     expect_equal(unname(scaled$upr / unit), unname(ahead$upr), tolerance = 1e-6)
   }
   expect_equal(forecast(fit, list(x = 0.5), time = new$day[3])$ahead, 3)
+  expect_equal(forecast(condmedian(old$y ~ 1, time = old$day), list(time = new$day))$ahead, 1:30)
   single <- forecast(condmedian(level ~ 1, old, time = day), new)
   expect_gt(cor(single$fit[, 1], days$level[100:129]), 0.9)
   expect_named(drawn(plot(single)), c("GeomRibbon", "GeomLine", "GeomLine"))
