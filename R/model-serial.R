@@ -12,10 +12,11 @@ serial_model <- function(errors, series, steps) {
   most <- min(times %/% 4, most_serial_lags)
   errors <- errors / max(sqrt(mean(errors^2)), .Machine$double.xmin)
   within <- lagged_pairs(errors, series, steps, most)
-  across <- Map(`-`, lagged_pairs(errors, 0 * series, steps, most), within)
-  by_time <- lagged_sums(errors, line_places(0 * series, steps, most), most)
+  pooled <- lagged_pairs(errors, 0 * series, steps, most)
+  across <- Map(`-`, pooled, within)
+  of_time_totals <- pooled$products[-1] / (pooled$products[1] + sum(errors^2))
   reach <- max(last_dependent_lag(mean_products(within)[-1], times),
-               last_dependent_lag(by_time[-1] / by_time[1], times))
+               last_dependent_lag(of_time_totals, times))
   lags <- seq_len(min(2 * reach, most) + 1)
   # Covariates that follow the seasons take from slow errors about twice what their mean does, but
   # only once for all the series.

@@ -21,14 +21,15 @@ step_length <- function(series, time) {
   mean(lapses[round(lapses / stats::quantile(lapses, 0.25, type = 1)) == 1])
 }
 
+most_lapse <- 1e9 # steps: their sum must stay a whole number
+
 # For each row, how many steps it is after the first of its series. Each lapse is rounded alone, so
-# that months and changes of the clock do no harm, and counts as one step at least and `most` at
-# most.
-steps_of <- function(series, time, step = step_length(series, time), most = 1e9) {
+# that months and changes of the clock do no harm, and counts as one step at least.
+steps_of <- function(series, time, step) {
   rows <- order(series, time)
   lapses <- c(0, diff(time[rows]))
   first <- c(TRUE, diff(series[rows]) != 0)
-  totals <- cumsum(replace(clamp(round(lapses / step), c(1, most)), first | lapses == 0, 0))
+  totals <- cumsum(replace(clamp(round(lapses / step), c(1, most_lapse)), first | lapses == 0, 0))
   replace(totals, rows, totals - cummax(totals * first))
 }
 

@@ -13,8 +13,9 @@ additive_basis <- function(input, size = margin_size) {
   x <- weighted_x(input)
   schema <- input$schema
   own <- cluster_column(input)
+  times <- rank_times(input$time[row_weights(input) > 0])
   margins <- lapply(c(setdiff(covariate_order(x), own), own), function(j) {
-    new_margin(x[, j], j, schema[j], size, input$time[row_weights(input) > 0])
+    new_margin(x[, j], j, schema[j], size, times)
   })
   # A group with one level in use stays, so that its other levels are known to have no rows.
   margins <- Filter(function(margin) {
@@ -46,7 +47,8 @@ basis_size <- function(basis) sum(term_sizes(basis$terms))
 
 with_terms <- function(basis, terms) with_fields(basis, terms = rbind(basis$terms, terms))
 
-new_margin <- function(values, column, schema, size, time) {
+# `times` are the ranks of the rows' times, or NULL.
+new_margin <- function(values, column, schema, size, times) {
   distinct <- sort(unique(values))
   margin <- list(column = column, means = numeric(min(size, length(distinct) - 1)))
   if (!is_smooth(schema)) {
@@ -57,7 +59,7 @@ new_margin <- function(values, column, schema, size, time) {
   }
   quartiles <- stats::quantile(distinct, 1:3 / 4, names = FALSE)
   margin <- c(margin, kind = "line", centre = quartiles[2], iqr = quartiles[3] - quartiles[1])
-  is_time <- !is.null(time) && identical(rank_times(values), rank_times(time))
+  is_time <- !is.null(times) && identical(match(values, distinct), times)
   c(margin, if (length(distinct) > 1) line_knots(unique(compress(distinct, margin)), is_time))
 }
 
