@@ -53,6 +53,10 @@ cpp_quantiles <- function(values, weights, shares) {
     .Call(`_condmedian_cpp_quantiles`, values, weights, shares)
 }
 
+cpp_cross <- function(a, b, work) {
+    .Call(`_condmedian_cpp_cross`, a, b, work)
+}
+
 cpp_magnitude <- function(input) {
     .Call(`_condmedian_cpp_magnitude`, input)
 }
@@ -75,6 +79,10 @@ cpp_running_errors <- function(input, saved, request) {
 
 cpp_directions <- function(input, fitted) {
     .Call(`_condmedian_cpp_directions`, input, fitted)
+}
+
+cpp_direction_scores <- function(input, fitted, some, count) {
+    .Call(`_condmedian_cpp_direction_scores`, input, fitted, some, count)
 }
 
 cpp_local_medians <- function(input, values) {
@@ -165,8 +173,24 @@ cpp_remember <- function(memory, keys) {
     .Call(`_condmedian_cpp_remember`, memory, keys)
 }
 
-cpp_spline <- function(input, basis, loss, scale_weights, control, targets) {
-    .Call(`_condmedian_cpp_spline`, input, basis, loss, scale_weights, control, targets)
+cpp_spline <- function(input, basis, loss, scale_weights, effort, targets, pilot) {
+    .Call(`_condmedian_cpp_spline`, input, basis, loss, scale_weights, effort, targets, pilot)
+}
+
+cpp_spline_sums <- function(input, basis, model, scale_weights) {
+    .Call(`_condmedian_cpp_spline_sums`, input, basis, model, scale_weights)
+}
+
+cpp_spline_more <- function(input, basis, model, earlier, control) {
+    .Call(`_condmedian_cpp_spline_more`, input, basis, model, earlier, control)
+}
+
+cpp_spline_from_sums <- function(input, basis, model, all, own, penalties) {
+    .Call(`_condmedian_cpp_spline_from_sums`, input, basis, model, all, own, penalties)
+}
+
+cpp_spline_folds <- function(input, basis, model, control, lacked, many) {
+    .Call(`_condmedian_cpp_spline_folds`, input, basis, model, control, lacked, many)
 }
 
 cpp_spline_again <- function(input, basis, model, control) {
@@ -181,8 +205,12 @@ cpp_spline_errors <- function(input, basis, model, held_out, targets, combinatio
     .Call(`_condmedian_cpp_spline_errors`, input, basis, model, held_out, targets, combinations, curves, resolution, corrected, request)
 }
 
-cpp_spline_features <- function(basis) {
-    .Call(`_condmedian_cpp_spline_features`, basis)
+cpp_spline_features <- function(basis, work) {
+    .Call(`_condmedian_cpp_spline_features`, basis, work)
+}
+
+cpp_line_places <- function(values, margin) {
+    .Call(`_condmedian_cpp_line_places`, values, margin)
 }
 
 cpp_extremes <- function(task) {

@@ -67,7 +67,7 @@ chosen_settings <- function(settings) {
     smoother <- unclass(settings$smoother)
     control <- unclass(smoother$control)
     c(settings[c("at", "na_rule", "columns", "periods")], grid = list(as_grid(settings$grid)),
-      smoother = smoother[names(smoother) != "control"],
+      pilot = list(settings$pilot$curves), smoother = smoother[names(smoother) != "control"],
       control = control[names(control) != "threads"])
   }
   chosen <- flatten(settings)

@@ -2,20 +2,23 @@
 
 #' Continue a fit with more rows
 #'
-#' Takes up a recursive fit where it stopped, at the same targets and with the
-#' same settings, in one pass over the new rows.
+#' Takes up a fit where it stopped, at the same targets and with the same settings, in one pass over
+#' the new rows.
 #'
 #' With `keep_data = FALSE` in [condmedian_control()], the fit does not grow with the rows.
 #' Otherwise it keeps the new rows too.
 #'
-#' The result can depend on how the rows are split into chunks. To get the result of a single call,
-#' to rounding, give `at` and `bandwidth`. Also set `order = "given"` and `passes = 1` in
+#' A [spline][condmedian-spline] that has kept its rows is fitted afresh to them all. One that has
+#' not adds the new rows to its sums.
+#'
+#' A kernel's result can depend on how the rows are split into chunks. To get the result of a single
+#' call, to rounding, give `at` and `bandwidth`. Also set `order = "given"` and `passes = 1` in
 #' [condmedian_control()], with no `burn_in`.
 #'
-#' A continued fit does not [fill gaps][condmedian], even if its first rows' were filled. If the
+#' A continued kernel does not [fill gaps][condmedian], even if its first rows' were filled. If the
 #' rows fit in memory and have many gaps, fit them all again instead.
 #'
-#' @param fit An averaged or Robbins-Monro fit, perhaps read with [readRDS()].
+#' @param fit A spline, or an averaged or Robbins-Monro fit, perhaps read with [readRDS()].
 #'   It is left unchanged, also if the call fails or is interrupted.
 #' @param y,x,weights,cluster,time The new rows, of the same types as in [condmedian()] and with the
 #'   same columns as before. `weights`, `cluster` and `time` are looked up in `data` first. If the
@@ -34,7 +37,7 @@
 #' @export
 partial_fit <- function(fit, y, x, data = NULL, weights = NULL, cluster = NULL, time = NULL) {
   fit <- as_current_format(fit)
-  # A smoother that can take no more rows says so before these are read.
+  # A fit that can take no more rows says so before these are read.
   delayedAssign("input", {
     frame <- if (is.null(data) && !missing(y) && (!missing(x) || length(fit$layout$schema) == 0)) {
       new_frame(as_chunk_curves(y, fit$layout), if (!missing(x)) x, weights,
@@ -46,7 +49,7 @@ partial_fit <- function(fit, y, x, data = NULL, weights = NULL, cluster = NULL, 
     }
     more_input(frame, fit)
   })
-  continued <- with_progress("Fitting", add_rows(fit, input))
+  continued <- with_progress("Fitting", finish_fit(add_rows(fit, input)))
   if (!is.null(fit$input)) continued <- with_rows(continued, append_input(fit$input, input))
   warn_about_fit(continued, in_parts = TRUE)
 }
@@ -64,37 +67,17 @@ more_input <- function(frame, fit) {
   input
 }
 
-# The frame in a data frame. `extras` are quosures; those that are not NULL replace the layout's
-# own.
-frame_in <- function(data, layout, extras) {
-  if (!is.data.frame(data)) fail_type("data", "a data frame", data)
-  given <- Filter(Negate(is.null), lapply(extras, rlang::eval_tidy, data))
-  given[] <- Map(row_argument, given, names(given), list(data))
-  if (!is.null(layout$terms)) {
-    own <- layout[setdiff(row_arguments, names(given))]
-    needed <- unlist(lapply(c(list(layout$terms, layout$subset), own), all.vars))
-    check_variables(data, intersect(layout$variables, needed), "data")
-    return(evaluate_formula(layout$terms, data, layout$subset, c(own, given), layout$grid))
-  }
-  y <- if (layout$response %in% names(data)) layout$response else layout$points
-  columns <- layout$columns %||% list(y = y, x = names(layout$schema))
-  if (is.null(columns$y)) {
-    fail("The curves of {.arg fit} have no column names to find in {.arg data},
-          so give {.arg y} and {.arg x}.")
-  }
-  replace(select_frame(data, columns[!names(columns) %in% names(given)]), names(given), given)
-}
-
 #' Merge fits to separate parts of the data
 #'
-#' Combines averaged fits into one fit to all their rows. It does not need the rows themselves.
+#' Combines fits into one fit to all their rows. It does not need the rows themselves.
 #'
-#' At each target, a part counts in proportion to the weight of its rows there. So the parts may be
-#' of any size, and may be split by the covariate. A part that is mostly outliers pulls no harder
-#' than its weight allows.
+#' At each target of a kernel, a part counts in proportion to the weight of its rows there. So the
+#' parts may be of any size, and may be split by the covariate. A part that is mostly outliers pulls
+#' no harder than its weight allows.
 #'
 #' @param fits List of averaged fits to different rows, with the same `at`,
-#'   `bandwidth`, `kernel`, `degree`, `grid`, `step` and columns.
+#'   `bandwidth`, `kernel`, `degree`, `grid`, `step` and columns. Or of [splines][condmedian-spline]
+#'   that were streamed with the same `pilot`.
 #' @returns A fit without data, which [partial_fit()] can continue. It has
 #'   standard errors if every part has `se = TRUE` and `degree = 0`.
 #' @seealso [condmedian_shards()], which fits the parts on a cluster.
@@ -111,5 +94,6 @@ merge_fits <- function(fits) {
     fail_type("fits", "a list of one or more fits", fits)
   }
   labels <- paste0("fits[[", seq_along(fits), "]]")
-  warn_about_fit(merge_parts(Map(as_current_format, fits, labels), labels), in_parts = TRUE)
+  merged <- merge_parts(Map(as_current_format, fits, labels), labels)
+  warn_about_fit(finish_fit(merged), in_parts = TRUE)
 }

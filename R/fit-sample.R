@@ -7,9 +7,11 @@
 #'
 #' Reads a source once, and returns a simple random sample of its rows. Fit the sample in memory,
 #' with either smoother, to get what a stream cannot give: prediction bands, tests and [outliers()].
+#' That fit can also be the `pilot` of [condmedian_stream()].
 #'
-#' Memory holds only `n` rows and one chunk. The sample does not depend on the size of the chunks.
-#' With shards, each sends back its own sample of `n` rows, and the result is drawn from those.
+#' Memory holds a few times `n` rows, and a chunk or two. The sample does not depend on the size of
+#' the chunks. With shards, each sends back its own sample of `n` rows, and the result is drawn from
+#' those.
 #'
 #' A rare group may have few rows in the sample, or none. [outliers()] then cannot score it.
 #'
@@ -57,32 +59,52 @@ sample_rows <- function(source, n = 10000, seed = NULL, read = NULL, readable = 
 # A sample has a `table`, the `draws` with each one's `key` and `row`, and the `count` of all rows.
 sample_source <- function(source, n, seed) {
   uniforms <- new_uniforms(seed)
-  sample <- NULL
+  reservoir <- new_reservoir(n)
   count <- walk_chunks(source, function(chunk, before) {
-    draws <- list2DF(list(key = uniforms(nrow(chunk)), row = before + seq_len(nrow(chunk))))
-    sample <<- add_to_sample(sample, chunk, draws, n)
+    reservoir$add(chunk, list2DF(list(key = uniforms(nrow(chunk)),
+                                      row = before + seq_len(nrow(chunk)))))
   })
-  c(sample, list(count = count))
+  c(reservoir$sample(), list(count = count))
 }
 
-add_to_sample <- function(sample, table, draws, n) {
-  held <- NROW(sample$draws)
-  draws <- join_tables(c(if (held > 0) list(sample$draws), list(draws)))
-  least <- sort(utils::head(order(draws$key), n))
-  check_same_types(sample$table, table)
-  parts <- c(if (held > 0) list(table_rows(sample$table, least[least <= held])),
-             list(table_rows(table, least[least > held] - held)))
-  list(table = join_tables(parts), draws = table_rows(draws, least))
+# add(table, draws) offers rows, and sample() gives those with the `n` least keys. Rows that may
+# belong wait in `parts`, so that the sample is copied only when there are as many of those.
+new_reservoir <- function(n) {
+  parts <- list()
+  typed <- list()
+  held <- 0
+  limit <- Inf
+  sample <- function() {
+    if (length(parts) == 0) return(NULL)
+    draws <- join_tables(lapply(parts, `[[`, "draws"))
+    least <- sort(utils::head(order(draws$key), n))
+    parts <<- list(list(table = table_rows(join_tables(lapply(parts, `[[`, "table")), least),
+                        draws = table_rows(draws, least)))
+    held <<- length(least)
+    if (held == n) limit <<- max(draws$key[least])
+    parts[[1]]
+  }
+  add <- function(table, draws) {
+    check_same_types(typed, table)
+    typed <<- c(typed, Filter(Negate(is_untyped), as.list(table)[!names(table) %in% names(typed)]))
+    near <- which(draws$key < limit)
+    if (length(near) > n) near <- sort(order(draws$key)[seq_len(n)])
+    parts[[length(parts) + 1]] <<- list(table = table_rows(table, near),
+                                        draws = table_rows(draws, near))
+    # A part takes as much memory as some rows do.
+    held <<- held + length(near) + 20
+    if (held >= 2 * n) sample()
+  }
+  list(add = add, sample = sample)
 }
 
 sample_shards <- function(workers, n) {
-  sample <- NULL
+  reservoir <- new_reservoir(n)
   counts <- unlist(workers$round(sample_shard, n, keep = function(shard, own) {
-    if (own$count > 0) {
-      sample <<- add_to_sample(sample, own$table, replace(own$draws, "shard", shard), n)
-    }
+    if (own$count > 0) reservoir$add(own$table, replace(own$draws, "shard", shard))
     own$count
   }))
+  sample <- reservoir$sample()
   sample$draws$row <- sample$draws$row + cumsum(c(0, counts))[sample$draws$shard]
   c(sample, list(count = sum(counts)))
 }

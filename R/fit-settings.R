@@ -1,7 +1,7 @@
 # What the user asks of a fit, and the steps that every front end takes.
 
 # The arguments, checked as far as they can be without the data. `...` are the smoother's own. A
-# source's front end adds its `columns`, and the `periods` of the cyclic ones.
+# source's front end adds its `columns`, and the `periods` of the cyclic ones; or a `pilot`.
 new_settings <- function(..., at = NULL, grid = NULL, na.action = na.omit,
                          control = condmedian_control(), smoother = "kernel") {
   makers <- smoother_makers()
@@ -13,7 +13,7 @@ new_settings <- function(..., at = NULL, grid = NULL, na.action = na.omit,
           {.code smoother = \"{name}\"}.")
   }
   list(at = at, grid = as_grid(grid), na_rule = as_na_rule(na.action), columns = NULL,
-       periods = NULL, smoother = makers[[name]](..., control = as_control(control)))
+       periods = NULL, pilot = NULL, smoother = makers[[name]](..., control = as_control(control)))
 }
 
 # Each makes a smoother from its own arguments and a `control`.
@@ -23,34 +23,18 @@ smoother_arguments <- function(names = TRUE) {
   unlist(lapply(smoother_makers()[names], function(maker) names(formals(maker))), use.names = FALSE)
 }
 
-# The settings of a fit to a source, which keeps no rows. `extras` has the columns of the weights,
-# the clusters and the times.
-source_settings <- function(y, x, extras, ...) {
-  rlang::check_required(y)
-  rlang::check_required(x)
-  settings <- new_settings(...)
-  if (settings$smoother$control$se && !is.null(extras$time)) fail(time_needs_data)
-  extras <- Map(function(column, arg) {
-    if (inherits(column, "formula")) deparse1(formula_variable(column, arg)) else column
-  }, extras, names(extras))
-  x <- split_marks(x)
-  with_fields(settings, smoother = with_control(settings$smoother, keep_data = FALSE),
-              columns = Filter(Negate(is.null), c(list(y = y, x = x$names), extras)),
-              periods = if (!is.null(x$periods)) Filter(length, `names<-`(x$periods, x$names)))
-}
-
 read_first <- function(frame, settings) {
   first_input(frame, settings$at, settings$grid, settings$na_rule,
               settings$smoother$control$threads)
 }
 
 # Fits the rows that read_first() gave, and keeps them if the control says so.
-start_fit <- function(first, smoother) {
+start_fit <- function(first, smoother, targets = NULL) {
   input <- first$input
   control <- smoother$control
   if (control$se && !control$keep_data && "time" %in% declared(input)) fail(time_needs_data)
   layout <- if (control$keep_data) first$layout else detach_layout(first$layout)
-  fit <- fit_rows(smoother, input, layout, given_targets(first$at, input))
+  fit <- fit_rows(smoother, input, layout, targets %||% given_targets(first$at, input))
   if (control$se) {
     alike <- undeclared_dependence(with_fields(fit, input = input))
     fit <- with_fields(fit, tally = with_fields(fit$tally, alike = alike))
@@ -66,7 +50,8 @@ with_dropped <- function(fit, count) {
 # A call without the data that do.call() may have put in it.
 without_data <- function(call) {
   longest_shown <- 100
-  bulky <- c("y", "x", "data", row_arguments, "subset", "source", "shards", "read", "readable")
+  bulky <- c("y", "x", "data", row_arguments, "subset", "source", "shards", "read", "readable",
+             "pilot")
   for (name in intersect(names(call), bulky)) {
     value <- call[[name]]
     small <- is.null(value) || (is.atomic(value) && length(value) <= longest_shown)

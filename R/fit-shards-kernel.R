@@ -6,7 +6,7 @@ fit_shards.condmedian_kernel <- function(settings, workers, # nolint: object_nam
                                          bandwidth) {
   kernel <- settings$smoother
   check_shard_kernel(kernel, bandwidth)
-  by_rule <- is.character(bandwidth)
+  by_rule <- is.character(bandwidth) && is.null(settings$pilot)
   pooled <- if (by_rule) pooled_smoothing(workers$round(sketch_shard, settings), kernel)
   first_pass <- with_fields(kernel, bandwidth = pooled$bandwidth %||% bandwidth,
                             pooled = pooled$shared, streamed = TRUE)
@@ -57,8 +57,8 @@ refine_shards <- function(fit, rows, workers) {
 # Runs on a worker.
 sum_shard <- function(source, threads, kernel, layout, tally, queries) {
   result <- list(sums = list(), rows = 0)
-  walk_frames(source, layout$columns, group_names(layout$schema), function(frame) {
-    input <- later_input(frame, layout, tally, threads)
+  walk_chunks(source, request = layout_request(layout), function(chunk, before) {
+    input <- later_input(frame_in(chunk, layout), layout, tally, threads)
     result$rows <<- result$rows + nrow(input$y)
     if (input$n > 0) result$sums <<- sum_rows(input, kernel, queries, result$sums)
   })
@@ -73,8 +73,9 @@ exact_neighbours <- 64 # rows nearest to a target, which stand only for themselv
 sketch_shard <- function(source, threads, settings) {
   sketch <- list()
   columns <- source_columns(settings$columns, source)
-  walk_frames(source, columns, named_groups(settings$at, columns$x), function(frame) {
-    frame <- settle_types(frame, settings$at, settings$periods) %||% return()
+  request <- column_request(columns, named_groups(settings$at, columns$x))
+  walk_chunks(source, request = request, function(chunk, before) {
+    frame <- settle_types(select_frame(chunk, columns), settings$at, settings$periods) %||% return()
     first <- read_first(frame, settings)
     input <- sample_input(first$input, Inf)
     smooth <- is_smooth(input$schema)

@@ -9,7 +9,11 @@
 #' The workers are those of the current [future::plan()]: local processes, an SSH cluster, or a
 #' scheduler such as Slurm. Each needs this package installed.
 #'
-#' Shards do not [fill gaps][condmedian], so under `na.pass` they must be completely random.
+#' A kernel's shards do not [fill gaps][condmedian], so under `na.pass` they must be completely
+#' random.
+#'
+#' A `pilot` takes the place of `y`, `x`, `at` and `bandwidth`, as in [condmedian_stream()]. With a
+#' spline as the pilot, each shard is read once.
 #'
 #' @section How often shards are read:
 #' * `method = "averaged"` reads each shard once, and [merge_fits()] combines the results.
@@ -47,12 +51,15 @@
 #' * for `"static"`, the row nearest to each trial estimate;
 #' * for `"rule"`, the covariates, weights and clusters of a few hundred rows.
 #'
+#' For a spline, only [sums][condmedian-spline] travel.
+#'
 #' @param shards Vector or list with an element for each shard, such as file
 #'   names. Its names, if any, are used in errors.
 #' @param read Function that takes one shard, runs on the worker, and returns a
 #'   data frame or a source as for [condmedian_stream()].
 #' @param at Vector or data frame of covariate values to estimate at, as in [condmedian()]. It is
-#'   required if there is a covariate. It must list the groups if a shard may lack one.
+#'   required if there is a covariate and no `pilot`. It must list the groups if a shard may lack
+#'   one.
 #' @param bandwidth Positive number for each numeric covariate, or `"rule"`.
 #' @param ... Further arguments of [condmedian()]: `kernel`, `degree`, `grid`,
 #'   `step`, `na.action`, `control`, and `method` (`"averaged"` or `"static"`).
@@ -80,18 +87,25 @@
 #' @export
 condmedian_shards <- function(shards, read, y, x, at, ..., bandwidth = "rule",
                               weights = NULL, cluster = NULL, time = NULL, readable = NULL,
-                              timeout = 86400) {
+                              timeout = 86400, pilot = NULL) {
   check_workers(shards, read, readable, timeout)
   if (missing(at)) at <- NULL
-  if (is.null(at) && !is.null(x)) {
+  if (is.null(pilot) && is.null(at) && !is.null(x)) {
     fail("{.arg at} must be given, since no one shard knows the quantiles.")
   }
-  settings <- source_settings(y, x, list(weights = weights, cluster = cluster, time = time),
-                              at = at, ...)
-  workers <- new_workers(shards, read, readable, timeout, settings$smoother$control$threads)
+  call <- without_data(match.call())
+  settings <- source_settings(y, x, list(weights = weights, cluster = cluster, time = time), pilot,
+                              names(call), at = at, ...)
+  workers <- new_workers(shards, read, readable, timeout, settings$smoother$control$threads,
+                         formula_needs(settings$pilot$layout))
   on.exit(workers$finish())
-  warn_about_fit(with_fields(fit_shards(settings, workers, bandwidth),
-                             call = without_data(match.call())))
+  finish_source(fit_shards(settings, workers, bandwidth), settings, call)
+}
+
+#' @export
+fit_shards.condmedian_spline <- function(settings, workers, # nolint: object_name_linter.
+                                         bandwidth) {
+  stream_shards(with_fields(settings, smoother = for_stream(settings$smoother)), workers)$fit
 }
 
 # Streams each shard on a worker, and merges the fits. Returns the `fit`, and how many `rows` each

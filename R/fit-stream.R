@@ -17,7 +17,20 @@
 #' For standard errors, pass `control = condmedian_control(se = TRUE)`. [condmedian_control()] gives
 #' the cost in memory.
 #'
-#' A stream does not [fill gaps][condmedian], so under `na.pass` they must be completely random.
+#' A kernel's stream does not [fill gaps][condmedian], so under `na.pass` they must be completely
+#' random.
+#'
+#' @section With a pilot:
+#' A `pilot` is a fit to a sample of the rows, such as one from [sample_rows()]. It takes the place
+#' of `y`, `x` and `at`, so the order of the source decides nothing. Its own rows do not count.
+#'
+#' The source must have the variables of the pilot's formula or, without one, its columns by name.
+#' That includes those of any `weights`, `cluster` and `time`; to read them from other columns, give
+#' their names.
+#'
+#' * A kernel gives its targets, bandwidths, `kernel` and `degree`.
+#' * A spline gives its features, and the result is a spline of all the rows. It is the only way to
+#'   stream one: see [condmedian-spline] for what that can and cannot do.
 #'
 #' @details
 #' A bandwidth chosen from the first chunk shrinks as the number of rows \eqn{n} grows. The rate is
@@ -26,7 +39,7 @@
 #' @section Checkpoints:
 #' With `checkpoint`, the fit is saved after every chunk. To resume a run, repeat the call. A
 #' checkpoint from other settings or other data is refused, and left as it is. The file stays after
-#' the run ends.
+#' the run ends. A `pilot` must be the same fit, so save it or give [sample_rows()] a `seed`.
 #'
 #' On resuming, the source is read from its start, so a function must start again too. Chunks that
 #' were already counted are compared with a checksum and skipped. Those of a CSV file are not parsed
@@ -48,7 +61,9 @@
 #'   [condmedian()], or `NULL`. `time` only guides the choice of bandwidth: for
 #'   standard errors, give long blocks of time, such as months, as `cluster`.
 #' @param ... Further arguments of [condmedian()]: `bandwidth`, `kernel`,
-#'   `degree`, `grid`, `step`, `na.action`, `control`, and a recursive `method`.
+#'   `degree`, `grid`, `step`, `na.action`, `control`, and a recursive `method`. A `pilot` decides
+#'   the first four, and the default of `na.action`.
+#' @param pilot A fit from [condmedian()] that gives the variables and the smoother, or `NULL`.
 #' @param checkpoint String: a file to save progress in and resume from, or
 #'   `NULL`.
 #' @param progress Logical. Whether to show a progress bar in long runs.
@@ -65,12 +80,18 @@
 #'   data.frame(x = sim$x, sim$y)
 #' }
 #' condmedian_stream(chunks, y = 2:25, x = "x")
+#'
+#' pilot <- condmedian(rentals ~ temperature + humidity + working_day,
+#'                     sample_rows(bikes, 300, seed = 1), smoother = "spline")
+#' condmedian_stream(bikes, pilot = pilot)
 #' @export
 condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
-                              checkpoint = NULL, progress = TRUE, cluster = NULL, time = NULL) {
+                              checkpoint = NULL, progress = TRUE, cluster = NULL, time = NULL,
+                              pilot = NULL) {
   rlang::check_required(source)
-  settings <- source_settings(y, x, list(weights = weights, cluster = cluster, time = time),
-                              at = at, ...)
+  call <- without_data(match.call())
+  settings <- source_settings(y, x, list(weights = weights, cluster = cluster, time = time), pilot,
+                              names(call), at = at, ...)
   settings <- with_fields(settings, smoother = for_stream(settings$smoother))
   if (!is.null(checkpoint)) check_string(checkpoint, "checkpoint")
   check_flag(progress, "progress")
@@ -81,7 +102,7 @@ condmedian_stream <- function(source, y, x, at = NULL, ..., weights = NULL,
           values'} to fit.")
   report_dropped(fit$tally$n_dropped, state$rows, fit$layout$na_rule)
   warn_about_drift(state$drift, fit$layout$schema)
-  warn_about_fit(with_fields(fit, call = without_data(match.call())), in_parts = TRUE)
+  finish_source(fit, settings, call, in_parts = TRUE)
 }
 
 # The *state* of a stream: how many `chunks` and `rows` it has read, and `dropped` before its `fit`
@@ -92,12 +113,17 @@ new_state <- function(columns) {
 
 # Returns the last state, whose fit is NULL if no row was usable.
 run_stream <- function(source, settings, checkpoint = NULL, progress = FALSE) {
-  state <- new_state(source_columns(settings$columns, source))
+  pilot <- settings$pilot
+  state <- new_state(if (is.null(pilot)) source_columns(settings$columns, source))
   saved <- if (!is.null(checkpoint)) read_checkpoint(checkpoint)
   # A later release may read more kinds of text, but what began as groups goes on as groups.
   groups <- c(named_groups(settings$at, state$columns$x),
               group_names(saved$fit$layout$schema))
-  cursor <- open_source(source, column_request(state$columns, groups))
+  cursor <- open_source(source, if (is.null(pilot)) {
+    column_request(state$columns, groups)
+  } else {
+    layout_request(pilot$layout)
+  })
   on.exit(cursor$close())
   digest <- 0
   if (!is.null(saved)) {
@@ -131,7 +157,12 @@ add_chunk <- function(state, chunk, settings) {
 }
 
 fit_chunk <- function(state, chunk, settings) {
-  frame <- select_frame(chunk, state$columns)
+  pilot <- settings$pilot
+  frame <- if (is.null(pilot)) {
+    select_frame(chunk, state$columns)
+  } else {
+    frame_in(chunk, pilot$layout, arg = "source")
+  }
   state <- with_fields(state, columns = frame$layout$columns, rows = state$rows + nrow(chunk))
   fit <- state$fit
   if (!is.null(fit)) {
@@ -139,13 +170,22 @@ fit_chunk <- function(state, chunk, settings) {
     return(with_fields(state, fit = add_rows(fit, input), drift = track_drift(state$drift, input)))
   }
 
-  frame <- settle_types(frame, settings$at, settings$periods)
-  first <- if (!is.null(frame)) read_first(frame, settings)
+  if (is.null(pilot)) {
+    frame <- settle_types(frame, settings$at, settings$periods)
+    first <- if (!is.null(frame)) read_first(frame, settings)
+  } else {
+    input <- later_input(frame, pilot$layout, pilot$tally, settings$smoother$control$threads)
+    first <- list(input = input, layout = pilot$layout)
+    check_row_by_row(chunk, pilot$layout)
+  }
   if (is.null(first) || count_observations(first$input) == 0) {
     dropped <- if (is.null(first)) nrow(chunk) else length(first$input$dropped)
     return(with_fields(state, dropped = state$dropped + dropped))
   }
-  fit <- with_dropped(start_fit(first, settings$smoother), state$dropped)
+  fit <- with_dropped(start_fit(first, settings$smoother, pilot$targets), state$dropped)
+  if (!is.null(pilot)) {
+    return(with_fields(state, fit = fit))
+  }
   chose_numbers <- is.null(settings$at) || describe_smoother(fit)$tuned
   chose_groups <- length(first$at) < ncol(fit$targets)
   watched <- (chose_numbers || chose_groups) && ncol(fit$targets) > 0

@@ -100,7 +100,8 @@
 #' that. It then walks downhill from the best. A message says so if it stops at either end.
 #'
 #' Several covariates are searched in turn until they settle. The most useful goes first, so their
-#' order in a formula does not matter.
+#' order in a formula does not matter. One that has ended wider than it was best alone is then tried
+#' in place of each other, since two can tell the same, as a date and a season do.
 #'
 #' **Cost.** The search uses at most 4000 rows. With several numeric covariates it uses 2000, and
 #' scores 1000. The result is then scaled to all \eqn{n} rows at the rate

@@ -18,8 +18,7 @@
 #' The data choose how smooth each term is, and a term that does nothing fades out. [summary()]
 #' lists the degrees of freedom of each.
 #'
-#' The result is an ordinary fit, with all the methods. It needs its rows in memory, so streams,
-#' shards, [partial_fit()] and [merge_fits()] refuse it.
+#' The result is an ordinary fit, with all the methods.
 #'
 #' @section The formula:
 #' * `interactions` says whether pairs that you did not write are added.
@@ -51,6 +50,34 @@
 #'
 #' Sparse visits need no common grid. Give one number a row, as in
 #' `condmedian(weight ~ age + sex + id, visits, cluster = id, smoother = "spline")`.
+#'
+#' @section More rows than memory:
+#' Fit a spline to a sample from [sample_rows()], and give it to [condmedian_stream()] or
+#' [condmedian_shards()] as the `pilot`. It gives the formula, the features and the start. Its rows
+#' do not count, so they may be among the source's. The order of the source hardly matters, and its
+#' rows choose their own penalties.
+#'
+#' Such a fit holds sums in place of rows: about \eqn{16 p (p + 2 d)} bytes, for \eqn{p} features
+#' and \eqn{d} points. So does a fit in memory under `keep_data = FALSE`. [partial_fit()] adds rows
+#' to either, and [merge_fits()] joins fits that have the same pilot.
+#'
+#' * **It only predicts.** It has [predict()][predict.condmedian], `coef()`, `summary()` and
+#'   `plot()`. For intervals, bands, tests, [outliers()] and forecasts, use the pilot.
+#' * **A level that the pilot lacks** has no features. Its rows are left out, with a warning that
+#'   counts them. So add some rows of each rare level to the sample. A level that only the pilot has
+#'   gives `NA`.
+#' * **A number more than a tenth of the pilot's range outside it** counts as if at that limit, with
+#'   a warning. A date will get there in time, and then needs a new pilot. Where only the pilot has
+#'   rows, the curves are extrapolated without a warning.
+#' * **`cluster` and `time`** must be declared in the pilot, and the stream has no terms for them.
+#'   It keeps the pilot's terms, and each stays as smooth as the pilot's dependence requires. But
+#'   every row then counts alike, so large clusters weigh more. And where the clusters that a
+#'   comparison rests on differ, as after dropouts, it is biased. The cluster variable can't be in
+#'   the formula.
+#' * **Gaps** are filled as the pilot's were. If the pilot had none, they must be completely random.
+#'   Where most readings are missing, the fit improves little on the pilot.
+#' * **The pilot should be like the source,** and have a few thousand rows or more. After a large
+#'   change in the curves' scatter, fit a new one.
 #'
 #' @section Limits:
 #' * A model has at most 2000 *features*, which are the columns of its design matrix. A number takes
@@ -99,6 +126,14 @@
 #' It solves one set of equations for all the points. It then updates each penalty by the rule of
 #' Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step would lower the
 #' mean distance by less than `tol` times the typical distance.
+#'
+#' **Many rows.** Over 4000 rows without `cluster` or `time` take about two passes instead. The
+#' first starts from a fit to a sample, and sums the loss to second order. Its Hessian is
+#' Weiszfeld's matrix, less what the loss is flat by along the eight principal directions of the
+#' residuals. The penalties and a Newton step come from those sums alone. Passes end when the next
+#' would change the curves by about a seventh of their standard error. If they stall, as on a point
+#' mass, or if you gave `tol`, the rounds above finish the fit. A stream takes the same sums of each
+#' chunk, about the fit to the pilot and the earlier chunks.
 #'
 #' **Clusters and time.** A cluster's terms have ridge penalties too. A drift has two, on its level
 #' and on its steps, which make it a first-order autoregression. A step costs at least as much as a

@@ -79,9 +79,3 @@ text_covariate <- function(values, name) {
   }
   values
 }
-
-# Calls `visit(frame)` for each chunk that has rows. `columns` are from source_columns().
-walk_frames <- function(source, columns, groups, visit) {
-  walk_chunks(source, function(chunk, before) visit(select_frame(chunk, columns)),
-              column_request(columns, groups))
-}

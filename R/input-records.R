@@ -87,7 +87,7 @@ new_tally <- function(input) {
 
 add_tallies <- function(a, b) {
   with_fields(a, n = a$n + b$n, n_dropped = a$n_dropped + b$n_dropped,
-              ranges = covariate_ranges(rbind(a$ranges, b$ranges)),
+              ranges = if (a$n + b$n > 0) covariate_ranges(rbind(a$ranges, b$ranges)),
               weighted = a$weighted || b$weighted, declared = union(a$declared, b$declared),
               alike = a$alike %||% b$alike, gaps = a$gaps || b$gaps,
               magnitude = if (a$magnitude > 0) a$magnitude else b$magnitude)
@@ -95,7 +95,8 @@ add_tallies <- function(a, b) {
 
 # An input with no rows, in the working units of those that a tally has counted.
 empty_input <- function(layout, tally, threads) {
-  input <- new_input(matrix(0, 0, length(layout$cells)), cells = layout$cells, threads = threads)
+  input <- new_input(matrix(0, 0, length(layout$cells)), schema = layout$schema,
+                     cells = layout$cells, threads = threads)
   with_fields(input, gaps = tally$gaps, magnitude = tally$magnitude)
 }
 

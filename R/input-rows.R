@@ -131,6 +131,12 @@ with_values <- function(input, values) {
               gaps = anyNA(values), magnitude = typical_magnitude(values))
 }
 
+# The same rows with their curves in a matrix of their own, which is quicker to read many times.
+gathered <- function(input) {
+  y <- input$y[rows_in_use(input), input$columns %||% TRUE, drop = FALSE]
+  with_fields(input, y = y, rows = NULL, columns = NULL)
+}
+
 # A systematic sample of at most `most` rows of positive weight, and the rows `after` each of those.
 sample_input <- function(input, most, after = integer()) {
   if (count_observations(input) < input$n) input <- subset_input(input, which(input$weights > 0))

@@ -99,28 +99,32 @@ typical_row <- function(x, schema) {
 default_targets <- function(input, most_groups = Inf) {
   x <- weighted_x(input)
   schema <- input$schema
-  targets <- targets_along(default_values(x, schema), x, schema)
-  if (!all(is_smooth(schema))) targets <- within_groups(targets, x, schema, most_groups)
-  like_rows(targets, x, schema)
+  groups <- group_numbers(x, schema)
+  common <- commonest(groups, most_groups)
+  rows <- split(seq_along(groups), numbered_factor(match(groups, common), length(common)))
+  shared <- number_places(default_values(x, schema), x, schema)
+  targets <- lapply(rows, function(rows) {
+    within_group(shared, x[rows, , drop = FALSE], schema)
+  })
+  like_rows(do.call(rbind, unname(targets)), x, schema)
 }
 
-# A group whose own range lacks one of the values that all the rows suggest gets values of its own.
-within_groups <- function(targets, x, schema, most_groups) {
-  groups <- joint_groups(targets, x, schema)
-  rows <- split(seq_len(nrow(x)), groups$x)
-  common <- commonest(groups$x, most_groups)
-  first <- which.max(is_smooth(schema))
-  do.call(rbind, unname(Map(function(rows, places) {
-    own <- x[rows, , drop = FALSE]
-    places <- targets[places, , drop = FALSE]
-    beyond <- colSums(is_beyond(places, own, schema)) > 0
-    if (!any(beyond)) return(places)
-    values <- if (beyond[first]) default_values(own, schema) else places[, first]
-    mine <- targets_along(values, own, schema)
-    shared <- !beyond & seq_along(schema) != first
-    mine[, shared] <- rep(places[1, shared], each = nrow(mine))
-    mine
-  }, rows[common], split(seq_len(nrow(targets)), groups$targets)[common])))
+# The targets of a group's `own` rows. They are at the `shared` places, unless its range lacks one
+# of those values, and it then gets values of its own.
+within_group <- function(shared, own, schema) {
+  smooth <- is_smooth(schema)
+  targets <- own[rep(1, nrow(shared)), , drop = FALSE]
+  targets[, smooth] <- shared
+  beyond <- colSums(is_beyond(targets, own, schema))[smooth] > 0
+  if (any(beyond)) {
+    values <- if (beyond[1]) default_values(own, schema) else shared[, 1]
+    places <- number_places(values, own, schema)
+    kept <- setdiff(which(!beyond), 1)
+    places[, kept] <- rep(shared[1, kept], each = nrow(places))
+    targets <- own[rep(1, nrow(places)), , drop = FALSE]
+    targets[, smooth] <- places
+  }
+  targets
 }
 
 # Where a number cannot stay at its median as the first one moves, it follows that one. It takes its
@@ -142,8 +146,10 @@ like_rows <- function(targets, x, schema) {
   targets
 }
 
-# The numbers of a factor's `most` frequent levels, ascending.
-commonest <- function(groups, most) sort(utils::head(order(-table(groups)), most))
+# The numbers of the `most` frequent of some groups, ascending.
+commonest <- function(groups, most) {
+  sort(utils::head(order(-tabulate(groups)), most))
+}
 
 # Quantiles of the first numeric covariate, and both values of one that has two.
 default_values <- function(x, schema) {
@@ -157,12 +163,12 @@ default_values <- function(x, schema) {
   sort(unique(c(quantiles, if (is_two_valued(x[, first, drop = FALSE], TRUE)) range(x[, first]))))
 }
 
-# These values of the first numeric covariate, with any others at their medians, for each group.
-targets_along <- function(values, x, schema) {
+# These values of the first numeric covariate, with any other numbers at their medians.
+number_places <- function(values, x, schema) {
   smooth <- is_smooth(schema)
   places <- matrix(values %||% 0, max(length(values), 1), sum(smooth) + 1)[, -1, drop = FALSE]
   for (j in seq_len(sum(smooth))[-1]) places[, j] <- stats::median(x[, which(smooth)[j]])
-  cross_groups(places, smooth, x)
+  places
 }
 
 # Repeats `places`, which are of the `given` covariates, for each group of the others in `x`.

@@ -98,6 +98,16 @@ for_stream.condmedian_kernel <- function(smoother) {
   with_fields(with_control(smoother, passes = 1), streamed = TRUE)
 }
 
+#' @export
+finish_fit.condmedian_kernel <- function(fit) fit
+
+#' @export
+guided_by.condmedian_kernel <- function(smoother, pilot) {
+  kernel <- pilot$smoother
+  with_fields(smoother, shape = kernel$shape, degree = kernel$degree, bandwidth = pilot$bandwidth,
+              smoothing = new_smoothing(last_bandwidth(kernel), kernel$smoothing$span))
+}
+
 # Automatic bandwidths are chosen again.
 #' @export
 for_covariates.condmedian_kernel <- function(fit, columns) {

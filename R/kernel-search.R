@@ -3,6 +3,7 @@
 
 cv_step <- 1.5 # between neighbouring candidates: the criterion is flat at that scale
 cv_rounds <- 3 # through several covariates, at most; they seldom take more than two
+traded_gain <- 0.75 # of what the bandwidths gain: a trade that starts with less is not pursued
 cv_scored <- c(rough = 200, fine = 1000) # rows, with several covariates: each needs its own node
 
 # `rule` is the rule of thumb, which the `binary` covariates keep: the search treats them as groups.
@@ -28,7 +29,7 @@ search_record <- function(covariate, bandwidth, distance, edge, rough) {
 search_bandwidths <- function(input, kernel, rule) {
   names <- names(input$schema)
   smooth <- which(is_smooth(input$schema))
-  sample <- pilot_sample(input)
+  sample <- gathered(pilot_sample(input))
   varying <- Filter(function(j) length(unique(sample$x[, j])) > 1,
                     intersect(covariate_order(sample$x), smooth))
   if (sample$n < 2 * cv_folds || length(varying) == 0) {
@@ -46,7 +47,7 @@ search_bandwidths <- function(input, kernel, rule) {
   limits["least", timing$narrowed] <- pmin(limits["least", ], timing$bandwidth)[timing$narrowed]
   folds <- deal_folds(sample, timing$blocks)
   found <- search_all(function(most) cv_criterion(sample, kernel, folds, limits["upper", ], most),
-                      limits, varying)
+                      limits, varying, reach = 1 + (share == 1))
   varying <- sort(varying)
   searches <- rlang::set_names(found$searches[varying], names[varying])
   report_edges(searches)
@@ -98,37 +99,70 @@ search_blocks <- function(sample, shape, rule) {
 
 # Coordinate descent from the widest bandwidths: one rough round, and then fine ones until each is
 # best given the others. The covariate that gains most alone goes first. `criterion_of(most)` makes
-# a cv_criterion().
-search_all <- function(criterion_of, limits, varying) {
+# a cv_criterion(). A lone covariate's search has this `reach`, since few rows make that uneven.
+search_all <- function(criterion_of, limits, varying, reach) {
   best <- limits["upper", ]
-  search <- function(criterion, j, first, reach = 1) {
-    change <- function(h) criterion$change(replace(best, j, h))
-    found <- search_line(change, limits[, j], first, reach)
-    c(found, list(ratios = 1 + found$values / criterion$widest))
-  }
+  first <- limits[c("upper", "rule", "least"), , drop = FALSE]
   searches <- early <- list()
   if (length(varying) == 1) {
-    first <- limits[c("upper", "rule", "least"), varying]
-    searches[[varying]] <- search(criterion_of(Inf), varying, first, reach = 2)
+    searches[[varying]] <- search_one(criterion_of(Inf), limits, best, varying, first[, varying],
+                                      reach)
   } else {
     rough <- criterion_of(cv_scored[["rough"]])
-    roughly <- function(j) search(rough, j, limits[c("upper", "rule", "least"), j])
-    varying <- varying[order(vapply(varying, function(j) min(roughly(j)$values), 0))]
+    roughly <- function(j) search_one(rough, limits, best, j, first[, j])
+    alone <- lapply(varying, roughly)
+    narrowest <- replace(best, varying, vapply(alone, `[[`, 0, "rung"))
+    varying <- varying[order(vapply(alone, function(search) min(search$values), 0))]
     for (j in varying) {
       early[[j]] <- roughly(j)
       best[j] <- early[[j]]$rung
     }
     fine <- criterion_of(cv_scored[["fine"]])
-    settled <- 0
-    for (j in rep(varying, cv_rounds)) {
-      searches[[j]] <- search(fine, j, best[j])
-      settled <- if (searches[[j]]$rung == best[j]) settled + 1 else 1
-      best[j] <- searches[[j]]$rung
-      if (settled == length(varying)) break
-    }
+    found <- descend(fine, limits, best, varying)
+    searches <- (trade(fine, limits, found$rungs, varying, narrowest) %||% found)$searches
   }
   list(best = replace(best, varying, vapply(searches[varying], `[[`, 0, "best")),
        searches = searches, early = early)
+}
+
+# The search_line() of covariate `j`, with the others at their `rungs`.
+search_one <- function(criterion, limits, rungs, j, first = rungs[j], reach = 1) {
+  change <- function(bandwidth) criterion$change(replace(rungs, j, bandwidth))
+  found <- search_line(change, limits[, j], first, reach)
+  c(found, list(ratios = 1 + found$values / criterion$widest))
+}
+
+# The last of each covariate's `searches`, and the `rungs` that they end on.
+descend <- function(criterion, limits, rungs, varying) {
+  searches <- list()
+  settled <- 0
+  for (j in rep(varying, cv_rounds)) {
+    searches[[j]] <- search_one(criterion, limits, rungs, j)
+    settled <- if (searches[[j]]$rung == rungs[j]) settled + 1 else 1
+    rungs[j] <- searches[[j]]$rung
+    if (settled == length(varying)) break
+  }
+  list(searches = searches, rungs = rungs)
+}
+
+# Of two covariates that tell the same, as a date and a season do, a descent keeps whichever came
+# first. So one that has ended much wider than it was best `alone` is tried in place of each other.
+# Returns the descent from the best such trade, if that ends lower; or NULL.
+trade <- function(criterion, limits, rungs, varying, alone) {
+  pairs <- expand.grid(out = varying[rungs[varying] < limits["upper", varying]],
+                       into = varying[rungs[varying] > alone[varying]])
+  pairs <- pairs[pairs$out != pairs$into, ]
+  starts <- Map(function(out, into) {
+    replace(rungs, c(out, into), c(limits["upper", out], max(alone[into], limits["least", into])))
+  }, pairs$out, pairs$into)
+  changes <- vapply(starts, criterion$change, 0)
+  if (!any(changes < traded_gain * criterion$change(rungs))) {
+    return(NULL)
+  }
+  k <- which.min(changes)
+  found <- descend(criterion, limits, starts[[k]],
+                   unique(c(pairs$into[k], setdiff(varying, pairs$out[k]), pairs$out[k])))
+  if (criterion$change(found$rungs) < criterion$change(rungs)) found
 }
 
 # A column for each covariate: the `upper` and `lower` end of the search, the `rule` of thumb and a

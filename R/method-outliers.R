@@ -127,13 +127,19 @@ outliers <- function(fit, newdata = NULL, cutoff = 2.65, read = NULL, readable =
   }
   # Under na.pass too, the result lines up with the data.
   input <- fit$input
-  rows <- rlang::set_names(seq_len(input$n), row_labels(input) %||% row_numbers(input))
-  rows <- stats::naresid(omitted_rows(input, sub("pass", "exclude", fit$layout$na_rule)), rows)
+  names <- row_labels(input) %||% row_numbers(input)
+  omitted <- omitted_rows(input, sub("pass", "exclude", fit$layout$na_rule))
+  if (!inherits(omitted, "exclude")) {
+    return(with_row_names(table, names))
+  }
+  rows <- stats::naresid(omitted, rlang::set_names(seq_len(input$n), names))
   with_row_names(table[rows, ], names(rows))
 }
 
 with_row_names <- function(table, names) {
-  plain <- is.null(names) || identical(as.character(names), as.character(seq_len(nrow(table))))
+  numbers <- seq_len(nrow(table))
+  plain <- is.null(names) || identical(names, numbers) ||
+    identical(as.character(names), as.character(numbers))
   `row.names<-`(table, if (!plain) make.unique(as.character(replace(names, is.na(names), "NA"))))
 }
 
@@ -182,7 +188,8 @@ row_outlyingness <- function(fit, purpose) {
 
 score_many <- function(fit, newdata, cutoff, read, readable, timeout) {
   workers <- if (!is.null(read)) {
-    new_workers(newdata, read, readable, timeout, threads_of(fit), formula_needs(fit), "newdata")
+    new_workers(newdata, read, readable, timeout, threads_of(fit), formula_needs(fit$layout),
+                "newdata")
   }
   reference <- with_fields(oddness_reference(fit, "`outliers()`"), own = NULL)
   parts <- if (is.null(workers)) {
@@ -209,7 +216,7 @@ score_source <- function(source, fit, reference, cutoff) {
     span <<- paste(unique(format_count(before + c(1, nrow(chunk)))), collapse = " to ")
     withCallingHandlers({
       new <- new_curves(chunk, fit$layout)
-      if (before == 0) check_row_by_row(chunk, fit, new$x)
+      if (before == 0) check_row_by_row(chunk, fit$layout)
       heads <- as.list(chunk)[seq_len(attr(source, "keys") %||% 0)]
       if (length(heads) == 0) heads$name <- if (is.matrix(new$y)) rownames(new$y)
       parts[[length(parts) + 1]] <<- with_heads(heads, verdicts(fit, reference, new, cutoff))
@@ -220,7 +227,7 @@ score_source <- function(source, fit, reference, cutoff) {
     span <<- NULL
   }
   withCallingHandlers(
-    once_each(walk_chunks(source, score_chunk, scoring_request(fit), "newdata")),
+    once_each(walk_chunks(source, score_chunk, layout_request(fit$layout, fit = FALSE), "newdata")),
     condmedian_warning = function(warning) {
       if (!is.null(span)) {
         retell(warning, paste0("In rows ", span, ", and perhaps in later ones."))
@@ -229,33 +236,6 @@ score_source <- function(source, fit, reference, cutoff) {
     }
   )
   parts
-}
-
-# What to read of a source. Groups are read as text unless all their levels would survive as
-# numbers.
-scoring_request <- function(fit) {
-  layout <- fit$layout
-  schema <- layout$schema
-  variables <- if (is.null(layout$terms)) names(schema) else used_variables(layout)
-  covariates <- intersect(variables, names(schema))
-  textual <- Filter(function(name) !are_plain_numbers(as.character(schema[[name]]$levels)),
-                    covariates)
-  new_request(curve = if (is.null(layout$terms)) layout$points %||% layout$response,
-              value = covariates, level = textual, other = variables)
-}
-
-used_variables <- function(layout) intersect(all.vars(layout$terms), layout$variables)
-
-# A term such as x - mean(x) would give a row other values in each chunk. `x` is the whole chunk's.
-check_row_by_row <- function(chunk, fit, x) {
-  halves <- split(seq_len(nrow(x)), seq_len(nrow(x)) > nrow(x) / 2)
-  for (rows in if (!is.null(fit$layout$terms)) halves) {
-    alone <- quietly(encode_newdata(table_rows(chunk, rows), fit$layout, "newdata"))
-    if (!isTRUE(all.equal(alone, x[rows, , drop = FALSE]))) {
-      caution(c("A term of the formula depends on the other rows, so the scores are wrong.",
-                i = "Put numbers in place of summaries such as {.code mean(x)}, and fit again."))
-    }
-  }
 }
 
 score_shard <- function(source, threads, fit, reference, cutoff) {
@@ -268,14 +248,3 @@ with_shard <- function(shard, parts) {
 
 # A table with some columns that identify its rows put first.
 with_heads <- function(heads, table) new_table(lead_columns(heads, table), nrow(table))
-
-# What the fit's formula takes from outside the data, as a list of one function that names it all,
-# for future to find.
-formula_needs <- function(fit) {
-  terms <- fit$layout$terms
-  if (!is.null(terms)) {
-    outside <- setdiff(all.names(attr(terms, "variables")), fit$layout$variables)
-    body <- rlang::call2("list", !!!rlang::syms(outside))
-    list(rlang::new_function(NULL, body, environment(terms)))
-  }
-}

@@ -41,15 +41,14 @@ term_p_value <- function(fit, term, held_out) {
   input <- subset_input(fit$input, held_out$rows)
   if (length(own) > 0) input <- with_fields(input, cluster = NULL)
   within <- !is.null(input$cluster) && !all(is_fixed(input$x[, term, drop = FALSE], input$cluster))
-  directions <- (if (within) directions_within else measure_directions)(
-    input, held_out$fitted, fit$smoother$scatter
-  )
+  scores <- (if (within) scores_within else direction_scores)(
+    input, held_out$fitted, test_components, fit$smoother$scatter
+  )[counted, , drop = FALSE]
   input <- subset_input(input, which(counted))
   tested <- term_test_features(select_covariates(input, term))
   features <- tested$features
   if (length(term) == 1) input <- select_covariates(input, -term)
   input <- with_cluster_covariate(input)
-  scores <- leading_scores(directions[counted, , drop = FALSE], test_components)
   basis <- additive_basis(input, adjusting_size)
   if (ncol(features) == 0 || all(scores == 0) || basis_size(basis) > most_features) {
     return(NA_real_)
@@ -80,14 +79,14 @@ is_fixed <- function(x, units) {
   vapply(seq_len(ncol(x)), function(j) !varies_within(x[, j], units), TRUE)
 }
 
-# The directions of the residuals from some `fitted` curves, less their clusters' own curves. Those
-# would otherwise set the directions, and hide an effect within the clusters.
-directions_within <- function(input, fitted, scatter) {
+# As direction_scores(), of the residuals less their clusters' own curves. Those would otherwise set
+# the directions, and hide an effect within the clusters.
+scores_within <- function(input, fitted, count, scatter) {
   residuals <- with_values(input, input_curves(input) - expand_curves(fitted, input$threads))
   residuals <- with_cluster_covariate(with_fields(select_covariates(residuals, integer()),
                                                   cells = input$cells, time = NULL))
   own <- train_spline(rough_spline(FALSE), residuals, additive_basis(residuals))
-  measure_directions(residuals, model_curves(own, residuals$x), scatter)
+  direction_scores(residuals, model_curves(own, residuals$x), count, scatter)
 }
 
 # The simplest products of the `features` of each of an input's covariates. Their `intricacy`
@@ -185,12 +184,12 @@ combine_p_values <- function(p_values, weights) {
 sign_flip_p_value <- function(sums, inflation = 1) {
   sums <- sums / max(abs(sums))
   own <- rowSums(sums^2)
-  inner <- crossprod(sums)
+  inner <- cross(sums)
   variance <- 2 * (sum(inner^2) - sum(own^2))
   if (!isTRUE(variance > 0)) {
     return(NA_real_)
   }
-  third <- 8 * (sum(inner * (crossprod(inner) - 3 * crossprod(sums * sqrt(own)))) + 2 * sum(own^3))
+  third <- 8 * (sum(inner * (cross(inner) - 3 * cross(sums * sqrt(own)))) + 2 * sum(own^3))
   df <- min(8 * variance^3 / max(third, 0)^2, 1e6)
   excess <- sum(colSums(sums)^2) / inflation - sum(own)
   # These signs, and their opposites, are always as extreme.

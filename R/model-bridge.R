@@ -41,16 +41,26 @@ measure_directions <- function(input, fitted, scatter = NULL) {
   cpp_directions(residual_input(input, fitted, scatter), fitted)
 }
 
+# Their scores on their first principal axes about zero: `count` of them, or fewer.
+direction_scores <- function(input, fitted, count, scatter = NULL) {
+  cpp_direction_scores(residual_input(input, fitted, scatter), fitted,
+                       spaced_rows(row_weights(input), 500), count)
+}
+
 # From each row to each of some curves, in the user's units.
 distances_to_each <- function(input, curves) {
   cpp_distances_to_each(residual_input(input, list(curves = curves)), curves)
 }
 
-# The residuals of some `rows`, point by point, for the measures below: see spread.h in the core.
+# The residuals, point by point, for the measures below: see spread.h in the core.
 # Their `scales` are from scales_at().
 new_residuals <- function(input, fitted) {
   unweighted <- with_fields(input, cells = rep(1, length(input$cells)))
-  list(input = residual_input(unweighted, fitted), fitted = fitted, rows = seq_len(input$n))
+  list(input = residual_input(unweighted, fitted), fitted = fitted)
+}
+
+some_residuals <- function(residuals, rows) {
+  list(input = subset_input(residuals$input, rows), fitted = some_curves(residuals$fitted, rows))
 }
 
 measure_extremes <- function(residuals) {

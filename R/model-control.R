@@ -21,8 +21,8 @@
 #'   or `NULL`. It is \eqn{Z_0} under [step_power()]. Elsewhere it only starts a
 #'   static solve, and hardly affects the result.
 #' @param tol Positive number. The static solver stops when the weighted mean of
-#'   the unit residuals, which has no units, is this close to zero. For a spline, see
-#'   [condmedian-spline].
+#'   the unit residuals, which has no units, is this close to zero. A
+#'   [spline][condmedian-spline] of many rows stops sooner, unless you give `tol`.
 #' @param max_iter Whole number: the most sweeps of the data that the static
 #'   solver, or a spline's, makes.
 #' @param keep_data Logical. Whether the fit keeps the data, which it shares
@@ -64,9 +64,11 @@ condmedian_control <- function(starts = 1, burn_in = NULL, passes = NULL,
                           if (missing(threads)) "options(condmedian.threads)" else "threads"),
     se = check_flag(se, "se")
   )
-  class(control) <- "condmedian_control"
-  control
+  structure(control, class = "condmedian_control", strict = if (!missing(tol)) TRUE)
 }
+
+# Whether the user gave `tol`.
+is_strict <- function(control) isTRUE(attr(control, "strict"))
 
 # Checks again, since a control is a list that callers may have edited.
 as_control <- function(control) {
@@ -74,7 +76,11 @@ as_control <- function(control) {
       !all(names(control) %in% names(formals(condmedian_control)))) {
     fail_type("control", "the result of condmedian_control()", control)
   }
-  do.call(condmedian_control, unclass(control))
+  given <- unclass(control)
+  if (!is_strict(control) && identical(given[["tol"]], formals(condmedian_control)$tol)) {
+    given$tol <- NULL
+  }
+  do.call(condmedian_control, given)
 }
 
 # The dots of a front end may hold the arguments that are `.known`, and no others.

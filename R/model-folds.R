@@ -56,6 +56,9 @@ cut_times <- function(ranks, count) as.integer(ceiling(as.double(ranks) * count 
 pilot_rows <- c(one = 4000, several = 2000) # by numeric covariates
 pilot_points <- 96 # whole cache lines
 
+# Whether an input has more rows than any pilot. A spline then takes them in passes.
+is_large <- function(input) count_observations(input) > max(pilot_rows)
+
 # Some rows and points of an input. Its `time` is the rank of each row's among all the times.
 pilot_sample <- function(input, after = integer()) {
   points <- ncol(input$y)

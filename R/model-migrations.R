@@ -87,8 +87,9 @@ spline_3_to_4 <- function(fit) {
   structure(c(
     list(control = fit$spec$control, interactions = fit$spec$interactions, loss = loss,
          basis = list(margins = margins, cluster = 0, terms = terms)),
-    pick_fields(fit$spline, "coefficients", "penalties", "typical", "absorbed", "bounds", "terms",
-                "variation", "left_out", "rounds", "converged", "n_effective", "scatter")
+    pick_fields(fit$spline, "coefficients", "faded", "penalties", "typical", "absorbed", "bounds",
+                "terms", "variation", "left_out", "rounds", "converged", "n_effective", "scatter",
+                "running")
   ), class = "condmedian_spline")
 }
 

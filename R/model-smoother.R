@@ -12,11 +12,17 @@ add_rows <- function(fit, input) UseMethod("add_rows", fit$smoother)
 # `labels` name the fits in errors.
 merge_parts <- function(fits, labels) UseMethod("merge_parts", fits[[1]]$smoother)
 
+# A fit that has had the last of its rows or parts for now, and can then be read.
+finish_fit <- function(fit) UseMethod("finish_fit", fit$smoother)
+
 # `workers` are from new_workers(), and `bandwidth` is the argument of condmedian_shards().
 fit_shards <- function(settings, workers, bandwidth) UseMethod("fit_shards", settings$smoother)
 
 # The smoother, set to take each row once.
 for_stream <- function(smoother) UseMethod("for_stream")
+
+# The smoother, set to go by a `pilot` fit of its own kind, whose rows do not count.
+guided_by <- function(smoother, pilot) UseMethod("guided_by")
 
 # A smoother with the fit's settings, to be fitted to only these `columns` of its covariates.
 for_covariates <- function(fit, columns) UseMethod("for_covariates", fit$smoother)

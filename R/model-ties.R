@@ -49,11 +49,15 @@ find_bounds <- function(extremes, weights) {
                   min(rests$cap, Inf, na.rm = TRUE)))
 }
 
+reading_bounds <- function(input) {
+  zero <- same_curve(0 * input$cells, input$n)
+  find_bounds(measure_extremes(new_residuals(input, zero)), row_weights(input))
+}
+
 # The floor and the cap that an input's readings rest on, with infinity for one that they lack; or
 # NULL.
 resting_bounds <- function(input) {
-  zero <- same_curve(0 * input$cells, input$n)
-  rests <- find_bounds(measure_extremes(new_residuals(input, zero)), row_weights(input))$rests
+  rests <- reading_bounds(input)$rests
   ends <- c(rests$floor, rests$cap)
   if (!all(is.na(ends))) ifelse(is.na(ends), c(-Inf, Inf), ends)
 }

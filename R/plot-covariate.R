@@ -19,7 +19,8 @@ targets_on_line <- function(fit, tail) {
     return(NULL)
   }
   if (period > 0 && is.null(fit$input)) ends <- c(0, 1 - 1 / line_targets) * period
-  targets <- targets_along(seq(ends[1], ends[2], length.out = line_targets), x, schema)
+  places <- number_places(seq(ends[1], ends[2], length.out = line_targets), x, schema)
+  targets <- cross_groups(places, is_smooth(schema), x)
   within <- !is_beyond(targets, x, schema, by_group = TRUE)[, along]
   step <- diff(ends) / (line_targets - 1)
   if (any(within)) structure(like_rows(targets[within, , drop = FALSE], x, schema), step = step)

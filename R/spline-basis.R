@@ -5,6 +5,7 @@
 #   terms    see new_terms()
 
 margin_size <- 32 # cosines for a covariate's own effect; the penalty decides how many count
+most_distinct <- 10000
 line_padding <- 0.1 # of the range: cosines are flat at their ends, and curves need not be
 most_unevenness <- 0.35 # between a value's place along its line and its rank, both from 0 to 1
 
@@ -13,7 +14,7 @@ additive_basis <- function(input, size = margin_size) {
   x <- weighted_x(input)
   schema <- input$schema
   own <- cluster_column(input)
-  times <- rank_times(input$time[row_weights(input) > 0])
+  times <- input$time[row_weights(input) > 0]
   margins <- lapply(c(setdiff(covariate_order(x), own), own), function(j) {
     new_margin(x[, j], j, schema[j], size, times)
   })
@@ -47,9 +48,12 @@ basis_size <- function(basis) sum(term_sizes(basis$terms))
 
 with_terms <- function(basis, terms) with_fields(basis, terms = rbind(basis$terms, terms))
 
-# `times` are the ranks of the rows' times, or NULL.
+# `times` are the rows', or NULL. Of very many distinct numbers, a sample and the ends will do.
 new_margin <- function(values, column, schema, size, times) {
-  distinct <- sort(unique(values))
+  some <- evenly(min(length(values), 2 * most_distinct), length(values))
+  distinct <- unique(values[some])
+  enough <- is_smooth(schema) && length(distinct) > most_distinct
+  distinct <- sort(unique(if (enough) c(distinct, range(values)) else values))
   margin <- list(column = column, means = numeric(min(size, length(distinct) - 1)))
   if (!is_smooth(schema)) {
     return(list(column = column, kind = "group", levels = distinct, means = 0 * distinct))
@@ -59,9 +63,13 @@ new_margin <- function(values, column, schema, size, times) {
   }
   quartiles <- stats::quantile(distinct, 1:3 / 4, names = FALSE)
   margin <- c(margin, kind = "line", centre = quartiles[2], iqr = quartiles[3] - quartiles[1])
-  is_time <- !is.null(times) && identical(match(values, distinct), times)
+  is_time <- !is.null(times) && identical(rank_times(values[some]), rank_times(times[some]))
   c(margin, if (length(distinct) > 1) line_knots(unique(compress(distinct, margin)), is_time))
 }
+
+# An inverse hyperbolic sine: nearly linear where most values are, and logarithmic beyond, so that a
+# few far values do not take the resolution from the rest.
+compress <- function(values, margin) asinh((values - margin$centre) / margin$iqr / 2)
 
 # The `knots` of a line, on the scale of compress(), and their `places` from 0 to 1, between which
 # it is interpolated. Uneven values, such as doses over decades, are moved toward their ranks by as

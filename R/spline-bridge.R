@@ -8,30 +8,35 @@ margin_sizes <- function(basis) lengths(lapply(basis$margins, `[[`, "means"))
 
 term_sizes <- function(terms) as.double(terms[, 4]) * terms[, 5] * terms[, 6]
 
-# An inverse hyperbolic sine: nearly linear where most values are, and logarithmic beyond, so that a
-# few far values do not take the resolution from the rest.
-compress <- function(values, margin) asinh((values - margin$centre) / margin$iqr / 2)
-
 # The argument of a margin's features: a number's first cosine, a cycle's angle, and for a level its
 # position among those that had rows, or NA.
 margin_places <- function(margin, x) {
   values <- x[, margin$column]
   switch(margin$kind,
-    line = cos(pi * stats::approx(margin$knots, margin$places, compress(values, margin), rule = 2,
-                                  ties = "ordered")$y),
+    line = cpp_line_places(values, margin),
     cycle = 2 * pi * values / margin$period,
     group = as.double(match(values, margin$levels))
   )
 }
 
-# A row is `known` unless it has a level that the basis lacks.
-core_basis <- function(basis, x) {
+# The places of the rows of x, which then stand for it under any basis with the same margins. A row
+# is `known` unless it has a level that those lack.
+place_rows <- function(basis, x) {
+  if (!is.null(attr(x, "known"))) {
+    return(x)
+  }
   places <- vapply(basis$margins, margin_places, numeric(nrow(x)), x)
   dim(places) <- c(nrow(x), length(basis$margins))
   known <- if (anyNA(places)) stats::complete.cases(places) else rep(TRUE, nrow(x))
   if (!all(known)) places[is.na(places)] <- 1
+  attr(places, "known") <- known
+  places
+}
+
+core_basis <- function(basis, x) {
+  places <- place_rows(basis, x)
   list(kinds = match(kinds_of(basis), margin_kinds), means = lapply(basis$margins, `[[`, "means"),
-       terms = basis$terms, places = places, known = known)
+       terms = basis$terms, places = places, known = attr(places, "known"))
 }
 
 # More are merged with their neighbours. That bounds the cost, and a drift is slower anyway.
@@ -73,14 +78,15 @@ spline_curves <- function(basis, coefficients, x, choices = 1L, bounds = NULL) {
        bounds = bounds)
 }
 
-all_features <- function(basis, x) cpp_spline_features(core_basis(basis, x))
+all_features <- function(basis, x) cpp_spline_features(core_basis(basis, x), core_input(list()))
 
 # See Spline in the core. `kept` has the numbers of the terms that did not fade, and `n_effective`
-# is at the `targets`, if there are any.
-run_spline <- function(input, spline, basis, absorbed, scale_weights, targets) {
+# is at the `targets`, if there are any. A `pilot` has coefficients for all the terms.
+run_spline <- function(input, spline, basis, absorbed, scale_weights, targets, pilot, rounds) {
   rows <- absorbing_basis(basis, absorbed, input$x, input$cluster, input$time)
-  cpp_spline(core_input(input), rows, spline$loss, scale_weights, spline$control,
-             if (!is.null(targets)) absorbing_basis(basis, absorbed, targets))
+  effort <- c(spline$control, strict = is_strict(spline$control), rounds = rounds)
+  cpp_spline(core_input(input), rows, spline$loss, scale_weights, effort,
+             if (!is.null(targets)) absorbing_basis(basis, absorbed, targets), pilot)
 }
 
 # The `model` of a fitted spline's common terms, with zeros at its `unseen` points, and the core's
@@ -110,14 +116,40 @@ term_df <- function(input, spline) {
 
 # The `coefficients` at a spline's own penalties, the `rounds` that they took, and whether those
 # `converged`.
-solve_spline <- function(input, spline, start = core_spline(input, spline)) {
-  if (sum(input$weights) == 0 || spline$typical == 0) {
-    return(list(coefficients = spline$coefficients * if (sum(input$weights) == 0) NA else 1))
+solve_spline <- function(input, spline) {
+  if (spline$typical == 0) {
+    return(list(coefficients = spline$coefficients))
   }
+  start <- core_spline(input, spline)
   found <- cpp_spline_again(core_input(input, scatter = spline$scatter), start$basis, start$model,
                             spline$control)
   found$coefficients[1, start$unseen] <- NA
   found
+}
+
+# For each row of `lacked`, those coefficients without the rows in those `folds`, one below another.
+solve_folds <- function(input, spline, folds, lacked) {
+  start <- core_spline(input, spline)
+  storage.mode(folds) <- "integer"
+  found <- cpp_spline_folds(core_input(input, scatter = spline$scatter, folds = folds), start$basis,
+                            start$model, spline$control, lacked, is_large(input))
+  do.call(rbind, lapply(found, function(one) `[<-`(one, 1, start$unseen, NA)))
+}
+
+# These three take a `guide` (spline-sums.R). See spline_bindings.cpp.
+measure_sums <- function(input, guide, scale_weights) {
+  cpp_spline_sums(core_input(input, scatter = guide$scatter),
+                  absorbing_basis(guide$basis, NULL, input$x), guide, scale_weights)
+}
+
+more_sums <- function(input, guide, earlier, control) {
+  cpp_spline_more(core_input(input, scatter = guide$scatter),
+                  absorbing_basis(guide$basis, NULL, input$x), guide, earlier, control)
+}
+
+solve_sums <- function(input, guide, all, own, penalties, targets) {
+  cpp_spline_from_sums(core_input(with_fields(input, weights = numeric())),
+                       absorbing_basis(guide$basis, NULL, targets), guide, all, own, penalties)
 }
 
 # The errors of errors_of(), from the rows' `held_out` curves under the common terms. They are

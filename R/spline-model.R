@@ -6,6 +6,7 @@
 #                          distances. If `exact`, the coefficients then minimize the distance.
 # The model:
 #   basis, coefficients    its features, less the terms that faded; and a curve for each
+#   faded                  those terms
 #   penalties, typical     one for each common term; and the median distance of a row from its curve
 #   absorbed               see new_absorbed()
 #   bounds                 the floor and the cap of its curves, or NULL
@@ -14,6 +15,7 @@
 #   rounds, converged      of the solver
 #   n_effective            at the targets
 #   scatter                that fills the gaps of its rows, or NULL
+#   running                if it is to take more rows without its own: see spline-sums.R
 new_spline <- function(interactions = TRUE, control = condmedian_control()) {
   others <- c("starts", "burn_in", "passes", "order", "init", "se")
   changed <- others[!mapply(identical, control[others], condmedian_control()[others])]
@@ -22,15 +24,16 @@ new_spline <- function(interactions = TRUE, control = condmedian_control()) {
   }
   structure(list(
     control = control, interactions = check_flag(interactions, "interactions"),
-    loss = list(huber = 0.5, exact = TRUE), basis = NULL, coefficients = NULL, penalties = NULL,
-    typical = NULL, absorbed = NULL, bounds = NULL, terms = NULL, variation = NULL, left_out = NULL,
-    rounds = NULL, converged = NULL, n_effective = NULL, scatter = NULL
+    loss = list(huber = 0.5, exact = TRUE), basis = NULL, coefficients = NULL, faded = NULL,
+    penalties = NULL, typical = NULL, absorbed = NULL, bounds = NULL, terms = NULL,
+    variation = NULL, left_out = NULL, rounds = NULL, converged = NULL, n_effective = NULL,
+    scatter = NULL, running = NULL
   ), class = "condmedian_spline")
 }
 
 refit_tol <- 1e-3 # for rough fits: the curves are then within a few percent of a typical distance
 
-rough_spline <- function(interactions) new_spline(interactions, condmedian_control(tol = refit_tol))
+rough_spline <- function(interactions) with_control(new_spline(interactions), tol = refit_tol)
 
 # A rough spline for means, which a row beyond `huber` typical distances pulls no harder than one at
 # that distance.
@@ -50,28 +53,62 @@ spline_input <- function(input, ties = find_ties(input)) {
 train_spline <- function(spline, input, basis, targets = NULL, most = most_features, asked = NULL) {
   chosen <- choose_interactions(basis, input, asked, spline$interactions, most,
                                 additive_residuals(input, basis))
-  basis <- with_terms(basis, chosen$common)
-  absorbed <- new_absorbed(input, chosen$own)
+  train_terms(with_fields(spline, left_out = chosen$left_out), input,
+              with_terms(basis, chosen$common), new_absorbed(input, chosen$own), targets)
+}
+
+# The same with all its terms given. Its penalties are chosen in at most so many `rounds`.
+train_terms <- function(spline, input, basis, absorbed = NULL, targets = NULL, rounds = 40) {
   features <- basis_size(basis)
   own <- nlevels(input$cluster) * sum(term_sizes(rbind(basis$terms[0, ], absorbed$terms)))
   check_memory(features * (4 * features + 24 * length(input$cells) + 2 * NROW(targets)) +
                  4 * own * length(input$cells),
                paste("A spline of", format_count(features + own), "features for",
                      format_count(length(input$cells)), "points"))
+  pilot <- if (is_large(input) && is.null(absorbed)) pilot_spline(spline, input, basis)
   ties <- find_ties(input)
   input <- spline_input(input, ties)
-  # Equal curves share one row's weight in the median distance, so that ties do not make it zero.
-  found <- run_spline(input, spline, basis, absorbed, input$weights / ties$equals, targets)
+  found <- run_spline(input, spline, basis, absorbed, scale_weights(input, ties), targets, pilot,
+                      rounds)
   tables <- spline_tables(basis, absorbed, found, input)
   absorbed <- if (length(found$absorbed_penalties) > 0) {
     with_fields(absorbed, penalties = found$absorbed_penalties)
   }
-  basis$terms <- rbind(basis$terms[found$kept, , drop = FALSE], own_terms(basis, absorbed))
-  with_fields(spline, basis = basis, coefficients = found$coefficients, penalties = found$penalties,
-              typical = found$typical, absorbed = absorbed, terms = tables$terms,
-              variation = tables$variation, left_out = chosen$left_out, rounds = found$rounds,
-              converged = found$converged,
+  with_model(with_fields(spline, absorbed = absorbed), basis, found, tables)
+}
+
+# Equal curves share one row's weight in the median distance, so that ties do not make it zero.
+scale_weights <- function(input, ties) input$weights / ties$equals
+
+# A spline with what the core `found` among the terms of a `basis`.
+with_model <- function(spline, basis, found, tables) {
+  faded <- basis$terms[-found$kept, , drop = FALSE]
+  basis$terms <- rbind(basis$terms[found$kept, , drop = FALSE], own_terms(basis, spline$absorbed))
+  with_fields(spline, basis = basis, coefficients = found$coefficients, faded = faded,
+              penalties = found$penalties, typical = found$typical, terms = tables$terms,
+              variation = tables$variation, rounds = found$rounds, converged = found$converged,
               n_effective = found$n_effective * unexplained_ratio(tables$variation))
+}
+
+# A hasty fit to some of the rows, with coefficients for all the terms of a `basis`; or NULL if it
+# can't serve as a start. It leaves out interactions if they would be too many for its rows.
+pilot_spline <- function(spline, input, basis) {
+  sample <- sample_input(input, max(ceiling(count_observations(input)^0.6), 1000))
+  tried <- basis$terms[basis$terms[, 2] == 0 | 2 * basis_size(basis) < sample$n, , drop = FALSE]
+  rough <- with_fields(rough_spline(FALSE), loss = with_fields(spline$loss, exact = FALSE))
+  pilot <- train_terms(rough, sample, with_fields(basis, terms = tried), rounds = 4)
+  if (pilot$typical > 0 && !anyNA(pilot$coefficients)) with_all_terms(pilot, basis$terms)
+}
+
+# A spline with these `terms`, of which those that it lacked are zero, under an infinite penalty.
+with_all_terms <- function(spline, terms) {
+  own <- match(term_keys(terms), term_keys(spline$basis$terms))
+  sizes <- term_sizes(terms)
+  before <- cumsum(c(0, term_sizes(spline$basis$terms)))[own]
+  coefficients <- spline$coefficients[rep(before, sizes) + sequence(sizes), , drop = FALSE]
+  coefficients[rep(is.na(own), sizes), ] <- 0
+  with_fields(spline, basis = with_fields(spline$basis, terms = terms), coefficients = coefficients,
+              penalties = replace(spline$penalties[own], is.na(own), Inf))
 }
 
 # A trained spline, solved again at its penalties with the input's gaps filled. One that has stayed
@@ -94,11 +131,11 @@ with_gaps_filled <- function(spline, input) {
   solve_under(scatter, spline$control$tol)
 }
 
-# The `x` and the unit residuals of a pilot sample, under a rough fit without pairs.
+# The `x` and the direction_scores() of a pilot sample, under a rough fit without pairs.
 additive_residuals <- function(input, basis) {
   sample <- pilot_sample(input)
   pilot <- train_spline(rough_spline(FALSE), sample, basis)
-  list(x = sample$x, directions = measure_directions(sample, model_curves(pilot, sample$x)))
+  list(x = sample$x, scores = direction_scores(sample, model_curves(pilot, sample$x), 8))
 }
 
 least_freedom <- 10
@@ -112,15 +149,12 @@ relaxed_spline <- function(input, spline, freedom = least_freedom) {
   basis <- spline$basis
   sizes <- margin_sizes(basis)
   faded <- setdiff(common_margins(basis), basis$terms[basis$terms[, 2] == 0, 1])
-  basis <- with_terms(basis, new_terms(cbind(faded), sizes))
+  spline <- with_all_terms(spline, rbind(basis$terms, new_terms(cbind(faded), sizes)))
+  basis <- spline$basis
   freedom <- rep_len(freedom, ncol(input$x))[margin_columns(basis)]
   shares <- c(1, 1 / freedom / ifelse(kinds_of(basis) == "group", sizes, 1))[basis$terms[, 1] + 1]
-  relaxed <- with_fields(
-    with_control(spline, tol = refit_tol^2),
-    basis = with_terms(basis, own_terms(basis, spline$absorbed)),
-    penalties = c(spline$penalties, rep(Inf, length(faded))),
-    coefficients = rbind(spline$coefficients, matrix(0, sum(sizes[faded]), length(input$cells)))
-  )
+  relaxed <- with_fields(with_control(spline, tol = refit_tol^2),
+                         basis = with_terms(basis, own_terms(basis, spline$absorbed)))
   most <- information_left(input, relaxed) * sum(input$weights) * shares /
     (spline$typical * max(spline$loss$huber, 1))
   relaxed$penalties <- pmin(relaxed$penalties, ifelse(basis$terms[, 2] == 0, most, Inf))
@@ -140,13 +174,10 @@ model_curves <- function(spline, x) {
 # For each row of `lacked`, the coefficients at a spline's penalties without the rows in those
 # folds.
 refit_spline <- function(input, spline, folds, lacked) {
-  input <- spline_input(input)
-  spline <- with_control(spline, tol = refit_tol)
-  start <- core_spline(input, spline)
-  do.call(rbind, lapply(seq_len(nrow(lacked)), function(k) {
-    kept <- colSums(t(folds) == lacked[k, ]) == 0
-    solve_spline(with_fields(input, weights = input$weights * kept), spline, start)$coefficients
-  }))
+  if (spline$typical == 0) {
+    return(do.call(rbind, rep(list(spline$coefficients), nrow(lacked))))
+  }
+  solve_folds(spline_input(input), with_control(spline, tol = refit_tol), folds, lacked)
 }
 
 # For each of the `rows`, the curve of the spline that lacks its folds.

@@ -6,6 +6,11 @@ most_default_groups <- 12 # combinations, the commonest: a spline can have thous
 
 #' @export
 fit_rows.condmedian_spline <- function(smoother, input, layout, targets) {
+  if (!is.null(smoother$running)) {
+    taken <- take_rows_into(smoother, input)
+    return(new_condmedian(taken$spline, layout, taken$tally, targets,
+                          matrix(NA_real_, nrow(targets), length(input$cells)), list()))
+  }
   basis <- additive_basis(input)
   check_feature_count(basis, input$schema)
   targets <- targets %||% default_targets(input, most_default_groups)
@@ -15,27 +20,69 @@ fit_rows.condmedian_spline <- function(smoother, input, layout, targets) {
                    names(asked$removed)[lengths(asked$removed) == 1],
                    "A spline has each covariate's own effect, and interactions of up to three.")
   spline <- with_gaps_filled(train_spline(smoother, input, basis, targets, asked = usable), input)
-  spline <- with_fields(spline, bounds = resting_bounds(input))
-  known <- core_basis(basis, targets)$known
-  new_condmedian(spline, layout, new_tally(input), targets,
-                 expand_curves(model_curves(spline, targets), input$threads),
-                 list(converged = spline$converged & known,
-                      n_effective = spline$n_effective * known, iterations = spline$rounds))
+  runs <- !spline$control$keep_data && is.null(sums_obstacle(spline))
+  spline <- with_fields(spline, bounds = resting_bounds(input),
+                        running = if (runs) new_running(spline, input))
+  spline_fit(spline, layout, new_tally(input), targets)
 }
 
 #' @export
-add_rows.condmedian_spline <- function(fit, input) refuse_spline("Continued and merged fits")
-
-#' @export
-merge_parts.condmedian_spline <- function(fits, labels) refuse_spline("Continued and merged fits")
-
-#' @export
-fit_shards.condmedian_spline <- function(settings, workers, bandwidth) {
-  refuse_spline("Streams and shards")
+add_rows.condmedian_spline <- function(fit, input) {
+  spline <- fit$smoother
+  if (!is.null(fit$input)) {
+    return(fit_rows(new_spline(spline$interactions, spline$control), append_input(fit$input, input),
+                    with_fields(fit$layout, schema = input$schema), fit$targets))
+  }
+  check_running(fit, "fit")
+  taken <- take_rows_into(spline, input)
+  with_fields(fit, call = NULL, smoother = taken$spline,
+              tally = add_tallies(fit$tally, taken$tally))
 }
 
 #' @export
-for_stream.condmedian_spline <- function(smoother) refuse_spline("Streams and shards")
+merge_parts.condmedian_spline <- function(fits, labels) {
+  first <- fits[[1]]
+  check_part <- function(fit, label) {
+    guide <- fit$smoother$running$guide
+    if (is.null(guide) || !identical(guide, first$smoother$running$guide)) {
+      fail(c("Only splines from one {.arg pilot} can be merged, and {.arg {label}} is not.",
+             i = "Fit each part with {.code condmedian_stream(part, pilot = )}."))
+    }
+  }
+  check_mergeable(fits, labels, check_part, function(spline) NULL)
+  with_fields(first, call = NULL, smoother = merge_splines(lapply(fits, `[[`, "smoother")),
+              tally = Reduce(add_tallies, lapply(fits, `[[`, "tally")))
+}
+
+#' @export
+finish_fit.condmedian_spline <- function(fit) {
+  if (is.null(fit$smoother$running)) {
+    return(fit)
+  }
+  if (fit$tally$n == 0) fail("Every row has a level that the {.arg pilot} lacks.")
+  input <- empty_input(fit$layout, fit$tally, threads_of(fit))
+  spline_fit(solve_running(fit$smoother, input, fit$targets), fit$layout, fit$tally, fit$targets)
+}
+
+#' @export
+for_stream.condmedian_spline <- function(smoother) {
+  if (is.null(smoother$running)) {
+    fail(c("A spline of a stream or of shards needs a {.arg pilot}.",
+           i = "Fit one to some rows from {.fn sample_rows}, with {.code smoother = \"spline\"}, and
+                give it in place of {.arg y}, {.arg x} and {.arg smoother}."))
+  }
+  if (is_strict(smoother$control)) fail("{.arg tol} can't be met, since each row is read once.")
+  smoother
+}
+
+#' @export
+guided_by.condmedian_spline <- function(smoother, pilot) {
+  spline <- pilot$smoother
+  if (is.null(pilot$input)) check_running(pilot, "pilot") else check_sums(spline, "pilot")
+  with_fields(smoother, interactions = spline$interactions, bounds = spline$bounds,
+              left_out = spline$left_out,
+              running = as_guide(spline$running %||% new_running(spline, pilot$input)))
+}
 
 #' @export
 for_covariates.condmedian_spline <- function(fit, columns) rough_spline(fit$smoother$interactions)
@@ -44,6 +91,7 @@ for_covariates.condmedian_spline <- function(fit, columns) rough_spline(fit$smoo
 warn_about_fit.condmedian_spline <- function(fit, in_parts = FALSE) {
   report_left_out(fit$smoother$left_out)
   note_numeric_cluster(fit$layout)
+  warn_about_strays(fit$smoother$running, fit$layout$schema)
   warn_about_reach(fit, fit$targets)
   known <- core_basis(fit$smoother$basis, fit$targets)$known
   warn_about_solution(fit$coefficients[known, , drop = FALSE], fit$converged[known],
@@ -192,10 +240,27 @@ covariate_scales.condmedian_spline <- function(fit) {
 
 # nolint end
 
-refuse_spline <- function(what) {
-  fail(c("{what} can't use {.code smoother = \"spline\"}, which needs all its rows at once.",
-         i = "Fit the rows, or some from {.fn sample_rows}, in memory. For a fit that can take
-              more rows later, use the kernel."))
+spline_fit <- function(spline, layout, tally, targets) {
+  known <- core_basis(spline$basis, targets)$known
+  new_condmedian(spline, layout, tally, targets,
+                 expand_curves(model_curves(spline, targets), spline$control$threads),
+                 list(converged = spline$converged & known,
+                      n_effective = spline$n_effective * known, iterations = spline$rounds))
+}
+
+check_sums <- function(spline, arg) {
+  obstacle <- sums_obstacle(spline)
+  if (!is.null(obstacle)) {
+    fail(c(paste("{.arg {arg}} can't go on without its rows, because", obstacle[1]), obstacle[-1]))
+  }
+}
+
+# For a fit that has not kept its rows.
+check_running <- function(fit, arg) {
+  if (is.null(fit$smoother$running)) {
+    check_sums(fit$smoother, arg)
+    fail(c("{.arg {arg}} has neither its rows nor their sums.", i = "Fit it again."))
+  }
 }
 
 note_numeric_cluster <- function(layout) {

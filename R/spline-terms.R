@@ -20,8 +20,8 @@ check_feature_count <- function(basis, schema) {
 #   left_out     the names of those that found no room, and which of them were `written`
 # `asked` is from formula_interactions(). The written ones come first. With `pairs`, each other pair
 # of covariates follows, unless it was removed. If those need more than `most` features, they are
-# taken in order of how much they explain of the `residuals`: some rows' `x` and unit `directions`,
-# which are evaluated only then.
+# taken in order of how much they explain of the `residuals`: some rows' `x` and `scores`, which
+# are evaluated only then.
 choose_interactions <- function(basis, input, asked, pairs, most, residuals) {
   as_terms <- function(sets) interaction_terms(basis, margin_sets(basis, sets))
   count <- if (pairs) length(basis$margins) else 0
@@ -65,7 +65,7 @@ interaction_terms <- function(basis, margins) {
   new_terms(margins, ifelse(kinds_of(basis) == "group", sizes, pmin(sizes, pair_size)))
 }
 
-term_keys <- function(terms) row_keys(term_margins(terms) + 0)
+term_keys <- function(terms) drop(term_margins(terms) %*% 2^c(0, 16, 32))
 
 # A cluster can have no response of its own to a covariate that is constant within each.
 is_nested_pair <- function(pairs, basis, input) {
@@ -77,22 +77,19 @@ is_nested_pair <- function(pairs, basis, input) {
   }, TRUE))
 }
 
-# The rows' scores on the first principal components of their `directions`.
-leading_scores <- function(directions, count) {
-  rows <- evenly(min(nrow(directions), 500), nrow(directions))
-  sample <- directions[rows, , drop = FALSE]
-  directions %*% svd(sample, 0, min(count, dim(sample)))$v
-}
-
-# A score statistic for each pair, on the leading components of the directions.
+# A score statistic for each pair, on the leading components of the directions. A pair's features
+# are products of its margins', so cross products of those give all the pairs' sums at once.
 pair_scores <- function(basis, pairs, residuals) {
-  scores <- leading_scores(residuals$directions, 8)
-  apply(pairs, 1, function(pair) {
-    tick()
-    features <- term_features(basis, pair, residuals$x)
-    by_chance <- sum(rowSums(features^2) * rowSums(scores^2))
-    (sum(crossprod(features, scores)^2) / by_chance - 1) * sqrt(ncol(features))
-  })
+  scores <- residuals$scores
+  margins <- sort(unique(c(pairs[, 1:2])))
+  singles <- interaction_terms(basis, cbind(margins))
+  features <- all_features(with_fields(basis, terms = singles), residuals$x)
+  by_margin <- function(values) rowsum(t(values), rep(margins, term_sizes(singles)))
+  found <- Reduce(function(total, k) total + cross(features, features * scores[, k])^2,
+                  seq_len(ncol(scores)), array(0, rep(ncol(features), 2)))
+  squares <- t(by_margin(features^2))
+  ratios <- by_margin(by_margin(found)) / cross(squares, squares * rowSums(scores^2))
+  (ratios[array(match(pairs[, 1:2], margins), c(nrow(pairs), 2))] - 1) * sqrt(term_sizes(pairs))
 }
 
 # Each term's columns of x, in ascending order, and then NA.
@@ -104,10 +101,9 @@ term_columns <- function(basis, terms) {
 # Such as "temperature" or "temperature:weekday", in the order of the formula.
 term_names <- function(basis, terms, schema) {
   columns <- term_columns(basis, terms)
-  names <- vapply(seq_len(nrow(terms)), function(k) {
-    paste(names(schema)[columns[k, !is.na(columns[k, ])]], collapse = ":")
-  }, "")
-  replace(names, names == "", "(Intercept)")
+  later <- function(j) c("", paste0(":", names(schema)))[1 + pmax(columns[, j], 0, na.rm = TRUE)]
+  names <- paste0(names(schema)[columns[, 1]], later(2), later(3))
+  replace(names, is.na(columns[, 1]), "(Intercept)")
 }
 
 # The table of summary(), for a basis's terms and their `df`.

@@ -25,6 +25,11 @@ new_design <- function(input, held_out, resting) {
        basis = additive_basis(input, mean_size))
 }
 
+design_rows <- function(design, rows) {
+  with_fields(design, input = subset_input(design$input, rows), untied = design$untied[rows],
+              folds = design$folds[rows])
+}
+
 # For each group with very many levels, the class of each level: levels whose rows have like `sizes`
 # share one. Other covariates get NULL.
 level_classes <- function(x, schema, sizes) {

@@ -12,7 +12,7 @@ odd_score <- 2.65 # about one in a hundred Gaussian curves score more
 oddness_reference <- function(fit, purpose) {
   spread <- spread_of(fit, purpose)
   found <- remembered(fit, "oddness", with_progress("Measuring the spread", {
-    calibrate_scores(spread, own_residuals(fit), fit$input, scatter_of(fit))
+    calibrate_scores(fit, spread)
   }))
   if (sum(found$ranks$weights) < fewest_rows / 2) {
     caution("A few rows have most of the {.arg weights}, so the scores mean little.")
@@ -20,33 +20,52 @@ oddness_reference <- function(fit, purpose) {
   c(spread[c("scales", "classes", "rests", "bounds")], found, list(scatter = NULL))
 }
 
+calibrating_rows <- 20000 # at most: a 1% tail then moves by a tenth of itself
+
 # The usual measures are those of whole curves, for which gaps are drawn. But a curve is scored with
 # its gaps as expected, so that only what was seen can make it odd.
-calibrate_scores <- function(spread, residuals, input, scatter) {
-  design <- spread$design
-  x <- design$input$x
-  measure <- departures_of(residuals, own_scales(spread), input$cells, spread$rests, scatter)
-  measures <- measure("drawn")
+calibrate_scores <- function(fit, spread) {
+  input <- fit$input
+  measure_of <- function(rows) {
+    own <- held_out_rows(fit, rows)
+    departures_of(own$residuals, own$scales, input$cells, spread$rests, scatter_of(fit))
+  }
+  rows <- seq_len(input$n)
+  if (input$n > calibrating_rows) rows <- spaced_rows(spread$design$input$weights, calibrating_rows)
+  measure <- measure_of(rows)
+  usual <- usual_measures(measure("drawn"), spread, design_rows(spread$design, rows),
+                          least_deviations(input, spread))
+  own <- by_block(input$n, function(block) {
+    measures <- (if (identical(block, rows)) measure else measure_of(block))("expected")
+    judge(measures, spread$design$input$x[block, , drop = FALSE], usual, spread)
+  })
+  c(usual, list(own = own, ranks = ranked(own$score, spread$design$input$weights)))
+}
+
+# The `norms` and the `tails` of the measures of a design's rows.
+usual_measures <- function(measures, spread, design, least) {
   logs <- odd_logs(measures, spread)
-  least <- least_deviations(input, spread)[colnames(logs)]
   # A tied curve says only how long runs may be.
   informative <- logs
   informative[design$untied == 0, colnames(logs) != "run"] <- NA
   # Outliers widen the deviations, and so would mask each other.
   usual <- TRUE
   for (round in 1:3) {
-    norms <- fit_norms(design, informative, design$input$weights * usual, least)
-    excess <- standardized(logs, norms, x)
+    norms <- fit_norms(design, informative, design$input$weights * usual, least[colnames(logs)])
+    excess <- standardized(logs, norms, design$input$x)
     tails <- upper_tails(excess, design$untied * usual)
-    scores <- measure_scores(measures, excess, tails)
-    usual <- (row_maxima(scores) <= odd_score) %in% TRUE
+    usual <- (row_maxima(measure_scores(measures, excess, tails)) <= odd_score) %in% TRUE
   }
-  if (input$gaps) {
-    measures <- measure("expected")
-    scores <- measure_scores(measures, standardized(odd_logs(measures, spread), norms, x), tails)
-  }
-  own <- judge(measures, scores, spread)
-  list(norms = norms, tails = tails, own = own, ranks = ranked(own$score, design$input$weights))
+  list(norms = norms, tails = tails)
+}
+
+# Joins the lists of columns that `work` gives for blocks of the rows up to `count`. Their
+# temporaries stay in the cache.
+by_block <- function(count, work) {
+  parts <- lapply(seq(1L, count, by = calibrating_rows), function(first) {
+    work(first:min(first + calibrating_rows - 1, count))
+  })
+  do.call(Map, c(c, parts))
 }
 
 # The table of outliers(): for the fit's rows in use, or for `new` ones from new_curves().
@@ -73,9 +92,7 @@ judge_new <- function(fit, reference, y, x) {
   measures <- departures_of(new_residuals(input, row_curves(fit, input$x)),
                             scales_at(reference$scales, x), input$cells, reference$rests,
                             reference$scatter %||% scatter_of(fit))("expected")
-  excess <- standardized(odd_logs(measures, reference), reference$norms, x)
-  scores <- measure_scores(measures, excess, reference$tails)
-  Map(replace, judged, list(rows_in_use(input)), judge(measures, scores, reference))
+  Map(replace, judged, list(rows_in_use(input)), judge(measures, x, reference, reference))
 }
 
 size_measures <- c("size", "centred", "roughness", "swing", "jump")
@@ -143,8 +160,11 @@ measure_scores <- function(measures, excess, tails) {
   scores
 }
 
-# The columns of outliers() that need no cutoff and no ranks. `worst` is the number of a point.
-judge <- function(measures, scores, spread) {
+# The columns of outliers() that need no cutoff and no ranks, for rows at x. `usual` is from
+# usual_measures(). `worst` is the number of a point.
+judge <- function(measures, x, usual, spread) {
+  excess <- standardized(odd_logs(measures, spread), usual$norms, x)
+  scores <- measure_scores(measures, excess, usual$tails)
   score <- row_maxima(scores)
   # White noise holds its squares in a third of its points, and has a peak of under 4 times its
   # size.
@@ -174,5 +194,7 @@ ranked <- function(values, weights) {
 # The weight at or above each of some values.
 weight_above <- function(ranks, values) {
   above <- c(rev(cumsum(rev(ranks$weights))), 0)
-  above[findInterval(values, ranks$values, left.open = TRUE) + 1]
+  # In order, each search starts where the last one ended.
+  sorted <- order(values)
+  replace(values, sorted, above[findInterval(values[sorted], ranks$values, left.open = TRUE) + 1])
 }

@@ -61,8 +61,9 @@ new_factor <- function(means, floor, of_roots) c(means, list(floor = floor, of_r
 # at the `rests`, except at a point that has too few others.
 fit_factor <- function(design, residuals, scales, bins, of_roots, rests = NULL) {
   rows <- rows_for_means(design, bins * (2 - of_roots))
-  values <- measure_bins(with_fields(residuals, rows = as.integer(rows)),
-                         scales_at(scales, design$input$x, design$folds), bins, of_roots)
+  own <- design_rows(design, rows)
+  values <- measure_bins(some_residuals(residuals, rows), scales_at(scales, own$input$x, own$folds),
+                         bins, of_roots)
   if (length(rests) > 0) {
     resting <- array(input_curves(residuals$input, rows) %in% rests, dim(values))
     resting[, colSums(!resting & !is.na(values)) < fewest_rows] <- FALSE
@@ -79,6 +80,7 @@ fit_factor <- function(design, residuals, scales, bins, of_roots, rests = NULL) 
 # The scales of the rows of x, whose groups are in classes, in compact form. With `folds`, each row
 # gets the factors that lacked its own.
 scales_at <- function(scales, x, folds = NULL) {
+  if (length(scales$factors) > 0) x <- place_rows(scales$factors[[1]]$basis, x)
   factors <- lapply(scales$factors, function(factor) {
     c(spline_curves(factor$basis, if (is.null(folds)) factor$coefficients else factor$by_fold, x,
                     folds %||% 1L),
@@ -108,6 +110,7 @@ fit_norms <- function(design, logs, weights = design$untied, least = least_devia
 
 # The `centre` and the standard deviation `sd` of each measure, for each row of x.
 norms_at <- function(norms, x) {
+  x <- place_rows(norms$centre$basis, x)
   list(centre = means_at(norms$centre, x), sd = expand_curves(scales_at(norms$deviation, x)))
 }
 

@@ -32,3 +32,6 @@ row_kinds <- function(x) place_nodes(x)$corners[, 1]
 weighted_quantile <- function(values, weights, probs) {
   cpp_quantiles(values, rep_len(weights, length(values)), probs * (1 - 1e-12))
 }
+
+# crossprod(), in the core's loops: R's own BLAS is many times slower.
+cross <- function(a, b = a) cpp_cross(a, b, core_input(list(threads = 1)))

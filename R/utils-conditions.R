@@ -88,7 +88,10 @@ source_advice <- function(value) {
 }
 
 # A vector that cli's messages shorten to its first and last values.
-some <- function(values) cli::cli_vec(values, list("vec-trunc" = 5))
+some <- function(values) {
+  if (length(values) > 10) values <- values[c(1:5, length(values) - 4:0)]
+  cli::cli_vec(values, list("vec-trunc" = 5))
+}
 
 format_count <- function(count) {
   format(count, big.mark = ",", scientific = FALSE, trim = TRUE)

@@ -40,8 +40,8 @@ or \code{NULL}. It is \eqn{Z_0} under \code{\link[=step_power]{step_power()}}. E
 static solve, and hardly affects the result.}
 
 \item{tol}{Positive number. The static solver stops when the weighted mean of
-the unit residuals, which has no units, is this close to zero. For a spline, see
-\link{condmedian-spline}.}
+the unit residuals, which has no units, is this close to zero. A
+\link[=condmedian-spline]{spline} of many rows stops sooner, unless you give \code{tol}.}
 
 \item{max_iter}{Whole number: the most sweeps of the data that the static
 solver, or a spline's, makes.}

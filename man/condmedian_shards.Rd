@@ -16,7 +16,8 @@ condmedian_shards(
   cluster = NULL,
   time = NULL,
   readable = NULL,
-  timeout = 86400
+  timeout = 86400,
+  pilot = NULL
 )
 }
 \arguments{
@@ -34,7 +35,8 @@ A text covariate is read as dates if the first chunk's values look like dates, a
 groups. To make any covariate a group, give it as a factor in \code{at}.}
 
 \item{at}{Vector or data frame of covariate values to estimate at, as in \code{\link[=condmedian]{condmedian()}}. It is
-required if there is a covariate. It must list the groups if a shard may lack one.}
+required if there is a covariate and no \code{pilot}. It must list the groups if a shard may lack
+one.}
 
 \item{...}{Further arguments of \code{\link[=condmedian]{condmedian()}}: \code{kernel}, \code{degree}, \code{grid},
 \code{step}, \code{na.action}, \code{control}, and \code{method} (\code{"averaged"} or \code{"static"}).}
@@ -52,6 +54,8 @@ has, so give each machine one worker. A scheduler gets one job for each shard in
 
 \item{timeout}{Positive number of seconds to wait for a worker's answer, any
 time in a scheduler's queue included.}
+
+\item{pilot}{A fit from \code{\link[=condmedian]{condmedian()}} that gives the variables and the smoother, or \code{NULL}.}
 }
 \value{
 A fit without data. It has standard errors under \code{se = TRUE} in
@@ -64,7 +68,11 @@ the results are combined into one fit.
 The workers are those of the current \code{\link[future:plan]{future::plan()}}: local processes, an SSH cluster, or a
 scheduler such as Slurm. Each needs this package installed.
 
-Shards do not \link[=condmedian]{fill gaps}, so under \code{na.pass} they must be completely random.
+A kernel's shards do not \link[=condmedian]{fill gaps}, so under \code{na.pass} they must be completely
+random.
+
+A \code{pilot} takes the place of \code{y}, \code{x}, \code{at} and \code{bandwidth}, as in \code{\link[=condmedian_stream]{condmedian_stream()}}. With a
+spline as the pilot, each shard is read once.
 }
 \section{How often shards are read}{
 
@@ -109,6 +117,8 @@ travel too:
 \item for \code{"static"}, the row nearest to each trial estimate;
 \item for \code{"rule"}, the covariates, weights and clusters of a few hundred rows.
 }
+
+For a spline, only \link[=condmedian-spline]{sums} travel.
 }
 
 \examples{

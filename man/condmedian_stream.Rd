@@ -14,7 +14,8 @@ condmedian_stream(
   checkpoint = NULL,
   progress = TRUE,
   cluster = NULL,
-  time = NULL
+  time = NULL,
+  pilot = NULL
 )
 }
 \arguments{
@@ -39,7 +40,8 @@ they fall outside a group's range, that group uses its own quantiles or median. 
 never has its median at such a value, as a daily maximum on a hot day, follows the first.}
 
 \item{...}{Further arguments of \code{\link[=condmedian]{condmedian()}}: \code{bandwidth}, \code{kernel},
-\code{degree}, \code{grid}, \code{step}, \code{na.action}, \code{control}, and a recursive \code{method}.}
+\code{degree}, \code{grid}, \code{step}, \code{na.action}, \code{control}, and a recursive \code{method}. A \code{pilot} decides
+the first four, and the default of \code{na.action}.}
 
 \item{weights, cluster, time}{Name or position of a column that serves as in
 \code{\link[=condmedian]{condmedian()}}, or \code{NULL}. \code{time} only guides the choice of bandwidth: for
@@ -49,6 +51,8 @@ standard errors, give long blocks of time, such as months, as \code{cluster}.}
 \code{NULL}.}
 
 \item{progress}{Logical. Whether to show a progress bar in long runs.}
+
+\item{pilot}{A fit from \code{\link[=condmedian]{condmedian()}} that gives the variables and the smoother, or \code{NULL}.}
 }
 \value{
 A fit without data, which \code{\link[=partial_fit]{partial_fit()}} can continue.
@@ -68,17 +72,33 @@ of all the rows.
 For standard errors, pass \code{control = condmedian_control(se = TRUE)}. \code{\link[=condmedian_control]{condmedian_control()}} gives
 the cost in memory.
 
-A stream does not \link[=condmedian]{fill gaps}, so under \code{na.pass} they must be completely random.
+A kernel's stream does not \link[=condmedian]{fill gaps}, so under \code{na.pass} they must be completely
+random.
 }
 \details{
 A bandwidth chosen from the first chunk shrinks as the number of rows \eqn{n} grows. The rate is
 \eqn{n^{-1/4}}, or \eqn{n^{-1/(3 + p)}} with \eqn{p} numeric covariates.
 }
+\section{With a pilot}{
+
+A \code{pilot} is a fit to a sample of the rows, such as one from \code{\link[=sample_rows]{sample_rows()}}. It takes the place
+of \code{y}, \code{x} and \code{at}, so the order of the source decides nothing. Its own rows do not count.
+
+The source must have the variables of the pilot's formula or, without one, its columns by name.
+That includes those of any \code{weights}, \code{cluster} and \code{time}; to read them from other columns, give
+their names.
+\itemize{
+\item A kernel gives its targets, bandwidths, \code{kernel} and \code{degree}.
+\item A spline gives its features, and the result is a spline of all the rows. It is the only way to
+stream one: see \link{condmedian-spline} for what that can and cannot do.
+}
+}
+
 \section{Checkpoints}{
 
 With \code{checkpoint}, the fit is saved after every chunk. To resume a run, repeat the call. A
 checkpoint from other settings or other data is refused, and left as it is. The file stays after
-the run ends.
+the run ends. A \code{pilot} must be the same fit, so save it or give \code{\link[=sample_rows]{sample_rows()}} a \code{seed}.
 
 On resuming, the source is read from its start, so a function must start again too. Chunks that
 were already counted are compared with a checksum and skipped. Those of a CSV file are not parsed
@@ -98,6 +118,10 @@ chunks <- function() {
   data.frame(x = sim$x, sim$y)
 }
 condmedian_stream(chunks, y = 2:25, x = "x")
+
+pilot <- condmedian(rentals ~ temperature + humidity + working_day,
+                    sample_rows(bikes, 300, seed = 1), smoother = "spline")
+condmedian_stream(bikes, pilot = pilot)
 }
 \seealso{
 \code{vignette("large-data")}

@@ -8,19 +8,20 @@ merge_fits(fits)
 }
 \arguments{
 \item{fits}{List of averaged fits to different rows, with the same \code{at},
-\code{bandwidth}, \code{kernel}, \code{degree}, \code{grid}, \code{step} and columns.}
+\code{bandwidth}, \code{kernel}, \code{degree}, \code{grid}, \code{step} and columns. Or of \link[=condmedian-spline]{splines}
+that were streamed with the same \code{pilot}.}
 }
 \value{
 A fit without data, which \code{\link[=partial_fit]{partial_fit()}} can continue. It has
 standard errors if every part has \code{se = TRUE} and \code{degree = 0}.
 }
 \description{
-Combines averaged fits into one fit to all their rows. It does not need the rows themselves.
+Combines fits into one fit to all their rows. It does not need the rows themselves.
 }
 \details{
-At each target, a part counts in proportion to the weight of its rows there. So the parts may be
-of any size, and may be split by the covariate. A part that is mostly outliers pulls no harder
-than its weight allows.
+At each target of a kernel, a part counts in proportion to the weight of its rows there. So the
+parts may be of any size, and may be split by the covariate. A part that is mostly outliers pulls
+no harder than its weight allows.
 }
 \examples{
 years <- split(bikes, format(bikes$date, "\%Y"))

@@ -15,7 +15,7 @@ partial_fit(
 )
 }
 \arguments{
-\item{fit}{An averaged or Robbins-Monro fit, perhaps read with \code{\link[=readRDS]{readRDS()}}.
+\item{fit}{A spline, or an averaged or Robbins-Monro fit, perhaps read with \code{\link[=readRDS]{readRDS()}}.
 It is left unchanged, also if the call fails or is interrupted.}
 
 \item{y, x, weights, cluster, time}{The new rows, of the same types as in \code{\link[=condmedian]{condmedian()}} and with the
@@ -30,18 +30,21 @@ fit's formula, or with its columns by name.}
 A new fit.
 }
 \description{
-Takes up a recursive fit where it stopped, at the same targets and with the
-same settings, in one pass over the new rows.
+Takes up a fit where it stopped, at the same targets and with the same settings, in one pass over
+the new rows.
 }
 \details{
 With \code{keep_data = FALSE} in \code{\link[=condmedian_control]{condmedian_control()}}, the fit does not grow with the rows.
 Otherwise it keeps the new rows too.
 
-The result can depend on how the rows are split into chunks. To get the result of a single call,
-to rounding, give \code{at} and \code{bandwidth}. Also set \code{order = "given"} and \code{passes = 1} in
+A \link[=condmedian-spline]{spline} that has kept its rows is fitted afresh to them all. One that has
+not adds the new rows to its sums.
+
+A kernel's result can depend on how the rows are split into chunks. To get the result of a single
+call, to rounding, give \code{at} and \code{bandwidth}. Also set \code{order = "given"} and \code{passes = 1} in
 \code{\link[=condmedian_control]{condmedian_control()}}, with no \code{burn_in}.
 
-A continued fit does not \link[=condmedian]{fill gaps}, even if its first rows' were filled. If the
+A continued kernel does not \link[=condmedian]{fill gaps}, even if its first rows' were filled. If the
 rows fit in memory and have many gaps, fit them all again instead.
 }
 \examples{

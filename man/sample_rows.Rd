@@ -30,10 +30,12 @@ are the rows' numbers in the source, counted on from shard to shard.
 \description{
 Reads a source once, and returns a simple random sample of its rows. Fit the sample in memory,
 with either smoother, to get what a stream cannot give: prediction bands, tests and \code{\link[=outliers]{outliers()}}.
+That fit can also be the \code{pilot} of \code{\link[=condmedian_stream]{condmedian_stream()}}.
 }
 \details{
-Memory holds only \code{n} rows and one chunk. The sample does not depend on the size of the chunks.
-With shards, each sends back its own sample of \code{n} rows, and the result is drawn from those.
+Memory holds a few times \code{n} rows, and a chunk or two. The sample does not depend on the size of
+the chunks. With shards, each sends back its own sample of \code{n} rows, and the result is drawn from
+those.
 
 A rare group may have few rows in the sample, or none. \code{\link[=outliers]{outliers()}} then cannot score it.
 }

@@ -165,6 +165,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_cross
+Rcpp::NumericMatrix cpp_cross(const Rcpp::NumericMatrix& a, SEXP b, const Rcpp::List& work);
+RcppExport SEXP _condmedian_cpp_cross(SEXP aSEXP, SEXP bSEXP, SEXP workSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type a(aSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cross(a, b, work));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_magnitude
 double cpp_magnitude(const Rcpp::List& input);
 RcppExport SEXP _condmedian_cpp_magnitude(SEXP inputSEXP) {
@@ -229,6 +241,19 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_directions(input, fitted));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_direction_scores
+Rcpp::NumericMatrix cpp_direction_scores(const Rcpp::List& input, const Rcpp::List& fitted, SEXP some, int count);
+RcppExport SEXP _condmedian_cpp_direction_scores(SEXP inputSEXP, SEXP fittedSEXP, SEXP someSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fitted(fittedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type some(someSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_direction_scores(input, fitted, some, count));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -470,17 +495,75 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spline
-Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& loss, SEXP scale_weights, const Rcpp::List& control, SEXP targets);
-RcppExport SEXP _condmedian_cpp_spline(SEXP inputSEXP, SEXP basisSEXP, SEXP lossSEXP, SEXP scale_weightsSEXP, SEXP controlSEXP, SEXP targetsSEXP) {
+Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& loss, SEXP scale_weights, const Rcpp::List& effort, SEXP targets, SEXP pilot);
+RcppExport SEXP _condmedian_cpp_spline(SEXP inputSEXP, SEXP basisSEXP, SEXP lossSEXP, SEXP scale_weightsSEXP, SEXP effortSEXP, SEXP targetsSEXP, SEXP pilotSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type loss(lossSEXP);
     Rcpp::traits::input_parameter< SEXP >::type scale_weights(scale_weightsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type effort(effortSEXP);
     Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spline(input, basis, loss, scale_weights, control, targets));
+    Rcpp::traits::input_parameter< SEXP >::type pilot(pilotSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline(input, basis, loss, scale_weights, effort, targets, pilot));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spline_sums
+Rcpp::List cpp_spline_sums(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, SEXP scale_weights);
+RcppExport SEXP _condmedian_cpp_spline_sums(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP scale_weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type scale_weights(scale_weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_sums(input, basis, model, scale_weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spline_more
+Rcpp::List cpp_spline_more(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& earlier, const Rcpp::List& control);
+RcppExport SEXP _condmedian_cpp_spline_more(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP earlierSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type earlier(earlierSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_more(input, basis, model, earlier, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spline_from_sums
+Rcpp::List cpp_spline_from_sums(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& all, const Rcpp::List& own, SEXP penalties);
+RcppExport SEXP _condmedian_cpp_spline_from_sums(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP allSEXP, SEXP ownSEXP, SEXP penaltiesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type all(allSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type own(ownSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type penalties(penaltiesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_from_sums(input, basis, model, all, own, penalties));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spline_folds
+Rcpp::List cpp_spline_folds(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& control, SEXP lacked, bool many);
+RcppExport SEXP _condmedian_cpp_spline_folds(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP controlSEXP, SEXP lackedSEXP, SEXP manySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type lacked(lackedSEXP);
+    Rcpp::traits::input_parameter< bool >::type many(manySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_folds(input, basis, model, control, lacked, many));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -530,12 +613,24 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spline_features
-Rcpp::NumericMatrix cpp_spline_features(const Rcpp::List& basis);
-RcppExport SEXP _condmedian_cpp_spline_features(SEXP basisSEXP) {
+Rcpp::NumericMatrix cpp_spline_features(const Rcpp::List& basis, const Rcpp::List& work);
+RcppExport SEXP _condmedian_cpp_spline_features(SEXP basisSEXP, SEXP workSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spline_features(basis));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type work(workSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_features(basis, work));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_line_places
+Rcpp::NumericVector cpp_line_places(const Rcpp::NumericVector& values, const Rcpp::List& margin);
+RcppExport SEXP _condmedian_cpp_line_places(SEXP valuesSEXP, SEXP marginSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type margin(marginSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_line_places(values, margin));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -627,12 +722,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_curves", (DL_FUNC) &_condmedian_cpp_curves, 2},
     {"_condmedian_cpp_scan", (DL_FUNC) &_condmedian_cpp_scan, 2},
     {"_condmedian_cpp_quantiles", (DL_FUNC) &_condmedian_cpp_quantiles, 3},
+    {"_condmedian_cpp_cross", (DL_FUNC) &_condmedian_cpp_cross, 3},
     {"_condmedian_cpp_magnitude", (DL_FUNC) &_condmedian_cpp_magnitude, 1},
     {"_condmedian_cpp_simd_paths", (DL_FUNC) &_condmedian_cpp_simd_paths, 0},
     {"_condmedian_cpp_forecast", (DL_FUNC) &_condmedian_cpp_forecast, 3},
     {"_condmedian_cpp_data_errors", (DL_FUNC) &_condmedian_cpp_data_errors, 4},
     {"_condmedian_cpp_running_errors", (DL_FUNC) &_condmedian_cpp_running_errors, 3},
     {"_condmedian_cpp_directions", (DL_FUNC) &_condmedian_cpp_directions, 2},
+    {"_condmedian_cpp_direction_scores", (DL_FUNC) &_condmedian_cpp_direction_scores, 4},
     {"_condmedian_cpp_local_medians", (DL_FUNC) &_condmedian_cpp_local_medians, 2},
     {"_condmedian_cpp_distances", (DL_FUNC) &_condmedian_cpp_distances, 2},
     {"_condmedian_cpp_unit", (DL_FUNC) &_condmedian_cpp_unit, 1},
@@ -655,11 +752,16 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_resample", (DL_FUNC) &_condmedian_cpp_resample, 3},
     {"_condmedian_cpp_new_memory", (DL_FUNC) &_condmedian_cpp_new_memory, 0},
     {"_condmedian_cpp_remember", (DL_FUNC) &_condmedian_cpp_remember, 2},
-    {"_condmedian_cpp_spline", (DL_FUNC) &_condmedian_cpp_spline, 6},
+    {"_condmedian_cpp_spline", (DL_FUNC) &_condmedian_cpp_spline, 7},
+    {"_condmedian_cpp_spline_sums", (DL_FUNC) &_condmedian_cpp_spline_sums, 4},
+    {"_condmedian_cpp_spline_more", (DL_FUNC) &_condmedian_cpp_spline_more, 5},
+    {"_condmedian_cpp_spline_from_sums", (DL_FUNC) &_condmedian_cpp_spline_from_sums, 6},
+    {"_condmedian_cpp_spline_folds", (DL_FUNC) &_condmedian_cpp_spline_folds, 6},
     {"_condmedian_cpp_spline_again", (DL_FUNC) &_condmedian_cpp_spline_again, 4},
     {"_condmedian_cpp_spline_terms", (DL_FUNC) &_condmedian_cpp_spline_terms, 4},
     {"_condmedian_cpp_spline_errors", (DL_FUNC) &_condmedian_cpp_spline_errors, 10},
-    {"_condmedian_cpp_spline_features", (DL_FUNC) &_condmedian_cpp_spline_features, 1},
+    {"_condmedian_cpp_spline_features", (DL_FUNC) &_condmedian_cpp_spline_features, 2},
+    {"_condmedian_cpp_line_places", (DL_FUNC) &_condmedian_cpp_line_places, 2},
     {"_condmedian_cpp_extremes", (DL_FUNC) &_condmedian_cpp_extremes, 1},
     {"_condmedian_cpp_bin_means", (DL_FUNC) &_condmedian_cpp_bin_means, 4},
     {"_condmedian_cpp_excursions", (DL_FUNC) &_condmedian_cpp_excursions, 4},

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "convert.h"
+#include "core/base/product.h"
 #include "core/base/quantile.h"
 #include "core/recursion/warm_up.h"
 #include "core/rows/interpolation.h"
@@ -195,6 +196,15 @@ Rcpp::List cpp_scan(SEXP y, const Rcpp::List& work) {
 Rcpp::NumericVector cpp_quantiles(SEXP values, SEXP weights, SEXP shares) {
   return wrap_row(
       weighted_quantiles(as_row(values), as_row(weights), as_row(shares)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_cross(const Rcpp::NumericMatrix& a, SEXP b,
+                              const Rcpp::List& work) {
+  return wrap_matrix(product(as_simd(work),
+                             {a.begin(), a.ncol(), a.nrow(), a.nrow(), 1},
+                             Curves(as_matrix(b)))
+                         .view());
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -49,16 +49,32 @@ Row as_row(SEXP values) {
   return Eigen::Map<const Row>(vector.begin(), vector.size());
 }
 
-Rcpp::NumericMatrix wrap_matrix(const Matrix& values) {
-  Rcpp::NumericMatrix matrix(static_cast<int>(values.rows()),
-                             static_cast<int>(values.cols()));
-  Eigen::Map<Eigen::MatrixXd>(matrix.begin(), values.rows(), values.cols()) =
-      values;
+std::vector<Index> as_rows(SEXP numbers) {
+  const Rcpp::IntegerVector given(numbers);
+  std::vector<Index> rows(given.begin(), given.end());
+  for (Index& row : rows) --row;
+  return rows;
+}
+
+Rcpp::NumericMatrix wrap_matrix(const Eigen::Ref<const Matrix>& values) {
+  constexpr Index kRows = 64;  // at once, which stay in cache
+  Rcpp::NumericMatrix matrix = Rcpp::no_init(static_cast<int>(values.rows()),
+                                             static_cast<int>(values.cols()));
+  Eigen::Map<Eigen::MatrixXd> out(matrix.begin(), values.rows(), values.cols());
+  request_large_pages(out.data(), out.size() * sizeof(double));
+  for (Index top = 0; top < values.rows(); top += kRows) {
+    const Index count = std::min(kRows, values.rows() - top);
+    out.middleRows(top, count) = values.middleRows(top, count);
+  }
   return matrix;
 }
 
-Rcpp::NumericMatrix wrap_missing(const Matrix& values) {
-  return wrap_matrix(values.array().isNaN().select(NA_REAL, values));
+Rcpp::NumericMatrix wrap_missing(const Eigen::Ref<const Matrix>& values) {
+  Rcpp::NumericMatrix matrix = wrap_matrix(values);
+  std::replace_if(
+      matrix.begin(), matrix.end(),
+      [](double value) { return std::isnan(value); }, NA_REAL);
+  return matrix;
 }
 
 Rcpp::NumericVector wrap_row(const Row& values) {

@@ -25,9 +25,10 @@ double number(const Rcpp::List& list, const char* name);
 const int* integers(SEXP values);  // null for NULL
 Matrix as_matrix(SEXP values);
 Row as_row(SEXP values);
-Rcpp::NumericMatrix wrap_matrix(const Matrix& values);
+std::vector<Index> as_rows(SEXP numbers);  // which R counts from 1
+Rcpp::NumericMatrix wrap_matrix(const Eigen::Ref<const Matrix>& values);
 // The core's NaN becomes R's NA.
-Rcpp::NumericMatrix wrap_missing(const Matrix& values);
+Rcpp::NumericMatrix wrap_missing(const Eigen::Ref<const Matrix>& values);
 Rcpp::NumericVector wrap_row(const Row& values);
 
 // The view lives as long as `input` does.

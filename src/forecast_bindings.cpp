@@ -11,10 +11,8 @@ namespace {
 
 Stretch as_stretch(const Rcpp::List& stretch) {
   std::vector<std::vector<Index>> series;
-  for (const Rcpp::IntegerVector rows : Rcpp::List(stretch["series"])) {
-    series.emplace_back(rows.begin(), rows.end());
-    for (Index& row : series.back()) --row;
-  }
+  for (SEXP rows : Rcpp::List(stretch["series"]))
+    series.push_back(as_rows(rows));
   return {as_residuals(stretch["input"], stretch["fitted"]),
           as_fitted(stretch["scales"]),
           as_fitted(stretch["sides"]),

@@ -55,7 +55,19 @@ Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
 Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input,
                                    const Rcpp::List& fitted) {
   Threads threads = as_threads(input);
-  return wrap_matrix(directions_of(as_residuals(input, fitted), threads));
+  const Residuals residuals = as_residuals(input, fitted);
+  return wrap_matrix(
+      directions_of(residuals, row_range(0, residuals.data.size), threads)
+          .view());
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_direction_scores(const Rcpp::List& input,
+                                         const Rcpp::List& fitted, SEXP some,
+                                         int count) {
+  Threads threads = as_threads(input);
+  return wrap_matrix(direction_scores(as_residuals(input, fitted),
+                                      as_rows(some), count, threads));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -1,10 +1,12 @@
 // The spline model as R sees it: convert, call, convert back.
 #include <algorithm>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "convert.h"
 #include "core/inference/spline_influence.h"
+#include "core/spline/folds.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
 using Rcpp::Named;
@@ -20,13 +22,15 @@ Membership as_membership(const Rcpp::List& basis) {
           Rcpp::as<int>(basis["count"]), integers(field(basis, "times"))};
 }
 
+// The model has all the terms of the `basis`.
 Spline as_spline(const Rcpp::List& model, const Rcpp::List& basis,
                  const SplineRows& rows) {
   const Space& space = rows.space();
-  Spline spline{as_basis(basis),
-                {},
+  const Basis own = as_basis(basis);
+  Spline spline{own,
+                row_range(0, size_of(own.terms())),
                 as_row(model["penalties"]) / space.unit,
-                {},
+                Row::Zero(size_of(own.terms())),
                 Curves(as_curves(model["coefficients"], space)),
                 number(model, "typical") * space.unit,
                 {rows, as_membership(basis)}};
@@ -37,33 +41,15 @@ Spline as_spline(const Rcpp::List& model, const Rcpp::List& basis,
   return spline;
 }
 
-// The common ones; and after them the clusters' own, if the basis `shows` them.
 Rcpp::NumericMatrix wrap_coefficients(const Spline& spline,
                                       const Rcpp::List& basis,
                                       const Space& space) {
-  const Curves& own = spline.absorbed.coefficients;
-  const Index shown = Rcpp::as<bool>(basis["shows"]) ? own.count() : 0;
-  Matrix all(spline.coefficients.count() + shown, space.points());
-  all.topRows(all.rows() - shown) = spline.coefficients.view();
-  if (shown > 0) all.bottomRows(shown) = own.view();
-  return wrap_missing(space.to_user(all));
+  return wrap_missing(space.to_user(spline.stacked(basis["shows"])));
 }
 
-}  // namespace
-
 // `targets`, where the effective numbers of rows are wanted, may be NULL.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
-                      const Rcpp::List& loss, SEXP scale_weights,
-                      const Rcpp::List& control, SEXP targets) {
-  const Space space = as_space(input);
-  const Basis offered = as_basis(basis);
-  Threads threads = as_threads(input);
-  SplineRows rows(as_data(input), space, offered, threads);
-  rows.keep();
-  const Spline spline =
-      fit_spline(rows, offered, {rows, as_membership(basis)}, as_loss(loss),
-                 as_row(scale_weights), as_stopping(control));
+Rcpp::List wrap_spline(const Spline& spline, const Rcpp::List& basis,
+                       const Space& space, SEXP targets) {
   const Rcpp::IntegerVector terms(spline.terms.begin(), spline.terms.end());
   return Rcpp::List::create(
       Named("kept") = terms + 1,
@@ -77,11 +63,127 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
       Named("typical") = spline.typical / space.unit,
       Named("rounds") = static_cast<int>(spline.rounds),
       Named("converged") = spline.converged,
-      Named("n_effective") = wrap_row(
-          Rf_isNull(targets)
-              ? Row()
-              : effective_rows(rows, spline, as_loss(loss), as_basis(targets),
-                               as_membership(targets))));
+      Named("n_effective") =
+          wrap_row(Rf_isNull(targets)
+                       ? Row()
+                       : effective_rows(*space.simd, spline, as_basis(targets),
+                                        as_membership(targets))));
+}
+
+// A `model`'s coefficients are the origin of its sums, which stay in working
+// units.
+Quadratic as_quadratic(const Rcpp::List& sums, const Rcpp::List& model,
+                       const Space& space) {
+  return {Curves(as_curves(model["coefficients"], space)),
+          Curves(as_matrix(model["flats"])),
+          Curves(as_matrix(sums["gram"])),
+          Curves(as_matrix(sums["pull"])),
+          number(sums, "weight"),
+          number(sums, "bend")};
+}
+
+Rcpp::List wrap_quadratic(const Quadratic& sums) {
+  return Rcpp::List::create(Named("gram") = wrap_matrix(sums.gram.view()),
+                            Named("pull") = wrap_matrix(sums.pull.view()),
+                            Named("weight") = sums.weight,
+                            Named("bend") = sums.bend);
+}
+
+}  // namespace
+
+// A `pilot` is a model with all the terms of the basis, or NULL.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
+                      const Rcpp::List& loss, SEXP scale_weights,
+                      const Rcpp::List& effort, SEXP targets, SEXP pilot) {
+  const Space space = as_space(input);
+  const Basis offered = as_basis(basis);
+  Threads threads = as_threads(input);
+  SplineRows rows(as_data(input), space, offered, threads);
+  std::optional<Spline> start;
+  if (!Rf_isNull(pilot)) start = as_spline(pilot, basis, rows);
+  // Two passes would not repay the copy.
+  if (!start) rows.keep();
+  return wrap_spline(fit_spline(rows, offered, {rows, as_membership(basis)},
+                                as_loss(loss), as_row(scale_weights),
+                                {as_stopping(effort), effort["strict"],
+                                 static_cast<Index>(number(effort, "rounds"))},
+                                std::move(start)),
+                     basis, space, targets);
+}
+
+// The `sums` of the rows at a model's coefficients, with the `flats` and the
+// `typical` distance there.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_spline_sums(const Rcpp::List& input, const Rcpp::List& basis,
+                           const Rcpp::List& model, SEXP scale_weights) {
+  const Space space = as_space(input);
+  Threads threads = as_threads(input);
+  const SplineRows rows(as_data(input), space, as_basis(basis), threads);
+  Spline spline = as_spline(model, basis, rows);
+  const Vector weights = as_row(scale_weights);
+  const Quadratic sums = expand(rows, spline.basis, as_loss(model["loss"]),
+                                nullptr, &weights, spline.gram, spline);
+  return Rcpp::List::create(Named("sums") = wrap_quadratic(sums),
+                            Named("flats") = wrap_matrix(sums.flats.view()),
+                            Named("typical") = spline.typical / space.unit);
+}
+
+// The sums of more rows, taken near the fit to them and to the `earlier` ones.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_spline_more(const Rcpp::List& input, const Rcpp::List& basis,
+                           const Rcpp::List& model, const Rcpp::List& earlier,
+                           const Rcpp::List& control) {
+  const Space space = as_space(input);
+  Threads threads = as_threads(input);
+  const SplineRows rows(as_data(input), space, as_basis(basis), threads);
+  Spline spline = as_spline(model, basis, rows);
+  const Quadratic before = as_quadratic(earlier, model, space);
+  before.solve(*space.simd, threads, spline);
+  Quadratic sums =
+      take_rows(rows, as_basis(basis), as_loss(model["loss"]), before,
+                Choice::kKeep, nullptr, as_stopping(control), spline);
+  sums.move_to(*space.simd, before.origin);
+  return wrap_quadratic(sums);
+}
+
+// The fit to the rows of some `own` sums, from that to `all` of them. The input
+// has no rows, and the basis is at the targets. NULL `penalties` are chosen.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_spline_from_sums(const Rcpp::List& input,
+                                const Rcpp::List& basis,
+                                const Rcpp::List& model, const Rcpp::List& all,
+                                const Rcpp::List& own, SEXP penalties) {
+  const Space space = as_space(input);
+  Threads threads = as_threads(input);
+  const SplineRows none(as_data(input), space, as_basis(basis), threads);
+  Spline spline = as_spline(model, basis, none);
+  as_quadratic(all, model, space).solve(*space.simd, threads, spline);
+  Quadratic sums = as_quadratic(own, model, space);
+  sums.move_to(*space.simd, spline.coefficients);
+  spline.penalties = as_row(penalties) / space.unit;
+  step_on(*space.simd, threads, sums, sums, as_basis(basis),
+          as_loss(model["loss"]),
+          Rf_isNull(penalties) ? Choice::kAfresh : Choice::kKeep, spline);
+  return wrap_spline(spline, basis, space, basis);
+}
+
+// See without_folds(). The input has the `folds`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_spline_folds(const Rcpp::List& input, const Rcpp::List& basis,
+                            const Rcpp::List& model, const Rcpp::List& control,
+                            SEXP lacked, bool many) {
+  const Space space = as_space(input);
+  Threads threads = as_threads(input);
+  SplineRows rows(as_data(input), space, as_basis(basis), threads);
+  Spline spline = as_spline(model, basis, rows);
+  if (!many || !spline.absorbed.empty()) rows.keep();
+  Rcpp::List all;
+  for (const Matrix& found : without_folds(
+           rows, std::move(spline), as_loss(model["loss"]),
+           as_stopping(control), as_matrix(lacked), many, basis["shows"]))
+    all.push_back(wrap_missing(space.to_user(found)));
+  return all;
 }
 
 // The coefficients at a model's penalties, starting from its own.
@@ -137,8 +239,8 @@ Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
   const Combinations weighted = as_combinations(combinations);
   for (Index first = 0; first < weighted.count(); first += kAtOnce) {
     const Index end = std::min(first + kAtOnce, weighted.count());
-    const Contrasts contrasts =
-        contrasts_of(weighted, first, end, wanted, members, threads);
+    const Contrasts contrasts = contrasts_of(*space.simd, weighted, first, end,
+                                             wanted, members, threads);
     const auto at = influences.at(contrasts, corrected);
     const auto covariance = [&](Index t) {
       Influences found = at(t);
@@ -155,8 +257,20 @@ Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
 
 // A row for each of the basis's, which must be few.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_spline_features(const Rcpp::List& basis) {
+Rcpp::NumericMatrix cpp_spline_features(const Rcpp::List& basis,
+                                        const Rcpp::List& work) {
   const Basis own = as_basis(basis);
-  return wrap_matrix(
-      own.all_features(row_range(0, own.rows())).view().transpose());
+  return wrap_matrix(own.all_features(as_simd(work), row_range(0, own.rows()))
+                         .view()
+                         .transpose());
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_line_places(const Rcpp::NumericVector& values,
+                                    const Rcpp::List& margin) {
+  const Line line{number(margin, "centre"), number(margin, "iqr"),
+                  as_row(margin["knots"]), as_row(margin["places"])};
+  Rcpp::NumericVector places = Rcpp::no_init(values.size());
+  line.place(values.begin(), places.begin(), values.size());
+  return places;
 }

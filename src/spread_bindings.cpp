@@ -1,7 +1,4 @@
 // The spread and the scatter as R sees them: convert, call, convert back.
-#include <utility>
-#include <vector>
-
 #include "convert.h"
 #include "core/estimate/factors.h"
 #include "core/inference/spread.h"
@@ -10,16 +7,12 @@ using namespace condmedian;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-// `task` has the `input`, its `fitted` curves, and the `rows` to measure.
+// `task` has the `input` and its `fitted` curves.
 template <class Measure>
 Rcpp::NumericMatrix measured(const Rcpp::List& task, const Measure& measure) {
   const Residuals residuals = as_residuals(task["input"], task["fitted"]);
-  const Rcpp::IntegerVector numbers = task["rows"];
-  std::vector<Index> rows(numbers.begin(), numbers.end());
-  for (Index& row : rows) --row;
   Threads threads = as_threads(task["input"]);
-  return wrap_missing(
-      measure(SomeResiduals{residuals, std::move(rows)}, threads));
+  return wrap_missing(measure(residuals, threads));
 }
 
 ScaledResiduals as_scaled(const Rcpp::List& task, SEXP scales) {
@@ -38,8 +31,8 @@ Rcpp::NumericMatrix cpp_extremes(const Rcpp::List& task) {
 Rcpp::NumericMatrix cpp_bin_means(const Rcpp::List& task,
                                   const Rcpp::List& scales, int bins,
                                   bool of_roots) {
-  return measured(task, [&](const SomeResiduals& some, Threads& threads) {
-    return (of_roots ? mean_roots : mean_squares)(some, *as_fitted(scales),
+  return measured(task, [&](const Residuals& residuals, Threads& threads) {
+    return (of_roots ? mean_roots : mean_squares)(residuals, *as_fitted(scales),
                                                   bins, threads);
   });
 }
@@ -48,8 +41,8 @@ Rcpp::NumericMatrix cpp_bin_means(const Rcpp::List& task,
 Rcpp::NumericMatrix cpp_excursions(const Rcpp::List& task,
                                    const Rcpp::List& below,
                                    const Rcpp::List& above, int samples) {
-  return measured(task, [&](const SomeResiduals& some, Threads& threads) {
-    return excursions(some, *as_fitted(below), *as_fitted(above), samples,
+  return measured(task, [&](const Residuals& residuals, Threads& threads) {
+    return excursions(residuals, *as_fitted(below), *as_fitted(above), samples,
                       threads);
   });
 }
@@ -58,8 +51,8 @@ Rcpp::NumericMatrix cpp_excursions(const Rcpp::List& task,
 Rcpp::NumericMatrix cpp_departures(const Rcpp::List& task,
                                    const Rcpp::List& scales, SEXP cells,
                                    const Rcpp::List& rests) {
-  return measured(task, [&](const SomeResiduals& some, Threads& threads) {
-    return departures(some, *as_fitted(scales), as_row(cells),
+  return measured(task, [&](const Residuals& residuals, Threads& threads) {
+    return departures(residuals, *as_fitted(scales), as_row(cells),
                       {number(rests, "floor"), number(rests, "cap"),
                        Rcpp::as<bool>(rests["idle"])},
                       threads);

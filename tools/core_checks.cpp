@@ -98,13 +98,12 @@ double describe(const Problem& problem, Threads& threads) {
   const Neighbours neighbours(*space.simd, problem.data, problem.windows[0]);
   const std::shared_ptr<const Fitted> ones = everywhere(1, kPoints);
   const Residuals residuals{problem.data, space, everywhere(0, kPoints)};
-  const SomeResiduals all{residuals, row_range(0, kRows)};
   const Sample sample =
       sample_of(neighbours.within(problem.windows[0]), problem.data, space);
   return distances_of(residuals, threads).sum() + follow(residuals, threads) +
-         mean_roots(all, *ones, 7, threads).sum() +
-         excursions(all, *ones, *ones, 2, threads).sum() +
-         departures(all, *ones, space.cells, {}, threads).sum() +
+         mean_roots(residuals, *ones, 7, threads).sum() +
+         excursions(residuals, *ones, *ones, 2, threads).sum() +
+         departures(residuals, *ones, space.cells, {}, threads).sum() +
          components(sample, space, 1, threads).deviations.sum() +
          k_medians(sample, space, 3, 4, kInfinity, threads).centres.sum();
 }

@@ -73,7 +73,7 @@ test_that("a smoother refuses the other's arguments, and its fits", {
                  "`degree` and `step` are for a kernel")
   fits <- lapply(smoothers, function(name) hushed(condmedian(sim$y, sim$x, 0, smoother = name)))
   expect_refusal(merge_fits(fits), "`smoother`")
-  expect_refusal(merge_fits(rev(fits)), "in memory")
+  expect_refusal(merge_fits(rev(fits)), "one `pilot`")
 })
 
 test_that("a spline counts its features before it makes any target", {

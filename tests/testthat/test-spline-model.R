@@ -175,10 +175,6 @@ test_that("what only a kernel can do is refused, with a way forward", {
   expect_refusal(spline_of(model, rows, bandwidth = 1, degree = 1), "`bandwidth` and `degree`")
   expect_refusal(spline_of(rows$y, rows$a, control = condmedian_control(se = TRUE)), "`se`")
   expect_refusal(condmedian(model, rows, interactions = FALSE), "spline")
-  fit <- spline_of(model, rows)
-  expect_refusal(partial_fit(fit, rows), "in memory")
-  expect_refusal(merge_fits(list(fit, fit)), "in memory")
-  expect_refusal(condmedian_stream(chunks_of(rows, 20), "y", "a", smoother = "spline"), "in memory")
   expect_output(print(summary(suppressMessages(condmedian(model, rows)))), "spline")
 })
 

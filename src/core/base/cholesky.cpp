@@ -34,7 +34,7 @@ Curves small_root(const Eigen::MatrixXd& block) {
 }
 
 Inverse::Inverse(const Simd& simd, Curves matrix, Threads& threads)
-    : simd_(&simd), root_(matrix.count(), matrix.count()) {
+    : simd_(&simd), threads_(&threads), root_(matrix.count(), matrix.count()) {
   const Index stride = matrix.stride();
   for (Index top = 0; top < matrix.count(); top += kRows) {
     const Index rows = std::min(kRows, matrix.count() - top);
@@ -69,11 +69,37 @@ Row Inverse::diagonal() const {
 }
 
 Curves Inverse::half(const Curves& curves) const {
-  return product(*simd_, plain(root_), curves);
+  const Index size = root_.count();
+  Curves result(size, curves.points());
+  const auto strip = [&](Index job) {
+    const Index top = job * kColumns;
+    const Index rows = std::min(kColumns, size - top);
+    simd_->multiply({root_[top], rows, top + rows, root_.stride(), 1},
+                    curves[0], result[top], result.stride(), result.stride());
+  };
+  by_strip(curves, strip);
+  return result;
 }
 
 Curves Inverse::times(const Curves& curves) const {
-  return product(*simd_, transposed(root_), half(curves));
+  const Index size = root_.count();
+  const Curves first = half(curves);
+  Curves result(size, curves.points());
+  const auto strip = [&](Index job) {
+    const Index top = job * kColumns;
+    simd_->multiply({root_[top] + top, std::min(kColumns, size - top),
+                     size - top, 1, root_.stride()},
+                    first[top], result[top], result.stride(), result.stride());
+  };
+  by_strip(curves, strip);
+  return result;
+}
+
+void Inverse::by_strip(const Curves& curves,
+                       const std::function<void(Index)>& strip) const {
+  const Index size = root_.count();
+  threads_->for_each((size + kColumns - 1) / kColumns, strip,
+                     size * size * curves.stride() / kColumns);
 }
 
 }  // namespace condmedian

@@ -3,6 +3,8 @@
 #ifndef CONDMEDIAN_CORE_BASE_CHOLESKY_H_
 #define CONDMEDIAN_CORE_BASE_CHOLESKY_H_
 
+#include <functional>
+
 #include "core/base/simd.h"
 #include "core/base/threads.h"
 #include "core/base/types.h"
@@ -27,7 +29,11 @@ class Inverse {
   Curves times(const Curves& curves) const;
 
  private:
+  void by_strip(const Curves& curves,
+                const std::function<void(Index)>& strip) const;
+
   const Simd* simd_;
+  Threads* threads_;
   Curves root_;
 };
 

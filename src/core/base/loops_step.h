@@ -61,6 +61,15 @@ struct StepLoops {
     for (Size i = 0; i < packs; ++i) zs[i] += factor * es[i];
   }
 
+  [[gnu::always_inline]] static void scale(double* z, const double* e,
+                                           double factor, Size size) {
+    auto* zs = reinterpret_cast<Pack*>(z);
+    const auto* es = reinterpret_cast<const Pack*>(e);
+    const Size packs = size / kWidth;
+#pragma GCC unroll 2
+    for (Size i = 0; i < packs; ++i) zs[i] = factor * es[i];
+  }
+
   [[gnu::always_inline]] static void advance(double* z, double* mean,
                                              const double* e, double factor,
                                              double share, Size size) {

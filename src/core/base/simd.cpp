@@ -2,6 +2,7 @@
 #include "core/base/simd.h"
 
 #include "core/base/loops_columns.h"
+#include "core/base/loops_features.h"
 #include "core/base/loops_gaps.h"
 #include "core/base/loops_gather.h"
 #include "core/base/loops_kernel.h"
@@ -54,6 +55,7 @@ template <class Path>
 Simd compile(const char* name) {
   using Step = loops::StepLoops<Path::kWidth>;
   using Column = loops::ColumnLoops<Path::kWidth>;
+  using Feature = loops::FeatureLoops<Path::kWidth>;
   using Gap = loops::GapLoops<Path::kWidth>;
   using Kernel = loops::KernelLoops<Path::kWidth>;
   using Scatter = loops::ScatterLoops<Path::kWidth>;
@@ -64,6 +66,7 @@ Simd compile(const char* name) {
   assign<Path, loops::RatioLoops<Path::kWidth>::moments>(simd.moments);
   assign<Path, Step::subtract>(simd.subtract);
   assign<Path, Step::add>(simd.add);
+  assign<Path, Step::scale>(simd.scale);
   assign<Path, Step::advance>(simd.advance);
   assign<Path, Step::batch_products>(simd.batch_products);
   assign<Path, Step::batch_advance>(simd.batch_advance);
@@ -71,6 +74,8 @@ Simd compile(const char* name) {
   assign<Path, Step::batch_add>(simd.batch_add);
   assign<Path, Column::column_squares>(simd.column_squares);
   assign<Path, Column::column_pulls>(simd.column_pulls);
+  assign<Path, Feature::next_wave>(simd.next_wave);
+  assign<Path, Feature::times>(simd.times);
   assign<Path, Gap::subtract_observed>(simd.subtract_observed);
   assign<Path, Gap::clear_gaps>(simd.clear_gaps);
   assign<Path, Gap::advance_observed>(simd.advance_observed);

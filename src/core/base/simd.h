@@ -69,6 +69,15 @@ struct Simd {
     double gain;
   };
 
+  // The state of Chebyshev's recurrence for cosines or sines f:
+  // f((j + 1) a) = 2 cos(a) f(j a) - f((j - 1) a).
+  struct Waves {
+    const double* ones;
+    const double* twice;  // the cosine
+    double* before;
+    double* wave;
+  };
+
   struct Observed {
     double squares;
     double cells;
@@ -108,6 +117,8 @@ struct Simd {
                      const double* factors, Size count, Size size);
   // z += factor * e.
   void (*add)(double* z, const double* e, double factor, Size size);
+  // z = factor * e.
+  void (*scale)(double* z, const double* e, double factor, Size size);
   // mean += share * (z - mean), and then z += factor * e.
   void (*advance)(double* z, double* mean, const double* e, double factor,
                   double share, Size size);
@@ -115,6 +126,12 @@ struct Simd {
   // `width` values are used, which must be whole cache lines.
   void (*multiply)(const Factor& a, const double* b, double* out, Size size,
                    Size width);
+
+  // out = factor * wave - mean, and then a step of the recurrence.
+  void (*next_wave)(const Waves& waves, double factor, double mean, double* out,
+                    Size size);
+  // out = a * b, value by value.
+  void (*times)(double* out, const double* a, const double* b, Size size);
 
   // The lower triangle, by rows, of the inner products of the y[k] - z.
   void (*batch_products)(const double* const* y, const double* z, double* out,

@@ -16,8 +16,15 @@ Vector distances_of(const Residuals& residuals, Threads& threads);
 Matrix distances_to_each(const Data& data, const Space& space,
                          const Matrix& curves, Threads& threads);
 
-// The unit residual of each row, or zeros where it has none.
-Matrix directions_of(const Residuals& residuals, Threads& threads);
+// The unit residuals of some rows, or zeros where they have none.
+Curves directions_of(const Residuals& residuals, const std::vector<Index>& rows,
+                     Threads& threads);
+
+// The scores of every row's on the first principal axes of `some` rows':
+// `count` of them, or fewer.
+Matrix direction_scores(const Residuals& residuals,
+                        const std::vector<Index>& some, Index count,
+                        Threads& threads);
 
 // The weighted median in each window of a value for each row, such as its
 // distance. NaN where they all are.

@@ -130,7 +130,9 @@ Fit fit_apart(const Problem& problem, const Order& order,
               const Schedule& schedule, Stopping stopping, Threads& threads) {
   constexpr Index kAtOnce = 16;
   const Index count = size_of(problem.windows);
-  const Index jobs = std::max<Index>(count / kAtOnce, threads.count());
+  // Windows amid the data take longest, so each thread needs several jobs.
+  const Index jobs =
+      std::max(count / kAtOnce, std::min<Index>(count, 4 * threads.count()));
   Fit fit{std::vector<State>(count), std::vector<Estimate>(count), {}};
   threads.for_each(jobs, [&](Index job) {
     const Index first = job * count / jobs;

@@ -7,7 +7,7 @@
 
 #include "core/base/quantile.h"
 #include "core/base/spectrum.h"
-#include "core/inference/sketch.h"
+#include "core/estimate/sketch.h"
 
 namespace condmedian {
 namespace {

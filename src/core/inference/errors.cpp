@@ -6,7 +6,7 @@
 
 #include "core/base/product.h"
 #include "core/base/quantile.h"
-#include "core/inference/sketch.h"
+#include "core/estimate/sketch.h"
 
 namespace condmedian {
 namespace {

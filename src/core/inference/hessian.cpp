@@ -5,7 +5,7 @@
 
 #include "core/base/product.h"
 #include "core/base/spectrum.h"
-#include "core/inference/sketch.h"
+#include "core/estimate/sketch.h"
 
 namespace condmedian {
 

@@ -40,9 +40,9 @@ Scores sum_in_groups(const Simd& simd, const Row& shares, const Curves& moves,
 
 }  // namespace
 
-Contrasts contrasts_of(const Combinations& wanted, Index first, Index end,
-                       const Basis& targets, const Membership& membership,
-                       Threads& threads) {
+Contrasts contrasts_of(const Simd& simd, const Combinations& wanted,
+                       Index first, Index end, const Basis& targets,
+                       const Membership& membership, Threads& threads) {
   Contrasts contrasts(targets.size(), end - first);
   Index sum = first;
   for (Index t = wanted.starts[first]; t < wanted.starts[end]; t += kTileRows) {
@@ -54,7 +54,7 @@ Contrasts contrasts_of(const Combinations& wanted, Index first, Index end,
       while (row >= wanted.starts[sum + 1]) ++sum;
       columns.push_back(sum - first);
     }
-    contrasts.add(targets, membership, rows, columns,
+    contrasts.add(simd, targets, membership, rows, columns,
                   picked(wanted.weights.data(), rows));
   }
   return contrasts;
@@ -121,11 +121,11 @@ SplineInfluences::SplineInfluences(const SplineRows& rows, Spline spline,
   const double total_bend = on_fit.select(0, bends_.transpose()).sum();
   absorbed.weights = bends_;
   const Basis& basis = spline_.basis;
-  Row ridges = basis.by_feature(spline_.penalties);
-  inverse_ = penalized_inverse(
-      *space.simd,
-      absorbed.empty() ? rows.gram(basis, bends_) : absorbed.gram(basis),
-      ridges, rows.threads());
+  inverse_ = Penalized(*space.simd,
+                       absorbed.empty() ? rows.gram(basis, bends_)
+                                        : absorbed.gram(basis),
+                       basis, spline_.penalties, rows.threads())
+                 .inverse;
   // The Gram matrix and the Hessian each divide by the total bend.
   weights_ = sample.weights * total_bend;
   gain_ = typical_ * total_bend / rows.weight();

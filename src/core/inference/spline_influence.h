@@ -20,9 +20,9 @@
 namespace condmedian {
 
 // The `wanted` ones from the `first` to before the `end`, of a basis's rows.
-Contrasts contrasts_of(const Combinations& wanted, Index first, Index end,
-                       const Basis& targets, const Membership& membership,
-                       Threads& threads);
+Contrasts contrasts_of(const Simd& simd, const Combinations& wanted,
+                       Index first, Index end, const Basis& targets,
+                       const Membership& membership, Threads& threads);
 
 class SplineInfluences {
  public:

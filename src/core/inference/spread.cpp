@@ -20,39 +20,40 @@ struct Points {
 
 // Calls measure(points, out) for each row that has a residual.
 template <class Measure>
-Matrix measure_rows(const SomeResiduals& some,
+Matrix measure_rows(const Residuals& residuals,
                     const std::vector<const Fitted*>& scales, Index columns,
                     Threads& threads, const Measure& measure) {
   constexpr double kRounding = 64 * kEpsilon;  // of a reading: less is a tie
-  const Space& space = some.residuals.space;
-  Matrix result = Matrix::Constant(size_of(some.rows), columns, kMissing);
-  some.residuals.by_tile(some.rows, threads, [&](ResidualTile& tile) {
-    const std::vector<Index>& rows = tile.rows;
-    std::vector<Curves> tiles;
-    tiles.reserve(scales.size());
-    for (const Fitted* one : scales)
-      tiles.push_back(one->of_rows(*space.simd, rows));
-    Points points{0, space.points(), nullptr, nullptr, {}};
-    const double to_user = 1 / space.unit;
-    for (Index k = 0; k < size_of(rows); ++k) {
-      double* y = tile.readings[k];
-      double* r = tile.fitted[k];
-      for (Index j = 0; j < points.count; ++j) {
-        const double off = (y[j] - r[j]) * to_user;
-        y[j] *= to_user;
-        r[j] = std::abs(off) <= kRounding * std::abs(y[j]) ? 0 : off;
-      }
-      if (std::all_of(r, r + points.count,
-                      [](double off) { return std::isnan(off); }))
-        continue;
-      points.row = rows[k];
-      points.readings = y;
-      points.residuals = r;
-      points.scales.clear();
-      for (const Curves& one : tiles) points.scales.push_back(one[k]);
-      measure(points, result.row(tile.first + k).data());
-    }
-  });
+  const Space& space = residuals.space;
+  Matrix result = Matrix::Constant(residuals.data.size, columns, kMissing);
+  residuals.by_tile(
+      row_range(0, residuals.data.size), threads, [&](ResidualTile& tile) {
+        const std::vector<Index>& rows = tile.rows;
+        std::vector<Curves> tiles;
+        tiles.reserve(scales.size());
+        for (const Fitted* one : scales)
+          tiles.push_back(one->of_rows(*space.simd, rows));
+        Points points{0, space.points(), nullptr, nullptr, {}};
+        const double to_user = 1 / space.unit;
+        for (Index k = 0; k < size_of(rows); ++k) {
+          double* y = tile.readings[k];
+          double* r = tile.fitted[k];
+          for (Index j = 0; j < points.count; ++j) {
+            const double off = (y[j] - r[j]) * to_user;
+            y[j] *= to_user;
+            r[j] = std::abs(off) <= kRounding * std::abs(y[j]) ? 0 : off;
+          }
+          if (std::all_of(r, r + points.count,
+                          [](double off) { return std::isnan(off); }))
+            continue;
+          points.row = rows[k];
+          points.readings = y;
+          points.residuals = r;
+          points.scales.clear();
+          for (const Curves& one : tiles) points.scales.push_back(one[k]);
+          measure(points, result.row(tile.first + k).data());
+        }
+      });
   return result;
 }
 
@@ -137,9 +138,9 @@ void write_sizes(const Points& points, const Row& cells, double* out) {
 
 }  // namespace
 
-Matrix extremes(const SomeResiduals& some, Threads& threads) {
+Matrix extremes(const Residuals& residuals, Threads& threads) {
   return measure_rows(
-      some, {}, 3, threads, [](const Points& points, double* out) {
+      residuals, {}, 3, threads, [](const Points& points, double* out) {
         double least = kInfinity;
         double greatest = -kInfinity;
         double farthest = 0;
@@ -152,26 +153,27 @@ Matrix extremes(const SomeResiduals& some, Threads& threads) {
       });
 }
 
-Matrix mean_roots(const SomeResiduals& some, const Fitted& scales, Index bins,
+Matrix mean_roots(const Residuals& residuals, const Fitted& scales, Index bins,
                   Threads& threads) {
-  return measure_rows(
-      some, {&scales}, bins, threads, [&](const Points& points, double* out) {
-        bin_means(points, bins, out,
-                  [](double z) { return std::sqrt(std::abs(z)); });
-      });
+  return measure_rows(residuals, {&scales}, bins, threads,
+                      [&](const Points& points, double* out) {
+                        bin_means(points, bins, out, [](double z) {
+                          return std::sqrt(std::abs(z));
+                        });
+                      });
 }
 
-Matrix mean_squares(const SomeResiduals& some, const Fitted& scales, Index bins,
-                    Threads& threads) {
+Matrix mean_squares(const Residuals& residuals, const Fitted& scales,
+                    Index bins, Threads& threads) {
   const auto measure = [&](const Points& points, double* out) {
     bin_means(points, bins, out, [](double z) { return z * std::min(z, 0.0); });
     bin_means(points, bins, out + bins,
               [](double z) { return z * std::max(z, 0.0); });
   };
-  return measure_rows(some, {&scales}, 2 * bins, threads, measure);
+  return measure_rows(residuals, {&scales}, 2 * bins, threads, measure);
 }
 
-Matrix excursions(const SomeResiduals& some, const Fitted& below,
+Matrix excursions(const Residuals& residuals, const Fitted& below,
                   const Fitted& above, Index samples, Threads& threads) {
   const auto measure = [&](const Points& points, double* out) {
     const auto at = [&](Index j) {
@@ -179,7 +181,7 @@ Matrix excursions(const SomeResiduals& some, const Fitted& below,
       return ratio(residual, points.scales[residual < 0 ? 0 : 1][j]);
     };
     const auto side = [&](Index k) {
-      return some.residuals.space.simd->moments(
+      return residuals.space.simd->moments(
           {points.residuals, points.scales[k], points.count});
     };
     out[0] = std::max(side(0).below, side(1).above);
@@ -189,14 +191,15 @@ Matrix excursions(const SomeResiduals& some, const Fitted& below,
           at((points.row + bin_start(k, samples, points.count)) % points.count);
     }
   };
-  return measure_rows(some, {&below, &above}, 1 + samples, threads, measure);
+  return measure_rows(residuals, {&below, &above}, 1 + samples, threads,
+                      measure);
 }
 
-Matrix departures(const SomeResiduals& some, const Fitted& scales,
+Matrix departures(const Residuals& residuals, const Fitted& scales,
                   const Row& cells, const Rests& rests, Threads& threads) {
   const auto measure = [&](const Points& points, double* out) {
     const auto over = [&](Index lag, const double* weights = nullptr) {
-      return some.residuals.space.simd->moments(
+      return residuals.space.simd->moments(
           {points.residuals, points.scales[0], points.count, lag, weights});
     };
     const Simd::Moments own = over(0, cells.data());
@@ -216,7 +219,7 @@ Matrix departures(const SomeResiduals& some, const Fitted& scales,
     out[kObserved] = own.count;
     write_sizes(points, cells, out);
   };
-  return measure_rows(some, {&scales}, kDepartures, threads, measure);
+  return measure_rows(residuals, {&scales}, kDepartures, threads, measure);
 }
 
 }  // namespace condmedian

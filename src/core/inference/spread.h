@@ -1,35 +1,28 @@
 // Measures residuals against their scales.
 //
-// Each function gives a row for each of `rows`, with NaN where a residual has
+// Each function gives a row for each residual, with NaN where that has
 // no point. The space must have equal cells. Scales and results are in the
 // user's units, and z is a residual over its scale.
 #ifndef CONDMEDIAN_CORE_INFERENCE_SPREAD_H_
 #define CONDMEDIAN_CORE_INFERENCE_SPREAD_H_
 
-#include <vector>
-
 #include "core/rows/residuals.h"
 
 namespace condmedian {
 
-struct SomeResiduals {
-  const Residuals& residuals;
-  std::vector<Index> rows;
-};
-
 // The least and the greatest reading, and the largest size of a residual.
-Matrix extremes(const SomeResiduals& some, Threads& threads);
+Matrix extremes(const Residuals& residuals, Threads& threads);
 
 // The mean root of |z| in each bin.
-Matrix mean_roots(const SomeResiduals& some, const Fitted& scales, Index bins,
+Matrix mean_roots(const Residuals& residuals, const Fitted& scales, Index bins,
                   Threads& threads);
 
 // The mean square of z's negative part in each bin, then of its positive part.
-Matrix mean_squares(const SomeResiduals& some, const Fitted& scales, Index bins,
-                    Threads& threads);
+Matrix mean_squares(const Residuals& residuals, const Fitted& scales,
+                    Index bins, Threads& threads);
 
 // The largest |z| under the scale of its own side, then `samples` of those z.
-Matrix excursions(const SomeResiduals& some, const Fitted& below,
+Matrix excursions(const Residuals& residuals, const Fitted& below,
                   const Fitted& above, Index samples, Threads& threads);
 
 // Where readings come to rest without being frozen; NaN for none.
@@ -63,7 +56,7 @@ enum Departure {
 };
 
 // `cells` weigh the points in the first three, and in the means.
-Matrix departures(const SomeResiduals& some, const Fitted& scales,
+Matrix departures(const Residuals& residuals, const Fitted& scales,
                   const Row& cells, const Rests& rests, Threads& threads);
 
 }  // namespace condmedian

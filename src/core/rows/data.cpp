@@ -44,8 +44,8 @@ Data Data::keeping(const Space& space, std::vector<Index> in_use,
     slots[row] = slot++;
   }
   Curves curves = Curves::to_be_filled(count, space.points());
-  const Index jobs = std::clamp<Index>(count * space.points() / kWorthAThread,
-                                       1, std::max<Index>(count, 1));
+  const Index jobs = std::clamp<Index>(
+      2 * count * space.points() / kWorthAThread, 1, std::max<Index>(count, 1));
   threads.for_each(jobs, [&](Index job) {
     const Index first = job * count / jobs;
     gather(space,

@@ -58,12 +58,13 @@ Eigen::ArrayXd winsorizing_weights(const Eigen::ArrayXd& squares) {
   return (kMost / relative(squares)).min(1);
 }
 
-void Contrasts::add(const Basis& basis, const Membership& membership,
+void Contrasts::add(const Simd& simd, const Basis& basis,
+                    const Membership& membership,
                     const std::vector<Index>& rows,
                     const std::vector<Index>& columns, const Row& weights) {
   // Weighted apart from the sums, where fused arithmetic would not cancel.
   const auto weighted = [&](const Basis& terms) {
-    return Matrix(weights.asDiagonal() * terms.by_row(rows).view());
+    return Matrix(weights.asDiagonal() * terms.by_row(simd, rows).view());
   };
   const Matrix features = weighted(basis);
   const Matrix own_features = weighted(membership.own);
@@ -120,6 +121,29 @@ Absorbed::Absorbed(const SplineRows& rows, Membership membership)
   coefficients = Curves(count() * own().size(), rows.space().points());
   residuals = distances = Vector::Constant(size, kMissing);
   shares = weights = Vector::Zero(size);
+}
+
+Absorbed Absorbed::of(const SplineRows& rows) const {
+  Absorbed other(rows, membership_);
+  if (other.empty()) return other;
+  other.pace_ = pace_;
+  other.penalties = penalties;
+  other.moments = moments;
+  other.factors = factors;
+  const auto counted = rows.weights().array() > 0;
+  other.distances = counted.select(distances, kMissing);
+  other.weights = counted.select(weights, 0);
+  for (Index c = 0; c < count(); ++c) {
+    if (other.members_[c].empty()) other.moments.row(c).fill(kMissing);
+  }
+  return other;
+}
+
+Vector Absorbed::all_weights() const {
+  const Matrix each = factors * penalties.asDiagonal();
+  Vector all(weights.size() + each.size());
+  all << weights, Vector::Map(each.data(), each.size());
+  return all;
 }
 
 // Student's weight alone would let a response run after one far row, since its
@@ -308,16 +332,23 @@ Row Absorbed::sizes() const {
 }
 
 Curves Absorbed::gram(const Basis& basis) const {
-  return equations(basis, Curves()).gram;
+  Curves found;
+  equations(basis, Curves(), &found);
+  return found;
 }
 
-Equations Absorbed::equations(const Basis& basis, const Curves& model) const {
+Equations Absorbed::equations(const Basis& basis, const Curves& model,
+                              Curves* gram) const {
   const Space& space = rows_->space();
   const Simd& simd = *space.simd;
   const SplineCurves common(basis, {model});
-  Equations total{rows_->gram(basis, weights),
-                  Curves(basis.size(), model.points()), distances, shares};
-  total.gram.view().diagonal() *= 1 + kTrace;
+  const std::vector<Cluster> none;
+  Equations total{Curves(basis.size(), model.points()), weights, distances,
+                  shares};
+  if (gram) {
+    *gram = rows_->gram(basis, weights);
+    gram->view().diagonal() *= 1 + kTrace;
+  }
   in_turn(size_of(runs_), rows_->threads(), [&](Index r) {
     const Run run(*rows_, members_, runs_[r]);
     const std::vector<Cluster> all = clusters(run, runs_[r]);
@@ -331,15 +362,15 @@ Equations Absorbed::equations(const Basis& basis, const Curves& model) const {
                (values - all[k].at_rows(all[k].fit(pulls[k])).view());
       if (space.gaps) values = values.array().isNaN().select(0, values);
     }
-    std::vector<Curves> sums =
-        run.sums(basis, all, pulls, pulls.empty() ? nullptr : &pull);
-    Curves fitted_part(basis.size(), basis.size());
-    for (Index k = 0; k < size_of(all); ++k) {
+    std::vector<Curves> sums = run.sums(basis, gram ? all : none, pulls,
+                                        pulls.empty() ? nullptr : &pull);
+    Curves fitted_part(gram ? basis.size() : 0, basis.size());
+    for (Index k = 0; k < size_of(sums); ++k) {
       const Curves half = all[k].forward(std::move(sums[k]));
       add_upper_product(simd, transposed(half), half, fitted_part);
     }
     return [&, fitted_part = std::move(fitted_part), pull = std::move(pull)] {
-      total.gram.view() -= fitted_part.view();
+      if (gram) gram->view() -= fitted_part.view();
       total.pull.view() += pull.view();
     };
   });

@@ -43,7 +43,7 @@ struct Membership {
 struct Contrasts {
   Contrasts(Index features, Index count) : common(features, count) {}
   // Adds the curve at each of the `rows`, times its weight, to its column.
-  void add(const Basis& basis, const Membership& membership,
+  void add(const Simd& simd, const Basis& basis, const Membership& membership,
            const std::vector<Index>& rows, const std::vector<Index>& columns,
            const Row& weights);
 
@@ -55,6 +55,9 @@ class Absorbed {
  public:
   Absorbed() = default;
   Absorbed(const SplineRows& rows, Membership membership);
+
+  // The same terms for some of the rows, starting from this state.
+  Absorbed of(const SplineRows& rows) const;
 
   bool empty() const { return count() == 0; }
   Index count() const { return size_of(members_); }  // of clusters
@@ -83,10 +86,14 @@ class Absorbed {
   // A cluster's `values`, with their gaps filled if the space has a scatter.
   Curves completed(const Cluster& cluster, Curves values) const;
 
+  // The rows', and those of each cluster's penalties.
+  Vector all_weights() const;
   // The Gram matrix of the common features, less what these terms fit of them.
   Curves gram(const Basis& basis) const;
   // At the common coefficients of the `model` that settle() was last given.
-  Equations equations(const Basis& basis, const Curves& model) const;
+  // Any `gram` is set too.
+  Equations equations(const Basis& basis, const Curves& model,
+                      Curves* gram) const;
 
   // With the coefficients of `contrasts` eliminated, its variance is that of
   // the common `features`, plus its `own`, of which the `prior` is a part. All

@@ -25,35 +25,94 @@ TileFeatures indicators(const Row& levels) {
   return {std::move(numbers), std::move(values)};
 }
 
-// By Chebyshev's recurrence: f((j + 1) a) = 2 cos(a) f(j a) - f((j - 1) a).
-TileFeatures waves(const Margin& margin, const Row& places, Index size) {
+TileFeatures waves(const Simd& simd, const Margin& margin, const Row& places,
+                   Index size) {
   const bool cycle = margin.kind == Margin::Kind::kCycle;
   const Index kinds = cycle ? 2 : 1;
   Curves curves = Curves::to_be_filled(size, places.size());
-  Curves::View values = curves.view();
-  const Row twice = 2 * (cycle ? Row(places.array().cos()) : places);
+  Curves state = Curves::to_be_filled(4, places.size());
+  Curves::View parts = state.view();
+  parts.row(0).setOnes();
+  parts.row(1) = 2 * (cycle ? Row(places.array().cos()) : places);
   for (Index first = 0; first < kinds; ++first) {
     const bool sine = first == 1;
-    Row before = Row::Constant(places.size(), sine ? 0 : 1);
-    Row wave = sine ? Row(places.array().sin()) : Row(twice / 2);
+    parts.row(2).fill(sine ? 0 : 1);
+    parts.row(3) = sine ? Row(places.array().sin()) : Row(parts.row(1) / 2);
     double j = 1;
     for (Index k = first; k < size; k += kinds, ++j) {
-      values.row(k) = wave.array() * (1 / (j * std::sqrt(j))) - margin.means[k];
-      before = twice.cwiseProduct(wave) - before;
-      before.swap(wave);
+      simd.next_wave({state[0], state[1], state[2], state[3]},
+                     1 / (j * std::sqrt(j)), margin.means[k], curves[k],
+                     curves.stride());
     }
   }
   return {row_range(0, size), std::move(curves)};
 }
 
-TileFeatures of_margin(const Margin& margin, const std::vector<Index>& rows,
-                       Index size) {
+TileFeatures of_margin(const Simd& simd, const Margin& margin,
+                       const std::vector<Index>& rows, Index size) {
   const Row places = picked(margin.places, rows);
-  return margin.kind == Margin::Kind::kGroup ? indicators(places)
-                                             : waves(margin, places, size);
+  return margin.kind == Margin::Kind::kGroup
+             ? indicators(places)
+             : waves(simd, margin, places, size);
 }
 
 }  // namespace
+
+// A stage at a time, so that the processor can overlap the values' work.
+void Line::place(const double* values, double* out, Index count) const {
+  constexpr Index kAtOnce = 256;
+  using Some = Eigen::Array<double, Eigen::Dynamic, 1, 0, kAtOnce>;
+  for (Index first = 0; first < count; first += kAtOnce) {
+    const Index size = std::min(kAtOnce, count - first);
+    const Some off = (Some::Map(values + first, size) - centre) / (2 * iqr);
+    // The inverse hyperbolic sine, in a third of the library's time.
+    Some along =
+        off.abs() + (off.abs().min(1e100).square() + 1).sqrt().max(off.abs());
+    for (Index i = 0; i < size; ++i)
+      along[i] = std::copysign(std::log(along[i]), off[i]);
+    // A binary search without branches, which the processor could not guess.
+    std::array<Index, kAtOnce> below{};
+    for (Index left = knots.size() - 1; left > 1; left -= left / 2) {
+      for (Index i = 0; i < size; ++i)
+        below[i] += left / 2 *
+                    static_cast<Index>(knots[below[i] + left / 2] <= along[i]);
+    }
+    for (Index i = 0; i < size; ++i) {
+      const Index k = below[i];
+      const double share = std::clamp(
+          (along[i] - knots[k]) / (knots[k + 1] - knots[k]), 0.0, 1.0);
+      along[i] = places[k] + share * (places[k + 1] - places[k]);
+    }
+    // The cosine is the sine of this angle, whose series is exact after 11
+    // terms.
+    constexpr double kPi = 3.141592653589793;
+    const Some angle = kPi * (0.5 - along);
+    Some series = Some::Ones(size);
+    for (int power = 21; power > 1; power -= 2)
+      series = 1 - series * angle.square() * (1.0 / (power * (power - 1)));
+    Some::Map(out + first, size) = angle * series;
+  }
+}
+
+Curves TileFeatures::by_row(const Simd& simd) const {
+  std::vector<const double*> columns(values.count());
+  for (Index k = 0; k < values.count(); ++k) columns[k] = values[k];
+  const Row ones = Row::Ones(values.count());
+  const std::vector<Index> rows = row_range(0, values.points());
+  Curves curves = Curves::to_be_filled(values.points(), values.count());
+  for (Index top = 0; top < curves.count(); top += Simd::kMostSelected) {
+    simd.gather({columns.data(), ones.data(), values.count(), &rows[top],
+                 std::min(Simd::kMostSelected, curves.count() - top)},
+                curves[top], curves.stride());
+  }
+  return curves;
+}
+
+Curves TileFeatures::times(const Simd& simd, const Curves& coefficients) const {
+  return values.count() == coefficients.count()
+             ? product(simd, transposed(values), coefficients)
+             : product(simd, transposed(values), picked(coefficients, numbers));
+}
 
 Basis::Basis(std::vector<Margin> margins, std::vector<Term> terms, Index rows)
     : margins_(std::move(margins)),
@@ -72,13 +131,29 @@ Index Basis::used(Index margin) const {
   return most;
 }
 
-TileFeatures Basis::features(const std::vector<Index>& rows) const {
+std::vector<Index> Basis::numbers(const std::vector<Index>& terms) const {
+  std::vector<Index> all;
+  for (const Index t : terms) {
+    for (Index k = start(t); k < start(t + 1); ++k) all.push_back(k);
+  }
+  return all;
+}
+
+Basis Basis::only(const std::vector<Index>& terms) const {
+  std::vector<Term> some;
+  some.reserve(terms.size());
+  for (const Index t : terms) some.push_back(terms_[t]);
+  return {margins_, std::move(some), rows_};
+}
+
+TileFeatures Basis::features(const Simd& simd,
+                             const std::vector<Index>& rows) const {
   const Index count = size_of(rows);
   std::vector<TileFeatures> own(margins_.size() + 1);
   own[0] = {{0}, Curves(Matrix::Ones(1, count))};
   for (Index m = 0; m < size_of(margins_); ++m) {
     if (const Index size = used(m))
-      own[m + 1] = of_margin(margins_[m], rows, size);
+      own[m + 1] = of_margin(simd, margins_[m], rows, size);
   }
 
   std::vector<Index> numbers;
@@ -101,20 +176,16 @@ TileFeatures Basis::features(const std::vector<Index>& rows) const {
   const double* ones = own[0].values[0];
   Curves values = Curves::to_be_filled(size_of(numbers), count);
   for (Index k = 0; k < values.count(); ++k) {
-    const auto factor = [&](int j) { return Row::Map(factors[k][j], count); };
-    auto row = Row::Map(values[k], count);
-    if (factors[k][1] == ones) {
-      std::copy_n(factors[k][0], count, values[k]);
-    } else {
-      row = factor(0).cwiseProduct(factor(1));
-    }
-    if (factors[k][2] != ones) row.array() *= factor(2).array();
+    const auto [a, b, c] = factors[k];
+    simd.times(values[k], a, b, values.stride());
+    if (c != ones) simd.times(values[k], values[k], c, values.stride());
   }
   return {std::move(numbers), std::move(values)};
 }
 
-Curves Basis::by_row(const std::vector<Index>& rows) const {
-  const TileFeatures some = features(rows);
+Curves Basis::by_row(const Simd& simd, const std::vector<Index>& rows) const {
+  const TileFeatures some = features(simd, rows);
+  if (some.values.count() == size()) return some.by_row(simd);
   Curves all(size_of(rows), size());
   for (Index i = 0; i < all.count(); ++i) {
     for (Index k = 0; k < some.values.count(); ++k)
@@ -123,8 +194,9 @@ Curves Basis::by_row(const std::vector<Index>& rows) const {
   return all;
 }
 
-Curves Basis::all_features(const std::vector<Index>& rows) const {
-  const TileFeatures some = features(rows);
+Curves Basis::all_features(const Simd& simd,
+                           const std::vector<Index>& rows) const {
+  const TileFeatures some = features(simd, rows);
   Curves all(size(), size_of(rows));
   for (Index k = 0; k < some.values.count(); ++k)
     std::copy_n(some.values[k], all.stride(), all[some.numbers[k]]);
@@ -153,9 +225,7 @@ SplineCurves::SplineCurves(Basis basis, std::vector<Curves> models,
 
 Curves SplineCurves::under(const Simd& simd, const Curves& model,
                            const std::vector<Index>& rows) const {
-  const TileFeatures features = basis_.features(rows);
-  Curves curves = product(simd, transposed(features.values),
-                          picked(model, features.numbers));
+  Curves curves = basis_.features(simd, rows).times(simd, model);
   for (Index k = 0; bounds_.size() > 0 && k < curves.count(); ++k) {
     for (Index j = 0; j < curves.points(); ++j)
       curves[k][j] = std::clamp(curves[k][j], bounds_(0, j), bounds_(1, j));

@@ -22,6 +22,17 @@ struct Margin {
   Row means;  // of its features, which are taken away
 };
 
+// Where the values of a number lie along its cosines: see line_knots() in R.
+struct Line {
+  // The first cosine at each of some values; NaN for NaN.
+  void place(const double* values, double* out, Index count) const;
+
+  double centre;
+  double iqr;
+  Row knots;
+  Row places;
+};
+
 // The products of the first features of up to three margins. A margin of -1 is
 // the constant, so a main effect has two of those, and the intercept three.
 struct Term {
@@ -38,6 +49,11 @@ struct TileFeatures {
     return k < size_of(numbers) && numbers[k] < size;
   }
 
+  // A curve of the features for each row.
+  Curves by_row(const Simd& simd) const;
+  // The rows' curves, from one for each of all the features.
+  Curves times(const Simd& simd, const Curves& coefficients) const;
+
   std::vector<Index> numbers;  // ascending
   Curves values;               // a curve for each feature, along the rows
 };
@@ -53,12 +69,15 @@ class Basis {
   // How many of a margin's features the terms take.
   Index used(Index margin) const;
   Index start(Index term) const { return starts_[term]; }
+  // The numbers of the features of these terms, and the basis of those alone.
+  std::vector<Index> numbers(const std::vector<Index>& terms) const;
+  Basis only(const std::vector<Index>& terms) const;
 
-  TileFeatures features(const std::vector<Index>& rows) const;
+  TileFeatures features(const Simd& simd, const std::vector<Index>& rows) const;
   // A curve for each of all the features, along these rows.
-  Curves all_features(const std::vector<Index>& rows) const;
+  Curves all_features(const Simd& simd, const std::vector<Index>& rows) const;
   // Its transpose.
-  Curves by_row(const std::vector<Index>& rows) const;
+  Curves by_row(const Simd& simd, const std::vector<Index>& rows) const;
   // Each feature's copy of a value of its term; and the reverse, by sums.
   Row by_feature(const Row& values) const;
   Row by_term(const Row& values) const;

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <functional>
 #include <vector>
 
 #include "core/base/cholesky.h"
@@ -39,11 +40,10 @@ std::vector<Index> sorted_by(std::vector<Index> rows, const Key* keys) {
   return rows;
 }
 
-// What one step of Weiszfeld's iteration needs. A row's weight there is its own
-// over its distance.
+// What one step of Weiszfeld's iteration needs, but for its Gram matrix.
 struct Equations {
-  Curves gram;       // the upper triangle of the sum of weight * x x'
   Curves pull;       // the sum of weight * x * residual
+  Vector weights;    // each row's own, over its distance
   Vector distances;  // NaN for a row that does not count
   Vector shares;     // of its points that each row observes
 };
@@ -53,12 +53,17 @@ class SplineRows {
   // Only rows of positive weight count, and the data must have weights.
   SplineRows(Data data, const Space& space, const Basis& basis,
              Threads& threads);
+  // Some of `all`, which must outlive them: the others' `weights` are zero.
+  SplineRows(const SplineRows& all, const Vector& weights, Threads& threads);
 
   const Data& data() const { return data_; }
   const Space& space() const { return space_; }
   Threads& threads() const { return threads_; }
   const std::vector<Index>& order() const { return order_; }
-  double weight() const { return Row::Map(data_.weights, data_.size).sum(); }
+  Eigen::Map<const Vector> weights() const {
+    return {data_.weights, data_.size};
+  }
+  double weight() const { return weights().sum(); }
 
   // Spares every later pass a transposition, if there is room.
   void keep() { data_ = data_.keeping(space_, order_, threads_); }
@@ -66,19 +71,60 @@ class SplineRows {
   // A distance under `rounding` weighs as that one does.
   Equations equations(const Basis& basis, const Curves& coefficients,
                       double rounding) const;
-  Curves gram(const Basis& basis, const Row& weights) const;
+  // The upper triangle of the sum of weight * x x'.
+  Curves gram(const Basis& basis, const Vector& weights) const;
 
  private:
   Data data_;
   const Space& space_;
   Threads& threads_;
   std::vector<Index> order_;
+  const SplineRows* all_ = nullptr;
 };
 
-// The inverse of the Gram matrix with a ridge for each feature. The ridges gain
-// the trace of cholesky.h.
-Inverse penalized_inverse(const Simd& simd, Curves gram, Row& ridges,
-                          Threads& threads);
+// A Gram matrix only shapes the steps, and the pull decides where they end. So
+// one whose weights are nearly right will do, and it is mended only for the
+// rows whose weights have changed by more.
+class RunningGram {
+ public:
+  const Curves& at(const SplineRows& rows, const Basis& basis,
+                   const Vector& weights);
+  // One that can't be mended, as a Schur complement can't, is made again by
+  // make(gram) once any of its `weights` has changed by half.
+  const Curves& at(const Vector& weights, Index features,
+                   const std::function<void(Curves*)>& make);
+  // Leaves out the other features.
+  void keep(const std::vector<Index>& features);
+
+ private:
+  Curves upper_;
+  Vector weights_;
+};
+
+Curves symmetric(Curves upper);
+
+Curves block_of(const Curves& matrix, const std::vector<Index>& rows,
+                const std::vector<Index>& columns);
+
+// Those of some rows whose weights are not zero.
+std::vector<Index> nonzero(std::vector<Index> rows,
+                           const Eigen::Ref<const Vector>& weights);
+
+// The median of the distances that are not zero; NaN if there are none. A fit
+// can pass through a row for each degree of freedom, so where that `fitted`
+// share of the rows nears a half, a higher quantile is taken.
+double typical_distance(const Vector& distances, const Vector& scale_weights,
+                        double fitted = 0);
+
+// The inverse of a Gram matrix with a ridge for each feature.
+struct Penalized {
+  Penalized(const Simd& simd, Curves gram, const Basis& basis,
+            const Row& penalties, Threads& threads);
+
+  Row ridges;  // with the trace of cholesky.h
+  Inverse inverse;
+  Row df;  // of each term
+};
 
 }  // namespace condmedian
 

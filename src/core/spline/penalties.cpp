@@ -6,12 +6,11 @@
 #include <utility>
 #include <vector>
 
-#include "core/base/quantile.h"
-
 namespace condmedian {
 namespace {
 
-constexpr double kFaded = 0.02;  // degrees of freedom
+constexpr double kFaded = 0.02;    // degrees of freedom
+constexpr double kSettled = 0.03;  // relative change in a round
 
 // A far row has almost no weight in the degrees of freedom, but pulls as hard
 // as any. Left at that, one in a sparse place would loosen the penalties until
@@ -67,22 +66,19 @@ double optimism(double rows, double df) {
   return rows / std::max(rows - kCaution * df, kFewestRows);
 }
 
-// Leaves out the terms that are not at these positions.
-void keep_terms(const std::vector<Index>& kept, Spline& spline) {
-  std::vector<Term> terms;
-  std::vector<Index> numbers;
-  std::vector<Index> features;
-  for (const Index t : kept) {
-    terms.push_back(spline.basis.terms()[t]);
-    numbers.push_back(spline.terms[t]);
-    for (Index k = spline.basis.start(t); k < spline.basis.start(t + 1); ++k)
-      features.push_back(k);
-  }
-  spline.basis = {spline.basis.margins(), terms, spline.basis.rows()};
-  spline.terms = numbers;
+// Leaves out the terms that are not at these positions. Returns the positions
+// of the features that stay.
+std::vector<Index> keep_terms(const std::vector<Index>& kept, Spline& spline) {
+  std::vector<Index> features = spline.basis.numbers(kept);
+  for (Index k = 0; k < size_of(kept); ++k)
+    spline.terms[k] = spline.terms[kept[k]];
+  spline.terms.resize(kept.size());
+  spline.basis = spline.basis.only(kept);
   spline.penalties = picked(spline.penalties.data(), kept);
   spline.df = picked(spline.df.data(), kept);
   spline.coefficients = picked(spline.coefficients, features);
+  spline.gram.keep(features);
+  return features;
 }
 
 // The plain iteration crawls, above all where a term fades. So a step on the
@@ -113,6 +109,21 @@ bool has_faded(double df, double wanted) {
 double change_of(const Row& df, const Row& before) {
   if (df.size() == 0) return 0;
   return ((df - before).array().abs() / (1 + df.array())).maxCoeff();
+}
+
+// One step for each common term, from the `squares` of each feature's
+// coefficients. Returns the positions of the features that stay.
+std::vector<Index> update_common(const Row& squares, double noise,
+                                 Stride* strides, Spline& spline) {
+  const Row sizes = spline.basis.by_term(squares).cwiseMax(0);
+  std::vector<Index> kept{0};
+  for (Index t = 1; t < sizes.size(); ++t) {
+    const double wanted = noise * spline.df[t] / sizes[t] / spline.penalties[t];
+    if (has_faded(spline.df[t], wanted)) continue;
+    spline.penalties[t] *= strides[spline.terms[t]].factor(wanted);
+    kept.push_back(t);
+  }
+  return keep_terms(kept, spline);
 }
 
 // The same iteration for the absorbed terms, whose degrees of freedom are
@@ -157,55 +168,45 @@ void update_absorbed(const Absorbed::Probe& probe, double row_weight,
 
 }  // namespace
 
-double typical_distance(const Vector& distances, const Vector& scale_weights,
-                        double fitted) {
-  return weighted_quantile((distances.array() > 0).select(distances, kMissing),
-                           scale_weights, std::clamp(1.3 * fitted, 0.5, 0.9))
-      .value;
-}
-
-Spline choose_penalties(const SplineRows& rows, const Basis& basis,
-                        Absorbed absorbed, const Spline& flat, const Loss& loss,
-                        const Vector& scale_weights, double share) {
-  constexpr double kFirstRows = 3;   // that a penalty weighs as, at the start
-  constexpr double kSettled = 0.03;  // relative change in a round
-  constexpr Index kMostRounds = 40;
-  // With less, one step can be twice too long where all rows observe a point.
-  constexpr double kLeastShare = 0.7;
-
-  const Index count = size_of(basis.terms());
-  const Index parts = absorbed.penalties.size();
-  // Of the first typical distance: rounding, which a Schur complement
-  // magnifies.
-  const double least = parts > 0 ? 1e-6 : 1e-10;
-  Spline spline{basis,
-                row_range(0, count),
-                Row::Constant(count, kFirstRows / flat.typical),
-                Row::Zero(count),
-                Curves(basis.size(), flat.coefficients.points()),
-                flat.typical,
-                std::move(absorbed),
-                Row::Zero(parts)};
-  spline.penalties[0] = 0;
-  spline.absorbed.penalties.fill(kFirstRows / flat.typical);
+void offer(const Basis& offered, Spline& spline) {
+  constexpr double kFirstRows = 3;  // that a penalty weighs as
   // A drift starts stiffer, so that covariates have first claim on an effect.
   constexpr double kLater = 20;
-  if (parts > 0) spline.absorbed.penalties.tail(2) *= kLater;
-  spline.coefficients.view().row(0) = flat.coefficients.view();
+  const Index count = size_of(offered.terms());
+  spline.coefficients = spline.among(offered);
+  spline.basis = offered;
+  spline.terms = row_range(0, count);
+  spline.df.setZero(count);
+  spline.penalties.setConstant(count, kFirstRows / spline.typical);
+  spline.penalties[0] = 0;
+  if (spline.absorbed.empty()) return;
+  spline.absorbed.penalties.fill(kFirstRows / spline.typical);
+  spline.absorbed.penalties.tail(2) *= kLater;
+}
+
+void choose_penalties(const SplineRows& rows, const Loss& loss,
+                      const Vector& scale_weights, double share, Index rounds,
+                      Spline& spline) {
+  const Index count = spline.terms.back() + 1;
+  const Index parts = spline.absorbed.penalties.size();
+  // Rounding, which a Schur complement magnifies.
+  const double least = (parts > 0 ? 1e-6 : 1e-10) * spline.typical;
   settle(spline, loss.rounding);
   std::vector<Stride> strides(count + parts);
-  Row each_before = spline.absorbed_df;
+  Row each_before = Row::Zero(parts);
 
   while (true) {
-    const SplineStep found(rows, spline, loss.rounding * spline.typical, share);
+    SplineStep found =
+        step_from(rows, spline, loss.rounding * spline.typical, share);
     if (share > kLeastShare) {
       spline.coefficients.view() += found.step;
     } else {
-      const Index rounds = spline.rounds;
+      const Index taken = spline.rounds;
       minimize(rows, {loss.rounding, false}, {1e-5 * share, 30}, spline);
-      spline.rounds = rounds;
+      spline.rounds = taken;
     }
-    const Row df = found.df(spline.basis);
+    const Row& df = found.penalized.df;
+    Inverse& inverse = found.penalized.inverse;
     double change = change_of(df, std::exchange(spline.df, df));
     // The first distances are from the flat start, and say nothing of the
     // noise.
@@ -218,15 +219,16 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
     spline.typical =
         std::fmax(typical_distance(distances, scale_weights,
                                    df.sum() / (share * rows.weight())),
-                  least * flat.typical);
+                  least);
     const FarRows far(rows, distances, spline.typical);
-    Absorbed::Probe probe{spline.basis,
-                          found.inverse,
-                          dispersion(rows, spline, loss),
-                          far.some,
-                          spline.basis.all_features(far.some),
-                          Row::Zero(parts),
-                          Row::Zero(parts)};
+    Absorbed::Probe probe{
+        spline.basis,
+        inverse,
+        dispersion(rows, spline, loss),
+        far.some,
+        spline.basis.all_features(*rows.space().simd, far.some),
+        Row::Zero(parts),
+        Row::Zero(parts)};
     settle(spline, loss.rounding, &probe);
     const Row each = probe.df / spline.absorbed.count();
     change =
@@ -234,31 +236,46 @@ Spline choose_penalties(const SplineRows& rows, const Basis& basis,
     spline.absorbed_df = (each.array() < kFaded).select(0, probe.df);
     const bool settled =
         change < kSettled && std::abs(spline.typical / before - 1) < kSettled;
-    if ((settled && spline.rounds > 2) || spline.rounds == kMostRounds)
-      return spline;
-
-    const double noise =
-        probe.dispersion * optimism(share * rows.weight(), df.sum());
-    const Row sizes =
-        spline.basis
-            .by_term(spline.coefficients.view().rowwise().squaredNorm() -
-                     found.inverse.times(probe.features)
-                         .view()
-                         .cwiseAbs2()
-                         .lazyProduct(far.squares))
-            .cwiseMax(0);
-    std::vector<Index> kept{0};
-    for (Index t = 1; t < df.size(); ++t) {
-      const double wanted = noise * df[t] / sizes[t] / spline.penalties[t];
-      if (has_faded(df[t], wanted)) continue;
-      spline.penalties[t] *= strides[spline.terms[t]].factor(wanted);
-      kept.push_back(t);
+    if ((settled && spline.rounds > 2) || spline.rounds >= rounds) {
+      spline.inverse = std::move(inverse);
+      spline.unit_rows = rows.weight() / found.equations.weights.sum() / share;
+      return;
     }
-    keep_terms(kept, spline);
+
+    update_common(spline.coefficients.view().rowwise().squaredNorm() -
+                      inverse.times(probe.features)
+                          .view()
+                          .cwiseAbs2()
+                          .lazyProduct(far.squares),
+                  probe.dispersion * optimism(share * rows.weight(), df.sum()),
+                  strides.data(), spline);
     if (parts == 0) continue;
     update_absorbed(probe, 1 / (spline.typical * std::max(loss.rounding, 1.0)),
                     &strides[count], spline.absorbed);
   }
+}
+
+void choose_penalties(const Simd& simd, Threads& threads, Quadratic sums,
+                      const Loss& loss, Spline& spline) {
+  std::vector<Stride> strides(spline.terms.back() + 1);
+  for (Index round = 1;; ++round) {
+    const Row before = spline.df;
+    sums.solve(simd, threads, spline);
+    if ((change_of(spline.df, before) < kSettled && round > 2) ||
+        round == kMostRounds)
+      return;
+    const double noise = kCaution * dispersion_of(sums, loss) *
+                         optimism(sums.weight, spline.df.sum());
+    const std::vector<Index> features =
+        update_common(spline.coefficients.view().rowwise().squaredNorm(), noise,
+                      strides.data(), spline);
+    if (size_of(features) < sums.gram.count()) sums = sums.only(simd, features);
+  }
+}
+
+// Far rows pull as hard as any, and so count here as FarRows do.
+double dispersion_of(const Quadratic& sums, const Loss& loss) {
+  return sums.weight / sums.bend / std::pow(std::max(loss.rounding, 1.0), 2);
 }
 
 }  // namespace condmedian

@@ -1,23 +1,35 @@
 // Chooses each term's penalty by the Fellner-Schall iteration (Wood and
-// Fasiolo, 2017), pooled over the points of the curve.
+// Fasiolo, 2017), pooled over the points of the curve. Terms that fade are left
+// out.
 #ifndef CONDMEDIAN_CORE_SPLINE_PENALTIES_H_
 #define CONDMEDIAN_CORE_SPLINE_PENALTIES_H_
 
-#include "core/spline/spline.h"
+#include "core/spline/quadratic.h"
+#include "core/spline/steps.h"
 
 namespace condmedian {
 
-// The median of the distances that are not zero; NaN if there are none. A fit
-// can pass through a row for each degree of freedom, so where that `fitted`
-// share of the rows nears a half, a higher quantile is taken.
-double typical_distance(const Vector& distances, const Vector& scale_weights,
-                        double fitted = 0);
+constexpr Index kMostRounds = 40;
 
-// Starts from a `flat` spline. Terms that fade are left out, and the
-// coefficients are only near their optimum.
-Spline choose_penalties(const SplineRows& rows, const Basis& basis,
-                        Absorbed absorbed, const Spline& flat, const Loss& loss,
-                        const Vector& scale_weights, double share);
+// The share of the rows that observe a point. With less, one step can be twice
+// too long where all rows do.
+constexpr double kLeastShare = 0.7;
+
+// Gives a spline all the `offered` terms, with loose penalties.
+void offer(const Basis& offered, Spline& spline);
+
+// From the rows, in at most so many `rounds`. The coefficients end only near
+// their optimum.
+void choose_penalties(const SplineRows& rows, const Loss& loss,
+                      const Vector& scale_weights, double share, Index rounds,
+                      Spline& spline);
+
+// From a quadratic in the spline's features.
+void choose_penalties(const Simd& simd, Threads& threads, Quadratic sums,
+                      const Loss& loss, Spline& spline);
+
+// The variance of a row's pull over its weight in the Gram matrix.
+double dispersion_of(const Quadratic& sums, const Loss& loss);
 
 }  // namespace condmedian
 

@@ -45,8 +45,9 @@ std::vector<Curves> Run::gather(Index points, const Tile& tile) const {
 }
 
 std::vector<Curves> Run::features(const Basis& basis) const {
-  return gather(basis.size(),
-                [&](const auto& some) { return basis.by_row(some); });
+  return gather(basis.size(), [&](const auto& some) {
+    return basis.by_row(*rows_.space().simd, some);
+  });
 }
 
 std::vector<Curves> Run::remainders(const Fitted& common,
@@ -70,16 +71,21 @@ std::vector<Curves> Run::sums(const Basis& basis,
   all.reserve(clusters.size());
   for (const Cluster& cluster : clusters)
     all.emplace_back(cluster.size(), basis.size());
+  const Index stride = Curves(0, basis.size()).stride();
   const auto add = [&](const Part& part) {
-    Curves& own = all[part.cluster];
-    clusters[part.cluster].add_sums(part.curves, part.first, part.count, own);
+    if (!clusters.empty()) {
+      clusters[part.cluster].add_sums(part.curves, part.first, part.count,
+                                      all[part.cluster]);
+    }
     if (!pull) return;
     rows_.space().simd->multiply(
-        {part.curves, basis.size(), part.count, 1, own.stride()},
+        {part.curves, basis.size(), part.count, 1, stride},
         pulls[part.cluster][part.first], (*pull)[0], pull->stride(),
         pull->stride());
   };
-  sweep([&](const auto& some) { return basis.by_row(some); }, add);
+  sweep(
+      [&](const auto& some) { return basis.by_row(*rows_.space().simd, some); },
+      add);
   return all;
 }
 

@@ -22,8 +22,8 @@ class Run {
   // at plus or minus the `longest`.
   std::vector<Curves> features(const Basis& basis) const;
   std::vector<Curves> remainders(const Fitted& common, double longest) const;
-  // J'W X, for the features X. If there is a `pull`, X' times each cluster's
-  // `pulls` is added to it.
+  // J'W X, for the features X, if there are `clusters`. If there is a `pull`,
+  // X' times each cluster's `pulls` is added to it.
   std::vector<Curves> sums(const Basis& basis,
                            const std::vector<Cluster>& clusters,
                            const std::vector<Curves>& pulls = {},
