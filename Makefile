@@ -96,6 +96,7 @@ bench-accuracy: install
 	$(RSCRIPT) bench/accuracy.R
 	$(RSCRIPT) bench/coverage.R
 	$(RSCRIPT) bench/spline-coverage.R
+	$(RSCRIPT) bench/passes.R
 	$(RSCRIPT) bench/mixed.R
 	$(RSCRIPT) bench/dependence.R
 	$(RSCRIPT) bench/questions.R

@@ -76,8 +76,9 @@
 #'   the formula.
 #' * **Gaps** are filled as the pilot's were. If the pilot had none, they must be completely random.
 #'   Where most readings are missing, the fit improves little on the pilot.
-#' * **The pilot should be like the source,** and have a few thousand rows or more. After a large
-#'   change in the curves' scatter, fit a new one.
+#' * **The pilot should be like the source,** and have a few thousand rows or more. Sums stand for
+#'   rows only near the fit at which they were taken. So if the fit moves from the pilot's by more
+#'   than a row's typical distance, it can be far off, and a warning says so.
 #'
 #' @section Limits:
 #' * A model has at most 2000 *features*, which are the columns of its design matrix. A number takes

@@ -91,7 +91,7 @@ for_covariates.condmedian_spline <- function(fit, columns) rough_spline(fit$smoo
 warn_about_fit.condmedian_spline <- function(fit, in_parts = FALSE) {
   report_left_out(fit$smoother$left_out)
   note_numeric_cluster(fit$layout)
-  warn_about_strays(fit$smoother$running, fit$layout$schema)
+  warn_about_running(fit$smoother$running, fit$layout$schema)
   warn_about_reach(fit, fit$targets)
   known <- core_basis(fit$smoother$basis, fit$targets)$known
   warn_about_solution(fit$coefficients[known, , drop = FALSE], fit$converged[known],

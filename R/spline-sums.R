@@ -10,6 +10,7 @@ guide_rows <- 30 # the most that a guide's penalty weighs as: it must follow wha
 #   reach       for each covariate: the levels, or the ends of the range, that it has features for
 #   counts      for each covariate: how many rows were out of reach, then how many had each level
 #   stiffness   with `cluster` or `time`, each term's penalty and its growth by the row; or NULL
+#   moved       how far its last solution lay from the first, in typical distances
 new_running <- function(spline, input) {
   dependent <- length(declared(input)) > 0
   guide <- with_all_terms(spline, rbind(spline$basis$terms, if (!dependent) spline$faded))
@@ -22,7 +23,7 @@ new_running <- function(spline, input) {
   reach <- lapply(seq_along(input$schema), reach_of, spline$basis, input)
   own <- c(found$sums, squares = sum(rows$weights^2))
   list(guide = guide, own = own, pilot = scale_sums(own, 0), reach = reach,
-       counts = count_reach(reach, input),
+       counts = count_reach(reach, input), moved = 0,
        stiffness = if (dependent) stiffness_of(spline, spline_input(input), found$typical))
 }
 
@@ -135,10 +136,16 @@ solve_running <- function(spline, input, targets) {
   for (m in which(kinds_of(basis) == "group")) {
     basis$margins[[m]]$levels[running$counts[[basis$margins[[m]]$column]][-1] == 0] <- -1
   }
-  with_model(spline, basis, found, spline_tables(basis, NULL, found, input))
+  with_model(with_fields(spline, running = with_fields(running, moved = found$moved)), basis, found,
+             spline_tables(basis, NULL, found, input))
 }
 
-warn_about_strays <- function(running, schema) {
+warn_about_running <- function(running, schema) {
+  advice <- c(i = "Start again from a {.arg pilot} that is a sample of all the rows.")
+  if (isTRUE(running$moved > 1)) {
+    caution(c("The rows are so unlike the first rows or the pilot that the fit may be far off.",
+              advice))
+  }
   for (j in seq_along(running$counts)) {
     count <- running$counts[[j]][1]
     if (count == 0) next
@@ -148,6 +155,6 @@ warn_about_strays <- function(running, schema) {
     } else {
       "{format_count(count)} {cli::qty(count)}row{?s} had a level of {.field {names(schema)[j]}}
        that the first rows or the pilot lacked, and {cli::qty(count)}{?was/were} left out."
-    }, i = "To fit such rows, start again from a {.arg pilot} that has some."))
+    }, advice))
   }
 }

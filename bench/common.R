@@ -127,3 +127,27 @@ draw_fleet <- function(meters, count = 365) {
   }, level)
   days
 }
+
+# The `cluster` and the `time` of so many rows, in at least ten series of at most 500.
+meter_days <- function(n) {
+  meters <- max(n %/% 500, 10)
+  list(cluster = (seq_len(n) - 1) %% meters + 1, time = (seq_len(n) - 1) %/% meters + 1)
+}
+
+# Curves `y` about a `truth`, on which the first four of the covariates `x` act, with Brownian
+# `noise`. If `declared`, each of their meter_days() has a level and a drift too.
+draw_effects <- function(n, points, covariates = 4, declared = FALSE) {
+  x <- as.data.frame(matrix(stats::runif(n * covariates), n))
+  along <- seq_len(points) / points
+  truth <- cbind(sin(4 * x$V1), x$V2 * x$V3, x$V4) %*% rbind(1, along, cospi(2 * along))
+  noise <- matrix(stats::rnorm(n * points, 0, sqrt(1 / points)), n)
+  for (j in seq_len(points)[-1]) noise[, j] <- noise[, j] + noise[, j - 1]
+  if (!declared) {
+    return(list(y = truth + noise, x = x, truth = truth, noise = noise))
+  }
+  days <- meter_days(n)
+  drifts <- stats::filter(array(stats::rnorm(n, 0, 0.1), c(max(days$time), max(days$cluster))), 0.9,
+                          "recursive")
+  level <- stats::rnorm(max(days$cluster), 0, 0.3)[days$cluster]
+  c(list(y = truth + noise + level + drifts[cbind(days$time, days$cluster)], x = x), days)
+}

@@ -2,22 +2,17 @@
 source(file.path("bench", "common.R"))
 set.seed(1)
 
-draw <- function(n, covariates = 4) {
-  x <- as.data.frame(matrix(stats::runif(n * covariates), n))
-  effects <- cbind(sin(4 * x$V1), x$V2 * x$V3, x$V4) %*% rbind(1, 1:96 / 96, cospi(1:96 / 48))
-  list(y = effects + simulate_brownian(n, 96)$y, x = x)
-}
 spline <- function(sim) condmedian(sim$y, sim$x, smoother = "spline")
 
-small <- draw(2e4)
-large <- draw(2e5)
-wide <- draw(2e4, 20)
+small <- draw_effects(2e4, 96)
+large <- draw_effects(2e5, 96)
+wide <- draw_effects(2e4, 96, 20)
 homes <- small
 homes$x$home <- factor(seq_len(2e4) %% 500)
 homes$y <- homes$y + stats::rnorm(500)[homes$x$home]
 taken <- alternate(lapply(list(small, large, wide, homes), function(sim) function() spline(sim)), 3)
 kernel <- seconds(function() suppressMessages(fitted(condmedian(large$y, large$x))))
-memory <- vapply(list(small, large), extra_memory, 0, function(y, x) {
+memory <- vapply(list(small[1:2], large[1:2]), extra_memory, 0, function(y, x) {
   condmedian(y, x, smoother = "spline")
 })
 report(data.frame(

@@ -77,3 +77,29 @@ report(data.frame(
   memory = vapply(works, function(work) peak(work, small) / peak(work, tenth), 0),
   wide_time = over_parsing(write_rows(2e5, 288))
 ), "sample")
+
+# A spline from a pilot, of files of 24-point curves with four covariates.
+write_effects <- function(rows) {
+  path <- tempfile(fileext = ".csv")
+  for (part in seq_len(rows / 1e5)) {
+    sim <- draw_effects(1e5, 24)
+    data.table::fwrite(round(data.frame(sim$x, sim$y), 4), path, append = part > 1)
+  }
+  path
+}
+pilot_of <- function(path, covariates) {
+  some <- sample_rows(csv_chunks(path), seed = 2)
+  pilot <- condmedian(some[-covariates], some[covariates], smoother = "spline")
+  work <- function(path) suppressWarnings(condmedian_stream(csv_chunks(path), pilot = pilot))
+  `environment<-`(work, list2env(list(pilot = pilot), parent = globalenv()))
+}
+paths <- lapply(c(1e5, 1e6, 1e7), write_effects)
+four <- pilot_of(paths[[2]], 1:4)
+peaks <- vapply(paths, function(path) peak(four, path), 0)
+report(data.frame(
+  measure = c("Time over parsing, one covariate and 48 points",
+              "The same, four covariates and 24 points",
+              "Peak memory, 1e6 rows over 1e5", "Peak memory, 1e7 rows over 1e6"),
+  ratio = c(over_parsing(small, list(pilot_of(small, 1))), over_parsing(paths[[2]], list(four)),
+            peaks[2:3] / peaks[1:2])
+), "stream-spline")

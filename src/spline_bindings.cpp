@@ -1,5 +1,6 @@
 // The spline model as R sees it: convert, call, convert back.
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -148,7 +149,8 @@ Rcpp::List cpp_spline_more(const Rcpp::List& input, const Rcpp::List& basis,
 }
 
 // The fit to the rows of some `own` sums, from that to `all` of them. The input
-// has no rows, and the basis is at the targets. NULL `penalties` are chosen.
+// has no rows, and the basis is at the targets. NULL `penalties` are chosen. It has
+// `moved` so many typical distances from the origin.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_spline_from_sums(const Rcpp::List& input,
                                 const Rcpp::List& basis,
@@ -159,13 +161,17 @@ Rcpp::List cpp_spline_from_sums(const Rcpp::List& input,
   const SplineRows none(as_data(input), space, as_basis(basis), threads);
   Spline spline = as_spline(model, basis, none);
   as_quadratic(all, model, space).solve(*space.simd, threads, spline);
-  Quadratic sums = as_quadratic(own, model, space);
+  const Quadratic given = as_quadratic(own, model, space);
+  Quadratic sums = given;
   sums.move_to(*space.simd, spline.coefficients);
   spline.penalties = as_row(penalties) / space.unit;
   step_on(*space.simd, threads, sums, sums, as_basis(basis),
           as_loss(model["loss"]),
           Rf_isNull(penalties) ? Choice::kAfresh : Choice::kKeep, spline);
-  return wrap_spline(spline, basis, space, basis);
+  const Move move = move_of(*space.simd, given, as_basis(basis), spline);
+  Rcpp::List found = wrap_spline(spline, basis, space, basis);
+  found["moved"] = std::sqrt(move.squares / *given.gram[0]) / spline.typical;
+  return found;
 }
 
 // See without_folds(). The input has the `folds`.

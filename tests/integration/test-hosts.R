@@ -67,6 +67,17 @@ test_that("the hosts sample their shards, and score them against a saved fit", {
   expect_equal(found[-1], suppressWarnings(outliers(readRDS(saved), all)))
 })
 
+test_that("the hosts fit a spline of all their rows from a pilot", {
+  local_hosts()
+  all <- do.call(rbind, deal(60000, homes))
+  some <- sample_rows(paths, 3000, seed = 2, read = readRDS, readable = file.exists)
+  pilot <- condmedian(some[-1], some["x"], at, smoother = "spline")
+  fit <- suppressWarnings(condmedian_shards(paths, readRDS, readable = file.exists, pilot = pilot))
+  expect_equal(nobs(fit), 60000)
+  exact <- coef(condmedian(all[-1], all["x"], at, smoother = "spline"))
+  expect_lt(sum((coef(fit) - exact)^2), sum((coef(pilot) - exact)^2) / 20)
+})
+
 # Reads a shard in two chunks. Between those of shard 2, `mishap` happens on host 2, once.
 interrupted <- function(mishap) {
   marker <- file.path(servers, "data", "happened")

@@ -152,3 +152,19 @@ test_that("neither the order nor the names of the covariates matter", {
   }
   expect_equal(results(setNames(rev(table), names(table))), results(table), tolerance = 1e-6)
 })
+
+test_that("the search trades a covariate for one that tells the same, and better", {
+  # Either of two bandwidths gains alone. The first gains more, but only the second helps the third.
+  limits <- rbind(upper = rep(1.5^8, 3), rule = 1.5^3, least = 1.5, lower = 1, tied = 0)
+  criterion <- function(most) {
+    list(widest = 1, change = function(bandwidth) {
+      use <- 1 - abs(log(bandwidth, 1.5) - 2) / 6
+      -max(0.6 * use[1], 0.5 * use[2]) * use[3]^0.01 - 0.2 * use[3] * (1 + use[2] * (1 - use[1])) +
+        0.3 * use[1] * use[2] - 0.6 * max(use[1], use[2])
+    })
+  }
+  for (order in list(1:3, 3:1)) {
+    found <- search_all(criterion, limits, order, 1)
+    expect_equal(round(log(found$best, 1.5)), c(8, 2, 2))
+  }
+})

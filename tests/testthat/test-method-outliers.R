@@ -198,3 +198,16 @@ test_that("weights that leave next to no rows get a warning", {
   y <- withr::with_seed(1, wiener(200))
   expect_warning(outliers(condmedian(y ~ 1, weights = c(1000, rep(1, 199)))), "weights")
 })
+
+test_that("many rows are calibrated on a sample, and scored in blocks as one at a time", {
+  withr::local_seed(1)
+  rows <- draw_rows(45000)
+  wrong <- c(1, 20000, 20001, 45000)
+  rows$y[wrong, ] <- rows$y[wrong, ] + 10
+  fit <- spline_of(known, rows)
+  found <- outliers(fit)
+  expect_setequal(order(-found$score)[1:4], wrong)
+  expect_close(mean(found$outlier), 0.01, 0.008)
+  expect_close(mean(found$p.value < 0.05), 0.05, 0.001)
+  expect_gt(cor(found$score[39901:40100], outliers(fit, rows[39901:40100, ])$score), 0.98)
+})

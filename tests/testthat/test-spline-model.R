@@ -1,27 +1,12 @@
 # The spline smoother, against its optimality condition, known effects and the kernel.
 
-hours_of <- 1:6 / 6
-effects <- function(rows) {
-  outer(sin(4 * rows$a), 1 + hours_of) + outer(2 * rows$b * rows$c, cospi(hours_of)) +
-    (rows$g == "u")
-}
-draw_rows <- function(n, noise = 0.5 * wiener(n, 6)) {
-  rows <- data.frame(a = runif(n), b = runif(n), c = runif(n), g = sample(c("u", "v"), n, TRUE))
-  rows$y <- effects(rows) + noise
-  rows
-}
-error_of <- function(fit, rows) {
-  sqrt(mean((suppressWarnings(predict(fit, rows)) - effects(rows))^2))
-}
-model <- y ~ a + b + c + g
-
 test_that("at its penalties, the fit meets the optimality condition of the exact loss", {
   withr::local_seed(1)
   rows <- draw_rows(400)
   rows$y[1:20, ] <- 50 * rows$y[1:20, ]
   rows$y[sample(2400, 100)] <- NA
   rows$w <- weights <- runif(400)
-  fit <- condmedian(model, rows, weights = w, smoother = "spline", na.action = na.pass,
+  fit <- condmedian(known, rows, weights = w, smoother = "spline", na.action = na.pass,
                     control = condmedian_control(tol = 1e-13))
   spline <- fit$smoother
   features <- all_features(spline$basis, fit$input$x)
@@ -38,10 +23,10 @@ test_that("effects and pairs are found, and noise and outliers cost little", {
   withr::local_seed(1)
   rows <- draw_rows(1000)
   new <- draw_rows(500)
-  fit <- spline_of(model, rows)
+  fit <- spline_of(known, rows)
   error <- error_of(fit, new)
-  expect_lt(error, 0.5 * error_of(suppressMessages(condmedian(model, rows)), new))
-  expect_lt(error, 0.7 * error_of(spline_of(model, rows, interactions = FALSE), new))
+  expect_lt(error, 0.5 * error_of(suppressMessages(condmedian(known, rows)), new))
+  expect_lt(error, 0.7 * error_of(spline_of(known, rows, interactions = FALSE), new))
   df <- with(summary(fit)$terms, setNames(df, term))
   expect_true(all(df[c("a", "b:c")] > 2))
   expect_lt(sum(df[c("a:b", "a:c", "a:g", "b:g", "c:g")]), 2)
@@ -50,10 +35,10 @@ test_that("effects and pairs are found, and noise and outliers cost little", {
   spoilt <- rows
   wrong <- c(which.max(rows$a), 1:49)
   spoilt$y[wrong, ] <- 100 * spoilt$y[wrong, ]
-  expect_lt(error_of(spline_of(model, spoilt), new), 1.25 * error)
+  expect_lt(error_of(spline_of(known, spoilt), new), 1.25 * error)
   rows[paste0("n", 1:5)] <- runif(5000)
   new[paste0("n", 1:5)] <- runif(2500)
-  expect_lt(error_of(spline_of(update(model, ~ . + n1 + n2 + n3 + n4 + n5), rows), new),
+  expect_lt(error_of(spline_of(update(known, ~ . + n1 + n2 + n3 + n4 + n5), rows), new),
             1.25 * error)
 })
 
@@ -61,20 +46,20 @@ test_that("nothing depends on threads, units, the order of terms or the other ro
   withr::local_seed(1)
   rows <- draw_rows(600)
   before <- .Random.seed
-  fit <- spline_of(model, rows)
+  fit <- spline_of(known, rows)
   curves <- predict(fit, rows)
   expect_identical(.Random.seed, before)
-  expect_identical(predict(spline_of(model, rows, control = condmedian_control(threads = 1)), rows),
+  expect_identical(predict(spline_of(known, rows, control = condmedian_control(threads = 1)), rows),
                    curves)
   expect_equal(predict(fit, rows[7, ]), curves[7, , drop = FALSE], ignore_attr = TRUE)
   expect_equal(predict(spline_of(y ~ g + c + b + a, rows), rows), curves, ignore_attr = TRUE)
   other <- transform(rows, a = 1000 - 7e5 * a)
   other$y <- 1e150 * (rows$y + 3)
-  expect_close(predict(spline_of(model, other), other) / 1e150 - 3, curves, 1e-3)
-  expect_equal(predict(spline_of(model, rows[rep(1:600, 3), ]), rows), curves, tolerance = 0.01)
+  expect_close(predict(spline_of(known, other), other) / 1e150 - 3, curves, 1e-3)
+  expect_equal(predict(spline_of(known, rows[rep(1:600, 3), ]), rows), curves, tolerance = 0.01)
   junk <- rbind(rows, transform(draw_rows(50), a = 9))
   junk$w <- rep(1:0, c(600, 50))
-  expect_equal(predict(condmedian(model, junk, weights = w, smoother = "spline"), rows), curves,
+  expect_equal(predict(condmedian(known, junk, weights = w, smoother = "spline"), rows), curves,
                tolerance = 1e-3)
 })
 
@@ -128,19 +113,19 @@ test_that("intervals cover, for independent rows, homes and series", {
   withr::local_seed(1)
   home <- rep(1:40, 10)
   cases <- list(
-    function() spline_of(model, draw_rows(400)),
+    function() spline_of(known, draw_rows(400)),
     function() {
       rows <- draw_rows(400, 0.4 * (wiener(40, 6)[home, ] + wiener(400, 6)))
-      spline_of(model, cbind(rows, home), cluster = "home")
+      spline_of(known, cbind(rows, home), cluster = "home")
     },
     function() {
-      spline_of(model, draw_rows(400, 0.5 * autoregressive(wiener(400, 6), 0.6)), time = 1:400)
+      spline_of(known, draw_rows(400, 0.5 * autoregressive(wiener(400, 6), 0.6)), time = 1:400)
     }
   )
   for (case in cases) {
     expect_close(mean(replicate(15, {
       new <- draw_rows(20)
-      mean(!outside(effects(new), predict(case(), new, interval = "confidence")))
+      mean(!outside(known_effects(new), predict(case(), new, interval = "confidence")))
     })), 0.95, 0.035)
   }
 })
@@ -150,7 +135,7 @@ test_that("every method reads a spline, also after saving", {
   noise <- wiener(1500, 6) / 10 + outer(rnorm(1500), hours_of)
   rows <- draw_rows(1500, noise)
   rows$y[1, ] <- rows$y[1, ] + 20
-  fit <- unserialize(serialize(spline_of(model, rows), NULL))
+  fit <- unserialize(serialize(spline_of(known, rows), NULL))
   at <- data.frame(a = 0.4, b = 0.5, c = 0.5, g = "u")
   expect_equal(sqrt(diag(vcov(fit, at))), predict(fit, at, se.fit = TRUE)$se.fit[1, ],
                tolerance = 0.01, ignore_attr = TRUE)
@@ -160,22 +145,22 @@ test_that("every method reads a spline, also after saving", {
   expect_equal(unname(which.max(outlyingness(fit))), 1)
   expect_close(median(outlyingness(fit)), 1, 0.1)
   expect_equal(which.max(outliers(fit)$score), 1)
-  expect_close(quantile(fit, 0.9, at)[[1]], effects(at) + qnorm(0.9) * hours_of, 0.25)
+  expect_close(quantile(fit, 0.9, at)[[1]], known_effects(at) + qnorm(0.9) * hours_of, 0.25)
   expect_gt(abs(cor(prcomp(fit, at = at)$rotation[, 1], hours_of)), 0.99)
-  expect_close(colMeans(k_medians(fit, 2, at = at)$centers), effects(at), 0.2)
+  expect_close(colMeans(k_medians(fit, 2, at = at)$centers), known_effects(at), 0.2)
   for (type in c("curves", "surface", "outliers", "boxplot", "odd", "components")) {
     expect_gt(nrow(ggplot2::layer_data(plot(fit, type = type))), 0)
   }
-  light <- spline_of(model, rows, control = condmedian_control(keep_data = FALSE))
+  light <- spline_of(known, rows, control = condmedian_control(keep_data = FALSE))
   expect_equal(predict(light, at), predict(fit, at))
 })
 
 test_that("what only a kernel can do is refused, with a way forward", {
   rows <- withr::with_seed(1, draw_rows(60))
-  expect_refusal(spline_of(model, rows, bandwidth = 1, degree = 1), "`bandwidth` and `degree`")
+  expect_refusal(spline_of(known, rows, bandwidth = 1, degree = 1), "`bandwidth` and `degree`")
   expect_refusal(spline_of(rows$y, rows$a, control = condmedian_control(se = TRUE)), "`se`")
-  expect_refusal(condmedian(model, rows, interactions = FALSE), "spline")
-  expect_output(print(summary(suppressMessages(condmedian(model, rows)))), "spline")
+  expect_refusal(condmedian(known, rows, interactions = FALSE), "spline")
+  expect_output(print(summary(suppressMessages(condmedian(known, rows)))), "spline")
 })
 
 test_that("gaps near a target widen its interval, and a point unobserved there has none", {
@@ -228,4 +213,39 @@ test_that("an interval moves with the level of the curves, and no more", {
   rows <- withr::with_seed(1, draw_rows(300))
   upper <- function(level) confint(spline_of(rows$y + level, rows$a))$upr - level
   expect_close(upper(1e9), upper(0), 1e-3)
+})
+
+test_that("a number's place along its line is that of the plain formula", {
+  values <- withr::with_seed(1, c(rcauchy(600), -1e300, 1e300, NA))
+  margin <- new_margin(values[1:500], 1L, list(list(type = "numeric")), 32, NULL)
+  plain <- approx(margin$knots, margin$places, asinh((values - margin$centre) / margin$iqr / 2),
+                  rule = 2)$y
+  expect_equal(margin_places(margin, cbind(values, deparse.level = 0)), cos(pi * plain),
+               tolerance = 1e-12)
+})
+
+test_that("all the pairs' scores at once are those of each pair's own features", {
+  withr::local_seed(1)
+  input <- spline_of(known, draw_rows(200))$input
+  basis <- additive_basis(input)
+  pairs <- interaction_terms(basis, t(combn(4:1, 2)))
+  scores <- matrix(rnorm(600), 200)
+  plain <- apply(pairs, 1, function(pair) {
+    features <- term_features(basis, pair, input$x)
+    by_chance <- sum(rowSums(features^2) * rowSums(scores^2))
+    (sum(crossprod(features, scores)^2) / by_chance - 1) * sqrt(ncol(features))
+  })
+  expect_equal(pair_scores(basis, pairs, list(x = input$x, scores = scores)), plain)
+})
+
+test_that("the scores of directions are those of a singular value decomposition", {
+  withr::local_seed(1)
+  for (points in c(3, 60)) {
+    y <- wiener(300, points)
+    input <- checked_input(new_input(y), "na.omit")
+    directions <- y / sqrt(rowSums(y^2))
+    scores <- direction_scores(input, same_curve(numeric(points), 300), 4)
+    expect_equal(abs(scores), abs(directions %*% svd(directions, 0, min(points, 4))$v),
+                 tolerance = 0.01)
+  }
 })

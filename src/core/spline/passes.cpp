@@ -17,6 +17,8 @@ bool is_of_groups(const Basis& basis, const Term& term) {
   });
 }
 
+}  // namespace
+
 Move move_of(const Simd& simd, const Quadratic& sums, const Basis& offered,
              const Spline& spline) {
   constexpr double kFar = 0.5;  // typical distances
@@ -33,8 +35,6 @@ Move move_of(const Simd& simd, const Quadratic& sums, const Basis& offered,
   }
   return {squares * spline.typical * spline.typical, all_far, far};
 }
-
-}  // namespace
 
 // From afar, residuals point the same way, and Newton's step overshoots.
 Move step_on(const Simd& simd, Threads& threads, const Quadratic& all,

@@ -22,6 +22,10 @@ struct Move {
   bool far;
 };
 
+// That from the origin of some rows' `sums` to a spline.
+Move move_of(const Simd& simd, const Quadratic& sums, const Basis& offered,
+             const Spline& spline);
+
 // Newton's step on `all` the rows from their origin, or Weiszfeld's if that
 // moves the `latest` far. Both are in the `offered` features.
 Move step_on(const Simd& simd, Threads& threads, const Quadratic& all,
