@@ -181,8 +181,8 @@ cpp_spline_sums <- function(input, basis, model, scale_weights) {
     .Call(`_condmedian_cpp_spline_sums`, input, basis, model, scale_weights)
 }
 
-cpp_spline_more <- function(input, basis, model, earlier, control) {
-    .Call(`_condmedian_cpp_spline_more`, input, basis, model, earlier, control)
+cpp_spline_more <- function(input, basis, model, earlier, pilot, control) {
+    .Call(`_condmedian_cpp_spline_more`, input, basis, model, earlier, pilot, control)
 }
 
 cpp_spline_from_sums <- function(input, basis, model, all, own, penalties) {

@@ -9,7 +9,7 @@
 #' Otherwise it keeps the new rows too.
 #'
 #' A [spline][condmedian-spline] that has kept its rows is fitted afresh to them all. One that has
-#' not adds the new rows to its sums.
+#' not adds the new rows to its sums, which serves only while they are like the earlier ones.
 #'
 #' A kernel's result can depend on how the rows are split into chunks. To get the result of a single
 #' call, to rounding, give `at` and `bandwidth`. Also set `order = "given"` and `passes = 1` in

@@ -9,6 +9,7 @@ source_settings <- function(y, x, extras, pilot, given, ...) {
   }, extras, names(extras)))
   if (is.null(pilot)) {
     rlang::check_required(y)
+    if (inherits(y, "condmedian")) fail("{.arg y} is a fit. Name it as {.code pilot = }.")
     rlang::check_required(x)
     x <- split_marks(x)
     settings <- with_fields(

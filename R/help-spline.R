@@ -58,8 +58,9 @@
 #' rows choose their own penalties.
 #'
 #' Such a fit holds sums in place of rows: about \eqn{16 p (p + 2 d)} bytes, for \eqn{p} features
-#' and \eqn{d} points. So does a fit in memory under `keep_data = FALSE`. [partial_fit()] adds rows
-#' to either, and [merge_fits()] joins fits that have the same pilot.
+#' and \eqn{d} points. So does a fit in memory under `keep_data = FALSE`, unless it has `cluster` or
+#' `time`. [partial_fit()] adds rows to either, and [merge_fits()] joins fits that have the same
+#' pilot.
 #'
 #' * **It only predicts.** It has [predict()][predict.condmedian], `coef()`, `summary()` and
 #'   `plot()`. For intervals, bands, tests, [outliers()] and forecasts, use the pilot.
@@ -72,13 +73,16 @@
 #' * **`cluster` and `time`** must be declared in the pilot, and the stream has no terms for them.
 #'   It keeps the pilot's terms, and each stays as smooth as the pilot's dependence requires. But
 #'   every row then counts alike, so large clusters weigh more. And where the clusters that a
-#'   comparison rests on differ, as after dropouts, it is biased. The cluster variable can't be in
-#'   the formula.
+#'   comparison rests on differ, as after dropouts, it is biased; a warning says if it is far from
+#'   the pilot. The cluster variable can't be in the formula.
 #' * **Gaps** are filled as the pilot's were. If the pilot had none, they must be completely random.
 #'   Where most readings are missing, the fit improves little on the pilot.
-#' * **The pilot should be like the source,** and have a few thousand rows or more. Sums stand for
-#'   rows only near the fit at which they were taken. So if the fit moves from the pilot's by more
-#'   than a row's typical distance, it can be far off, and a warning says so.
+#' * **The pilot must be like the source,** and should have a few thousand rows or more. Sums stand
+#'   for rows only near the fit at which they were taken, so they can't follow a large change of
+#'   level. A warning says when the fit has moved by over a third of a row's typical distance,
+#'   beyond the pilot's own error.
+#' * **Each term of the formula must come from its row alone,** unlike `x - mean(x)`. Only clear
+#'   cases are noticed.
 #'
 #' @section Limits:
 #' * A model has at most 2000 *features*, which are the columns of its design matrix. A number takes
@@ -134,7 +138,8 @@
 #' residuals. The penalties and a Newton step come from those sums alone. Passes end when the next
 #' would change the curves by about a seventh of their standard error. If they stall, as on a point
 #' mass, or if you gave `tol`, the rounds above finish the fit. A stream takes the same sums of each
-#' chunk, about the fit to the pilot and the earlier chunks.
+#' chunk, about the fit to the pilot and the earlier chunks. That is held near the pilot's, in case
+#' the rows are sorted by their curves.
 #'
 #' **Clusters and time.** A cluster's terms have ridge penalties too. A drift has two, on its level
 #' and on its steps, which make it a first-order autoregression. A step costs at least as much as a

@@ -60,8 +60,9 @@ without_clusters <- function(fit, named = NULL) {
 kept_input <- function(fit, purpose) {
   fit$input %||% fail(c(
     "{purpose} needs the data, which this fit did not keep.",
-    i = "Fit in memory, with {.code keep_data = TRUE}. If the rows are too many, fit a sample from
-         {.fn sample_rows}; {.code outliers(fit, source)} then scores them all."
+    i = "Fit in memory, with {.code keep_data = TRUE}. If the rows are too many, use a fit to a
+         sample from {.fn sample_rows}, such as a pilot. With that,
+         {.code outliers(fit, source)} scores them all."
   ))
 }
 

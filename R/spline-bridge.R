@@ -142,9 +142,9 @@ measure_sums <- function(input, guide, scale_weights) {
                   absorbing_basis(guide$basis, NULL, input$x), guide, scale_weights)
 }
 
-more_sums <- function(input, guide, earlier, control) {
+more_sums <- function(input, guide, earlier, pilot, control) {
   cpp_spline_more(core_input(input, scatter = guide$scatter),
-                  absorbing_basis(guide$basis, NULL, input$x), guide, earlier, control)
+                  absorbing_basis(guide$basis, NULL, input$x), guide, earlier, pilot, control)
 }
 
 solve_sums <- function(input, guide, all, own, penalties, targets) {

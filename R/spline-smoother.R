@@ -20,7 +20,8 @@ fit_rows.condmedian_spline <- function(smoother, input, layout, targets) {
                    names(asked$removed)[lengths(asked$removed) == 1],
                    "A spline has each covariate's own effect, and interactions of up to three.")
   spline <- with_gaps_filled(train_spline(smoother, input, basis, targets, asked = usable), input)
-  runs <- !spline$control$keep_data && is.null(sums_obstacle(spline))
+  runs <- !spline$control$keep_data && is.null(sums_obstacle(spline)) &&
+    length(declared(input)) == 0
   spline <- with_fields(spline, bounds = resting_bounds(input),
                         running = if (runs) new_running(spline, input))
   spline_fit(spline, layout, new_tally(input), targets)
@@ -43,8 +44,9 @@ add_rows.condmedian_spline <- function(fit, input) {
 merge_parts.condmedian_spline <- function(fits, labels) {
   first <- fits[[1]]
   check_part <- function(fit, label) {
-    guide <- fit$smoother$running$guide
-    if (is.null(guide) || !identical(guide, first$smoother$running$guide)) {
+    running <- fit$smoother$running
+    if (!isTRUE(running$pilot$weight > 0) ||
+        !identical(running$guide, first$smoother$running$guide)) {
       fail(c("Only splines from one {.arg pilot} can be merged, and {.arg {label}} is not.",
              i = "Fit each part with {.code condmedian_stream(part, pilot = )}."))
     }
@@ -91,7 +93,9 @@ for_covariates.condmedian_spline <- function(fit, columns) rough_spline(fit$smoo
 warn_about_fit.condmedian_spline <- function(fit, in_parts = FALSE) {
   report_left_out(fit$smoother$left_out)
   note_numeric_cluster(fit$layout)
-  warn_about_running(fit$smoother$running, fit$layout$schema)
+  if (!is.null(fit$smoother$running)) {
+    fit$smoother$running <- warn_about_running(fit$smoother$running, fit$layout$schema)
+  }
   warn_about_reach(fit, fit$targets)
   known <- core_basis(fit$smoother$basis, fit$targets)$known
   warn_about_solution(fit$coefficients[known, , drop = FALSE], fit$converged[known],
@@ -259,7 +263,8 @@ check_sums <- function(spline, arg) {
 check_running <- function(fit, arg) {
   if (is.null(fit$smoother$running)) {
     check_sums(fit$smoother, arg)
-    fail(c("{.arg {arg}} has neither its rows nor their sums.", i = "Fit it again."))
+    fail(c("{.arg {arg}} has neither its rows nor their sums.",
+           i = "Fit it again. With {.arg cluster} or {.arg time}, it must keep its data."))
   }
 }
 

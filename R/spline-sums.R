@@ -10,7 +10,8 @@ guide_rows <- 30 # the most that a guide's penalty weighs as: it must follow wha
 #   reach       for each covariate: the levels, or the ends of the range, that it has features for
 #   counts      for each covariate: how many rows were out of reach, then how many had each level
 #   stiffness   with `cluster` or `time`, each term's penalty and its growth by the row; or NULL
-#   moved       how far its last solution lay from the first, in typical distances
+#   moved       how far its last solution lay from the first, in typical distances; and the `most`
+#               that is harmless, or is only the first one's error
 new_running <- function(spline, input) {
   dependent <- length(declared(input)) > 0
   guide <- with_all_terms(spline, rbind(spline$basis$terms, if (!dependent) spline$faded))
@@ -22,8 +23,10 @@ new_running <- function(spline, input) {
              found["flats"])
   reach <- lapply(seq_along(input$schema), reach_of, spline$basis, input)
   own <- c(found$sums, squares = sum(rows$weights^2))
+  df <- sum(spline$terms$df[!is.na(spline$terms$features)])
   list(guide = guide, own = own, pilot = scale_sums(own, 0), reach = reach,
        counts = count_reach(reach, input), moved = 0,
+       most = 2 * sqrt(df / effective_count(rows$weights)) + if (dependent) 0.1 else 0.3,
        stiffness = if (dependent) stiffness_of(spline, spline_input(input), found$typical))
 }
 
@@ -100,7 +103,7 @@ take_rows_into <- function(spline, input) {
     weights <- row_weights(input)
     factor <- (own$weight + sum(weights)) / (own$squares + sum(weights^2))
     sums <- more_sums(with_fields(input, weights = factor * weights), running$guide,
-                      all_sums(running, factor), spline$control)
+                      all_sums(running, factor), running$pilot, spline$control)
     own <- add_each(own, c(scale_sums(sums, 1 / factor), squares = sum(weights^2)))
     spline <- with_fields(spline, bounds = unpassed_bounds(spline$bounds, input))
   }
@@ -140,11 +143,18 @@ solve_running <- function(spline, input, targets) {
              spline_tables(basis, NULL, found, input))
 }
 
+# Returns the running part, which then no longer counts the rows that were out of reach.
 warn_about_running <- function(running, schema) {
   advice <- c(i = "Start again from a {.arg pilot} that is a sample of all the rows.")
-  if (isTRUE(running$moved > 1)) {
-    caution(c("The rows are so unlike the first rows or the pilot that the fit may be far off.",
-              advice))
+  dependent <- !is.null(running$stiffness)
+  if (running$moved > running$most) {
+    caution(c("The fit has moved so far from that to the first rows or the pilot that it may be
+               wrong.", if (!dependent) advice,
+              i = if (dependent) "It lacks the pilot's terms for {.arg cluster} and {.arg time}. If
+                                  the pilot is a sample of all the rows, trust the pilot."))
+  } else if (dependent) {
+    note("A streamed spline has no terms for {.arg cluster} and {.arg time}: every row counts
+          alike.")
   }
   for (j in seq_along(running$counts)) {
     count <- running$counts[[j]][1]
@@ -157,4 +167,5 @@ warn_about_running <- function(running, schema) {
        that the first rows or the pilot lacked, and {cli::qty(count)}{?was/were} left out."
     }, advice))
   }
+  with_fields(running, counts = lapply(running$counts, replace, 1, 0))
 }

@@ -23,6 +23,9 @@ check_feature_count <- function(basis, schema) {
 # taken in order of how much they explain of the `residuals`: some rows' `x` and `scores`, which
 # are evaluated only then.
 choose_interactions <- function(basis, input, asked, pairs, most, residuals) {
+  if (!pairs && length(asked$written) == 0) {
+    return(list(common = basis$terms[0, ], own = basis$terms[0, ]))
+  }
   as_terms <- function(sets) interaction_terms(basis, margin_sets(basis, sets))
   count <- if (pairs) length(basis$margins) else 0
   others <- interaction_terms(basis, cbind(rep(seq_len(count), seq_len(count) - 1),
@@ -109,10 +112,9 @@ term_names <- function(basis, terms, schema) {
 # The table of summary(), for a basis's terms and their `df`.
 term_table <- function(basis, df, schema) {
   columns <- term_columns(basis, basis$terms)
-  table <- data.frame(term = term_names(basis, basis$terms, schema),
-                      features = term_sizes(basis$terms), df = df)
   sorted <- order(rowSums(!is.na(columns)), columns[, 1], columns[, 2], columns[, 3])
-  `row.names<-`(table[sorted, ], NULL)
+  list2DF(list(term = term_names(basis, basis$terms, schema)[sorted],
+               features = term_sizes(basis$terms)[sorted], df = df[sorted]))
 }
 
 report_left_out <- function(left_out) {

@@ -524,16 +524,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spline_more
-Rcpp::List cpp_spline_more(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& earlier, const Rcpp::List& control);
-RcppExport SEXP _condmedian_cpp_spline_more(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP earlierSEXP, SEXP controlSEXP) {
+Rcpp::List cpp_spline_more(const Rcpp::List& input, const Rcpp::List& basis, const Rcpp::List& model, const Rcpp::List& earlier, const Rcpp::List& pilot, const Rcpp::List& control);
+RcppExport SEXP _condmedian_cpp_spline_more(SEXP inputSEXP, SEXP basisSEXP, SEXP modelSEXP, SEXP earlierSEXP, SEXP pilotSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type input(inputSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type basis(basisSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type earlier(earlierSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type pilot(pilotSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spline_more(input, basis, model, earlier, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_more(input, basis, model, earlier, pilot, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -754,7 +755,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condmedian_cpp_remember", (DL_FUNC) &_condmedian_cpp_remember, 2},
     {"_condmedian_cpp_spline", (DL_FUNC) &_condmedian_cpp_spline, 7},
     {"_condmedian_cpp_spline_sums", (DL_FUNC) &_condmedian_cpp_spline_sums, 4},
-    {"_condmedian_cpp_spline_more", (DL_FUNC) &_condmedian_cpp_spline_more, 5},
+    {"_condmedian_cpp_spline_more", (DL_FUNC) &_condmedian_cpp_spline_more, 6},
     {"_condmedian_cpp_spline_from_sums", (DL_FUNC) &_condmedian_cpp_spline_from_sums, 6},
     {"_condmedian_cpp_spline_folds", (DL_FUNC) &_condmedian_cpp_spline_folds, 6},
     {"_condmedian_cpp_spline_again", (DL_FUNC) &_condmedian_cpp_spline_again, 4},

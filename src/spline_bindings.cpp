@@ -80,14 +80,16 @@ Quadratic as_quadratic(const Rcpp::List& sums, const Rcpp::List& model,
           Curves(as_matrix(sums["gram"])),
           Curves(as_matrix(sums["pull"])),
           number(sums, "weight"),
-          number(sums, "bend")};
+          number(sums, "bend"),
+          number(sums, "noise")};
 }
 
 Rcpp::List wrap_quadratic(const Quadratic& sums) {
   return Rcpp::List::create(Named("gram") = wrap_matrix(sums.gram.view()),
                             Named("pull") = wrap_matrix(sums.pull.view()),
                             Named("weight") = sums.weight,
-                            Named("bend") = sums.bend);
+                            Named("bend") = sums.bend,
+                            Named("noise") = sums.noise);
 }
 
 }  // namespace
@@ -134,23 +136,25 @@ Rcpp::List cpp_spline_sums(const Rcpp::List& input, const Rcpp::List& basis,
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_spline_more(const Rcpp::List& input, const Rcpp::List& basis,
                            const Rcpp::List& model, const Rcpp::List& earlier,
-                           const Rcpp::List& control) {
+                           const Rcpp::List& pilot, const Rcpp::List& control) {
   const Space space = as_space(input);
   Threads threads = as_threads(input);
   const SplineRows rows(as_data(input), space, as_basis(basis), threads);
   Spline spline = as_spline(model, basis, rows);
-  const Quadratic before = as_quadratic(earlier, model, space);
-  before.solve(*space.simd, threads, spline);
-  Quadratic sums =
-      take_rows(rows, as_basis(basis), as_loss(model["loss"]), before,
-                Choice::kKeep, nullptr, as_stopping(control), spline);
-  sums.move_to(*space.simd, before.origin);
+  const Earlier before{as_quadratic(earlier, model, space),
+                       as_quadratic(pilot, model, space)};
+  const Basis offered = spline.basis;
+  before.all.solve(*space.simd, threads, spline);
+  before.hold_back(*space.simd, offered, spline);
+  Quadratic sums = take_rows(rows, offered, as_loss(model["loss"]), before,
+                             nullptr, as_stopping(control), spline);
+  sums.move_to(*space.simd, before.all.origin);
   return wrap_quadratic(sums);
 }
 
 // The fit to the rows of some `own` sums, from that to `all` of them. The input
-// has no rows, and the basis is at the targets. NULL `penalties` are chosen. It has
-// `moved` so many typical distances from the origin.
+// has no rows, and the basis is at the targets. NULL `penalties` are chosen. It
+// has `moved` so many typical distances from the origin.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_spline_from_sums(const Rcpp::List& input,
                                 const Rcpp::List& basis,
@@ -166,7 +170,6 @@ Rcpp::List cpp_spline_from_sums(const Rcpp::List& input,
   sums.move_to(*space.simd, spline.coefficients);
   spline.penalties = as_row(penalties) / space.unit;
   step_on(*space.simd, threads, sums, sums, as_basis(basis),
-          as_loss(model["loss"]),
           Rf_isNull(penalties) ? Choice::kAfresh : Choice::kKeep, spline);
   const Move move = move_of(*space.simd, given, as_basis(basis), spline);
   Rcpp::List found = wrap_spline(spline, basis, space, basis);

@@ -28,7 +28,7 @@ test_that("the pilot's rows do not count, and what it missed or mistook is mende
   fit <- streamed(replace(rows, "y", list(rows$y + change(rows))))
   expect_lt(mean((predict(fit, new) - known_effects(new) - change(new))^2),
             2 * error_of(streamed(rows), new)^2)
-  expect_warning(streamed(replace(rows, "y", list(rows$y + 20))), "unlike the first rows")
+  expect_warning(streamed(replace(rows, "y", list(rows$y + 20))), "moved so far")
   expect_close(streamed(rows)$n_effective / spline_of(known, rows, at = pilot$at)$n_effective,
                rep(1, 10), 0.3)
   expect_equal(object.size(streamed(rows[1:5000, ])$smoother$running),
@@ -50,6 +50,7 @@ test_that("a level or a range that the pilot lacks has its rule, and a warning",
   some$g[1:7] <- "w"
   expect_warning(fit <- streamed(some, 5), "7 rows had a level of g")
   expect_equal(nobs(fit), 2993)
+  expect_no_warning(partial_fit(fit, data = rows[1:5, ]))
   expect_refusal(streamed(some[1:7, ]), "Every row has a level")
   kernel <- condmedian(y ~ a + g, rows[1:300, ], bandwidth = 0.1)
   expect_warning(streamed(some, by = kernel), "level of g that the `pilot` lacked")
@@ -76,12 +77,35 @@ test_that("clusters are not taken for effects, and an effect within them is reco
   days$y <- days$age + 0.5 * days$after + rnorm(60)[days$id] + matrix(rnorm(54000, 0, 0.3), 18000)
   error <- function(fit) mean((predict(fit, days) - days$age - 0.5 * days$after)^2)
   some <- sample_rows(days, 2000, seed = 2)
-  fit <- streamed(days, by = spline_of(y ~ age + after, some, cluster = id))
+  expect_message(fit <- streamed(days, by = spline_of(y ~ age + after, some, cluster = id)),
+                 "no terms for `cluster`")
   expect_close(diff(predict(fit, data.frame(age = 0.5, after = c(FALSE, TRUE)))), rep(0.5, 3), 0.05)
   expect_lt(error(fit), 1.5 * error(spline_of(y ~ age + after, days, cluster = id)))
   expect_lt(error(fit), error(streamed(days, by = spline_of(y ~ age + after, some))) / 3)
   expect_refusal(streamed(days, by = spline_of(y ~ after + factor(id), some, cluster = id)),
                  "terms of its own")
+})
+
+test_that("where the clusters' terms decide a fit, a stream says so or is refused", {
+  withr::local_seed(1)
+  visits <- data.frame(id = rep(1:300, each = 8), visit = 1:8)
+  level <- rnorm(300, 0, 2)[visits$id]
+  visits$y <- level + 0.2 * visits$visit + rnorm(2400, 0, 0.3)
+  visits <- visits[visits$visit < 5 - 2 * level | visits$visit == 1, ]
+  expect_warning(streamed(visits, by = spline_of(y ~ visit, visits, cluster = id)),
+                 "trust the pilot")
+  light <- spline_of(y ~ visit, visits, cluster = id,
+                     control = condmedian_control(keep_data = FALSE))
+  expect_refusal(partial_fit(light, data = visits), "must keep its data")
+})
+
+test_that("a source that is sorted by its curves is as good as any", {
+  withr::local_seed(1)
+  table <- data.frame(g = sample(letters[1:5], 30000, TRUE))
+  table$y <- rexp(30000) * match(table$g, letters)
+  by <- spline_of(y ~ g, sample_rows(table, 3000, seed = 2))
+  fit <- streamed(table[order(table$y), ], 1000, by)
+  expect_close(c(coef(fit)) / tapply(table$y, table$g, median), rep(1, 5), 0.02)
 })
 
 test_that("a fit in memory takes more rows, afresh if it has its own", {
@@ -96,6 +120,7 @@ test_that("a fit in memory takes more rows, afresh if it has its own", {
   fit <- partial_fit(light, data = rows[-(1:1500), ])
   expect_equal(nobs(fit), 20000)
   expect_lt(error_of(fit, new)^2, 1.2 * error_of(spline_of(known, rows), new)^2)
+  expect_refusal(merge_fits(list(fit, light)), "one `pilot`")
 })
 
 test_that("a stream with a pilot resumes to the same result, and only with that pilot", {
@@ -148,6 +173,7 @@ test_that("what a pilot decides, or a stream can't do, is refused with a way for
   expect_refusal(streamed(rows, cluster = "g"), "only if the `pilot`")
   expect_refusal(streamed(rows, control = condmedian_control(tol = 1e-9)), "`tol`")
   expect_refusal(streamed(rows, by = lm(a ~ b, rows)), "`pilot` must be a fit")
+  expect_refusal(condmedian_stream(rows, pilot), "pilot = ")
   expect_refusal(streamed(rows[-1]), "`source` has no column a")
   expect_refusal(streamed(rows, by = spline_of(0 * y ~ a, rows[1:50, ])), "all equal")
   expect_refusal(condmedian_stream(rows, "y", "a", smoother = "spline"), "needs a `pilot`")

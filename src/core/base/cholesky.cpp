@@ -55,8 +55,11 @@ Inverse::Inverse(const Simd& simd, Curves matrix, Threads& threads)
     threads.for_each(jobs, eliminate, top * stride);
     const Curves root =
         small_root(matrix.view().block(top, top, rows, rows).transpose());
-    rescale(simd, root, matrix, top, top, stride);
-    rescale(simd, root, root_, top, 0, top);
+    const auto finish = [&](Index own) {
+      rescale(simd, root, own > 0 ? root_ : matrix, top, own > 0 ? 0 : top,
+              own > 0 ? top : stride);
+    };
+    threads.for_each(2, finish, rows * stride);
     root_.view().block(top, top, rows, rows) = root.view();
   }
 }

@@ -4,8 +4,12 @@
 
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
+#include <exception>
 #include <functional>
+#include <mutex>
 #include <thread>
+#include <vector>
 
 #include "core/base/types.h"
 
@@ -20,12 +24,15 @@ class Threads {
   // `poll` is called on this thread only, with the share of the current task
   // that is done. It throws to stop the work.
   Threads(int count, std::function<void(double)> poll);
+  ~Threads();
+  Threads(const Threads&) = delete;
+  Threads& operator=(const Threads&) = delete;
 
   int count() const { return count_; }
 
   // Runs `work` on up to `workers` threads, this one among them, and rethrows
   // the first exception. Work must be claimed from a shared counter, since the
-  // system may grant fewer threads.
+  // system may grant fewer threads. Called from within shared work, it shares none.
   void run(Index workers, const std::function<void()>& work);
 
   // Calls job(0), ..., job(count - 1), in any order. They work through about
@@ -43,12 +50,27 @@ class Threads {
  private:
   using Clock = std::chrono::steady_clock;
 
+  // Helpers wait between tasks, since small ones come by the thousand.
+  void help(Index number, Index done);
+  void post(const std::function<void()>* work);
+  void guard(const std::function<void()>& task);
+
   int count_;
   std::function<void(double)> poll_;
   std::atomic<double> done_{0};
   std::thread::id owner_ = std::this_thread::get_id();
   Clock::time_point polled_ = Clock::now();
   std::atomic<bool> stopping_{false};
+  std::exception_ptr failure_;
+  bool sharing_ = false;
+
+  std::vector<std::thread> helpers_;
+  std::mutex mutex_;
+  std::condition_variable posted_;
+  const std::function<void()>* work_ = nullptr;  // null tells helpers to end
+  Index wanted_ = 0;                             // helpers for that work
+  std::atomic<Index> tasks_{0};
+  std::atomic<Index> finished_{0};  // helpers
 };
 
 }  // namespace condmedian

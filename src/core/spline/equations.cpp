@@ -16,12 +16,14 @@ void by_tile(const Simd& simd, const Basis& basis,
              const std::vector<Index>& order, Threads& threads,
              const Work& work) {
   const Index size = size_of(order);
-  const Index tiles = (size + kTileRows - 1) / kTileRows;
-  in_turn(tiles, threads, [&](Index tile) {
+  // An even number, for two threads.
+  const Index tiles = std::min((size + 2 * kTileRows - 1) / (2 * kTileRows) * 2, size);
+  const auto job = [&](Index tile) {
     const std::vector<Index> rows(order.begin() + tile * size / tiles,
                                   order.begin() + (tile + 1) * size / tiles);
     return work(rows, basis.features(simd, rows));
-  });
+  };
+  in_turn(tiles, threads, job, size * basis.size() * kLine);
 }
 
 Curves upper_gram(const Simd& simd, const TileFeatures& features,
@@ -146,13 +148,15 @@ const Curves& RunningGram::at(const SplineRows& rows, const Basis& basis,
 
 const Curves& RunningGram::at(const Vector& weights, Index features,
                               const std::function<void(Curves*)>& make) {
-  const bool serves =
-      upper_.count() == features && (weights.cwiseMax(weights_).array() <=
-                                     1.5 * weights.cwiseMin(weights_).array())
-                                        .all();
+  const bool serves = upper_.count() == features && are_near(weights, weights_);
   make(serves ? nullptr : &upper_);
   if (!serves) weights_ = weights;
   return upper_;
+}
+
+bool are_near(const Vector& a, const Vector& b) {
+  constexpr double kMost = 1.4;  // twice over, a step still descends
+  return (a.cwiseMax(b).array() <= kMost * a.cwiseMin(b).array()).all();
 }
 
 void RunningGram::keep(const std::vector<Index>& features) {

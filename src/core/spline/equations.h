@@ -23,14 +23,14 @@ constexpr double kLongestDistance = 1e9;
 // work(k) returns a function that adds the k-th of `count` parts to the totals.
 // Those are called in order, so no result depends on the number of threads.
 template <class Work>
-void in_turn(Index count, Threads& threads, const Work& work) {
+void in_turn(Index count, Threads& threads, const Work& work, Index values = kWorthAThread) {
   std::atomic<Index> added{0};
   threads.for_each(count, [&](Index k) {
     const auto add = work(k);
     threads.wait_until(added, k);
     add();
     added.store(k + 1, std::memory_order_release);
-  });
+  }, values);
 }
 
 template <class Key>
@@ -90,7 +90,7 @@ class RunningGram {
   const Curves& at(const SplineRows& rows, const Basis& basis,
                    const Vector& weights);
   // One that can't be mended, as a Schur complement can't, is made again by
-  // make(gram) once any of its `weights` has changed by half.
+  // make(gram) unless its `weights` are_near() the last.
   const Curves& at(const Vector& weights, Index features,
                    const std::function<void(Curves*)>& make);
   // Leaves out the other features.
@@ -100,6 +100,9 @@ class RunningGram {
   Curves upper_;
   Vector weights_;
 };
+
+// Whether a Gram matrix with one set of weights can stand for that with another.
+bool are_near(const Vector& a, const Vector& b);
 
 Curves symmetric(Curves upper);
 

@@ -49,14 +49,14 @@ std::map<Cell, Quadratic> quadratics(const SplineRows& rows,
 // Whether one step on the other folds' quadratic has met the tolerance.
 bool step_without(const SplineRows& rows,
                   const std::map<Cell, Quadratic>& parts, const Cell& lacked,
-                  const Loss& loss, double tolerance, Spline& spline) {
+                  double tolerance, Spline& spline) {
   Quadratic rest;
   for (const auto& [cell, part] : parts) {
     if (!share_a_fold(cell, lacked)) rest.add(part);
   }
   if (rest.weight == 0) return false;
   const Move move = step_on(*rows.space().simd, rows.threads(), rest, rest,
-                            Basis(spline.basis), loss, Choice::kKeep, spline);
+                            Basis(spline.basis), Choice::kKeep, spline);
   return !move.far &&
          (spline.absorbed.empty() ? kNewtonLeft : 1) * move.squares <=
              tolerance * spline.typical * rest.weight;
@@ -73,7 +73,7 @@ std::vector<Matrix> without_folds(const SplineRows& rows, Spline spline,
   if (many && !shown) parts = quadratics(rows, spline, loss);
   const auto refit = [&](const Cell& folds, Threads& threads) -> Matrix {
     Spline own = spline;
-    if (step_without(rows, parts, folds, loss, stopping.tolerance, own))
+    if (step_without(rows, parts, folds, stopping.tolerance, own))
       return own.stacked(shown);
     const Vector weights = weights_where(rows.data(), [&](const Cell& cell) {
       return !share_a_fold(cell, folds);

@@ -7,6 +7,7 @@
 #ifndef CONDMEDIAN_CORE_SPLINE_MODEL_H_
 #define CONDMEDIAN_CORE_SPLINE_MODEL_H_
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
@@ -52,6 +53,18 @@ struct Spline {
   mutable RunningGram gram{};
 };
 
+// Noise and degrees of freedom count so many times, as is usual for splines,
+// since too small a penalty costs more than too large a one.
+constexpr double kCaution = 1.4;
+
+// A far row has almost no weight in the degrees of freedom, but pulls as hard
+// as any. This is the share of its pull's square that those leave out.
+inline Vector far_shares(const Vector& distances, double typical) {
+  constexpr double kFar = 2;  // typical distances
+  return (distances.array() > kFar * typical)
+      .select(1 - kFar * typical / distances.array(), 0);
+}
+
 struct Loss {
   // Penalties are chosen with distances under this many typical ones rounded
   // off, as in Huber's loss.
@@ -59,6 +72,11 @@ struct Loss {
   // Whether the coefficients then minimize the loss without that.
   bool exact;
 
+  // The variance of a row's pull over its weight in Weiszfeld's step, with
+  // caution.
+  double dispersion(double typical) const {
+    return kCaution * typical / std::max(rounding, 1.0);
+  }
   double last_rounding() const {
     constexpr double kExact = 1e-7;  // as in the static solver
     return exact ? kExact : rounding;

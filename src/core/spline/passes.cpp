@@ -17,6 +17,12 @@ bool is_of_groups(const Basis& basis, const Term& term) {
   });
 }
 
+// What Move::squares is expected to be between a fit to some rows and the
+// truth.
+double error_of(const Quadratic& sums, const Spline& spline) {
+  return spline.df.sum() * sums.noise / sums.bend * *sums.gram[0] / sums.bend;
+}
+
 }  // namespace
 
 Move move_of(const Simd& simd, const Quadratic& sums, const Basis& offered,
@@ -38,14 +44,14 @@ Move move_of(const Simd& simd, const Quadratic& sums, const Basis& offered,
 
 // From afar, residuals point the same way, and Newton's step overshoots.
 Move step_on(const Simd& simd, Threads& threads, const Quadratic& all,
-             const Quadratic& latest, const Basis& offered, const Loss& loss,
-             Choice choice, Spline& spline) {
+             const Quadratic& latest, const Basis& offered, Choice choice,
+             Spline& spline) {
   if (choice == Choice::kAfresh) offer(offered, spline);
   Quadratic kept = all.only(simd, offered.numbers(spline.terms));
   if (choice == Choice::kKeep) {
     kept.solve(simd, threads, spline);
   } else {
-    choose_penalties(simd, threads, std::move(kept), loss, spline);
+    choose_penalties(simd, threads, std::move(kept), spline);
   }
   const Move move = move_of(simd, latest, offered, spline);
   if (move.far) {
@@ -57,8 +63,21 @@ Move step_on(const Simd& simd, Threads& threads, const Quadratic& all,
   return move;
 }
 
+bool Earlier::hold_back(const Simd& simd, const Basis& offered,
+                        Spline& spline) const {
+  constexpr double kMostErrors = 3;  // squared
+  if (pilot.weight == 0) return false;
+  const double share = kMostErrors * error_of(pilot, spline) /
+                       move_of(simd, pilot, offered, spline).squares;
+  if (share >= 1) return false;
+  spline.coefficients.view() =
+      pilot.origin.view() +
+      share * (spline.coefficients.view() - pilot.origin.view());
+  return true;
+}
+
 Quadratic take_rows(const SplineRows& rows, const Basis& offered,
-                    const Loss& loss, Quadratic earlier, Choice choice,
+                    const Loss& loss, Earlier earlier,
                     const Vector* scale_weights, Stopping stopping,
                     Spline& spline) {
   constexpr Index kMostPasses = 10;
@@ -66,24 +85,24 @@ Quadratic take_rows(const SplineRows& rows, const Basis& offered,
   RunningGram gram;
   Move last{kInfinity, true, true};
   for (Index pass = 1;; ++pass) {
+    const bool afresh = scale_weights && last.all_far;
     Quadratic own =
-        expand(rows, offered, loss,
-               scale_weights && last.all_far ? nullptr : &earlier.flats,
+        expand(rows, offered, loss, afresh ? nullptr : &earlier.all.flats,
                scale_weights, gram, spline);
-    earlier.flats = own.flats;
-    earlier.move_to(simd, own.origin);
+    earlier.all.flats = own.flats;
+    earlier.all.move_to(simd, own.origin);
     Quadratic all = own;
-    all.add(earlier);
-    const bool refine = choice == Choice::kAfresh && !last.all_far;
-    const Move move = step_on(simd, rows.threads(), all, own, offered, loss,
-                              refine ? Choice::kRefine : choice, spline);
+    all.add(earlier.all);
+    const Choice again = scale_weights ? Choice::kRefine : Choice::kKeep;
+    const Move move = step_on(simd, rows.threads(), all, own, offered,
+                              afresh ? Choice::kAfresh : again, spline);
+    if (earlier.hold_back(simd, offered, spline)) return own;
     ++spline.rounds;
     const double left = last.far ? kNewtonLeft : move.squares / last.squares;
-    const double noise = spline.df.sum() * dispersion_of(all, loss);
     spline.converged =
         !move.far &&
         left * move.squares <=
-            std::max(kNewtonLeft * noise,
+            std::max(kNewtonLeft * error_of(all, spline),
                      stopping.tolerance * spline.typical * own.weight);
     const bool stalled = !move.far && left > 0.5;
     if (spline.converged || stalled ||

@@ -29,16 +29,27 @@ Move move_of(const Simd& simd, const Quadratic& sums, const Basis& offered,
 // Newton's step on `all` the rows from their origin, or Weiszfeld's if that
 // moves the `latest` far. Both are in the `offered` features.
 Move step_on(const Simd& simd, Threads& threads, const Quadratic& all,
-             const Quadratic& latest, const Basis& offered, const Loss& loss,
-             Choice choice, Spline& spline);
+             const Quadratic& latest, const Basis& offered, Choice choice,
+             Spline& spline);
+
+// Rows that are gone.
+struct Earlier {
+  // Rows may come sorted by their curves, and then the fit so far is no guide
+  // to the last. A pilot is a sample of them all, so a spline that strays from
+  // its fit by much more than its error is drawn back. Returns whether it was.
+  bool hold_back(const Simd& simd, const Basis& offered, Spline& spline) const;
+
+  Quadratic all;
+  Quadratic pilot;  // those among them, about its own fit
+};
 
 // Fits a spline to the rows and to any `earlier` ones, starting from its own
 // coefficients, and returns the rows' quadratic. It has `converged` if another
 // pass would change it by a small part of its standard error, or gain less than
-// the tolerance. With `scale_weights`, it measures the flats and the typical
-// distance too.
+// the tolerance. With `scale_weights` there are no earlier rows: it then
+// chooses the penalties, and measures the flats and the typical distance.
 Quadratic take_rows(const SplineRows& rows, const Basis& offered,
-                    const Loss& loss, Quadratic earlier, Choice choice,
+                    const Loss& loss, Earlier earlier,
                     const Vector* scale_weights, Stopping stopping,
                     Spline& spline);
 

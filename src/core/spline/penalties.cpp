@@ -12,35 +12,26 @@ namespace {
 constexpr double kFaded = 0.02;    // degrees of freedom
 constexpr double kSettled = 0.03;  // relative change in a round
 
-// A far row has almost no weight in the degrees of freedom, but pulls as hard
-// as any. Left at that, one in a sparse place would loosen the penalties until
-// the fit reached it. So what such rows add, each alone, is taken from the
-// squares of the coefficients. Many that agree add far more, and still count.
+// One far row in a sparse place would loosen the penalties until the fit
+// reached it. So what such rows add, each alone, is taken from the squares of
+// the coefficients. Many that agree add far more, and still count.
 struct FarRows {
   FarRows(const SplineRows& rows, const Vector& distances, double typical) {
-    constexpr double kFar = 2;  // typical distances
     constexpr Index kEnough = 120;
-    const double far = kFar * typical;
-    std::vector<Index> all;
-    for (const Index i : rows.order()) {
-      if (distances[i] > far) all.push_back(i);
-    }
+    const Vector shares = far_shares(distances, typical);
+    const std::vector<Index> all = nonzero(rows.order(), shares);
     some.resize(std::min(size_of(all), kEnough));
     for (Index k = 0; k < size_of(some); ++k)
       some[k] = all[k * size_of(all) / size_of(some)];
     std::sort(some.begin(), some.end());
     squares = picked(rows.data().weights, some).array().square() *
-              (1 - far / picked(distances.data(), some).array()) *
-              size_of(all) / size_of(some);
+              picked(shares.data(), some).array() * size_of(all) /
+              size_of(some);
   }
 
   std::vector<Index> some;  // a sample of them
   Vector squares;           // of the pulls that each stands for
 };
-
-// Noise and degrees of freedom count so many times, as is usual for splines,
-// since too small a penalty costs more than too large a one.
-constexpr double kCaution = 1.4;
 
 // The variance of a row's pull over its weight in Weiszfeld's step, with that
 // caution. Absorbed terms have so many coefficients that a small bias would
@@ -50,8 +41,7 @@ double dispersion(const SplineRows& rows, const Spline& spline,
                   const Loss& loss) {
   constexpr double kLeastCaution = 1.1;
   const Absorbed& absorbed = spline.absorbed;
-  if (absorbed.empty())
-    return kCaution * spline.typical / std::max(loss.rounding, 1.0);
+  if (absorbed.empty()) return loss.dispersion(spline.typical);
   double squares = 0;
   for (const Index i : rows.order()) {
     const double pull = absorbed.weights[i] * absorbed.distances[i];
@@ -256,7 +246,7 @@ void choose_penalties(const SplineRows& rows, const Loss& loss,
 }
 
 void choose_penalties(const Simd& simd, Threads& threads, Quadratic sums,
-                      const Loss& loss, Spline& spline) {
+                      Spline& spline) {
   std::vector<Stride> strides(spline.terms.back() + 1);
   for (Index round = 1;; ++round) {
     const Row before = spline.df;
@@ -264,18 +254,13 @@ void choose_penalties(const Simd& simd, Threads& threads, Quadratic sums,
     if ((change_of(spline.df, before) < kSettled && round > 2) ||
         round == kMostRounds)
       return;
-    const double noise = kCaution * dispersion_of(sums, loss) *
-                         optimism(sums.weight, spline.df.sum());
+    const double noise =
+        sums.noise / sums.bend * optimism(sums.weight, spline.df.sum());
     const std::vector<Index> features =
         update_common(spline.coefficients.view().rowwise().squaredNorm(), noise,
                       strides.data(), spline);
     if (size_of(features) < sums.gram.count()) sums = sums.only(simd, features);
   }
-}
-
-// Far rows pull as hard as any, and so count here as FarRows do.
-double dispersion_of(const Quadratic& sums, const Loss& loss) {
-  return sums.weight / sums.bend / std::pow(std::max(loss.rounding, 1.0), 2);
 }
 
 }  // namespace condmedian

@@ -26,10 +26,7 @@ void choose_penalties(const SplineRows& rows, const Loss& loss,
 
 // From a quadratic in the spline's features.
 void choose_penalties(const Simd& simd, Threads& threads, Quadratic sums,
-                      const Loss& loss, Spline& spline);
-
-// The variance of a row's pull over its weight in the Gram matrix.
-double dispersion_of(const Quadratic& sums, const Loss& loss);
+                      Spline& spline);
 
 }  // namespace condmedian
 

@@ -72,6 +72,7 @@ void Quadratic::add(const Quadratic& other) {
   pull.view() += other.pull.view();
   weight += other.weight;
   bend += other.bend;
+  noise += other.noise;
 }
 
 Quadratic Quadratic::only(const Simd& simd,
@@ -81,9 +82,13 @@ Quadratic Quadratic::only(const Simd& simd,
   std::vector<Index> others;
   std::set_difference(all.begin(), all.end(), features.begin(), features.end(),
                       std::back_inserter(others));
-  Quadratic rest{
-      picked(origin, features), flats,  block_of(gram, features, features),
-      picked(pull, features),   weight, bend};
+  Quadratic rest{picked(origin, features),
+                 flats,
+                 block_of(gram, features, features),
+                 picked(pull, features),
+                 weight,
+                 bend,
+                 noise};
   add_product(simd, plain(block_of(gram, features, others)),
               bent(simd, picked(origin, others)), rest.pull);
   return rest;
@@ -122,6 +127,12 @@ void Quadratic::solve(const Simd& simd, Threads& threads,
   step.view() += origin.view();
   spline.coefficients = std::move(step);
   spline.df = std::move(found.df);
+  // Rows near the kink would make a term seem freer than it is.
+  if (const double share = bend / *gram[0]; share < 0.9) {
+    spline.df =
+        Penalized(simd, gram, spline.basis, spline.penalties / share, threads)
+            .df;
+  }
   spline.inverse = std::move(found.inverse);
   spline.unit_rows = weight / *gram[0];
 }
@@ -137,12 +148,14 @@ Quadratic expand(const SplineRows& rows, const Basis& offered, const Loss& loss,
     // No flats: between clusters, their penalty gives the curvature.
     Curves upper;
     Equations at = spline.absorbed.equations(offered, origin, &upper);
+    const double bend = *upper[0];
     return {std::move(origin),
             Curves(0, at.pull.points()),
             symmetric(std::move(upper)),
             std::move(at.pull),
             rows.weight(),
-            at.weights.sum()};
+            bend,
+            spline.typical * bend};
   }
   Equations at =
       rows.equations(offered, origin, loss.last_rounding() * spline.typical);
@@ -157,16 +170,23 @@ Quadratic expand(const SplineRows& rows, const Basis& offered, const Loss& loss,
   };
   const double kink = loss.exact ? kKink : loss.rounding;
   const Vector weights = rounded(kink);
-  Quadratic sums{std::move(origin),
-                 flats ? *flats
-                       : flats_of(rows, spline, weights,
-                                  (at.distances.array() > kink * spline.typical)
-                                      .select(weights, 0)),
-                 symmetric(gram.at(rows, offered, weights)),
-                 std::move(at.pull),
-                 rows.weight(),
-                 rounded(std::max(loss.rounding, 1.0)).sum()};
-  return sums;
+  const double bend = rounded(loss.rounding).sum();
+  // Near rows pull harder under the exact loss than under the rounded one.
+  const Eigen::ArrayXd near = at.distances / (loss.rounding * spline.typical);
+  const Vector harder = far_shares(at.distances, spline.typical).array() +
+                        (near > 0 && near < (loss.exact ? 1 : 0))
+                            .select(kCaution * (1 - near.square()), 0);
+  return {std::move(origin),
+          flats ? *flats
+                : flats_of(rows, spline, weights,
+                           (at.distances.array() > kink * spline.typical)
+                               .select(weights, 0)),
+          symmetric(gram.at(rows, offered, weights)),
+          std::move(at.pull),
+          rows.weight(),
+          bend,
+          bend * loss.dispersion(spline.typical) +
+              rows.weights().cwiseAbs2().dot(harder)};
 }
 
 }  // namespace condmedian

@@ -33,7 +33,10 @@ struct Quadratic {
   Curves gram;   // both triangles
   Curves pull;   // minus the gradient at the origin
   double weight = 0;
-  double bend = 0;  // the rows' weights over their distances, if those are long
+  // With the loss rounded as for choosing penalties: the rows' weights in G,
+  // and the variance of their pulls.
+  double bend = 0;
+  double noise = 0;
 };
 
 // That of some rows, at a spline's coefficients `among` the offered features.

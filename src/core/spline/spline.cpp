@@ -111,8 +111,7 @@ Spline fit_spline(const SplineRows& rows, const Basis& offered,
   Spline spline = flat;
   if (pilot && share > kLeastShare) {
     spline = std::move(*pilot);
-    take_rows(rows, offered, loss, {}, Choice::kAfresh, &scale_weights,
-              effort.stopping, spline);
+    take_rows(rows, offered, loss, {}, &scale_weights, effort.stopping, spline);
     if (spline.converged && !effort.strict) return finished(spline);
   } else {
     spline.typical = flat.typical =

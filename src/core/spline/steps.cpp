@@ -13,28 +13,32 @@ void settle(Spline& spline, double rounding, Absorbed::Probe* probe) {
 }
 
 SplineStep step_from(const SplineRows& rows, const Spline& spline,
-                     double rounding, double share) {
+                     double rounding, double share,
+                     std::optional<SplineStep> last) {
   const Basis& basis = spline.basis;
+  const Absorbed& absorbed = spline.absorbed;
   Equations at;
-  Curves gram;
-  if (spline.absorbed.empty()) {
+  if (absorbed.empty())
     at = rows.equations(basis, spline.coefficients, rounding);
-    gram = spline.gram.at(rows, basis, at.weights);
+  Vector weights = absorbed.empty() ? at.weights : absorbed.all_weights();
+  const auto absorb = [&](Curves* gram) {
+    at = absorbed.equations(basis, spline.coefficients, gram);
+  };
+  if (last && are_near(weights, last->weights)) {
+    if (!absorbed.empty()) absorb(nullptr);
   } else {
-    gram = spline.gram.at(
-        spline.absorbed.all_weights(), basis.size(), [&](Curves* anew) {
-          at = spline.absorbed.equations(basis, spline.coefficients, anew);
-        });
+    Curves gram = absorbed.empty() ? spline.gram.at(rows, basis, weights)
+                                   : spline.gram.at(weights, basis.size(), absorb);
+    if (share != 1) gram.view() *= share;
+    last = SplineStep{{*rows.space().simd, std::move(gram), basis, spline.penalties,
+             rows.threads()},
+            std::move(weights)};
   }
-  if (share != 1) gram.view() *= share;
-  Penalized penalized(*rows.space().simd, std::move(gram), basis,
-                      spline.penalties, rows.threads());
-  Matrix descent =
-      at.pull.view() - basis.by_feature(spline.penalties).asDiagonal() *
-                           spline.coefficients.view();
-  Matrix step = penalized.inverse.times(Curves(descent)).view();
-  return {std::move(at), std::move(penalized), std::move(descent),
-          std::move(step)};
+  last->descent = at.pull.view() - basis.by_feature(spline.penalties).asDiagonal() *
+                                       spline.coefficients.view();
+  last->step = last->penalized.inverse.times(Curves(last->descent)).view();
+  last->equations = std::move(at);
+  return std::move(*last);
 }
 
 double risk_of(const SplineRows& rows, const Spline& spline,
@@ -64,6 +68,7 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
   const double rounding = relative * spline.typical;
   const double enough = stopping.tolerance * spline.typical * rows.weight();
   Anderson anderson;
+  std::optional<SplineStep> last;
   Matrix point;
   Matrix step;
   double least = kInfinity;
@@ -72,7 +77,8 @@ double minimize(const SplineRows& rows, const Loss& loss, Stopping stopping,
   for (Index round = 0; round < stopping.evaluations && !spline.converged;
        ++round, ++spline.rounds) {
     settle(spline, relative);
-    const SplineStep found = step_from(rows, spline, rounding);
+    last = step_from(rows, spline, rounding, 1, std::move(last));
+    const SplineStep& found = *last;
     const double gain =
         found.descent.cwiseProduct(found.step).sum() + spline.absorbed.progress;
     const double risk =

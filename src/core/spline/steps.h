@@ -2,6 +2,8 @@
 #ifndef CONDMEDIAN_CORE_SPLINE_STEPS_H_
 #define CONDMEDIAN_CORE_SPLINE_STEPS_H_
 
+#include <optional>
+
 #include "core/solver/weiszfeld.h"
 #include "core/spline/model.h"
 
@@ -19,15 +21,18 @@ inline void settle_twice(Spline& spline, double rounding) {
 // The step from a spline's coefficients, at which any absorbed terms have been
 // settled.
 struct SplineStep {
-  Equations equations;
   Penalized penalized;
-  Matrix descent;  // minus the gradient
-  Matrix step;
+  Vector weights;  // that it was made with
+  Equations equations{};
+  Matrix descent{};  // minus the gradient
+  Matrix step{};
 };
 
-// The Gram matrix is that of points which this `share` of the rows observe.
+// The Gram matrix is that of points which this `share` of the rows observe. The
+// inverse of the `last` step, at the same penalties, may serve again.
 SplineStep step_from(const SplineRows& rows, const Spline& spline,
-                     double rounding, double share = 1);
+                     double rounding, double share = 1,
+                     std::optional<SplineStep> last = {});
 
 // With the penalties, and with distances under `rounding` rounded off.
 double risk_of(const SplineRows& rows, const Spline& spline,
