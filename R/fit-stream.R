@@ -170,14 +170,8 @@ fit_chunk <- function(state, chunk, settings) {
     return(with_fields(state, fit = add_rows(fit, input), drift = track_drift(state$drift, input)))
   }
 
-  if (is.null(pilot)) {
-    frame <- settle_types(frame, settings$at, settings$periods)
-    first <- if (!is.null(frame)) read_first(frame, settings)
-  } else {
-    input <- later_input(frame, pilot$layout, pilot$tally, settings$smoother$control$threads)
-    first <- list(input = input, layout = pilot$layout)
-    check_row_by_row(chunk, pilot$layout)
-  }
+  if (!is.null(pilot)) check_row_by_row(chunk, pilot$layout)
+  first <- first_rows(frame, settings)
   if (is.null(first) || count_observations(first$input) == 0) {
     dropped <- if (is.null(first)) nrow(chunk) else length(first$input$dropped)
     return(with_fields(state, dropped = state$dropped + dropped))
@@ -191,6 +185,17 @@ fit_chunk <- function(state, chunk, settings) {
   watched <- (chose_numbers || chose_groups) && ncol(fit$targets) > 0
   with_fields(state, fit = fit,
               drift = if (watched) new_drift(first$input$x, chose_numbers, chose_groups))
+}
+
+# As read_first(), or NULL if the frame does not yet show its types.
+first_rows <- function(frame, settings) {
+  pilot <- settings$pilot
+  if (!is.null(pilot)) {
+    return(list(input = later_input(frame, pilot$layout, pilot$tally,
+                                    settings$smoother$control$threads), layout = pilot$layout))
+  }
+  frame <- settle_types(frame, settings$at, settings$periods)
+  if (!is.null(frame)) read_first(frame, settings)
 }
 
 drift_probs <- c(0.02, 1:4 / 5, 0.98) # quintiles, and tails that catch a sorted source

@@ -132,9 +132,9 @@
 #' Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step would lower the
 #' mean distance by less than `tol` times the typical distance.
 #'
-#' **Many rows.** Over 4000 rows without `cluster` or `time` take about two passes instead. The
-#' first starts from a fit to a sample, and sums the loss to second order. Its Hessian is
-#' Weiszfeld's matrix, less what the loss is flat by along the eight principal directions of the
+#' **Many rows.** Over 4000 rows without `cluster`, `time` or many gaps take about two passes
+#' instead. The first starts from a fit to a sample, and sums the loss to second order. Its Hessian
+#' is Weiszfeld's matrix, less what the loss is flat by along the eight principal directions of the
 #' residuals. The penalties and a Newton step come from those sums alone. Passes end when the next
 #' would change the curves by about a seventh of their standard error. If they stall, as on a point
 #' mass, or if you gave `tol`, the rounds above finish the fit. A stream takes the same sums of each

@@ -34,7 +34,7 @@
 #' 10,000 rows are used.
 #'
 #' @section Method:
-#' The fit without a covariate is made afresh, with its own penalties or automatic bandwidths. Its
+#' The fit without a covariate has its own penalties or automatic bandwidths. Its
 #' error is measured as in [glance()][tidy.condmedian], on the same folds.
 #'
 #' The test asks whether that fit's residuals still depend on the covariate. It uses only their

@@ -30,12 +30,12 @@ varies_within <- function(values, groups) any(values != values[match(groups, gro
 deal <- function(units, places, count = cv_folds) {
   units <- match(units, unique(units))
   if (max(units) < length(units)) places <- rowsum(as.double(places), units) / tabulate(units)
-  as.integer((order(order(places))[units] - 1) %% count + 1)
+  as.integer((positions_in(order(places))[units] - 1) %% count + 1)
 }
 
 # Each row's rank in the order of the covariates.
 row_places <- function(input) {
-  order(order_rows(input$x, input$schema, columns = covariate_order(input$x)))
+  positions_in(order_rows(input$x, input$schema, columns = covariate_order(input$x)))
 }
 
 # The block of each time, without measuring the dependence. They are short, as folds should be,

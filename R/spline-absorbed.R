@@ -22,17 +22,6 @@ own_terms <- function(basis, absorbed) {
   }
 }
 
-# A fitted spline without them, as a model of the other covariates alone.
-population_spline <- function(spline) {
-  spline <- common_part(spline)
-  basis <- spline$basis
-  gone <- margin_columns(basis)[basis$cluster]
-  margins <- lapply(basis$margins[-basis$cluster], function(margin) {
-    with_fields(margin, column = margin$column - (margin$column > gone))
-  })
-  with_fields(spline, basis = with_fields(basis, margins = margins, cluster = 0))
-}
-
 # The variance of a row about its prediction, over that about the absorbed terms too.
 unexplained_ratio <- function(variation) {
   squares <- (variation$size / variation$size[variation$term == "(rows)"])^2

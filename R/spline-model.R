@@ -65,7 +65,7 @@ train_terms <- function(spline, input, basis, absorbed = NULL, targets = NULL, r
                  4 * own * length(input$cells),
                paste("A spline of", format_count(features + own), "features for",
                      format_count(length(input$cells)), "points"))
-  pilot <- if (is_large(input) && is.null(absorbed)) pilot_spline(spline, input, basis)
+  pilot <- if (is.null(absorbed) && takes_passes(input)) pilot_spline(spline, input, basis)
   ties <- find_ties(input)
   input <- spline_input(input, ties)
   found <- run_spline(input, spline, basis, absorbed, scale_weights(input, ties), targets, pilot,
@@ -90,14 +90,21 @@ with_model <- function(spline, basis, found, tables) {
               n_effective = found$n_effective * unexplained_ratio(tables$variation))
 }
 
-# A hasty fit to some of the rows, with coefficients for all the terms of a `basis`; or NULL if it
-# can't serve as a start. It leaves out interactions if they would be too many for its rows.
+# Sums count each row at every point, which is too far wrong where gaps are many.
+takes_passes <- function(input) {
+  is_large(input) && (!input$gaps || max(missing_shares(input)) < most_missing / 2)
+}
+
+# A start with coefficients for all the terms of a `basis`, or NULL: the spline's own, if it has a
+# model, or else a hasty fit to some rows. That leaves out interactions if they would be too many.
 pilot_spline <- function(spline, input, basis) {
-  sample <- sample_input(input, max(ceiling(count_observations(input)^0.6), 1000))
-  tried <- basis$terms[basis$terms[, 2] == 0 | 2 * basis_size(basis) < sample$n, , drop = FALSE]
-  rough <- with_fields(rough_spline(FALSE), loss = with_fields(spline$loss, exact = FALSE))
-  pilot <- train_terms(rough, sample, with_fields(basis, terms = tried), rounds = 4)
-  if (pilot$typical > 0 && !anyNA(pilot$coefficients)) with_all_terms(pilot, basis$terms)
+  if (!identical(spline$basis$margins, basis$margins)) {
+    sample <- sample_input(input, max(ceiling(count_observations(input)^0.6), 1000))
+    tried <- basis$terms[basis$terms[, 2] == 0 | 2 * basis_size(basis) < sample$n, , drop = FALSE]
+    rough <- with_fields(rough_spline(FALSE), loss = with_fields(spline$loss, exact = FALSE))
+    spline <- train_terms(rough, sample, with_fields(basis, terms = tried), rounds = 4)
+  }
+  if (spline$typical > 0 && !anyNA(spline$coefficients)) with_all_terms(spline, basis$terms)
 }
 
 # A spline with these `terms`, of which those that it lacked are zero, under an infinite penalty.
@@ -109,6 +116,21 @@ with_all_terms <- function(spline, terms) {
   coefficients[rep(is.na(own), sizes), ] <- 0
   with_fields(spline, basis = with_fields(spline$basis, terms = terms), coefficients = coefficients,
               penalties = replace(spline$penalties[own], is.na(own), Inf))
+}
+
+# A fitted spline's common terms in these `columns` of x alone, as a model of those.
+spline_on <- function(spline, columns) {
+  basis <- common_part(spline)$basis
+  kept <- which(margin_columns(basis) %in% columns)
+  numbers <- array(match(term_margins(basis$terms), c(0, kept)) - 1L, c(nrow(basis$terms), 3))
+  within <- !is.na(rowSums(numbers))
+  margins <- lapply(basis$margins[kept], function(margin) {
+    with_fields(margin, column = match(margin$column, columns))
+  })
+  with_fields(with_all_terms(spline, basis$terms[within, , drop = FALSE]), basis = with_fields(
+    basis, margins = margins, cluster = 0,
+    terms = cbind(numbers, basis$terms[, 4:6, drop = FALSE])[within, , drop = FALSE]
+  ))
 }
 
 # A trained spline, solved again at its penalties with the input's gaps filled. One that has stayed

@@ -87,7 +87,11 @@ guided_by.condmedian_spline <- function(smoother, pilot) {
 }
 
 #' @export
-for_covariates.condmedian_spline <- function(fit, columns) rough_spline(fit$smoother$interactions)
+for_covariates.condmedian_spline <- function(fit, columns) {
+  start <- spline_on(fit$smoother, seq_along(fit$layout$schema)[columns])
+  do.call(with_fields, c(list(rough_spline(start$interactions)),
+                         start[c("basis", "coefficients", "penalties", "typical")]))
+}
 
 #' @export
 warn_about_fit.condmedian_spline <- function(fit, in_parts = FALSE) {
@@ -116,7 +120,7 @@ optional_covariates.condmedian_spline <- function(fit) {
 #' @export
 population_fit.condmedian_spline <- function(fit) {
   gone <- optional_covariates(fit)
-  spline <- population_spline(fit$smoother)
+  spline <- spline_on(fit$smoother, seq_along(fit$layout$schema)[-gone])
   layout <- with_fields(fit$layout, schema = fit$layout$schema[-gone],
                         covariates = setdiff(fit$layout$covariates, names(fit$layout$schema)[gone]))
   targets <- fit$targets[, -gone, drop = FALSE]

@@ -16,17 +16,19 @@ new_running <- function(spline, input) {
   dependent <- length(declared(input)) > 0
   guide <- with_all_terms(spline, rbind(spline$basis$terms, if (!dependent) spline$faded))
   guide <- guide[c("basis", "coefficients", "penalties", "typical", "loss", "scatter")]
-  rows <- with_fields(input, weights = row_weights(input))
+  weights <- row_weights(input)
+  factor <- sum(weights) / sum(weights^2)
+  rows <- with_fields(input, weights = factor * weights)
   found <- measure_sums(rows, guide, scale_weights(rows, find_ties(rows)))
   guide <- c(with_fields(guide, typical = found$typical,
                          penalties = pmin(guide$penalties, guide_rows / found$typical)),
              found["flats"])
   reach <- lapply(seq_along(input$schema), reach_of, spline$basis, input)
-  own <- c(found$sums, squares = sum(rows$weights^2))
+  own <- as_sums(found$sums, weights, factor)
   df <- sum(spline$terms$df[!is.na(spline$terms$features)])
   list(guide = guide, own = own, pilot = scale_sums(own, 0), reach = reach,
        counts = count_reach(reach, input), moved = 0,
-       most = 2 * sqrt(df / effective_count(rows$weights)) + if (dependent) 0.1 else 0.3,
+       most = 2 * sqrt(df / sum(rows$weights)) + if (dependent) 0.1 else 0.3,
        stiffness = if (dependent) stiffness_of(spline, spline_input(input), found$typical))
 }
 
@@ -76,6 +78,11 @@ add_each <- function(a, b) Map(`+`, a, b)
 
 scale_sums <- function(sums, factor) lapply(sums, `*`, factor)
 
+# The core's `sums` under some `weights` times a `factor`, as under those alone.
+as_sums <- function(sums, weights, factor) {
+  c(scale_sums(sums, 1 / factor), squares = sum(weights^2))
+}
+
 # The factor on weights that makes them add up to the effective number of rows.
 to_rows <- function(sums) if (sums$weight > 0) sums$weight / sums$squares else 0
 
@@ -104,7 +111,7 @@ take_rows_into <- function(spline, input) {
     factor <- (own$weight + sum(weights)) / (own$squares + sum(weights^2))
     sums <- more_sums(with_fields(input, weights = factor * weights), running$guide,
                       all_sums(running, factor), running$pilot, spline$control)
-    own <- add_each(own, c(scale_sums(sums, 1 / factor), squares = sum(weights^2)))
+    own <- add_each(own, as_sums(sums, weights, factor))
     spline <- with_fields(spline, bounds = unpassed_bounds(spline$bounds, input))
   }
   list(spline = with_fields(spline, running = with_fields(running, own = own, counts = counts)),
@@ -148,8 +155,8 @@ warn_about_running <- function(running, schema) {
   advice <- c(i = "Start again from a {.arg pilot} that is a sample of all the rows.")
   dependent <- !is.null(running$stiffness)
   if (running$moved > running$most) {
-    caution(c("The fit has moved so far from that to the first rows or the pilot that it may be
-               wrong.", if (!dependent) advice,
+    caution(c("The rows have moved the fit so far from its start that it may be wrong.",
+              if (!dependent) advice,
               i = if (dependent) "It lacks the pilot's terms for {.arg cluster} and {.arg time}. If
                                   the pilot is a sample of all the rows, trust the pilot."))
   } else if (dependent) {

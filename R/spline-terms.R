@@ -24,7 +24,8 @@ check_feature_count <- function(basis, schema) {
 # are evaluated only then.
 choose_interactions <- function(basis, input, asked, pairs, most, residuals) {
   if (!pairs && length(asked$written) == 0) {
-    return(list(common = basis$terms[0, ], own = basis$terms[0, ]))
+    return(list(common = basis$terms[0, ], own = basis$terms[0, ],
+                left_out = list(names = character(), written = logical())))
   }
   as_terms <- function(sets) interaction_terms(basis, margin_sets(basis, sets))
   count <- if (pairs) length(basis$margins) else 0

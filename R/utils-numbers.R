@@ -59,6 +59,9 @@ row_maxima <- function(columns) {
   c(do.call(pmax.int, c(unname(columns), na.rm = TRUE)))
 }
 
+# Where each number comes in an `order` of them all.
+positions_in <- function(order) replace(order, order, seq_along(order))
+
 # A factor of integers from 1 to `count`, without the text that factor() makes of each.
 numbered_factor <- function(numbers, count) {
   structure(numbers, class = "factor", levels = as.character(seq_len(count)))

@@ -67,8 +67,9 @@ do not count, so they may be among the source's. The order of the source hardly 
 rows choose their own penalties.
 
 Such a fit holds sums in place of rows: about \eqn{16 p (p + 2 d)} bytes, for \eqn{p} features
-and \eqn{d} points. So does a fit in memory under \code{keep_data = FALSE}. \code{\link[=partial_fit]{partial_fit()}} adds rows
-to either, and \code{\link[=merge_fits]{merge_fits()}} joins fits that have the same pilot.
+and \eqn{d} points. So does a fit in memory under \code{keep_data = FALSE}, unless it has \code{cluster} or
+\code{time}. \code{\link[=partial_fit]{partial_fit()}} adds rows to either, and \code{\link[=merge_fits]{merge_fits()}} joins fits that have the same
+pilot.
 \itemize{
 \item \strong{It only predicts.} It has \link[=predict.condmedian]{predict()}, \code{coef()}, \code{summary()} and
 \code{plot()}. For intervals, bands, tests, \code{\link[=outliers]{outliers()}} and forecasts, use the pilot.
@@ -81,12 +82,16 @@ rows, the curves are extrapolated without a warning.
 \item \strong{\code{cluster} and \code{time}} must be declared in the pilot, and the stream has no terms for them.
 It keeps the pilot's terms, and each stays as smooth as the pilot's dependence requires. But
 every row then counts alike, so large clusters weigh more. And where the clusters that a
-comparison rests on differ, as after dropouts, it is biased. The cluster variable can't be in
-the formula.
+comparison rests on differ, as after dropouts, it is biased; a warning says if it is far from
+the pilot. The cluster variable can't be in the formula.
 \item \strong{Gaps} are filled as the pilot's were. If the pilot had none, they must be completely random.
 Where most readings are missing, the fit improves little on the pilot.
-\item \strong{The pilot should be like the source,} and have a few thousand rows or more. After a large
-change in the curves' scatter, fit a new one.
+\item \strong{The pilot must be like the source,} and should have a few thousand rows or more. Sums stand
+for rows only near the fit at which they were taken, so they can't follow a large change of
+level. A warning says when the fit has moved by over a third of a row's typical distance,
+beyond the pilot's own error.
+\item \strong{Each term of the formula must come from its row alone,} unlike \code{x - mean(x)}. Only clear
+cases are noticed.
 }
 }
 
@@ -143,13 +148,14 @@ It solves one set of equations for all the points. It then updates each penalty 
 Wood and Fasiolo (2017). Once the penalties settle, rounds go on until a step would lower the
 mean distance by less than \code{tol} times the typical distance.
 
-\strong{Many rows.} Over 4000 rows without \code{cluster} or \code{time} take about two passes instead. The
-first starts from a fit to a sample, and sums the loss to second order. Its Hessian is
-Weiszfeld's matrix, less what the loss is flat by along the eight principal directions of the
+\strong{Many rows.} Over 4000 rows without \code{cluster}, \code{time} or many gaps take about two passes
+instead. The first starts from a fit to a sample, and sums the loss to second order. Its Hessian
+is Weiszfeld's matrix, less what the loss is flat by along the eight principal directions of the
 residuals. The penalties and a Newton step come from those sums alone. Passes end when the next
 would change the curves by about a seventh of their standard error. If they stall, as on a point
 mass, or if you gave \code{tol}, the rounds above finish the fit. A stream takes the same sums of each
-chunk, about the fit to the pilot and the earlier chunks.
+chunk, about the fit to the pilot and the earlier chunks. That is held near the pilot's, in case
+the rows are sorted by their curves.
 
 \strong{Clusters and time.} A cluster's terms have ridge penalties too. A drift has two, on its level
 and on its steps, which make it a first-order autoregression. A step costs at least as much as a

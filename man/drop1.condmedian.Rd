@@ -59,7 +59,7 @@ if the other covariates need more features than a \link[=condmedian-spline]{spli
 
 \section{Method}{
 
-The fit without a covariate is made afresh, with its own penalties or automatic bandwidths. Its
+The fit without a covariate has its own penalties or automatic bandwidths. Its
 error is measured as in \link[=tidy.condmedian]{glance()}, on the same folds.
 
 The test asks whether that fit's residuals still depend on the covariate. It uses only their

@@ -38,7 +38,7 @@ With \code{keep_data = FALSE} in \code{\link[=condmedian_control]{condmedian_con
 Otherwise it keeps the new rows too.
 
 A \link[=condmedian-spline]{spline} that has kept its rows is fitted afresh to them all. One that has
-not adds the new rows to its sums.
+not adds the new rows to its sums, which serves only while they are like the earlier ones.
 
 A kernel's result can depend on how the rows are split into chunks. To get the result of a single
 call, to rounding, give \code{at} and \code{bandwidth}. Also set \code{order = "given"} and \code{passes = 1} in

@@ -28,7 +28,7 @@ test_that("the pilot's rows do not count, and what it missed or mistook is mende
   fit <- streamed(replace(rows, "y", list(rows$y + change(rows))))
   expect_lt(mean((predict(fit, new) - known_effects(new) - change(new))^2),
             2 * error_of(streamed(rows), new)^2)
-  expect_warning(streamed(replace(rows, "y", list(rows$y + 20))), "moved so far")
+  expect_warning(streamed(replace(rows, "y", list(rows$y + 20))), "moved the fit so far")
   expect_close(streamed(rows)$n_effective / spline_of(known, rows, at = pilot$at)$n_effective,
                rep(1, 10), 0.3)
   expect_equal(object.size(streamed(rows[1:5000, ])$smoother$running),
@@ -121,6 +121,10 @@ test_that("a fit in memory takes more rows, afresh if it has its own", {
   expect_equal(nobs(fit), 20000)
   expect_lt(error_of(fit, new)^2, 1.2 * error_of(spline_of(known, rows), new)^2)
   expect_refusal(merge_fits(list(fit, light)), "one `pilot`")
+  heavy <- spline_of(known, first, weights = rep(1e6, 1500),
+                     control = condmedian_control(keep_data = FALSE))
+  heavy <- partial_fit(heavy, data = rows[-(1:1500), ], weights = rep(1e6, 18500))
+  expect_equal(coef(heavy), coef(fit), tolerance = 1e-6)
 })
 
 test_that("a stream with a pilot resumes to the same result, and only with that pilot", {

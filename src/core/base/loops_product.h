@@ -38,6 +38,22 @@ struct ProductLoops {
     }
   }
 
+  // Any `count` of rows up to kRows, all at once: one alone would wait on its
+  // own sums.
+  template <Size kRows>
+  [[gnu::always_inline]] static void multiply_some(Size count,
+                                                   const Simd::Factor& a,
+                                                   const double* b, double* out,
+                                                   Size size) {
+    if constexpr (kRows > 0) {
+      if (count == kRows) {
+        multiply_line<kRows>(a, b, out, size);
+      } else {
+        multiply_some<kRows - 1>(count, a, b, out, size);
+      }
+    }
+  }
+
   [[gnu::always_inline]] static void multiply(const Simd::Factor& a,
                                               const double* b, double* out,
                                               Size size, Size width) {
@@ -50,15 +66,10 @@ struct ProductLoops {
         part.columns = std::min(kSide, a.columns - left);
         for (Size j = 0; j < width; j += kBlock) {
           const double* lines = b + left * size + j;
-          for (Size i = top; i < bottom;) {
+          for (Size i = top; i < bottom; i += kWidth) {
             part.values = a.values + i * a.row_step + left * a.column_step;
-            if (i + kWidth <= bottom) {
-              multiply_line<kWidth>(part, lines, out + i * size + j, size);
-              i += kWidth;
-            } else {
-              multiply_line<1>(part, lines, out + i * size + j, size);
-              ++i;
-            }
+            multiply_some<kWidth>(std::min(kWidth, bottom - i), part, lines,
+                                  out + i * size + j, size);
           }
         }
       }

@@ -32,7 +32,8 @@ class Threads {
 
   // Runs `work` on up to `workers` threads, this one among them, and rethrows
   // the first exception. Work must be claimed from a shared counter, since the
-  // system may grant fewer threads. Called from within shared work, it shares none.
+  // system may grant fewer threads. Called from within shared work, it shares
+  // none.
   void run(Index workers, const std::function<void()>& work);
 
   // Calls job(0), ..., job(count - 1), in any order. They work through about

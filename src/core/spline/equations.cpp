@@ -17,7 +17,8 @@ void by_tile(const Simd& simd, const Basis& basis,
              const Work& work) {
   const Index size = size_of(order);
   // An even number, for two threads.
-  const Index tiles = std::min((size + 2 * kTileRows - 1) / (2 * kTileRows) * 2, size);
+  const Index tiles =
+      std::min((size + 2 * kTileRows - 1) / (2 * kTileRows) * 2, size);
   const auto job = [&](Index tile) {
     const std::vector<Index> rows(order.begin() + tile * size / tiles,
                                   order.begin() + (tile + 1) * size / tiles);
@@ -181,12 +182,17 @@ Curves block_of(const Curves& matrix, const std::vector<Index>& rows,
   return block;
 }
 
-std::vector<Index> nonzero(std::vector<Index> rows,
+// Without a branch, which the processor could not guess.
+std::vector<Index> nonzero(const std::vector<Index>& rows,
                            const Eigen::Ref<const Vector>& weights) {
-  rows.erase(std::remove_if(rows.begin(), rows.end(),
-                            [&](Index row) { return weights[row] == 0; }),
-             rows.end());
-  return rows;
+  std::vector<Index> some((weights.array() != 0).count() + 1);
+  Index count = 0;
+  for (const Index row : rows) {
+    some[count] = row;
+    count += static_cast<Index>(weights[row] != 0);
+  }
+  some.resize(count);
+  return some;
 }
 
 double typical_distance(const Vector& distances, const Vector& scale_weights,

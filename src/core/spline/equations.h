@@ -23,14 +23,18 @@ constexpr double kLongestDistance = 1e9;
 // work(k) returns a function that adds the k-th of `count` parts to the totals.
 // Those are called in order, so no result depends on the number of threads.
 template <class Work>
-void in_turn(Index count, Threads& threads, const Work& work, Index values = kWorthAThread) {
+void in_turn(Index count, Threads& threads, const Work& work,
+             Index values = kWorthAThread) {
   std::atomic<Index> added{0};
-  threads.for_each(count, [&](Index k) {
-    const auto add = work(k);
-    threads.wait_until(added, k);
-    add();
-    added.store(k + 1, std::memory_order_release);
-  }, values);
+  threads.for_each(
+      count,
+      [&](Index k) {
+        const auto add = work(k);
+        threads.wait_until(added, k);
+        add();
+        added.store(k + 1, std::memory_order_release);
+      },
+      values);
 }
 
 template <class Key>
@@ -101,7 +105,8 @@ class RunningGram {
   Vector weights_;
 };
 
-// Whether a Gram matrix with one set of weights can stand for that with another.
+// Whether a Gram matrix with one set of weights can stand for that with
+// another.
 bool are_near(const Vector& a, const Vector& b);
 
 Curves symmetric(Curves upper);
@@ -110,7 +115,7 @@ Curves block_of(const Curves& matrix, const std::vector<Index>& rows,
                 const std::vector<Index>& columns);
 
 // Those of some rows whose weights are not zero.
-std::vector<Index> nonzero(std::vector<Index> rows,
+std::vector<Index> nonzero(const std::vector<Index>& rows,
                            const Eigen::Ref<const Vector>& weights);
 
 // The median of the distances that are not zero; NaN if there are none. A fit

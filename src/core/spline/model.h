@@ -59,10 +59,9 @@ constexpr double kCaution = 1.4;
 
 // A far row has almost no weight in the degrees of freedom, but pulls as hard
 // as any. This is the share of its pull's square that those leave out.
-inline Vector far_shares(const Vector& distances, double typical) {
+inline double far_share(double distance, double typical) {
   constexpr double kFar = 2;  // typical distances
-  return (distances.array() > kFar * typical)
-      .select(1 - kFar * typical / distances.array(), 0);
+  return distance > kFar * typical ? 1 - kFar * typical / distance : 0;
 }
 
 struct Loss {

@@ -1,5 +1,4 @@
-// Repeats the pass until the step is short, which it seldom is not by the
-// second.
+// Repeats the pass until the step is short, as the second one mostly is.
 #include "core/spline/passes.h"
 
 #include <algorithm>

@@ -18,7 +18,8 @@ constexpr double kSettled = 0.03;  // relative change in a round
 struct FarRows {
   FarRows(const SplineRows& rows, const Vector& distances, double typical) {
     constexpr Index kEnough = 120;
-    const Vector shares = far_shares(distances, typical);
+    const Vector shares = distances.unaryExpr(
+        [&](double distance) { return far_share(distance, typical); });
     const std::vector<Index> all = nonzero(rows.order(), shares);
     some.resize(std::min(size_of(all), kEnough));
     for (Index k = 0; k < size_of(some); ++k)
@@ -177,6 +178,8 @@ void offer(const Basis& offered, Spline& spline) {
 void choose_penalties(const SplineRows& rows, const Loss& loss,
                       const Vector& scale_weights, double share, Index rounds,
                       Spline& spline) {
+  // With less, one step can be twice too long where all rows observe a point.
+  constexpr double kLeastShare = 0.7;
   const Index count = spline.terms.back() + 1;
   const Index parts = spline.absorbed.penalties.size();
   // Rounding, which a Schur complement magnifies.

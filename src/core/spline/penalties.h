@@ -11,10 +11,6 @@ namespace condmedian {
 
 constexpr Index kMostRounds = 40;
 
-// The share of the rows that observe a point. With less, one step can be twice
-// too long where all rows do.
-constexpr double kLeastShare = 0.7;
-
 // Gives a spline all the `offered` terms, with loose penalties.
 void offer(const Basis& offered, Spline& spline);
 

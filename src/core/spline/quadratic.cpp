@@ -115,8 +115,7 @@ void Quadratic::solve(const Simd& simd, Threads& threads,
     const Matrix first = inner_products(simd, step, flats).view();
     Matrix along = first;
     Matrix moved = 0 * first;
-    for (double left = rates.maxCoeff(); left > kLeft;
-         left *= rates.maxCoeff()) {
+    for (int round = 1; std::pow(rates.maxCoeff(), round) > kLeft; ++round) {
       moved = moved * rates.cwiseAbs2().asDiagonal() +
               (first + unshrunk(along) * flatness.asDiagonal() - along) *
                   paces.asDiagonal();
@@ -163,30 +162,28 @@ Quadratic expand(const SplineRows& rows, const Basis& offered, const Loss& loss,
     spline.typical = std::fmax(typical_distance(at.distances, *scale_weights),
                                1e-10 * spline.typical);
   }
-  const auto rounded = [&](double typicals) {
-    return Vector(at.distances.array().isNaN().select(
-        0, rows.weights().cwiseQuotient(
-               at.distances.cwiseMax(typicals * spline.typical))));
-  };
-  const double kink = loss.exact ? kKink : loss.rounding;
-  const Vector weights = rounded(kink);
-  const double bend = rounded(loss.rounding).sum();
-  // Near rows pull harder under the exact loss than under the rounded one.
-  const Eigen::ArrayXd near = at.distances / (loss.rounding * spline.typical);
-  const Vector harder = far_shares(at.distances, spline.typical).array() +
-                        (near > 0 && near < (loss.exact ? 1 : 0))
-                            .select(kCaution * (1 - near.square()), 0);
-  return {std::move(origin),
-          flats ? *flats
-                : flats_of(rows, spline, weights,
-                           (at.distances.array() > kink * spline.typical)
-                               .select(weights, 0)),
-          symmetric(gram.at(rows, offered, weights)),
-          std::move(at.pull),
-          rows.weight(),
-          bend,
-          bend * loss.dispersion(spline.typical) +
-              rows.weights().cwiseAbs2().dot(harder)};
+  const double kink = (loss.exact ? kKink : loss.rounding) * spline.typical;
+  const double rounding = loss.rounding * spline.typical;
+  Quadratic sums{std::move(origin), {}, {}, std::move(at.pull)};
+  for (const Index i : rows.order()) {
+    const double weight = rows.weights()[i];
+    const double distance = at.distances[i];
+    at.weights[i] = weight / std::max(distance, kink);
+    sums.weight += weight;
+    sums.bend += weight / std::max(distance, rounding);
+    // Near rows pull harder under the exact loss than under the rounded one.
+    const bool near = loss.exact && distance > 0 && distance < rounding;
+    sums.noise += weight * weight *
+                  (near ? kCaution * (1 - std::pow(distance / rounding, 2))
+                        : far_share(distance, spline.typical));
+  }
+  sums.noise += sums.bend * loss.dispersion(spline.typical);
+  sums.flats =
+      flats ? *flats
+            : flats_of(rows, spline, at.weights,
+                       (at.distances.array() > kink).select(at.weights, 0));
+  sums.gram = symmetric(gram.at(rows, offered, at.weights));
+  return sums;
 }
 
 }  // namespace condmedian

@@ -87,50 +87,41 @@ Spline fit_spline(const SplineRows& rows, const Basis& offered,
                   Absorbed absorbed, const Loss& loss,
                   const Vector& scale_weights, const Effort& effort,
                   std::optional<Spline> pilot) {
-  const Row start = pointwise_median(rows);
-  Spline flat{{{}, {offered.terms()[0]}, offered.rows()},
-              {0},
-              Row::Zero(1),
-              Row::Ones(1),
-              Curves(start.array().isNaN().select(0, start))};
-  flat.unit_rows = rows.weight();
-  const auto finished = [&](Spline& spline) {
-    auto intercept = spline.coefficients.view().row(0);
-    intercept = start.array().isNaN().select(start, intercept);
-    return std::move(spline);
-  };
-  std::optional<Equations> at_start;
-  const auto first = [&]() -> const Equations& {
-    if (!at_start)
-      at_start = rows.equations(flat.basis, flat.coefficients, kInfinity);
-    return *at_start;
-  };
-  const double share =
-      rows.space().gaps ? observed_share(rows, first(), start) : 1;
-
-  Spline spline = flat;
-  if (pilot && share > kLeastShare) {
-    spline = std::move(*pilot);
-    take_rows(rows, offered, loss, {}, &scale_weights, effort.stopping, spline);
-    if (spline.converged && !effort.strict) return finished(spline);
-  } else {
-    spline.typical = flat.typical =
-        std::fmax(typical_distance(first().distances, scale_weights), 0);
-    if (flat.typical == 0) return finished(flat);
-    spline.absorbed = std::move(absorbed);
-    offer(offered, spline);
-    choose_penalties(rows, loss, scale_weights, share, effort.rounds, spline);
+  if (pilot) {
+    take_rows(rows, offered, loss, {}, &scale_weights, effort.stopping, *pilot);
+    if (pilot->converged && !effort.strict) return std::move(*pilot);
   }
-  const double risk = minimize(rows, loss, effort.stopping, spline);
-  // Where most curves are equal the start is the answer, which steps only come
-  // near. It also wins a tie, as single numbers can have.
-  constexpr double kTie = 1 - 1e-12;
-  if (!loss.exact ||
-      risk < kTie * risk_of(rows, flat, first(), 0, spline.typical))
-    return finished(spline);
-  flat.typical =
-      std::fmax(typical_distance(first().distances, scale_weights), 0);
-  return finished(flat);
+  const Row start = pointwise_median(rows);
+  Spline spline{{{}, {offered.terms()[0]}, offered.rows()},
+                {0},
+                Row::Zero(1),
+                Row::Ones(1),
+                Curves(start.array().isNaN().select(0, start))};
+  const Equations first =
+      rows.equations(spline.basis, spline.coefficients, kInfinity);
+  spline.typical =
+      std::fmax(typical_distance(first.distances, scale_weights), 0);
+  spline.unit_rows = rows.weight();
+  if (spline.typical > 0) {
+    Spline smooth = pilot.value_or(spline);
+    if (!pilot) {
+      smooth.absorbed = std::move(absorbed);
+      offer(offered, smooth);
+      choose_penalties(rows, loss, scale_weights,
+                       observed_share(rows, first, start), effort.rounds,
+                       smooth);
+    }
+    const double risk = minimize(rows, loss, effort.stopping, smooth);
+    // Where most curves are equal the start is the answer, which steps only
+    // come near. It also wins a tie, as single numbers can have.
+    constexpr double kTie = 1 - 1e-12;
+    if (!loss.exact ||
+        risk < kTie * risk_of(rows, spline, first, 0, smooth.typical))
+      spline = std::move(smooth);
+  }
+  auto intercept = spline.coefficients.view().row(0);
+  intercept = start.array().isNaN().select(start, intercept);
+  return spline;
 }
 
 }  // namespace condmedian

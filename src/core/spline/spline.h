@@ -17,8 +17,8 @@ struct Effort {
 };
 
 // `scale_weights` has each row's weight in the median distance. The intercept
-// is NaN at points that no row observes. A `pilot` has the `offered` terms and
-// no absorbed ones, and from it the fit is in passes, unless gaps are many.
+// is NaN at points that no row observes. From a `pilot`, which has the
+// `offered` terms and no absorbed ones, the fit is in passes.
 Spline fit_spline(const SplineRows& rows, const Basis& offered,
                   Absorbed absorbed, const Loss& loss,
                   const Vector& scale_weights, const Effort& effort,

@@ -27,15 +27,17 @@ SplineStep step_from(const SplineRows& rows, const Spline& spline,
   if (last && are_near(weights, last->weights)) {
     if (!absorbed.empty()) absorb(nullptr);
   } else {
-    Curves gram = absorbed.empty() ? spline.gram.at(rows, basis, weights)
-                                   : spline.gram.at(weights, basis.size(), absorb);
+    Curves gram = absorbed.empty()
+                      ? spline.gram.at(rows, basis, weights)
+                      : spline.gram.at(weights, basis.size(), absorb);
     if (share != 1) gram.view() *= share;
-    last = SplineStep{{*rows.space().simd, std::move(gram), basis, spline.penalties,
-             rows.threads()},
-            std::move(weights)};
+    last = SplineStep{{*rows.space().simd, std::move(gram), basis,
+                       spline.penalties, rows.threads()},
+                      std::move(weights)};
   }
-  last->descent = at.pull.view() - basis.by_feature(spline.penalties).asDiagonal() *
-                                       spline.coefficients.view();
+  last->descent =
+      at.pull.view() - basis.by_feature(spline.penalties).asDiagonal() *
+                           spline.coefficients.view();
   last->step = last->penalized.inverse.times(Curves(last->descent)).view();
   last->equations = std::move(at);
   return std::move(*last);
