@@ -18,6 +18,7 @@
 #include "core/inference/spread.h"
 #include "core/rows/interpolation.h"
 #include "core/rows/widening.h"
+#include "core/spline/folds.h"
 #include "core/spline/spline.h"
 
 using namespace condmedian;  // NOLINT(google-build-using-namespace)
@@ -108,8 +109,8 @@ double describe(const Problem& problem, Threads& threads) {
          k_medians(sample, space, 3, 4, kInfinity, threads).centres.sum();
 }
 
-// A spline of one covariate, which is its angle too; alone, and with clusters
-// that drift.
+// A spline of one covariate, which is its angle too; in rounds, in passes,
+// and with clusters that drift; each without some folds.
 double spline(const Problem& problem, Threads& threads) {
   constexpr Index kCosines = 12;
   const Vector weights = Vector::Ones(kRows);
@@ -121,19 +122,31 @@ double spline(const Problem& problem, Threads& threads) {
     clusters[i] = i % 30 + 1;
     times[i] = i / 30;
   }
+  data.folds = clusters.data();
+  data.fold_columns = 1;
   const Term constant{{-1, -1, -1}, {1, 1, 1}};
   const Basis basis({{Margin::Kind::kNumber, data.x, Row::Zero(kCosines)}},
                     {constant, {{0, -1, -1}, {kCosines, 1, 1}}}, kRows);
   const SplineRows rows(data, problem.space, basis, threads);
-  const auto total = [&](Absorbed absorbed) {
-    return fit_spline(rows, basis, std::move(absorbed), {0.5, true}, weights,
-                      {})
-        .coefficients.view()
-        .sum();
+  const Loss loss{0.5, true};
+  const auto fit = [&](Absorbed absorbed, std::optional<Spline> pilot) {
+    return fit_spline(rows, basis, std::move(absorbed), loss, weights, {},
+                      std::move(pilot));
   };
-  return total({}) +
-         total({rows,
-                {{{}, {constant}, kRows}, clusters.data(), 30, times.data()}});
+  const Spline plain = fit({}, {});
+  double total = 0;
+  for (const Spline& found :
+       {plain, fit({}, plain),
+        fit({rows,
+             {{{}, {constant}, kRows}, clusters.data(), 30, times.data()}},
+            {})}) {
+    for (const bool many : {false, true}) {
+      total += without_folds(rows, found, loss, {1e-3},
+                             Vector::LinSpaced(3, 1, 3), many, false)[2]
+                   .sum();
+    }
+  }
+  return total;
 }
 
 // By a plain loop: the static fit's pull is zero, and the recursion's is small.

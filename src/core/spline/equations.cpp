@@ -147,19 +147,6 @@ const Curves& RunningGram::at(const SplineRows& rows, const Basis& basis,
   return upper_ = rows.gram(basis, weights);
 }
 
-const Curves& RunningGram::at(const Vector& weights, Index features,
-                              const std::function<void(Curves*)>& make) {
-  const bool serves = upper_.count() == features && are_near(weights, weights_);
-  make(serves ? nullptr : &upper_);
-  if (!serves) weights_ = weights;
-  return upper_;
-}
-
-bool are_near(const Vector& a, const Vector& b) {
-  constexpr double kMost = 1.4;  // twice over, a step still descends
-  return (a.cwiseMax(b).array() <= kMost * a.cwiseMin(b).array()).all();
-}
-
 void RunningGram::keep(const std::vector<Index>& features) {
   if (upper_.count() > size_of(features))
     upper_ = block_of(upper_, features, features);

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <functional>
 #include <vector>
 
 #include "core/base/cholesky.h"
@@ -93,10 +92,6 @@ class RunningGram {
  public:
   const Curves& at(const SplineRows& rows, const Basis& basis,
                    const Vector& weights);
-  // One that can't be mended, as a Schur complement can't, is made again by
-  // make(gram) unless its `weights` are_near() the last.
-  const Curves& at(const Vector& weights, Index features,
-                   const std::function<void(Curves*)>& make);
   // Leaves out the other features.
   void keep(const std::vector<Index>& features);
 
@@ -104,10 +99,6 @@ class RunningGram {
   Curves upper_;
   Vector weights_;
 };
-
-// Whether a Gram matrix with one set of weights can stand for that with
-// another.
-bool are_near(const Vector& a, const Vector& b);
 
 Curves symmetric(Curves upper);
 

@@ -5,6 +5,15 @@
 #include <utility>
 
 namespace condmedian {
+namespace {
+
+// Whether a Gram matrix with one set of weights can stand for that with
+// another. A step descends as long as none is twice what the matrix has.
+bool are_near(const Vector& a, const Vector& b) {
+  return (a.cwiseMax(b).array() <= 1.5 * a.cwiseMin(b).array()).all();
+}
+
+}  // namespace
 
 void settle(Spline& spline, double rounding, Absorbed::Probe* probe) {
   if (spline.absorbed.empty()) return;
@@ -21,15 +30,12 @@ SplineStep step_from(const SplineRows& rows, const Spline& spline,
   if (absorbed.empty())
     at = rows.equations(basis, spline.coefficients, rounding);
   Vector weights = absorbed.empty() ? at.weights : absorbed.all_weights();
-  const auto absorb = [&](Curves* gram) {
-    at = absorbed.equations(basis, spline.coefficients, gram);
-  };
-  if (last && are_near(weights, last->weights)) {
-    if (!absorbed.empty()) absorb(nullptr);
-  } else {
-    Curves gram = absorbed.empty()
-                      ? spline.gram.at(rows, basis, weights)
-                      : spline.gram.at(weights, basis.size(), absorb);
+  const bool anew = !last || !are_near(weights, last->weights);
+  Curves gram;
+  if (!absorbed.empty())
+    at = absorbed.equations(basis, spline.coefficients, anew ? &gram : nullptr);
+  if (anew) {
+    if (absorbed.empty()) gram = spline.gram.at(rows, basis, weights);
     if (share != 1) gram.view() *= share;
     last = SplineStep{{*rows.space().simd, std::move(gram), basis,
                        spline.penalties, rows.threads()},
