@@ -37,7 +37,7 @@ prepare <- function(case, declared, demand) {
   } else {
     draw_effects(case[[1]], case[[2]], case[[3]], declared)
   }
-  if (!is.null(sim$x[["yday"]])) sim$x$yday <- cyclic(sim$x$yday, 365.25)
+  if ("yday" %in% names(sim$x)) sim$x$yday <- cyclic(sim$x$yday, 365.25)
   fit <- function(smoother = "spline") {
     condmedian(sim$y, sim$x, cluster = sim$cluster, time = sim$time, smoother = smoother)
   }
@@ -74,7 +74,7 @@ compare <- function(case, declared) {
     }, 0)
   }
   first <- turn(1)
-  count <- min(floor(15 / sum(first)), 11)
+  count <- min(floor(25 / sum(first)), 11)
   turns <- if (count > 1) replicate(count, turn(ceiling(0.3 / max(first)))) else cbind(first)
   c(seconds = stats::median(turns[2, ]), faster = stats::median(turns[1, ] / turns[2, ]))
 }
