@@ -33,6 +33,10 @@ place_rows <- function(basis, x) {
   places
 }
 
+some_places <- function(places, rows) {
+  structure(places[rows, , drop = FALSE], known = attr(places, "known")[rows])
+}
+
 core_basis <- function(basis, x) {
   places <- place_rows(basis, x)
   list(kinds = match(kinds_of(basis), margin_kinds), means = lapply(basis$margins, `[[`, "means"),

@@ -194,19 +194,21 @@ model_curves <- function(spline, x) {
 }
 
 # For each row of `lacked`, the coefficients at a spline's penalties without the rows in those
-# folds.
-refit_spline <- function(input, spline, folds, lacked) {
+# folds. `places` are those of the input's rows.
+refit_spline <- function(input, spline, folds, lacked, places = input$x) {
   if (spline$typical == 0) {
     return(do.call(rbind, rep(list(spline$coefficients), nrow(lacked))))
   }
-  solve_folds(spline_input(input), with_control(spline, tol = refit_tol), folds, lacked)
+  solve_folds(with_fields(spline_input(input), x = places), with_control(spline, tol = refit_tol),
+              folds, lacked)
 }
 
 # For each of the `rows`, the curve of the spline that lacks its folds.
 held_out_spline <- function(input, spline, folds, rows = seq_len(input$n)) {
   lacked <- place_nodes(folds[rows, , drop = FALSE] + 0)
-  spline_curves(spline$basis, refit_spline(input, spline, folds, lacked$places),
-                input$x[rows, , drop = FALSE], lacked$corners[, 1], spline$bounds)
+  places <- place_rows(spline$basis, input$x)
+  spline_curves(spline$basis, refit_spline(input, spline, folds, lacked$places, places),
+                some_places(places, rows), lacked$corners[, 1], spline$bounds)
 }
 
 # Curves between some `held_out` ones and a spline's own, whose residuals have the size of the

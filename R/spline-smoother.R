@@ -20,10 +20,10 @@ fit_rows.condmedian_spline <- function(smoother, input, layout, targets) {
                    names(asked$removed)[lengths(asked$removed) == 1],
                    "A spline has each covariate's own effect, and interactions of up to three.")
   spline <- with_gaps_filled(train_spline(smoother, input, basis, targets, asked = usable), input)
+  bounds <- if (is.null(smoother$basis)) resting_bounds(input) else smoother$bounds
   runs <- !spline$control$keep_data && is.null(sums_obstacle(spline)) &&
     length(declared(input)) == 0
-  spline <- with_fields(spline, bounds = resting_bounds(input),
-                        running = if (runs) new_running(spline, input))
+  spline <- with_fields(spline, bounds = bounds, running = if (runs) new_running(spline, input))
   spline_fit(spline, layout, new_tally(input), targets)
 }
 
@@ -90,7 +90,7 @@ guided_by.condmedian_spline <- function(smoother, pilot) {
 for_covariates.condmedian_spline <- function(fit, columns) {
   start <- spline_on(fit$smoother, seq_along(fit$layout$schema)[columns])
   do.call(with_fields, c(list(rough_spline(start$interactions)),
-                         start[c("basis", "coefficients", "penalties", "typical")]))
+                         start[c("basis", "coefficients", "penalties", "typical", "bounds")]))
 }
 
 #' @export

@@ -95,7 +95,7 @@ calibrate_bands <- function(spread, residuals, scatter) {
   all <- design$input$weights
   varies <- stats::ave(design$untied > 0, group_numbers(x, design$input$schema), FUN = any)
   averages <- scales$factors[[length(scales$factors)]]$average
-  list(sides = sides, norms = norms, simultaneous = standardized(peaks, norms, x),
+  list(sides = sides, norms = norms, simultaneous = standardized(peaks, norms, design$places),
        pointwise = needed[, -1], constant = mean(averages == 0, na.rm = TRUE),
        weights = list(simultaneous = cbind(all, design$untied), pointwise = cbind(all * varies)))
 }

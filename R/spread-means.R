@@ -13,21 +13,21 @@ mean_values <- 3e6 # at most, in those rows; a value that is modelled counts as 
 #            that have no residual
 #   untied   those weights, but 0 for rows that rest or are modal (model-ties.R), if enough are left
 #   folds    to hold out
-#   basis    additive, and coarse
+#   basis    additive, and coarse; and the rows' `places` under it
 new_design <- function(input, held_out, resting) {
   weights <- row_weights(input) * !is.na(held_out$distances)
   classes <- level_classes(input$x, input$schema, sqrt(held_out$distances))
   input <- with_fields(input, y = NULL, x = in_classes(input$x, classes), weights = weights)
   untied <- weights * !(resting | find_ties(input)$modal)
-  list(input = input, classes = classes,
+  basis <- additive_basis(input, mean_size)
+  list(input = input, classes = classes, basis = basis, places = place_rows(basis, input$x),
        untied = if (sum(untied > 0) < fewest_rows) weights else untied,
-       folds = (held_out$folds[, 1] - 1L) %% as.integer(cv_folds) + 1L,
-       basis = additive_basis(input, mean_size))
+       folds = (held_out$folds[, 1] - 1L) %% as.integer(cv_folds) + 1L)
 }
 
 design_rows <- function(design, rows) {
   with_fields(design, input = subset_input(design$input, rows), untied = design$untied[rows],
-              folds = design$folds[rows])
+              folds = design$folds[rows], places = some_places(design$places, rows))
 }
 
 # For each group with very many levels, the class of each level: levels whose rows have like `sizes`

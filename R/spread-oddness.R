@@ -37,7 +37,7 @@ calibrate_scores <- function(fit, spread) {
                           least_deviations(input, spread))
   own <- by_block(input$n, function(block) {
     measures <- (if (identical(block, rows)) measure else measure_of(block))("expected")
-    judge(measures, spread$design$input$x[block, , drop = FALSE], usual, spread)
+    judge(measures, some_places(spread$design$places, block), usual, spread)
   })
   c(usual, list(own = own, ranks = ranked(own$score, spread$design$input$weights)))
 }
@@ -52,7 +52,7 @@ usual_measures <- function(measures, spread, design, least) {
   usual <- TRUE
   for (round in 1:3) {
     norms <- fit_norms(design, informative, design$input$weights * usual, least[colnames(logs)])
-    excess <- standardized(logs, norms, design$input$x)
+    excess <- standardized(logs, norms, design$places)
     tails <- upper_tails(excess, design$untied * usual)
     usual <- (row_maxima(measure_scores(measures, excess, tails)) <= odd_score) %in% TRUE
   }

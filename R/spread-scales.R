@@ -41,7 +41,7 @@ own_residuals <- function(fit) new_residuals(fit$input, held_out_residuals(fit, 
 
 # Their scales, or some `scales` that add to those.
 own_scales <- function(spread, scales = spread$scales) {
-  scales_at(scales, spread$design$input$x, spread$design$folds)
+  scales_at(scales, spread$design$places, spread$design$folds)
 }
 
 # The scale at each of so many `points` is the `unit` times the product of the `factors`.
@@ -62,7 +62,7 @@ new_factor <- function(means, floor, of_roots) c(means, list(floor = floor, of_r
 fit_factor <- function(design, residuals, scales, bins, of_roots, rests = NULL) {
   rows <- rows_for_means(design, bins * (2 - of_roots))
   own <- design_rows(design, rows)
-  values <- measure_bins(some_residuals(residuals, rows), scales_at(scales, own$input$x, own$folds),
+  values <- measure_bins(some_residuals(residuals, rows), scales_at(scales, own$places, own$folds),
                          bins, of_roots)
   if (length(rests) > 0) {
     resting <- array(input_curves(residuals$input, rows) %in% rests, dim(values))
@@ -102,7 +102,7 @@ fit_norms <- function(design, logs, weights = design$untied, least = least_devia
   logs <- logs[rows, , drop = FALSE]
   spline <- mean_spline(huber = 1, interactions = FALSE)
   centre <- fit_means(spline, design, rows, logs, weights)
-  roots <- sqrt(abs(logs - means_at(centre, design$input$x[rows, , drop = FALSE])))
+  roots <- sqrt(abs(logs - means_at(centre, some_places(design$places, rows))))
   roots <- fit_means(spline, design, rows, roots, weights)
   factor <- new_factor(roots, pmax(roots$average / 2, root_of_normal * sqrt(least)), TRUE)
   list(centre = centre, deviation = new_scales(list(factor), ncol(logs), root_of_normal^-2))

@@ -10,7 +10,7 @@ held_out_rows <- function(fit, rows, y = NULL) {
   input <- subset_input(fit$input, rows)
   if (!is.null(y)) input <- with_fields(input, y = y, rows = NULL)
   list(residuals = new_residuals(input, some_curves(held_out_residuals(fit, NULL)$fitted, rows)),
-       scales = scales_at(spread$scales, spread$design$input$x[rows, , drop = FALSE],
+       scales = scales_at(spread$scales, some_places(spread$design$places, rows),
                           spread$design$folds[rows]))
 }
 
