@@ -126,7 +126,7 @@ report_left_out <- function(left_out) {
     caution(c("There is no room for {.field {written}} of {.arg formula}, so {?it is/they are} left
                out.", advice))
   }
-  pairs <- left_out$names[!left_out$written]
+  pairs <- setdiff(left_out$names, written)
   if (length(pairs) > 0) {
     note(c("There is no room for {length(pairs)} pair{?s} of covariates, which {.fn summary} lists:
             {.field {some(pairs)}}.", advice))

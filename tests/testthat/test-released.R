@@ -83,6 +83,17 @@ test_that("released fits open whole, and can be continued", {
   }
 })
 
+test_that("a released spline with its rows takes more, and serves as a pilot", {
+  fits <- lapply(readRDS(test_path("fixtures", "release-0.3.0.rds"))$fits, `[[`, "fit")
+  later <- release_later
+  for (fit in fits[c("spline", "timed_spline")]) {
+    expect_equal(nobs(hushed(partial_fit(fit, data = later))), nobs(fit) + nrow(later))
+    streamed <- hushed(condmedian_stream(bikes[1:365, ], pilot = fit))
+    expect_equal(coef(streamed), coef(fit), tolerance = 0.15)
+  }
+  expect_refusal(partial_fit(fits$slim_spline, data = later), "neither its rows nor their sums")
+})
+
 test_that("a fit with groups that 0.3.0 saved still warns of a cluster that decides a window", {
   fit <- readRDS(test_path("fixtures", "weekly-0.3.0.rds")) # made by weekly_fit()
   expect_identical(fit$format_version, 3L)

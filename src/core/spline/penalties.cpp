@@ -255,7 +255,7 @@ void choose_penalties(const Simd& simd, Threads& threads, Quadratic sums,
     const Row before = spline.df;
     sums.solve(simd, threads, spline);
     if ((change_of(spline.df, before) < kSettled && round > 2) ||
-        round == kMostRounds)
+        round == kPenaltyRounds)
       return;
     const double noise =
         sums.noise / sums.bend * optimism(sums.weight, spline.df.sum());

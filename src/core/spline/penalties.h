@@ -9,7 +9,7 @@
 
 namespace condmedian {
 
-constexpr Index kMostRounds = 40;
+constexpr Index kPenaltyRounds = 40;
 
 // Gives a spline all the `offered` terms, with loose penalties.
 void offer(const Basis& offered, Spline& spline);

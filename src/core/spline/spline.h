@@ -13,7 +13,7 @@ struct Effort {
   Stopping stopping;
   // Whether the tolerance must be met even by a fit in passes.
   bool strict = false;
-  Index rounds = kMostRounds;  // to choose penalties in
+  Index rounds = kPenaltyRounds;  // to choose penalties in
 };
 
 // `scale_weights` has each row's weight in the median distance. The intercept
