@@ -132,7 +132,7 @@ Fit fit_apart(const Problem& problem, const Order& order,
   const Index count = size_of(problem.windows);
   // Windows amid the data take longest, so each thread needs several jobs.
   const Index jobs =
-      std::max(count / kAtOnce, std::min<Index>(count, 4 * threads.count()));
+      std::max(count / kAtOnce, std::min(count, Index{4} * threads.count()));
   Fit fit{std::vector<State>(count), std::vector<Estimate>(count), {}};
   threads.for_each(jobs, [&](Index job) {
     const Index first = job * count / jobs;
