@@ -12,6 +12,9 @@ namespace {
 
 using Rcpp::_;
 
+constexpr Index kTransposed =
+    64;  // rows or columns at once: they stay in cache
+
 const double* doubles(SEXP values) {
   return Rf_isNull(values) ? nullptr : REAL(values);
 }
@@ -39,8 +42,14 @@ double number(const Rcpp::List& list, const char* name) {
 Matrix as_matrix(SEXP values) {
   if (Rf_isNull(values)) return {};
   const Rcpp::NumericMatrix matrix(values);
-  return Eigen::Map<const Eigen::MatrixXd>(matrix.begin(), matrix.nrow(),
-                                           matrix.ncol());
+  const Eigen::Map<const Eigen::MatrixXd> in(matrix.begin(), matrix.nrow(),
+                                             matrix.ncol());
+  Matrix out(in.rows(), in.cols());
+  for (Index left = 0; left < in.cols(); left += kTransposed) {
+    const Index count = std::min(kTransposed, in.cols() - left);
+    out.middleCols(left, count) = in.middleCols(left, count);
+  }
+  return out;
 }
 
 Row as_row(SEXP values) {
@@ -57,13 +66,12 @@ std::vector<Index> as_rows(SEXP numbers) {
 }
 
 Rcpp::NumericMatrix wrap_matrix(const Eigen::Ref<const Matrix>& values) {
-  constexpr Index kRows = 64;  // at once, which stay in cache
   Rcpp::NumericMatrix matrix = Rcpp::no_init(static_cast<int>(values.rows()),
                                              static_cast<int>(values.cols()));
   Eigen::Map<Eigen::MatrixXd> out(matrix.begin(), values.rows(), values.cols());
   request_large_pages(out.data(), out.size() * sizeof(double));
-  for (Index top = 0; top < values.rows(); top += kRows) {
-    const Index count = std::min(kRows, values.rows() - top);
+  for (Index top = 0; top < values.rows(); top += kTransposed) {
+    const Index count = std::min(kTransposed, values.rows() - top);
     out.middleRows(top, count) = values.middleRows(top, count);
   }
   return matrix;

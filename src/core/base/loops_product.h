@@ -12,44 +12,51 @@ template <Size kWidth>
 struct ProductLoops {
   using Pack = typename PackOf<kWidth>::Type;
 
-  // One cache line of `kRows` rows of a product stays in registers throughout.
-  template <Size kRows>
-  [[gnu::always_inline]] static void multiply_line(const Simd::Factor& a,
-                                                   const double* b, double* out,
-                                                   Size size) {
-    constexpr Size kPacks = kBlock / kWidth;
+  // As many as the registers can hold for kWidth rows.
+  static constexpr Size kMostLines = kWidth == kBlock ? 3 : 1;
+
+  // Some cache lines of some rows of a product stay in registers throughout.
+  template <Size kRows, Size kLines>
+  [[gnu::always_inline]] static void multiply_lines(const Simd::Factor& a,
+                                                    const double* b,
+                                                    double* out, Size size) {
+    constexpr Size kPacks = kLines * kBlock / kWidth;
     Pack sums[kRows * kPacks] = {};
-    // The processor cannot follow so many rows, so it is told their next lines.
-#pragma GCC unroll 8
-    for (Size i = 0; i < kRows; ++i)
-      __builtin_prefetch(out + i * size + kBlock);
+    // The processor cannot follow so many rows, so it is told their lines.
+#pragma GCC unroll 24
+    for (Size s = 0; s < kRows * kLines; ++s)
+      __builtin_prefetch(out + s / kLines * size + s % kLines * kBlock);
     for (Size k = 0; k < a.columns; ++k) {
       const auto* line = reinterpret_cast<const Pack*>(b + k * size);
-      __builtin_prefetch(line + kPacks);
+#pragma GCC unroll 3
+      for (Size l = 0; l < kLines; ++l)
+        __builtin_prefetch(b + k * size + (kLines + l) * kBlock);
       const double* column = a.values + k * a.column_step;
-#pragma GCC unroll 8
+#pragma GCC unroll 24
       for (Size s = 0; s < kRows * kPacks; ++s) {
         sums[s] += column[s / kPacks * a.row_step] * line[s % kPacks];
       }
     }
-#pragma GCC unroll 8
+#pragma GCC unroll 24
     for (Size s = 0; s < kRows * kPacks; ++s) {
       reinterpret_cast<Pack*>(out + s / kPacks * size)[s % kPacks] += sums[s];
     }
   }
 
-  // Any `count` of rows up to kRows, all at once: one alone would wait on its
-  // own sums.
-  template <Size kRows>
-  [[gnu::always_inline]] static void multiply_some(Size count,
+  // As many as fit of those that are left, all at once: one alone would wait on
+  // its own sums.
+  template <Size kRows, Size kLines>
+  [[gnu::always_inline]] static void multiply_some(Size rows, Size width,
                                                    const Simd::Factor& a,
                                                    const double* b, double* out,
                                                    Size size) {
-    if constexpr (kRows > 0) {
-      if (count == kRows) {
-        multiply_line<kRows>(a, b, out, size);
+    if constexpr (kRows > 0 && kLines > 0) {
+      if (rows < kRows) {
+        multiply_some<kRows - 1, kLines>(rows, width, a, b, out, size);
+      } else if (width <= (kLines - 1) * kBlock) {
+        multiply_some<kRows, kLines - 1>(rows, width, a, b, out, size);
       } else {
-        multiply_some<kRows - 1>(count, a, b, out, size);
+        multiply_lines<kRows, kLines>(a, b, out, size);
       }
     }
   }
@@ -64,12 +71,12 @@ struct ProductLoops {
       for (Size left = 0; left < a.columns; left += kSide) {
         Simd::Factor part = a;
         part.columns = std::min(kSide, a.columns - left);
-        for (Size j = 0; j < width; j += kBlock) {
+        for (Size j = 0; j < width; j += kMostLines * kBlock) {
           const double* lines = b + left * size + j;
           for (Size i = top; i < bottom; i += kWidth) {
             part.values = a.values + i * a.row_step + left * a.column_step;
-            multiply_some<kWidth>(std::min(kWidth, bottom - i), part, lines,
-                                  out + i * size + j, size);
+            multiply_some<kWidth, kMostLines>(bottom - i, width - j, part,
+                                              lines, out + i * size + j, size);
           }
         }
       }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <new>
 
 #ifdef __linux__
@@ -12,47 +13,46 @@
 namespace condmedian {
 namespace {
 
-constexpr std::size_t kMostBlocks = 8;
+// A smaller block does not go back to the system, and a larger one is no tile.
+constexpr std::size_t kSmallest = 1 << 17;
+constexpr std::size_t kLargest = 1 << 23;
+constexpr std::size_t kMostKept = 4 * kLargest;  // bytes, for each thread
 
 // The outermost of this thread.
 thread_local Recycler* recycler = nullptr;
 
-// Tiles come in a few sizes, so that one can stand for another. This is 0 for a
-// block that is too small to go back to the system, or too large to keep.
-std::size_t tile_size(std::size_t bytes) {
-  constexpr std::size_t kStep = 1 << 17;
-  constexpr std::size_t kLargest = 1 << 22;
-  return bytes < kStep || bytes > kLargest
-             ? 0
-             : (bytes + kStep - 1) / kStep * kStep;
+bool is_recycled(std::size_t bytes) {
+  return recycler && bytes >= kSmallest && bytes <= kLargest;
 }
 
-void release(void* memory) {
-  auto* values = static_cast<unsigned char*>(memory);
-  ::operator delete(values - values[-1]);
-}
+// What lies just before the values.
+struct Header {
+  void* block;
+  std::size_t bytes;
+};
+
+Header& header_of(void* memory) { return static_cast<Header*>(memory)[-1]; }
+
+void release(void* memory) { ::operator delete(header_of(memory).block); }
 
 }  // namespace
 
-// Aligns by hand, since older macOS has no aligned operator new. The byte
-// before the values says how far they lie from the start of their block.
+// Aligns by hand, since older macOS has no aligned operator new.
 void* allocate_lines(std::size_t bytes) {
-  const std::size_t tile = tile_size(bytes);
-  if (void* spare = tile > 0 && recycler ? recycler->take(tile) : nullptr)
+  if (void* spare = is_recycled(bytes) ? recycler->take(bytes) : nullptr)
     return spare;
-  auto* block = static_cast<unsigned char*>(
-      ::operator new(std::max(bytes, tile) + kLineBytes));
-  const std::size_t shift =
-      kLineBytes - reinterpret_cast<std::uintptr_t>(block) % kLineBytes;
-  block[shift - 1] = static_cast<unsigned char>(shift);
-  request_large_pages(block + shift, bytes);
-  return block + shift;
+  std::size_t room = bytes + kLineBytes;
+  auto* block = static_cast<Header*>(::operator new(sizeof(Header) + room));
+  void* memory = block + 1;
+  std::align(kLineBytes, bytes, memory, room);
+  header_of(memory) = {block, bytes};
+  request_large_pages(memory, bytes);
+  return memory;
 }
 
-void free_lines(void* memory, std::size_t bytes) {
-  const std::size_t tile = tile_size(bytes);
-  if (tile > 0 && recycler) {
-    recycler->keep(memory, tile);
+void free_lines(void* memory) {
+  if (is_recycled(header_of(memory).bytes)) {
+    recycler->keep(memory);
   } else {
     release(memory);
   }
@@ -60,31 +60,35 @@ void free_lines(void* memory, std::size_t bytes) {
 
 Recycler::Recycler() {
   if (recycler) return;
-  blocks_.reserve(kMostBlocks);
+  spares_.reserve(kMostKept / kSmallest);
   recycler = this;
 }
 
 Recycler::~Recycler() {
   if (recycler == this) recycler = nullptr;
-  for (const Block& block : blocks_) release(block.memory);
+  for (void* spare : spares_) release(spare);
 }
 
 void* Recycler::take(std::size_t bytes) {
   const auto found =
-      std::find_if(blocks_.rbegin(), blocks_.rend(),
-                   [&](const Block& block) { return block.bytes == bytes; });
-  if (found == blocks_.rend()) return nullptr;
-  void* memory = found->memory;
-  blocks_.erase(found.base() - 1);
+      std::find_if(spares_.rbegin(), spares_.rend(), [&](void* spare) {
+        const std::size_t own = header_of(spare).bytes;
+        return own >= bytes && own <= 2 * bytes;
+      });
+  if (found == spares_.rend()) return nullptr;
+  void* memory = *found;
+  spares_.erase(found.base() - 1);
+  kept_ -= header_of(memory).bytes;
   return memory;
 }
 
-void Recycler::keep(void* memory, std::size_t bytes) {
-  if (blocks_.size() == kMostBlocks) {
-    release(blocks_.front().memory);
-    blocks_.erase(blocks_.begin());
+void Recycler::keep(void* memory) {
+  for (kept_ += header_of(memory).bytes; kept_ > kMostKept;) {
+    kept_ -= header_of(spares_.front()).bytes;
+    release(spares_.front());
+    spares_.erase(spares_.begin());
   }
-  blocks_.push_back({memory, bytes});
+  spares_.push_back(memory);
 }
 
 void request_large_pages([[maybe_unused]] void* memory,

@@ -10,7 +10,7 @@ namespace condmedian {
 constexpr std::size_t kLineBytes = 64;
 
 void* allocate_lines(std::size_t bytes);
-void free_lines(void* memory, std::size_t bytes);
+void free_lines(void* memory);
 
 // While one exists, its thread uses again the last few tiles that it freed. The
 // system would take each back, and hand it out again a page fault at a time.
@@ -21,17 +21,13 @@ class Recycler {
   Recycler(const Recycler&) = delete;
   Recycler& operator=(const Recycler&) = delete;
 
-  // Null if there is none of this size.
+  // Null if there is none of this size, or up to twice that.
   void* take(std::size_t bytes);
-  void keep(void* memory, std::size_t bytes);
+  void keep(void* memory);
 
  private:
-  struct Block {
-    void* memory;
-    std::size_t bytes;
-  };
-
-  std::vector<Block> blocks_;  // the oldest first
+  std::vector<void*> spares_;  // the oldest first
+  std::size_t kept_ = 0;       // their bytes
 };
 
 // Only advice, and only on Linux: call it before the memory is first written.
@@ -44,9 +40,7 @@ struct LineAllocator {
   T* allocate(std::size_t count) {
     return static_cast<T*>(allocate_lines(count * sizeof(T)));
   }
-  void deallocate(T* memory, std::size_t count) {
-    free_lines(memory, count * sizeof(T));
-  }
+  void deallocate(T* memory, std::size_t /*count*/) { free_lines(memory); }
   // Leaves new values unset.
   void construct(T* /*place*/) {}
   template <class U>

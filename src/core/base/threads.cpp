@@ -22,6 +22,10 @@ constexpr Index kYields = 4096;
 Threads::Threads(int count, std::function<void(double)> poll)
     : count_(count), poll_(std::move(poll)) {}
 
+Threads Threads::alone() {
+  return {1, [this](double /*done*/) { check(); }};
+}
+
 Threads::~Threads() {
   post(nullptr);
   for (std::thread& helper : helpers_) helper.join();
@@ -59,7 +63,6 @@ void Threads::guard(const std::function<void()>& task) {
 }
 
 void Threads::run(Index workers, const std::function<void()>& work) {
-  Recycler recycler;
   if (std::min<Index>(workers, count_) <= 1 || sharing_) {
     work();
     return;

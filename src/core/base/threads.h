@@ -11,6 +11,7 @@
 #include <thread>
 #include <vector>
 
+#include "core/base/memory.h"
 #include "core/base/types.h"
 
 namespace condmedian {
@@ -29,6 +30,8 @@ class Threads {
   Threads& operator=(const Threads&) = delete;
 
   int count() const { return count_; }
+  // One thread for a job of these, which stops when they do.
+  Threads alone();
 
   // Runs `work` on up to `workers` threads, this one among them, and rethrows
   // the first exception. Work must be claimed from a shared counter, since the
@@ -56,6 +59,7 @@ class Threads {
   void post(const std::function<void()>* work);
   void guard(const std::function<void()>& task);
 
+  Recycler recycler_;
   int count_;
   std::function<void(double)> poll_;
   std::atomic<double> done_{0};

@@ -207,7 +207,7 @@ Clusters k_medians(Sample sample, const Space& space, Index count, Index starts,
   std::vector<Matrix> tried(starts);
   Vector risks(starts);
   threads.for_each(starts, [&](Index start) {
-    Threads alone(1, [&](double /*done*/) { threads.check(); });
+    Threads alone = threads.alone();
     Matrix centres = seed(part, space, overall.coefficients, count, start);
     if (centres.rows() < count)
       centres = seed(sample, space, overall.coefficients, count, start);

@@ -137,7 +137,7 @@ Fit fit_apart(const Problem& problem, const Order& order,
   threads.for_each(jobs, [&](Index job) {
     const Index first = job * count / jobs;
     const auto windows = problem.windows.begin();
-    Threads alone(1, [&](double /*done*/) { threads.check(); });
+    Threads alone = threads.alone();
     Fit part =
         fit_together({problem.data,
                       problem.space,

@@ -87,7 +87,7 @@ std::vector<Matrix> without_folds(const SplineRows& rows, Spline spline,
   // Few rows are too little work to share, so each thread takes whole folds.
   std::vector<Matrix> found(lacked.rows());
   const auto job = [&](Index k) {
-    Threads alone(1, [&](double /*done*/) { rows.threads().check(); });
+    Threads alone = rows.threads().alone();
     found[k] = refit({static_cast<int>(lacked(k, 0)),
                       static_cast<int>(lacked(k, lacked.cols() - 1))},
                      many ? rows.threads() : alone);
