@@ -209,8 +209,8 @@ cpp_spline_features <- function(basis, work) {
     .Call(`_condmedian_cpp_spline_features`, basis, work)
 }
 
-cpp_line_places <- function(values, margin) {
-    .Call(`_condmedian_cpp_line_places`, values, margin)
+cpp_line_places <- function(x, margin) {
+    .Call(`_condmedian_cpp_line_places`, x, margin)
 }
 
 cpp_extremes <- function(task) {

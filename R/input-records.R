@@ -101,7 +101,8 @@ empty_input <- function(layout, tally, threads) {
 }
 
 covariate_ranges <- function(x) {
-  vapply(seq_len(ncol(x)), function(j) range(x[, j]), numeric(2))
+  ends <- function(values) c(min(values), max(values)) # range() would copy them
+  vapply(seq_len(ncol(x)), function(j) ends(x[, j]), numeric(2))
 }
 
 # As for lm(), rows of weight zero do not count.

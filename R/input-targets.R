@@ -113,18 +113,15 @@ default_targets <- function(input, most_groups = Inf) {
 # of those values, and it then gets values of its own.
 within_group <- function(shared, own, schema) {
   smooth <- is_smooth(schema)
-  targets <- own[rep(1, nrow(shared)), , drop = FALSE]
-  targets[, smooth] <- shared
-  beyond <- colSums(is_beyond(targets, own, schema))[smooth] > 0
-  if (any(beyond)) {
-    values <- if (beyond[1]) default_values(own, schema) else shared[, 1]
-    places <- number_places(values, own, schema)
-    kept <- setdiff(which(!beyond), 1)
-    places[, kept] <- rep(shared[1, kept], each = nrow(places))
-    targets <- own[rep(1, nrow(places)), , drop = FALSE]
-    targets[, smooth] <- places
+  at <- function(places) `[<-`(own[rep(1, nrow(places)), , drop = FALSE], , smooth, places)
+  beyond <- colSums(is_beyond(at(shared), own, schema))[smooth] > 0
+  if (!any(beyond)) {
+    return(at(shared))
   }
-  targets
+  places <- number_places(if (beyond[1]) default_values(own, schema) else shared[, 1], own, schema)
+  kept <- setdiff(which(!beyond), 1)
+  places[, kept] <- rep(shared[1, kept], each = nrow(places))
+  at(places)
 }
 
 # Where a number cannot stay at its median as the first one moves, it follows that one. It takes its

@@ -66,7 +66,11 @@ resting_bounds <- function(input) {
 # below it. NA if none recurs. It is at most the median step, as a lone fill value may recur.
 reading_resolution <- function(input) {
   sample <- sample_input(input, max(1e4 %/% length(input$cells), 10))
-  readings <- rle(sort(c(input_curves(sample))))
+  readings <- c(input_curves(sample))
+  if (!anyDuplicated(readings)) {
+    return(NA_real_)
+  }
+  readings <- rle(sort(readings))
   steps <- diff(readings$values)
   min(stats::median(steps[readings$lengths[-1] > 1]), stats::median(steps))
 }

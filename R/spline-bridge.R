@@ -11,11 +11,10 @@ term_sizes <- function(terms) as.double(terms[, 4]) * terms[, 5] * terms[, 6]
 # The argument of a margin's features: a number's first cosine, a cycle's angle, and for a level its
 # position among those that had rows, or NA.
 margin_places <- function(margin, x) {
-  values <- x[, margin$column]
   switch(margin$kind,
-    line = cpp_line_places(values, margin),
-    cycle = 2 * pi * values / margin$period,
-    group = as.double(match(values, margin$levels))
+    line = cpp_line_places(x, margin),
+    cycle = 2 * pi * x[, margin$column] / margin$period,
+    group = as.double(match(x[, margin$column], margin$levels))
   )
 }
 
@@ -84,6 +83,11 @@ spline_curves <- function(basis, coefficients, x, choices = 1L, bounds = NULL) {
 
 all_features <- function(basis, x) cpp_spline_features(core_basis(basis, x), core_input(list()))
 
+# Sums count each row at every point, which is too far wrong where gaps are many.
+takes_passes <- function(input) {
+  is_large(input) && (!input$gaps || max(missing_shares(input)) < most_missing / 2)
+}
+
 # See Spline in the core. `kept` has the numbers of the terms that did not fade, and `n_effective`
 # is at the `targets`, if there are any. A `pilot` has coefficients for all the terms.
 run_spline <- function(input, spline, basis, absorbed, scale_weights, targets, pilot, rounds) {
@@ -136,7 +140,7 @@ solve_folds <- function(input, spline, folds, lacked) {
   start <- core_spline(input, spline)
   storage.mode(folds) <- "integer"
   found <- cpp_spline_folds(core_input(input, scatter = spline$scatter, folds = folds), start$basis,
-                            start$model, spline$control, lacked, is_large(input))
+                            start$model, spline$control, lacked, takes_passes(input))
   do.call(rbind, lapply(found, function(one) `[<-`(one, 1, start$unseen, NA)))
 }
 

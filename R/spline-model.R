@@ -10,7 +10,7 @@
 #   penalties, typical     one for each common term; and the median distance of a row from its curve
 #   absorbed               see new_absorbed()
 #   bounds                 the floor and the cap of its curves, or NULL
-#   terms, variation       see summary()
+#   terms, variation       see summary(); NULL in one without targets or absorbed terms
 #   left_out               see choose_interactions()
 #   rounds, converged      of the solver
 #   n_effective            at the targets
@@ -18,7 +18,9 @@
 #   running                if it is to take more rows without its own: see spline-sums.R
 new_spline <- function(interactions = TRUE, control = condmedian_control()) {
   others <- c("starts", "burn_in", "passes", "order", "init", "se")
-  changed <- others[!mapply(identical, control[others], condmedian_control()[others])]
+  changed <- if (!missing(control)) {
+    others[!mapply(identical, control[others], condmedian_control()[others])]
+  }
   if (length(changed) > 0) {
     fail("{.arg {changed}} {?is/are} for a kernel, not for {.code smoother = \"spline\"}.")
   }
@@ -70,7 +72,7 @@ train_terms <- function(spline, input, basis, absorbed = NULL, targets = NULL, r
   input <- spline_input(input, ties)
   found <- run_spline(input, spline, basis, absorbed, scale_weights(input, ties), targets, pilot,
                       rounds)
-  tables <- spline_tables(basis, absorbed, found, input)
+  tables <- if (!is.null(targets %||% absorbed)) spline_tables(basis, absorbed, found, input)
   absorbed <- if (length(found$absorbed_penalties) > 0) {
     with_fields(absorbed, penalties = found$absorbed_penalties)
   }
@@ -88,11 +90,6 @@ with_model <- function(spline, basis, found, tables) {
               penalties = found$penalties, typical = found$typical, terms = tables$terms,
               variation = tables$variation, rounds = found$rounds, converged = found$converged,
               n_effective = found$n_effective * unexplained_ratio(tables$variation))
-}
-
-# Sums count each row at every point, which is too far wrong where gaps are many.
-takes_passes <- function(input) {
-  is_large(input) && (!input$gaps || max(missing_shares(input)) < most_missing / 2)
 }
 
 # A start with coefficients for all the terms of a `basis`, or NULL: the spline's own, if it has a

@@ -17,7 +17,7 @@ new_running <- function(spline, input) {
   guide <- with_all_terms(spline, rbind(spline$basis$terms, if (!dependent) spline$faded))
   guide <- guide[c("basis", "coefficients", "penalties", "typical", "loss", "scatter")]
   weights <- row_weights(input)
-  factor <- sum(weights) / sum(weights^2)
+  factor <- to_rows(NULL, weights)
   rows <- with_fields(input, weights = factor * weights)
   found <- measure_sums(rows, guide, scale_weights(rows, find_ties(rows)))
   guide <- c(with_fields(guide, typical = found$typical,
@@ -67,7 +67,7 @@ count_reach <- function(reach, input) {
   x <- weighted_x(input)
   lapply(seq_along(reach), function(j) {
     as.double(if (is_smooth(input$schema)[j]) {
-      sum(x[, j] < reach[[j]][1] | x[, j] > reach[[j]][2])
+      sum(findInterval(x[, j], reach[[j]], rightmost.closed = TRUE) != 1)
     } else {
       tabulate(match(x[, j], reach[[j]], 0) + 1, length(reach[[j]]) + 1)
     })
@@ -83,8 +83,12 @@ as_sums <- function(sums, weights, factor) {
   c(scale_sums(sums, 1 / factor), squares = sum(weights^2))
 }
 
-# The factor on weights that makes them add up to the effective number of rows.
-to_rows <- function(sums) if (sums$weight > 0) sums$weight / sums$squares else 0
+# The factor that makes the weights of some `sums`, and any further `weights`, add up to the
+# effective number of rows.
+to_rows <- function(sums, weights = NULL) {
+  total <- sum(sums$weight, weights)
+  if (total > 0) total / sum(sums$squares, weights^2) else 0
+}
 
 # The same running part, in which the rows so far only guide.
 as_guide <- function(running) {
@@ -108,7 +112,7 @@ take_rows_into <- function(spline, input) {
   own <- running$own
   if (count_observations(input) > 0) {
     weights <- row_weights(input)
-    factor <- (own$weight + sum(weights)) / (own$squares + sum(weights^2))
+    factor <- to_rows(own, weights)
     sums <- more_sums(with_fields(input, weights = factor * weights), running$guide,
                       all_sums(running, factor), running$pilot, spline$control)
     own <- add_each(own, as_sums(sums, weights, factor))

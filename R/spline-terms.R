@@ -103,8 +103,7 @@ term_columns <- function(basis, terms) {
 }
 
 # Such as "temperature" or "temperature:weekday", in the order of the formula.
-term_names <- function(basis, terms, schema) {
-  columns <- term_columns(basis, terms)
+term_names <- function(basis, terms, schema, columns = term_columns(basis, terms)) {
   later <- function(j) c("", paste0(":", names(schema)))[1 + pmax(columns[, j], 0, na.rm = TRUE)]
   names <- paste0(names(schema)[columns[, 1]], later(2), later(3))
   replace(names, is.na(columns[, 1]), "(Intercept)")
@@ -114,7 +113,7 @@ term_names <- function(basis, terms, schema) {
 term_table <- function(basis, df, schema) {
   columns <- term_columns(basis, basis$terms)
   sorted <- order(rowSums(!is.na(columns)), columns[, 1], columns[, 2], columns[, 3])
-  list2DF(list(term = term_names(basis, basis$terms, schema)[sorted],
+  list2DF(list(term = term_names(basis, basis$terms, schema, columns)[sorted],
                features = term_sizes(basis$terms)[sorted], df = df[sorted]))
 }
 

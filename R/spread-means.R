@@ -58,10 +58,11 @@ fit_means <- function(spline, design, rows, values, weights = design$input$weigh
                       held_out = FALSE) {
   input <- with_values(subset_input(with_fields(design$input, weights = weights), rows), values)
   spline <- train_spline(spline, input, design$basis, most = mean_features)
+  places <- some_places(design$places, rows)
   by_fold <- if (held_out) {
-    refit_spline(input, spline, cbind(design$folds[rows]), cbind(seq_len(cv_folds)))
+    refit_spline(input, spline, cbind(design$folds[rows]), cbind(seq_len(cv_folds)), places)
   }
-  some <- input$x[evenly(min(input$n, 200), input$n), , drop = FALSE]
+  some <- some_places(places, evenly(min(input$n, 200), input$n))
   list(basis = spline$basis, coefficients = spline$coefficients, by_fold = by_fold,
        average = colMeans(pmax(expand_curves(model_curves(spline, some), input$threads), 0)))
 }

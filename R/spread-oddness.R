@@ -35,7 +35,7 @@ calibrate_scores <- function(fit, spread) {
   measure <- measure_of(rows)
   usual <- usual_measures(measure("drawn"), spread, design_rows(spread$design, rows),
                           least_deviations(input, spread))
-  own <- by_block(input$n, function(block) {
+  own <- by_block(input$n, calibrating_rows, function(block) {
     measures <- (if (identical(block, rows)) measure else measure_of(block))("expected")
     judge(measures, some_places(spread$design$places, block), usual, spread)
   })
@@ -54,16 +54,18 @@ usual_measures <- function(measures, spread, design, least) {
     norms <- fit_norms(design, informative, design$input$weights * usual, least[colnames(logs)])
     excess <- standardized(logs, norms, design$places)
     tails <- upper_tails(excess, design$untied * usual)
+    before <- usual
     usual <- (row_maxima(measure_scores(measures, excess, tails)) <= odd_score) %in% TRUE
+    if (all(usual == before)) break
   }
   list(norms = norms, tails = tails)
 }
 
-# Joins the lists of columns that `work` gives for blocks of the rows up to `count`. Their
-# temporaries stay in the cache.
-by_block <- function(count, work) {
-  parts <- lapply(seq(1L, count, by = calibrating_rows), function(first) {
-    work(first:min(first + calibrating_rows - 1, count))
+# Joins the lists of columns that `work` gives for blocks of `size` of the rows up to `count`.
+# Their temporaries stay in the cache.
+by_block <- function(count, size, work) {
+  parts <- lapply(seq(1L, count, by = size), function(first) {
+    work(first:min(first + size - 1, count))
   })
   do.call(Map, c(c, parts))
 }

@@ -625,13 +625,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_line_places
-Rcpp::NumericVector cpp_line_places(const Rcpp::NumericVector& values, const Rcpp::List& margin);
-RcppExport SEXP _condmedian_cpp_line_places(SEXP valuesSEXP, SEXP marginSEXP) {
+Rcpp::NumericVector cpp_line_places(const Rcpp::NumericMatrix& x, const Rcpp::List& margin);
+RcppExport SEXP _condmedian_cpp_line_places(SEXP xSEXP, SEXP marginSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type margin(marginSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_line_places(values, margin));
+    rcpp_result_gen = Rcpp::wrap(cpp_line_places(x, margin));
     return rcpp_result_gen;
 END_RCPP
 }

@@ -275,11 +275,12 @@ Rcpp::NumericMatrix cpp_spline_features(const Rcpp::List& basis,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_line_places(const Rcpp::NumericVector& values,
+Rcpp::NumericVector cpp_line_places(const Rcpp::NumericMatrix& x,
                                     const Rcpp::List& margin) {
   const Line line{number(margin, "centre"), number(margin, "iqr"),
                   as_row(margin["knots"]), as_row(margin["places"])};
-  Rcpp::NumericVector places = Rcpp::no_init(values.size());
-  line.place(values.begin(), places.begin(), values.size());
+  const Index column = Rcpp::as<int>(margin["column"]) - 1;
+  Rcpp::NumericVector places = Rcpp::no_init(x.nrow());
+  line.place(x.begin() + column * x.nrow(), places.begin(), x.nrow());
   return places;
 }

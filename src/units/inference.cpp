@@ -1,5 +1,6 @@
 // Compiles the spline and the inference together: see ../Makevars.
 #include "core/spline/absorbed.cpp"
+#include "core/spline/contrasts.cpp"
 #include "core/spline/basis.cpp"
 #include "core/spline/cluster.cpp"
 #include "core/spline/equations.cpp"

@@ -12,6 +12,17 @@ std::vector<Index> row_range(Index first, Index end) {
   return rows;
 }
 
+std::vector<Index> evenly(const std::vector<Index>& rows, Index most) {
+  std::vector<Index> some(std::min(size_of(rows), most));
+  for (Index k = 0; k < size_of(some); ++k) {
+    const auto place = static_cast<double>(k);
+    some[k] =
+        rows[static_cast<Index>((place + std::fmod(place * kGolden, 1.0)) *
+                                size_of(rows) / size_of(some))];
+  }
+  return some;
+}
+
 void write_by_column(const Simd& simd, const Fitted& curves, double missing,
                      double* out, Threads& threads) {
   constexpr Index kRows = 248;  // at once: each column then gets a long run

@@ -23,6 +23,9 @@ class Fitted {
 // The numbers from `first` up to, but not including, `end`.
 std::vector<Index> row_range(Index first, Index end);
 
+// A systematic sample of at `most` so many rows: one from each of equal strata.
+std::vector<Index> evenly(const std::vector<Index>& rows, Index most);
+
 // Calls visit(first, end) for each tile of `rows` places among `count`, in
 // parallel.
 template <class Visit>

@@ -11,10 +11,6 @@
 namespace condmedian {
 namespace {
 
-Index cluster_of(const Membership& membership, Index row) {
-  return membership.clusters ? membership.clusters[row] - 1 : 0;
-}
-
 double median_of(const Vector& values) {
   return weighted_quantile(values, Vector::Ones(values.size()), 0.5).value;
 }
@@ -58,26 +54,6 @@ Eigen::ArrayXd winsorizing_weights(const Eigen::ArrayXd& squares) {
   return (kMost / relative(squares)).min(1);
 }
 
-void Contrasts::add(const Simd& simd, const Basis& basis,
-                    const Membership& membership,
-                    const std::vector<Index>& rows,
-                    const std::vector<Index>& columns, const Row& weights) {
-  // Weighted apart from the sums, where fused arithmetic would not cancel.
-  const auto weighted = [&](const Basis& terms) {
-    return Matrix(weights.asDiagonal() * terms.by_row(simd, rows).view());
-  };
-  const Matrix features = weighted(basis);
-  const Matrix own_features = weighted(membership.own);
-  for (Index k = 0; k < size_of(rows); ++k) {
-    common.view().col(columns[k]) += features.row(k);
-    if (!membership.clusters) continue;
-    own.try_emplace(cluster_of(membership, rows[k]), own_features.cols(),
-                    common.points())
-        .first->second.view()
-        .col(columns[k]) += own_features.row(k);
-  }
-}
-
 Absorbed::Absorbed(const SplineRows& rows, Membership membership)
     : rows_(&rows), membership_(std::move(membership)) {
   const int* times = membership_.times;
@@ -87,7 +63,7 @@ Absorbed::Absorbed(const SplineRows& rows, Membership membership)
   drift_factors_.resize(membership_.count);
   for (Index i = 0; i < size; ++i) {
     if (rows.data().weights[i] > 0)
-      members_[cluster_of(membership_, i)].push_back(i);
+      members_[membership_.cluster_of(i)].push_back(i);
   }
 
   constexpr Index kRunRows = 4 * kTileRows;
@@ -375,30 +351,6 @@ Equations Absorbed::equations(const Basis& basis, const Curves& model,
     };
   });
   return total;
-}
-
-Absorbed::Reduced Absorbed::reduce(const Basis& basis,
-                                   const Contrasts& contrasts) const {
-  const Row none = Row::Zero(contrasts.common.points());
-  Reduced reduced{contrasts.common, none, none};
-  if (empty()) return reduced;
-  for (const auto& [c, features] : contrasts.own) {
-    if (members_[c].empty()) continue;
-    const Run run(*rows_, members_, {c});
-    const std::vector<Cluster> alone = clusters(run, {c});
-    const Cluster& own = alone[0];
-    const Curves half = own.forward(own.padded(features));
-    reduced.features.view() -=
-        product(*rows_->space().simd,
-                transposed(own.forward(run.sums(basis, alone)[0])), half)
-            .view();
-    reduced.own += half.view().colwise().squaredNorm();
-    const Row ridges =
-        membership_.own.by_feature(own.penalties().head(penalties.size() - 2));
-    reduced.prior += ridges.lazyProduct(
-        own.backward(half).view().bottomRows(ridges.size()).cwiseAbs2());
-  }
-  return reduced;
 }
 
 }  // namespace condmedian

@@ -33,6 +33,9 @@ Eigen::ArrayXd winsorizing_weights(const Eigen::ArrayXd& squares);
 
 // The rows of some data, as absorbed terms see them.
 struct Membership {
+  // Counted from 0.
+  Index cluster_of(Index row) const { return clusters ? clusters[row] - 1 : 0; }
+
   Basis own;            // the features that each cluster has for itself
   const int* clusters;  // counted from 1; null without clusters
   Index count;          // of the clusters

@@ -21,9 +21,7 @@ struct FarRows {
     const Vector shares = distances.unaryExpr(
         [&](double distance) { return far_share(distance, typical); });
     const std::vector<Index> all = nonzero(rows.order(), shares);
-    some.resize(std::min(size_of(all), kEnough));
-    for (Index k = 0; k < size_of(some); ++k)
-      some[k] = all[k * size_of(all) / size_of(some)];
+    some = evenly(all, kEnough);
     std::sort(some.begin(), some.end());
     squares = picked(rows.data().weights, some).array().square() *
               picked(shares.data(), some).array() * size_of(all) /

@@ -23,14 +23,9 @@ Curves flats_of(const SplineRows& rows, const Spline& spline,
   constexpr Index kValues = 1 << 18;
   constexpr double kFlattest = 0.9;
   const Space& space = rows.space();
-  const std::vector<Index> all = nonzero(row_range(0, off.size()), off);
-  std::vector<Index> some(
-      std::min(size_of(all), std::max(kValues / space.points(), kFewestRows)));
-  for (Index k = 0; k < size_of(some); ++k) {
-    const auto place = static_cast<double>(k);
-    some[k] = all[static_cast<Index>((place + std::fmod(place * kGolden, 1.0)) *
-                                     size_of(all) / size_of(some))];
-  }
+  const std::vector<Index> some =
+      evenly(nonzero(row_range(0, off.size()), off),
+             std::max(kValues / space.points(), kFewestRows));
   Row shares = picked(off.data(), some);
   shares *= off.sum() / weights.sum() / shares.sum();
 
