@@ -131,7 +131,8 @@ test_that("three points to a curve are enough, and a message shows the long form
   truth <- outer(sinpi(2 * x), 1 + 1:48 / 48)
   y <- truth + rnorm(600, sd = 0.3) + rnorm(600 * 48, sd = 0.1)
   for (i in 1:600) y[i, -sample(48, 3)] <- NA
-  expect_message(fit <- condmedian(y ~ x, smoother = "spline", na.action = na.pass),
+  expect_message(fit <- condmedian(y ~ x, smoother = "spline", na.action = na.pass,
+                                   control = condmedian_control(max_iter = 2000)),
                  "94% of the points.*reading ~ point")
   expect_lt(sqrt(mean((fitted(fit) - truth)^2)), 0.25)
   y <- hide(truth + rnorm(600 * 48), 0.3)
