@@ -28,9 +28,12 @@ varies_within <- function(values, groups) any(values != values[match(groups, gro
 # Deals out the `units` like cards, in order of their rows' mean place. Every fold then spans the
 # whole range.
 deal <- function(units, places, count = cv_folds) {
-  units <- match(units, unique(units))
-  if (max(units) < length(units)) places <- rowsum(as.double(places), units) / tabulate(units)
-  as.integer((positions_in(order(places))[units] - 1) %% count + 1)
+  if (is.unsorted(units, strictly = TRUE)) {
+    units <- match(units, unique(units))
+    means <- rowsum(as.double(places), units) / tabulate(units)
+    return(deal(seq_along(means), c(means), count)[units])
+  }
+  replace(integer(length(units)), order(places), rep_len(seq_len(count), length(units)))
 }
 
 # Each row's rank in the order of the covariates.

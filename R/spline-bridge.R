@@ -33,7 +33,7 @@ place_rows <- function(basis, x) {
 }
 
 some_places <- function(places, rows) {
-  structure(places[rows, , drop = FALSE], known = attr(places, "known")[rows])
+  `attr<-`(places[rows, , drop = FALSE], "known", attr(places, "known")[rows])
 }
 
 core_basis <- function(basis, x) {

@@ -202,10 +202,12 @@ refit_spline <- function(input, spline, folds, lacked, places = input$x) {
 
 # For each of the `rows`, the curve of the spline that lacks its folds.
 held_out_spline <- function(input, spline, folds, rows = seq_len(input$n)) {
-  lacked <- place_nodes(folds[rows, , drop = FALSE] + 0)
+  keys <- (folds[, 1] + max(folds) * folds[, ncol(folds)])[rows]
+  first <- which(!duplicated(keys))
   places <- place_rows(spline$basis, input$x)
-  spline_curves(spline$basis, refit_spline(input, spline, folds, lacked$places, places),
-                some_places(places, rows), lacked$corners[, 1], spline$bounds)
+  found <- refit_spline(input, spline, folds, folds[rows[first], , drop = FALSE], places)
+  if (!identical(rows, seq_len(input$n))) places <- some_places(places, rows)
+  spline_curves(spline$basis, found, places, match(keys, keys[first]), spline$bounds)
 }
 
 # Curves between some `held_out` ones and a spline's own, whose residuals have the size of the
