@@ -202,12 +202,11 @@ refit_spline <- function(input, spline, folds, lacked, places = input$x) {
 
 # For each of the `rows`, the curve of the spline that lacks its folds.
 held_out_spline <- function(input, spline, folds, rows = seq_len(input$n)) {
-  keys <- (folds[, 1] + max(folds) * folds[, ncol(folds)])[rows]
-  first <- which(!duplicated(keys))
+  lacked <- place_nodes(folds[rows, , drop = FALSE] + 0)
   places <- place_rows(spline$basis, input$x)
-  found <- refit_spline(input, spline, folds, folds[rows[first], , drop = FALSE], places)
+  found <- refit_spline(input, spline, folds, lacked$places, places)
   if (!identical(rows, seq_len(input$n))) places <- some_places(places, rows)
-  spline_curves(spline$basis, found, places, match(keys, keys[first]), spline$bounds)
+  spline_curves(spline$basis, found, places, lacked$corners[, 1], spline$bounds)
 }
 
 # Curves between some `held_out` ones and a spline's own, whose residuals have the size of the
