@@ -20,7 +20,7 @@ Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& schedule,
                          const Rcpp::List& control, bool keep_states) {
   const Problem problem = as_problem(input);
   const Space& space = problem.space;
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   Fit fit = fit_recursive(
       problem, as_order(order, problem), as_schedule(schedule, space),
       as_states(previous, space), as_stopping(control), threads);
@@ -37,7 +37,7 @@ Rcpp::List cpp_recursion(const Rcpp::List& input, const Rcpp::List& schedule,
 Rcpp::List cpp_static(const Rcpp::List& input, SEXP starts, SEXP tilts,
                       const Rcpp::List& control) {
   const Problem problem = as_problem(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   return wrap_fit(fit_static(problem, as_curves(starts, problem.space),
                              as_matrix(tilts), as_stopping(control), threads),
                   problem.space);
@@ -50,7 +50,7 @@ Rcpp::List cpp_static_remote(const Rcpp::List& input, const Rcpp::List& pilot,
                              const Rcpp::List& control,
                              const Rcpp::Function& evaluate) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const auto ask = [&](const std::vector<Query>& queries) {
     Rcpp::List asked(queries.size());
     std::vector<Sums> totals;
@@ -84,7 +84,7 @@ Rcpp::List cpp_sums(const Rcpp::List& input, const Rcpp::List& queries,
     asked.push_back(
         {Rcpp::as<int>(query["target"]), &objectives[k], &trials[k]});
   }
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const Problem problem = as_problem(input);
   Sweeper sweeper(problem, Order::given(problem.data.size), threads);
   std::vector<Sums> sums = sum_rows(sweeper, asked);
@@ -107,7 +107,7 @@ Rcpp::NumericVector cpp_risks(const Rcpp::List& input, SEXP coefficients) {
     trials.emplace_back(problem.space.to_working(
         Eigen::Map<const Matrix>(flat.row(t).data(), flat.cols() / d, d)));
   }
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   return wrap_row(risks(problem, trials, threads));
 }
 
@@ -116,7 +116,7 @@ Rcpp::NumericVector cpp_risks(const Rcpp::List& input, SEXP coefficients) {
 Rcpp::List cpp_merge(const Rcpp::List& input, const Rcpp::List& parts,
                      const Rcpp::List& control) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   std::vector<std::vector<State>> states;
   for (SEXP target : parts) states.push_back(as_states(target, space));
   const Fit fit = fit_merged(states, space, as_stopping(control), threads);
@@ -129,7 +129,7 @@ Rcpp::List cpp_merge(const Rcpp::List& input, const Rcpp::List& parts,
 Rcpp::List cpp_widen(const Rcpp::List& input, const Rcpp::List& states,
                      double most) {
   const Problem problem = as_problem(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   std::vector<Totals> earlier;
   for (SEXP state : states) earlier.push_back(as_totals(state));
   std::vector<double> factors;
@@ -185,7 +185,7 @@ Rcpp::NumericMatrix cpp_curves(const Rcpp::List& fitted,
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_scan(SEXP y, const Rcpp::List& work) {
-  Threads threads = as_threads(work);
+  const CallThreads threads = as_threads(work);
   const Data::Scan found =
       as_data(Rcpp::List::create(Named("y") = y)).scan(as_simd(work), threads);
   return Rcpp::List::create(Named("gaps") = wrap_row(found.gaps),

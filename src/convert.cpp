@@ -257,7 +257,7 @@ Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted) {
 Rcpp::NumericMatrix wrap_curves(const Fitted& curves, const Rcpp::List& work) {
   Rcpp::NumericMatrix result = Rcpp::no_init(static_cast<int>(curves.count()),
                                              static_cast<int>(curves.points()));
-  Threads threads = as_threads(work);
+  const CallThreads threads = as_threads(work);
   write_by_column(as_simd(work), curves, NA_REAL, result.begin(), threads);
   return result;
 }
@@ -273,12 +273,13 @@ Rcpp::List wrap_nodes(const Nodes& nodes) {
                             _["shares"] = wrap_matrix(weights.shares));
 }
 
-Threads as_threads(const Rcpp::List& input) {
-  return {Rcpp::as<int>(input["threads"]),
-          [tick = field(input, "tick")](double done) {
-            Rcpp::checkUserInterrupt();
-            if (!Rf_isNull(tick)) Rcpp::Function{tick}(done);
-          }};
+CallThreads as_threads(const Rcpp::List& input) {
+  return {std::make_unique<Threads>(Rcpp::as<int>(input["threads"]),
+                                    [tick = field(input, "tick")](double done) {
+                                      Rcpp::checkUserInterrupt();
+                                      if (!Rf_isNull(tick))
+                                        Rcpp::Function{tick}(done);
+                                    })};
 }
 
 Order as_order(SEXP order, const Problem& problem) {

@@ -55,7 +55,17 @@ Residuals as_residuals(const Rcpp::List& input, const Rcpp::List& fitted);
 // `work` has the threads and the vector loops.
 Rcpp::NumericMatrix wrap_curves(const Fitted& curves, const Rcpp::List& work);
 Rcpp::List wrap_nodes(const Nodes& nodes);
-Threads as_threads(const Rcpp::List& input);
+
+// When R runs out of memory, it jumps past every destructor of a call. Threads
+// on the stack would then leave their helpers and their recycler in a frame
+// that is gone. On the heap they are only leaked.
+struct CallThreads {
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  operator Threads&() const { return *owned; }
+  std::unique_ptr<Threads> owned;
+};
+CallThreads as_threads(const Rcpp::List& input);
+
 Order as_order(SEXP order, const Problem& problem);
 Schedule as_schedule(const Rcpp::List& schedule, const Space& space);
 Stopping as_stopping(const Rcpp::List& control);

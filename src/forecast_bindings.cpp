@@ -39,7 +39,7 @@ Rcpp::List cpp_forecast(const Rcpp::List& earlier, const Rcpp::List& later,
   Rcpp::NumericMatrix lwr = unknown();
   Rcpp::NumericMatrix upr = unknown();
   Rcpp::NumericVector ahead(fit.nrow(), NA_REAL);
-  Threads threads = as_threads(later["input"]);
+  const CallThreads threads = as_threads(later["input"]);
   forecast(as_stretch(earlier), rows,
            {Rcpp::as<int>(outlook["period"]),
             {number(outlook, "misses"), Rcpp::as<bool>(outlook["whole"])},

@@ -24,7 +24,7 @@ Rcpp::List cpp_data_errors(const Rcpp::List& input,
                            const Rcpp::List& combinations, double resolution,
                            const Rcpp::List& request) {
   const Problem problem = as_problem(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const Neighbours neighbours = neighbours_in(problem);
   const auto at = [&](Index t) {
     return window_influences(neighbours, problem.space, problem.windows[t],
@@ -43,7 +43,7 @@ Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
                               const Rcpp::List& request) {
   const Space space = as_space(input);
   const std::vector<State> states = as_states(saved, space);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const auto covariance = [&](Index t) {
     return running_covariance(states[t], space, threads);
   };
@@ -54,7 +54,7 @@ Rcpp::List cpp_running_errors(const Rcpp::List& input, const Rcpp::List& saved,
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input,
                                    const Rcpp::List& fitted) {
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const Residuals residuals = as_residuals(input, fitted);
   return wrap_matrix(
       directions_of(residuals, row_range(0, residuals.data.size), threads)
@@ -65,7 +65,7 @@ Rcpp::NumericMatrix cpp_directions(const Rcpp::List& input,
 Rcpp::NumericMatrix cpp_direction_scores(const Rcpp::List& input,
                                          const Rcpp::List& fitted, SEXP some,
                                          int count) {
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   return wrap_matrix(direction_scores(as_residuals(input, fitted),
                                       as_rows(some), count, threads));
 }
@@ -73,7 +73,7 @@ Rcpp::NumericMatrix cpp_direction_scores(const Rcpp::List& input,
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input, SEXP values) {
   const Problem problem = as_problem(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   return wrap_row(local_medians(neighbours_in(problem), problem.windows,
                                 as_row(values), threads));
 }
@@ -82,7 +82,7 @@ Rcpp::NumericVector cpp_local_medians(const Rcpp::List& input, SEXP values) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_distances(const Rcpp::List& input,
                                   const Rcpp::List& fitted) {
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   return wrap_row(distances_of(as_residuals(input, fitted), threads));
 }
 
@@ -94,7 +94,7 @@ double cpp_unit(double magnitude) { return unit_for(magnitude); }
 Rcpp::List cpp_components(const Rcpp::List& input, int rank) {
   const Problem problem = as_problem(input);
   const Space& space = problem.space;
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const Components found =
       components(first_window(problem), space, rank, threads);
   return Rcpp::List::create(
@@ -108,7 +108,7 @@ Rcpp::List cpp_components(const Rcpp::List& input, int rank) {
 Rcpp::List cpp_k_medians(const Rcpp::List& input, int count, int starts,
                          double far) {
   const Problem problem = as_problem(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const Clusters found = k_medians(first_window(problem), problem.space, count,
                                    starts, far, threads);
   return Rcpp::List::create(
@@ -121,7 +121,7 @@ Rcpp::List cpp_k_medians(const Rcpp::List& input, int count, int starts,
 Rcpp::NumericMatrix cpp_distances_to_each(const Rcpp::List& input,
                                           SEXP curves) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   return wrap_missing(distances_to_each(as_data(input), space,
                                         as_curves(curves, space), threads) /
                       space.unit);

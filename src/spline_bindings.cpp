@@ -101,7 +101,7 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
                       const Rcpp::List& effort, SEXP targets, SEXP pilot) {
   const Space space = as_space(input);
   const Basis offered = as_basis(basis);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   SplineRows rows(as_data(input), space, offered, threads);
   std::optional<Spline> start;
   if (!Rf_isNull(pilot)) start = as_spline(pilot, basis, rows);
@@ -121,7 +121,7 @@ Rcpp::List cpp_spline(const Rcpp::List& input, const Rcpp::List& basis,
 Rcpp::List cpp_spline_sums(const Rcpp::List& input, const Rcpp::List& basis,
                            const Rcpp::List& model, SEXP scale_weights) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const SplineRows rows(as_data(input), space, as_basis(basis), threads);
   Spline spline = as_spline(model, basis, rows);
   const Vector weights = as_row(scale_weights);
@@ -138,7 +138,7 @@ Rcpp::List cpp_spline_more(const Rcpp::List& input, const Rcpp::List& basis,
                            const Rcpp::List& model, const Rcpp::List& earlier,
                            const Rcpp::List& pilot, const Rcpp::List& control) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const SplineRows rows(as_data(input), space, as_basis(basis), threads);
   Spline spline = as_spline(model, basis, rows);
   const Earlier before{as_quadratic(earlier, model, space),
@@ -161,7 +161,7 @@ Rcpp::List cpp_spline_from_sums(const Rcpp::List& input,
                                 const Rcpp::List& model, const Rcpp::List& all,
                                 const Rcpp::List& own, SEXP penalties) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const SplineRows none(as_data(input), space, as_basis(basis), threads);
   Spline spline = as_spline(model, basis, none);
   as_quadratic(all, model, space).solve(*space.simd, threads, spline);
@@ -183,7 +183,7 @@ Rcpp::List cpp_spline_folds(const Rcpp::List& input, const Rcpp::List& basis,
                             const Rcpp::List& model, const Rcpp::List& control,
                             SEXP lacked, bool many) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   SplineRows rows(as_data(input), space, as_basis(basis), threads);
   Spline spline = as_spline(model, basis, rows);
   if (!many || !spline.absorbed.empty()) rows.keep();
@@ -201,7 +201,7 @@ Rcpp::List cpp_spline_again(const Rcpp::List& input, const Rcpp::List& basis,
                             const Rcpp::List& model,
                             const Rcpp::List& control) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const SplineRows rows(as_data(input), space, as_basis(basis), threads);
   Spline spline = as_spline(model, basis, rows);
   minimize(rows, as_loss(model["loss"]), as_stopping(control), spline);
@@ -218,7 +218,7 @@ Rcpp::NumericVector cpp_spline_terms(const Rcpp::List& input,
                                      const Rcpp::List& basis,
                                      const Rcpp::List& model, bool df) {
   const Space space = as_space(input);
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const SplineRows rows(as_data(input), space, as_basis(basis), threads);
   return wrap_row((df ? term_df : information_left)(
       rows, as_loss(model["loss"]), as_spline(model, basis, rows)));
@@ -236,7 +236,7 @@ Rcpp::List cpp_spline_errors(const Rcpp::List& input, const Rcpp::List& basis,
       32;  // combinations: each takes a number for each row
   const Residuals residuals = as_residuals(input, held_out);
   const Space& space = residuals.space;
-  Threads threads = as_threads(input);
+  const CallThreads threads = as_threads(input);
   const SplineRows rows(residuals.data, space, as_basis(basis), threads);
   const SplineInfluences influences(rows, as_spline(model, basis, rows),
                                     residuals, resolution * space.unit);

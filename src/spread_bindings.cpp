@@ -11,7 +11,7 @@ namespace {
 template <class Measure>
 Rcpp::NumericMatrix measured(const Rcpp::List& task, const Measure& measure) {
   const Residuals residuals = as_residuals(task["input"], task["fitted"]);
-  Threads threads = as_threads(task["input"]);
+  const CallThreads threads = as_threads(task["input"]);
   return wrap_missing(measure(residuals, threads));
 }
 
@@ -63,7 +63,7 @@ Rcpp::NumericMatrix cpp_departures(const Rcpp::List& task,
 Rcpp::List cpp_scatter(const Rcpp::List& task, SEXP scales, int rank) {
   const ScaledResiduals scaled = as_scaled(task, scales);
   const Space& space = scaled.residuals.space;
-  Threads threads = as_threads(task["input"]);
+  const CallThreads threads = as_threads(task["input"]);
   const Scatter scatter = fit_scatter(scaled, rank, threads);
   return Rcpp::List::create(
       Rcpp::Named("noise") = wrap_row(scatter.noise.cwiseQuotient(space.scale)),

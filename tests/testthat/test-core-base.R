@@ -107,6 +107,26 @@ test_that("the refusal comes before any large allocation", {
   expect_equal(said, "condmedian_error condmedian_error std::bad_alloc ")
 })
 
+test_that("the package works as before once R has run out of memory within a call", {
+  skip_without_processes()
+  found <- callr::r(function() {
+    package <- asNamespace("condmedian")
+    y <- matrix(sin(1:8e6), 2e4)
+    spline <- function() package$condmedian(y, cos(1:2e4), smoother = "spline")
+    fit <- spline()
+    fitted <- package$row_curves(fit)
+    mem.maxVSize(gc()[2, 4] + 1)
+    filler <- list()
+    try(repeat filler[[length(filler) + 1]] <- numeric(1e6), silent = TRUE)
+    filler[1:2] <- NULL
+    said <- replicate(3, try(package$measure_directions(fit$input, fitted), silent = TRUE))
+    mem.maxVSize(Inf)
+    list(said = said, same = identical(coef(spline()), coef(fit)))
+  })
+  expect_match(found$said, "memory")
+  expect_true(found$same)
+})
+
 test_that("fits work in forked processes after a threaded fit", {
   skip_on_os("windows")
   sim <- brownian(3000, 100)
